@@ -1,0 +1,84 @@
+package render
+
+// A Figure describes a picture as plain data. All its text is drawn as it is, never as markup.
+type Figure struct {
+	Title string
+	// Panels fill a grid row by row. A nil panel leaves its cell empty.
+	Panels  []*Panel
+	Columns int // 0 means 1
+	// RowWeights are the rows' relative heights; nil means equal.
+	RowWeights []float64
+	// ShareX gives each column one x range, labelled on the bottom row only.
+	ShareX bool
+}
+
+// A Panel is one pair of axes. Its image lies at the bottom, then masks, series and notes in their order.
+type Panel struct {
+	Title  string
+	X, Y   Axis
+	Image  *Image
+	Masks  []Mask
+	Series []Series
+	Notes  []Note
+}
+
+// An Axis takes its range from the image if there is one, and otherwise from the series.
+type Axis struct {
+	Label, Unit string
+	Min, Max    float64 // used where Min < Max
+	Log         bool
+	Integer     bool // ticks at whole numbers only
+}
+
+// An Image is a field on a grid that may be uneven.
+type Image struct {
+	X, Y        []float64              // cell centres, ascending
+	At          func(i, j int) float64 // the value at X[i], Y[j]; NaN is left blank
+	Label, Unit string                 // of the colour bar; there is none without a label
+	Grey        bool                   // a backdrop for coloured series
+	Min, Max    float64                // colour range, used where Min < Max; otherwise it is found robustly
+}
+
+// A Mask tints cells of the panel's image.
+type Mask struct {
+	Name   string // legend entry, if any
+	Colour Colour
+	At     func(i, j int) bool
+}
+
+// A Series is a set of points. NaN breaks a curve.
+type Series struct {
+	Name   string // legend entry, if any
+	Style  Style
+	Colour Colour
+	X, Y   []float64
+	YErr   []float64 // optional error bars
+}
+
+// A Note is text at a place in the data.
+type Note struct {
+	X, Y float64
+	Text string
+}
+
+// Style is how a series is drawn.
+type Style int
+
+// The styles. Bars stand on zero and are centred on X.
+const (
+	Curve Style = iota
+	Dashed
+	Dots
+	Crosses
+	CurveWithDots
+	Bars
+)
+
+// A Colour is a position in a palette that colour-blind readers can tell apart, or one of the constants.
+type Colour int
+
+// Colours with a meaning.
+const (
+	Neutral Colour = -1 // guides, and things left unassigned
+	Alert   Colour = -2 // outliers, and pixels lost
+)

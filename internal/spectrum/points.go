@@ -1,0 +1,22 @@
+package spectrum
+
+// A Point is the position of a line at one bias. All its numbers are finite.
+type Point struct {
+	Line      string // such as "0->1"; empty for a peak that has no line yet
+	Bias      float64
+	Frequency float64 // GHz
+	Sigma     float64 // estimated error of Frequency; 0 for an exact point
+	Width     float64 // full width at half maximum in GHz; 0 where unknown
+	SNR       float64 // height over the noise, negative for a dip; 0 where unknown
+}
+
+// Points are line positions, with what a fit must know about how they were found.
+type Points struct {
+	List               []Point
+	BiasName, BiasUnit string
+	// Blur is the Gaussian width of the smoothing behind the points, in the axes' units. It correlates the errors
+	// of neighbours. It is zero for points that were found one bias at a time.
+	Blur struct{ Bias, Frequency float64 }
+	// Filtered says that the points are the filter's extrema, which it shifts where lines curve or come close.
+	Filtered bool
+}

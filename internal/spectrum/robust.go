@@ -1,0 +1,63 @@
+package spectrum
+
+import "math"
+
+// MADToSigma turns a median absolute deviation into the standard deviation of a Gaussian.
+const MADToSigma = 1.482602218505602
+
+// Median returns the median of the values that are not NaN, or NaN if there are none. It works in scratch, which
+// may be nil, or values itself where their order does not matter.
+func Median(values, scratch []float64) float64 {
+	kept := scratch[:0]
+	for _, v := range values {
+		if !math.IsNaN(v) {
+			kept = append(kept, v)
+		}
+	}
+	if len(kept) == 0 {
+		return math.NaN()
+	}
+	half := len(kept) / 2
+	upper := selectNth(kept, half)
+	if len(kept)%2 == 1 {
+		return upper
+	}
+	lower := kept[0]
+	for _, v := range kept[1:half] {
+		if v > lower {
+			lower = v
+		}
+	}
+	return lower/2 + upper/2
+}
+
+// selectNth reorders values so that the nth smallest is in its sorted place, with none larger before it. A median
+// is taken for every slice of a map, and sorting would cost several times more.
+func selectNth(values []float64, n int) float64 {
+	for low, high := 0, len(values)-1; low < high; {
+		a, b, c := values[low], values[(low+high)/2], values[high]
+		pivot := max(min(a, b), min(max(a, b), c))
+		i, j := low, high
+		for i <= j {
+			for values[i] < pivot {
+				i++
+			}
+			for values[j] > pivot {
+				j--
+			}
+			if i <= j {
+				values[i], values[j] = values[j], values[i]
+				i, j = i+1, j-1
+			}
+		}
+		switch {
+		case n <= j:
+			high = j
+		case n >= i:
+			low = i
+		default:
+			return values[n]
+		}
+	}
+	return values[n]
+}
