@@ -1,0 +1,160 @@
+package fit
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// inlierLimit is how many robust standard deviations an inlier may lie from the model.
+const inlierLimit = 4
+
+// noise is the present estimate of the observations' errors.
+type noise struct {
+	*Problem
+	unknowns int
+	typical  float64   // the median sigma given, or 1
+	shape    []float64 // each observation's error over the typical one
+	robust   float64   // the residuals' robust standard deviation, for a shape of 1
+	scale    float64   // the error that goes with a shape of 1
+	excess   float64   // how many times more the residuals overlap than Overlap says
+}
+
+func newNoise(p *Problem, unknowns int) noise {
+	n := noise{Problem: p, unknowns: unknowns, typical: 1, excess: 1}
+	if p.Sigma != nil {
+		n.typical = slices.Sorted(slices.Values(p.Sigma))[len(p.Sigma)/2]
+	}
+	n.shape = n.blended(0)
+	return n
+}
+
+// blended returns the given errors, with a share of their variance made the same for all.
+func (n *noise) blended(share float64) []float64 {
+	shape := make([]float64, len(n.Observed))
+	for i := range shape {
+		if shape[i] = 1; n.Sigma != nil {
+			shape[i] = math.Sqrt((1-share)*math.Pow(n.Sigma[i]/n.typical, 2) + share)
+		}
+	}
+	return shape
+}
+
+// knee is the standard deviation by which the loss judges a residual.
+func (n *noise) knee(i int) float64 { return n.robust * n.shape[i] }
+
+// effective is the error of an independent observation that tells as much as this one does.
+func (n *noise) effective(i int) float64 {
+	return n.scale * n.shape[i] * math.Sqrt(n.overlap(i)*n.excess)
+}
+
+func (n *noise) overlap(i int) float64 {
+	if n.Overlap == nil {
+		return 1
+	}
+	return n.Overlap[i]
+}
+
+func (n *noise) inlier(i int, residual float64) bool {
+	return math.Abs(residual) <= inlierLimit*n.knee(i)
+}
+
+// rescale sets the size of the noise from the residuals.
+func (n *noise) rescale(residual []float64) {
+	n.robust = n.spread(residual, n.shape)
+	n.scale = n.robust
+	if n.Absolute || len(residual) <= n.unknowns && n.Sigma != nil {
+		n.robust, n.scale = max(n.robust, n.typical), n.typical
+	}
+}
+
+// spread is a robust standard deviation. A fit can bring as many residuals to zero as it has unknowns, so those
+// smallest ones are passed over: a plain median would collapse to zero on a short list.
+func (n *noise) spread(residual, shape []float64) float64 {
+	sizes := make([]float64, len(residual))
+	for i, r := range residual {
+		sizes[i] = math.Abs(r) / shape[i]
+	}
+	slices.Sort(sizes)
+	sizes = sizes[min(n.unknowns, len(sizes)-1):]
+	median := (sizes[len(sizes)/2] + sizes[(len(sizes)-1)/2]) / 2
+	return max(median/distuv.UnitNormal.Quantile(0.75), n.Resolution, 1e-12*n.typical)
+}
+
+// learn estimates all of the noise from the residuals of a finished fit.
+func (n *noise) learn(residual []float64) {
+	if !n.Absolute && n.Sigma != nil {
+		n.shape = n.likeliestShape(residual)
+	}
+	n.rescale(residual)
+	if !n.Absolute && n.robust > n.Resolution {
+		n.excess = max(1, n.runLength(residual)/n.meanOverlap())
+	}
+}
+
+// likeliestShape evens out the given errors if the residuals clearly call for it. Where the model is only nearly
+// right, the strongest points miss it by as much as the weak ones, and must not rule the fit.
+func (n *noise) likeliestShape(residual []float64) []float64 {
+	const (
+		tails    = 5 // degrees of freedom of the Student's t that judges, so that outliers do not
+		evidence = 2 // gain in log likelihood that it takes to leave the errors as given
+	)
+	var best []float64
+	least := math.Inf(1)
+	for _, share := range []float64{0, 0.1, 0.3, 0.6, 0.9, 1} {
+		shape := n.blended(share)
+		spread, cost := n.spread(residual, shape), 0.0
+		for i, r := range residual {
+			width := spread * shape[i]
+			cost += (math.Log(width) + (tails+1)/2*math.Log1p(r*r/(tails*width*width))) / n.overlap(i)
+		}
+		if share > 0 {
+			cost += evidence
+		}
+		if cost < least {
+			best, least = shape, cost
+		}
+	}
+	return best
+}
+
+func (n *noise) meanOverlap() float64 {
+	sum := 0.0
+	for i := range n.Observed {
+		sum += n.overlap(i)
+	}
+	return sum / float64(len(n.Observed))
+}
+
+// runLength is the residuals' integrated autocorrelation along the runs: how many neighbours count as one.
+func (n *noise) runLength(residual []float64) float64 {
+	var runs [][]float64
+	count, power := 0.0, 0.0
+	for _, run := range n.Runs {
+		var scores []float64
+		for _, i := range run {
+			if n.inlier(i, residual[i]) {
+				score := residual[i] / n.knee(i)
+				scores = append(scores, score)
+				count, power = count+1, power+score*score
+			}
+		}
+		runs = append(runs, scores)
+	}
+	length := 1.0
+	for lag := 1; power > 0; lag++ {
+		sum := 0.0
+		for _, scores := range runs {
+			for i := lag; i < len(scores); i++ {
+				sum += scores[i] * scores[i-lag]
+			}
+		}
+		// Stop at the first lag that chance could have given.
+		if sum/power < 1.5*math.Sqrt(length/count) {
+			break
+		}
+		length += 2 * sum / power
+	}
+	return length
+}
