@@ -92,13 +92,18 @@ func writeNPY(archive *zip.Writer, name, element, shape string, rows int, row fu
 func WritePoints(w io.Writer, points []spectrum.Point) error {
 	rows := [][]string{{"line", "bias", "frequency", "sigma"}}
 	for _, p := range points {
-		sigma := ""
-		if p.Sigma > 0 {
-			sigma = NumberCell(p.Sigma)
-		}
-		rows = append(rows, []string{GuardCell(p.Line), NumberCell(p.Bias), NumberCell(p.Frequency), sigma})
+		rows = append(rows, PointCells(p))
 	}
 	return csv.NewWriter(w).WriteAll(rows)
+}
+
+// PointCells returns one row of a points table.
+func PointCells(p spectrum.Point) []string {
+	sigma := ""
+	if p.Sigma > 0 {
+		sigma = NumberCell(p.Sigma)
+	}
+	return []string{GuardCell(p.Line), NumberCell(p.Bias), NumberCell(p.Frequency), sigma}
 }
 
 // NumberCell is the shortest text that reads back as the same number.

@@ -14,9 +14,23 @@ type Point struct {
 type Points struct {
 	List               []Point
 	BiasName, BiasUnit string
+	// Sweep is the lowest and highest bias of the map that the points are from, and zero where there was none.
+	Sweep [2]float64
 	// Blur is the Gaussian width of the smoothing behind the points, in the axes' units. It correlates the errors
 	// of neighbours. It is zero for points that were found one bias at a time.
 	Blur struct{ Bias, Frequency float64 }
 	// Filtered says that the points are the filter's extrema, which it shifts where lines curve or come close.
 	Filtered bool
+}
+
+// MiddleBias returns the middle of the sweep, or else of the points.
+func (p *Points) MiddleBias() float64 {
+	low, high := p.Sweep[0], p.Sweep[1]
+	if low == high && len(p.List) > 0 {
+		low, high = p.List[0].Bias, p.List[0].Bias
+		for _, point := range p.List {
+			low, high = min(low, point.Bias), max(high, point.Bias)
+		}
+	}
+	return (low + high) / 2
 }

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -10,10 +11,9 @@ import (
 )
 
 const (
-	// maxEvaluations bounds the time of a fit, however hopeless.
-	maxEvaluations = 600
-	leastDamping   = 1e-13
-	mostDamping    = 1e12
+	defaultEvaluations = 600
+	leastDamping       = 1e-13
+	mostDamping        = 1e12
 	// A fit that gains less than crawlGain over crawlSteps steps is creeping along a valley that the data leave
 	// open. Following it further would change the cost by nothing that matters.
 	crawlSteps = 8
@@ -42,7 +42,7 @@ func (d *descent) minimize(ctx context.Context, tolerance float64, rescale bool)
 			}
 		}
 		gain, err := d.stepDown(ctx, curvature, downhill, tolerance)
-		if err != nil || d.evaluations >= maxEvaluations {
+		if err != nil || d.exhausted() {
 			return false, err
 		}
 		gains = append(gains, gain)
@@ -55,7 +55,7 @@ func (d *descent) minimize(ctx context.Context, tolerance float64, rescale bool)
 // stepDown takes one step that lowers the cost and returns the gain, or zero where no step does.
 func (d *descent) stepDown(ctx context.Context, curvature *mat.SymDense, downhill []float64, tolerance float64) (float64, error) {
 	cost, growth := d.cost(d.at), 4.0
-	for d.damping < mostDamping && d.evaluations < maxEvaluations {
+	for d.damping < mostDamping && !d.exhausted() {
 		step := d.boundedStep(curvature, downhill, d.damping)
 		if step == nil || d.tooLong(step) {
 			d.damping *= 2
@@ -84,6 +84,10 @@ func (d *descent) stepDown(ctx context.Context, curvature *mat.SymDense, downhil
 	}
 	d.damping = startDamping
 	return 0, nil
+}
+
+func (d *descent) exhausted() bool {
+	return d.evaluations >= cmp.Or(d.MaxEvaluations, defaultEvaluations)
 }
 
 func (d *descent) tooLong(step []float64) bool {

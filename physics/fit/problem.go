@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -47,6 +48,8 @@ type Problem struct {
 	Resolution float64
 	// Rough stops at a tenth of a standard error, where a finer fit is to follow.
 	Rough bool
+	// MaxEvaluations bounds the time of a fit, however hopeless. Zero means 600.
+	MaxEvaluations int
 	// Step, if not nil, is called after each evaluation of the model.
 	Step func()
 }
@@ -69,6 +72,32 @@ func Values(parameters []Parameter) []float64 {
 		values[i] = p.Value
 	}
 	return values
+}
+
+// From returns the same problem with other start values.
+func (p *Problem) From(values []float64) *Problem {
+	other := *p
+	other.Parameters = slices.Clone(p.Parameters)
+	for i, value := range values {
+		other.Parameters[i].Value = value
+	}
+	return &other
+}
+
+// Misfit ranks fits from different starts, lowest best. Each fit estimates its own noise, so their costs cannot be
+// compared; this judges all by one noise level, which a typical observation is expected to have.
+func (p *Problem) Misfit(r *Result, noise float64) float64 {
+	total := 0.0
+	for _, residual := range r.Residual {
+		cost, _ := p.Loss.at(residual / noise)
+		total += cost
+	}
+	for i, q := range p.Parameters {
+		if q.PriorWidth > 0 {
+			total += math.Pow((r.Values[i]-q.PriorMean)/q.PriorWidth, 2) / 2
+		}
+	}
+	return total
 }
 
 func (p *Problem) check() error {
