@@ -10,6 +10,8 @@ type Figure struct {
 	RowWeights []float64
 	// ShareX gives each column one x range, labelled on the bottom row only.
 	ShareX bool
+	// PanelWidth and PanelHeight size the axes of the tallest row, in points; 0 suits them to the grid.
+	PanelWidth, PanelHeight float64
 }
 
 // A Panel is one pair of axes. Its image lies at the bottom, then masks, series and notes in their order.
@@ -28,9 +30,10 @@ type Axis struct {
 	Min, Max    float64 // used where Min < Max
 	Log         bool
 	Integer     bool // ticks at whole numbers only
+	Bare        bool // no numbers at the ticks, as inside a corner plot
 }
 
-// An Image is a field on a grid that may be uneven.
+// An Image is a field on a grid that may be uneven. Its At, and that of its masks, is called from several goroutines.
 type Image struct {
 	X, Y        []float64              // cell centres, ascending
 	At          func(i, j int) float64 // the value at X[i], Y[j]; NaN is left blank

@@ -1,0 +1,263 @@
+package render
+
+import (
+	"context"
+	"image"
+	"math"
+	"slices"
+	"sort"
+
+	"fluxtrace/internal/parallel"
+)
+
+// A span is the cells [from, to) that one pixel shows.
+type span struct{ from, to int }
+
+// spans gives each of n pixels the cells whose centres it holds, or else the one cell that it lies in. So every
+// cell in view counts towards some pixel, however uneven the grid.
+func spans(centres []float64, s scale, n int) []span {
+	out := make([]span, n)
+	for p := range out {
+		from := sort.SearchFloat64s(centres, s.value(float64(p)/float64(n)))
+		to := sort.SearchFloat64s(centres, s.value(float64(p+1)/float64(n)))
+		if from >= to {
+			middle := s.value((float64(p) + 0.5) / float64(n))
+			to = sort.Search(len(centres)+1, func(i int) bool { return cellEdge(centres, i) > middle })
+			if to == 0 || to > len(centres) {
+				continue
+			}
+			from = to - 1
+		}
+		out[p] = span{from, to}
+	}
+	return out
+}
+
+// distinct drops repeats, and says where each of the spans went.
+func distinct(all []span) (kept []span, index []int) {
+	index = make([]int, len(all))
+	for p, s := range all {
+		if p == 0 || s != all[p-1] {
+			kept = append(kept, s)
+		}
+		index[p] = len(kept) - 1
+	}
+	return kept, index
+}
+
+// A field is an image reduced to blocks of cells.
+type field struct {
+	columns, rows []span
+	values        []float64 // values[c*len(rows)+r]
+}
+
+// reduce gives each block its mean, which averages noise away and brings faint lines out. Where one cell stands
+// out from that mean by more than noise explains, the block takes that cell's value, so thin lines survive too.
+func reduce(im *Image, columns, rows []span) field {
+	f := field{columns, rows, make([]float64, len(columns)*len(rows))}
+	standsOut := 5 * noiseOf(im)
+	type block struct{ sum, count, low, high float64 }
+	scratch := make([][]block, parallel.Workers(len(columns)))
+	// Nothing here fails, and even the largest map takes under a second.
+	_ = parallel.For(context.Background(), len(columns), func(worker, c int) error {
+		blocks := slices.Grow(scratch[worker][:0], len(rows))[:len(rows)]
+		scratch[worker] = blocks
+		for r := range blocks {
+			blocks[r] = block{low: math.Inf(1), high: math.Inf(-1)}
+		}
+		for i := columns[c].from; i < columns[c].to; i++ {
+			for r, row := range rows {
+				b := blocks[r]
+				for j := row.from; j < row.to; j++ {
+					v := im.At(i, j)
+					if !finite(v) {
+						continue
+					}
+					b.sum += v
+					b.count++
+					if v < b.low {
+						b.low = v
+					}
+					if v > b.high {
+						b.high = v
+					}
+				}
+				blocks[r] = b
+			}
+		}
+		for r, b := range blocks {
+			v := b.sum / b.count
+			if up, down := b.high-v, v-b.low; up >= down && up > standsOut {
+				v = b.high
+			} else if down > standsOut {
+				v = b.low
+			}
+			f.values[c*len(rows)+r] = v
+		}
+		return nil
+	})
+	return f
+}
+
+// noiseOf estimates the noise's standard deviation from the steps between neighbouring cells, on a coarse lattice.
+func noiseOf(im *Image) float64 {
+	var steps []float64
+	for i := 0; i < len(im.X); i += len(im.X)/48 + 1 {
+		for j := 1; j < len(im.Y); j += len(im.Y)/48 + 1 {
+			if step := math.Abs(im.At(i, j) - im.At(i, j-1)); finite(step) {
+				steps = append(steps, step)
+			}
+		}
+	}
+	const medianStep = 0.954 // of Gaussian noise with unit deviation
+	return quantiles(steps, 0.5)[0] / medianStep
+}
+
+// quantiles sorts the values. It gives zeros where there are none.
+func quantiles(values []float64, shares ...float64) []float64 {
+	slices.Sort(values)
+	out := make([]float64, len(shares))
+	for i, share := range shares {
+		if len(values) > 0 {
+			out[i] = values[int(math.Round(share*float64(len(values)-1)))]
+		}
+	}
+	return out
+}
+
+// A shading turns an image's values into colours.
+type shading struct {
+	extent
+	ramp *ramp
+}
+
+// shadingOf ignores stray values, but reaches up to a line that crosses a fair share of the columns, however thin.
+func shadingOf(im *Image, f field) shading {
+	var sample, lows, highs []float64
+	all := noExtent()
+	stride := len(f.values)/8000 | 1
+	for c := range f.columns {
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, v := range f.values[c*len(f.rows) : (c+1)*len(f.rows)] {
+			if v < low {
+				low = v
+			}
+			if v > high {
+				high = v
+			}
+		}
+		if low <= high {
+			lows, highs = append(lows, low), append(highs, high)
+			all.add(low)
+			all.add(high)
+		}
+	}
+	for k := 0; k < len(f.values); k += stride {
+		if finite(f.values[k]) {
+			sample = append(sample, f.values[k])
+		}
+	}
+	bulk := quantiles(sample, 0.003, 0.5, 0.997)
+	e := extent{min(bulk[0], quantiles(lows, 0.2)[0]), max(bulk[2], quantiles(highs, 0.8)[0])}
+	if im.Min < im.Max {
+		e = extent{im.Min, im.Max}
+	} else if e.low >= e.high || len(sample) == 0 {
+		e = all
+	}
+	s := shading{e.opened(), colourRamp()}
+	if im.Grey {
+		// The background is the light end, whether the lines are ridges or valleys.
+		grey := *greyRamp()
+		if bulk[1]-s.low < s.high-bulk[1] {
+			slices.Reverse(grey[:])
+		}
+		s.ramp = &grey
+	}
+	return s
+}
+
+func (s shading) level(v float64) int {
+	return int(min(max((v-s.low)/(s.high-s.low)*float64(len(s.ramp)), 0), float64(len(s.ramp)-1)))
+}
+
+// A backdrop is a panel's image, reduced once for every format, so that all three show the same.
+type backdrop struct {
+	field
+	shading
+	masks []Mask
+	// column and row say which block each step along an axis lies in.
+	column, row []int
+}
+
+func newBackdrop(p *Panel, x, y scale, width, height int) *backdrop {
+	b := &backdrop{masks: p.Masks}
+	var columns, rows []span
+	columns, b.column = distinct(spans(p.Image.X, x, width))
+	rows, b.row = distinct(spans(p.Image.Y, y, height))
+	b.field = reduce(p.Image, columns, rows)
+	b.shading = shadingOf(p.Image, b.field)
+	return b
+}
+
+const maskOpacity = 0.65
+
+// colours gives the pixel of each block, with its masks, row by row.
+func (b *backdrop) colours() [][4]uint8 {
+	out := make([][4]uint8, len(b.values))
+	_ = parallel.For(context.Background(), len(b.columns), func(_, c int) error {
+		for r, row := range b.rows {
+			colour := white
+			if v := b.values[c*len(b.rows)+r]; finite(v) {
+				colour = b.ramp[b.level(v)]
+			}
+			pixel := &out[r*len(b.columns)+c]
+			*pixel = [4]uint8{colour.R, colour.G, colour.B, 255}
+			for _, mask := range b.masks {
+				if mask.touches(b.columns[c], row) {
+					blend(pixel[:], faded(mask.Colour.value(), maskOpacity), 255)
+				}
+			}
+		}
+		return nil
+	})
+	return out
+}
+
+func (m Mask) touches(column, row span) bool {
+	for i := column.from; i < column.to && m.At != nil; i++ {
+		for j := row.from; j < row.to; j++ {
+			if m.At(i, j) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (b *backdrop) paint(width, height int) *image.RGBA {
+	out := image.NewRGBA(image.Rect(0, 0, width, height))
+	colours := b.colours()
+	columnAt := make([]int, width)
+	for x := range columnAt {
+		columnAt[x] = b.column[(2*x+1)*len(b.column)/(2*width)]
+	}
+	for y := range height {
+		r := b.row[(2*(height-1-y)+1)*len(b.row)/(2*height)]
+		from, to := colours[r*len(b.columns):], out.Pix[y*out.Stride:]
+		for x, c := range columnAt {
+			*(*[4]uint8)(to[4*x:]) = from[c]
+		}
+	}
+	return out
+}
+
+func (s shading) paintBar(width, height int) *image.RGBA {
+	out := image.NewRGBA(image.Rect(0, 0, width, height))
+	for y := range height {
+		c := s.ramp[(height-1-y)*len(s.ramp)/height]
+		for x := range width {
+			copy(out.Pix[out.PixOffset(x, y):], []uint8{c.R, c.G, c.B, 255})
+		}
+	}
+	return out
+}

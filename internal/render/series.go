@@ -1,0 +1,193 @@
+package render
+
+import (
+	"math"
+	"slices"
+)
+
+const curveWidth = 1.1
+
+func (c *cell) place(x, y float64) point {
+	return point{c.area.left + c.x.share(x)*c.area.width(), c.area.bottom - c.y.share(y)*c.area.height()}
+}
+
+func (c *cell) drawSeries(on surface, s Series) {
+	points := make([]point, len(s.X))
+	for i := range points {
+		points[i] = c.place(s.X[i], s.Y[i])
+	}
+	colour := s.Colour.value()
+	if s.Style == Bars {
+		c.drawBars(on, s)
+	}
+	var errorBars [][]point
+	for i, e := range s.YErr {
+		if e > 0 && finite(e) && c.area.holds(points[i]) {
+			top, bottom := c.place(s.X[i], s.Y[i]+e), c.place(s.X[i], s.Y[i]-e)
+			if !finite(bottom.y) { // below zero on a log axis
+				bottom.y = c.area.bottom
+			}
+			errorBars = append(errorBars, []point{{top.x, max(top.y, c.area.top)}, {top.x, min(bottom.y, c.area.bottom)}})
+		}
+	}
+	on.stroke(errorBars, pen{colour: faded(colour, 0.6), width: 0.6})
+
+	// A pale rim sets a series off from an image of any colour.
+	rim := c.backdrop != nil && (!c.Image.Grey || s.Colour == Neutral)
+	if s.Style == Curve || s.Style == Dashed || s.Style == CurveWithDots {
+		lines := clipped(points, c.area)
+		if rim {
+			on.stroke(lines, pen{faded(white, 0.7), curveWidth + 0.9, s.Style == Dashed})
+		}
+		on.stroke(lines, pen{colour, curveWidth, s.Style == Dashed})
+	}
+	if s.Style == Dots || s.Style == Crosses || s.Style == CurveWithDots {
+		inView := c.area.grown(0.01)
+		points = slices.DeleteFunc(points, func(p point) bool { return !inView.holds(p) })
+		radius := c.markRadius()
+		drawMarks(on, thinned(points), s, radius, rim)
+	}
+}
+
+// markRadius shrinks as a panel fills, and is the same for all its series.
+func (c *cell) markRadius() float64 {
+	count := 1
+	for _, s := range c.Series {
+		if s.Style == Dots || s.Style == Crosses || s.Style == CurveWithDots {
+			count += len(s.X)
+		}
+	}
+	return min(2.2, max(0.6, 0.075*c.area.width()/math.Sqrt(float64(count))))
+}
+
+// thinned drops marks that would fall on an earlier one, which bounds the size of a vector file.
+func thinned(points []point) []point {
+	const spotsPerPoint = 3
+	taken := make(map[[2]int32]bool)
+	return slices.DeleteFunc(points, func(p point) bool {
+		spot := [2]int32{int32(p.x * spotsPerPoint), int32(p.y * spotsPerPoint)}
+		seen := taken[spot]
+		taken[spot] = true
+		return seen
+	})
+}
+
+func drawMarks(on surface, points []point, s Series, radius float64, rim bool) {
+	if s.Style != Crosses {
+		if rim {
+			on.dots(points, radius+0.4, white)
+		}
+		on.dots(points, radius, s.Colour.value())
+		return
+	}
+	arm := max(radius, 1.5)
+	var lines [][]point
+	for _, p := range points {
+		lines = append(lines,
+			[]point{{p.x - arm, p.y - arm}, {p.x + arm, p.y + arm}}, []point{{p.x - arm, p.y + arm}, {p.x + arm, p.y - arm}})
+	}
+	if rim {
+		on.stroke(lines, pen{colour: white, width: 1.5})
+	}
+	on.stroke(lines, pen{colour: s.Colour.value(), width: 0.8})
+}
+
+func (c *cell) drawBars(on surface, s Series) {
+	half, floor := barWidth(s.X)/2, c.area.bottom
+	if !c.y.log {
+		floor = c.place(0, 0).y
+	}
+	for i, x := range s.X {
+		from, to := c.place(x-half, s.Y[i]), c.place(x+half, s.Y[i])
+		bar := box{
+			max(from.x, c.area.left), max(min(from.y, floor), c.area.top),
+			min(to.x, c.area.right), min(max(from.y, floor), c.area.bottom),
+		}
+		if bar.width() > 0 && bar.height() > 0 {
+			on.fill(bar, faded(s.Colour.value(), 0.75))
+		}
+	}
+}
+
+// clipped cuts a curve to an area, and breaks it at points that have no place.
+func clipped(points []point, area box) [][]point {
+	const finest = 0.1 // a shorter step, in points, cannot be seen
+	var lines [][]point
+	joined := false
+	for i := 1; i < len(points); i++ {
+		from, to, ok := clipSegment(points[i-1], points[i], area)
+		if !ok {
+			joined = false
+			continue
+		}
+		if !joined || from != points[i-1] {
+			lines = append(lines, []point{from, to})
+		} else if line := &lines[len(lines)-1]; distance((*line)[len(*line)-1], to) > finest {
+			*line = append(*line, to)
+		}
+		joined = to == points[i]
+	}
+	return lines
+}
+
+func distance(a, b point) float64 { return math.Hypot(b.x-a.x, b.y-a.y) }
+
+func between(a, b point, share float64) point {
+	return point{a.x + share*(b.x-a.x), a.y + share*(b.y-a.y)}
+}
+
+// clipSegment is Liang and Barsky's method.
+func clipSegment(a, b point, area box) (from, to point, ok bool) {
+	if area.holds(a) && area.holds(b) {
+		return a, b, true
+	}
+	dx, dy := b.x-a.x, b.y-a.y
+	if !finite(dx) || !finite(dy) {
+		return a, b, false
+	}
+	enter, leave := 0.0, 1.0
+	for _, side := range [4][2]float64{
+		{-dx, a.x - area.left}, {dx, area.right - a.x}, {-dy, a.y - area.top}, {dy, area.bottom - a.y},
+	} {
+		switch towards, room := side[0], side[1]; {
+		case towards < 0:
+			enter = max(enter, room/towards)
+		case towards > 0:
+			leave = min(leave, room/towards)
+		case room < 0:
+			return a, b, false
+		}
+	}
+	from, to = between(a, b, enter), between(a, b, leave)
+	if leave == 1 {
+		to = b
+	}
+	// Rounding can throw the ends of a vast segment far off.
+	near := area.grown(1)
+	return from, to, enter <= leave && near.holds(from) && near.holds(to)
+}
+
+// drawNotes sets each note on a pale patch beside its place. One that finds no free spot is left out.
+func (c *cell) drawNotes(on surface) {
+	const height, padding = noteSize * 1.15, 1.5
+	var taken []box
+	for _, note := range c.Notes {
+		at := c.place(note.X, note.Y)
+		if !c.area.grown(1).holds(at) || note.Text == "" {
+			continue
+		}
+		text := shortened(note.Text, noteSize, c.area.width()-4*padding)
+		width := textWidth(text, noteSize) + 2*padding
+		for _, shift := range []point{{0, -0.8}, {0, 0.8}, {0.7, 0}, {-0.7, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {0, -1.9}, {0, 1.9}} {
+			left := min(max(at.x+(shift.x-0.5)*width, c.area.left+1), c.area.right-1-width)
+			top := min(max(at.y+(shift.y-0.5)*height, c.area.top+1), c.area.bottom-1-height)
+			patch := box{left, top, left + width, top + height}
+			if !slices.ContainsFunc(taken, patch.overlaps) {
+				taken = append(taken, patch)
+				on.fill(patch, faded(white, 0.85))
+				on.text(point{left + width/2, top + (height+capHeight*noteSize)/2}, text, textStyle{size: noteSize, align: centred})
+				break
+			}
+		}
+	}
+}

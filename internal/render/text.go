@@ -1,0 +1,111 @@
+package render
+
+import (
+	"fmt"
+	"strings"
+	"sync"
+	"unicode"
+
+	"codeberg.org/go-fonts/liberation/liberationsansregular"
+	"golang.org/x/image/font"
+	"golang.org/x/image/font/sfnt"
+	"golang.org/x/image/math/fixed"
+	"golang.org/x/text/unicode/norm"
+)
+
+// Type sizes in points. A figure of one panel stays readable when shrunk to a journal's column.
+const (
+	titleSize  = 11.0
+	labelSize  = 10.5
+	numberSize = 9.5
+	noteSize   = 8.0
+	// capHeight is the height of digits and capitals, as a share of the type size.
+	capHeight = 0.7
+)
+
+type textStyle struct {
+	size    float64
+	align   float64 // the share of the text that lies before the anchor
+	upwards bool
+}
+
+const centred, flushRight = 0.5, 1.0
+
+// typeface has the metrics of Arial and Helvetica, so an SVG keeps its layout where it is not installed.
+var typeface = sync.OnceValue(func() *sfnt.Font {
+	parsed, err := sfnt.Parse(liberationsansregular.TTF)
+	if err != nil {
+		panic("render: the embedded font is damaged: " + err.Error())
+	}
+	return parsed
+})
+
+// oneLine makes any text fit to print on one line.
+func oneLine(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) || r == 0xfffe || r == 0xffff {
+			return ' '
+		}
+		return r
+	}, norm.NFC.String(strings.ToValidUTF8(text, "\ufffd")))
+}
+
+// spelt names the characters that the typeface lacks by their code points, where an empty box would lose them.
+func spelt(text string) string {
+	var out strings.Builder
+	var scratch sfnt.Buffer
+	for _, r := range oneLine(text) {
+		if glyph, _ := typeface().GlyphIndex(&scratch, r); glyph == 0 {
+			fmt.Fprintf(&out, "[U+%04X]", r)
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}
+
+func textWidth(text string, size float64) float64 {
+	var scratch sfnt.Buffer
+	face := typeface()
+	em := fixed.Int26_6(face.UnitsPerEm())
+	var width fixed.Int26_6
+	for _, r := range spelt(text) {
+		glyph, _ := face.GlyphIndex(&scratch, r)
+		advance, _ := face.GlyphAdvance(&scratch, glyph, em, font.HintingNone)
+		width += advance
+	}
+	return size * float64(width) / float64(em)
+}
+
+// longestLine bounds the work spent on a text that cannot fit anyway, in characters.
+const longestLine = 300
+
+// shortened cuts text with an ellipsis so that it fits the room.
+func shortened(text string, size, room float64) string {
+	runes := []rune(text)
+	if len(runes) <= longestLine && textWidth(text, size) <= room {
+		return text
+	}
+	runes = runes[:min(len(runes), longestLine)]
+	for len(runes) > 0 && textWidth(string(runes)+"…", size) > room {
+		runes = runes[:len(runes)-1]
+	}
+	return string(runes) + "…"
+}
+
+// wrapped breaks text at spaces into at most three lines that fit the room.
+func wrapped(text string, size, room float64) []string {
+	var lines []string
+	for _, word := range strings.Fields(text) {
+		last := len(lines) - 1
+		if last == 2 || last >= 0 && textWidth(lines[last]+" "+word, size) <= room {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	for i, line := range lines {
+		lines[i] = shortened(line, size, room)
+	}
+	return lines
+}
