@@ -1,0 +1,5 @@
+package stages
+
+import "fluxtrace/pipeline"
+
+var fittingKinds = []*pipeline.Kind{}

@@ -1,0 +1,5 @@
+package stages
+
+import "fluxtrace/pipeline"
+
+var inferringKinds = []*pipeline.Kind{}

@@ -1,0 +1,116 @@
+package stages
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/suggest"
+	"fluxtrace/pipeline"
+)
+
+// An Amount is a number that may carry a unit, or be a percentage.
+type Amount struct {
+	Number float64
+	// Unit is as the recipe spells it. Checking a stage converts it away, except for "%".
+	Unit string `json:",omitempty"`
+}
+
+var numberWithUnit = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([\pL%]*)$`)
+
+// UnmarshalYAML reads `2`, `2 MHz` or `15%`.
+func (a *Amount) UnmarshalYAML(node *yaml.Node) error {
+	if node.Kind != yaml.ScalarNode {
+		return pipeline.At(node, errors.New("expected a number"))
+	}
+	parts := numberWithUnit.FindStringSubmatch(strings.Join(strings.Fields(node.Value), " "))
+	if parts == nil {
+		hint := ""
+		if strings.Contains(node.Value, ",") {
+			hint = "; write decimals with a point"
+		}
+		return pipeline.At(node, fmt.Errorf("%q is not a number, or a number and its unit%s", node.Value, hint))
+	}
+	number, err := strconv.ParseFloat(parts[1], 64)
+	if err != nil || math.IsInf(number, 0) {
+		return pipeline.At(node, fmt.Errorf("%s is too large a number", parts[1]))
+	}
+	*a = Amount{Number: number, Unit: parts[2]}
+	return nil
+}
+
+// MarshalYAML writes what UnmarshalYAML reads.
+func (a Amount) MarshalYAML() (any, error) {
+	if a.Unit == "" {
+		return a.Number, nil
+	}
+	return strconv.FormatFloat(a.Number, 'g', -1, 64) + a.Unit, nil
+}
+
+// circuitUnits gives, for a parameter's unit, the power of ten of each unit that a recipe may use in its place.
+var circuitUnits = map[string]map[string]int{
+	"nH": {"pH": -3, "nH": 0, "uH": 3, "µH": 3, "μH": 3},
+	"fF": {"aF": -3, "fF": 0, "pF": 3},
+}
+
+// in returns the amount in a parameter's unit.
+func (a Amount) in(unit string) (float64, error) {
+	if a.Unit == "" {
+		return a.Number, nil
+	}
+	if unit == "GHz" {
+		given, err := spectrum.ParseFrequencyUnit(a.Unit)
+		if err != nil {
+			return 0, err
+		}
+		return given.ToGHz(a.Number), nil
+	}
+	var known []string
+	for name, power := range circuitUnits[unit] {
+		if strings.EqualFold(name, a.Unit) {
+			return a.Number * math.Pow10(max(power, 0)) / math.Pow10(max(-power, 0)), nil
+		}
+		known = append(known, name)
+	}
+	if known != nil {
+		return 0, suggest.Unknown("unit", a.Unit, known)
+	}
+	if strings.Contains(unit, "bias") {
+		return 0, fmt.Errorf("leave out the unit %q: bias stays in the data file's unit", a.Unit)
+	}
+	return 0, fmt.Errorf("leave out the unit %q: this is a plain number", a.Unit)
+}
+
+// A Frequency is a number in GHz, or carries its unit: `2 MHz`.
+type Frequency float64
+
+// UnmarshalYAML converts to GHz.
+func (f *Frequency) UnmarshalYAML(node *yaml.Node) error {
+	var amount Amount
+	if err := amount.UnmarshalYAML(node); err != nil {
+		return err
+	}
+	ghz, err := amount.in("GHz")
+	if err != nil {
+		return pipeline.At(node, err)
+	}
+	*f = Frequency(ghz)
+	return nil
+}
+
+// frequencyText words a frequency in GHz for a message, in the unit that suits its size.
+func frequencyText(ghz float64) string {
+	switch size := math.Abs(ghz); {
+	case size >= 0.9995:
+		return fmt.Sprintf("%.3g GHz", ghz)
+	case size >= 0.9995e-3:
+		return fmt.Sprintf("%.3g MHz", ghz*1e3)
+	}
+	return fmt.Sprintf("%.3g kHz", ghz*1e6)
+}

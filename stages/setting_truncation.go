@@ -1,0 +1,124 @@
+package stages
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/physics"
+	"fluxtrace/pipeline"
+)
+
+// lineTolerance is how well, in GHz, a truncation that the recipe leaves out makes the lines converge.
+const lineTolerance = 1e-5
+
+// Truncation sizes a model's basis. What is left out is chosen so that the lines in use converge to 10 kHz.
+type Truncation struct {
+	Charge      Charge `yaml:"charge,omitempty" json:"charge,omitempty"`             // Cooper pairs either side of zero: a number, or one for each dimension
+	Basis       int    `yaml:"basis,omitempty" json:"basis,omitempty"`               // oscillator states of a fluxonium
+	QubitLevels int    `yaml:"qubit_levels,omitempty" json:"qubit_levels,omitempty"` // qubit states that are coupled to the resonator
+	Fock        int    `yaml:"fock,omitempty" json:"fock,omitempty"`                 // photon states
+}
+
+func truncationOf(t physics.Truncation) Truncation {
+	return Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock}
+}
+
+func (t Truncation) physics() physics.Truncation {
+	return physics.Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock}
+}
+
+// UnmarshalYAML refuses a size of zero, which would otherwise pass for one left out.
+func (t *Truncation) UnmarshalYAML(node *yaml.Node) error {
+	type fields Truncation
+	if err := pipeline.Decode(node, (*fields)(t)); err != nil {
+		return err
+	}
+	for i := 1; i < len(node.Content); i += 2 {
+		var sizes Charge
+		if err := pipeline.Decode(node.Content[i], &sizes); err == nil && len(sizes) > 0 && slices.Min(sizes) < 1 {
+			return pipeline.At(node.Content[i], fmt.Errorf("%s must be at least 1", node.Content[i-1].Value))
+		}
+	}
+	return nil
+}
+
+// String writes the truncation as a recipe would.
+func (t Truncation) String() string {
+	var parts []string
+	if len(t.Charge) > 0 {
+		text, _ := t.Charge.MarshalJSON()
+		parts = append(parts, "charge: "+strings.ReplaceAll(string(text), ",", ", "))
+	}
+	for i, size := range []int{t.Basis, t.QubitLevels, t.Fock} {
+		if size > 0 {
+			parts = append(parts, fmt.Sprintf("%s: %d", []string{"basis", "qubit_levels", "fock"}[i], size))
+		}
+	}
+	return "{" + strings.Join(parts, ", ") + "}"
+}
+
+// Charge is a number, or a list with one for each dimension of the charge lattice.
+type Charge []int
+
+// UnmarshalYAML reads either form.
+func (c *Charge) UnmarshalYAML(node *yaml.Node) error { return decodeOneOrMore(node, (*[]int)(c)) }
+
+// MarshalYAML writes a single size as a number.
+func (c Charge) MarshalYAML() (any, error) {
+	if len(c) == 1 {
+		return c[0], nil
+	}
+	return []int(c), nil
+}
+
+// MarshalJSON writes a single size as a number.
+func (c Charge) MarshalJSON() ([]byte, error) {
+	if len(c) == 1 {
+		return json.Marshal(c[0])
+	}
+	return json.Marshal([]int(c))
+}
+
+// UnmarshalJSON reads either form.
+func (c *Charge) UnmarshalJSON(text []byte) error {
+	if json.Unmarshal(text, (*[]int)(c)) == nil {
+		return nil
+	}
+	*c = make(Charge, 1)
+	return json.Unmarshal(text, &(*c)[0])
+}
+
+// Truncations is one truncation, or a list that a fit runs through from rough to fine.
+type Truncations []Truncation
+
+// UnmarshalYAML reads either form.
+func (t *Truncations) UnmarshalYAML(node *yaml.Node) error {
+	return decodeOneOrMore(node, (*[]Truncation)(t))
+}
+
+// decodeOneOrMore reads a list, or a single value as a list of one.
+func decodeOneOrMore[T any](node *yaml.Node, list *[]T) error {
+	if node.Kind != yaml.SequenceNode {
+		*list = make([]T, 1)
+		return pipeline.Decode(node, &(*list)[0])
+	}
+	if len(node.Content) == 0 {
+		return pipeline.At(node, errors.New("the list is empty"))
+	}
+	return pipeline.Decode(node, list)
+}
+
+// exceeds reports whether any of t's sizes is above other's, which is for the same model.
+func (t Truncation) exceeds(other Truncation) bool {
+	for i, size := range t.Charge {
+		if size > other.Charge[i] {
+			return true
+		}
+	}
+	return t.Basis > other.Basis || t.QubitLevels > other.QubitLevels || t.Fock > other.Fock
+}
