@@ -1,0 +1,83 @@
+package linalg
+
+// The plain Go twins of the vector kernels. They also state what each kernel does.
+
+// dotPlain returns Σ x[i]·y[i]. The length is a multiple of Lanes.
+func dotPlain(x, y []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for i := 0; i < len(x); i += 4 {
+		a, b := (*[4]float64)(x[i:]), (*[4]float64)(y[i:])
+		s0 += a[0] * b[0]
+		s1 += a[1] * b[1]
+		s2 += a[2] * b[2]
+		s3 += a[3] * b[3]
+	}
+	return (s0 + s1) + (s2 + s3)
+}
+
+// axpyPlain adds a·x to y. The length is a multiple of Lanes.
+func axpyPlain(a float64, x, y []float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		y[i] += a * v
+	}
+}
+
+// rotatePlain replaces (x, y) by (c·x − s·y, s·x + c·y). The length is a multiple of Lanes.
+func rotatePlain(c, s float64, x, y []float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		x[i], y[i] = c*v-s*y[i], s*v+c*y[i]
+	}
+}
+
+// multiplyPlain sets c (rows × width) to alpha·a·b + beta·c, where b has depth rows. width is a multiple of Lanes.
+func multiplyPlain(rows, width, depth int, alpha float64, a factor, b []float64, bStride int, beta float64, c []float64, cStride int) {
+	for i := range rows {
+		for j := 0; j < width; j += Lanes {
+			var s0, s1, s2, s3, s4, s5, s6, s7 float64
+			left, right := i*a.rowStep, j
+			for range depth {
+				v, r := a.data[left], (*[Lanes]float64)(b[right:])
+				s0, s1, s2, s3 = s0+v*r[0], s1+v*r[1], s2+v*r[2], s3+v*r[3]
+				s4, s5, s6, s7 = s4+v*r[4], s5+v*r[5], s6+v*r[6], s7+v*r[7]
+				left, right = left+a.sumStep, right+bStride
+			}
+			out := (*[Lanes]float64)(c[i*cStride+j:])
+			if beta == 0 {
+				*out = [Lanes]float64{}
+			}
+			for l, s := range [Lanes]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
+				out[l] = alpha*s + beta*out[l]
+			}
+		}
+	}
+}
+
+// reducePlain is one step of tridiagonalisation on the leading rows of a: it subtracts v·wᵀ + w·vᵀ, and sets p to
+// nextᵀ times the result. It covers len(p) columns, a multiple of Lanes.
+func reducePlain(rows int, a []float64, stride int, v, w, next, p []float64) {
+	clear(p)
+	vs, ws := v[:len(p)], w[:len(p)]
+	for i := range rows {
+		row := a[i*stride:][:len(p)]
+		vi, wi, ni := v[i], w[i], next[i]
+		for j := range p {
+			x := row[j] - vi*ws[j] - wi*vs[j]
+			row[j] = x
+			p[j] += ni * x
+		}
+	}
+}
+
+// reflectPlain multiplies the first len(v) rows of Lanes columns of z by I − v·vᵀ.
+func reflectPlain(v, z []float64, stride int) {
+	var sum [Lanes]float64
+	multiplyPlain(1, Lanes, len(v), 1, factor{v, 0, 1}, z, stride, 0, sum[:], 0)
+	for i, vi := range v {
+		row := (*[Lanes]float64)(z[i*stride:])
+		for l := range row {
+			row[l] -= vi * sum[l]
+		}
+	}
+}

@@ -1,0 +1,118 @@
+package physics
+
+import (
+	"math"
+
+	"fluxtrace/internal/suggest"
+)
+
+// A Model is one kind of circuit.
+type Model interface {
+	// Name is what a recipe's `model` says.
+	Name() string
+	// Doc describes the circuit in a few words.
+	Doc() string
+	// HasResonator reports whether lines may name bare states.
+	HasResonator() bool
+
+	define() *definition
+}
+
+// Models lists the circuits.
+func Models() []Model {
+	return []Model{
+		rabi,
+		fluxonium,
+		fluxoniumResonator,
+		transmon,
+		transmonResonator,
+	}
+}
+
+// Lookup finds a model by its name.
+func Lookup(name string) (Model, error) {
+	var names []string
+	for _, m := range Models() {
+		if m.Name() == name {
+			return m, nil
+		}
+		names = append(names, m.Name())
+	}
+	return nil, suggest.Unknown("model", name, names)
+}
+
+// A definition is all that the package knows of a model. In its functions, p holds the values of params.
+type definition struct {
+	name, doc string
+	params    []Param
+	// local marks a model that holds only near half flux. Its coordinate x is bias − bias_half. For all
+	// others x is the flux, and the qubit's spectrum is even and periodic in it.
+	local bool
+	// guess returns a modest truncation to grow from. The fields that it sets are the ones the model uses.
+	guess func(p []float64) Truncation
+	// costly marks a model whose checks of truncation should use few biases.
+	costly   bool
+	newQubit func(t Truncation) qubit
+	// resonator returns the resonator's frequency, and the factor of the qubit's operator in the coupling. It is
+	// nil without a resonator. It takes complex numbers so that a complex step gives its exact derivatives.
+	resonator func(p []complex128, x complex128) (fr, g complex128)
+	// derived is nil where nothing follows from the model's own parameters.
+	derived func(p []float64, period float64) []Quantity
+}
+
+func (d *definition) Name() string        { return d.name }
+func (d *definition) Doc() string         { return d.doc }
+func (d *definition) HasResonator() bool  { return d.resonator != nil }
+func (d *definition) define() *definition { return d }
+
+// The SI fixes these exactly.
+const (
+	planck         = 6.62607015e-34
+	electronCharge = 1.602176634e-19
+	fluxQuantum    = planck / (2 * electronCharge)
+)
+
+// positive describes a required parameter above zero.
+func positive(name, unit, doc string) Param {
+	return Param{Name: name, Unit: unit, Doc: doc, Positive: true, Max: math.Inf(1)}
+}
+
+// signed describes a required parameter without limits.
+func signed(name, unit, doc string) Param {
+	return Param{Name: name, Unit: unit, Doc: doc, Min: math.Inf(-1), Max: math.Inf(1)}
+}
+
+func (p Param) within(low, high float64) Param {
+	p.Min, p.Max = low, high
+	return p
+}
+
+func (p Param) optional(value float64) Param {
+	p.Optional, p.Default = true, value
+	return p
+}
+
+// complexStep is the imaginary part that is added to a variable. For an analytic function, the imaginary part of
+// the value over the step is the derivative, free of cancellation.
+const complexStep = 1e-40
+
+// stepped fills into with p and then x, and takes a complex step in the one at index which, if there is one.
+func stepped(into []complex128, p []float64, x float64, which int) (all, params []complex128, coordinate complex128) {
+	into = into[:0]
+	for _, v := range p {
+		into = append(into, complex(v, 0))
+	}
+	into = append(into, complex(x, 0))
+	if which >= 0 {
+		into[which] += complex(0, complexStep)
+	}
+	return into, into[:len(p)], into[len(p)]
+}
+
+// pull is the factor 1 + slope·|offset| on a resonator's frequency, with a slope for each side.
+func pull(offset, below, above complex128) complex128 {
+	if real(offset) > 0 {
+		return 1 + above*offset
+	}
+	return 1 - below*offset
+}

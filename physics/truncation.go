@@ -1,0 +1,200 @@
+package physics
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Limits on a truncation. They lie well above real use, and bound the memory and the time of one solution.
+const (
+	maxCharge        = 300
+	maxBasis         = 1000
+	maxQubitLevels   = 200
+	maxFock          = 300
+	maxDressedStates = 10_000
+	maxLatticeStates = 150_000
+	// maxLatticeBlock bounds the lattice's states times the levels found on it.
+	maxLatticeBlock = 6_000_000
+)
+
+// The keys of a truncation, as recipes write them.
+const (
+	keyCharge      = "charge"
+	keyBasis       = "basis"
+	keyQubitLevels = "qubit_levels"
+	keyFock        = "fock"
+)
+
+// An Axis is one number of a truncation.
+type Axis struct {
+	Key       string // "charge", "basis", "qubit_levels" or "fock"
+	Dimension int    // of the charge lattice, from 0
+}
+
+// Size returns the axis's number in t, or 0 where t has none. A single charge stands for every dimension.
+func (a Axis) Size(t Truncation) int {
+	switch a.Key {
+	case keyBasis:
+		return t.Basis
+	case keyQubitLevels:
+		return t.QubitLevels
+	case keyFock:
+		return t.Fock
+	}
+	if len(t.Charge) == 0 {
+		return 0
+	}
+	return t.Charge[min(a.Dimension, len(t.Charge)-1)]
+}
+
+// With returns t with another size along the axis. t must have a charge for each dimension.
+func (a Axis) With(t Truncation, size int) Truncation {
+	switch a.Key {
+	case keyBasis:
+		t.Basis = size
+	case keyQubitLevels:
+		t.QubitLevels = size
+	case keyFock:
+		t.Fock = size
+	default:
+		t.Charge = slices.Clone(t.Charge)
+		t.Charge[a.Dimension] = size
+	}
+	return t
+}
+
+func (a Axis) limits() (low, high int) {
+	switch a.Key {
+	case keyBasis:
+		return 2, maxBasis
+	case keyQubitLevels:
+		return 2, maxQubitLevels
+	case keyFock:
+		return 1, maxFock
+	}
+	return 1, maxCharge
+}
+
+// axes lists the numbers that t sets.
+func (t Truncation) axes() []Axis {
+	var axes []Axis
+	for dimension := range t.Charge {
+		axes = append(axes, Axis{keyCharge, dimension})
+	}
+	for _, key := range []string{keyBasis, keyQubitLevels, keyFock} {
+		if axis := (Axis{Key: key}); axis.Size(t) != 0 {
+			axes = append(axes, axis)
+		}
+	}
+	return axes
+}
+
+// shape returns a truncation that sets just the numbers that the model uses.
+func (d *definition) shape() Truncation { return d.guess(slices.Repeat([]float64{1}, len(d.params))) }
+
+// Axes lists the numbers of a truncation that the model uses.
+func (c Circuit) Axes() []Axis { return c.Model.define().shape().axes() }
+
+// Fill returns t with a charge for each of the model's dimensions, and with the numbers it lacks taken from rest.
+func (c Circuit) Fill(t, rest Truncation) Truncation {
+	filled := c.Model.define().shape()
+	for _, axis := range filled.axes() {
+		size := axis.Size(t)
+		if size == 0 {
+			size = axis.Size(rest)
+		}
+		filled = axis.With(filled, size)
+	}
+	return filled
+}
+
+// CheckTruncation refuses keys that the model does not use and sizes past the limits. Fields may be zero.
+func (c Circuit) CheckTruncation(t Truncation) error {
+	def := c.Model.define()
+	shape := def.shape()
+	for _, axis := range t.axes() {
+		if axis.Size(shape) == 0 {
+			var keys []string
+			for _, used := range shape.axes() {
+				keys = append(keys, used.Key)
+			}
+			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.name, axis.Key, strings.Join(slices.Compact(keys), ", "))
+		}
+		if low, high := axis.limits(); axis.Size(t) != 0 && (axis.Size(t) < low || axis.Size(t) > high) {
+			return fmt.Errorf("truncation %s is %d, but its limits are %d to %d", axis.Key, axis.Size(t), low, high)
+		}
+	}
+	if len(t.Charge) > 1 && len(t.Charge) != len(shape.Charge) {
+		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions", len(t.Charge), def.name, len(shape.Charge))
+	}
+	t = c.Fill(t, Truncation{})
+	states := t.qubitStates()
+	switch {
+	case states > maxLatticeStates:
+		return fmt.Errorf("truncation charge %v makes %d states, past the limit of %d", t.Charge, states, maxLatticeStates)
+	case states*t.QubitLevels > maxLatticeBlock:
+		return fmt.Errorf("%d qubit_levels of %d charge states are past the limit of %d for their product", t.QubitLevels, states, maxLatticeBlock)
+	case t.QubitLevels*t.Fock > maxDressedStates:
+		return fmt.Errorf("qubit_levels times fock is %d, past the limit of %d", t.QubitLevels*t.Fock, maxDressedStates)
+	case t.QubitLevels > states && (t.Basis > 0 || len(t.Charge) > 0 && !slices.Contains(t.Charge, 0)):
+		return fmt.Errorf("qubit_levels is %d, but the qubit's basis has only %d states", t.QubitLevels, states)
+	}
+	return nil
+}
+
+// qubitStates is the size of the qubit's basis.
+func (t Truncation) qubitStates() int {
+	if len(t.Charge) == 0 {
+		return max(t.Basis, 2)
+	}
+	states := 1
+	for _, reach := range t.Charge {
+		states *= 2*reach + 1
+	}
+	return states
+}
+
+// keptLevels is the number of qubit states that a resonator is coupled to.
+func (t Truncation) keptLevels() int {
+	if t.QubitLevels == 0 {
+		return t.qubitStates()
+	}
+	return t.QubitLevels
+}
+
+// holds reports whether a level exists, with the resonator or without.
+func (t Truncation) holds(level Level, coupled bool) bool {
+	switch {
+	case !coupled:
+		return level.Index < t.qubitStates()
+	case level.Bare:
+		return level.Qubit < t.keptLevels() && level.Photons < t.Fock
+	}
+	return level.Index < t.keptLevels()*t.Fock
+}
+
+// String writes the truncation much as a recipe does.
+func (t Truncation) String() string {
+	var parts []string
+	for _, axis := range t.axes() {
+		if axis.Key == keyCharge && len(t.Charge) > 1 {
+			if axis.Dimension == 0 {
+				parts = append(parts, keyCharge+": "+strings.ReplaceAll(fmt.Sprint(t.Charge), " ", ", "))
+			}
+			continue
+		}
+		parts = append(parts, axis.Key+": "+strconv.Itoa(axis.Size(t)))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// sizeNear rounds an estimate of a size up, and keeps a wild one within the range of an int.
+func sizeNear(estimate float64) int {
+	if !(estimate < 1e6) {
+		return 1e6
+	}
+	return int(math.Ceil(estimate))
+}
