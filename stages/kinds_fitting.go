@@ -2,4 +2,4 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var fittingKinds = []*pipeline.Kind{}
+var fittingKinds = []*pipeline.Kind{fitRabiKind, fitCircuitKind}

@@ -1,0 +1,204 @@
+package stages
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+	"fluxtrace/physics/fit"
+	"fluxtrace/pipeline"
+)
+
+// modelResolution, in GHz, is how closely any model is trusted. It keeps the errors of a fit to exact points from
+// shrinking to those of rounding.
+const modelResolution = 1e-6
+
+// A fitJob is one fit of a model to points.
+type fitJob struct {
+	*FitSettings
+	in      *pipeline.Inputs
+	setup   modelSetup
+	points  spectrum.Points
+	vouched bool     // an earlier stage chose the start values, after its own search
+	doubts  []string // warnings that a fit built on this one must repeat
+
+	circuit    physics.Circuit
+	probes     []physics.Probe
+	unassigned []spectrum.Point
+	steps      int
+}
+
+func (j *fitJob) run(ctx context.Context) (pipeline.Output, error) {
+	if err := j.prepare(); err != nil {
+		return pipeline.Output{}, err
+	}
+	truncations := j.Truncation
+	if truncations == nil {
+		truncations = Truncations{j.setup.Truncation}
+	}
+	var solved *fit.Result
+	for i, given := range truncations {
+		var err error
+		if solved, err = j.fitAt(ctx, given, i == 0, i < len(truncations)-1); err != nil {
+			return pipeline.Output{}, err
+		}
+	}
+	if err := j.refuseMisfit(solved); err != nil {
+		return pipeline.Output{}, pipeline.SeePicture(j.in.From, err)
+	}
+	return j.output(ctx, solved)
+}
+
+func (j *fitJob) prepare() (err error) {
+	if j.circuit, err = j.setup.circuit(); err != nil {
+		return err
+	}
+	all := j.points.List
+	j.points.List = nil
+	for _, p := range all {
+		if p.Line == "" {
+			j.unassigned = append(j.unassigned, p)
+		} else {
+			j.points.List = append(j.points.List, p)
+		}
+	}
+	if j.points.List == nil {
+		return errors.New("no point has a line: assign lines first, with assign-by-model or a line column")
+	}
+	// One order, whatever the table's, gives one result; and it puts each line's neighbours side by side.
+	slices.SortStableFunc(j.points.List, func(a, b spectrum.Point) int {
+		return cmp.Or(cmp.Compare(a.Line, b.Line), cmp.Compare(a.Bias, b.Bias), cmp.Compare(a.Frequency, b.Frequency))
+	})
+	j.probes, err = probesOf(j.circuit, j.points.List)
+	return err
+}
+
+// fitAt fits at one truncation. What the recipe left out of it is chosen at the start values, and chosen again
+// for as long as the fitted values need more.
+func (j *fitJob) fitAt(ctx context.Context, given Truncation, first, rough bool) (*fit.Result, error) {
+	const maxChoices = 3
+	var solved *fit.Result
+	for range maxChoices {
+		chosen, err := j.circuit.ChooseTruncation(ctx, j.setup.Values, j.probes, given.physics(), lineTolerance)
+		if err != nil && solved == nil {
+			return nil, fmt.Errorf("at the start values: %w", err)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("the fit ran to %s, far from its start: %w", j.valuesText(), err)
+		}
+		if solved != nil && !truncationOf(chosen).exceeds(j.setup.Truncation) {
+			break
+		}
+		problem, err := j.problem(chosen, j.points.List, j.probes)
+		if err != nil {
+			return nil, err
+		}
+		problem.Rough = rough
+		restart := first && solved == nil && !j.vouched
+		if solved, err = fit.Solve(ctx, problem); err != nil {
+			return nil, err
+		}
+		if restart {
+			if solved, err = j.retry(ctx, chosen, problem, solved); err != nil {
+				return nil, err
+			}
+		}
+		if solved, err = j.recentre(ctx, problem, solved); err != nil {
+			return nil, err
+		}
+		j.setup.Values, j.setup.Truncation = solved.Values, truncationOf(chosen)
+		j.in.Log.Debug().Stringer("truncation", j.setup.Truncation).Int("evaluations", solved.Evaluations).
+			Str("values", j.valuesText()).Msg("fitted")
+	}
+	return solved, nil
+}
+
+// problem states the fit to some of the points, which are sorted by line and bias.
+func (j *fitJob) problem(truncation physics.Truncation, points []spectrum.Point, probes []physics.Probe) (*fit.Problem, error) {
+	solver, err := j.circuit.NewSolver(truncation)
+	if err != nil {
+		return nil, err
+	}
+	problem := &fit.Problem{
+		Parameters: j.parameters(), Sigma: j.sigmas(points), Absolute: j.Sigma > 0, Runs: lineRuns(points),
+		Loss: losses[j.Loss], Resolution: modelResolution,
+		Model: func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
+			if len(wrt) == 0 {
+				frequencies, err := solver.Frequencies(ctx, values, probes)
+				return frequencies, nil, err
+			}
+			return solver.Derivatives(ctx, values, probes, wrt)
+		},
+		Step: func() {
+			// Nobody knows the number of steps beforehand. This bar slows as it fills.
+			j.steps++
+			j.in.Progress(j.steps, j.steps+15)
+		},
+	}
+	problem.Overlap = overlaps(points, problem.Runs, j.points.Blur.Bias, j.points.Blur.Frequency)
+	for _, p := range points {
+		problem.Observed = append(problem.Observed, p.Frequency)
+	}
+	return problem, nil
+}
+
+// parameters adds what only the points can tell: how large a move of the anchor is.
+func (j *fitJob) parameters() []fit.Parameter {
+	parameters := j.setup.parameters(j.circuit)
+	if anchor := anchorIndex(j.circuit.Params()); anchor >= 0 {
+		parameters[anchor].Span = j.setup.anchorSpan(j.points.List)
+	}
+	return parameters
+}
+
+// sigmas returns nil where the points weigh equally. A point without an error among others takes the typical one.
+func (j *fitJob) sigmas(points []spectrum.Point) []float64 {
+	typical := medianOf(points, func(p spectrum.Point) float64 { return p.Sigma })
+	if typical == 0 && j.Sigma == 0 {
+		return nil
+	}
+	sigmas := make([]float64, len(points))
+	for i, p := range points {
+		sigmas[i] = cmp.Or(float64(j.Sigma), p.Sigma, typical)
+	}
+	return sigmas
+}
+
+// recentre moves a free anchor by whole periods to the one nearest the middle of the sweep, unless the recipe's
+// prior or bounds hold it elsewhere. Solving again there gives it its own errors.
+func (j *fitJob) recentre(ctx context.Context, problem *fit.Problem, solved *fit.Result) (*fit.Result, error) {
+	specs := j.circuit.Params()
+	anchor, period := anchorIndex(specs), solved.Values[paramIndex(specs, "period")]
+	p := problem.Parameters[anchor]
+	if p.Fixed || p.PriorWidth > 0 || j.setup.Model == rabiModel {
+		return solved, nil
+	}
+	values := slices.Clone(solved.Values)
+	values[anchor] += period * math.Round((j.points.MiddleBias()-values[anchor])/period)
+	if values[anchor] == solved.Values[anchor] || values[anchor] < p.Min || values[anchor] > p.Max {
+		return solved, nil
+	}
+	moved, err := fit.Solve(ctx, problem.From(values))
+	if err != nil || moved.Spread < 1.5*solved.Spread {
+		return moved, err
+	}
+	// A resonator's slope makes the lines differ from one period to the next.
+	return solved, nil
+}
+
+func (j *fitJob) valuesText() string {
+	var parts []string
+	for _, p := range j.setup.parameters(j.circuit) {
+		if !p.Fixed {
+			parts = append(parts, fmt.Sprintf("%s %.5g", p.Name, p.Value))
+		}
+	}
+	return listed(parts)
+}

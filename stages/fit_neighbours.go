@@ -1,0 +1,105 @@
+package stages
+
+import (
+	"math"
+
+	"fluxtrace/internal/spectrum"
+)
+
+// lineRuns returns the positions of each line's points, which are sorted by line and bias.
+func lineRuns(points []spectrum.Point) [][]int {
+	var runs [][]int
+	for i, p := range points {
+		if i == 0 || p.Line != points[i-1].Line {
+			runs = append(runs, nil)
+		}
+		runs[len(runs)-1] = append(runs[len(runs)-1], i)
+	}
+	return runs
+}
+
+// overlaps returns for each point the sum of its correlations with those of its line. White noise that was
+// smoothed by a Gaussian of width s is correlated as exp(-d²/4s²) at a distance d.
+func overlaps(points []spectrum.Point, runs [][]int, blurBias, blurFrequency float64) []float64 {
+	if blurBias == 0 {
+		return nil
+	}
+	const reach = 6 // widths, past which the correlation is under 0.02%
+	sums := make([]float64, len(points))
+	for _, run := range runs {
+		for n, i := range run {
+			sums[i]++
+			for _, k := range run[n+1:] {
+				along, across := (points[k].Bias-points[i].Bias)/blurBias, 0.0
+				if along > reach {
+					break
+				}
+				if blurFrequency > 0 {
+					across = (points[k].Frequency - points[i].Frequency) / blurFrequency
+				}
+				correlation := math.Exp(-(along*along + across*across) / 4)
+				sums[i] += correlation
+				sums[k] += correlation
+			}
+		}
+	}
+	return sums
+}
+
+// localScatter estimates the points' noise with no model, from how far each lies from the cubic through its four
+// neighbours. It is zero where no line has five points.
+func localScatter(points []spectrum.Point) float64 {
+	var misses []float64
+	for _, run := range lineRuns(points) {
+		for n := 2; n+2 < len(run); n++ {
+			centre := points[run[n]]
+			around := []spectrum.Point{points[run[n-2]], points[run[n-1]], points[run[n+1]], points[run[n+2]]}
+			miss, variance := centre.Frequency, 1.0
+			for a, p := range around {
+				weight := 1.0
+				for b, other := range around {
+					if a != b {
+						weight *= (centre.Bias - other.Bias) / (p.Bias - other.Bias)
+					}
+				}
+				miss -= weight * p.Frequency
+				variance += weight * weight
+			}
+			// Two points at one bias give NaN here, which the median passes over.
+			misses = append(misses, math.Abs(miss)/math.Sqrt(variance))
+		}
+	}
+	if scatter := spectrum.MADToSigma * spectrum.Median(misses, misses); scatter > 0 {
+		return scatter
+	}
+	return 0
+}
+
+// lineSwing is how far the points lie from their own line's mean frequency, as a root mean square.
+func lineSwing(points []spectrum.Point) float64 {
+	squares := 0.0
+	for _, run := range lineRuns(points) {
+		mean := 0.0
+		for _, i := range run {
+			mean += points[i].Frequency / float64(len(run))
+		}
+		for _, i := range run {
+			squares += math.Pow(points[i].Frequency-mean, 2)
+		}
+	}
+	return math.Sqrt(squares / float64(len(points)))
+}
+
+// medianOf returns the median of a fact over the points that know it, or zero if none does.
+func medianOf(points []spectrum.Point, fact func(spectrum.Point) float64) float64 {
+	var known []float64
+	for _, p := range points {
+		if value := fact(p); value > 0 {
+			known = append(known, value)
+		}
+	}
+	if known == nil {
+		return 0
+	}
+	return spectrum.Median(known, known)
+}
