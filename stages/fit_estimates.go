@@ -90,7 +90,7 @@ func (e estimator) size(spec physics.Param, p fit.Parameter) float64 {
 	switch {
 	case isAnchor(p.Name):
 		size = e.setup.anchorSpan(e.points.List)
-	case spec.Optional && !spec.Positive:
+	case spec.Optional && !spec.Positive && p.Name != "period":
 		// Zero is a fair value for a correction, so its own size says nothing.
 		size = max(size, 1)
 	}

@@ -3,6 +3,7 @@ package stages
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
@@ -28,6 +29,12 @@ func (s modelSetup) parameters(circuit physics.Circuit) []fit.Parameter {
 		p, given := s.Params[spec.Name]
 		parameter := fit.Parameter{Name: spec.Name, Value: s.Values[i], Fixed: p.Fixed || !given, Log: spec.Positive}
 		parameter.Min, parameter.Max = p.bounds(spec)
+		if spec.Name == "period" && parameter.Value > 0 {
+			// A period keeps its sign, and a large change of it is a factor, whatever the bias unit.
+			parameter.Log, parameter.Min = true, max(parameter.Min, 0)
+		} else if spec.Name == "period" || !spec.Optional {
+			parameter.Span = math.Abs(parameter.Value) / 2
+		}
 		if p.Prior != nil {
 			parameter.PriorMean, parameter.PriorWidth = p.Value.Number, p.priorWidth()
 		}
@@ -72,17 +79,6 @@ func probesOf(circuit physics.Circuit, points []spectrum.Point) ([]physics.Probe
 	return probes, nil
 }
 
-// gridProbes asks for every line at every bias, line by line.
-func gridProbes(lines []physics.Line, biases []float64) []physics.Probe {
-	probes := make([]physics.Probe, 0, len(lines)*len(biases))
-	for _, line := range lines {
-		for _, bias := range biases {
-			probes = append(probes, physics.Probe{Bias: bias, Line: line})
-		}
-	}
-	return probes
-}
-
 // value returns a parameter's present value, or zero if the model has no such parameter.
 func (s modelSetup) value(name string) float64 {
 	if circuit, err := s.circuit(); err == nil {
@@ -96,7 +92,7 @@ func (s modelSetup) value(name string) float64 {
 // anchorSpan is a large move of the anchor: across the points, but no more than half a period.
 func (s modelSetup) anchorSpan(points []spectrum.Point) float64 {
 	low, high := extent(points, biasOf)
-	span, period := high-low, s.value("period")
+	span, period := high-low, math.Abs(s.value("period"))
 	if period > 0 && (span == 0 || span > period/2) {
 		return period / 2
 	}

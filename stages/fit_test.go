@@ -1,0 +1,225 @@
+package stages
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rs/zerolog"
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/physics"
+	"fluxtrace/pipeline"
+)
+
+// modelPoints computes points, with Gaussian noise of the given size and sigma.
+func modelPoints(t *testing.T, model, params, lines string, biases Grid[float64], noise float64) *pointsData {
+	t.Helper()
+	var settings struct {
+		Params Params `yaml:"params"`
+		Lines  []Line `yaml:"lines"`
+	}
+	decodeFitTestYAML(t, fmt.Sprintf("{params: %s, lines: %s}", params, lines), &settings)
+	circuit, err := checkValues(model, settings.Params)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var wanted []physics.Line
+	for _, line := range settings.Lines {
+		wanted = append(wanted, line.Line)
+	}
+	values, probes := newSetup(circuit, settings.Params).Values, physics.Probes(wanted, biases.Values())
+	truncation, err := circuit.ChooseTruncation(t.Context(), values, probes, physics.Truncation{}, 1e-7)
+	if err != nil {
+		t.Fatal(err)
+	}
+	solver, _ := circuit.NewSolver(truncation)
+	frequencies, err := solver.Frequencies(t.Context(), values, probes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	data, random := &pointsData{}, rand.New(rand.NewPCG(5, 6))
+	for i, probe := range probes {
+		point := pointAt(probe, frequencies[i]+noise*random.NormFloat64())
+		point.Sigma = noise
+		data.List = append(data.List, point)
+	}
+	return data
+}
+
+func decodeFitTestYAML(t *testing.T, text string, into any) {
+	t.Helper()
+	var node yaml.Node
+	if err := yaml.Unmarshal([]byte(text), &node); err != nil {
+		t.Fatal(err)
+	}
+	if err := pipeline.Decode(node.Content[0], into); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func tryFit(t *testing.T, points *pointsData, settings string) (*FitResult, error) {
+	t.Helper()
+	stage := fitCircuitKind.New()
+	decodeFitTestYAML(t, settings, stage)
+	if err := stage.Check(nil); err != nil {
+		return nil, err
+	}
+	out, err := stage.Run(t.Context(), &pipeline.Inputs{From: pointsType, Log: zerolog.Nop(), Progress: func(int, int) {},
+		Load: func(*pipeline.Type) (pipeline.Data, error) { return points, nil }})
+	if err != nil {
+		return nil, err
+	}
+	if _, err := json.Marshal(out); err != nil {
+		t.Fatal(err)
+	}
+	return out.Result.(*FitResult), nil
+}
+
+func mustFit(t *testing.T, points *pointsData, settings string) *FitResult {
+	t.Helper()
+	result, err := tryFit(t, points, settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func wantValues(t *testing.T, r *FitResult, share float64, want map[string]float64) {
+	t.Helper()
+	for name, value := range want {
+		got, ok := r.Derived[name]
+		if !ok {
+			got = r.Params[name].Estimate
+		}
+		if !(math.Abs(got.Value-value) <= share*math.Abs(value)) || got.Undetermined {
+			t.Errorf("%s = %.8g (undetermined: %v), want %g; warnings: %q", name, got.Value, got.Undetermined, value, r.Warnings)
+		}
+	}
+}
+
+func wantWarning(t *testing.T, r *FitResult, part string) {
+	t.Helper()
+	if !slices.ContainsFunc(r.Warnings, func(warning string) bool { return strings.Contains(warning, part) }) {
+		t.Errorf("no warning says %q: %q", part, r.Warnings)
+	}
+}
+
+func TestFitRecoversEverySmallModel(t *testing.T) {
+	for _, c := range []struct {
+		model, truth, start, lines string
+		biases                     Grid[float64]
+		want                       map[string]float64
+	}{
+		{"rabi", "{g: 2, delta: 1.5, fr: 6, eps_per_bias: 3e6, bias_half: 1e-5}", "{g: 2.2, delta: 1.3, fr: 6.1, eps_per_bias: 2.7e6, bias_half: 1.01e-5}",
+			"[0->1, 0->2, 1->3]", gridOf(7e-6, 14e-6, 21), map[string]float64{"g": 2, "delta": 1.5, "fr": 6, "bias_half": 1e-5}},
+		{"fluxonium", "{EJ: 4, EC: 1, EL: 0.6, bias_zero: 30, period: 200}", "{EJ: 4400 MHz, EC: 0.9, EL: 0.66, bias_half: 725, period: 200.5}",
+			"[0->1, 0->2/2]", gridOf(0.0, 180, 31), map[string]float64{"EJ": 4, "EC": 1, "EL": 0.6, "bias_zero": 30, "bias_half": 130}},
+		{"transmon", "{EJ: 20, EC: 0.22, d: 0.3}", "{EJ: 17, EC: 0.25, d: 0}",
+			"[0->1, 1->2]", gridOf(-0.1, 0.45, 21), map[string]float64{"EJ": 20, "EC": 0.22, "d": 0.3, "f01_max": 5.703879012}},
+		{"transmon-resonator", "{EJ: 30, EC: 0.2, d: 0.3, fr: 6.1, g: 0.06}", "{EJ: 29, EC: 0.21, d: 0.25, fr: 6.09, g: 0.05}",
+			"[0->1, 0->2, 0->3]", gridOf(0.0, 0.5, 21), map[string]float64{"EJ": 30, "EC": 0.2, "fr": 6.1, "g": 0.06}},
+		{"fluxonium-resonator", "{EJ: 4, EC: 1, EL: 0.6, fr: 7, g: 0.1}", "{EJ: 3.8, EC: 1.05, EL: 0.62, fr: 7.02, g: 0.08}",
+			"[0->1, q0n0->q0n1]", gridOf(0.0, 0.5, 15), map[string]float64{"EJ": 4, "EL": 0.6, "fr": 7, "g": 0.1}},
+	} {
+		t.Run(c.model, func(t *testing.T) {
+			r := mustFit(t, modelPoints(t, c.model, c.truth, c.lines, c.biases, 0), fmt.Sprintf("{model: %s, params: %s}", c.model, c.start))
+			wantValues(t, r, 1e-4, c.want)
+			if len(r.Warnings) > 0 || r.Inliers < r.Points-2 {
+				t.Errorf("%d of %d inliers; warnings: %q", r.Inliers, r.Points, r.Warnings)
+			}
+		})
+	}
+}
+
+func TestFitSaysWhatIsWrong(t *testing.T) {
+	fluxonium := modelPoints(t, "fluxonium", "{EJ: 4, EC: 1, EL: 0.6}", "[0->1, 0->2]", gridOf(0, 0.5, 41), 1e-3)
+	for want, settings := range map[string]string{
+		"EJ sits on its upper bound, 3.9":    "params: {EJ: {value: 3.5, max: 3.9}, EC: 1, EL: 0.6}",
+		"{basis: 14} is too small":           "params: {EJ: 4, EC: 1, EL: 0.6}, truncation: {basis: 14}",
+		"the data and the prior disagree":    "params: {EJ: {value: 3.5, prior: 2%}, EC: 1, EL: 0.6}",
+		"but sigma is 100 kHz":               "params: {EJ: 4, EC: 1, EL: 0.6}, sigma: 100 kHz",
+		"where their own noise is":           "params: {EJ: 4, EC: {value: 0.95, fixed: true}, EL: 0.6}",
+		"more than the data, set the errors": "params: {EJ: {value: 4, prior: 10 kHz}, EC: 1, EL: 0.6}",
+	} {
+		wantWarning(t, mustFit(t, fluxonium, "{model: fluxonium, "+settings+"}"), want)
+	}
+}
+
+func TestOneTransmonArcFixesItsTopButNotEC(t *testing.T) {
+	arc := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2, bias_zero: 0.6, period: 1.2}", "[0->1]", gridOf(0.55, 0.67, 41), 2e-4)
+	r := mustFit(t, arc, "{model: transmon, params: {EJ: 14, EC: 0.22, bias_zero: 0.61, period: 1.1}}")
+	wantWarning(t, r, "The data do not fix EJ, EC")
+	wantWarning(t, r, "leave a combination free")
+	top := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1]", gridOf(0.0, 0, 1), 0).List[0].Frequency
+	wantValues(t, r, 2e-4, map[string]float64{"bias_zero": 0.6, "f01_max": top})
+}
+
+func TestHopelessStartsEndRightOrFail(t *testing.T) {
+	points := modelPoints(t, "fluxonium", "{EJ: 4, EC: 1, EL: 0.6, bias_zero: 0.2, period: 2}", "[0->1, 0->2]", gridOf(0, 1.5, 31), 1e-3)
+	recovered := 0
+	for _, start := range []string{
+		"{EJ: 0.01, EC: 30, EL: 20, bias_zero: 0, period: 1}",
+		"{EJ: 4, EC: 1, EL: 0.6, bias_zero: 1.2, period: 2}",
+		"{EJ: 4, EC: 1, EL: 0.6, bias_zero: 0.2, period: 0.13}",
+	} {
+		r, err := tryFit(t, points, "{model: fluxonium, params: "+start+"}")
+		if t.Log(start, err); err == nil {
+			recovered++
+			wantValues(t, r, 2e-3, map[string]float64{"EJ": 4, "EC": 1, "EL": 0.6, "period": 2})
+		}
+	}
+	if recovered < 2 {
+		t.Errorf("only %d starts were recovered from", recovered)
+	}
+}
+
+func TestPointsThatNoCircuitGivesFailTheFit(t *testing.T) {
+	points := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1]", gridOf(-0.2, 0.2, 81), 1e-3)
+	for i, p := range points.List {
+		points.List[i].Frequency += 0.3 * math.Sin(40*p.Bias)
+	}
+	if r, err := tryFit(t, points, "{model: transmon, params: {EJ: 15, EC: 0.2}}"); err == nil || !strings.Contains(err.Error(), "found no values") {
+		t.Errorf("got %v and %v", r, err)
+	}
+}
+
+func TestFitIgnoresTheOrderOfPointsAndTheScaleOfTheirErrors(t *testing.T) {
+	const settings = "{model: fluxonium, params: {EJ: 4.2, EC: 1, EL: 0.6}}"
+	points := modelPoints(t, "fluxonium", "{EJ: 4, EC: 1, EL: 0.6}", "[0->1, 0->2]", gridOf(0, 0.5, 31), 1e-3)
+	first := mustFit(t, points, settings).Params["EJ"]
+	slices.Reverse(points.List)
+	for i := range points.List {
+		points.List[i].Sigma *= 64
+	}
+	if second := mustFit(t, points, settings).Params["EJ"]; second.Value != first.Value || *second.Stderr != *first.Stderr {
+		t.Errorf("EJ went from %g ± %g to %g ± %g", first.Value, *first.Stderr, second.Value, *second.Stderr)
+	}
+}
+
+func TestFitSettingsAreChecked(t *testing.T) {
+	for want, settings := range map[string]string{
+		`did you mean "fluxonium"`:     "model: fluxonum",
+		`did you mean "EL"`:            "model: fluxonium, params: {EJ: 1, EC: 1, el: 1}",
+		"needs EC and EL":              "model: fluxonium, params: {EJ: 1}",
+		`did you mean "MHz"`:           "model: transmon, params: {EJ: 1, EC: 200 MHzz}",
+		"bias stays in the data":       "model: transmon, params: {EJ: 1, EC: 1, period: 2 mA}",
+		"must be above zero":           "model: transmon, params: {EJ: -1, EC: 1}",
+		"above the most allowed":       "model: transmon, params: {EJ: {value: 3, max: 2}, EC: 1}",
+		"needs a value, or both":       "model: transmon, params: {EJ: {min: 2}, EC: 1}",
+		"cannot be fixed and have":     "model: transmon, params: {EJ: {value: 2, fixed: true, prior: 1}, EC: 1}",
+		"prior's width is 0":           "model: transmon, params: {EJ: 2, EC: 1, ng: {value: 0, prior: 5%}}",
+		"not both":                     "model: transmon, params: {EJ: 1, EC: 1, bias_zero: 0, bias_half: 1}",
+		`did you mean "huber"`:         "model: transmon, params: {EJ: 1, EC: 1}, loss: hubber",
+		"only where from names a Rabi": "model: transmon, params: {EJ: 1, EC: 1}, window: [1, 2]",
+		"do not depend on period":      "model: rabi, params: {g: 1, delta: 1, fr: 1, eps_per_bias: 1, bias_half: 0, period: 2}",
+	} {
+		if _, err := tryFit(t, nil, "{"+settings+"}"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", settings, err, want)
+		}
+	}
+}
