@@ -77,13 +77,17 @@ func (s *pdfSurface) fill(area box, colour color.NRGBA) {
 
 func (s *pdfSurface) text(anchor point, text string, style textStyle) {
 	s.use(black)
-	s.doc.SetFontSize(style.size)
 	if style.upwards {
 		s.doc.TransformBegin()
 		defer s.doc.TransformEnd()
 		s.doc.TransformRotate(90, anchor.x, anchor.y)
 	}
-	s.doc.Text(anchor.x-style.align*textWidth(text, style.size), anchor.y, spelt(text))
+	x := anchor.x - style.align*textWidth(text, style.size)
+	for _, r := range runs(text) {
+		s.doc.SetFontSize(r.size(style.size))
+		s.doc.Text(x, anchor.y-r.rise(style.size), spelt(r.text))
+		x += r.width(style.size)
+	}
 }
 
 func (s *pdfSurface) raster(area box, paint func(width, height int) *image.RGBA) {

@@ -111,18 +111,23 @@ func (s *pngSurface) raster(area box, paint func(width, height int) *image.RGBA)
 	draw.Draw(s.image, to, paint(to.Dx(), to.Dy()), image.Point{}, draw.Src)
 }
 
-func (s *pngSurface) text(anchor point, text string, style textStyle) {
-	face, ok := s.faces[style.size]
-	if !ok {
+func (s *pngSurface) face(size float64) font.Face {
+	if s.faces[size] == nil {
 		// NewFace has no way to fail.
-		face, _ = opentype.NewFace(typeface(), &opentype.FaceOptions{Size: style.size, DPI: 72 * pngDots})
-		s.faces[style.size] = face
+		s.faces[size], _ = opentype.NewFace(typeface(), &opentype.FaceOptions{Size: size, DPI: 72 * pngDots})
 	}
+	return s.faces[size]
+}
+
+func (s *pngSurface) text(anchor point, text string, style textStyle) {
 	width, em := textWidth(text, style.size)*pngDots, int(style.size*pngDots)
 	start := -style.align * width
 	mask := image.NewAlpha(image.Rect(int(start)-em/2, -em-em/4, int(start+width)+em/2, em/2))
-	writer := font.Drawer{Dst: mask, Src: image.Opaque, Face: face, Dot: fixed.Point26_6{X: fixed.Int26_6(64 * start)}}
-	writer.DrawString(spelt(text))
+	writer := font.Drawer{Dst: mask, Src: image.Opaque, Dot: fixed.Point26_6{X: fixed.Int26_6(64 * start)}}
+	for _, r := range runs(text) {
+		writer.Face, writer.Dot.Y = s.face(r.size(style.size)), -fixed.I(int(r.rise(style.size)*pngDots))
+		writer.DrawString(spelt(r.text))
+	}
 	origin := pixels(box{anchor.x, anchor.y, anchor.x, anchor.y}).Min
 	for i, amount := range mask.Pix {
 		if amount == 0 {

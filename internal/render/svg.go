@@ -77,7 +77,17 @@ func (s *svgSurface) text(anchor point, text string, style textStyle) {
 	if style.upwards {
 		s.printf(` transform="rotate(-90 %.2f %.2f)"`, anchor.x, anchor.y)
 	}
-	s.printf(">%s</text>\n", html.EscapeString(oneLine(text)))
+	s.printf(">")
+	rise := 0.0
+	for _, r := range runs(oneLine(text)) {
+		if next := r.rise(style.size); next != rise {
+			s.printf(`<tspan dy="%.2f" font-size="%g">%s</tspan>`, rise-next, r.size(style.size), html.EscapeString(r.text))
+			rise = next
+		} else {
+			s.out.WriteString(html.EscapeString(r.text))
+		}
+	}
+	s.printf("</text>\n")
 }
 
 func (s *svgSurface) raster(area box, paint func(width, height int) *image.RGBA) {

@@ -2,6 +2,7 @@ package render
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"unicode"
@@ -64,17 +65,60 @@ func spelt(text string) string {
 	return out.String()
 }
 
+// A run is a stretch of text on one level: 1 for superscripts, -1 for subscripts.
+type run struct {
+	text  string
+	level float64
+}
+
+// runs turns Unicode's raised and lowered digits, of which the typeface has only some, into plain ones on a level.
+func runs(text string) []run {
+	plain, raised, lowered := []rune("0123456789−+"), []rune("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"), []rune("₀₁₂₃₄₅₆₇₈₉₋₊")
+	var out []run
+	for _, r := range text {
+		level := 0.0
+		if i := slices.Index(raised, r); i >= 0 {
+			r, level = plain[i], 1
+		} else if i := slices.Index(lowered, r); i >= 0 {
+			r, level = plain[i], -1
+		}
+		if len(out) == 0 || out[len(out)-1].level != level {
+			out = append(out, run{level: level})
+		}
+		out[len(out)-1].text += string(r)
+	}
+	return out
+}
+
+func (r run) size(base float64) float64 {
+	if r.level == 0 {
+		return base
+	}
+	return 0.75 * base
+}
+
+// rise is how far the run stands above the baseline.
+func (r run) rise(base float64) float64 { return max(0.36*r.level, -0.18) * base }
+
 func textWidth(text string, size float64) float64 {
+	width := 0.0
+	for _, r := range runs(text) {
+		width += r.width(size)
+	}
+	return width
+}
+
+func (r run) width(base float64) float64 {
 	var scratch sfnt.Buffer
 	face := typeface()
 	em := fixed.Int26_6(face.UnitsPerEm())
 	var width fixed.Int26_6
-	for _, r := range spelt(text) {
-		glyph, _ := face.GlyphIndex(&scratch, r)
+	for _, letter := range spelt(r.text) {
+		glyph, _ := face.GlyphIndex(&scratch, letter)
 		advance, _ := face.GlyphAdvance(&scratch, glyph, em, font.HintingNone)
 		width += advance
 	}
-	return size * float64(width) / float64(em)
+	return r.size(base) * float64(width) / float64(em)
 }
 
 // longestLine bounds the work spent on a text that cannot fit anyway, in characters.
@@ -96,7 +140,9 @@ func shortened(text string, size, room float64) string {
 // wrapped breaks text at spaces into at most three lines that fit the room.
 func wrapped(text string, size, room float64) []string {
 	var lines []string
-	for _, word := range strings.Fields(text) {
+	words := strings.FieldsFunc(oneLine(text), func(r rune) bool { return r == ' ' })
+	for _, word := range words[:min(len(words), longestLine)] {
+		word = shortened(word, size, room)
 		last := len(lines) - 1
 		if last == 2 || last >= 0 && textWidth(lines[last]+" "+word, size) <= room {
 			lines[last] += " " + word

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"strings"
@@ -26,7 +27,7 @@ func newRuler(axis Axis, s scale, length float64, horizontal bool) ruler {
 	fits := func(ticks []tick) bool {
 		room := 2.6 * numberSize
 		if horizontal {
-			room = max(widest(ticks)+numberSize, min(length/4, 40))
+			room = max(widest(ticks)+numberSize, min(length/6, 36))
 		}
 		if length < 120 && !horizontal {
 			room = 1.8 * numberSize
@@ -46,10 +47,12 @@ func newRuler(axis Axis, s scale, length float64, horizontal bool) ruler {
 	name, unit := axis.Label, axis.Unit
 	if s.log && s.high-s.low >= 0.8 {
 		r.ticks = logTicks(s, fits)
-	} else {
+	}
+	if numbers(r.ticks) < 2 {
 		chosen := linearTicks(s, axis.Integer, fits)
 		r.ticks = chosen.ticks
 		if chosen.offset != "" && !axis.Bare {
+			name = cmp.Or(name, "value")
 			name += " " + chosen.offset
 		}
 		if chosen.power != 0 && !axis.Bare {
@@ -62,6 +65,15 @@ func newRuler(axis Axis, s scale, length float64, horizontal bool) ruler {
 	}
 	r.label = wrapped(name, labelSize, length+8)
 	return r
+}
+
+func numbers(ticks []tick) (count int) {
+	for _, t := range ticks {
+		if t.number != "" {
+			count++
+		}
+	}
+	return count
 }
 
 func widest(ticks []tick) float64 {
