@@ -43,8 +43,8 @@ func latexValue(row Row) string {
 	if text != "" {
 		text = "$" + text + "$"
 	}
-	if status := row.Status(); status == "fixed" || status == "undetermined" {
-		text += " (" + status + ")"
+	if row.Fixed || row.Doubtful() {
+		text += " (" + row.Status() + ")"
 	}
 	return text
 }
@@ -52,7 +52,7 @@ func latexValue(row Row) string {
 // symbols are how papers write the models' parameters.
 var symbols = map[string]string{
 	"EJ": `E_J`, "EC": `E_C`, "EL": `E_L`, "fr": `f_r`, "Lr": `L_r`, "Cr": `C_r`, "g": `g`, "d": `d`, "ng": `n_g`,
-	"alpha": `\alpha`, "beta": `\beta`, "delta": `\Delta`, "a_minus": `A_-`, "a_plus": `A_+`, "Ip": `I_p`,
+	"alpha": `\alpha`, "beta": `\beta`, "delta": `\Delta`, "a_minus": `A_-`, "a_plus": `A_+`, "ip": `I_p`,
 }
 
 func latexName(name string) string {

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"html/template"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -84,6 +85,7 @@ func (r *Run) WriteHTML(w io.Writer) error {
 		Frame            frame
 		Run              *Run
 		Stages, Failures []stagePage
+		Warnings         []warning
 		Graph            graph
 		Unmet            int
 	}{Frame: newFrame(r.Name, "plot.js", "field.js", "rules.js", "map.js"), Run: r, Graph: newGraph(r.Stages)}
@@ -99,12 +101,33 @@ func (r *Run) WriteHTML(w io.Writer) error {
 			page.Failures = append(page.Failures, shown)
 		}
 	}
+	page.Warnings = gatherWarnings(page.Stages)
 	for _, expectation := range r.Expect {
 		if !expectation.Met {
 			page.Unmet++
 		}
 	}
 	return execute(w, "run.html", page)
+}
+
+type warning struct {
+	Text   string
+	Stages []string
+}
+
+// gatherWarnings says each once, although later stages repeat the doubts of earlier ones.
+func gatherWarnings(stages []stagePage) []warning {
+	var all []warning
+	for _, stage := range stages {
+		for _, text := range stage.Table.Warnings {
+			at := slices.IndexFunc(all, func(w warning) bool { return w.Text == text })
+			if at < 0 {
+				at, all = len(all), append(all, warning{Text: text})
+			}
+			all[at].Stages = append(all[at].Stages, stage.Name)
+		}
+	}
+	return all
 }
 
 // HasFingerprint reports whether a page is whole, and was written from a Run with this fingerprint.

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"iter"
+	"slices"
 
 	"fluxtrace/internal/formats"
 )
@@ -18,12 +20,15 @@ type Table struct {
 
 // A Row is one parameter, or one quantity derived from the parameters.
 type Row struct {
-	Name    string   `json:"-"`
-	Derived bool     `json:"-"`
-	Value   *float64 `json:"value"`
-	Stderr  *float64 `json:"stderr"` // nil where the data do not fix the value
-	Unit    string   `json:"unit"`
-	Fixed   bool     `json:"fixed"`
+	Name         string   `json:"-"`
+	Derived      bool     `json:"-"`
+	Value        *float64 `json:"value"`
+	Stderr       *float64 `json:"stderr"` // nil where the data do not fix the value
+	Unit         string   `json:"unit"`
+	Fixed        bool     `json:"fixed"`
+	Undetermined bool     `json:"undetermined"`
+	OnBound      bool     `json:"on_bound"`
+	PriorShare   float64  `json:"prior_share"`
 }
 
 // ReadTable takes `params`, `derived` and `warnings` from a stage's result, in the result's own order.
@@ -57,7 +62,7 @@ func ReadTable(result []byte) (Table, error) {
 }
 
 // members walks a valid JSON object in order. Anything else has no members.
-func members(object []byte) func(yield func(string, json.RawMessage) bool) {
+func members(object []byte) iter.Seq2[string, json.RawMessage] {
 	return func(yield func(string, json.RawMessage) bool) {
 		decoder := json.NewDecoder(bytes.NewReader(object))
 		if opening, _ := decoder.Token(); opening != json.Delim('{') {
@@ -74,17 +79,26 @@ func members(object []byte) func(yield func(string, json.RawMessage) bool) {
 	}
 }
 
-// Status says where the value comes from: fitted, derived, fixed, or undetermined.
+// Status says where the value comes from: fitted, derived, fixed, undetermined, on bound, or mostly prior.
 func (r Row) Status() string {
 	switch {
 	case r.Fixed:
 		return "fixed"
-	case r.Stderr == nil || r.Value == nil:
+	case r.Stderr == nil || r.Value == nil || r.Undetermined:
 		return "undetermined"
+	case r.OnBound:
+		return "on bound"
+	case r.PriorShare > 0.5:
+		return "mostly prior"
 	case r.Derived:
 		return "derived"
 	}
 	return "fitted"
+}
+
+// Doubtful reports whether the value should not be quoted as a measurement, although it was free.
+func (r Row) Doubtful() bool {
+	return !slices.Contains([]string{"fitted", "derived", "fixed"}, r.Status())
 }
 
 // WriteCSV writes the table, rounded to its errors.

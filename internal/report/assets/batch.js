@@ -11,7 +11,7 @@ const headingOf = (param) => (param.unit ? `${param.name} (${param.unit})` : par
 function cellText(cell) {
   if (!cell) return "";
   const [value, stderr, status] = cell;
-  return stderr ? `${value} ± ${stderr}` : `${value} (${status})`;
+  return (stderr ? `${value} ± ${stderr}` : value) + (["fitted", "derived"].includes(status) ? "" : ` (${status})`);
 }
 
 /** Gives a range that holds the values, with a margin. */

@@ -39,7 +39,7 @@ class Plot {
   constructor(canvas, owner, { greedy = false } = {}) {
     Object.assign(this, { canvas, owner, greedy, xLabel: "", yLabel: "", wholeX: false, drag: null, pending: false });
     this.setHome([0, 1], [0, 1]);
-    canvas.plot = this;
+    canvas.plot = this; // for the browser's console, and for tests
     canvas.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     canvas.addEventListener("pointerdown", (event) => this.press(event));
     canvas.addEventListener("pointermove", (event) => this.move(event));

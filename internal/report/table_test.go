@@ -1,0 +1,108 @@
+package report
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
+)
+
+func TestRounding(t *testing.T) {
+	for _, c := range []struct {
+		value, stderr float64
+		want          Rounded
+	}{
+		{3.37912, 0.00234, Rounded{"3.3791", "0.0023", 0}},
+		{3.37912, 0.0996, Rounded{"3.38", "0.10", 0}},
+		{12345.6, 234, Rounded{"12350", "230", 0}},
+		{-0.00004, 0.02, Rounded{"0.000", "0.020", 0}},
+		{-1.2345e-5, 3.2e-7, Rounded{"-1.235", "0.032", -5}},
+		{0.68500012, 1.4e-7, Rounded{"0.68500012", "0.00000014", 0}},
+		{9.9996, 0.011, Rounded{"10.000", "0.011", 0}},
+		{3, 4.2e7, Rounded{"0.0", "4.2", 7}},
+		{3, 1e-30, Rounded{"3.00000000000000", "0.00000000000001", 0}},
+		{4.77476123, 0, Rounded{"4.77476", "", 0}},
+		{0, 0, Rounded{"0", "", 0}},
+		{100, 0, Rounded{"100", "", 0}},
+	} {
+		if got := (Row{Value: &c.value, Stderr: &c.stderr}).Rounded(); got != c.want {
+			t.Errorf("%g ± %g: got %v, want %v", c.value, c.stderr, got, c.want)
+		}
+	}
+}
+
+func TestRoundingMovesNothingByMoreThanATwentiethOfTheError(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		stderr := math.Pow(10, rapid.Float64Range(-200, 200).Draw(t, "decades"))
+		value := stderr * rapid.Float64Range(-10, 10).Draw(t, "value") * math.Pow10(rapid.IntRange(-3, 10).Draw(t, "ratio"))
+		valueText, stderrText := Row{Value: &value, Stderr: &stderr}.Rounded().plain()
+		for text, exact := range map[string]float64{valueText: value, stderrText: stderr} {
+			if read, err := strconv.ParseFloat(text, 64); err != nil || math.Abs(read-exact) > 0.0503*stderr {
+				t.Fatalf("%g ± %g became %s ± %s", value, stderr, valueText, stderrText)
+			}
+		}
+	})
+}
+
+const fitResult = `{
+	"params": {
+		"EJ": {"value": 3.37912, "stderr": 0.00234, "unit": "GHz"},
+		"EC": {"value": 0.2, "stderr": 0, "unit": "GHz", "fixed": true},
+		"period": {"value": 271.123456, "stderr": null, "unit": "=1+1 µ%\\x"},
+		"a_plus": {"value": -1.2e-4, "stderr": 3e-4, "unit": "", "undetermined": true},
+		"[g_2": {"value": 1, "stderr": 0.5, "unit": "Φ₀", "on_bound": true}
+	},
+	"derived": {"f01_max": {"value": 4.774761, "stderr": 0.00012, "unit": "GHz"}},
+	"points": 40, "rms": 0.0012,
+	"warnings": ["Look\nat <b>this</b>."]
+}`
+
+func TestTablesForAPaper(t *testing.T) {
+	table, err := ReadTable([]byte(fitResult))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out strings.Builder
+	if err := table.WriteCSV(&out); err != nil {
+		t.Fatal(err)
+	}
+	if err := table.WriteLaTeX(&out); err != nil {
+		t.Fatal(err)
+	}
+	const want = `name,value,stderr,unit,status
+EJ,3.3791,0.0023,GHz,fitted
+EC,0.2,,GHz,fixed
+period,271.123,,'=1+1 µ%\x,undetermined
+a_plus,-1.2e-4,3.0e-4,,undetermined
+[g_2,1.00,0.50,Φ₀,on bound
+f01_max,4.77476,0.00012,GHz,derived
+% Warning: Look at \textless{}b\textgreater{}this\textless{}/b\textgreater{}.
+\begin{tabular}{lll}
+\hline
+Parameter & Value & Unit \\
+\hline
+$E_J$ & $3.3791 \pm 0.0023$ & GHz \\
+$E_C$ & $0.2$ (fixed) & GHz \\
+period & $271.123$ (undetermined) & =1+1 $\mu$\%\textbackslash{}x \\
+$A_+$ & $(-1.2 \pm 3.0) \times 10^{-4}$ (undetermined) &  \\
+{[}g\_2 & $1.00 \pm 0.50$ (on bound) & $\Phi$$_0$ \\
+\hline
+f01\_max & $4.77476 \pm 0.00012$ & GHz \\
+\hline
+\end{tabular}
+`
+	if diff := cmp.Diff(want, out.String()); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestAResultWithoutParametersHasNoRows(t *testing.T) {
+	for _, result := range []string{"", `{"count": 3}`, `{"params": null, "derived": {}}`} {
+		if table, err := ReadTable([]byte(result)); err != nil || table.Rows != nil {
+			t.Errorf("%q: %v, %v", result, table, err)
+		}
+	}
+}
