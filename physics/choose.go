@@ -62,7 +62,7 @@ func (c Circuit) Larger(t Truncation, axes []Axis) (Truncation, error) {
 // TruncationError estimates the largest error that a truncation causes in the probes' lines, by comparing them
 // with those of a clearly larger one at biases that span the probes' fluxes.
 func (c Circuit) TruncationError(ctx context.Context, values []float64, probes []Probe, t Truncation) (float64, error) {
-	if err := c.checkValues(values); err != nil {
+	if err := c.CheckValues(values); err != nil {
 		return 0, err
 	}
 	probes = c.thin(values, probes)
@@ -98,7 +98,7 @@ func (c Circuit) frequenciesAt(ctx context.Context, values []float64, probes []P
 // ChooseTruncation fills the fields that given leaves at zero, so that together they cause an error below
 // tolerance in the probes' lines. It fails if no truncation within the limits does.
 func (c Circuit) ChooseTruncation(ctx context.Context, values []float64, probes []Probe, given Truncation, tolerance float64) (Truncation, error) {
-	if err := cmp.Or(c.CheckTruncation(given), c.checkValues(values)); err != nil {
+	if err := cmp.Or(c.CheckTruncation(given), c.CheckValues(values)); err != nil {
 		return Truncation{}, err
 	}
 	free := slices.DeleteFunc(c.Axes(), func(axis Axis) bool { return axis.Size(given) != 0 })

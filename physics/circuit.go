@@ -99,8 +99,8 @@ func (c Circuit) CheckLine(line Line) error {
 	return nil
 }
 
-// checkValues refuses values for which the Hamiltonian has no meaning.
-func (c Circuit) checkValues(values []float64) error {
+// CheckValues refuses values for which the Hamiltonian has no meaning.
+func (c Circuit) CheckValues(values []float64) error {
 	def := c.Model.define()
 	if len(values) != len(def.params)+2 {
 		return fmt.Errorf("the %s model takes %d values, not %d", def.name, len(def.params)+2, len(values))

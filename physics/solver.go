@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -18,6 +19,8 @@ import (
 type Solver struct {
 	// OneCore keeps the work on the calling goroutine, for callers that run many solvers side by side.
 	OneCore bool
+	// Progress, if set, hears from any goroutine how many of a call's distinct fluxes are done.
+	Progress func(done, total int)
 
 	circuit    Circuit
 	def        *definition
@@ -141,7 +144,7 @@ const sameFlux = 1e-15
 
 // plan sorts the biases into the coordinates of a sweep.
 func (s *Solver) plan(values, biases []float64, wrt []int) error {
-	if err := s.circuit.checkValues(values); err != nil {
+	if err := s.circuit.CheckValues(values); err != nil {
 		return err
 	}
 	job := &s.job
@@ -195,6 +198,7 @@ func (s *Solver) run(ctx context.Context, values, biases []float64, dress bool, 
 		s.job.levels = s.truncation.keptLevels()
 	}
 	s.workers = atLeast(s.workers, parallel.Workers(len(s.job.coordinates)))
+	var done atomic.Int64
 	s.job.visit = func(number, index int, states *qubitStates) error {
 		w := &s.workers[number]
 		w.qubit, w.fock = states, s.truncation.Fock
@@ -214,6 +218,9 @@ func (s *Solver) run(ctx context.Context, values, biases []float64, dress bool, 
 				return err
 			}
 			rest = rest[n:]
+		}
+		if s.Progress != nil {
+			s.Progress(int(done.Add(1)), len(s.job.coordinates))
 		}
 		return nil
 	}

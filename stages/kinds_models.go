@@ -2,4 +2,4 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var modelKinds = []*pipeline.Kind{}
+var modelKinds = []*pipeline.Kind{simulateKind, levelsKind}

@@ -26,6 +26,7 @@ type Eigen struct {
 	work             Matrix
 	rows             Matrix // eigenvectors of the tridiagonal form, one a row
 	order            []int
+	brackets         []bracket
 }
 
 // Solve finds the lowest count eigenvalues of a, and their vectors if asked. It reads both triangles of a, and
@@ -39,8 +40,10 @@ func (e *Eigen) Solve(a *Matrix, count int, vectors bool) error {
 	if !(norm < 1e150) {
 		return ErrNotFinite
 	}
-	if err := e.all(count, vectors, norm); err != nil {
-		return err
+	if !e.lowest(count, vectors, norm) {
+		if err := e.all(count, vectors, norm); err != nil {
+			return err
+		}
 	}
 	if vectors {
 		for j := 0; j < count; j += Lanes {

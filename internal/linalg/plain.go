@@ -1,5 +1,7 @@
 package linalg
 
+import "math"
+
 // The plain Go twins of the vector kernels. They also state what each kernel does.
 
 // dotPlain returns Σ x[i]·y[i]. The length is a multiple of Lanes.
@@ -78,6 +80,46 @@ func reflectPlain(v, z []float64, stride int) {
 		row := (*[Lanes]float64)(z[i*stride:])
 		for l := range row {
 			row[l] -= vi * sum[l]
+		}
+	}
+}
+
+// sturmPlain factorises a tridiagonal matrix less each of the shifts. squares[i] is the square of the element that
+// joins i−1 and i, and is above zero but for i = 0. A zero pivot is harmless to the count, and spoils the slope.
+func sturmPlain(diagonal, squares []float64, t *trials) {
+	var inverse, term [trialCount]float64
+	t.below, t.slopes = [trialCount]int64{}, [trialCount]float64{}
+	for i, d := range diagonal {
+		for k := range t.used {
+			carried := squares[i] * inverse[k]
+			pivot := d - t.shifts[k] - carried
+			inverse[k] = 1 / pivot
+			term[k] = (carried*term[k] - 1) * inverse[k]
+			t.slopes[k] += term[k]
+			t.below[k] += int64(math.Float64bits(pivot) >> 63)
+		}
+	}
+}
+
+// stencilPlain applies a Lattice's diagonal and hops to one line of at least three sites.
+func stencilPlain(w *stencilWeights, diagonal []float64, lines *stencilLines, out []float64) {
+	var outside [Lanes]float64
+	last := len(diagonal) - 1
+	site := func(line, r int) *[Lanes]float64 {
+		if r < 0 || r > last {
+			return &outside
+		}
+		return (*[Lanes]float64)(lines[line][r*Lanes:])
+	}
+	for r, d := range diagonal {
+		own, before, after := site(ownLine, r), site(ownLine, r-1), site(ownLine, r+1)
+		a, b, c, e := site(secondBelow, r), site(secondAbove, r), site(thirdBelow, r), site(thirdAbove, r)
+		f, g, h, k := site(loopBelow, r-1), site(loopAbove, r+1), site(mirrorBelow, last-r+1), site(mirrorAbove, last-r-1)
+		y := (*[Lanes]float64)(out[r*Lanes:])
+		for l := range y {
+			sum := (d-w[shiftWeight])*own[l] + w[alongWeight]*(before[l]+after[l]) + w[secondWeight]*(a[l]+b[l]) +
+				w[thirdWeight]*(c[l]+e[l]) + w[loopWeight]*(f[l]+g[l]) + w[twistWeight]*(k[l]-h[l])
+			y[l] = w[scaleWeight]*sum + w[keepWeight]*y[l]
 		}
 	}
 }

@@ -1,0 +1,130 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"fluxtrace/internal/parallel"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/suggest"
+	"fluxtrace/pipeline"
+)
+
+var simulateKind = &pipeline.Kind{
+	Name: "simulate", Gives: mapType,
+	New:       func() pipeline.Stage { return &Simulate{Shape: peakShape} },
+	NewResult: func() pipeline.Result { return &SimulateResult{} },
+}
+
+const (
+	peakShape = "peaks"
+	dipShape  = "dips"
+)
+
+// Simulate makes a map of a model's lines: Lorentzians of unit height, plus Gaussian noise.
+type Simulate struct {
+	Levels    `yaml:",inline"`
+	Frequency Grid[Frequency] `yaml:"frequency" recipe:"required"` // the probe frequencies
+	FWHM      Frequency       `yaml:"fwhm" recipe:"required"`      // each line's full width at half maximum
+	Noise     float64         `yaml:"noise"`                       // the noise's standard deviation, where a line's height is 1
+	Seed      int64           `yaml:"seed"`                        // the same seed gives the same noise
+	Shape     string          `yaml:"shape"`                       // peaks rise from 0, and dips fall from 1
+}
+
+// SimulateResult describes a simulated map.
+type SimulateResult struct {
+	Model       string         `json:"model"`       // the circuit
+	Truncation  Truncation     `json:"truncation"`  // the one used, with what the recipe left out filled in
+	Biases      int            `json:"biases"`      // how many biases the map has
+	Frequencies int            `json:"frequencies"` // how many frequencies the map has
+	Visible     map[string]int `json:"visible"`     // at how many biases each line lies within the map's frequencies
+}
+
+// Summary gives the map's size.
+func (r SimulateResult) Summary() string {
+	return fmt.Sprintf("simulated map of %d x %d", r.Biases, r.Frequencies)
+}
+
+// modelName hides that of Levels: a map carries no model.
+func (*Simulate) modelName() string { return "" }
+
+// Check implements pipeline.Stage.
+func (s *Simulate) Check(upstream pipeline.Chain) error {
+	if err := s.Levels.Check(upstream); err != nil {
+		return err
+	}
+	if err := spectrum.CheckSize(s.Bias.Len(), s.Frequency.Len()); err != nil {
+		return pipeline.Invalid("frequency", err)
+	}
+	switch shapes := []string{peakShape, dipShape}; {
+	case len(mapAxis(s.Bias)) < max(s.Bias.Len(), 2):
+		return pipeline.Invalid("bias", errors.New("a map needs at least two biases, all different"))
+	case len(mapAxis(s.Frequency)) < max(s.Frequency.Len(), 2):
+		return pipeline.Invalid("frequency", errors.New("a map needs at least two frequencies, all different"))
+	case !(s.FWHM > 0):
+		return pipeline.Invalid("fwhm", errors.New("fwhm must be above zero"))
+	case !(s.Noise >= 0 && s.Noise <= 1e6):
+		return pipeline.Invalid("noise", errors.New("noise must be from 0 to 1e6, where a line's height is 1"))
+	case !slices.Contains(shapes, s.Shape):
+		return pipeline.Invalid("shape", suggest.Unknown("shape", s.Shape, shapes))
+	}
+	return nil
+}
+
+// mapAxis returns a grid's distinct values, ascending.
+func mapAxis[N ~float64](grid Grid[N]) []float64 {
+	values := grid.Values()
+	slices.Sort(values)
+	return slices.Compact(values)
+}
+
+// Run implements pipeline.Stage.
+func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	m := &spectrum.Map{Bias: mapAxis(s.Bias), Frequency: mapAxis(s.Frequency),
+		Labels: spectrum.Labels{BiasName: s.biasName(), BiasUnit: s.BiasUnit, SignalName: "simulated signal"}}
+	setup, centres, err := s.solve(ctx, in, m.Bias)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	m.Signal = make([]float64, len(m.Bias)*len(m.Frequency))
+	background, height := 0.0, 1.0
+	if s.Shape == dipShape {
+		background, height = 1, -1
+	}
+	err = parallel.For(ctx, len(m.Bias), func(_, i int) error {
+		// Each bias has its own stream, so the noise does not depend on how the work is shared.
+		noise, slice := rand.New(rand.NewPCG(uint64(s.Seed), uint64(i))), m.Slice(i)
+		for j, frequency := range m.Frequency {
+			slice[j] = background + s.Noise*noise.NormFloat64()
+			for at := i; at < len(centres); at += len(m.Bias) {
+				detuning := 2 * (frequency - centres[at]) / float64(s.FWHM)
+				slice[j] += height / (1 + detuning*detuning)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	result := &SimulateResult{Model: s.Model, Truncation: setup.Truncation, Biases: len(m.Bias), Frequencies: len(m.Frequency), Visible: map[string]int{}}
+	for i, line := range s.Lines {
+		own, visible := centres[i*len(m.Bias):][:len(m.Bias)], 0
+		for _, centre := range own {
+			if m.Frequency[0] <= centre && centre <= m.Frequency[len(m.Frequency)-1] {
+				visible++
+			}
+		}
+		if result.Visible[line.String()] = visible; visible == 0 {
+			in.Log.Warn().Msgf("line %s runs from %s to %s, outside the map's frequencies", line, frequencyText(slices.Min(own)), frequencyText(slices.Max(own)))
+		}
+	}
+	return pipeline.Output{Data: mapData{m}, Result: result}, nil
+}
+
+// Draw implements pipeline.Drawer.
+func (s *Simulate) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+	return onePanel("Simulated spectrum of the "+s.Model+" model", mapPanel(out.Data.(mapData).Map)), nil
+}
