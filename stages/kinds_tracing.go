@@ -2,4 +2,6 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var tracingKinds = []*pipeline.Kind{}
+var tracingKinds = []*pipeline.Kind{
+	cleanKind, satoFilterKind, contourKind, assignByRuleKind, xorKind, extractKind, precisionKind,
+}

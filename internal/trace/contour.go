@@ -1,0 +1,149 @@
+package trace
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// MaxContours is far more than any spectrum's lines give.
+const MaxContours = 100_000
+
+// Cut says which parts of a filtered map become contours.
+type Cut struct {
+	Height    float64 // share of the response's maximum
+	MinLength int     // outline points; negative to choose
+	MinSNR    float64 // negative to choose
+}
+
+// A Contour is one connected area above the height.
+type Contour struct {
+	Facts
+	Area Area `json:"-"`
+}
+
+// Contours are numbered by their place in List.
+type Contours struct {
+	Cut     // as used, with nothing left to choose
+	List    []Contour
+	Short   int // areas that stood clear of the noise but had too short an outline
+	Noise   int // areas that did not stand clear of it
+	BestSNR float64
+	Longest int // outline, among the areas that stood clear
+}
+
+// A NoLineError says why a filtered map gave no contour.
+type NoLineError struct{ *Contours }
+
+func (e NoLineError) Error() string {
+	if e.Short > 0 {
+		return fmt.Sprintf("no line is long enough (longest outline %d points, min_length %d)", e.Longest, e.MinLength)
+	}
+	return fmt.Sprintf("no line stands above the noise (best snr %.1f, min_snr %.3g)", math.Floor(10*e.BestSNR)/10, e.MinSNR)
+}
+
+// Outline finds the contours of a filtered map. Where there is none, it fails with a NoLineError.
+func Outline(ctx context.Context, f *Filtered, cut Cut) (*Contours, error) {
+	if cut.MinSNR < 0 {
+		cut.MinSNR = math.Ceil(10*f.DefaultMinSNR()) / 10
+	}
+	above, err := f.above(ctx, cut.Height*f.peak)
+	if err != nil {
+		return nil, err
+	}
+	found, noiseLength := &Contours{Cut: cut}, 0
+	for area := range above.pieces(f.rows) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		length, snr := area.outlineLength(), f.peakSNR(area)
+		if snr >= cut.MinSNR || snr > found.BestSNR {
+			snr = min(snr, f.support(area))
+		}
+		found.BestSNR = max(found.BestSNR, snr)
+		if snr < cut.MinSNR {
+			found.Noise, noiseLength = found.Noise+1, noiseLength+length
+			continue
+		}
+		if found.Longest = max(found.Longest, length); length < cut.MinLength {
+			found.Short++
+			continue
+		}
+		if len(found.List) == MaxContours {
+			return nil, fmt.Errorf("there are more than %d contours; raise height, min_length or min_snr", MaxContours)
+		}
+		found.List = append(found.List, Contour{f.facts(area, length, snr), slices.Clone(area)})
+	}
+	if cut.MinLength < 0 {
+		found.dropShort(f.autoLength(noiseLength, found.Noise, found.Longest))
+	}
+	if len(found.List) == 0 {
+		return nil, NoLineError{found}
+	}
+	slices.SortStableFunc(found.List, func(a, b Contour) int {
+		return cmp.Or(cmp.Compare(a.BiasMin, b.BiasMin), cmp.Compare(a.FreqMin, b.FreqMin))
+	})
+	for id := range found.List {
+		found.List[id].ID = id
+	}
+	return found, nil
+}
+
+// autoLength is a few times the mean outline of the noise, and at least the outline that the filter gives to a
+// single spot. Lines stay out of the mean, or a clean map would lose all of them.
+func (f *Filtered) autoLength(noiseLength, noiseCount, longest int) int {
+	spot := math.Inf(1)
+	for _, s := range f.Scales {
+		spot = min(spot, 6*(s.Bias+s.Frequency))
+	}
+	length := max(spot, 3*float64(noiseLength)/float64(max(1, noiseCount)))
+	return min(round(length), longest/2)
+}
+
+func (c *Contours) dropShort(minLength int) {
+	all := len(c.List)
+	c.List = slices.DeleteFunc(c.List, func(contour Contour) bool { return contour.Length < minLength })
+	c.MinLength, c.Short = minLength, all-len(c.List)
+}
+
+// above returns the cells whose response exceeds level.
+func (f *Filtered) above(ctx context.Context, level float64) (Area, error) {
+	// With all tag bits set, the comparison passes over them.
+	limit := math.Float32frombits(math.Float32bits(float32(level)) | tagBits)
+	bands := make([]Area, (len(f.bias)+bandRows-1)/bandRows)
+	err := eachBand(ctx, len(f.bias), func(band span) {
+		var area Area
+		for i := band.From; i < band.To; i++ {
+			row := f.response[i*len(f.frequency):]
+			for _, s := range f.columns {
+				area = area.appendWhere(newRun(i, s.From, s.To), func(j int) bool { return row[j] > limit })
+			}
+		}
+		bands[band.From/bandRows] = area
+	})
+	return slices.Concat(bands...), err
+}
+
+// topOf returns the column of the largest response in the runs of one row.
+func (f *Filtered) topOf(runs Area) int {
+	row, top := f.response[int(runs[0].Row)*len(f.frequency):], int(runs[0].From)
+	for _, r := range runs {
+		for j := int(r.From); j < int(r.To); j++ {
+			if row[j] > row[top] {
+				top = j
+			}
+		}
+	}
+	return top
+}
+
+// peakSNR is the highest snr along an area's crest.
+func (f *Filtered) peakSNR(area Area) float64 {
+	best := 0.0
+	for k, r := range area {
+		best = max(best, f.snr(int(r.Row), f.topOf(area[k:k+1])))
+	}
+	return best
+}

@@ -1,0 +1,13 @@
+//go:build !amd64
+
+package trace
+
+func derivatives(out three, in []float32, at, stride int, taps []tap, n int) {
+	derivativesPlain(out, in, at, stride, taps, n)
+}
+
+func hessian(out, in three, taps []tap, n int) { hessianPlain(out, in, taps, n) }
+
+func keepLarger(best []float32, h three, sign float32, tag uint32) {
+	keepLargerPlain(best, h, sign, tag)
+}

@@ -1,0 +1,158 @@
+package trace
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// roundoff is the noise that single precision adds to a field of size 1, with a margin.
+const roundoff = 2e-6
+
+// A roughness is what the second differences along one row say of its noise.
+type roughness struct {
+	halves  [2]float64 // two independent estimates
+	largest float64
+	quantum float64 // the smallest step between neighbours that is not zero
+}
+
+// eachBend calls do with the size of each second difference of the measured cells, scaled to the spread of white
+// noise, and with the first difference. Lines that are some pixels wide hardly show in them.
+func eachBend(row []float32, do func(bend, step float64)) {
+	var a, b float64
+	seen := 0
+	for _, v := range row {
+		if isHole(v) {
+			continue
+		}
+		c := float64(v)
+		if seen++; seen > 2 {
+			do(math.Abs(a-2*b+c)*(1/2.449489742783178), math.Abs(c-b))
+		}
+		a, b = b, c
+	}
+}
+
+func roughnessOf(row []float32, halves *[2][]float64) roughness {
+	const (
+		piece  = 8 // neighbours that go to the same half
+		wanted = 512
+	)
+	r := roughness{quantum: math.Inf(1)}
+	halves[0], halves[1] = halves[0][:0], halves[1][:0]
+	count, size := 0, piece
+	if len(row) < 4*piece {
+		size = max(1, len(row)/4)
+	}
+	take := func(bend, step float64) {
+		half := count / size % 2
+		halves[half], count = append(halves[half], bend), count+1
+		if bend > r.largest {
+			r.largest = bend
+		}
+		if step > 0 && step < r.quantum {
+			r.quantum = step
+		}
+	}
+	if len(row) > 2*wanted {
+		for from := 0; from+piece+2 <= len(row); from += len(row) * piece / wanted {
+			eachBend(row[from:from+piece+2], take)
+		}
+	}
+	if count < wanted/2 {
+		halves[0], halves[1], count = halves[0][:0], halves[1][:0], 0
+		eachBend(row, take)
+	}
+	r.halves = [2]float64{clippedRMS(halves[0]), clippedRMS(halves[1])}
+	if len(halves[1]) == 0 {
+		r.halves[1] = r.halves[0]
+	}
+	return r
+}
+
+// measureWhiteNoise sets level and band. It runs while holes are still NaN.
+func (f *field) measureWhiteNoise(ctx context.Context) error {
+	rows := make([]roughness, len(f.bias))
+	err := eachBand(ctx, len(rows), func(band span) {
+		var halves [2][]float64
+		for i := band.From; i < band.To; i++ {
+			rows[i] = roughnessOf(f.row(i), &halves)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	floor := noiseFloor(rows)
+	f.level = pooledLevels(rows, floor)
+	f.band = f.bandLevels(floor)
+	return nil
+}
+
+// noiseFloor is the least noise that a map is taken to have. Rounded values have some even where most are equal,
+// and in a map without any, the far tails of the lines must not pass for noise that varies.
+func noiseFloor(rows []roughness) float64 {
+	var largest, quanta []float64
+	for _, r := range rows {
+		if !math.IsInf(r.quantum, 1) {
+			largest, quanta = append(largest, r.largest), append(quanta, min(r.quantum, r.largest))
+		}
+	}
+	return max(roundoff, 0.01*quantile(largest, 0.5), 0.3*quantile(quanta, 0.1))
+}
+
+// pooledLevels gives each row its noise. A short row's own estimate is rough, and one that came out low would
+// make lines of noise, so each is drawn towards the common level as far as chance explains the differences.
+func pooledLevels(rows []roughness, floor float64) []float64 {
+	logs := make([]float64, len(rows))
+	var known, disagreements []float64
+	for i, r := range rows {
+		a, b := max(r.halves[0], floor), max(r.halves[1], floor)
+		logs[i] = math.Log((a*a+b*b)/2) / 2
+		if r.largest > 0 {
+			known, disagreements = append(known, logs[i]), append(disagreements, math.Log(a/b)/2)
+		}
+	}
+	if len(known) == 0 {
+		return slices.Repeat([]float64{floor}, len(rows))
+	}
+	common, scatter := centreAndSpread(known)
+	_, chance := centreAndSpread(disagreements)
+	trust := 0.0
+	if scatter > chance {
+		trust = 1 - chance*chance/(scatter*scatter)
+	}
+	for i, own := range logs {
+		if rows[i].largest == 0 {
+			own = common
+		}
+		logs[i] = math.Exp(min(max(common+trust*(own-common), own-1.5*chance), own+3*chance))
+	}
+	return logs
+}
+
+// bandLevels gives each column its noise relative to the rows' levels: a sweep may be averaged more in one part.
+func (f *field) bandLevels(floor float64) []float64 {
+	const narrowest = 24
+	nf := len(f.frequency)
+	count := max(1, min(64, nf/narrowest))
+	levels := make([]float64, count)
+	var sizes []float64
+	for b := range levels {
+		sizes = sizes[:0]
+		from, to := b*nf/count, (b+1)*nf/count
+		for _, i := range spaced(len(f.bias), max(16, 1500/(to-from))) {
+			eachBend(f.row(i)[from:to], func(bend, _ float64) { sizes = append(sizes, max(bend, floor/2)/f.level[i]) })
+		}
+		levels[b] = max(spreadOf(sizes), 0.1)
+		if n := float64(len(sizes)); n == 0 || math.Abs(math.Log(levels[b])) < max(0.1, 5/math.Sqrt(n)) {
+			levels[b] = 1
+		}
+	}
+	band := make([]float64, nf)
+	for j := range band {
+		// A change may lie anywhere in a band, so a cell takes the highest level within half a band of it.
+		half := nf / count / 2
+		band[j] = max(levels[max(0, j-half)*count/nf], levels[min(nf-1, j+half)*count/nf])
+	}
+	return band
+}

@@ -1,0 +1,75 @@
+package stages
+
+import (
+	"context"
+	"errors"
+
+	"fluxtrace/internal/trace"
+	"fluxtrace/pipeline"
+)
+
+var extractKind = &pipeline.Kind{Name: "extract", Takes: []*pipeline.Type{regionsType}, Gives: pointsType,
+	New:       func() pipeline.Stage { return &Extract{Method: string(trace.Extremum)} },
+	NewResult: func() pipeline.Result { return &ExtractResult{} }}
+
+// Extract gives each line a point at each bias where its region holds a peak.
+type Extract struct {
+	// Method is `extremum`, the top of the filter's response, or `lorentzian`, the centre of a Lorentzian fitted to
+	// the unfiltered slice. That is noisier, but the filter does not shift it.
+	Method string `yaml:"method"`
+}
+
+// ExtractResult describes traced points.
+type ExtractResult struct {
+	PointsResult
+	Warnings []string `json:"warnings"` // doubts, in plain words
+}
+
+// Check vets the method.
+func (e *Extract) Check(pipeline.Chain) error {
+	return checkChoice("method", trace.Method(e.Method), trace.Extremum, trace.Lorentzian)
+}
+
+// Reads adds the filtered map, which also holds the unfiltered signal.
+func (e *Extract) Reads(pipeline.Chain) []*pipeline.Type { return []*pipeline.Type{filteredType} }
+
+// Run fails if there is no point at all.
+func (e *Extract) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	filtered, err := pipeline.Input[filteredData](in, filteredType)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	regions, err := pipeline.Input[regionsData](in, regionsType)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	points, err := trace.Extract(ctx, filtered.Filtered, regions.Regions, trace.Method(e.Method))
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	if len(points.List) == 0 {
+		return pipeline.Output{}, pipeline.SeePicture(regionsType,
+			errors.New("no line has a peak inside its region, away from its rim and from the map's borders"))
+	}
+	result := &ExtractResult{PointsResult: countPoints(points.List), Warnings: []string{}}
+	for _, region := range regions.List {
+		if result.Lines[region.Line] == 0 {
+			result.Warnings = warn(in, result.Warnings, "line %s has no peak inside its region, and gets no points", region.Line)
+		}
+	}
+	return pipeline.Output{Data: &pointsData{Points: *points}, Result: result}, nil
+}
+
+// Draw shows the points on the map, and slices through the map with the peaks that were picked.
+func (e *Extract) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+	points := &out.Data.(*pointsData).Points
+	pictures, err := pointsPictures("Traced points", in, points)
+	if err != nil {
+		return nil, err
+	}
+	data, err := pipeline.Input[mapData](in, mapType)
+	if err != nil {
+		return nil, err
+	}
+	return append(pictures, picture("-slices", slicesFigure(data.Map, points.List))), nil
+}

@@ -1,0 +1,104 @@
+package stages
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"fluxtrace/internal/render"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/trace"
+	"fluxtrace/pipeline"
+)
+
+func filteredPanel(f *trace.Filtered) *render.Panel {
+	panel := spectrumPanel(f.Labels.BiasName, f.Labels.BiasUnit)
+	panel.Image = &render.Image{X: f.Bias(), Y: f.Frequency(), At: f.At, Label: "response over its maximum", Max: 1}
+	return panel
+}
+
+// greyFilteredPanel is a backdrop for contours and regions.
+func greyFilteredPanel(f *trace.Filtered) *render.Panel {
+	panel := filteredPanel(f)
+	panel.Image.Grey, panel.Image.Label = true, ""
+	return panel
+}
+
+// contoursPanel outlines the contours, and numbers them. Of very many it takes the longest, to stay legible.
+func contoursPanel(f *trace.Filtered, contours *trace.Contours) *render.Panel {
+	const outlined, numbered = 2000, 100
+	longest := slices.Clone(contours.List)
+	slices.SortStableFunc(longest, func(a, b trace.Contour) int { return b.Length - a.Length })
+	panel := greyFilteredPanel(f)
+	for rank, contour := range longest[:min(len(longest), outlined)] {
+		outline := render.Series{Colour: render.Colour(contour.ID)}
+		for _, loop := range contours.Loops(f, contour.ID) {
+			outline.X = append(append(outline.X, loop.Bias...), math.NaN())
+			outline.Y = append(append(outline.Y, loop.Frequency...), math.NaN())
+		}
+		panel.Series = append(panel.Series, outline)
+		if rank < numbered {
+			x, y := contours.Top(f, contour.ID)
+			panel.Notes = append(panel.Notes, render.Note{X: x, Y: y, Text: strconv.Itoa(contour.ID)})
+		}
+	}
+	return panel
+}
+
+// regionsPictures is the picture of a stage that gives regions. Lines have the colours that their points will have.
+func regionsPictures(title string, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+	filtered, err := pipeline.Input[filteredData](in, filteredType)
+	if err != nil {
+		return nil, err
+	}
+	regions, panel := out.Data.(regionsData), greyFilteredPanel(filtered.Filtered)
+	byLine := slices.SortedFunc(slices.Values(regions.List), func(a, b trace.Region) int { return strings.Compare(a.Line, b.Line) })
+	for colour, region := range byLine {
+		panel.Masks = append(panel.Masks, render.Mask{Name: region.Line, Colour: render.Colour(colour), At: region.Area.Has})
+	}
+	if len(regions.Lost) > 0 {
+		panel.Masks = append(panel.Masks, render.Mask{Name: "lost to XOR", Colour: render.Alert, At: regions.Lost.Has})
+	}
+	return onePanel(title, panel), nil
+}
+
+// slicesFigure shows the signal along frequency at some of the points' biases, with a mark at each point.
+func slicesFigure(m *spectrum.Map, points []spectrum.Point) *render.Figure {
+	const most = 6
+	var biases []float64
+	for _, p := range points {
+		biases = append(biases, p.Bias)
+	}
+	slices.Sort(biases)
+	count := min(most, len(slices.Compact(slices.Clone(biases))))
+	var chosen []float64
+	for k := range count {
+		chosen = append(chosen, biases[(2*k+1)*len(biases)/(2*count)])
+	}
+	figure, names := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}, lineNames(points)
+	for _, bias := range slices.Compact(chosen) {
+		i, _ := slices.BinarySearch(m.Bias, bias)
+		row := trace.Crop(m, i, i+1, 0, len(m.Frequency)).Real()
+		backdrop := mapPanel(row)
+		panel := &render.Panel{X: backdrop.Y, Y: render.Axis{Label: backdrop.Image.Label, Unit: backdrop.Image.Unit},
+			Title:  strings.TrimSpace(fmt.Sprintf("%s = %.6g %s", backdrop.X.Label, bias, m.BiasUnit)),
+			Series: []render.Series{{Colour: render.Neutral, X: row.Frequency, Y: row.Signal}}}
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, v := range row.Signal {
+			if !math.IsNaN(v) {
+				low, high = min(low, v), max(high, v)
+			}
+		}
+		for _, p := range points {
+			if p.Bias == bias {
+				panel.Series = append(panel.Series, render.Series{Name: p.Line, Style: render.Dashed,
+					Colour: render.Colour(slices.Index(names, p.Line)),
+					X:      []float64{p.Frequency, p.Frequency}, Y: []float64{low, high}})
+			}
+		}
+		figure.Panels = append(figure.Panels, panel)
+	}
+	return figure
+}
