@@ -22,13 +22,18 @@ import (
 // NaN and infinity, and a key without a value. It reads 010 as ten. Embedded structs are inline. Its errors carry
 // their position, as from At.
 func Decode(node *yaml.Node, into any) error {
-	target := reflect.ValueOf(into)
-	if target.Kind() != reflect.Pointer || target.IsNil() {
-		return fmt.Errorf("cannot decode into a %T", into)
-	}
 	node, err := expand(node)
 	if err != nil {
 		return err
+	}
+	return decodeInto(node, into)
+}
+
+// decodeInto is Decode for a node that is already expanded.
+func decodeInto(node *yaml.Node, into any) error {
+	target := reflect.ValueOf(into)
+	if target.Kind() != reflect.Pointer || target.IsNil() {
+		return fmt.Errorf("cannot decode into a %T", into)
 	}
 	return decodeValue(node, target.Elem())
 }

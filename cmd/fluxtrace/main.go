@@ -1,0 +1,104 @@
+// Fluxtrace takes measured flux/frequency maps of superconducting circuits to fitted parameters.
+//
+// Each command is one file, which adds itself with register.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"fluxtrace/internal/build"
+	"fluxtrace/pipeline"
+)
+
+const (
+	exitFailed      = 1 // a stage failed, or something else went wrong in the work itself
+	exitUsage       = 2 // a bad recipe or command line
+	exitUnmet       = 3 // an expect line or the lock file is not met
+	exitInterrupted = 130
+)
+
+// An exitError chooses the exit code. Any other error from a command gives exitFailed.
+type exitError struct {
+	code int
+	err  error // nil if the command has already said what is wrong
+}
+
+func (e *exitError) Error() string { return fmt.Sprint(e.err) }
+func (e *exitError) Unwrap() error { return e.err }
+
+// exitWith ends the program with code, after printing err unless it is nil.
+func exitWith(code int, err error) error { return &exitError{code, err} }
+
+// usageError blames the recipe or the command line.
+func usageError(err error) error { return exitWith(exitUsage, err) }
+
+// These lists are filled by init functions, and only read afterwards.
+var (
+	commands []func() *cobra.Command
+	runHooks []pipeline.Hook
+)
+
+// register adds a command.
+func register(command func() *cobra.Command) { commands = append(commands, command) }
+
+// afterRun adds a hook to the run command.
+func afterRun(hook pipeline.Hook) { runHooks = append(runHooks, hook) }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second Ctrl-C ends the process at once, which is safe too.
+	context.AfterFunc(ctx, stop)
+	os.Exit(execute(ctx))
+}
+
+func execute(ctx context.Context) int {
+	started := false
+	root := &cobra.Command{
+		Use:   "fluxtrace",
+		Short: "From a measured flux/frequency map to fitted circuit parameters",
+		Long: "fluxtrace takes a measured flux/frequency map of a superconducting circuit to fitted parameters,\n" +
+			"through a recipe of cached stages.\n\n" +
+			"Exit codes: 0 done, 1 a stage failed, 2 bad recipe or usage, 3 an expect line or the lock file is not met.",
+		Version:       build.Current().Version,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+			started = err == nil
+			return err
+		},
+	}
+	root.PersistentFlags().BoolP("quiet", "q", false, "log only warnings")
+	root.PersistentFlags().BoolP("verbose", "v", false, "log details")
+	root.SetFlagErrorFunc(suggestFlag)
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	root.InitDefaultCompletionCmd()
+	refuseUnknownSubcommands(root)
+	cmd, err := root.ExecuteContextC(ctx)
+	exit, chosen := errors.AsType[*exitError](err)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		fmt.Fprintln(os.Stderr, "interrupted; the next run goes on from the stages that finished")
+		return exitInterrupted
+	case !started:
+		fmt.Fprintf(os.Stderr, "%s\nusage: %s\nSee %s --help.\n", printable(err.Error()), cmd.UseLine(), cmd.CommandPath())
+		return exitUsage
+	case !chosen:
+		exit = &exitError{exitFailed, err}
+	}
+	if exit.err != nil {
+		fmt.Fprintln(os.Stderr, printable(err.Error()))
+	}
+	return exit.code
+}

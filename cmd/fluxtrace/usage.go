@@ -1,0 +1,81 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"fluxtrace/internal/suggest"
+	"fluxtrace/pipeline"
+	"fluxtrace/stages"
+)
+
+// suggestFlag offers the nearest flag for one that is unknown.
+func suggestFlag(cmd *cobra.Command, err error) error {
+	name, unknown := strings.CutPrefix(err.Error(), "unknown flag: ")
+	if !unknown {
+		return err
+	}
+	flags := regexp.MustCompile(`--[a-z-]+`).FindAllString(cmd.Flags().FlagUsages(), -1)
+	if nearest, ok := suggest.Nearest(name, flags); ok {
+		return fmt.Errorf("unknown flag %s; did you mean %s?", name, nearest)
+	}
+	return err
+}
+
+// refuseUnknownSubcommands keeps cobra from answering `cache clear` with its help and exit 0.
+func refuseUnknownSubcommands(root *cobra.Command) {
+	for _, group := range root.Commands() {
+		if group.Runnable() || !group.HasSubCommands() {
+			continue
+		}
+		var names []string
+		for _, sub := range group.Commands() {
+			names = append(names, sub.Name())
+		}
+		group.Args = cobra.ArbitraryArgs
+		group.RunE = func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return usageError(fmt.Errorf("%s needs one of %s", group.Name(), strings.Join(names, ", ")))
+			}
+			return usageError(suggest.Unknown(group.Name()+" command", args[0], names))
+		}
+	}
+}
+
+// recipeArguments makes cmd take a recipe, and after it the names of stages if withStages is set. It adds --set,
+// and returns the function that loads the recipe.
+func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*pipeline.Recipe, error) {
+	sets := cmd.Flags().StringArray("set", nil, "set a var (`var=value`) or a setting (stage.setting=value); may be repeated")
+	cmd.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return errors.New("name a recipe, such as scan.yaml")
+		}
+		if len(args) > 1 && !withStages {
+			return fmt.Errorf("expected one recipe, found %d arguments", len(args))
+		}
+		return nil
+	}
+	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+		if len(args) == 0 {
+			return []string{"yaml", "yml"}, cobra.ShellCompDirectiveFilterFileExt
+		}
+		if recipe, err := pipeline.Load(args[0], stages.Kinds(), *sets); err == nil && withStages {
+			return recipe.StageNames(), cobra.ShellCompDirectiveNoFileComp
+		}
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	return func(args []string) (*pipeline.Recipe, error) {
+		recipe, err := pipeline.Load(args[0], stages.Kinds(), *sets)
+		if err == nil {
+			err = recipe.CheckStages(args[1:])
+		}
+		if err != nil {
+			return nil, usageError(err)
+		}
+		return recipe, nil
+	}
+}

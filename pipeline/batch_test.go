@@ -1,0 +1,202 @@
+package pipeline
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+)
+
+func newBatch(t *testing.T, foreach string) *lab {
+	l := newLab(t, strings.Replace(toyRecipe, "height: 2", `height: "${h}"`, 1)+"foreach: "+foreach)
+	l.edit("vars: {", "vars: {h: 2, ")
+	l.write("in/q1.txt", "a bb ccc")
+	l.write("in/q2.txt", "dddd e ff")
+	return l
+}
+
+func labels(outcome *Outcome) string {
+	var all []string
+	for _, it := range outcome.Items {
+		all = append(all, it.Label+" "+it.Status())
+	}
+	return strings.Join(all, "; ")
+}
+
+func TestBatch(t *testing.T) {
+	l := newBatch(t, `{data: "in/*.txt", h: [1, 2]}`)
+	l.write("in/._q1.txt", "left by macOS")
+	l.same(fmt.Sprint(strings.Count(l.plan(), "text shared")), "2")
+	first := l.runWith(l.options(), "read read cut cut cut cut fit fit fit fit")
+	l.same(labels(first), "data=in/q1.txt, h=1 ok; data=in/q1.txt, h=2 ok; data=in/q2.txt, h=1 ok; data=in/q2.txt, h=2 ok")
+	l.same(l.read("out/"+first.Items[3].Name+"/words.txt"), "dddd e")
+
+	for _, options := range []Options{{}, {Cache: l.cache, Force: true, Jobs: 4}} {
+		l.runWith(options, "read read cut cut cut cut fit fit fit fit")
+	}
+
+	l.write("in/q0.txt", "noise")
+	l.has(l.plan(), "text run it has not run before")
+	second := l.runWith(l.options(), "read cut fit", "h=2")
+	l.same(labels(second), "data=in/q0.txt, h=2 failed; data=in/q1.txt, h=2 ok; data=in/q2.txt, h=2 ok")
+	l.same(second.Items[2].Name, first.Items[3].Name)
+	l.has(l.files("out/"+first.Items[0].Name), StaleName)
+	rows, err := csv.NewReader(strings.NewReader(l.read("out/summary.csv"))).ReadAll()
+	l.must(err)
+	l.same(strings.Join(rows[0], ","), "item,data,h,status,fit.EC,fit.EC.stderr,fit.EC.unit,fit.EJ,fit.EJ.stderr,fit.EJ.unit,warnings,error")
+	l.has(rows[1][11], "only noise")
+	l.same(strings.Join(rows[3][1:], ","), "in/q2.txt,2,ok,0.2,,,6,0.5,GHz,,")
+	if strings.Contains(l.files("out"), StaleName) {
+		t.Error("the batch's own files are current")
+	}
+}
+
+func TestSharedFailureHappensOnce(t *testing.T) {
+	l := newBatch(t, `{tag: [a, b, c]}`)
+	l.write("a.txt", "noise")
+	l.edit("foreach", "expect: [\"'${tag}' != ''\"]\nforeach")
+	l.same(labels(l.runWith(l.options(), "read cut fit")), "tag=a failed; tag=b failed; tag=c failed")
+}
+
+func TestAwkwardNamesStayData(t *testing.T) {
+	l := newBatch(t, `{data: "**/*.dat"}`)
+	names := []string{"=1+1.dat", "a/${h}.dat", "a/b/Q.dat", "a/q.dat", "con.x.dat", "it's é.dat"}
+	for _, name := range names {
+		l.write(name, "x")
+	}
+	outcome := l.runWith(l.options(), "read cut fit")
+	var folders []string
+	for i, it := range outcome.Items {
+		l.same(it.Label+" "+it.Status(), "data="+names[i]+" ok")
+		folders = append(folders, it.Name[:len(it.Name)-9])
+	}
+	l.same(strings.Join(folders, " "), "1_1 h Q q itemcon.x it_s")
+	l.has(l.read("out/summary.csv"), ",'=1+1.dat,")
+}
+
+func TestTablesAsPeopleSaveThem(t *testing.T) {
+	for _, table := range []string{
+		"name,data,h\n007,in/q1.txt,1\nB,in/q2.txt,\n",
+		"\ufeffsep=;\r\nChip 7; cooldown 2\r\n\r\nname;Data;H;\r\n007;in/q1.txt;1,0;\r\n;;\r\n# skipped;in/q0.txt;1\r\nB;in/q2.txt\r\n",
+		"# name\tDATA\th\n007\t in/q1.txt \t1\nB\t\"in/q2.txt\"\t2",
+	} {
+		l := newBatch(t, "tables/chip.csv")
+		l.write("tables/chip.csv", table)
+		outcome := l.runWith(l.options(), "read read cut cut fit fit")
+		l.same(fmt.Sprint(outcome.Items[0].Vars), "map[data:in/q1.txt h:1 name:007]")
+		l.same(outcome.Items[1].Label, "name=B, data=in/q2.txt, h=2")
+		l.same(l.runWith(l.options(), "cut cut fit fit", "h=3").Items[0].Name, outcome.Items[0].Name)
+	}
+}
+
+func TestBadBatches(t *testing.T) {
+	for _, c := range []struct{ foreach, table, want string }{
+		{`{data: "no/*.txt"}`, "", "r.yaml:7:17: foreach, data: no file matches no/*.txt"},
+		{`{data: "in/[.txt"}`, "", "not a valid glob"},
+		{`{data: []}`, "", "the list is empty"},
+		{`{dta: [a]}`, "", "nothing uses ${dta}"},
+		{`{h: [1, 1]}`, "", "h=1 is there twice"},
+		{`{h: [1, 0]}`, "", "r.yaml:7:18: stage \"words\", height: must be at least 1 (for h=0)"},
+		{`{h: [` + strings.Repeat("1,", 400) + `], data: [` + strings.Repeat("1,", 400) + `]}`, "", "the limit is 100000"},
+		{`"in/*.txt"`, "", "a glob needs a var"},
+		{"t.csv", "file,size\na,1\n", "t.csv: foreach: no header names a var that the recipe uses (data, h)"},
+		{"t.csv", "data,h\n", "no rows"},
+		{"t.csv", "data,h,H\na,1,2\n", `two columns are called "h"`},
+		{"t.csv", "data,h\na,1\n\nb,1,5\n", "t.csv:4: foreach: the row has 3 cells"},
+		{"t.csv", "data,h\na,1\nb,x\n", `t.csv:3: stage "words", height: expected a whole number, found "x"`},
+		{"t.csv", "data,h (MHz)\na,1\n", `found "1 MHz"`},
+		{"t.csv", "data,h\na,\"1,000\"\n", `t.csv:2: foreach: "1,000" could be`},
+		{"t.csv", "data,h\n\"a,1\nb,2\n", "t.csv:2: foreach: a quote is not closed"},
+	} {
+		l := newBatch(t, c.foreach)
+		l.write("t.csv", c.table)
+		_, err := Load(l.path("r.yaml"), l.kinds(), nil)
+		l.has(l.short(fmt.Sprint(err)), c.want)
+	}
+}
+
+func TestBudgetAdmitsWhatFits(t *testing.T) {
+	b := newBudget(1000 * workingFactor)
+	admits := func(fileBytes int64) bool {
+		// An item that fits is admitted without a look at the context.
+		ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+		defer cancel()
+		release, err := b.reserve(ctx, fileBytes)
+		if err == nil {
+			release()
+		}
+		return err == nil
+	}
+	if !admits(1e9) {
+		t.Error("an item must be able to run alone")
+	}
+	release, _ := b.reserve(t.Context(), 100)
+	defer release()
+	if admits(1) {
+		t.Error("nothing is known yet of an item's size")
+	}
+	b.observe(100, 400)
+	if !admits(150) || admits(151) {
+		t.Error("files unpack to four times their size, so 250 bytes of them fit")
+	}
+}
+
+// inProcess is an Executor that calls Work itself.
+type inProcess struct {
+	*lab
+	waves []int
+	lose  bool
+}
+
+func (*inProcess) Resume(context.Context, string) error { return nil }
+
+func (e *inProcess) Execute(ctx context.Context, _ string, order []byte, units int) ([]Receipt, error) {
+	e.waves = append(e.waves, units)
+	receipts := make([]Receipt, units)
+	for n := range receipts {
+		if e.lose {
+			receipts[n].Lost = errors.New("the node went down")
+			continue
+		}
+		e.must(Work(ctx, e.kinds(), order, []int{n}, zerolog.Nop(), func(unit int, report []byte) error {
+			receipts[unit].Report = report
+			return nil
+		}))
+	}
+	return receipts, nil
+}
+
+func TestExecutorDoesAllTheComputing(t *testing.T) {
+	l := newBatch(t, `{data: "in/*.txt", h: [1, 2, 3]}`)
+	options, executor := l.options(), &inProcess{lab: l}
+	options.Executor, options.Plots = executor, "png"
+	all := "read read " + strings.Repeat("cut draw fit ", 6)
+	outcome := l.runWith(options, all)
+	l.same(fmt.Sprint(executor.waves), "[2 4]")
+	l.same(fmt.Sprint(outcome.Items[1].Stage("text").Status, " ", outcome.Items[1].Stage("fit").Status), "cached ran")
+	l.same(l.read("out/"+outcome.Items[1].Name+"/words.png"), "png of 4 in 8")
+
+	executor.waves = nil
+	l.runWith(options, "")
+	l.same(fmt.Sprint(executor.waves), "[]")
+
+	options.Force = true
+	l.runWith(options, all)
+	options.Force = false
+
+	l.write("in/q3.txt", "noise")
+	l.has(l.short(l.runWith(options, "read cut draw fit", "h=1").Items[2].Stage("fit").Error), "only noise; see out/q3_1-")
+
+	l.must(os.Remove(l.path("in/q3.txt")))
+	l.write("in/q1.txt", "changed")
+	executor.lose = true
+	outcome = l.runWith(options, "", "h=1")
+	l.same(labels(outcome), "data=in/q1.txt, h=1 failed; data=in/q2.txt, h=1 ok")
+	l.has(outcome.Items[0].Stage("text").Error, "the node went down")
+}

@@ -1,0 +1,308 @@
+package pipeline
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/internal/expression"
+	"fluxtrace/internal/suggest"
+	"fluxtrace/pipeline/cache"
+)
+
+// A graph is one item's stages, checked and ready to run.
+type graph struct {
+	source *source
+	vars   map[string]any
+	steps  []*step // each after its input, and otherwise in the recipe's order
+	claims []claim
+}
+
+// A step is one stage of a graph.
+type step struct {
+	name  string
+	node  *yaml.Node // its settings, with vars written out
+	kind  *Kind
+	stage Stage
+	from  *step
+	reads []*step // whose outputs Run may load, and the key covers
+	settings
+	// signature is equal for steps that must give the same output, as far as can be told without reading files.
+	signature cache.Key
+}
+
+// A claim is one line of expect.
+type claim struct {
+	*expression.Claim
+	node *yaml.Node
+}
+
+// upstream lists the steps up the chain of `from`, nearest first.
+func (s *step) upstream() []*step {
+	var steps []*step
+	for up := s.from; up != nil; up = up.from {
+		steps = append(steps, up)
+	}
+	return steps
+}
+
+// nearest returns the first step up the chain that gives t, or nil.
+func (s *step) nearest(t *Type) *step {
+	up := s.from
+	for up != nil && up.kind.Gives != t {
+		up = up.from
+	}
+	return up
+}
+
+func (s *step) subject() string { return fmt.Sprintf("stage %q", s.name) }
+
+const maxNameLength = 64
+
+var windowsDevice = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\d|lpt\d)$`)
+
+// checkStageNames wants names that serve in expressions, and as file names on every system.
+func checkStageNames(stages *yaml.Node) error {
+	folded := map[string]string{}
+	for key := range pairs(stages) {
+		name := key.Value
+		switch other := folded[strings.ToLower(name)]; {
+		case !identifier.MatchString(name):
+			return atf(key, "the stage name %.80q must be letters, digits and _, and not start with a digit, so that expect can use it", name)
+		case len(name) > maxNameLength:
+			return atf(key, "a stage name has at most %d characters", maxNameLength)
+		case expression.Reserved(name):
+			return atf(key, "%q is a word of the expression language; give the stage another name", name)
+		case windowsDevice.MatchString(name):
+			return atf(key, "%q cannot be a file name on Windows; give the stage another name", name)
+		case other != "":
+			return atf(key, "the stages %q and %q differ only by case, so their files would be the same on macOS and Windows", other, name)
+		}
+		folded[strings.ToLower(name)] = name
+	}
+	return nil
+}
+
+// build checks the recipe for one item.
+func (r *Recipe) build(it item) (*graph, error) {
+	vars := r.source.scope(it.Bindings)
+	g := &graph{source: r.source}
+	var listed []*step
+	for key, written := range pairs(r.source.Stages) {
+		s := &step{name: key.Value}
+		var err error
+		if s.node, err = vars.substitute(written); err == nil {
+			err = s.decode(r.kinds)
+		}
+		if err != nil {
+			return nil, r.source.explain(written, s.subject(), err)
+		}
+		listed = append(listed, s)
+	}
+	for _, s := range listed {
+		if err := s.connect(listed); err != nil {
+			return nil, g.blame(s, err)
+		}
+	}
+	for _, s := range listed {
+		if err := g.add(s, nil); err != nil {
+			return nil, err
+		}
+	}
+	results := map[string]reflect.Type{}
+	for _, s := range g.steps {
+		results[s.name] = reflect.TypeOf(s.kind.NewResult())
+	}
+	for _, written := range r.source.Expect {
+		c, err := compileClaim(vars, written, results)
+		if err != nil {
+			return nil, r.source.explain(written, "expect", err)
+		}
+		g.claims = append(g.claims, c)
+	}
+	g.vars = vars.values()
+	return g, nil
+}
+
+func (g *graph) blame(s *step, err error) error { return g.source.explain(s.node, s.subject(), err) }
+
+func compileClaim(vars *scope, written *yaml.Node, results map[string]reflect.Type) (c claim, err error) {
+	if c.node, err = vars.substitute(written); err != nil {
+		return c, err
+	}
+	if c.node.Kind != yaml.ScalarNode {
+		return c, fmt.Errorf("expected an expression, found %s; put quotes around one that holds a colon or starts with [", describe(c.node))
+	}
+	c.Claim, err = expression.CompileClaim(c.node.Value, results)
+	return c, err
+}
+
+// decode finds the step's kind and reads its settings.
+func (s *step) decode(kinds []*Kind) error {
+	if s.node.Kind != yaml.MappingNode {
+		return mismatch(s.node, "a map of settings with the key use")
+	}
+	names := make([]string, len(kinds))
+	for i, kind := range kinds {
+		names[i] = kind.Name
+	}
+	use := child(s.node, "use")
+	if use == nil {
+		for key := range pairs(s.node) {
+			if _, near := suggest.Nearest(key.Value, []string{"use"}); near {
+				return At(key, suggest.Unknown("key", key.Value, []string{"use"}))
+			}
+		}
+		return fmt.Errorf(`the key "use" is missing; it picks one of %s`, strings.Join(names, ", "))
+	}
+	i := slices.Index(names, use.Value)
+	if i < 0 {
+		return At(use, suggest.Unknown("kind of stage", use.Value, names))
+	}
+	s.kind, s.stage = kinds[i], kinds[i].New()
+	own := *s.node
+	own.Content = nil
+	for key, value := range pairs(s.node) {
+		switch key.Value {
+		case "use", "from":
+		case "form", "fro", "frm", "From", "FROM", "input":
+			return atf(key, `unknown key %q; did you mean "from"?`, key.Value)
+		default:
+			own.Content = append(own.Content, key, value)
+		}
+	}
+	return guarded(func() error { return decodeInto(&own, s.stage) })
+}
+
+// connect finds the step that `from` names.
+func (s *step) connect(steps []*step) error {
+	from := child(s.node, "from")
+	switch {
+	case from == nil && (len(s.kind.Takes) == 0 || s.kind.Standalone):
+		return nil
+	case from == nil:
+		return fmt.Errorf(`the key "from" is missing; %s takes %s%s`, s.kind.Name, s.takes(), s.offers(steps))
+	case len(s.kind.Takes) == 0:
+		return atf(from, "%s has no input; remove from", s.kind.Name)
+	case from.Kind != yaml.ScalarNode || isNull(from):
+		return atf(from, "from names one stage, but here it is %s", describe(from))
+	}
+	names := make([]string, len(steps))
+	for i, other := range steps {
+		names[i] = other.name
+	}
+	i := slices.Index(names, from.Value)
+	if i < 0 {
+		return At(from, suggest.Unknown("stage", from.Value, names))
+	}
+	s.from = steps[i]
+	return nil
+}
+
+func (s *step) takes() string {
+	var names []string
+	for _, t := range s.kind.Takes {
+		names = append(names, t.Name)
+	}
+	return strings.Join(names, " or ")
+}
+
+// offers names a stage that could be the input, if there is one.
+func (s *step) offers(steps []*step) string {
+	for _, other := range slices.Backward(steps) {
+		if other != s && slices.Contains(s.kind.Takes, other.kind.Gives) && other.from != s {
+			return fmt.Sprintf(", which %q gives", other.name)
+		}
+	}
+	return ""
+}
+
+// add checks s after the steps above it. below holds the steps that wait for it.
+func (g *graph) add(s *step, below []string) error {
+	if slices.Contains(g.steps, s) {
+		return nil
+	}
+	if i := slices.Index(below, s.name); i >= 0 {
+		cycle := strings.Join(append(below[i:], s.name), " <- ")
+		return g.blame(s, atf(child(s.node, "from"), "the stages take their inputs from each other in a cycle: %s", cycle))
+	}
+	if s.from != nil {
+		if err := g.add(s.from, append(below, s.name)); err != nil {
+			return err
+		}
+	}
+	if err := guarded(func() error { return g.check(s) }); err != nil {
+		return g.blame(s, err)
+	}
+	g.steps = append(g.steps, s)
+	return nil
+}
+
+func (g *graph) check(s *step) error {
+	var chain Chain
+	for _, up := range s.upstream() {
+		chain = append(chain, Link{Name: up.name, Kind: up.kind, Stage: up.stage})
+	}
+	above := ""
+	if s.from != nil {
+		if gives := s.from.kind.Gives; !slices.Contains(s.kind.Takes, gives) {
+			given := "nothing that a stage can take"
+			if gives != nil {
+				given = gives.Name
+			}
+			return atf(child(s.node, "from"), "%q (%s) gives %s, but %s takes %s%s",
+				s.from.name, s.from.kind.Name, given, s.kind.Name, s.takes(), s.offers(g.steps))
+		}
+		s.reads, above = []*step{s.from}, s.from.signature.String()
+	}
+	s.locateFiles(g.source)
+	if err := s.stage.Check(chain); err != nil {
+		return err
+	}
+	if reader, ok := s.stage.(ChainReader); ok {
+		for _, t := range reader.Reads(chain) {
+			up := s.nearest(t)
+			if up == nil {
+				return At(nearest(s.node, "from"), fmt.Errorf("%s also needs the %s, which no stage up its chain of from gives", s.kind.Name, t.Name))
+			}
+			if !slices.Contains(s.reads, up) {
+				s.reads = append(s.reads, up)
+			}
+		}
+	}
+	if err := s.canonicalize(); err != nil {
+		return err
+	}
+	parts := []string{s.kind.Name, string(s.keyed), above}
+	for _, file := range s.files {
+		parts = append(parts, file.path)
+	}
+	s.signature = cache.NewKey(parts...)
+	return nil
+}
+
+// selected returns the named steps and those above them, or all steps if none is named.
+func (g *graph) selected(names []string) []*step {
+	wanted := map[*step]bool{}
+	for _, s := range g.steps {
+		for named := len(names) == 0 || slices.Contains(names, s.name); named && s != nil; s = s.from {
+			wanted[s] = true
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(g.steps), func(s *step) bool { return !wanted[s] })
+}
+
+// guarded turns a panic in a stage's code into an error.
+func guarded(do func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = errors.New("a fault in the program, not in your data" + panicSite() + ": " + fmt.Sprint(cause))
+		}
+	}()
+	return do()
+}

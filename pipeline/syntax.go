@@ -1,0 +1,105 @@
+package pipeline
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+)
+
+// parseYAML returns the one document in text, expanded.
+func parseYAML(text string) (*yaml.Node, error) {
+	root, err := parseDocument(text)
+	if err != nil {
+		return nil, explainSyntax(text, err)
+	}
+	return expand(root)
+}
+
+func parseDocument(text string) (*yaml.Node, error) {
+	var root yaml.Node
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	if err := decoder.Decode(&root); err != nil && err != io.EOF {
+		return nil, err
+	}
+	for {
+		var next yaml.Node
+		if err := decoder.Decode(&next); err == io.EOF {
+			return &root, nil
+		} else if err != nil {
+			return nil, err
+		}
+		if len(next.Content) > 0 && !isNull(next.Content[0]) {
+			return nil, atf(&next, "a second YAML document starts here; a recipe is one document")
+		}
+	}
+}
+
+// slips are the usual causes of a syntax error, which YAML's own messages do not name.
+var slips = []struct {
+	pattern *regexp.Regexp
+	mend    func(found string) string // gives harmless text of the same length
+	advice  func(found string) string
+}{
+	{regexp.MustCompile(`\$\{\w*\}`), letters, func(found string) string {
+		return fmt.Sprintf(`inside {...} or [...], YAML needs quotes around a value with %s: write "%s"`, found, found)
+	}},
+	{regexp.MustCompile(`\bin *\[[^\]\n]*\]`), letters, func(found string) string {
+		return fmt.Sprintf(`inside {...}, YAML needs quotes around an expression with a list: write "... %s"`, found)
+	}},
+	{regexp.MustCompile(`(?m)^ *[\t\x{a0}][ \t\x{a0}]*`), func(found string) string { return strings.Repeat(" ", len(found)) },
+		func(string) string {
+			return "YAML is indented with spaces, and this line has a tab or a no-break space"
+		}},
+	{regexp.MustCompile(`"[^"\n]*\\[^"\n]*"`), letters, func(string) string {
+		return `inside double quotes a backslash starts an escape; write paths with / or in 'single quotes'`
+	}},
+	{regexp.MustCompile(`\B\*[\w.*/-]*\.\w+`), letters, func(found string) string {
+		return fmt.Sprintf(`YAML needs quotes around a glob that starts with *: write "%s"`, found)
+	}},
+}
+
+func letters(found string) string { return strings.Repeat("x", len(found)) }
+
+var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+// maxSuspects bounds how many times a broken recipe is parsed again.
+const maxSuspects = 40
+
+// explainSyntax looks for the first slip whose mending changes the error.
+func explainSyntax(text string, err error) error {
+	prefix := syntaxLine.FindStringSubmatch(err.Error())
+	if prefix == nil {
+		return err
+	}
+	line, _ := strconv.Atoi(prefix[1])
+	fault := &nodeError{line: line, err: errors.New("not valid YAML: " + err.Error()[len(prefix[0]):])}
+	first := len(text)
+	for _, slip := range slips {
+		places := slip.pattern.FindAllStringIndex(text, maxSuspects)
+		// An error may stay the same until all the slips on its line are mended, so later ones always are.
+		outcome := func(from int) string {
+			_, err := parseDocument(text[:from] + slip.pattern.ReplaceAllStringFunc(text[from:], slip.mend))
+			return fmt.Sprint(err)
+		}
+		for i := len(places) - 1; i >= 0; i-- {
+			start, end := places[i][0], places[i][1]
+			if outcome(start) == err.Error() {
+				continue
+			}
+			if start < first {
+				first = start
+				fault = &nodeError{
+					line: 1 + strings.Count(text[:start], "\n"), column: start - strings.LastIndexByte(text[:start], '\n'),
+					err: errors.New(slip.advice(text[start:end])),
+				}
+			}
+			break
+		}
+	}
+	return fault
+}
