@@ -30,6 +30,16 @@ type fitData struct {
 	Doubts []string `json:",omitempty"`
 	// Unassigned are the input's points that had no line.
 	Unassigned []spectrum.Point `json:",omitempty"`
+	// Couplings are set where points at one bias share their noise. Sigma and Inlier then hold for the coupled residuals.
+	Couplings []coupling `json:",omitempty"`
+	// Skews holds each line's skew, in radians, after a fit of line shapes.
+	Skews map[string]float64 `json:",omitempty"`
+}
+
+// A coupling adds a share of another point's residual to a point's own, which makes the two independent.
+type coupling struct {
+	Point, Other int
+	Share        float64
 }
 
 func (d *fitData) Encode(w io.Writer) error { return encodeJSON(w, d) }
