@@ -2,4 +2,4 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var assigningKinds = []*pipeline.Kind{}
+var assigningKinds = []*pipeline.Kind{findPeaksKind, assignByModelKind}

@@ -1,0 +1,310 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/parallel"
+	"fluxtrace/physics"
+)
+
+// One round of the funnel narrows from tables to starts, to those that go on, to those polished on many biases.
+const (
+	tablesPerRound   = 128
+	startsPerRound   = 32
+	onwardPerRound   = 10
+	polishedPerRound = 3
+	mostRounds       = 10
+)
+
+// A searcher holds what all the parts of a search share. Only its own goroutine changes it, between the parallel steps.
+type searcher struct {
+	*Problem
+	data    *data
+	space   *space
+	kinds   kinds
+	sizes   sizes
+	mirrors []mirror
+	overlap float64
+	shift   []float64
+	wide    *view // on which finalists are ranked
+
+	finalists []*finalist // best first
+	starts    int
+}
+
+// A finalist is a polished candidate.
+type finalist struct {
+	*descent
+	settled  *match
+	arrivals int
+}
+
+// Run searches. It returns a *ChanceError if nothing beats chance.
+func Run(ctx context.Context, p *Problem) (*Result, error) {
+	if !Searchable(p.Circuit.Model) {
+		return nil, fmt.Errorf("the %s model is too costly to search", p.Circuit.Model.Name())
+	}
+	peaks, occupied := 0, 0
+	for _, slice := range p.Slices {
+		peaks, occupied = peaks+len(slice.Peaks), occupied+min(1, len(slice.Peaks))
+	}
+	if occupied < 4 {
+		return nil, fmt.Errorf("there are peaks at only %d biases, too few to tell a line from chance", occupied)
+	}
+	s := &searcher{Problem: p, data: newData(p), space: newSpace(p), kinds: newKinds(p.Lines), overlap: max(1, p.Overlap)}
+	if len(s.space.axes) == 0 {
+		// With nothing to move, one axis of no length keeps the algebra the same.
+		held := s.space.ranges[s.space.anchor]
+		held.Min, held.Max, held.unit = held.Value, held.Value, 1e-300
+		s.space.axes = []axis{held}
+	}
+	if peaks < len(s.space.axes)+spareMatches {
+		return nil, fmt.Errorf("%d peaks are too few to tell a circuit with %d free parameters from chance", peaks, len(s.space.axes))
+	}
+	// Slices far enough apart no longer share their noise.
+	random := s.random(0, 0, 0)
+	s.wide = s.data.sample(400, 48, 64, random)
+	s.overlap = max(1, s.overlap*float64(len(s.wide.slices))/float64(len(p.Slices)))
+	s.mirrors = s.data.mirrors()
+	for range p.Parameters {
+		s.shift = append(s.shift, random.Float64())
+	}
+	if err := s.measureSizes(ctx); err != nil {
+		return nil, err
+	}
+	for round := 0; round < mostRounds && !s.satisfied(round); round++ {
+		if err := s.round(ctx, round); err != nil {
+			return nil, err
+		}
+		if p.Progress != nil {
+			p.Progress(round+1, mostRounds)
+		}
+	}
+	if s.finalists == nil {
+		return nil, errors.New("no circuit in these ranges could be solved")
+	}
+	return s.verdict(ctx)
+}
+
+// random gives each piece of work a stream of its own, so that it does not matter which core takes it.
+func (s *searcher) random(round, step, piece int) *rand.Rand {
+	return rand.New(rand.NewPCG(s.Seed*0x9e3779b97f4a7c15+uint64(round), uint64(step)<<32+uint64(piece)))
+}
+
+// satisfied says whether to stop: the sooner, the more the best candidate explains and the more often it was reached.
+func (s *searcher) satisfied(rounds int) bool {
+	if s.finalists == nil {
+		return false
+	}
+	best := s.finalists[0]
+	if misfit, tolerance := best.misfit(); misfit > tolerance || best.arrivals < 3 {
+		return false
+	}
+	return float64(rounds) >= 1.5+6*best.settled.strays
+}
+
+func (s *searcher) round(ctx context.Context, round int) error {
+	random := s.random(round, 1, 0)
+	width := max(s.data.spread/[]float64{30, 60, 20, 45}[round%4], 2*s.data.finest)
+	trials, err := s.trials(ctx, round, s.data.sample(64, 16, 32, random), width)
+	if err != nil {
+		return err
+	}
+	s.starts += len(trials)
+	few := s.data.sample(40, 12, 24, random)
+	descents, err := s.each(ctx, len(trials), func(k int) (*descent, error) {
+		d, err := s.newMatch(few, 1.2*width).descend(ctx, trials[k].values, s.sizes.at(trials[k].values))
+		if err != nil {
+			return nil, err
+		}
+		return d, d.run(ctx, 4, 0.75)
+	})
+	if err != nil {
+		return err
+	}
+	// Other biases show which of the best were only lucky in the first ones.
+	more := s.data.sample(70, 18, 32, random)
+	descents, err = s.each(ctx, min(len(descents), onwardPerRound), func(k int) (*descent, error) {
+		from := descents[k]
+		m := from.copyFor(more)
+		m.width *= 1.5
+		d, err := m.descend(ctx, from.values, s.sizes.at(from.values))
+		if err != nil {
+			return nil, err
+		}
+		return d, d.run(ctx, 7, 0.8)
+	})
+	if err != nil {
+		return err
+	}
+	return s.promote(ctx, descents)
+}
+
+// trials screens new circuits, and after the first round also some that are like the finalists.
+func (s *searcher) trials(ctx context.Context, round int, v *view, width float64) ([]trial, error) {
+	screened := make([]trial, tablesPerRound)
+	like := func(k int) bool { return k%4 == 3 && s.finalists != nil }
+	err := parallel.For(ctx, len(screened), func(_, k int) (err error) {
+		random, shape := s.random(round, 2, k), s.space.draw(round*tablesPerRound+k, s.shift)
+		var hint *frame
+		if like(k) {
+			values := s.finalists[random.IntN(min(3, len(s.finalists)))].values
+			f := s.space.frameOf(values)
+			shape, hint = s.space.near(values, random), &f
+		}
+		if screened[k], err = s.screen(ctx, shape, hint, v, width, random); err != nil {
+			screened[k] = trial{score: math.Inf(-1)} // a corner of the ranges that cannot be solved
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return nil, err
+	}
+	order := make([]int, len(screened))
+	for k := range order {
+		order[k] = k
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(screened[b].score, screened[a].score) })
+	var chosen []trial
+	if round == 0 {
+		chosen = append(chosen, trial{values: s.space.start})
+	}
+	alike := 0
+	for _, k := range order {
+		t := screened[k]
+		if len(chosen) == startsPerRound || t.values == nil || like(k) && alike >= startsPerRound/4 ||
+			slices.ContainsFunc(chosen, func(other trial) bool { return s.space.apart(other.values, t.values) < 0.04 }) {
+			continue
+		}
+		if chosen = append(chosen, t); like(k) {
+			alike++
+		}
+	}
+	return chosen, nil
+}
+
+// each runs descents side by side, and returns them best first. One that reaches a circuit that cannot be solved is
+// dropped.
+func (s *searcher) each(ctx context.Context, n int, descend func(k int) (*descent, error)) ([]*descent, error) {
+	descents := make([]*descent, n)
+	err := parallel.For(ctx, n, func(_, k int) error {
+		if d, err := descend(k); err == nil && !math.IsNaN(d.score) && !math.IsInf(d.score, 0) {
+			descents[k] = d
+		}
+		return ctx.Err()
+	})
+	descents = slices.DeleteFunc(descents, func(d *descent) bool { return d == nil })
+	slices.SortStableFunc(descents, func(a, b *descent) int { return cmp.Compare(b.score, a.score) })
+	return descents, err
+}
+
+// promote polishes the best descents that are not finalists yet.
+func (s *searcher) promote(ctx context.Context, descents []*descent) error {
+	var fresh []*finalist
+	for _, d := range descents {
+		reached := func(f *finalist) bool { return s.space.apart(f.values, d.values) < 0.015 || d.sees(f.values, 12) }
+		if k := slices.IndexFunc(s.finalists, reached); k >= 0 {
+			s.finalists[k].arrivals++
+		} else if k := slices.IndexFunc(fresh, reached); k >= 0 {
+			fresh[k].arrivals++
+		} else if len(fresh) < polishedPerRound && d.score > min(descents[0].score/2, descents[0].score-10) {
+			fresh = append(fresh, &finalist{descent: d, arrivals: 1})
+		}
+	}
+	err := parallel.For(ctx, len(fresh), func(_, k int) error {
+		if fresh[k].polish(ctx) != nil {
+			fresh[k] = nil
+		}
+		return ctx.Err()
+	})
+	all := slices.DeleteFunc(append(s.finalists, fresh...), func(f *finalist) bool { return f == nil || !(f.score > math.Inf(-1)) })
+	slices.SortStableFunc(all, func(a, b *finalist) int { return cmp.Compare(b.score, a.score) })
+	s.finalists = nil
+	for _, f := range all {
+		if k := slices.IndexFunc(s.finalists, f.repeats); k >= 0 {
+			s.finalists[k].arrivals += f.arrivals
+		} else {
+			s.finalists = append(s.finalists, f)
+		}
+	}
+	return err
+}
+
+// polish descends on many biases, with a truncation that is chosen for this circuit.
+func (f *finalist) polish(ctx context.Context) error {
+	s, lines := f.searcher, len(f.Lines)
+	var probes []physics.Probe
+	for k := range 4 {
+		probes = append(probes, f.view.probes[k*(len(f.view.slices)-1)/3*lines:][:lines]...)
+	}
+	values := slices.Clone(f.values)
+	s.space.recentre(values)
+	truncation, err := s.truncationFor(ctx, values, probes, max(f.width/4, s.data.finest))
+	if err != nil {
+		return err
+	}
+	m := f.copyFor(s.wide)
+	m.width *= 1.5
+	if f.descent, err = m.descend(ctx, values, truncation); err != nil {
+		return err
+	}
+	if err := f.run(ctx, 12, 1); err != nil {
+		return err
+	}
+	f.settled = f.rank()
+	return nil
+}
+
+// sees reports whether other values are within so many squared standard errors of the descent's own.
+func (d *descent) sees(values []float64, squares float64) bool {
+	steps := d.space.steps(d.values, values)
+	way := mat.NewVecDense(len(steps), steps)
+	return longest(steps) < longestStep && mat.Inner(way, d.curvature, way) < squares
+}
+
+// repeats reports whether a finalist is a better one again, or lies further along the same flat valley, which a fit's
+// errors will show.
+func (f *finalist) repeats(better *finalist) bool {
+	if f.space.apart(better.values, f.values) < 0.005 || better.sees(f.values, 12) {
+		return true
+	}
+	var loose mat.Cholesky
+	n := len(f.space.axes)
+	curvature := mat.NewSymDense(n, nil)
+	curvature.CopySym(better.curvature)
+	for k := range n {
+		curvature.SetSym(k, k, curvature.At(k, k)*(1+1e-12)+1)
+	}
+	var covariance mat.SymDense
+	if !loose.Factorize(curvature) || loose.InverseTo(&covariance) != nil {
+		return false
+	}
+	for k, step := range f.space.steps(better.values, f.values) {
+		if step*step > 16*covariance.At(k, k) && math.Abs(step) > 0.005 {
+			return false
+		}
+	}
+	return f.agreement(better) > 0.9
+}
+
+// agreement is the share of the peaks that two finalists give the same line, among those that either gives one.
+func (f *finalist) agreement(other *finalist) float64 {
+	mine, theirs := f.settled.labels(f.frequency), other.settled.labels(other.frequency)
+	same, either := 0.0, 1e-9
+	for k := range mine {
+		if mine[k] >= 0 || theirs[k] >= 0 {
+			if either++; mine[k] == theirs[k] {
+				same++
+			}
+		}
+	}
+	return same / either
+}

@@ -1,0 +1,218 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/internal/render"
+	"fluxtrace/physics"
+	"fluxtrace/physics/search"
+	"fluxtrace/pipeline"
+)
+
+// These keep the list of lines, and so the search, within bounds.
+const (
+	maxInitialLevel  = 5
+	maxSearchPhotons = 4
+	maxSearchLines   = 64
+)
+
+var assignByModelKind = &pipeline.Kind{
+	Name: "assign-by-model", Takes: []*pipeline.Type{pointsType}, Gives: pointsType,
+	New:       func() pipeline.Stage { return &AssignByModel{} },
+	NewResult: func() pipeline.Result { return &AssignResult{} },
+}
+
+// AssignByModel searches a model's ranges for the circuit that explains the peaks or contours, and gives each point
+// the line that it lies on.
+type AssignByModel struct {
+	Model         string     `yaml:"model" recipe:"required"`  // the circuit; any but four-junction, which is too costly to search
+	Params        Params     `yaml:"params" recipe:"required"` // where to search: min and max, or near a value, or within three widths of a prior
+	InitialLevels Counts     `yaml:"initial_levels,omitempty"` // the levels that lines start from; [0] by default
+	Photons       Counts     `yaml:"photons,omitempty"`        // how many photons may drive a line: a list, or the most; 1 by default
+	Lines         []Line     `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
+	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
+	Seed          uint64     `yaml:"seed"`                     // another seed tries other circuits
+}
+
+// Counts is a list of small whole numbers. A single number stands for all up to it.
+type Counts struct {
+	list []int
+	upTo bool
+}
+
+// UnmarshalYAML reads either form.
+func (c *Counts) UnmarshalYAML(node *yaml.Node) error {
+	c.upTo = node.Kind != yaml.SequenceNode
+	return decodeOneOrMore(node, &c.list)
+}
+
+// MarshalYAML writes the list.
+func (c Counts) MarshalYAML() (any, error) { return c.list, nil }
+
+// IsZero reports whether the setting was left out.
+func (c Counts) IsZero() bool { return c.list == nil }
+
+// check spells the numbers out, in order. Left out, they are just the least.
+func (c *Counts) check(key string, least, most int) error {
+	if c.list == nil {
+		c.list = []int{least}
+	}
+	if slices.Min(c.list) < least || slices.Max(c.list) > most {
+		return pipeline.Invalid(key, fmt.Errorf("%s must be from %d to %d", key, least, most))
+	}
+	for n := least; c.upTo && n < c.list[0]; n++ {
+		c.list = append(c.list, n)
+	}
+	*c = Counts{list: slices.Compact(slices.Sorted(slices.Values(c.list)))}
+	return nil
+}
+
+func (s *AssignByModel) modelName() string { return s.Model }
+
+// Check implements pipeline.Stage.
+func (s *AssignByModel) Check(pipeline.Chain) error {
+	if model, err := physics.Lookup(s.Model); err == nil && !search.Searchable(model) {
+		return pipeline.Invalid("model", fmt.Errorf("the %s model is too costly to search: assign by the rabi model, then fit-rabi, and fit-circuit from that", s.Model))
+	}
+	circuit, err := checkParams(s.Model, s.Params)
+	if err != nil {
+		return err
+	}
+	if period, given := s.Params["period"]; given && s.Model == rabiModel && !period.Fixed {
+		return pipeline.Invalid("params.period", errors.New("the rabi model's lines do not depend on period, so a search cannot find it: write `period: {value: ..., fixed: true}`"))
+	}
+	if err := circuit.CheckTruncation(s.Truncation.physics()); err != nil {
+		return pipeline.Invalid("truncation", err)
+	}
+	if s.Lines == nil {
+		if err := errors.Join(s.InitialLevels.check("initial_levels", 0, maxInitialLevel), s.Photons.check("photons", 1, maxSearchPhotons)); err != nil {
+			return err
+		}
+	} else if !s.InitialLevels.IsZero() || !s.Photons.IsZero() {
+		return pipeline.Invalid("lines", errors.New("give lines, or initial_levels and photons, not both"))
+	}
+	for i, line := range s.Lines {
+		if err := circuit.CheckLine(line.Line); err != nil {
+			return pipeline.Invalid(fmt.Sprintf("lines.%d", i), err)
+		}
+		if slices.Contains(s.Lines[:i], line) {
+			return pipeline.Invalid(fmt.Sprintf("lines.%d", i), fmt.Errorf("%s is listed twice", line))
+		}
+	}
+	if n := len(s.lines(circuit)); n == 0 || n > maxSearchLines {
+		return pipeline.Invalid("lines", fmt.Errorf("these settings make %d lines to look for, and there must be from 1 to %d", n, maxSearchLines))
+	}
+	return nil
+}
+
+func (s *AssignByModel) lines(circuit physics.Circuit) []physics.Line {
+	if s.Lines == nil {
+		return search.Lines(circuit.Model, s.InitialLevels.list, s.Photons.list)
+	}
+	var lines []physics.Line
+	for _, line := range s.Lines {
+		lines = append(lines, line.Line)
+	}
+	return lines
+}
+
+// Run implements pipeline.Stage.
+func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	circuit, err := circuitOf(s.Model, s.Params)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	points, m, err := unassignedPoints(ctx, in)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	setup := newSetup(circuit, s.Params)
+	problem := &search.Problem{
+		Circuit: circuit, Parameters: setup.parameters(circuit), Lines: s.lines(circuit), Truncation: s.Truncation.physics(),
+		Seed: s.Seed, Progress: in.Progress,
+	}
+	for _, p := range problem.Parameters {
+		problem.Ranged = append(problem.Ranged, s.Params[p.Name].Min != nil && s.Params[p.Name].Max != nil)
+	}
+	problem.Slices, problem.Overlap = searchSlices(&points, m)
+	found, err := search.Run(ctx, problem)
+	if err != nil {
+		return pipeline.Output{}, pipeline.SeePicture(in.From, err)
+	}
+	for k, l := range slices.Concat(found.Line...) {
+		if l >= 0 {
+			points.List[k].Line = problem.Lines[l].String()
+		}
+	}
+	result := newAssignResult(problem, found, points.List)
+	setup.Values, setup.Truncation, setup.Warnings = found.Values, s.Truncation, result.Warnings
+	return pipeline.Output{Data: &pointsData{Points: points, Found: &setup}, Result: result}, nil
+}
+
+// Draw implements pipeline.Drawer. It shows the lines that were assigned, the points on them, and the points left.
+func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+	data := out.Data.(*pointsData)
+	panel, err := backdropPanel(in, &data.Points)
+	if err != nil {
+		return nil, err
+	}
+	if panel.Series, err = foundCurves(ctx, data); err != nil {
+		return nil, err
+	}
+	for _, series := range pointSeries(data.List) {
+		if series.Colour == render.Neutral {
+			series.Style, series.Colour = render.Crosses, render.Alert
+		}
+		panel.Series = append(panel.Series, series)
+	}
+	if panel.Image == nil {
+		low, high := extent(data.List, frequencyOf)
+		panel.Y.Min, panel.Y.Max = low-(high-low)/20, high+(high-low)/20
+	}
+	return onePanel("Lines of the "+s.Model+" found", panel), nil
+}
+
+// foundCurves returns the assigned lines of the circuit that was found, across the sweep, in the points' colours.
+func foundCurves(ctx context.Context, data *pointsData) ([]render.Series, error) {
+	const steps, tolerance = 241, 1e-4
+	circuit, err := data.Found.circuit()
+	if err != nil {
+		return nil, err
+	}
+	var lines []physics.Line
+	for _, name := range lineNames(data.List) {
+		line, err := physics.ParseLine(name)
+		if err != nil {
+			return nil, err
+		}
+		lines = append(lines, line)
+	}
+	low, high := extent(data.List, biasOf)
+	if data.Sweep[0] < data.Sweep[1] {
+		low, high = data.Sweep[0], data.Sweep[1]
+	}
+	biases := gridOf(low, high, steps).Values()
+	probes := physics.Probes(lines, biases)
+	truncation, err := circuit.ChooseTruncation(ctx, data.Found.Values, probes, data.Found.Truncation.physics(), tolerance)
+	if err != nil {
+		return nil, err
+	}
+	solver, err := circuit.NewSolver(truncation)
+	if err != nil {
+		return nil, err
+	}
+	frequencies, err := solver.Frequencies(ctx, data.Found.Values, probes)
+	if err != nil {
+		return nil, err
+	}
+	curves := make([]render.Series, len(lines))
+	for l := range curves {
+		curves[l] = render.Series{Style: render.Dashed, Colour: render.Colour(l), X: biases, Y: frequencies[l*steps:][:steps]}
+	}
+	return curves, nil
+}
