@@ -72,6 +72,20 @@ func (d *descent) solve(ctx context.Context, values []float64) (state, error) {
 	return s, nil
 }
 
+// follow moves the circuit towards the peaks that another one, outside the bounds, matches.
+func (d *descent) follow(ctx context.Context, other []float64) error {
+	frequency, err := d.solver.Frequencies(ctx, other, d.view.probes)
+	if err != nil {
+		return err
+	}
+	d.weigh(frequency, d.slope, d.data.rung(d.width))
+	// Strong damping spends the step on what moves the lines most.
+	if step := d.closePairs(&d.state, d.pairs, 100*leastDamping); longest(step) < longestStep {
+		d.state = d.shifted(&d.state, step)
+	}
+	return nil
+}
+
 // run takes up to so many steps, and narrows the loss by at least a factor at each. A factor of 1 leaves the width
 // to the peaks.
 func (d *descent) run(ctx context.Context, steps int, narrowing float64) error {

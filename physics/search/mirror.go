@@ -97,7 +97,8 @@ func (s *space) place(values []float64, f frame, scale float64) bool {
 		values[s.rate] = scale / f.period
 	}
 	rate := &s.ranges[s.rate]
-	inside := values[s.rate] >= rate.low*(1-1e-9) && values[s.rate] <= rate.high*(1+1e-9)
+	slack := (scaleSlack - 1) * math.Abs(values[s.rate])
+	inside := values[s.rate] >= rate.low-slack && values[s.rate] <= rate.high+slack
 	values[s.rate] = max(rate.low, min(values[s.rate], rate.high))
 	return s.recentre(values) && inside
 }

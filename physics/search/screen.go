@@ -28,6 +28,7 @@ type table struct {
 // A trial is a circuit to descend from.
 type trial struct {
 	values []float64
+	ideal []float64 // what matched, where that is just outside the bounds
 	score  float64
 }
 
@@ -76,10 +77,10 @@ func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, v *
 		if !c.interpolate(f) {
 			continue
 		}
-		if k == 0 || least == most {
+		if k == 0 {
 			try(f, 1)
 		}
-		for j := 0; j < scalesPerFrame && least < most; j++ {
+		for range scalesPerFrame {
 			try(f, c.alignedScale(least, most))
 		}
 	}
@@ -90,7 +91,18 @@ func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, v *
 			try(f, max(least, min(bestScale*(1+shift), most)))
 		}
 	}
-	return trial{c.circuit(shape, best, bestScale), bestScore}, nil
+	t := trial{ideal: c.circuit(shape, best, bestScale), score: bestScore}
+	for i, value := range t.ideal {
+		if a := &s.space.ranges[i]; a.Fixed {
+			t.values = append(t.values, a.Value)
+		} else {
+			t.values = append(t.values, a.clamp(value))
+		}
+	}
+	if slices.Equal(t.values, t.ideal) {
+		t.ideal = nil
+	}
+	return t, nil
 }
 
 func (c *screener) nudged(f frame, period, centre float64) frame {
@@ -112,9 +124,6 @@ func (c *screener) circuit(shape []float64, f frame, scale float64) []float64 {
 		values[i] *= scale
 	}
 	s.place(values, f, scale)
-	for _, a := range s.axes {
-		values[a.index] = a.clamp(values[a.index])
-	}
 	return values
 }
 

@@ -122,6 +122,9 @@ func (s *searcher) round(ctx context.Context, round int) error {
 	few := s.data.sample(40, 12, 24, random)
 	descents, err := s.each(ctx, len(trials), func(k int) (*descent, error) {
 		d, err := s.newMatch(few, 1.2*width).descend(ctx, trials[k].values, s.sizes.at(trials[k].values))
+		if err == nil && trials[k].ideal != nil {
+			err = d.follow(ctx, trials[k].ideal)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -9,6 +9,9 @@ import (
 	"fluxtrace/physics/fit"
 )
 
+// scaleSlack is the factor by which a screened circuit may lie outside the ranges.
+const scaleSlack = 1.025
+
 // An axis is a free parameter, in a coordinate in which a step of 1 is about all that is sought.
 type axis struct {
 	fit.Parameter
@@ -164,7 +167,8 @@ func (s *space) near(values []float64, random *rand.Rand) []float64 {
 	return values
 }
 
-// scales returns the least and the greatest factor on all energies that keeps them in their ranges.
+// scales returns the least and the greatest factor on all energies that keeps them in their ranges, or nearly. Even
+// where one is fixed the others can make up for a few percent, and a narrow window needs that freedom to be hit.
 func (s *space) scales(values []float64) (low, high float64) {
 	low, high = 0, math.Inf(1)
 	for _, i := range s.energies {
@@ -172,7 +176,7 @@ func (s *space) scales(values []float64) (low, high float64) {
 			low, high = max(low, r.low/values[i]), min(high, r.high/values[i])
 		}
 	}
-	return max(min(low, 1), 0.2), min(max(high, 1), 5)
+	return max(min(low, 1), 0.2) / scaleSlack, min(max(high, 1), 5) * scaleSlack
 }
 
 // recentre moves the anchor by whole periods into its range, and there as near to the middle of the sweep as it
