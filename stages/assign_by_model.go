@@ -22,7 +22,7 @@ const (
 )
 
 var assignByModelKind = &pipeline.Kind{
-	Name: "assign-by-model", Takes: []*pipeline.Type{pointsType}, Gives: pointsType,
+	Name: "assign-by-model", Takes: []*pipeline.Type{pointsType, contoursType}, Gives: pointsType,
 	New:       func() pipeline.Stage { return &AssignByModel{} },
 	NewResult: func() pipeline.Result { return &AssignResult{} },
 }

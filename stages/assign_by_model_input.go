@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/trace"
 	"fluxtrace/physics/search"
 	"fluxtrace/pipeline"
 )
@@ -15,6 +16,9 @@ import (
 // Reads implements pipeline.ChainReader. The map says where a line could have been seen.
 func (s *AssignByModel) Reads(upstream pipeline.Chain) []*pipeline.Type {
 	var types []*pipeline.Type
+	if len(upstream) > 0 && upstream[0].Kind.Gives == contoursType {
+		types = append(types, filteredType)
+	}
 	if _, ok := upstream.Nearest(mapType); ok {
 		types = append(types, mapType)
 	}
@@ -23,11 +27,11 @@ func (s *AssignByModel) Reads(upstream pipeline.Chain) []*pipeline.Type {
 
 // unassignedPoints returns the input as points without lines, by bias and then frequency, and their map if any.
 func unassignedPoints(ctx context.Context, in *pipeline.Inputs) (spectrum.Points, *spectrum.Map, error) {
-	data, err := pipeline.Input[*pointsData](in, pointsType)
+	given, err := pointsOrCrests(ctx, in)
 	if err != nil {
 		return spectrum.Points{}, nil, err
 	}
-	points := data.Points
+	points := *given
 	points.List = slices.Clone(points.List)
 	for k := range points.List {
 		points.List[k].Line = ""
@@ -40,6 +44,27 @@ func unassignedPoints(ctx context.Context, in *pipeline.Inputs) (spectrum.Points
 		return points, nil, nil
 	}
 	return points, m.Map, err
+}
+
+// pointsOrCrests takes contours point by point, since one contour may hold several lines.
+func pointsOrCrests(ctx context.Context, in *pipeline.Inputs) (*spectrum.Points, error) {
+	if in.From == pointsType {
+		data, err := pipeline.Input[*pointsData](in, pointsType)
+		if err != nil {
+			return nil, err
+		}
+		return &data.Points, nil
+	}
+	contours, err := pipeline.Input[contoursData](in, contoursType)
+	if err != nil {
+		return nil, err
+	}
+	filtered, err := pipeline.Input[filteredData](in, filteredType)
+	if err != nil {
+		return nil, err
+	}
+	points, _, err := trace.Crests(ctx, filtered.Filtered, contours.Contours)
+	return points, err
 }
 
 // searchSlices groups sorted points by bias, and adds the map's slices that have none. It also returns how many
