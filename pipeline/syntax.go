@@ -9,7 +9,29 @@ import (
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"fluxtrace/internal/textfile"
 )
+
+// DecodeFile is Decode for a file of settings. Its errors name the file, line and column.
+func DecodeFile(path string, into any) error {
+	raw, err := readSmallFile(path, maxRecipeBytes)
+	if err != nil {
+		return fmt.Errorf("cannot read %w", err)
+	}
+	var root *yaml.Node
+	text, err := textfile.Decode(raw)
+	if err == nil {
+		root, err = parseYAML(text)
+	}
+	if err == nil && !isNull(root) {
+		err = decodeInto(root, into)
+	}
+	if err != nil {
+		return (&source{Path: path}).explain(&yaml.Node{}, "", err)
+	}
+	return nil
+}
 
 // parseYAML returns the one document in text, expanded.
 func parseYAML(text string) (*yaml.Node, error) {
