@@ -1,0 +1,100 @@
+"""Batches: time and memory against the number of spectra, two cores against one, and the cost of one more file."""
+import os
+import shutil
+from pathlib import Path
+
+from harness import Finished, Row, require, run_recipe
+
+SIMULATE = """
+version: 1
+foreach: {seed: %s}
+stages:
+  spectrum:
+    use: simulate
+    model: transmon
+    params: {EJ: 15, EC: 0.2, bias_zero: 0, period: 1}
+    lines: [0->1]
+    bias: {from: -0.3, to: 0.3, count: 101}
+    frequency: {from: 3.3, to: 4.9, count: 401}
+    fwhm: 20 MHz
+    noise: 0.1
+    seed: ${seed}
+"""
+
+ANALYSE = """
+version: 1
+foreach: {data: "spectra/*.npz"}
+stages:
+  spectrum: {use: load, path: "${data}"}
+  filtered: {use: sato-filter, from: spectrum, lines: ridge, scales: [2.5]}
+  contours: {use: contour, from: filtered, height: 0.3, min_length: 20}
+  groups: {use: assign-by-rule, from: contours, rules: [{line: 0->1, when: length >= 20}]}
+  regions: {use: xor, from: groups}
+  points: {use: extract, from: regions}
+  fit:
+    use: fit-circuit
+    from: points
+    model: transmon
+    params: {EJ: 14, EC: {value: 0.2, fixed: true}, bias_zero: 0.01, period: 1.05}
+expect:
+  - abs(fit.params.EJ.value - 15) < 0.05
+"""
+STAGES = 7
+
+
+def simulate(binary: Path, work: Path, count: int) -> list[Path]:
+    recipe = work / "simulate.yaml"
+    recipe.write_text(SIMULATE % list(range(count)))
+    return [Path(item["out"]) / "spectrum.npz" for item in run_recipe(binary, recipe, work / "made").json()["items"]]
+
+
+def add(folder: Path, spectra: list[Path]) -> None:
+    (folder / "spectra").mkdir(parents=True, exist_ok=True)
+    (folder / "analyse.yaml").write_text(ANALYSE)
+    for path in spectra:
+        os.link(path, folder / "spectra" / f"{path.parent.name}.npz")
+
+
+def analyse(binary: Path, folder: Path, cores: int, cold: bool = True) -> Finished:
+    """Every item must meet its expect line, or the run's exit code raises an error."""
+    if cold:
+        for old in ("cache", "results"):
+            shutil.rmtree(folder / old, ignore_errors=True)
+    os.sync()  # so that this run does not wait for the last one's writes
+    return run_recipe(binary, folder / "analyse.yaml", folder / "results", cache=folder / "cache", cores=cores)
+
+
+def fastest(binary: Path, folder: Path, cores: int, repeats: int) -> Finished:
+    return min((analyse(binary, folder, cores) for _ in range(repeats)), key=lambda done: done.seconds)
+
+
+def stages_run(done: Finished) -> int:
+    return sum(stage["status"] == "ran" for item in done.json()["items"] for stage in item["stages"].values())
+
+
+def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
+    many = 10 * few
+    spectra = simulate(binary, work, many + 1)
+    small, large = work / "small", work / "large"
+    add(small, spectra[:few])
+    add(large, spectra[:many])
+    one_core = fastest(binary, small, cores=1, repeats=3)
+    alone = (small / "results" / "summary.csv").read_bytes()
+    short = fastest(binary, small, cores=2, repeats=3)
+    require((small / "results" / "summary.csv").read_bytes() == alone, "one core and two give different results")
+    long = fastest(binary, large, cores=2, repeats=2)
+    require(stages_run(long) == STAGES * many, "the large batch did not compute every stage")
+    cache_bytes = sum(path.stat().st_size for path in (large / "cache").rglob("*") if path.is_file())
+    add(large, spectra[many:])
+    again = analyse(binary, large, cores=2, cold=False)
+    return [
+        Row(f"Batch: time of {many:,} spectra over {few}", long.seconds / short.seconds, 11, False,
+            f"{long.seconds:.1f} s and {short.seconds:.2f} s; {1000 * long.seconds / many:.0f} ms and "
+            f"{cache_bytes / many / 2**20:.1f} MiB of cache for each map of 101 x 401"),
+        Row(f"Batch: peak memory of {many:,} spectra over {few}", long.peak_bytes / short.peak_bytes, 1.5, False,
+            f"{long.peak_bytes / 2**20:.0f} MiB and {short.peak_bytes / 2**20:.0f} MiB"),
+        Row("Batch: speed of two cores over one", one_core.seconds / short.seconds, 1.7, True,
+            f"{few} spectra in {short.seconds:.2f} s and {one_core.seconds:.2f} s, with the same summary"),
+        Row("Batch: items computed after adding one file", stages_run(again) / STAGES, 1, False,
+            f"{again.seconds:.1f} s for {many + 1:,} spectra"),
+    ]
