@@ -31,11 +31,13 @@ const listedContours = 1000
 // ContourResult describes the contours.
 type ContourResult struct {
 	Count     int           `json:"count"`      // how many there are
+	Height    float64       `json:"height"`     // as used
 	MinLength int           `json:"min_length"` // as used
 	MinSNR    float64       `json:"min_snr"`    // as used
 	TooFaint  int           `json:"too_faint"`  // areas dropped for their snr
 	TooShort  int           `json:"too_short"`  // other areas dropped for their length
 	Contours  []trace.Facts `json:"contours"`   // what rules can ask about each of the first 1000
+	Warnings  []string      `json:"warnings"`   // doubts, in plain words
 }
 
 // Summary counts the contours.
@@ -65,7 +67,11 @@ func (c *Contour) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 		return pipeline.Output{}, err
 	}
 	result := &ContourResult{Count: len(found.List), MinLength: found.MinLength, MinSNR: found.MinSNR,
-		TooFaint: found.Noise, TooShort: found.Short}
+		TooFaint: found.Faint, TooShort: found.Short, Height: found.Height, Warnings: []string{}}
+	if found.Lowered {
+		result.Warnings = warn(in, result.Warnings, "a glitch, a stripe or a lone dash sets the filtered map's maximum, so "+
+			"height counts from the strongest line instead, which makes it %.2g of the maximum", found.Height)
+	}
 	for _, contour := range found.List[:min(len(found.List), listedContours)] {
 		result.Contours = append(result.Contours, contour.Facts)
 	}
@@ -78,6 +84,7 @@ func (c *Contour) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Outp
 	if err != nil {
 		return nil, err
 	}
-	panel := contoursPanel(filtered.Filtered, out.Data.(contoursData).Contours)
-	return onePanel(fmt.Sprintf("%s at height %g", out.Result.Summary(), c.Height), panel), nil
+	contours := out.Data.(contoursData).Contours
+	title := fmt.Sprintf("%s at height %.3g", out.Result.Summary(), contours.Height)
+	return onePanel(title, contoursPanel(filtered.Filtered, contours)), nil
 }

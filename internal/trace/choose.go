@@ -14,8 +14,6 @@ type choice struct {
 }
 
 const (
-	// clearSNR is enough: a contour at a quarter of such a line's height meets almost no noise.
-	clearSNR = 16
 	// faintSNR is where finding a line at all matters more than where it is placed.
 	faintSNR = 6
 	// leastBiasScale still joins a line from one bias to the next.
@@ -70,7 +68,7 @@ func (f *field) leastSmoothing(ctx context.Context, lines Polarity, widths []flo
 				c.scales = append(c.scales, Scale{twoDigits(along), twoDigits(min(MaxScale, width*broadening))})
 			}
 			score, err := f.score(ctx, c, 0.25, 0.9)
-			if err != nil || score >= clearSNR {
+			if err != nil || score >= enough(along) {
 				return c, err
 			}
 			tried, scores = append(tried, c), append(scores, score)
@@ -85,6 +83,10 @@ func (f *field) leastSmoothing(ctx context.Context, lines Polarity, widths []flo
 	best := slices.Max(scores)
 	return tried[slices.IndexFunc(scores, func(score float64) bool { return score >= 0.9*best })], nil
 }
+
+// enough is the snr that makes more smoothing along bias a bad bargain. At 16, a contour at a quarter of the lines'
+// height meets almost no noise. The shift grows as the square of the scale, so a wide one settles for less.
+func enough(scale float64) float64 { return min(16, max(8, 32/scale)) }
 
 // search tries filters in turn, for lines too faint to show in any slice.
 func (f *field) search(ctx context.Context, lines Polarity, given []Scale) (choice, error) {

@@ -26,12 +26,20 @@ type Contour struct {
 
 // Contours are numbered by their place in List.
 type Contours struct {
-	Cut     // as used, with nothing left to choose
+	// Cut is as used, with nothing left to choose. Its Height is lower than asked where Lowered is set.
+	Cut
+	// Lowered says that something other than a line set the response's maximum, far above every line. The height
+	// is then a share of the strongest line instead.
+	Lowered bool
 	List    []Contour
 	Short   int // areas that stood clear of the noise but had too short an outline
-	Noise   int // areas that did not stand clear of it
+	Faint   int // areas that did not stand clear of it, or that were no line
 	BestSNR float64
-	Longest int // outline, among the areas that stood clear
+
+	longest                 int     // outline, among the areas that stood clear
+	strongest               float64 // peak, likewise
+	spots                   int     // areas that stood clear but were no line
+	noiseCount, noiseLength int
 }
 
 // A NoLineError says why a filtered map gave no contour.
@@ -39,9 +47,14 @@ type NoLineError struct{ *Contours }
 
 func (e NoLineError) Error() string {
 	if e.Short > 0 {
-		return fmt.Sprintf("no line is long enough (longest outline %d points, min_length %d)", e.Longest, e.MinLength)
+		return fmt.Sprintf("no line is long enough (longest outline %d points, min_length %d)", e.longest, e.MinLength)
 	}
-	return fmt.Sprintf("no line stands above the noise (best snr %.1f, min_snr %.3g)", math.Floor(10*e.BestSNR)/10, e.MinSNR)
+	text := fmt.Sprintf("no line stands above the noise (best snr %.1f, min_snr %.3g)", math.Floor(10*e.BestSNR)/10, e.MinSNR)
+	if e.spots > 0 {
+		text += "; what does stand out is no peak at neighbouring biases: glitches, stripes, or a steep line in " +
+			"separate dashes, which needs find-peaks"
+	}
+	return text
 }
 
 // Outline finds the contours of a filtered map. Where there is none, it fails with a NoLineError.
@@ -49,35 +62,25 @@ func Outline(ctx context.Context, f *Filtered, cut Cut) (*Contours, error) {
 	if cut.MinSNR < 0 {
 		cut.MinSNR = math.Ceil(10*f.DefaultMinSNR()) / 10
 	}
-	above, err := f.above(ctx, cut.Height*f.peak)
+	found, err := f.contours(ctx, cut)
 	if err != nil {
 		return nil, err
 	}
-	found, noiseLength := &Contours{Cut: cut}, 0
-	for area := range above.pieces(f.rows) {
-		if err := ctx.Err(); err != nil {
+	// Look beneath glitches and stripes, until the height is down in the noise.
+	lower := found
+	for n := 0; n < 12 && lower.longest == 0 && lower.spots > 0 && lower.noiseCount < 3; n++ {
+		if lower, err = f.contours(ctx, Cut{lower.Height / 3, cut.MinLength, cut.MinSNR}); err != nil {
 			return nil, err
 		}
-		length, snr := area.outlineLength(), f.peakSNR(area)
-		if snr >= cut.MinSNR || snr > found.BestSNR {
-			snr = min(snr, f.support(area))
+	}
+	if lower.longest > 0 && lower.strongest < 0.5 && found.spots > 0 {
+		if found, err = f.contours(ctx, Cut{cut.Height * lower.strongest, cut.MinLength, cut.MinSNR}); err != nil {
+			return nil, err
 		}
-		found.BestSNR = max(found.BestSNR, snr)
-		if snr < cut.MinSNR {
-			found.Noise, noiseLength = found.Noise+1, noiseLength+length
-			continue
-		}
-		if found.Longest = max(found.Longest, length); length < cut.MinLength {
-			found.Short++
-			continue
-		}
-		if len(found.List) == MaxContours {
-			return nil, fmt.Errorf("there are more than %d contours; raise height, min_length or min_snr", MaxContours)
-		}
-		found.List = append(found.List, Contour{f.facts(area, length, snr), slices.Clone(area)})
+		found.Lowered = true
 	}
 	if cut.MinLength < 0 {
-		found.dropShort(f.autoLength(noiseLength, found.Noise, found.Longest))
+		found.dropShort(found.autoLength(f.Scales))
 	}
 	if len(found.List) == 0 {
 		return nil, NoLineError{found}
@@ -91,15 +94,53 @@ func Outline(ctx context.Context, f *Filtered, cut Cut) (*Contours, error) {
 	return found, nil
 }
 
+// contours sorts the areas above one height into lines and the rest.
+func (f *Filtered) contours(ctx context.Context, cut Cut) (*Contours, error) {
+	above, err := f.above(ctx, cut.Height*f.peak)
+	if err != nil {
+		return nil, err
+	}
+	found := &Contours{Cut: cut}
+	for area := range above.pieces(f.rows) {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		length, peak := area.outlineLength(), f.peakSNR(area)
+		snr := peak
+		if snr >= cut.MinSNR || snr > found.BestSNR {
+			snr = min(snr, f.support(area))
+		}
+		found.BestSNR = max(found.BestSNR, snr)
+		switch {
+		case peak < cut.MinSNR:
+			found.Faint, found.noiseCount, found.noiseLength = found.Faint+1, found.noiseCount+1, found.noiseLength+length
+			continue
+		case snr < cut.MinSNR:
+			found.Faint, found.spots = found.Faint+1, found.spots+1
+			continue
+		case len(found.List) == MaxContours:
+			return nil, fmt.Errorf("there are more than %d contours; raise height, min_length or min_snr", MaxContours)
+		}
+		facts := f.facts(area, length, snr)
+		found.longest, found.strongest = max(found.longest, length), max(found.strongest, facts.Peak)
+		if length < cut.MinLength {
+			found.Short++
+		} else {
+			found.List = append(found.List, Contour{facts, slices.Clone(area)})
+		}
+	}
+	return found, nil
+}
+
 // autoLength is a few times the mean outline of the noise, and at least the outline that the filter gives to a
 // single spot. Lines stay out of the mean, or a clean map would lose all of them.
-func (f *Filtered) autoLength(noiseLength, noiseCount, longest int) int {
+func (c *Contours) autoLength(scales []Scale) int {
 	spot := math.Inf(1)
-	for _, s := range f.Scales {
+	for _, s := range scales {
 		spot = min(spot, 6*(s.Bias+s.Frequency))
 	}
-	length := max(spot, 3*float64(noiseLength)/float64(max(1, noiseCount)))
-	return min(round(length), longest/2)
+	length := max(spot, 3*float64(c.noiseLength)/float64(max(1, c.noiseCount)))
+	return min(round(length), c.longest/2)
 }
 
 func (c *Contours) dropShort(minLength int) {

@@ -14,12 +14,12 @@ type crest struct {
 	step        float64 // of the frequency axis there
 }
 
-// deviationNoise is how much more noise a complex map's deviation has on a strong line than beside it, where it
-// follows Rayleigh's distribution.
-const deviationNoise = 1.5
+// deviationNoise is how much more noise a complex map's deviation has across a line than beside it, where it
+// follows Rayleigh's narrower distribution.
+const deviationNoise = 1.2
 
 // crestAt places the top at row i and column j between the pixels. It finds none where the cell is no maximum,
-// or where a border or a hole hides too much of the line.
+// where a border or a hole hides too much of the line, or where the line is only at other biases.
 func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 	tag := f.response[i*len(f.frequency)+j]
 	scale, noise, columns := f.Scales[scaleOf(tag)], &f.noise[scaleOf(tag)], holding(f.columns, j)
@@ -42,6 +42,9 @@ func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 		spread *= deviationNoise
 	}
 	const thirdOverSecond = 2.5 // variances of a Gaussian's derivatives under white noise
+	if f.ghost(i, j, cos2) {
+		return c, false
+	}
 	sigma := spread * math.Sqrt(thirdOverSecond*cos2) / (scale.Frequency * bend)
 
 	blur := scale.Frequency / math.Sqrt(cos2)
@@ -60,6 +63,20 @@ func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 		c.SNR = -c.SNR
 	}
 	return c, true
+}
+
+// ghost reports whether the response at a cell was only smoothed in from other biases: its own slice would have
+// shown such a line clearly, and does not. cos2 is the share of the response that comes from along frequency.
+func (f *Filtered) ghost(i, j int, cos2 float64) bool {
+	const obvious = 8
+	k := scaleOf(f.response[i*len(f.frequency)+j])
+	whiteGain := math.Sqrt(3 / (8 * math.SqrtPi * max(1, f.Scales[k].Frequency)))
+	expected := cos2 * f.strengthAt(i, j) / (whiteGain * f.level[i] * f.band[j] * f.noise[k].Along)
+	if expected < obvious {
+		return false
+	}
+	score, known := f.sliceScore(i, j)
+	return known && score < expected/4
 }
 
 // measuredNear reports whether row i has measured cells on both sides of column j, within margin.

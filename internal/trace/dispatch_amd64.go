@@ -25,12 +25,12 @@ func hessian(out, in three, taps []tap, n int) {
 	hessianAVX2(&out[0][0], &out[1][0], &out[2][0], &in[2][radius], &in[1][radius], &in[0][radius], 1, &taps[0], radius, n)
 }
 
-func keepLarger(best []float32, h three, sign float32, tag uint32) {
+func keepLarger(best []float32, h three, rule signRule, scale uint32) {
 	if !kernels.Vector() {
-		keepLargerPlain(best, h, sign, tag)
+		keepLargerPlain(best, h, rule, scale)
 		return
 	}
 	n := len(best)
 	_, _, _ = h[0][n-1], h[1][n-1], h[2][n-1]
-	keepLargerAVX2(&best[0], &h[0][0], &h[1][0], &h[2][0], sign, tag, n)
+	keepLargerAVX2(&best[0], &h[0][0], &h[1][0], &h[2][0], rule.follow, rule.flip, scale, n)
 }

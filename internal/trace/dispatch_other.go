@@ -8,6 +8,6 @@ func derivatives(out three, in []float32, at, stride int, taps []tap, n int) {
 
 func hessian(out, in three, taps []tap, n int) { hessianPlain(out, in, taps, n) }
 
-func keepLarger(best []float32, h three, sign float32, tag uint32) {
-	keepLargerPlain(best, h, sign, tag)
+func keepLarger(best []float32, h three, rule signRule, scale uint32) {
+	keepLargerPlain(best, h, rule, scale)
 }

@@ -13,7 +13,7 @@ type filteredHeader struct {
 	Scales        []Scale
 	Rows, Columns []span
 	Deviation     bool
-	Peak          float64
+	Tails, Peak   float64
 	Trials        int
 	Noise         []scaleNoise
 }
@@ -29,7 +29,7 @@ func (f *Filtered) vectors() []*[]float64 {
 // Encode writes the filtered map for the cache.
 func (f *Filtered) Encode(w io.Writer) error {
 	out := blob.NewWriter(w)
-	blob.PutJSON(out, filteredHeader{f.Labels, f.Lines, f.Seen, f.Scales, f.rows, f.columns, f.deviation, f.peak, f.trials, f.noise})
+	blob.PutJSON(out, filteredHeader{f.Labels, f.Lines, f.Seen, f.Scales, f.rows, f.columns, f.deviation, f.tails, f.peak, f.trials, f.noise})
 	for _, vector := range f.vectors() {
 		blob.PutSlice(out, *vector)
 	}
@@ -44,7 +44,7 @@ func DecodeFiltered(r io.Reader) (*Filtered, error) {
 	in := blob.NewReader(r)
 	h := blob.GetJSON[filteredHeader](in)
 	f := &Filtered{Labels: h.Labels, Lines: h.Lines, Seen: h.Seen, Scales: h.Scales, peak: h.Peak, trials: h.Trials,
-		noise: h.Noise, field: &field{rows: h.Rows, columns: h.Columns, deviation: h.Deviation}}
+		noise: h.Noise, field: &field{rows: h.Rows, columns: h.Columns, deviation: h.Deviation, tails: h.Tails}}
 	for _, vector := range f.vectors() {
 		*vector = blob.GetSlice[float64](in)
 	}

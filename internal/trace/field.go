@@ -35,6 +35,7 @@ type field struct {
 	deviation       bool    // the map was complex
 	level           []float64
 	band            []float64 // white noise at a cell is level[row] * band[column]
+	tails           float64   // 0 for Gaussian noise, and about 0.2 for exponential
 }
 
 func (f *field) row(i int) []float32 { return f.values[i*len(f.frequency):][:len(f.frequency)] }
@@ -152,7 +153,7 @@ func centreAndSize(m *spectrum.Map) (centre, size float64) {
 
 // subset returns the field's rows in the given bands, each band a stretch of its own.
 func (f *field) subset(bands []span) *field {
-	out := &field{frequency: f.frequency, columns: f.columns, deviation: f.deviation, band: f.band}
+	out := &field{frequency: f.frequency, columns: f.columns, deviation: f.deviation, band: f.band, tails: f.tails}
 	nf := len(f.frequency)
 	for _, b := range bands {
 		out.rows = append(out.rows, span{len(out.bias), len(out.bias) + b.size()})

@@ -50,13 +50,32 @@ func hessianPlain(out, in three, taps []tap, n int) {
 	}
 }
 
-// keepLargerPlain raises best to the larger eigenvalue of sign times the Hessian, with tag in its lowest bits.
-func keepLargerPlain(best []float32, hessian three, sign float32, tag uint32) {
+// A signRule gives the sign that the Hessian is taken with, as the bits (yy & follow) ^ flip.
+type signRule struct{ follow, flip uint32 }
+
+const signBit = 1 << 31
+
+// signRuleFor lets the curvature along frequency decide between both polarities. The larger eigenvalue would not
+// do: it takes the biases on each side of a short peak for dips.
+func signRuleFor(lines Polarity) signRule {
+	switch lines {
+	case Ridge:
+		return signRule{flip: signBit}
+	case Both:
+		return signRule{follow: signBit}
+	}
+	return signRule{}
+}
+
+// keepLargerPlain raises best to the larger eigenvalue of the signed Hessian, tagged with its scale and sign.
+func keepLargerPlain(best []float32, hessian three, rule signRule, scale uint32) {
 	xx, xy, yy := hessian[0][:len(best)], hessian[1][:len(best)], hessian[2][:len(best)]
 	for j := range best {
-		gap := (xx[j] - yy[j]) / 2
-		larger := sign*(xx[j]+yy[j])/2 + float32(math.Sqrt(float64(gap*gap+xy[j]*xy[j])))
-		if tagged := math.Float32frombits(math.Float32bits(larger)&^tagBits | tag); tagged > best[j] {
+		sign := math.Float32bits(yy[j])&rule.follow ^ rule.flip
+		mean, gap := math.Float32frombits(math.Float32bits(xx[j]+yy[j])^sign)/2, (xx[j]-yy[j])/2
+		larger := mean + float32(math.Sqrt(float64(gap*gap+xy[j]*xy[j])))
+		tagged := math.Float32frombits(math.Float32bits(larger)&^tagBits | scale | sign/(signBit/ridgeBit))
+		if tagged > best[j] {
 			best[j] = tagged
 		}
 	}

@@ -11,4 +11,4 @@ func derivativesAVX2(out0 *float32, out1 *float32, out2 *float32, in *float32, s
 func hessianAVX2(out0 *float32, out1 *float32, out2 *float32, in0 *float32, in1 *float32, in2 *float32, stride int, taps *[3]float32, radius int, n int)
 
 //go:noescape
-func keepLargerAVX2(best *float32, xx *float32, xy *float32, yy *float32, sign float32, tag uint32, n int)
+func keepLargerAVX2(best *float32, xx *float32, xy *float32, yy *float32, follow uint32, flip uint32, tag uint32, n int)

@@ -134,42 +134,50 @@ tap:
 	VZEROUPPER
 	RET
 
-// func keepLargerAVX2(best *float32, xx *float32, xy *float32, yy *float32, sign float32, tag uint32, n int)
-// Requires: AVX, AVX2, FMA3, SSE
-TEXT ·keepLargerAVX2(SB), NOSPLIT, $0-48
+// func keepLargerAVX2(best *float32, xx *float32, xy *float32, yy *float32, follow uint32, flip uint32, tag uint32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·keepLargerAVX2(SB), NOSPLIT, $0-56
 	MOVQ         best+0(FP), AX
 	MOVQ         xx+8(FP), CX
 	MOVQ         xy+16(FP), DX
 	MOVQ         yy+24(FP), BX
-	MOVQ         n+40(FP), SI
-	MOVSS        sign+32(FP), X0
+	MOVQ         n+48(FP), SI
+	MOVL         follow+32(FP), DI
+	VMOVD        DI, X0
 	VBROADCASTSS X0, Y0
-	MOVL         tag+36(FP), DI
+	MOVL         flip+36(FP), DI
 	VMOVD        DI, X1
 	VBROADCASTSS X1, Y1
-	MOVL         $0x3f000000, DI
+	MOVL         tag+40(FP), DI
 	VMOVD        DI, X2
 	VBROADCASTSS X2, Y2
-	MOVL         $0xffffffe0, DI
+	MOVL         $0x3f000000, DI
 	VMOVD        DI, X3
 	VBROADCASTSS X3, Y3
-	VMULPS       Y2, Y0, Y0
+	MOVL         $0xffffffe0, DI
+	VMOVD        DI, X4
+	VBROADCASTSS X4, Y4
 	XORQ         DI, DI
 
 block:
-	VMOVUPS     (CX)(DI*4), Y4
-	VSUBPS      (BX)(DI*4), Y4, Y5
-	VADDPS      (BX)(DI*4), Y4, Y4
-	VMULPS      Y2, Y5, Y5
-	VMULPS      Y5, Y5, Y5
-	VMOVUPS     (DX)(DI*4), Y6
-	VFMADD231PS Y6, Y6, Y5
-	VSQRTPS     Y5, Y5
-	VFMADD231PS Y4, Y0, Y5
-	VANDPS      Y3, Y5, Y5
-	VORPS       Y1, Y5, Y5
-	VMAXPS      (AX)(DI*4), Y5, Y5
-	VMOVUPS     Y5, (AX)(DI*4)
+	VMOVUPS     (CX)(DI*4), Y5
+	VSUBPS      (BX)(DI*4), Y5, Y6
+	VADDPS      (BX)(DI*4), Y5, Y5
+	VMULPS      Y3, Y6, Y6
+	VMULPS      Y6, Y6, Y6
+	VMOVUPS     (DX)(DI*4), Y7
+	VFMADD231PS Y7, Y7, Y6
+	VSQRTPS     Y6, Y6
+	VANDPS      (BX)(DI*4), Y0, Y7
+	VXORPS      Y1, Y7, Y7
+	VXORPS      Y7, Y5, Y5
+	VFMADD231PS Y5, Y3, Y6
+	VANDPS      Y4, Y6, Y6
+	VORPS       Y2, Y6, Y6
+	VPSRLD      $0x1b, Y7, Y7
+	VORPS       Y7, Y6, Y6
+	VMAXPS      (AX)(DI*4), Y6, Y6
+	VMOVUPS     Y6, (AX)(DI*4)
 	ADDQ        $0x08, DI
 	CMPQ        DI, SI
 	JLT         block

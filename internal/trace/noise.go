@@ -111,20 +111,20 @@ func (f *Filtered) measureNoise(k int, l lattice, samples []sample) scaleNoise {
 	}
 	estimate(quietSpread)
 	all := len(cells)
-	limit := 6 * n.Worst * f.noisiestOver(k)
+	limit := 6 * n.Worst * math.Sqrt(f.Scales[k].Bias*f.Scales[k].Frequency/f.smallestArea())
 	if cells = slices.DeleteFunc(cells, func(cell scored) bool { return cell.nearby > limit }); 4*len(cells) >= all {
 		estimate(spreadOf)
 	}
 	return n
 }
 
-// noisiestOver is how many times more white noise gets through the noisiest scale than through scale k.
-func (f *Filtered) noisiestOver(k int) float64 {
+// smallestArea is that of the scale that lets most noise through.
+func (f *Filtered) smallestArea() float64 {
 	least := math.Inf(1)
 	for _, s := range f.Scales {
 		least = min(least, s.Bias*s.Frequency)
 	}
-	return math.Sqrt(f.Scales[k].Bias * f.Scales[k].Frequency / least)
+	return least
 }
 
 // spreadAt is the spread that noise alone gives the response at a cell.
@@ -161,5 +161,7 @@ func (f *Filtered) DefaultMinSNR() float64 {
 		u = math.Sqrt(2 * math.Log(max(patches, 10)*density*u*u/risk))
 	}
 	// On a small map the noise itself is known only roughly. This is the first term of Student's correction.
-	return u * min(1.5, 1+u*u/fewest)
+	u *= min(1.5, 1+u*u/fewest)
+	// Heavy tails make higher peaks, the more so the fewer cells the filter averages.
+	return u * (1 + 3*min(f.tails, 0.25)/math.Sqrt(max(1.5, f.smallestArea())))
 }

@@ -49,15 +49,15 @@ type Filtered struct {
 // at no cost in time or memory, for an error of 4 parts in a million.
 const (
 	scaleBits = MaxScales - 1
-	dipBit    = MaxScales
-	tagBits   = scaleBits | dipBit
+	ridgeBit  = MaxScales
+	tagBits   = scaleBits | ridgeBit
 )
 
 func strength(v float32) float64 {
 	return float64(math.Float32frombits(math.Float32bits(v) &^ tagBits))
 }
 func scaleOf(v float32) int { return int(math.Float32bits(v) & scaleBits) }
-func isDip(v float32) bool  { return math.Float32bits(v)&dipBit != 0 }
+func isDip(v float32) bool  { return math.Float32bits(v)&ridgeBit == 0 }
 
 // Bias returns the bias axis.
 func (f *Filtered) Bias() []float64 { return f.bias }
@@ -196,7 +196,7 @@ func (p *pass) run(ctx context.Context, t tile, w *workspace) error {
 			to[j] += rise
 		}
 	}
-	best := w.best[:width]
+	best, rule := w.best[:width], signRuleFor(p.Lines)
 	for i := t.rows.From; i < t.rows.To; i++ {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -207,12 +207,7 @@ func (p *pass) run(ctx context.Context, t tile, w *workspace) error {
 			at := (i-t.rows.From+p.rowMargin)*pitch + p.columnMargin - radius
 			derivatives(w.partial, w.padded, at, pitch, p.alongBias[k], wholeBlocks(width+2*radius))
 			hessian(w.hessian, w.partial, y, width)
-			if p.Lines != Ridge {
-				keepLarger(best, w.hessian, 1, uint32(k)|dipBit)
-			}
-			if p.Lines != Valley {
-				keepLarger(best, w.hessian, -1, uint32(k))
-			}
+			keepLarger(best, w.hessian, rule, uint32(k))
 			p.keepSamples(k, i, t.columns, w.hessian)
 		}
 		copy(p.response[i*len(p.frequency):][t.columns.From:t.columns.To], best)

@@ -16,6 +16,7 @@ type sighting struct {
 	strength float64
 	snr      float64
 	dip      bool
+	sure     bool // noise would not have made it
 }
 
 // weight lets strong sightings count for more, but no single one decide.
@@ -104,17 +105,18 @@ func (f *field) sight(ctx context.Context, stacks []span, ladder []float64) ([]c
 	return found, nil
 }
 
-// extrema lists where the curvature of row i stands clear of the noise, away from borders and holes.
+// extrema lists where the curvature of row i stands out of the noise, away from borders and holes.
 func (f *field) extrema(curve []float32, i int, scale, spread float64) census {
-	threshold := math.Sqrt(2*math.Log(float64(len(curve)))) + 1.2
+	const plausible = 3
+	sure := math.Sqrt(2*math.Log(float64(len(curve)))) + 1.2
 	var found census
 	for j := 1; j < len(curve)-1; j++ {
 		size := math.Abs(float64(curve[j]))
 		snr := size / (spread * f.band[j])
-		if snr > threshold && size > math.Abs(float64(curve[j-1])) && size >= math.Abs(float64(curve[j+1])) &&
+		if snr > plausible && size > math.Abs(float64(curve[j-1])) && size >= math.Abs(float64(curve[j+1])) &&
 			f.clearance(i, j, round(1.5*scale)+1) > round(1.5*scale) {
 			// With this power of the scale, a line answers most strongly at its own width.
-			found = append(found, sighting{j, scale, size / math.Sqrt(scale), snr, curve[j] > 0})
+			found = append(found, sighting{j, scale, size / math.Sqrt(scale), snr, curve[j] > 0, snr > sure})
 		}
 	}
 	return found
@@ -135,6 +137,13 @@ func (f *field) clearance(i, j, limit int) int {
 // distinct keeps the main lines of one slice, each once, and without their flanks.
 func (c census) distinct() census {
 	const most = 6
+	// A faint line is sure only at scales wider than its own. Those vouch for it at the narrower ones.
+	sure := slices.DeleteFunc(slices.Clone(c), func(s sighting) bool { return !s.sure })
+	c = slices.DeleteFunc(c, func(s sighting) bool {
+		return !s.sure && !slices.ContainsFunc(sure, func(by sighting) bool {
+			return by.dip == s.dip && by.scale > s.scale && math.Abs(float64(by.column-s.column)) <= s.scale
+		})
+	})
 	slices.SortStableFunc(c, func(a, b sighting) int { return cmp.Compare(b.strength, a.strength) })
 	var kept census
 	for _, s := range c {

@@ -4,6 +4,10 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"fluxtrace/internal/spectrum"
 )
 
 // roundoff is the noise that single precision adds to a field of size 1, with a margin.
@@ -11,9 +15,9 @@ const roundoff = 2e-6
 
 // A roughness is what the second differences along one row say of its noise.
 type roughness struct {
-	halves  [2]float64 // two independent estimates
-	largest float64
-	quantum float64 // the smallest step between neighbours that is not zero
+	halves   [2]float64 // two independent estimates
+	largest  float64
+	rounding float64 // what values that come in whole steps may hide; infinite for a constant row
 }
 
 // eachBend calls do with the size of each second difference of the measured cells, scaled to the spread of white
@@ -38,7 +42,8 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 		piece  = 8 // neighbours that go to the same half
 		wanted = 512
 	)
-	r := roughness{quantum: math.Inf(1)}
+	r := roughness{}
+	quantum, squares := math.Inf(1), 0.0
 	halves[0], halves[1] = halves[0][:0], halves[1][:0]
 	count, size := 0, piece
 	if len(row) < 4*piece {
@@ -50,8 +55,9 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 		if bend > r.largest {
 			r.largest = bend
 		}
-		if step > 0 && step < r.quantum {
-			r.quantum = step
+		squares += bend * bend
+		if step > 0 && step < quantum {
+			quantum = step
 		}
 	}
 	if len(row) > 2*wanted {
@@ -60,8 +66,13 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 		}
 	}
 	if count < wanted/2 {
-		halves[0], halves[1], count = halves[0][:0], halves[1][:0], 0
+		halves[0], halves[1], count, squares = halves[0][:0], halves[1][:0], 0, 0
 		eachBend(row, take)
+	}
+	if r.rounding = quantum / 2; squares > 0 {
+		r.rounding = min(r.rounding, 2.5*math.Sqrt(squares/float64(count)))
+	} else if !math.IsInf(quantum, 1) {
+		r.rounding = 0
 	}
 	r.halves = [2]float64{clippedRMS(halves[0]), clippedRMS(halves[1])}
 	if len(halves[1]) == 0 {
@@ -70,7 +81,7 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 	return r
 }
 
-// measureWhiteNoise sets level and band. It runs while holes are still NaN.
+// measureWhiteNoise sets level, band and tails. It runs while holes are still NaN.
 func (f *field) measureWhiteNoise(ctx context.Context) error {
 	rows := make([]roughness, len(f.bias))
 	err := eachBand(ctx, len(rows), func(band span) {
@@ -84,7 +95,7 @@ func (f *field) measureWhiteNoise(ctx context.Context) error {
 	}
 	floor := noiseFloor(rows)
 	f.level = pooledLevels(rows, floor)
-	f.band = f.bandLevels(floor)
+	f.band, f.tails = f.bandLevels(floor)
 	return nil
 }
 
@@ -93,11 +104,11 @@ func (f *field) measureWhiteNoise(ctx context.Context) error {
 func noiseFloor(rows []roughness) float64 {
 	var largest, quanta []float64
 	for _, r := range rows {
-		if !math.IsInf(r.quantum, 1) {
-			largest, quanta = append(largest, r.largest), append(quanta, min(r.quantum, r.largest))
+		if !math.IsInf(r.rounding, 1) {
+			largest, quanta = append(largest, r.largest), append(quanta, r.rounding)
 		}
 	}
-	return max(roundoff, 0.01*quantile(largest, 0.5), 0.3*quantile(quanta, 0.1))
+	return max(roundoff, 0.01*quantile(largest, 0.5), quantile(quanta, 0.3))
 }
 
 // pooledLevels gives each row its noise. A short row's own estimate is rough, and one that came out low would
@@ -131,28 +142,36 @@ func pooledLevels(rows []roughness, floor float64) []float64 {
 }
 
 // bandLevels gives each column its noise relative to the rows' levels: a sweep may be averaged more in one part.
-func (f *field) bandLevels(floor float64) []float64 {
-	const narrowest = 24
+// It also returns how much heavier than a Gaussian's the noise's tails are.
+func (f *field) bandLevels(floor float64) (band []float64, tails float64) {
 	nf := len(f.frequency)
-	count := max(1, min(64, nf/narrowest))
+	count := max(1, min(64, nf/max(10, min(24, nf/8))))
 	levels := make([]float64, count)
-	var sizes []float64
+	var sizes, all []float64
 	for b := range levels {
 		sizes = sizes[:0]
 		from, to := b*nf/count, (b+1)*nf/count
 		for _, i := range spaced(len(f.bias), max(16, 1500/(to-from))) {
-			eachBend(f.row(i)[from:to], func(bend, _ float64) { sizes = append(sizes, max(bend, floor/2)/f.level[i]) })
+			eachBend(f.row(i)[from:to], func(bend, _ float64) {
+				sizes = append(sizes, max(bend, floor/spectrum.MADToSigma)/f.level[i])
+			})
 		}
-		levels[b] = max(spreadOf(sizes), 0.1)
+		levels[b] = max(spreadOf(slices.Clone(sizes)), 0.1)
+		for k := 0; k < len(sizes); k += 1 + count/8 {
+			all = append(all, sizes[k]/levels[b])
+		}
 		if n := float64(len(sizes)); n == 0 || math.Abs(math.Log(levels[b])) < max(0.1, 5/math.Sqrt(n)) {
 			levels[b] = 1
 		}
 	}
-	band := make([]float64, nf)
+	// A quantile further out would count the lines.
+	const share = 0.97
+	tails = max(0, quantile(all, share)/distuv.UnitNormal.Quantile((1+share)/2)-1.02)
+	band = make([]float64, nf)
 	for j := range band {
 		// A change may lie anywhere in a band, so a cell takes the highest level within half a band of it.
 		half := nf / count / 2
 		band[j] = max(levels[max(0, j-half)*count/nf], levels[min(nf-1, j+half)*count/nf])
 	}
-	return band
+	return band, tails
 }

@@ -8,9 +8,10 @@ import (
 )
 
 const (
-	vectors  = 2 // in one pass of a loop: with three sums each, enough to hide the latency of FMA
-	tapBytes = 12
-	tagBits  = 31
+	vectors     = 2 // in one pass of a loop: with three sums each, enough to hide the latency of FMA
+	tapBytes    = 12
+	tagBits     = 31
+	signToRidge = 27 // from a number's sign bit to the tag's ridge bit
 )
 
 func main() {
@@ -116,13 +117,12 @@ func constant(bits uint32) reg.VecVirtual {
 }
 
 func keepLarger() {
-	build.TEXT("keepLargerAVX2", build.NOSPLIT, "func(best, xx, xy, yy *float32, sign float32, tag uint32, n int)")
+	build.TEXT("keepLargerAVX2", build.NOSPLIT, "func(best, xx, xy, yy *float32, follow, flip, tag uint32, n int)")
 	build.Pragma("noescape")
 	best, xx, xy, yy, n := load("best"), load("xx"), load("xy"), load("yy"), load("n")
-	sign := broadcast(build.Load(build.Param("sign"), build.XMM()))
-	tag := broadcastBits(build.Load(build.Param("tag"), build.GP32()))
+	bits := func(name string) reg.VecVirtual { return broadcastBits(build.Load(build.Param(name), build.GP32())) }
+	follow, flip, tag := bits("follow"), bits("flip"), bits("tag")
 	half, keep := constant(0x3f000000), constant(^uint32(tagBits))
-	build.VMULPS(half, sign, sign)
 	at := build.GP64()
 	build.XORQ(at, at)
 	cell := func(base reg.Register) op.Mem { return op.Mem{Base: base, Index: at, Scale: 4} }
@@ -137,9 +137,15 @@ func keepLarger() {
 	build.VMOVUPS(cell(xy), mixed)
 	build.VFMADD231PS(mixed, mixed, root)
 	build.VSQRTPS(root, root)
-	build.VFMADD231PS(sum, sign, root)
+	sign := build.YMM()
+	build.VANDPS(cell(yy), follow, sign)
+	build.VXORPS(flip, sign, sign)
+	build.VXORPS(sign, sum, sum)
+	build.VFMADD231PS(sum, half, root)
 	build.VANDPS(keep, root, root)
 	build.VORPS(tag, root, root)
+	build.VPSRLD(op.U8(signToRidge), sign, sign)
+	build.VORPS(sign, root, root)
 	build.VMAXPS(cell(best), root, root)
 	build.VMOVUPS(root, cell(best))
 	build.ADDQ(op.U8(8), at)
