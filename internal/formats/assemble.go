@@ -1,0 +1,145 @@
+package formats
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/spectrum"
+)
+
+// assemble builds the map, in the file's units.
+func (r *reading) assemble(ctx context.Context, c cut, l *Loaded) error {
+	if r.second != nil {
+		if err := r.second.Verify(); err != nil {
+			return err
+		}
+	}
+	separable := len(r.bias.dims) == 1 && len(r.frequency.dims) == 1 && r.bias.dims[0] != r.frequency.dims[0] &&
+		!slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return len(f.dims) > 1 })
+	if separable {
+		return r.assembleGrid(ctx, c, l)
+	}
+	return r.assembleScattered(ctx, c, l)
+}
+
+// readSignal reads the signal's elements to the places that axes give them, among n. im is nil for a real signal.
+func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cut, l *Loaded) (re, im []float64, err error) {
+	into := array.Target{Axes: axes, Imag: n}
+	if c.pairDim >= 0 {
+		axes[c.pairDim] = array.Axis{Len: 2, Stride: n}
+	}
+	into.Data = make([]float64, n*(1+point(r.first.Complex || c.pairDim >= 0)))
+	if err := r.first.Read(ctx, into); err != nil {
+		return nil, nil, r.first.Blame(err)
+	}
+	if re = into.Data[:n:n]; len(into.Data) > n {
+		im = into.Data[n:]
+	}
+	if r.second != nil {
+		im = make([]float64, n)
+		if err := r.second.Read(ctx, array.Target{Data: im, Axes: axes}); err != nil {
+			return nil, nil, r.second.Blame(err)
+		}
+	}
+	if r.polar {
+		re, im = r.fromPolar(re, im, l)
+	}
+	// An infinity, such as the decibels of zero, is no measurement either.
+	for i, v := range re {
+		if !finite(v) || im != nil && !finite(im[i]) {
+			if re[i] = math.NaN(); im != nil {
+				im[i] = math.NaN()
+			}
+		}
+	}
+	return re, im, nil
+}
+
+// tidy drops the end of a sweep that was never measured, and refuses what is then no map.
+func (l *Loaded) tidy(r *reading, ours bool) error {
+	m := l.Map
+	every := func(i int, holds func(float64) bool) bool {
+		return !slices.ContainsFunc(m.Slice(i), func(v float64) bool { return !holds(v) })
+	}
+	// countEnd counts the slices of which something holds, from the end that was measured last.
+	countEnd := func(holds func(float64) bool) (n int, descending bool) {
+		measured := filter(r.bias.values[:min(len(r.bias.values), 1<<20)], finite)
+		descending = len(measured) > 1 && measured[0] > measured[len(measured)-1]
+		for n < len(m.Bias) && every([]int{len(m.Bias) - 1 - n, n}[point(descending)], holds) {
+			n++
+		}
+		return n, descending
+	}
+	if n, descending := countEnd(math.IsNaN); n == len(m.Bias) {
+		return fmt.Errorf("%q holds no measured value: all of it is NaN or was never written", r.name())
+	} else if n > 0 && !ours {
+		l.note(fmt.Sprintf("the last %d of %d biases hold no value, as after a sweep that was stopped, and are left out", n, len(m.Bias)))
+		from, to, width := n*point(descending), len(m.Bias)-n*point(!descending), len(m.Frequency)
+		if m.Bias, m.Signal = m.Bias[from:to], m.Signal[from*width:to*width]; m.Complex() {
+			m.Imag = m.Imag[from*width : to*width]
+		}
+	}
+	if n, _ := countEnd(func(v float64) bool { return v == 0 }); n > 0 && n < len(m.Bias) && !ours {
+		l.warn(fmt.Sprintf("the last %d of %d biases hold only zeros; if the sweep was stopped there, crop them with `clean`", n, len(m.Bias)))
+	}
+	if len(m.Bias) < 2 || len(m.Frequency) < 2 {
+		return fmt.Errorf("this is a single trace, not a map: it has %d x %d values of bias and frequency", len(m.Bias), len(m.Frequency))
+	}
+	for _, v := range m.Signal {
+		l.Missing += point(math.IsNaN(v))
+	}
+	return nil
+}
+
+var errNothingSelected = errors.New("no measured value is left once `select` is applied and cells without a bias or frequency are dropped")
+
+// An averager builds a map from values that may fall on one cell more than once.
+type averager struct {
+	*spectrum.Map
+	counts []uint32
+}
+
+func newAverager(bias, frequency []float64, complex bool) (*averager, error) {
+	if err := spectrum.CheckSize(len(bias), len(frequency)); err != nil {
+		return nil, err
+	}
+	n := len(bias) * len(frequency)
+	a := &averager{&spectrum.Map{Bias: bias, Frequency: frequency, Signal: make([]float64, n)}, make([]uint32, n)}
+	if complex {
+		a.Imag = make([]float64, n)
+	}
+	return a, nil
+}
+
+// add puts element k of a signal on a cell.
+func (a *averager) add(cell int, re, im []float64, k int) {
+	if math.IsNaN(re[k]) {
+		return
+	}
+	a.counts[cell]++
+	if a.Signal[cell] += re[k]; im != nil {
+		a.Imag[cell] += im[k]
+	}
+}
+
+func (a *averager) finish(l *Loaded) {
+	repeated := 0
+	for cell, count := range a.counts {
+		repeated += point(count > 1)
+		divisor := float64(count)
+		if count == 0 {
+			divisor = math.NaN()
+		}
+		if a.Signal[cell] /= divisor; a.Imag != nil {
+			a.Imag[cell] /= divisor
+		}
+	}
+	if repeated > 0 {
+		l.warn(fmt.Sprintf("%d of %d cells were measured more than once, and hold the mean", repeated, len(a.counts)))
+	}
+	l.Map = a.Map
+}

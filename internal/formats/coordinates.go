@@ -1,0 +1,286 @@
+package formats
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// maxRivals bounds the arrays that are tried for one axis, in a file of many like measurements.
+const maxRivals = 24
+
+// A coordinate is an array laid along some axes of a signal.
+type coordinate struct {
+	array *array.Array
+	dims  []int // the signal's axes that it varies along; its values are in row-major order over them
+	*series
+	quantity quantity
+}
+
+func (c *coordinate) name() string { return c.array.Name }
+
+// A search looks for maps in a file. It reads each array that may be a coordinate once.
+type search struct {
+	ctx  context.Context
+	file *File
+	// bias, frequency, signal and selected are the arrays that the request names, or nil.
+	bias, frequency, signal, selected []*array.Array
+
+	vectors     map[int][]*array.Array    // by length
+	sameShape   map[string][]*array.Array // arrays of two or more axes, by shape
+	onDimension map[string][]*array.Array
+	read        map[*array.Array]*coordinate // along the array's own axes; nil where it cannot be read
+	unreadable  []error
+}
+
+func newSearch(ctx context.Context, file *File) *search {
+	s := &search{ctx: ctx, file: file, vectors: map[int][]*array.Array{}, sameShape: map[string][]*array.Array{},
+		onDimension: map[string][]*array.Array{}, read: map[*array.Array]*coordinate{}}
+	for _, a := range file.Arrays {
+		if a.Read == nil && a.Text == nil || a.Complex || a.Role == array.Measured || a.Len() == 0 {
+			continue
+		}
+		if long := a.LongDims(); len(long) == 1 {
+			s.vectors[a.Len()] = append(s.vectors[a.Len()], a)
+		} else if len(long) > 1 {
+			s.sameShape[array.ShapeText(a.Shape)] = append(s.sameShape[array.ShapeText(a.Shape)], a)
+		}
+		for _, dimension := range a.Dimensions {
+			s.onDimension[dimension] = append(s.onDimension[dimension], a)
+		}
+	}
+	return s
+}
+
+// named reports whether the request names an array as a coordinate.
+func (s *search) named(a *array.Array) bool {
+	return slices.Contains(s.bias, a) || slices.Contains(s.frequency, a) || slices.Contains(s.selected, a)
+}
+
+// own reads an array as a coordinate along its own axes, without those that it is constant along.
+func (s *search) own(a *array.Array) *coordinate {
+	c, known := s.read[a]
+	if known {
+		return c
+	}
+	c = &coordinate{array: a, dims: a.LongDims(), quantity: quantityOf(a)}
+	var err error
+	if a.Text != nil {
+		var text []string
+		if text, err = a.Text(); err == nil && len(text) != a.Len() {
+			err = fmt.Errorf("it holds %d words, not %d", len(text), a.Len())
+		}
+		err, c.series, c.quantity = a.Blame(err), textSeries(text), otherQuantity
+	} else {
+		var values []float64
+		if values, _, err = a.Values(s.ctx); err == nil {
+			values, c.dims = dropConstantAxes(values, a.Shape, c.dims)
+			c.series = newSeries(values)
+		}
+	}
+	if err != nil {
+		c, s.unreadable = nil, append(s.unreadable, err)
+	}
+	s.read[a] = c
+	return c
+}
+
+// dropConstantAxes reduces what numpy.meshgrid gives to the vector behind it.
+func dropConstantAxes(values []float64, shape, dims []int) ([]float64, []int) {
+	for k := len(dims) - 1; k >= 0 && len(dims) > 1; k-- {
+		n, inner := shape[dims[k]], 1
+		for _, d := range dims[k+1:] {
+			inner *= shape[d]
+		}
+		if reduced := constantAlong(values, n, inner); reduced != nil {
+			values, dims = reduced, slices.Delete(slices.Clone(dims), k, k+1)
+		}
+	}
+	return values, dims
+}
+
+// constantAlong returns values[outer, inner] if values[outer, n, inner] does not depend on its middle index.
+func constantAlong(values []float64, n, inner int) []float64 {
+	reduced := slices.Repeat([]float64{math.NaN()}, len(values)/n)
+	for row := range len(values) / inner {
+		into := reduced[row/n*inner:]
+		for i, v := range values[row*inner:][:inner] {
+			if math.IsNaN(into[i]) {
+				into[i] = v
+			} else if v != into[i] && !math.IsNaN(v) {
+				return nil
+			}
+		}
+	}
+	return reduced
+}
+
+// coordinatesOf returns every array that may be a coordinate of a signal.
+func (s *search) coordinatesOf(signal *array.Array) []*coordinate {
+	var found []*coordinate
+	long, bare := signal.LongDims(), false
+	for d := range signal.Shape {
+		along := s.vectorsAlong(signal, d)
+		if len(long) == 1 {
+			along = s.tableColumns(along)
+		}
+		found = append(found, along...)
+		bare = bare || len(along) == 0 && signal.Shape[d] > 1
+	}
+	if len(long) > 1 {
+		found = append(found, s.meshesOf(signal, bare)...)
+	}
+	return found
+}
+
+// vectorsAlong returns the vectors that fit one axis of a signal.
+func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
+	n, dimension := signal.Shape[d], signal.Dimension(d)
+	var fitting []*array.Array
+	if dimension != "" {
+		fitting = filter(s.onDimension[dimension], func(a *array.Array) bool {
+			return len(a.Shape) == 1 && (a.Len() == n || a.Len() > n && a.Name == dimension)
+		})
+	}
+	declared := len(fitting) > 0
+	for _, a := range s.vectors[n] {
+		free := dimension == "" || a.Dimension(a.LongDims()[0]) == ""
+		if !slices.Contains(fitting[:min(len(fitting), maxRivals)], a) && free && (!declared || s.named(a)) {
+			fitting = append(fitting, a)
+		}
+	}
+	if len(fitting) == 0 && signal.Growing && n > 1 {
+		fitting = filter(s.file.Arrays, func(a *array.Array) bool {
+			return a.Read != nil && !a.Complex && len(a.LongDims()) == 1 && a.Len() > n &&
+				!slices.Contains(signal.Shape, a.Len()) && (s.named(a) || quantityOf(a) == biasQuantity)
+		})
+	}
+	var along []*coordinate
+	for _, a := range s.nearest(signal, fitting) {
+		if own := s.own(a); own != nil {
+			c := &coordinate{array: a, dims: []int{d}, series: own.series, quantity: own.quantity}
+			if len(signal.LongDims()) > 1 && own.text == nil {
+				c.series = asFarAsMeasured(own.series, n)
+			}
+			along = append(along, c)
+		}
+	}
+	return along
+}
+
+// nearest leaves out the signal itself and, where there are many arrays, those of other measurements.
+func (s *search) nearest(signal *array.Array, arrays []*array.Array) []*array.Array {
+	arrays = filter(arrays, func(a *array.Array) bool { return a != signal })
+	if len(arrays) <= maxRivals {
+		return arrays
+	}
+	scores := map[*array.Array]int{}
+	for _, a := range arrays {
+		scores[a] = kinship(signal.Name, a.Name) + 10*point(a.Role == array.Swept) + 20*point(s.named(a))
+		if s.named(a) && len(s.bias) <= 1 && len(s.frequency) <= 1 {
+			scores[a] = math.MaxInt32
+		}
+	}
+	slices.SortStableFunc(arrays, func(a, b *array.Array) int { return scores[b] - scores[a] })
+	return arrays[:maxRivals]
+}
+
+// asFarAsMeasured cuts an axis to n values, and blanks the zeros that a stopped sweep left at its end.
+func asFarAsMeasured(axis *series, n int) *series {
+	end := n
+	for end > 0 && axis.values[end-1] == 0 {
+		end--
+	}
+	if n-end < 2 || end < 2 || axis.distinct < end {
+		end = n
+	} else if step := axis.values[end-1] - axis.values[end-2]; math.Abs(axis.values[end-1]+step) < 0.01*math.Abs(step) {
+		end++ // the sweep did reach zero
+	}
+	if end == len(axis.values) {
+		return axis
+	}
+	return newSeries(append(slices.Clone(axis.values[:end]), slices.Repeat([]float64{math.NaN()}, n-end)...))
+}
+
+// tableColumns keeps the columns of a table that were swept, as against measured.
+func (s *search) tableColumns(columns []*coordinate) []*coordinate {
+	sure := func(c *coordinate) bool {
+		return c.array.Role == array.Swept || s.named(c.array) || c.tabular || c.distinct == 1 ||
+			c.quantity == frequencyQuantity && c.ordered
+	}
+	swept := filter(columns, sure)
+	if len(filter(swept, func(c *coordinate) bool { return c.distinct > 1 && c.quantity != otherQuantity })) >= 2 {
+		return swept
+	}
+	// A window that moves, a bias that was read back, or a sparse table leaves a coordinate without even repeats.
+	return filter(columns, func(c *coordinate) bool {
+		return sure(c) || !c.counter() && (c.steady || c.quantity == biasQuantity || c.quantity == frequencyQuantity)
+	})
+}
+
+// meshesOf returns the coordinates that have two or more axes. bare says that an axis has no vector, so that it is
+// worth reading arrays whose names promise nothing.
+func (s *search) meshesOf(signal *array.Array, bare bool) []*coordinate {
+	arrays := slices.Clone(s.sameShape[array.ShapeText(signal.Shape)])
+	for _, dimension := range signal.Dimensions {
+		for _, a := range s.onDimension[dimension] {
+			if dimension != "" && len(a.Shape) > 1 && len(a.Shape) < len(signal.Shape) && !slices.Contains(arrays, a) {
+				arrays = append(arrays, a)
+			}
+		}
+	}
+	var meshes []*coordinate
+	for _, a := range s.nearest(signal, arrays) {
+		trusted := a.Role == array.Swept || s.named(a)
+		if !trusted && !bare && quantityOf(a) != frequencyQuantity || a.Read == nil {
+			continue
+		}
+		own := s.own(a)
+		if own == nil {
+			continue
+		}
+		reduced := len(own.dims) < len(a.LongDims())
+		if !trusted && !reduced && (own.quantity != frequencyQuantity || !monotonicAlongSomeAxis(own.values, a.Shape)) {
+			continue
+		}
+		if dims, ok := matchAxes(a, own.dims, signal); ok {
+			meshes = append(meshes, &coordinate{array: a, dims: dims, series: own.series, quantity: own.quantity})
+		}
+	}
+	return meshes
+}
+
+// matchAxes returns the signal's axes that are the given axes of a.
+func matchAxes(a *array.Array, own []int, signal *array.Array) ([]int, bool) {
+	dims := make([]int, len(own))
+	for k, d := range own {
+		if name := a.Dimension(d); name != "" && signal.Dimensions != nil {
+			dims[k] = slices.Index(signal.Dimensions, name)
+		} else if dims[k] = d; len(a.Shape) != len(signal.Shape) {
+			return nil, false
+		}
+		if dims[k] < 0 || signal.Shape[dims[k]] != a.Shape[d] || slices.Contains(dims[:k], dims[k]) {
+			return nil, false
+		}
+	}
+	return dims, true
+}
+
+func monotonicAlongSomeAxis(values []float64, shape []int) bool {
+	for _, axis := range array.RowMajor(shape) {
+		monotonic := axis.Len > 1
+		for i := 0; monotonic && i+2*axis.Stride < len(values); i++ {
+			if i/axis.Stride%axis.Len+2 < axis.Len {
+				a, b, c := values[i], values[i+axis.Stride], values[i+2*axis.Stride]
+				monotonic = !((b-a)*(c-b) <= 0)
+			}
+		}
+		if monotonic && (axis.Len > 2 || len(values) <= 4) {
+			return true
+		}
+	}
+	return false
+}

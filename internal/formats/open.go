@@ -1,0 +1,105 @@
+package formats
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// A File is an open data file.
+type File struct {
+	Format string // for people: "NumPy npz"
+	Arrays []*array.Array
+
+	ours     bool // written by WriteNPZ, so its orientation and unit are known
+	warnings []string
+	closer   io.Closer
+}
+
+// Open reads a file's list of arrays. It tells the format from the contents, never from the name.
+func Open(ctx context.Context, path string) (*File, error) {
+	handle, size, err := openRegular(path)
+	if err != nil {
+		return nil, err
+	}
+	file, err := parse(ctx, io.NewSectionReader(handle, 0, size))
+	if err != nil {
+		handle.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	file.closer = handle
+	return file, nil
+}
+
+// Close lets go of the file. Its arrays cannot be read afterwards.
+func (f *File) Close() error { return f.closer.Close() }
+
+func openRegular(path string) (*os.File, int64, error) {
+	// Opening a named pipe would wait for ever, so the kind of file comes first.
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, 0, fmt.Errorf("%s: no such file", path)
+	case err != nil:
+		return nil, 0, err
+	case info.IsDir():
+		return nil, 0, fmt.Errorf("%s: this is a folder, not a file", path)
+	case !info.Mode().IsRegular():
+		return nil, 0, fmt.Errorf("%s: not a regular file", path)
+	}
+	handle, err := os.Open(path)
+	return handle, info.Size(), err
+}
+
+func parse(ctx context.Context, source *io.SectionReader) (*File, error) {
+	head := make([]byte, min(source.Size(), 512))
+	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
+		return nil, err
+	}
+	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case starts(npyMagic):
+		return openNPY(source)
+	case starts("PK\x03\x04"), starts("PK\x05\x06"):
+		return openNPZ(source)
+	}
+	if err := refuseKnown(head); err != nil {
+		return nil, err
+	}
+	return nil, errors.New("not a format that can be read")
+}
+
+// refuseKnown names what people hand over by mistake.
+func refuseKnown(head []byte) error {
+	if len(head) == 0 {
+		return errors.New("the file is empty")
+	}
+	for _, known := range []struct{ magic, reason string }{
+		{"version https://git-lfs", "this is a Git LFS pointer, not the data; fetch the file with `git lfs pull`"},
+		{"/annex/objects/", "this is a git-annex pointer, not the data; fetch the file with `git annex get`"},
+		{"\x80\x02", pickled}, {"\x80\x03", pickled}, {"\x80\x04", pickled}, {"\x80\x05", pickled},
+		{"SQLite format 3", "this is an SQLite database; export the run (in QCoDeS, to netCDF) and load that"},
+		{"\xd0\xcf\x11\xe0", spreadsheet},
+		{"\x89PNG", picture}, {"\xff\xd8\xff", picture}, {"%PDF-", picture},
+		{"\x0e\x03\x13\x01", "this is HDF4, which is not supported; convert it with h4toh5"},
+		{"<!DOCTYPE html", webPage}, {"<!doctype html", webPage}, {"<html", webPage},
+	} {
+		if bytes.HasPrefix(bytes.TrimLeft(head, "\r\n"), []byte(known.magic)) {
+			return errors.New(known.reason)
+		}
+	}
+	return nil
+}
+
+const (
+	pickled     = "this is a Python pickle, which only running code can read; save the arrays with numpy.savez"
+	spreadsheet = "this is a spreadsheet or another office document; save the sheet as CSV"
+	picture     = "this is a picture or a document, not measured data"
+	webPage     = "this is a web page, not the data; download the raw file"
+)

@@ -1,0 +1,167 @@
+package formats
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/suggest"
+)
+
+// CheckPart refuses what is not a part of a complex signal. The empty text leaves the signal whole.
+func CheckPart(part string) error {
+	if parts := []string{"magnitude", "phase", "real", "imag", "deviation"}; part != "" && !slices.Contains(parts, part) {
+		return suggest.Unknown("part", part, parts)
+	}
+	return nil
+}
+
+// inDecibels reports whether a magnitude is logarithmic. One that goes well below zero can be nothing else.
+func inDecibels(a *array.Array, values []float64) bool {
+	if unit := unitOf(a); unit != "" {
+		return strings.HasPrefix(strings.ToLower(unit), "db")
+	}
+	return vocabulary{"logmag", "db dbm log"}.describes(a) || strings.HasSuffix(a.Name, "dB") ||
+		slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
+}
+
+// phaseTurn returns a full turn in the unit of a phase array.
+func phaseTurn(a *array.Array, values []float64, l *Loaded) float64 {
+	if turn, ok := turnOf(unitOf(a)); ok {
+		return turn
+	}
+	turn, name := 2*math.Pi, "radians"
+	if slices.ContainsFunc(values, func(v float64) bool { return finite(v) && math.Abs(v) > 2*math.Pi+1e-3 }) {
+		turn, name = 360, "degrees"
+	}
+	l.note(fmt.Sprintf("by the size of its numbers, %q is taken to be in %s", a.Name, name))
+	return turn
+}
+
+// fromPolar turns a magnitude and a phase into real and imaginary parts, in place. It returns the magnitude alone
+// where that is all that is asked for, and where it is in decibels and nothing else is.
+func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []float64) {
+	decibels := inDecibels(r.first, magnitude)
+	if part := l.Reading.Part; part == "magnitude" || decibels && part == "" {
+		if part == "" {
+			l.note(fmt.Sprintf("%q is in decibels and stays so; `part` can bring in %q", r.first.Name, r.second.Name))
+		}
+		r.second, r.polar = nil, false
+		l.Reading.Signal = r.name()
+		return magnitude, nil
+	}
+	r.turn, r.linearised = phaseTurn(r.second, phase, l), decibels
+	for i, size := range magnitude {
+		if decibels {
+			size = math.Pow(10, size/20)
+		}
+		sin, cos := math.Sincos(phase[i] * (2 * math.Pi / r.turn))
+		magnitude[i], phase[i] = size*cos, size*sin
+	}
+	return magnitude, phase
+}
+
+// applyPart reduces the map to the part that is asked for.
+func (l *Loaded) applyPart(r *reading) error {
+	m, part := l.Map, l.Reading.Part
+	if err := CheckPart(part); err != nil {
+		return err
+	}
+	if r.linearised {
+		m.SignalUnit = ""
+	}
+	if r.second != nil {
+		m.SignalName = "signal"
+	}
+	switch {
+	case part == "":
+		return nil
+	case !m.Complex():
+		return l.applyPartToReal(r)
+	}
+	switch part {
+	case "magnitude":
+		for i, re := range m.Signal {
+			m.Signal[i] = math.Hypot(re, m.Imag[i])
+		}
+	case "imag":
+		m.Signal = m.Imag
+	case "deviation":
+		m.Signal = m.Real().Signal
+	case "phase":
+		turn := 2 * math.Pi
+		if m.SignalUnit = "rad"; r.turn == 360 {
+			turn, m.SignalUnit = 360, "deg"
+		}
+		for i, re := range m.Signal {
+			m.Signal[i] = math.Atan2(m.Imag[i], re) * (turn / (2 * math.Pi))
+		}
+		unwrap(m, turn)
+	}
+	m.Imag, m.SignalName = nil, part
+	return nil
+}
+
+func (l *Loaded) applyPartToReal(r *reading) error {
+	switch m, part := l.Map, l.Reading.Part; {
+	case part == "deviation":
+		scratch := make([]float64, len(m.Frequency))
+		for i := range m.Bias {
+			slice := m.Slice(i)
+			middle := spectrum.Median(slice, scratch)
+			for j, v := range slice {
+				slice[j] = math.Abs(v - middle)
+			}
+		}
+		m.SignalName = part
+	case part == "phase" && kindOfPart(r.first) == phasePart:
+		unwrap(m, phaseTurn(r.first, m.Signal, l))
+	case part == "phase", part == "imag" && kindOfPart(r.first) != imaginaryPart:
+		return fmt.Errorf("%q is real, so it has no part %q; name both halves of a complex signal as in `signal: I + Q`", r.first.Name, part)
+	}
+	return nil
+}
+
+// unwrap adds whole turns to a map of phases, so that each lies within half a turn of a smooth background: a curve
+// over frequency that all biases share (the cable's delay), plus an offset for each bias. Unwrapping each slice
+// by itself would instead turn one noisy cell into a step that runs on to the slice's end.
+func unwrap(m *spectrum.Map, turn float64) {
+	width, toRadians := len(m.Frequency), 2*math.Pi/turn
+	curve, column := make([]float64, width), make([]complex128, len(m.Bias))
+	offsets := make([]complex128, len(m.Bias)) // the sum so far of each bias' directions, less the curve
+	for j := range width {
+		var agreement complex128
+		var weight float64
+		for i := range column {
+			if column[i] = 0; !math.IsNaN(m.Signal[i*width+j]) {
+				column[i] = cmplx.Rect(1, m.Signal[i*width+j]*toRadians)
+				agreement, weight = agreement+column[i]*cmplx.Conj(offsets[i]), weight+cmplx.Abs(offsets[i])
+			}
+		}
+		if j > 0 {
+			// Where the biases disagree, the curve would wander with the noise, so it stays.
+			if curve[j] = curve[j-1]; cmplx.Abs(agreement) > 0.4*weight {
+				curve[j] += math.Remainder(cmplx.Phase(agreement)-curve[j-1], 2*math.Pi)
+			}
+		}
+		back := cmplx.Rect(1, -curve[j])
+		for i, direction := range column {
+			offsets[i] += direction * back
+		}
+	}
+	var common complex128
+	for _, offset := range offsets {
+		common += offset
+	}
+	for i, offset := range offsets {
+		level := cmplx.Phase(common) + math.Remainder(cmplx.Phase(offset)-cmplx.Phase(common), 2*math.Pi)
+		slice := m.Slice(i)
+		for j, v := range slice {
+			slice[j] = v + turn*math.Round(((level+curve[j])/toRadians-v)/turn)
+		}
+	}
+}

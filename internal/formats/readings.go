@@ -1,0 +1,171 @@
+package formats
+
+import (
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// A reading is one way to see a map in a file.
+type reading struct {
+	signal
+	bias, frequency *coordinate
+	coordinates     []*coordinate // all that fit the signal
+	// byNumbers says that no name or unit tells the two axes apart, only the size of their numbers.
+	byNumbers bool
+}
+
+// rows names the axis that the signal's array has first.
+func (r *reading) rows() string {
+	if slices.Min(r.bias.dims) <= slices.Min(r.frequency.dims) {
+		return "bias"
+	}
+	return "frequency"
+}
+
+// readings returns the readings that fit the request and that the file gives no reason to rank.
+func (s *search) readings(request Request) ([]*reading, error) {
+	candidates := s.signal
+	if candidates == nil {
+		candidates = s.file.Arrays
+	}
+	var found []*reading
+	for _, a := range candidates {
+		if err := s.ctx.Err(); err != nil {
+			return nil, err
+		}
+		if a.Read != nil && a.Len() >= 4 && (a.Role != array.Swept || len(s.signal) == 1) {
+			found = append(found, s.readingsOf(a, request)...)
+		}
+	}
+	// What serves as an axis of one reading is not the signal of another.
+	axes := map[*array.Array]bool{}
+	for _, r := range found {
+		axes[r.bias.array], axes[r.frequency.array] = true, true
+	}
+	found = best(found, func(r *reading) int { return point(!axes[r.first]) })
+	found = best(found, func(r *reading) int { return point(r.frequency.quantity != unknownQuantity) })
+	found = best(found, func(r *reading) int { return point(r.bias.ordered || r.bias.tabular) })
+	found = best(found, func(r *reading) int { return point(s.likeSignal(r.first)) })
+	return found, s.ctx.Err()
+}
+
+// likeSignal is false for what only accompanies a signal: its errors, a clock, a setting.
+func (s *search) likeSignal(a *array.Array) bool {
+	if sideNames.describes(a) && !magnitudeNames.describes(a) || sideNames.matches(baseName(a.Name)) && a.Role != array.Measured {
+		return false
+	}
+	if a.Role == array.Measured || a.Complex || len(a.LongDims()) > 1 {
+		return true
+	}
+	column := s.own(a)
+	if column == nil {
+		return true
+	}
+	if column.quantity == otherQuantity {
+		return column.distinct > 1 && !column.tabular && !column.counter()
+	}
+	return column.distinct > 1 && !column.tabular && !(column.counter() && column.steady && kindOfPart(a) == wholeSignal)
+}
+
+func (s *search) readingsOf(a *array.Array, request Request) []*reading {
+	coordinates := s.coordinatesOf(a)
+	usable := func(named []*array.Array) []*coordinate {
+		return filter(coordinates, func(c *coordinate) bool {
+			_, fixed := request.Select[positionName(a, c.dims[0])]
+			return c.text == nil && c.distinct > 1 && !slices.Contains(s.selected, c.array) && !(fixed && len(c.dims) == 1) &&
+				(named == nil || slices.Contains(named, c.array))
+		})
+	}
+	var found []*reading
+	for _, frequency := range usable(s.frequency) {
+		if s.frequency == nil && (frequency.quantity == biasQuantity || frequency.quantity == otherQuantity) {
+			continue
+		}
+		for _, bias := range usable(s.bias) {
+			r := &reading{signal: signal{first: a}, bias: bias, frequency: frequency, coordinates: coordinates}
+			if spanAMap(bias, frequency, a) {
+				found = append(found, r)
+			}
+		}
+	}
+	if request.Rows != "" {
+		found = filter(found, func(r *reading) bool { return r.rows() == request.Rows })
+	}
+	return rank(found)
+}
+
+// spanAMap reports whether two coordinates can be the axes of a map.
+func spanAMap(bias, frequency *coordinate, signal *array.Array) bool {
+	switch {
+	case bias.array == frequency.array:
+		return false
+	case len(bias.dims) > 1 || !slices.Equal(bias.dims, frequency.dims):
+		return true
+	case len(signal.LongDims()) > 1:
+		return bias.tabular && frequency.tabular && bias.distinct*frequency.distinct <= 2*bias.count
+	}
+	// In a table, one of the two must come round again.
+	return 3*min(bias.distinct, frequency.distinct) <= 2*bias.count
+}
+
+// rank keeps the best readings of one signal, by the strongest evidence first.
+func rank(found []*reading) []*reading {
+	for _, score := range []func(r *reading) int{
+		func(r *reading) int {
+			return 2*point(r.frequency.quantity == frequencyQuantity) + point(r.frequency.quantity == detuningQuantity)
+		},
+		func(r *reading) int {
+			return point(r.bias.quantity != frequencyQuantity && r.bias.quantity != detuningQuantity)
+		},
+		func(r *reading) int { return point(r.bias.quantity != otherQuantity) },
+		func(r *reading) int {
+			return kinship(r.first.Name, r.bias.name()) + kinship(r.first.Name, r.frequency.name())
+		},
+		func(r *reading) int { return point(r.bias.swept(r.first)) + point(r.frequency.swept(r.first)) },
+		func(r *reading) int { return point(r.bias.scaleOf(r.first)) + point(r.frequency.scaleOf(r.first)) },
+		// A bias by name beats an unknown name on another axis, which then needs a `select`. On its own axis it
+		// does not: only the user knows which of the two was meant.
+		func(r *reading) int {
+			return point(r.bias.quantity == biasQuantity || slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+				return c.quantity == biasQuantity && slices.Equal(c.dims, r.bias.dims) && c.distinct == r.bias.distinct
+			}))
+		},
+	} {
+		found = best(found, score)
+	}
+	if len(found) > 1 && found[0].frequency.quantity == unknownQuantity {
+		all := len(found)
+		found = best(found, func(r *reading) int { return max(r.frequency.likeFrequency(), 1) })
+		if len(found) == all {
+			found = best(found, func(r *reading) int { return r.frequency.likeFrequency() })
+		}
+		for _, r := range found {
+			r.byNumbers = len(found) < all && r.bias.quantity != biasQuantity
+		}
+	}
+	return found
+}
+
+// swept reports whether the file or the values show that the coordinate was stepped on purpose.
+func (c *coordinate) swept(signal *array.Array) bool {
+	return c.array.Role == array.Swept || len(c.dims) > 1 || c.tabular || c.ordered && len(signal.LongDims()) > 1
+}
+
+// scaleOf reports whether the file declares the coordinate to be the very scale of the signal's axis.
+func (c *coordinate) scaleOf(signal *array.Array) bool {
+	return len(c.dims) == 1 && signal.Dimension(c.dims[0]) == c.name()
+}
+
+// rivals names the other arrays that would fit where c stands.
+func (r *reading) rivals(c *coordinate) []string {
+	var names []string
+	for _, other := range r.coordinates {
+		if other.array != r.bias.array && other.array != r.frequency.array && slices.Equal(other.dims, c.dims) &&
+			other.text == nil && other.distinct > 1 && other.quantity != otherQuantity && (!c.tabular || other.distinct == c.distinct) &&
+			kinship(r.first.Name, other.name()) >= kinship(r.first.Name, c.name()) {
+			names = append(names, other.name())
+		}
+	}
+	return names
+}

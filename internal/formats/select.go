@@ -1,0 +1,186 @@
+package formats
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/suggest"
+)
+
+// A cut is the part of a signal's array that becomes the map.
+type cut struct {
+	fixed []fixedCoordinate
+	// pairDim is the axis that holds real and imaginary parts, or -1.
+	pairDim int
+}
+
+// A fixedCoordinate is a further sweep, held at one value.
+type fixedCoordinate struct {
+	*coordinate
+	value float64
+}
+
+var pairNames = vocabulary{"reim complex quadrature real_imag re_im", "iq ri"}
+
+// positionName is how `select` names an axis by index.
+func positionName(a *array.Array, d int) string { return "axis_" + strconv.Itoa(d) }
+
+// position is the coordinate that counts along an axis from 0.
+func position(signal *array.Array, d int, name string) *coordinate {
+	values := make([]float64, signal.Shape[d])
+	for i := range values {
+		values[i] = float64(i)
+	}
+	return &coordinate{array: &array.Array{Name: name}, dims: []int{d}, series: newSeries(values), quantity: otherQuantity}
+}
+
+// cut applies `select`, and asks for it where an axis is left over.
+func (r *reading) cut(l *Loaded) (cut, error) {
+	if err := r.first.Verify(); err != nil {
+		return cut{}, err
+	}
+	if r.first.Len() > 64*array.MaxValues || slices.Max(r.first.Shape) > array.MaxValues {
+		return cut{}, r.first.Blame(fmt.Errorf("%s values are past the limit", array.ShapeText(r.first.Shape)))
+	}
+	c := cut{pairDim: -1}
+	for _, name := range slices.Sorted(maps.Keys(l.Reading.Select)) {
+		fixed, err := r.fix(name, l.Reading.Select[name])
+		if err != nil {
+			return c, &SettingError{"select", err}
+		}
+		c.fixed = append(c.fixed, fixed)
+	}
+	for _, d := range r.first.LongDims() {
+		if slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return slices.Contains(f.dims, d) }) {
+			continue
+		}
+		// A coordinate of several axes, such as frequency[qubit, step], does not use up all of them.
+		if d == r.bias.mainDim(r.first, r.frequency) || d == r.frequency.mainDim(r.first, r.bias) ||
+			len(r.first.LongDims()) <= 2 && slices.Contains(slices.Concat(r.bias.dims, r.frequency.dims), d) {
+			continue
+		}
+		along := r.along(d)
+		if c.pairDim < 0 && r.second == nil && !r.first.Complex && holdsPair(r.first, d, along) {
+			c.pairDim = d
+			l.note(fmt.Sprintf("axis %d of %q is taken as real and imaginary parts", d, r.first.Name))
+			continue
+		}
+		return c, askToSelect(along, l.Reading)
+	}
+	return c, nil
+}
+
+// mainDim is the axis that a coordinate was swept along: its longest that the other coordinate does not have alone.
+func (c *coordinate) mainDim(signal *array.Array, other *coordinate) int {
+	return best(c.dims, func(d int) int { return signal.Shape[d] * point(!slices.Equal(other.dims, []int{d})) })[0]
+}
+
+// along returns the coordinate that best names the steps along one axis.
+func (r *reading) along(d int) *coordinate {
+	vectors := filter(r.coordinates, func(c *coordinate) bool {
+		return slices.Equal(c.dims, []int{d}) && c.distinct == r.first.Shape[d] && c.array != r.bias.array && c.array != r.frequency.array
+	})
+	if len(vectors) > 0 {
+		return best(vectors, func(c *coordinate) int { return point(c.scaleOf(r.first)) })[0]
+	}
+	if name := r.first.Dimension(d); name != "" {
+		return position(r.first, d, baseName(name))
+	}
+	return position(r.first, d, positionName(r.first, d))
+}
+
+// holdsPair reports whether an axis runs over the real and the imaginary part.
+func holdsPair(signal *array.Array, d int, along *coordinate) bool {
+	switch {
+	case signal.Shape[d] != 2:
+		return false
+	case along.text != nil:
+		return kindOfPart(&array.Array{Name: along.text[0]}) == realPart && kindOfPart(&array.Array{Name: along.text[1]}) == imaginaryPart
+	}
+	return pairNames.matches(along.name()) || d == len(signal.Shape)-1 && along.array.Read == nil &&
+		(signal.Dimension(d) == "" || strings.Contains(along.name(), "dim"))
+}
+
+func (r *reading) fix(name, value string) (fixedCoordinate, error) {
+	others := filter(r.coordinates, func(c *coordinate) bool {
+		onAxis := len(c.dims) == 1 && (slices.Equal(c.dims, r.bias.dims) || slices.Equal(c.dims, r.frequency.dims))
+		return c.array != r.bias.array && c.array != r.frequency.array && !(onAxis && c.distinct == len(c.values))
+	})
+	for d := range r.first.Shape {
+		if !slices.Equal(r.bias.dims, []int{d}) && !slices.Equal(r.frequency.dims, []int{d}) {
+			others = append(others, r.along(d), position(r.first, d, positionName(r.first, d)))
+		}
+	}
+	var arrays []*array.Array
+	var known []string
+	for _, c := range others {
+		arrays, known = append(arrays, c.array), append(known, c.name())
+	}
+	found, err := lookUp(arrays, name)
+	if err != nil {
+		return fixedCoordinate{}, suggest.Unknown("further axis", name, slices.Compact(slices.Sorted(slices.Values(known))))
+	}
+	c := others[slices.Index(arrays, found[0])]
+	steps, texts := c.steps()
+	if i := slices.Index(texts, value); i >= 0 {
+		return fixedCoordinate{c, steps[i]}, nil
+	}
+	if number, err := strconv.ParseFloat(value, 64); err == nil && c.text == nil && len(steps) > 0 {
+		nearest := slices.MinFunc(steps, func(a, b float64) int {
+			return point(math.Abs(a-number) > math.Abs(b-number)) - point(math.Abs(a-number) < math.Abs(b-number))
+		})
+		if math.Abs(nearest-number) <= max(2e-7*math.Abs(number), 1e-4*(c.high-c.low)/float64(len(steps))) {
+			return fixedCoordinate{c, nearest}, nil
+		}
+	}
+	if len(texts) > 50 {
+		texts = slices.Concat(texts[:25], []string{"..."}, texts[len(texts)-25:])
+	}
+	return fixedCoordinate{}, fmt.Errorf("%q has no value %s; choose from %s", c.name(), value, strings.Join(texts, ", "))
+}
+
+// steps returns a coordinate's distinct values, and each as a user would write it.
+func (c *coordinate) steps() (values []float64, texts []string) {
+	values = levels(c.values)
+	for _, v := range values {
+		switch {
+		case c.text != nil:
+			texts = append(texts, c.text[int(v)])
+		case float64(float32(v)) == v && v != math.Trunc(v):
+			texts = append(texts, strconv.FormatFloat(v, 'g', -1, 32))
+		default:
+			texts = append(texts, strconv.FormatFloat(v, 'g', 12, 64))
+		}
+	}
+	return values, texts
+}
+
+// holds reports whether a value of the coordinate is the selected one.
+func (f fixedCoordinate) holds(v float64) bool {
+	return v == f.value || v > f.value && v-f.value <= 1e-5*(f.high-f.low)/float64(f.distinct)
+}
+
+func askToSelect(c *coordinate, given Request) error {
+	_, texts := c.steps()
+	ask := &ChoiceError{Reason: fmt.Sprintf("the sweep has a further axis, %q, with %d values, so it needs a `select`", c.name(), len(texts))}
+	for _, text := range texts[:min(len(texts), 10_000)] {
+		choice := given
+		choice.Select = map[string]string{c.name(): text}
+		maps.Copy(choice.Select, given.Select)
+		ask.Choices = append(ask.Choices, choice)
+	}
+	return ask
+}
+
+// furtherSweeps returns the coordinates that could tell repeated measurements of one cell apart.
+func (r *reading) furtherSweeps() []*coordinate {
+	return filter(r.coordinates, func(c *coordinate) bool {
+		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 &&
+			(c.tabular || c.array.Role == array.Swept && c.distinct < c.count) && !repeatNames.describes(c.array)
+	})
+}

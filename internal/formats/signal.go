@@ -1,0 +1,166 @@
+package formats
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// A signal is one array, or two that make a complex one.
+type signal struct {
+	first, second *array.Array
+	polar         bool // the two are magnitude and phase, not real and imaginary
+	// Once a polar signal is read, turn is a full turn in its phase's unit, and linearised says that its magnitude
+	// was in decibels.
+	turn       float64
+	linearised bool
+}
+
+// pairMark joins the names of a signal's two arrays.
+const pairMark = " + "
+
+func (s signal) name() string {
+	if s.second == nil {
+		return s.first.Name
+	}
+	return s.first.Name + pairMark + s.second.Name
+}
+
+// A partKind is the part of a complex signal that an array holds, by its name.
+type partKind int
+
+const (
+	wholeSignal partKind = iota
+	realPart
+	imaginaryPart
+	magnitudePart
+	phasePart
+)
+
+var (
+	realNames      = vocabulary{"real inphase in-phase in_phase", "re i x is idata avgi"}
+	imaginaryNames = vocabulary{"imag quadrature", "im q y qs qdata avgq"}
+	magnitudeNames = vocabulary{"mag amp", "abs r db msr"}
+	phaseNames     = vocabulary{"phase angle", "ph phi pha arg theta deg rad"}
+	// numbered finds "q0" and "y1", which are a qubit and a column rather than a quadrature.
+	numbered = regexp.MustCompile(`(?i)(^|[^\pL])[iqxyr]\d+`)
+)
+
+func kindOfPart(a *array.Array) partKind {
+	if a.Complex {
+		return wholeSignal
+	}
+	if _, isAngle := turnOf(unitOf(a)); isAngle {
+		return phasePart
+	}
+	for _, text := range []string{baseName(a.Name), a.Label} {
+		text = strings.NewReplacer("image", "", "Image", "", "sample", "", "Sample", "").Replace(numbered.ReplaceAllString(text, " "))
+		switch {
+		case imaginaryNames.matches(text) && !realNames.matches(text) && !phaseNames.matches(text):
+			return imaginaryPart
+		case realNames.matches(text) && !imaginaryNames.matches(text):
+			return realPart
+		case phaseNames.matches(text):
+			return phasePart
+		case magnitudeNames.matches(text):
+			return magnitudePart
+		}
+	}
+	return wholeSignal
+}
+
+// partner returns the one array among others that completes a, or nil.
+func partner(a *array.Array, others []*array.Array) *array.Array {
+	kind := kindOfPart(a)
+	if a.Complex || kind == imaginaryPart || kind == phasePart {
+		return nil
+	}
+	wanted := phasePart
+	if kind == realPart {
+		wanted = imaginaryPart
+	}
+	others = filter(others, func(b *array.Array) bool {
+		return b.Read != nil && slices.Equal(a.Shape, b.Shape) && slices.Equal(a.Dimensions, b.Dimensions)
+	})
+	closest := func(to *array.Array, kind partKind) []*array.Array {
+		return best(filter(others, func(b *array.Array) bool { return kindOfPart(b) == kind && !b.Complex }),
+			func(b *array.Array) int { return resemblance(to, b) })
+	}
+	// The choice must be mutual, or one phase would go to two magnitudes.
+	matches := closest(a, wanted)
+	if len(matches) != 1 || !slices.Equal(closest(matches[0], kind), []*array.Array{a}) ||
+		kind == wholeSignal && len(closest(matches[0], magnitudePart)) > 0 ||
+		strings.TrimSuffix(a.Name, baseName(a.Name)) != strings.TrimSuffix(matches[0].Name, baseName(matches[0].Name)) {
+		return nil
+	}
+	return matches[0]
+}
+
+// resemblance is high for "trans_mags" and "trans_phases", and lower for "trans_mags" and "spec_phases".
+func resemblance(a, b *array.Array) int {
+	own, other := words(baseName(a.Name)+" "+a.Label), words(baseName(b.Name)+" "+b.Label)
+	shared := len(filter(own, func(word string) bool { return slices.Contains(other, word) }))
+	prefix := 0
+	for prefix < min(len(a.Name), len(b.Name)) && a.Name[prefix] == b.Name[prefix] {
+		prefix++
+	}
+	return 10_000*kinship(a.Name, b.Name) + 100*(3*shared-len(other)) + prefix
+}
+
+// joinParts turns the readings of a magnitude and its phase, or of I and Q, into one.
+func joinParts(found []*reading) []*reading {
+	type axes struct {
+		bias, frequency *array.Array
+		rows            string
+	}
+	key := func(r *reading) axes { return axes{r.bias.array, r.frequency.array, r.rows()} }
+	groups, joined := map[axes][]*array.Array{}, map[*array.Array]bool{}
+	for _, r := range found {
+		groups[key(r)] = append(groups[key(r)], r.first)
+	}
+	for _, r := range found {
+		if group := groups[key(r)]; len(group) <= 4*maxRivals {
+			if r.second = partner(r.first, group); r.second != nil {
+				r.polar, joined[r.second] = kindOfPart(r.second) == phasePart, true
+			}
+		}
+	}
+	found = filter(found, func(r *reading) bool { return !joined[r.first] })
+	// A magnitude and a phase that stand beside the one complex signal only repeat it.
+	cartesian := filter(found, func(r *reading) bool { return r.first.Complex || r.second != nil && !r.polar })
+	if len(cartesian) == 1 && len(found) == 2 && key(found[0]) == key(found[1]) &&
+		slices.ContainsFunc(found, func(r *reading) bool { return r.polar }) {
+		return cartesian
+	}
+	return found
+}
+
+// namedSignal resolves the `signal` setting: the arrays that it may mean, and the second of a pair if it names one.
+func namedSignal(arrays []*array.Array, name string) (firsts []*array.Array, second *array.Array, err error) {
+	firsts, err = lookUp(arrays, name)
+	for at := range len(name) {
+		if err == nil {
+			break
+		}
+		if name[at] != '+' && name[at] != ',' {
+			continue
+		}
+		left, errLeft := lookUp(arrays, strings.TrimSpace(name[:at]))
+		right, errRight := lookUp(arrays, strings.TrimSpace(name[at+1:]))
+		if errLeft != nil || errRight != nil || len(left) != 1 || len(right) != 1 {
+			continue
+		}
+		a, b := left[0], right[0]
+		if kindOfPart(a) == phasePart || kindOfPart(a) == imaginaryPart && kindOfPart(b) == realPart {
+			a, b = b, a
+		}
+		if a.Complex || b.Complex || !slices.Equal(a.Shape, b.Shape) {
+			return nil, nil, fmt.Errorf("%q and %q must be real and of one shape to make a complex signal", a.Name, b.Name)
+		}
+		return []*array.Array{a}, b, nil
+	}
+	return firsts, nil, err
+}
