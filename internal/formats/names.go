@@ -158,7 +158,7 @@ func lookUp(arrays []*array.Array, name string) ([]*array.Array, error) {
 	name = strings.TrimPrefix(name, "/")
 	bare, _ := splitUnit(name)
 	for _, matches := range []func(a *array.Array) bool{
-		func(a *array.Array) bool { return a.Name == name },
+		func(a *array.Array) bool { return a.Name == name || slices.Contains(a.Aliases, name) },
 		func(a *array.Array) bool { return strings.HasSuffix(a.Name, "/"+name) },
 		func(a *array.Array) bool {
 			own, _ := splitUnit(baseName(a.Name))

@@ -10,6 +10,7 @@ import (
 	"os"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/hdf5"
 )
 
 // A File is an open data file.
@@ -68,6 +69,9 @@ func parse(ctx context.Context, source *io.SectionReader) (*File, error) {
 		return openNPY(source)
 	case starts("PK\x03\x04"), starts("PK\x05\x06"):
 		return openNPZ(source)
+	}
+	if _, found := hdf5.Find(source); found {
+		return openHDF5(ctx, source, starts("MATLAB"))
 	}
 	if err := refuseKnown(head); err != nil {
 		return nil, err

@@ -21,9 +21,11 @@ const (
 
 // An Array is one named block of values in a file. Numbers have Read, text has Text, and the rest has Problem.
 type Array struct {
-	Name  string // unique in its file, with "/" after each group
-	Shape []int  // as the file's own tools show it
-	Type  string // for people: "float32"
+	Name string // unique in its file, with "/" after each group
+	// Aliases are other names that the file has for it.
+	Aliases []string
+	Shape   []int  // as the file's own tools show it
+	Type    string // for people: "float32"
 	// Label and Unit are what the file says of the values, if anything.
 	Label, Unit string
 	Complex     bool

@@ -1,0 +1,180 @@
+package formats
+
+import (
+	"context"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/hdf5"
+)
+
+// An hdf5File is what the layouts on top of HDF5 work from.
+type hdf5File struct {
+	objects   []*hdf5.Object
+	byPath    map[string]*hdf5.Object
+	byAddress map[uint64]*hdf5.Object
+}
+
+func openHDF5(ctx context.Context, source *io.SectionReader, matlab bool) (*File, error) {
+	opened, err := hdf5.Open(source)
+	if err != nil {
+		return nil, err
+	}
+	h := &hdf5File{byPath: map[string]*hdf5.Object{}, byAddress: map[uint64]*hdf5.Object{}}
+	if h.objects, err = opened.Objects(ctx); err != nil {
+		return nil, err
+	}
+	for _, o := range h.objects {
+		h.byPath[o.Path], h.byAddress[o.Address] = o, o
+	}
+	switch {
+	case matlab:
+		return h.asMATLAB()
+	case h.dataset("Data/Data") != nil && h.dataset("Data/Channel names") != nil:
+		return h.asLabber(ctx)
+	}
+	return h.asPlain()
+}
+
+func (h *hdf5File) dataset(path string) *hdf5.Dataset {
+	if o := h.byPath[path]; o != nil {
+		return o.Dataset
+	}
+	return nil
+}
+
+// asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
+func (h *hdf5File) asPlain() (*File, error) {
+	file := &File{Format: "HDF5"}
+	var variables []variable
+	for _, o := range h.objects {
+		arrays := hdf5Arrays(o)
+		if o.Dataset == nil {
+			file.Arrays = append(file.Arrays, arrays...)
+			continue
+		}
+		values, about, err := readAttributes(o)
+		var dimensions []string
+		if err == nil {
+			dimensions, err = h.dimensions(o, values, about)
+		}
+		if _, ok := values["_Netcdf4Dimid"]; ok {
+			file.Format = "netCDF-4"
+		}
+		if strings.HasPrefix(about.text("NAME"), "This is a netCDF dimension but not a netCDF variable") {
+			continue
+		}
+		for _, a := range arrays {
+			if a.Dimensions = dimensions; err != nil {
+				a.Read, a.Text, a.Problem = nil, nil, err
+			}
+			variables = append(variables, variable{a, about})
+			file.Arrays = append(file.Arrays, a)
+		}
+	}
+	applyConventions(file, variables)
+	return file, nil
+}
+
+// dimensions names a dataset's axes after the dimension scales that are attached to them.
+func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, about attributes) ([]string, error) {
+	rank := len(o.Dataset.Shape)
+	if about.text("CLASS") == "DIMENSION_SCALE" && rank == 1 {
+		return []string{cleanText(o.Path)}, nil
+	}
+	lists, err := values["DIMENSION_LIST"].ReferenceLists()
+	if len(lists) != rank || rank == 0 {
+		return nil, err
+	}
+	names := make([]string, rank)
+	for d, scales := range lists {
+		// Several scales on one axis are rivals, like any other vectors of its length.
+		if len(scales) == 1 && h.byAddress[scales[0]] != nil {
+			names[d] = cleanText(h.byAddress[scales[0]].Path)
+		}
+	}
+	return names, nil
+}
+
+// hdf5Arrays lists a dataset, or each field of one that holds records.
+func hdf5Arrays(o *hdf5.Object) []*array.Array {
+	d := o.Dataset
+	if o.Problem != nil {
+		return []*array.Array{{Name: cleanText(o.Path), Type: "unreadable", Problem: o.Problem}}
+	} else if d == nil {
+		return nil
+	}
+	var arrays []*array.Array
+	var add func(fields []string, kind *hdf5.Type, offset int)
+	add = func(fields []string, kind *hdf5.Type, offset int) {
+		field := strings.Join(fields, "/")
+		a := &array.Array{Name: cleanText(joinName(o.Path, field, "")), Shape: d.Shape, Type: kind.String(), Growing: d.Growing, Check: d.Check}
+		for _, alias := range o.Aliases {
+			a.Aliases = append(a.Aliases, joinName(alias, field, ""))
+		}
+		switch element, numeric := kind.Element(); {
+		case numeric:
+			a.Complex = element.Complex
+			a.Read = func(ctx context.Context, into array.Target) error {
+				return d.Read(ctx, element.Within(offset, d.Type.Size), into)
+			}
+		case kind.Text():
+			a.Text = func() ([]string, error) { return datasetText(d, fields...) }
+		case len(kind.Members) > 0:
+			for _, m := range kind.Members {
+				add(append(fields[:len(fields):len(fields)], m.Name), m.Type, offset+m.Offset)
+			}
+			return
+		}
+		arrays = append(arrays, a)
+	}
+	add(nil, d.Type, 0)
+	return arrays
+}
+
+// datasetText reads a dataset of text, or a text field of its records. It is nil for anything else.
+func datasetText(d *hdf5.Dataset, fields ...string) ([]string, error) {
+	if d == nil {
+		return nil, nil
+	}
+	value, err := d.Value()
+	if err != nil {
+		return nil, err
+	}
+	for _, field := range fields {
+		value = value.Field(field)
+	}
+	texts, err := value.Strings()
+	for i, text := range texts {
+		texts[i] = cleanText(text)
+	}
+	return texts, err
+}
+
+func readAttributes(o *hdf5.Object) (map[string]hdf5.Value, attributes, error) {
+	values, err := o.Attributes()
+	if err != nil {
+		return nil, nil, err
+	}
+	about := attributes{}
+	for name, value := range values {
+		texts, textErr := value.Strings()
+		if textErr != nil {
+			err = hdf5.ErrDamaged
+		}
+		about[name] = attribute{text: cleanText(strings.Join(texts, " ")), numbers: value.Numbers()}
+	}
+	return values, about, err
+}
+
+// cleanText makes a name from a file valid UTF-8. Older programs write "µA" in Windows' code page.
+func cleanText(text string) string {
+	if !utf8.ValidString(text) {
+		text, _ = charmap.Windows1252.NewDecoder().String(text) // every byte decodes to something
+	}
+	return text
+}
