@@ -3,6 +3,7 @@ package trace
 import (
 	"context"
 	"math"
+	"slices"
 )
 
 // edgeCells is how many cells next to a border or a hole stand for the background there.
@@ -34,14 +35,20 @@ type border struct {
 }
 
 // newBorder measures the slopes at the ends of s. Cells lie stride apart along it, and there are count such
-// lines of cells, pitch apart.
-func newBorder(values []float32, s span, stride, pitch, count int) border {
+// lines of cells, pitch apart. A slope under least counts as none.
+func newBorder(values []float32, s span, stride, pitch, count int, least float64) border {
 	var before, after []float64
 	for _, k := range spaced(count, 512) {
 		before = append(before, inwardSlope(values, k*pitch+s.From*stride, stride, s.size()))
 		after = append(after, -inwardSlope(values, k*pitch+(s.To-1)*stride, -stride, s.size()))
 	}
-	return border{s, float32(clearMedian(before)), float32(clearMedian(after))}
+	slope := func(slopes []float64) float32 {
+		if common := clearMedian(slopes); math.Abs(common) > least {
+			return float32(common)
+		}
+		return 0
+	}
+	return border{s, slope(before), slope(after)}
 }
 
 // source returns the cell that stands for k, and what to add to its value.
@@ -65,12 +72,25 @@ func (b border) extend(to, row []float32, first int) {
 	}
 }
 
-func (f *field) columnBorder(s span) border {
-	return newBorder(f.values, s, 1, len(f.frequency), len(f.bias))
+func (f *field) columnBorder(s span, least float64) border {
+	return newBorder(f.values, s, 1, len(f.frequency), len(f.bias), least)
 }
 
-func (f *field) rowBorder(s span) border {
-	return newBorder(f.values, s, len(f.frequency), 1, len(f.frequency))
+func (f *field) rowBorder(s span, least float64) border {
+	return newBorder(f.values, s, len(f.frequency), 1, len(f.frequency), least)
+}
+
+// harmlessSlopes returns, for each axis, the slope whose crease is lost in the noise at every scale.
+func (f *field) harmlessSlopes(scales []Scale) (alongBias, alongFrequency float64) {
+	// A crease answers with 0.8 of its rise over one scale, and white noise with 0.24 over the scales' mean.
+	const twiceTheNoise = 2 * 0.24 / 0.8
+	alongBias, alongFrequency = math.Inf(1), math.Inf(1)
+	level := median(slices.Clone(f.level))
+	for _, s := range scales {
+		rise := twiceTheNoise * level / math.Sqrt(s.Bias*s.Frequency)
+		alongBias, alongFrequency = min(alongBias, rise/s.Bias), min(alongFrequency, rise/s.Frequency)
+	}
+	return alongBias, alongFrequency
 }
 
 func isHole(v float32) bool { return v != v }

@@ -16,6 +16,9 @@ type choice struct {
 const (
 	// faintSNR is where finding a line at all matters more than where it is placed.
 	faintSNR = 6
+	// mostColour is how far above white noise a map's spread may be put down to noise. The rest is its lines'
+	// tails or its background, which more smoothing would not remove.
+	mostColour = 5
 	// leastBiasScale still joins a line from one bias to the next.
 	leastBiasScale = 0.6
 )
@@ -133,7 +136,7 @@ func (f *field) score(ctx context.Context, c choice, low, high float64) (float64
 			}
 		}
 		if row[top] > 0 {
-			bests = append(bests, filtered.snr(i, top))
+			bests = append(bests, filtered.snr(i, top)*max(1, filtered.noise[scaleOf(row[top])].Worst/mostColour))
 		}
 	}
 	slices.Sort(bests)

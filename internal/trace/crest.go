@@ -55,7 +55,7 @@ func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 	if math.Abs(slope*mirrored) > scale.Frequency {
 		return c, false
 	}
-	const interpolation = 0.01 // pixels that a parabola through three cells is off by
+	interpolation := max(0.005, 0.1/(blur*blur+halfWidth*halfWidth)) // what a parabola through three cells is off by
 	c.Bias, c.Frequency = f.bias[i], f.frequencyOf(position, columns, scale.Frequency, halfWidth)
 	c.Sigma = c.step * math.Sqrt(sigma*sigma+doubt*doubt+interpolation*interpolation)
 	c.Width, c.SNR = 2*halfWidth*c.step, f.snr(i, j)

@@ -101,10 +101,25 @@ func newField(ctx context.Context, m *spectrum.Map, levelled bool) (*field, erro
 	if err := f.measureWhiteNoise(ctx); err != nil {
 		return nil, err
 	}
-	if missing > 0 {
-		return f, f.fillHoles(ctx)
+	if missing == 0 {
+		return f, nil
 	}
-	return f, nil
+	if err := f.fillHoles(ctx); err != nil || !levelled {
+		return f, err
+	}
+	// On a sloping background a hole moves its row's median, so the filled rows are levelled again.
+	return f, eachBand(ctx, nb, func(band span) {
+		scratch := make([]float64, nf)
+		for i := band.From; i < band.To; i++ {
+			for j, v := range f.row(i) {
+				scratch[j] = float64(v)
+			}
+			row, middle := f.row(i), float32(median(scratch))
+			for j := range row {
+				row[j] -= middle
+			}
+		}
+	})
 }
 
 // narrow writes (from - offset) * factor in single precision, and counts the cells that it leaves as NaN.

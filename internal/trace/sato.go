@@ -113,14 +113,15 @@ type tile struct {
 	rowBorder, columnBorder border
 }
 
-func (f *field) tiles() []tile {
+func (f *field) tiles(scales []Scale) []tile {
+	alongBias, alongFrequency := f.harmlessSlopes(scales)
 	var tiles []tile
 	var columnBorders []border
 	for _, columns := range f.columns {
-		columnBorders = append(columnBorders, f.columnBorder(columns))
+		columnBorders = append(columnBorders, f.columnBorder(columns, alongFrequency))
 	}
 	for _, rows := range f.rows {
-		rowBorder := f.rowBorder(rows)
+		rowBorder := f.rowBorder(rows, alongBias)
 		for i := rows.From; i < rows.To; i += tileRows {
 			for _, b := range columnBorders {
 				for j := b.From; j < b.To; j += tileColumns {
@@ -157,7 +158,7 @@ func (f *field) filter(ctx context.Context, lines Polarity, scales []Scale) (*Fi
 		p.rowMargin, p.columnMargin = max(p.rowMargin, len(x)-1), max(p.columnMargin, len(y)-1)
 		p.samples = append(p.samples, make([]sample, p.lattice.rows*p.lattice.columns))
 	}
-	tiles := f.tiles()
+	tiles := f.tiles(scales)
 	spaces := make([]workspace, parallel.Workers(len(tiles)))
 	err := parallel.For(ctx, len(tiles), func(worker, k int) error { return p.run(ctx, tiles[k], &spaces[worker]) })
 	if err != nil {

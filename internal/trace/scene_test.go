@@ -69,6 +69,9 @@ func wantOn(t *testing.T, points []spectrum.Point, line func(float64) float64, c
 	for _, p := range points {
 		off := p.Frequency - line(p.Bias)
 		sum, largest = sum+off/float64(len(points)), max(largest, math.Abs(off))
+		if math.Abs(off) > worst {
+			t.Logf("%+v is off by %.3g", p, off)
+		}
 		if !(p.Sigma > 0) || math.IsInf(p.Sigma+p.Width+p.SNR, 0) || math.IsNaN(p.Width+p.SNR) {
 			t.Errorf("point %+v is not finite, or has no error", p)
 		}

@@ -58,7 +58,7 @@ func (f *field) survey(ctx context.Context, given []Scale) (census, error) {
 // sight returns the sightings in the mean of each stack of rows.
 func (f *field) sight(ctx context.Context, stacks []span, ladder []float64) ([]census, error) {
 	nf := len(f.frequency)
-	edge, margin := f.columnBorder(span{0, nf}), len(gaussian(ladder[len(ladder)-1]))
+	edge, margin := f.columnBorder(span{0, nf}, 0), len(gaussian(ladder[len(ladder)-1]))
 	means, levels := make([][]float32, len(stacks)), make([]float64, len(stacks))
 	for k, rows := range stacks {
 		sum := make([]float32, nf)
