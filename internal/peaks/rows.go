@@ -13,7 +13,7 @@ const (
 	// rowReach is how many slices to either side of a weak peak may vouch for it.
 	rowReach = 6
 	// steepest is the most that a row climbs from one slice to the next, in line widths.
-	steepest = 6
+	steepest = 16
 )
 
 // markRows marks the weak peaks that lie on a straight row with more peaks of neighbouring slices than chance

@@ -44,8 +44,10 @@ type data struct {
 	spread float64 // of the peaks' frequencies
 	band   Band    // all that was measured
 	// skid turns a width in frequency into one in bias, so that a steep line is as easy to catch as a level one.
-	skid   float64
-	finest float64 // the narrowest that the loss gets
+	skid    float64
+	finest  float64 // the narrowest that the loss gets
+	even    float64 // the density of peaks if they were spread evenly
+	mirrors []mirror
 }
 
 func newView(list []Slice, lines []physics.Line) view {
@@ -83,18 +85,22 @@ func newData(p *Problem) *data {
 	frequency := func(p point) float64 { return p.Frequency }
 	d.spread = max(quantile(d.points, 0.97, frequency)-quantile(d.points, 0.03, frequency), 20*sigma, 1e-3*(d.band.High-d.band.Low))
 	d.skid, d.finest = 0.25*d.span/d.spread, max(0.3*sigma, 3e-5*d.spread)
-	even := float64(len(d.points)) / float64(len(list)) / (d.band.High - d.band.Low)
+	d.even = float64(len(d.points)) / float64(len(list)) / (d.band.High - d.band.Low)
 	for k := range d.points {
 		q := &d.points[k]
 		for rung := range rungs {
-			width := d.finest
-			if rung < rungs-1 {
-				width = max(width, d.spread/float64(int(16)<<(2*rung)))
-			}
-			q.chance[rung] = (1-levelShare)*even + levelShare*d.levelDensity(q.Peak, list[q.slice].Bias, width)
+			q.chance[rung] = (1-levelShare)*d.even + levelShare*d.levelDensity(q.Peak, list[q.slice].Bias, d.rungWidth(rung))
 		}
 	}
+	d.mirrors = d.findMirrors()
 	return d
+}
+
+func (d *data) rungWidth(rung int) float64 {
+	if rung == rungs-1 {
+		return d.finest
+	}
+	return max(d.finest, d.spread/float64(int(16)<<(2*rung)))
 }
 
 // rung returns the rung that is nearest to a width.
@@ -107,7 +113,7 @@ func (d *data) levelDensity(p Peak, bias, width float64) float64 {
 	inverse, sum, count := 1/math.Hypot(width, p.Sigma), 0.0, 0.0
 	for i := range d.slices {
 		s := &d.slices[i]
-		if math.Abs(s.Bias-bias) <= d.span/20 || s.covers(p.Frequency, math.Inf(1)) == 0 {
+		if math.Abs(s.Bias-bias) <= d.span/20 || !s.holds(p.Frequency) {
 			continue
 		}
 		count++
@@ -118,17 +124,19 @@ func (d *data) levelDensity(p Peak, bias, width float64) float64 {
 	return sum * inverse / max(count, 1)
 }
 
-// covers is about the share of a line's kernel, of width 1/inverse, that falls on measured frequencies.
-func (s *Slice) covers(frequency, inverse float64) float64 {
-	share := 0.0
+// holds reports whether a frequency was measured.
+func (s *Slice) holds(frequency float64) bool {
+	return slices.ContainsFunc(s.Measured, func(b Band) bool { return frequency >= b.Low && frequency <= b.High })
+}
+
+// covers is about the share of a line's kernel that falls on measured frequencies.
+func (s *Slice) covers(frequency, width float64) float64 {
+	share, reach := 0.0, 1.75*width
 	for _, b := range s.Measured {
-		if inverse > math.MaxFloat64 {
-			if frequency >= b.Low && frequency <= b.High {
-				return 1
-			}
-			continue
+		if frequency-reach >= b.Low && frequency+reach <= b.High {
+			return 1
 		}
-		share += max(-0.5, min((b.High-frequency)*inverse/3.5, 0.5)) - max(-0.5, min((b.Low-frequency)*inverse/3.5, 0.5))
+		share += max(0, min(b.High, frequency+reach)-max(b.Low, frequency-reach)) / (2 * reach)
 	}
 	return share
 }
@@ -175,6 +183,25 @@ func (d *data) sample(peaks, fewest, most int, random *rand.Rand) *view {
 		}
 	}
 	return &v
+}
+
+// without returns the data less some of its points.
+func (d *data) without(taken []bool) *data {
+	list := slices.Clone(d.slices)
+	for i := range list {
+		list[i].Peaks = nil
+	}
+	var kept []point
+	for k, p := range d.points {
+		if !taken[k] {
+			list[p.slice].Peaks, kept = append(list[p.slice].Peaks, p.Peak), append(kept, p)
+		}
+	}
+	left := *d
+	left.view = newView(list, d.lines)
+	left.points = kept
+	left.mirrors = left.findMirrors()
+	return &left
 }
 
 func quantile[T any](list []T, share float64, of func(T) float64) float64 {

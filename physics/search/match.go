@@ -96,7 +96,7 @@ func (m *match) weigh(frequency, slope []float64, rung int) float64 {
 		for l := range lines {
 			skid := slope[i*lines+l] * m.data.skid
 			variance[l] = m.width * m.width * (1 + skid*skid)
-			visible[l] += m.view.slices[i].covers(frequency[i*lines+l], 1/math.Sqrt(variance[l]))
+			visible[l] += m.view.slices[i].covers(frequency[i*lines+l], math.Sqrt(variance[l]))
 		}
 		for k := m.view.first[i]; k < m.view.first[i+1]; k++ {
 			p := &m.view.points[k]

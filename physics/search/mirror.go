@@ -13,14 +13,14 @@ type mirror struct {
 	bias, weight float64
 }
 
-// mirrors returns the few best, best first.
-func (d *data) mirrors() []mirror {
-	const most = 4
+// findMirrors returns the few best, best first.
+func (d *data) findMirrors() []mirror {
+	const most = 5
 	steps := 4 * (len(d.slices) - 1)
 	at := func(k float64) float64 { return d.slices[0].Bias + d.span*k/float64(steps) }
 	scores := make([]float64, steps+1)
 	for k := range scores {
-		scores[k] = d.symmetry(at(float64(k)), d.spread/16, 0) + d.symmetry(at(float64(k)), d.spread/64, 1)
+		scores[k] = d.symmetry(at(float64(k)), 1) + d.symmetry(at(float64(k)), 2)
 	}
 	var found []mirror
 	reach := max(4, steps/25)
@@ -37,7 +37,7 @@ func (d *data) mirrors() []mirror {
 }
 
 // symmetry is the log likelihood ratio of the peaks having images in a mirror, against their having none.
-func (d *data) symmetry(centre, width float64, rung int) float64 {
+func (d *data) symmetry(centre float64, rung int) float64 {
 	step, score := d.span/float64(len(d.slices)-1), 0.0
 	for i, s := range d.slices {
 		image := 2*centre - s.Bias
@@ -51,13 +51,16 @@ func (d *data) symmetry(centre, width float64, rung int) float64 {
 		}
 		share := (image - lower.Bias) / (upper.Bias - lower.Bias)
 		for _, p := range d.points[d.first[i]:d.first[i+1]] {
+			width := math.Hypot(d.rungWidth(rung), p.Sigma)
+			// A level line is its own image in every mirror, so here it counts in full as chance.
+			chance := d.even + (p.chance[rung]-(1-levelShare)*d.even)/levelShare
 			// The image lies between two slices, and so between a peak of each.
 			below, beyond := nearest(lower.Peaks, p.Frequency), nearest(upper.Peaks, p.Frequency)
 			miss := min(math.Abs(below)+share*width, math.Abs(beyond)+(1-share)*width)
 			if math.Abs(below-beyond) < d.spread/5 {
 				miss = min(miss, math.Abs(below+share*(beyond-below)))
 			}
-			score += math.Log(0.5 + 0.5*kernel(miss/width)/width/p.chance[rung])
+			score += math.Log(0.75 + 0.25*kernel(miss/width)/width/chance)
 		}
 	}
 	return score

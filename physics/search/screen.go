@@ -28,15 +28,22 @@ type table struct {
 // A trial is a circuit to descend from.
 type trial struct {
 	values []float64
-	ideal []float64 // what matched, where that is just outside the bounds
+	ideal  []float64 // what matched, where that is just outside the bounds
 	score  float64
+}
+
+// A lens is how one round looks at the peaks.
+type lens struct {
+	view    *view
+	mirrors []mirror
+	width   float64
+	strays  float64 // the share of the peaks that is taken to be on no line
 }
 
 // A screener matches one table to the peaks.
 type screener struct {
 	*searcher
-	view   *view
-	width  float64
+	*lens
 	rung   int
 	random *rand.Rand
 	table  table
@@ -49,11 +56,12 @@ type screener struct {
 type nearLine struct{ frequency, inverse, weight float64 }
 
 // screen returns the best frame and scale for a circuit of the given shape. Frames like the hint are tried too.
-func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, v *view, width float64, random *rand.Rand) (trial, error) {
-	c := screener{searcher: s, view: v, width: width, rung: s.data.rung(width), random: random, ends: make([]int, len(v.slices))}
+func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, through *lens, random *rand.Rand) (trial, error) {
+	v, mirrors, width := through.view, through.mirrors, through.width
+	c := screener{searcher: s, lens: through, rung: s.data.rung(width), random: random, ends: make([]int, len(v.slices))}
 	c.frequency, c.widening = make([]float64, len(v.probes)), make([]float64, len(v.probes))
 	scratch := slices.Clone(shape)
-	base := s.space.drawFrame(s.mirrors, random, scratch)
+	base := s.space.drawFrame(mirrors, random, scratch)
 	if hint != nil {
 		base = *hint
 	}
@@ -70,7 +78,7 @@ func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, v *
 	for k := range framesPerTable {
 		f := base
 		if k > 0 {
-			if f = s.space.drawFrame(s.mirrors, random, scratch); !c.inside(f) {
+			if f = s.space.drawFrame(mirrors, random, scratch); !c.inside(f) {
 				f = c.nudged(base, 0.25, 0)
 			}
 		}
@@ -220,8 +228,7 @@ func (c *screener) alignedScale(least, most float64) float64 {
 
 // score is a quick form of the likelihood ratio in match.go, with guesses for how often each line shows.
 func (c *screener) score(scale float64) float64 {
-	const stray = 0.3
-	lines, band := len(c.data.lines), c.data.band
+	lines, band, stray := len(c.data.lines), c.data.band, c.strays
 	c.near = c.near[:0]
 	expected := 0.0
 	for i := range c.view.slices {
@@ -233,7 +240,7 @@ func (c *screener) score(scale float64) float64 {
 				continue
 			}
 			inverse := 1 / width
-			expected += c.kinds.weight[l] * c.view.slices[i].covers(frequency, inverse)
+			expected += c.kinds.weight[l] * c.view.slices[i].covers(frequency, width)
 			c.near = append(c.near, nearLine{frequency, inverse, c.kinds.weight[l] * inverse})
 		}
 		c.ends[i] = len(c.near)

@@ -21,7 +21,7 @@ const (
 	startsPerRound   = 32
 	onwardPerRound   = 10
 	polishedPerRound = 3
-	mostRounds       = 10
+	mostRounds       = 15
 )
 
 // A searcher holds what all the parts of a search share. Only its own goroutine changes it, between the parallel steps.
@@ -31,7 +31,6 @@ type searcher struct {
 	space   *space
 	kinds   kinds
 	sizes   sizes
-	mirrors []mirror
 	overlap float64
 	shift   []float64
 	wide    *view // on which finalists are ranked
@@ -45,6 +44,7 @@ type finalist struct {
 	*descent
 	settled  *match
 	arrivals int
+	explains []int // the line of each of the data's points, once asked for
 }
 
 // Run searches. It returns a *ChanceError if nothing beats chance.
@@ -73,7 +73,6 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 	random := s.random(0, 0, 0)
 	s.wide = s.data.sample(400, 48, 64, random)
 	s.overlap = max(1, s.overlap*float64(len(s.wide.slices))/float64(len(p.Slices)))
-	s.mirrors = s.data.mirrors()
 	for range p.Parameters {
 		s.shift = append(s.shift, random.Float64())
 	}
@@ -113,15 +112,27 @@ func (s *searcher) satisfied(rounds int) bool {
 
 func (s *searcher) round(ctx context.Context, round int) error {
 	random := s.random(round, 1, 0)
-	width := max(s.data.spread/[]float64{30, 60, 20, 45}[round%4], 2*s.data.finest)
-	trials, err := s.trials(ctx, round, s.data.sample(64, 16, 32, random), width)
+	// Broad losses reach far, and narrow ones are not drawn to what lies near everything. The rounds take turns.
+	width := max(s.data.spread/[]float64{30, 60, 100, 45, 20}[round%5], 2*s.data.finest)
+	strays := []float64{0.3, 0.5, 0.65}[round%3]
+	// Stray lines can outshine the circuit's own. Some rounds therefore look only at what the finalists leave.
+	guide := s.data
+	if round%2 == 1 && s.finalists != nil && s.finalists[0].settled.strays > 0.3 {
+		var err error
+		if guide, err = s.leftovers(ctx, s.finalists[:min(len(s.finalists), 1+round/2%3)]); err != nil {
+			return err
+		}
+	}
+	trials, err := s.trials(ctx, round, &lens{guide.sample(72, 20, 32, random), guide.mirrors, width, strays})
 	if err != nil {
 		return err
 	}
 	s.starts += len(trials)
-	few := s.data.sample(40, 12, 24, random)
+	few := guide.sample(int(30/(1-strays)), 12+min(round, 6), 24, random)
 	descents, err := s.each(ctx, len(trials), func(k int) (*descent, error) {
-		d, err := s.newMatch(few, 1.2*width).descend(ctx, trials[k].values, s.sizes.at(trials[k].values))
+		m := s.newMatch(few, 1.2*width)
+		m.strays = strays
+		d, err := m.descend(ctx, trials[k].values, s.sizes.at(trials[k].values))
 		if err == nil && trials[k].ideal != nil {
 			err = d.follow(ctx, trials[k].ideal)
 		}
@@ -134,7 +145,7 @@ func (s *searcher) round(ctx context.Context, round int) error {
 		return err
 	}
 	// Other biases show which of the best were only lucky in the first ones.
-	more := s.data.sample(70, 18, 32, random)
+	more := guide.sample(70, 18, 32, random)
 	descents, err = s.each(ctx, min(len(descents), onwardPerRound), func(k int) (*descent, error) {
 		from := descents[k]
 		m := from.copyFor(more)
@@ -151,8 +162,30 @@ func (s *searcher) round(ctx context.Context, round int) error {
 	return s.promote(ctx, descents)
 }
 
+// leftovers returns the data without the peaks that some finalists explain, unless too few would be left.
+func (s *searcher) leftovers(ctx context.Context, finalists []*finalist) (*data, error) {
+	taken := make([]bool, len(s.data.points))
+	for _, f := range finalists {
+		if f.explains == nil {
+			d, err := f.settled.copyFor(&s.data.view).descend(ctx, f.values, f.truncation)
+			if err != nil {
+				return nil, err
+			}
+			d.weigh(d.frequency, d.slope, rungs-1)
+			f.explains = d.labels(d.frequency)
+		}
+		for k, l := range f.explains {
+			taken[k] = taken[k] || l >= 0
+		}
+	}
+	if left := s.data.without(taken); len(left.points) >= 3*len(s.space.axes) {
+		return left, nil
+	}
+	return s.data, nil
+}
+
 // trials screens new circuits, and after the first round also some that are like the finalists.
-func (s *searcher) trials(ctx context.Context, round int, v *view, width float64) ([]trial, error) {
+func (s *searcher) trials(ctx context.Context, round int, through *lens) ([]trial, error) {
 	screened := make([]trial, tablesPerRound)
 	like := func(k int) bool { return k%4 == 3 && s.finalists != nil }
 	err := parallel.For(ctx, len(screened), func(_, k int) (err error) {
@@ -163,7 +196,7 @@ func (s *searcher) trials(ctx context.Context, round int, v *view, width float64
 			f := s.space.frameOf(values)
 			shape, hint = s.space.near(values, random), &f
 		}
-		if screened[k], err = s.screen(ctx, shape, hint, v, width, random); err != nil {
+		if screened[k], err = s.screen(ctx, shape, hint, through, random); err != nil {
 			screened[k] = trial{score: math.Inf(-1)} // a corner of the ranges that cannot be solved
 		}
 		return ctx.Err()
