@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -12,17 +11,20 @@ import (
 	"fluxtrace/physics"
 )
 
-// searchSettings returns the settings of an assign-by-model stage that suit a map, one to a line.
-func searchSettings(ctx context.Context, model physics.Model, m *spectrum.Map) ([]string, error) {
-	g := rangeGuess{first: m.Bias[0], last: m.Bias[len(m.Bias)-1], low: m.Frequency[0], high: m.Frequency[len(m.Frequency)-1]}
+// guessRanges writes the settings of an assign-by-model stage that suit a map.
+func guessRanges(ctx context.Context, model physics.Model, m *spectrum.Map) (*rangeGuess, error) {
+	g := &rangeGuess{first: m.Bias[0], last: m.Bias[len(m.Bias)-1], low: m.Frequency[0], high: m.Frequency[len(m.Frequency)-1]}
 	g.narrow = g.high-g.low < 0.08*g.high
 	// A map without peaks still gets its recipe, whose run says that there are none.
 	if points, _, _ := (&FindPeaks{}).find(ctx, m); len(points.List) >= 5 {
 		g.low, g.high = extent(points.List, frequencyOf)
+	} else {
+		g.warnings = append(g.warnings, "the map shows no line, so the recipe's run will fail; check the signal and its part")
 	}
 	if g.high < 0.05 {
 		// A detuning from some carrier says nothing about the energies.
-		g.low, g.high, g.unplaced = 4, 8, true
+		g.low, g.high = 4, 8
+		g.warnings = append(g.warnings, "the map's frequencies look like a detuning, and a circuit can be found only from absolute ones")
 	}
 	g.low = max(g.low, g.high/100)
 	switch model.Name() {
@@ -63,21 +65,18 @@ func searchSettings(ctx context.Context, model physics.Model, m *spectrum.Map) (
 		g.lines("[0, 1]")
 		g.rabi()
 	default:
-		return nil, fmt.Errorf("the %s model is too costly to search: use --model rabi, and add a fit-circuit stage from that fit", model.Name())
+		return nil, fmt.Errorf("no ranges are known for the %s model", model.Name())
 	}
-	if g.unplaced {
-		g.text = slices.Insert(g.text, 0, "# The map's frequencies look like a detuning. A circuit can be found only from absolute ones.")
-	}
-	return g.text, ctx.Err()
+	return g, ctx.Err()
 }
 
 // A rangeGuess writes ranges from where a map's peaks are, and from what is usual where a map cannot tell.
 type rangeGuess struct {
-	first, last float64 // of the sweep
-	low, high   float64 // of the peaks
-	narrow      bool    // the window is that of a resonator scan
-	unplaced    bool
-	text        []string
+	first, last float64  // of the sweep
+	low, high   float64  // of the peaks
+	narrow      bool     // the window is that of a resonator scan
+	text        []string // the settings, one to a line
+	warnings    []string
 }
 
 func (g *rangeGuess) span() float64 { return g.last - g.first }
