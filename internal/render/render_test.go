@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"flag"
 	"io"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"sync"
@@ -54,5 +55,26 @@ func BenchmarkFitFigure(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func BenchmarkMapOf80MillionCells(b *testing.B) {
+	xs, ys := grid(0, 1, 4000), grid(4, 8, 20000)
+	values := make([]float32, len(xs)*len(ys))
+	random := rand.New(rand.NewPCG(7, 8))
+	for i := range values {
+		values[i] = random.Float32()
+	}
+	at := func(i, j int) float64 { return float64(values[i*len(ys)+j]) }
+	figure := &Figure{Panels: []*Panel{{Image: &Image{X: xs, Y: ys, At: at, Label: "signal"}}}}
+	for b.Loop() {
+		written(b, figure, "png")
+	}
+}
+
+func BenchmarkCornerOfTenParameters(b *testing.B) {
+	figure := cornerFigure(10)
+	for b.Loop() {
+		written(b, figure, "png")
 	}
 }

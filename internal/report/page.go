@@ -67,9 +67,10 @@ func (p Picture) Source() template.HTMLAttr {
 
 // An Expectation is one line of `expect`.
 type Expectation struct {
-	Text   string
-	Met    bool
-	Detail string // the values that it saw, or why it could not be tested
+	Text    string
+	Met     bool
+	Skipped bool   // a stage that it reads has no result
+	Detail  string // the values that it saw, or why it could not be tested
 }
 
 type stagePage struct {
@@ -87,7 +88,7 @@ func (r *Run) WriteHTML(w io.Writer) error {
 		Stages, Failures []stagePage
 		Warnings         []warning
 		Graph            graph
-		Unmet            int
+		Met, Unmet       int
 	}{Frame: newFrame(r.Name, "plot.js", "field.js", "rules.js", "map.js"), Run: r, Graph: newGraph(r.Stages)}
 	page.Frame.Fingerprint = r.Fingerprint
 	for _, stage := range r.Stages {
@@ -103,7 +104,9 @@ func (r *Run) WriteHTML(w io.Writer) error {
 	}
 	page.Warnings = gatherWarnings(page.Stages)
 	for _, expectation := range r.Expect {
-		if !expectation.Met {
+		if expectation.Met {
+			page.Met++
+		} else if !expectation.Skipped {
 			page.Unmet++
 		}
 	}

@@ -131,14 +131,15 @@ class MapView {
     Object.assign(context, { strokeStyle: line?.colour ?? "#ffffff", lineWidth: width }).stroke(path);
   }
 
-  /** Sets the id above the point of the outline that is nearest the middle of the part in view. */
+  /** Sets the id above the outline, near the middle of the part in view. */
   drawLabel(context, contour, [toX, toY]) {
     const { x, y, area } = this.plot, ring = contour.rings[0];
     const middle = (Math.max(contour.bounds[0], x[0]) + Math.min(contour.bounds[1], x[1])) / 2;
+    const cost = (i) => Math.abs(toX(ring[i]) - toX(middle)) + toY(ring[i + 1]) / 4;
     let at = -1;
     for (let i = 0; i < ring.length; i += 2) {
       const visible = ring[i] >= x[0] && ring[i] <= x[1] && ring[i + 1] >= y[0] && ring[i + 1] <= y[1];
-      if (visible && (at < 0 || Math.abs(ring[i] - middle) < Math.abs(ring[at] - middle))) at = i;
+      if (visible && (at < 0 || cost(i) < cost(at))) at = i;
     }
     if (at < 0) return;
     const line = this.builder.lineOf(contour.id), text = line ? `${contour.id}: ${line.name}` : String(contour.id);
