@@ -1,0 +1,184 @@
+package stages
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+
+	"fluxtrace/internal/render"
+	"fluxtrace/internal/report"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/trace"
+	"fluxtrace/pipeline"
+)
+
+// What a report's views may hold, so that the page stays a few megabytes whatever the map.
+const (
+	mostViews        = 6
+	mostLayerPixels  = 2_000_000
+	mostViewContours = 2000
+	mostViewVertices = 200_000
+	mostViewPoints   = 50_000
+)
+
+// ReportViews returns the maps that a report lets its reader explore: one for each contour stage, and one for each
+// map that leads to no contours. Only a hook for the item may call it.
+func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error) {
+	b := viewBuilder{ctx: ctx, item: item, gives: map[string]*pipeline.Type{}}
+	for _, kind := range Kinds() {
+		b.gives[kind.Name] = kind.Gives
+	}
+	var subjects []*pipeline.StageOutcome
+	points := map[*pipeline.StageOutcome][]*pipeline.StageOutcome{}
+	for _, stage := range item.Stages {
+		gives := b.gives[stage.Kind]
+		isLast := !slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool { return s.From == stage.Name && s.Result != nil })
+		if stage.Result == nil || !isLast && gives != contoursType && gives != pointsType {
+			continue
+		}
+		subject := b.nearest(stage, contoursType, filteredType, mapType)
+		if subject != nil && !slices.Contains(subjects, subject) {
+			subjects = append(subjects, subject)
+		}
+		if gives == pointsType {
+			points[subject] = append(points[subject], stage)
+		}
+	}
+	var views []report.View
+	for _, subject := range subjects[:min(len(subjects), mostViews)] {
+		view, err := b.view(subject, points[subject])
+		if err != nil {
+			return nil, err
+		}
+		views = append(views, view)
+	}
+	return views, nil
+}
+
+type viewBuilder struct {
+	ctx   context.Context
+	item  *pipeline.Item
+	gives map[string]*pipeline.Type // by kind
+}
+
+// nearest finds the stage itself or the first one above it that gives one of the types.
+func (b viewBuilder) nearest(stage *pipeline.StageOutcome, types ...*pipeline.Type) *pipeline.StageOutcome {
+	for stage != nil && !slices.Contains(types, b.gives[stage.Kind]) {
+		stage = b.item.Stage(stage.From)
+	}
+	return stage
+}
+
+func (b viewBuilder) view(subject *pipeline.StageOutcome, points []*pipeline.StageOutcome) (report.View, error) {
+	view := report.View{Stage: subject.Name}
+	above := []*pipeline.StageOutcome{b.nearest(subject, mapType)}
+	for _, t := range []*pipeline.Type{filteredType, contoursType} {
+		if stage := b.nearest(subject, t); stage != nil {
+			above = append(above, stage)
+		}
+	}
+	var filtered *trace.Filtered
+	for _, stage := range append(above, points...) {
+		data, err := stage.Data(b.ctx)
+		switch data := data.(type) {
+		case mapData:
+			panel := mapPanel(data.Map)
+			view.XLabel, view.YLabel = withUnit(panel.X.Label, panel.X.Unit), withUnit(panel.Y.Label, panel.Y.Unit)
+			err = addLayer(&view, stage.Name, panel.Image)
+		case filteredData:
+			filtered = data.Filtered
+			image := &render.Image{X: filtered.Bias(), Y: filtered.Frequency(), At: filtered.At, Label: "response", Max: 1}
+			err = addLayer(&view, stage.Name, image)
+		case contoursData:
+			addContours(&view, data.Contours, filtered)
+		case *pointsData:
+			view.Points = append(view.Points, viewPoints(stage.Name, data.List))
+		}
+		if err != nil {
+			return view, err
+		}
+	}
+	return view, nil
+}
+
+func withUnit(label, unit string) string {
+	if unit == "" {
+		return label
+	}
+	return label + " (" + unit + ")"
+}
+
+func addLayer(view *report.View, stage string, image *render.Image) error {
+	overview, err := image.Overview(mostLayerPixels)
+	view.Layers = append(view.Layers, report.Layer{Stage: stage, Label: withUnit(image.Label, image.Unit), Overview: overview})
+	return err
+}
+
+func addContours(view *report.View, contours *trace.Contours, filtered *trace.Filtered) {
+	kept := slices.Clone(contours.List)
+	slices.SortStableFunc(kept, func(a, b trace.Contour) int { return cmp.Compare(b.Length, a.Length) })
+	kept = kept[:min(len(kept), mostViewContours)]
+	view.ContoursLeftOut = len(contours.List) - len(kept)
+	vertices := 0
+	for _, contour := range kept {
+		vertices += contour.Length
+	}
+	stride := vertices/mostViewVertices + 1
+	roundBias, roundFrequency := rounderFor(filtered.Bias()), rounderFor(filtered.Frequency())
+	for _, contour := range kept {
+		shown := report.Contour{ID: contour.ID}
+		view.FactNames, shown.Facts = namedFacts(contour.Facts)
+		for _, loop := range contours.Loops(filtered, contour.ID) {
+			const fewestVertices = 8
+			var ring []float64
+			for i := 0; i < len(loop.Bias); i += min(stride, len(loop.Bias)/fewestVertices+1) {
+				ring = append(ring, roundBias(loop.Bias[i]), roundFrequency(loop.Frequency[i]))
+			}
+			shown.Rings = append(shown.Rings, ring)
+		}
+		view.Contours = append(view.Contours, shown)
+	}
+}
+
+// namedFacts gives the facts under the names that rules know them by.
+func namedFacts(facts trace.Facts) (names []string, values []float64) {
+	for field, value := range reflect.ValueOf(facts).Fields() {
+		if name := field.Tag.Get("expr"); name != "" {
+			names, values = append(names, name), append(values, value.Convert(reflect.TypeFor[float64]()).Float())
+		}
+	}
+	return names, values
+}
+
+// rounderFor drops the digits below a hundredth of an axis's mean step, which would treble the page's outlines.
+func rounderFor(axis []float64) func(float64) float64 {
+	step := (axis[len(axis)-1] - axis[0]) / float64(len(axis))
+	if !(step > 0) {
+		return func(v float64) float64 { return v }
+	}
+	decimals := max(0, 2-int(math.Floor(math.Log10(step))))
+	return func(v float64) float64 {
+		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'f', decimals, 64), 64)
+		return rounded
+	}
+}
+
+func viewPoints(stage string, points []spectrum.Point) report.Points {
+	shown := report.Points{Stage: stage}
+	stride := len(points)/mostViewPoints + 1
+	for _, name := range append(lineNames(points), "") {
+		line := report.LinePoints{Name: name}
+		for i := 0; i < len(points); i += stride {
+			if p := points[i]; p.Line == name {
+				line.X, line.Y = append(line.X, p.Bias), append(line.Y, p.Frequency)
+			}
+		}
+		if len(line.X) > 0 {
+			shown.Lines = append(shown.Lines, line)
+		}
+	}
+	return shown
+}
