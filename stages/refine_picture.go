@@ -1,0 +1,63 @@
+package stages
+
+import (
+	"context"
+	"slices"
+
+	"fluxtrace/internal/lineshape"
+	"fluxtrace/internal/render"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/pipeline"
+)
+
+// Draw implements pipeline.Drawer. Beside the picture of any fit, it shows what the line shapes leave of the map.
+func (*Refine) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+	data := out.Data.(*fitData)
+	pictures, err := fitPictures(ctx, in, data)
+	if err != nil {
+		return nil, err
+	}
+	m, err := pipeline.Input[mapData](in, mapType)
+	if err != nil {
+		return nil, err
+	}
+	left, err := lineshape.Leftover(ctx, m.Map, data.features(m.Map, false))
+	if err != nil {
+		return nil, err
+	}
+	before, after := levelledPanel("The map", m.Map), levelledPanel("Without the shapes on the model's lines", left)
+	before.Image.Min, before.Image.Max = colourRange(before.Image)
+	after.Image.Min, after.Image.Max = before.Image.Min, before.Image.Max
+	figure := &render.Figure{Title: "What the fit leaves of the map", Panels: []*render.Panel{before, after}, ShareX: true}
+	return append(pictures, picture("-leftover", figure)), nil
+}
+
+// levelledPanel shows a map without each bias's own background.
+func levelledPanel(title string, m *spectrum.Map) *render.Panel {
+	m = m.Real()
+	background, scratch := make([]float64, len(m.Bias)), make([]float64, len(m.Frequency))
+	for i := range background {
+		background[i] = spectrum.Median(m.Slice(i), scratch)
+	}
+	panel := mapPanel(m)
+	panel.Title, panel.Image.At = title, func(i, j int) float64 { return m.Slice(i)[j] - background[i] }
+	return panel
+}
+
+// colourRange holds nearly all of an image's values, judged by a sample of them.
+func colourRange(image *render.Image) (low, high float64) {
+	const perAxis, tail = 400, 500
+	var values []float64
+	for i := 0; i < len(image.X); i += 1 + len(image.X)/perAxis {
+		for j := 0; j < len(image.Y); j += 1 + len(image.Y)/perAxis {
+			if value := image.At(i, j); finite(value) != nil {
+				values = append(values, value)
+			}
+		}
+	}
+	if values == nil {
+		return 0, 0
+	}
+	slices.Sort(values)
+	return values[len(values)/tail], values[len(values)-1-len(values)/tail]
+}
