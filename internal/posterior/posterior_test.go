@@ -1,0 +1,101 @@
+package posterior
+
+import (
+	"context"
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"fluxtrace/internal/nuts"
+	"fluxtrace/physics/fit"
+)
+
+var inf = math.Inf(1)
+
+// problemOf observes a curve of two parameters without noise, at their values. Its slopes are finite differences.
+func problemOf(curve func(a, b, at float64) float64, places []float64, sigma float64, a, b fit.Parameter) *Problem {
+	p := &Problem{Parameters: []fit.Parameter{a, b}}
+	for _, at := range places {
+		p.Observed, p.Sigma = append(p.Observed, curve(a.Value, b.Value, at)), append(p.Sigma, sigma)
+	}
+	p.NewModel = func(bool) (fit.Model, error) {
+		return func(_ context.Context, v []float64, _ []int) ([]float64, *mat.Dense, error) {
+			const h = 1e-6
+			predicted, slopes := make([]float64, len(places)), mat.NewDense(len(places), 2, nil)
+			for i, at := range places {
+				predicted[i] = curve(v[0], v[1], at)
+				slopes.SetRow(i, []float64{(curve(v[0]+h, v[1], at) - curve(v[0]-h, v[1], at)) / (2 * h), (curve(v[0], v[1]+h, at) - curve(v[0], v[1]-h, at)) / (2 * h)})
+			}
+			return predicted, slopes, nil
+		}, nil
+	}
+	return p
+}
+
+func mustSample(t *testing.T, p *Problem, exact bool) *Result {
+	t.Helper()
+	r, err := Sample(t.Context(), p, Settings{Settings: nuts.Settings{Chains: 4, Warmup: 400, Draws: 2500, Seed: 1}, Exact: exact})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func decay(a, b, at float64) float64 { return a * math.Exp(-b*at) }
+
+// The posterior of a decay seen through much noise is lopsided and curved. A sum over a grid gives it exactly.
+func TestMomentsMatchQuadrature(t *testing.T) {
+	const sigma, cells = 0.12, 600
+	places := []float64{0.5, 1, 1.5, 2, 3}
+	p := problemOf(decay, places, sigma,
+		fit.Parameter{Value: 1, Log: true, Max: inf, PriorMean: 1, PriorWidth: 0.4}, fit.Parameter{Value: 0.8, Min: 0.6, Max: 2})
+	var grid [2][]float64
+	var weights []float64
+	for i := range cells * cells {
+		a, b := 3*(float64(i/cells)+0.5)/cells, 0.6+1.4*(float64(i%cells)+0.5)/cells
+		squares := math.Pow((a-1)/0.4, 2)
+		for k, at := range places {
+			squares += math.Pow((decay(a, b, at)-p.Observed[k])/sigma, 2)
+		}
+		grid[0], grid[1], weights = append(grid[0], a), append(grid[1], b), append(weights, math.Exp(-squares/2))
+	}
+	for _, exact := range []bool{false, true} {
+		r := mustSample(t, p, exact)
+		if r.Error > closeEnough || slices.Contains(r.Unbounded, true) || !exact && (r.Degree < 3 || len(r.Checked) < fewestChecks) {
+			t.Errorf("exact %v: degree %d, error %g, unbounded %v", exact, r.Degree, r.Error, r.Unbounded)
+		}
+		for k := range grid {
+			var draws []float64
+			for _, chain := range r.Chains {
+				for _, values := range chain.Draws {
+					draws = append(draws, values[k])
+				}
+			}
+			mean, deviation := stat.MeanStdDev(draws, nil)
+			wantMean, wantDeviation := stat.PopMeanStdDev(grid[k], weights)
+			if math.Abs(mean-wantMean) > 0.06*wantDeviation || math.Abs(deviation/wantDeviation-1) > 0.04 {
+				t.Errorf("exact %v, parameter %d: %.4f ± %.4f, want %.4f ± %.4f", exact, k, mean, deviation, wantMean, wantDeviation)
+			}
+		}
+	}
+}
+
+func TestAParameterThatNothingBoundsIsFound(t *testing.T) {
+	for _, loose := range []fit.Parameter{{Value: 1, Log: true, Max: inf}, {Value: 0, Min: -inf, Max: inf}} {
+		p := problemOf(func(a, _, at float64) float64 { return a * at }, []float64{1, 2}, 0.1, fit.Parameter{Value: 1, Min: -inf, Max: inf}, loose)
+		if r := mustSample(t, p, false); !slices.Equal(r.Unbounded, []bool{false, true}) {
+			t.Errorf("%+v: unbounded %v", loose, r.Unbounded)
+		}
+	}
+}
+
+func TestAModelThatNoPolynomialFollowsIsReported(t *testing.T) {
+	rippled := func(a, b, at float64) float64 { return a + b*at + 0.2*math.Sin(300*a*at) }
+	free := fit.Parameter{Value: 0, Min: -1, Max: 1}
+	if r := mustSample(t, problemOf(rippled, []float64{1, 1.37, 2.9}, 0.2, free, free), false); !(r.Error > 0.3) {
+		t.Errorf("the error is %g", r.Error)
+	}
+}

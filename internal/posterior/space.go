@@ -1,0 +1,196 @@
+package posterior
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/nuts"
+	"fluxtrace/physics/fit"
+)
+
+// A posterior that nothing bounds cannot be sampled, so each open side gets a fence, far beyond any useful error.
+const (
+	fenceFactor = 10 // above a positive parameter's value
+	// floorFactor is below it. A prior that is flat in the value has next to nothing there.
+	floorFactor = 1e4
+	fenceSpans  = 10 // from any other parameter's value
+	fenceWidths = 8  // from a prior's mean
+	// Draws count as reaching a fence where fenceShare of them lie over half way to it.
+	fenceShare = 0.005
+)
+
+// A space is the coordinates that the sampler moves in: the free parameters, the positive ones by their logarithms.
+type space struct {
+	*Problem
+	free              []int
+	centre, low, high []float64
+	fenced            [][2]bool // whether low and high are fences, not bounds
+}
+
+func newSpace(p *Problem) *space {
+	s := &space{Problem: p, free: fit.Free(p.Parameters)}
+	for _, i := range s.free {
+		q := p.Parameters[i]
+		span := q.Span
+		if span == 0 {
+			span = 1
+		}
+		low, high := q.Value-fenceSpans*max(span, math.Abs(q.Value)), q.Value+fenceSpans*max(span, math.Abs(q.Value))
+		if q.Log {
+			low, high = q.Value/floorFactor, q.Value*fenceFactor
+		}
+		if p.Reach != nil && p.Reach[i] > 0 {
+			low, high = q.Value-p.Reach[i], q.Value+p.Reach[i]
+		}
+		if q.PriorWidth > 0 {
+			if high = max(high, q.PriorMean+fenceWidths*q.PriorWidth); !q.Log {
+				low = min(low, q.PriorMean-fenceWidths*q.PriorWidth)
+			}
+		}
+		fenced := [2]bool{math.IsInf(q.Min, 0) || q.Log && q.Min <= 0, math.IsInf(q.Max, 0)}
+		if !fenced[0] {
+			low = q.Min
+		}
+		if !fenced[1] {
+			high = q.Max
+		}
+		if q.Log {
+			// The floor stands in for the bound at zero.
+			q.Value, low, high, fenced[0] = math.Log(q.Value), math.Log(low), math.Log(high), false
+		}
+		s.centre, s.low, s.high, s.fenced = append(s.centre, q.Value), append(s.low, low), append(s.high, high), append(s.fenced, fenced)
+	}
+	return s
+}
+
+// value returns a free parameter's value at a coordinate, and its derivative.
+func (s *space) value(k int, x float64) (value, stretch float64) {
+	if s.Parameters[s.free[k]].Log {
+		value = math.Exp(x)
+		return value, value
+	}
+	return x, 1
+}
+
+func (s *space) values(x []float64) []float64 {
+	values := fit.Values(s.Parameters)
+	for k, i := range s.free {
+		values[i], _ = s.value(k, x[k])
+	}
+	return values
+}
+
+// withPriors turns a log likelihood into the log posterior of the coordinates.
+func (s *space) withPriors(likelihood nuts.Density) nuts.Density {
+	return func(x, gradient []float64) float64 {
+		total := likelihood(x, gradient)
+		for k, i := range s.free {
+			q := &s.Parameters[i]
+			if q.Log {
+				total, gradient[k] = total+x[k], gradient[k]+1
+			}
+			if q.PriorWidth > 0 {
+				value, stretch := s.value(k, x[k])
+				z := (value - q.PriorMean) / q.PriorWidth
+				total, gradient[k] = total-z*z/2, gradient[k]-z*stretch/q.PriorWidth
+			}
+		}
+		return total
+	}
+}
+
+// An evaluation is the true model at one point.
+type evaluation struct {
+	x, predicted []float64
+	misses       []float64   // predicted minus observed, in errors
+	slopes       [][]float64 // of the misses, by each coordinate
+}
+
+func (e *evaluation) logLikelihood() float64 { return -floats.Dot(e.misses, e.misses) / 2 }
+
+func (s *space) evaluate(ctx context.Context, model fit.Model, x []float64) (*evaluation, error) {
+	predicted, jacobian, err := model(ctx, s.values(x), s.free)
+	if err != nil {
+		return nil, err
+	}
+	at := &evaluation{x: slices.Clone(x), predicted: predicted, misses: floats.SubTo(make([]float64, len(predicted)), predicted, s.Observed)}
+	floats.Div(at.misses, s.Sigma)
+	sum := floats.Sum(at.misses)
+	for k := range s.free {
+		_, stretch := s.value(k, x[k])
+		slopes := mat.Col(nil, k, jacobian)
+		floats.Div(slopes, s.Sigma)
+		floats.Scale(stretch, slopes)
+		at.slopes, sum = append(at.slopes, slopes), sum+floats.Sum(slopes)
+	}
+	if math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return nil, errors.New("the model gives no finite answer")
+	}
+	return at, nil
+}
+
+// spread is a square root of the fit's covariance, narrowed along whatever is loose to a modest share of the room
+// that there is. The warm-up widens it again if the posterior is that wide.
+func (s *space) spread(best *evaluation) *mat.Dense {
+	const modest = 0.2
+	n := len(s.free)
+	curvature, scale := mat.NewSymDense(n, nil), make([]float64, n)
+	for k, i := range s.free {
+		q, room := s.Parameters[i], s.high[k]-s.low[k]
+		if q.Log {
+			room = min(room, 1)
+		} else if q.Span > 0 {
+			room = min(room, q.Span)
+		}
+		own := floats.Dot(best.slopes[k], best.slopes[k])*(1+1e-13) + 1/math.Pow(modest*room, 2)
+		if _, stretch := s.value(k, s.centre[k]); q.PriorWidth > 0 {
+			own += math.Pow(stretch/q.PriorWidth, 2)
+		}
+		scale[k] = 1 / math.Sqrt(own)
+		curvature.SetSym(k, k, 1)
+		for l := range k {
+			curvature.SetSym(l, k, floats.Dot(best.slopes[k], best.slopes[l])*scale[k]*scale[l])
+		}
+	}
+	var (
+		axes mat.EigenSym
+		root mat.Dense
+	)
+	if !axes.Factorize(curvature, true) {
+		return mat.DenseCopyOf(mat.NewDiagDense(n, scale))
+	}
+	axes.VectorsTo(&root)
+	values := axes.Values(nil)
+	root.Apply(func(k, axis int, v float64) float64 { return v * scale[k] / math.Sqrt(max(values[axis], 1e-14)) }, &root)
+	return &root
+}
+
+// describe turns the chains' coordinates into values for the result, and finds the parameters that reach a fence.
+func (s *space) describe(chains []nuts.Chain, r *Result) {
+	far, total := make([]float64, len(s.free)), 0.0
+	for _, chain := range chains {
+		values := make([][]float64, len(chain.Draws))
+		for d, x := range chain.Draws {
+			for k := range x {
+				if s.fenced[k][0] && x[k] < (s.centre[k]+s.low[k])/2 || s.fenced[k][1] && x[k] > (s.centre[k]+s.high[k])/2 {
+					far[k]++
+				}
+			}
+			values[d], total = s.values(x), total+1
+			for _, i := range s.free {
+				values[d][i] = max(s.Parameters[i].Min, min(s.Parameters[i].Max, values[d][i]))
+			}
+		}
+		chain.Draws = values
+		r.Chains = append(r.Chains, chain)
+	}
+	r.Unbounded = make([]bool, len(s.Parameters))
+	for k, i := range s.free {
+		r.Unbounded[i] = far[k] > fenceShare*total && s.Parameters[i].PriorWidth == 0
+	}
+}
