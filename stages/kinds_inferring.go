@@ -2,4 +2,4 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var inferringKinds = []*pipeline.Kind{}
+var inferringKinds = []*pipeline.Kind{refineKind, sampleKind}
