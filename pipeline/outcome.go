@@ -196,6 +196,9 @@ type Parameter struct {
 	Stderr  *float64 `json:"stderr"`
 	Unit    string   `json:"unit"`
 	Fixed   bool     `json:"fixed"`
+	OnBound bool     `json:"on_bound"`
+	// Undetermined marks a value that the data do not fix.
+	Undetermined bool `json:"undetermined"`
 }
 
 // Parameters returns those of the result, in its order. A result whose params are plain numbers has none.

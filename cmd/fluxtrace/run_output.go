@@ -1,17 +1,18 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
+
+	"golang.org/x/term"
 
 	"fluxtrace/pipeline"
 )
@@ -19,13 +20,17 @@ import (
 // maxListed bounds the items whose problems go to the terminal. summary.csv has them all.
 const maxListed = 50
 
+// lineWidth is the most that a line of prose takes on a wide terminal.
+const lineWidth = 100
+
 // reportProblems lists failed stages, unmet lines and stale files, and returns the error that sets the exit code.
 func reportProblems(w io.Writer, outcome *pipeline.Outcome) error {
 	listed := 0
 	for _, it := range outcome.Items {
 		lines := it.Problems()
 		if len(it.Stale) > 0 {
-			lines = append(lines, fmt.Sprintf("stale in %s, from an earlier run: %s", it.Out, strings.Join(it.Stale, ", ")))
+			lines = append(lines, fmt.Sprintf("%s lists %s from an earlier run, now out of date",
+				filepath.Join(it.Out, pipeline.StaleName), plural(len(it.Stale), "file")))
 		}
 		if len(lines) > 0 {
 			listed++
@@ -61,11 +66,8 @@ func printOutcome(w io.Writer, outcome *pipeline.Outcome) error {
 		describeItem(&text, outcome.Items[0])
 		files = outcome.Items[0].Files
 	}
-	what := "results"
-	if slices.ContainsFunc(outcome.Items[0].Stages, func(s *pipeline.StageOutcome) bool { return len(s.Pictures) > 0 }) {
-		what = "results and pictures"
-	}
-	fmt.Fprintf(&text, "%s: %s%c\n", what, filepath.Clean(outcome.Out), filepath.Separator)
+	fmt.Fprintf(&text, "results: %s%c\n", filepath.Clean(outcome.Out), filepath.Separator)
+	describePictures(&text, outcome)
 	for _, name := range []string{"summary.csv", "report.html"} {
 		if slices.Contains(files, name) {
 			fmt.Fprintf(&text, "%s: %s\n", strings.TrimSuffix(name, filepath.Ext(name)), filepath.Join(outcome.Out, name))
@@ -75,7 +77,30 @@ func printOutcome(w io.Writer, outcome *pipeline.Outcome) error {
 	return err
 }
 
+// describePictures names the last stage's picture, which is the one to look at first.
+func describePictures(w io.Writer, outcome *pipeline.Outcome) {
+	count, last := 0, ""
+	for _, it := range outcome.Items {
+		for _, s := range it.Stages {
+			if count += len(s.Pictures); len(s.Pictures) > 0 {
+				last = filepath.Join(it.Out, s.Pictures[0])
+			}
+		}
+	}
+	switch {
+	case count == 0:
+	case outcome.Recipe.Batch():
+		fmt.Fprintln(w, "pictures: in each item's folder there")
+	case count == 1:
+		fmt.Fprintf(w, "pictures: %s\n", last)
+	default:
+		fmt.Fprintf(w, "pictures: %s and %d more beside it\n", last, count-1)
+	}
+}
+
+// describeItem shows the stages that have parameters or warnings, and those that end a chain.
 func describeItem(w io.Writer, it *pipeline.Item) {
+	said := map[string]string{} // the first stage that gave each warning; later ones inherit it
 	for _, s := range it.Stages {
 		parameters, warnings := s.Parameters(), s.Warnings()
 		isLast := !slices.ContainsFunc(it.Stages, func(other *pipeline.StageOutcome) bool { return other.From == s.Name })
@@ -83,28 +108,65 @@ func describeItem(w io.Writer, it *pipeline.Item) {
 			continue
 		}
 		fmt.Fprintf(w, "%s: %s\n", s.Name, s.Summary)
-		var rows bytes.Buffer
-		table := tabwriter.NewWriter(&rows, 0, 0, 2, ' ', 0)
+		var rows [][]string
 		for _, p := range parameters {
 			value, stderr := roundToError(p)
-			note := ""
-			if p.Derived {
-				note = "(derived)"
-			}
-			fmt.Fprintf(table, "  %s\t%s\t%s\t%s\t%s\n", p.Name, value, stderr, p.Unit, note)
+			rows = append(rows, []string{p.Name, value, stderr, p.Unit, marks(p)})
 		}
-		table.Flush()
-		for row := range strings.Lines(rows.String()) {
-			fmt.Fprintln(w, strings.TrimRight(row, " \n"))
-		}
+		printTable(w, rows)
 		for _, warning := range warnings {
-			fmt.Fprintf(w, "  warning: %s\n", warning)
+			if first := said[warning]; first != "" && len(warning) > lineWidth {
+				warning = fmt.Sprintf("as for %s: %.50s...", first, warning)
+			} else {
+				said[warning] = s.Name
+			}
+			printWrapped(w, "  warning:", warning)
 		}
 		fmt.Fprintln(w)
 	}
 	if met := countFunc(it.Expect, func(e pipeline.Expectation) bool { return e.Verdict == pipeline.Met }); met > 0 || it.Unmet() {
 		fmt.Fprintf(w, "expect: %d of %d met\n", met, len(it.Expect))
 	}
+}
+
+// marks says what a reader must know before quoting a value. Capitals are for what makes it unfit to quote.
+func marks(p pipeline.Parameter) string {
+	var words []string
+	if p.Derived {
+		words = append(words, "derived")
+	}
+	if p.OnBound {
+		words = append(words, "ON A BOUND")
+	}
+	if p.Undetermined {
+		words = append(words, "UNDETERMINED")
+	}
+	return strings.Join(words, ", ")
+}
+
+func printTable(w io.Writer, rows [][]string) {
+	var text bytes.Buffer
+	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		fmt.Fprintln(table, "  "+strings.Join(row, "\t"))
+	}
+	table.Flush()
+	for line := range strings.Lines(text.String()) {
+		fmt.Fprintln(w, strings.TrimRight(line, " \n"))
+	}
+}
+
+// printWrapped breaks lines between words, and only on a terminal: elsewhere a whole line is easier to search.
+func printWrapped(w io.Writer, line, text string) {
+	width, _, err := term.GetSize(int(os.Stdout.Fd()))
+	for word := range strings.FieldsSeq(text) {
+		if err == nil && width > 0 && len(line)+1+len(word) > min(width, lineWidth) {
+			fmt.Fprintln(w, line)
+			line = "   "
+		}
+		line += " " + word
+	}
+	fmt.Fprintln(w, line)
 }
 
 // roundToError shows two digits of the error, and the value to the same place.
@@ -126,7 +188,53 @@ func roundToError(p pipeline.Parameter) (value, stderr string) {
 	return strconv.FormatFloat(*p.Value, 'f', max(places, 0), 64), "± " + strconv.FormatFloat(*p.Stderr, 'f', max(places, 0), 64)
 }
 
+// describeSpread shows each fitted parameter's median and range over the items whose data fix it.
+func describeSpread(w io.Writer, items []*pipeline.Item) {
+	type column struct{ name, unit string }
+	var columns []column
+	values, doubtful := map[column][]float64{}, map[column]int{}
+	for _, it := range items {
+		for _, s := range it.Stages {
+			for _, p := range s.Parameters() {
+				c := column{s.Name + "." + p.Name, p.Unit}
+				if p.Fixed {
+					continue
+				}
+				if len(values[c])+doubtful[c] == 0 {
+					columns = append(columns, c)
+				}
+				if p.Undetermined || p.OnBound {
+					doubtful[c]++
+				} else {
+					values[c] = append(values[c], *p.Value)
+				}
+			}
+		}
+	}
+	if columns == nil {
+		return
+	}
+	rows := [][]string{{"", "median", "least", "most", "", "items"}}
+	for _, c := range columns {
+		sorted := slices.Sorted(slices.Values(values[c]))
+		n := len(sorted)
+		row := []string{c.name, "", "", "", c.unit, strconv.Itoa(n)}
+		if n > 0 {
+			for i, value := range []float64{(sorted[(n-1)/2] + sorted[n/2]) / 2, sorted[0], sorted[n-1]} {
+				row[1+i] = strconv.FormatFloat(value, 'g', 6, 64)
+			}
+		}
+		if doubtful[c] > 0 {
+			row[5] += fmt.Sprintf(", without %d UNDETERMINED or ON A BOUND", doubtful[c])
+		}
+		rows = append(rows, row)
+	}
+	printTable(w, rows)
+	fmt.Fprintln(w)
+}
+
 func describeBatch(w io.Writer, outcome *pipeline.Outcome) {
+	describeSpread(w, outcome.Items)
 	statuses, stages, warned := map[string]int{}, map[pipeline.Status]int{}, 0
 	for _, it := range outcome.Items {
 		statuses[it.Status()]++
@@ -147,79 +255,4 @@ func countFunc[E any](list []E, counts func(E) bool) (n int) {
 		}
 	}
 	return n
-}
-
-// An object is a JSON object that keeps its order.
-type object[V any] struct {
-	keys   []string
-	values []V
-}
-
-func (o *object[V]) add(key string, value V) {
-	o.keys, o.values = append(o.keys, key), append(o.values, value)
-}
-
-func (o object[V]) MarshalJSON() ([]byte, error) {
-	text := bytes.NewBufferString("{")
-	for i, key := range o.keys {
-		if i > 0 {
-			text.WriteByte(',')
-		}
-		printJSON(text, key)
-		text.WriteByte(':')
-		if err := printJSON(text, o.values[i]); err != nil {
-			return nil, err
-		}
-	}
-	return append(text.Bytes(), '}'), nil
-}
-
-type stageJSON struct {
-	Status  pipeline.Status `json:"status"`
-	Seconds float64         `json:"seconds"`
-	Error   string          `json:"error,omitempty"`
-	Result  json.RawMessage `json:"result,omitempty"`
-}
-
-type itemJSON struct {
-	Name   string                 `json:"name,omitempty"`
-	Vars   map[string]any         `json:"vars,omitempty"`
-	OK     bool                   `json:"ok"`
-	Out    string                 `json:"out"`
-	Stages object[stageJSON]      `json:"stages"`
-	Expect []pipeline.Expectation `json:"expect,omitempty"`
-	Stale  []string               `json:"stale,omitempty"`
-}
-
-// foreachVars picks the vars that tell a batch's items apart.
-func foreachVars(recipe *pipeline.Recipe, all map[string]any) map[string]any {
-	vars := map[string]any{}
-	for _, name := range recipe.Foreach {
-		vars[name] = all[name]
-	}
-	return vars
-}
-
-// printOutcomeJSON writes a batch item by item, so that the text of a large one is never in memory at once.
-func printOutcomeJSON(w io.Writer, outcome *pipeline.Outcome) error {
-	out := bufio.NewWriter(w)
-	if outcome.Recipe.Batch() {
-		fmt.Fprintf(out, `{"ok":%t,"items":[`+"\n", !outcome.Failed() && !outcome.Unmet())
-	}
-	for i, it := range outcome.Items {
-		item := itemJSON{Name: it.Name, Vars: foreachVars(outcome.Recipe, it.Vars), OK: it.OK(), Out: it.Out, Expect: it.Expect, Stale: it.Stale}
-		for _, s := range it.Stages {
-			item.Stages.add(s.Name, stageJSON{s.Status, s.Seconds, s.Error, s.Result})
-		}
-		if i > 0 {
-			out.WriteByte(',')
-		}
-		if err := printJSON(out, item); err != nil {
-			return err
-		}
-	}
-	if outcome.Recipe.Batch() {
-		out.WriteString("]}\n")
-	}
-	return out.Flush()
 }
