@@ -114,9 +114,13 @@ func (r *Recipe) build(it item) (*graph, error) {
 			return nil, err
 		}
 	}
-	results := map[string]reflect.Type{}
+	results := map[string]expression.Result{}
 	for _, s := range g.steps {
-		results[s.name] = reflect.TypeOf(s.kind.NewResult())
+		result := expression.Result{Type: reflect.TypeOf(s.kind.NewResult())}
+		if lister, ok := s.stage.(KeyLister); ok {
+			result.Keys = lister.ResultKeys()
+		}
+		results[s.name] = result
 	}
 	for _, written := range r.source.Expect {
 		c, err := compileClaim(vars, written, results)
@@ -131,7 +135,7 @@ func (r *Recipe) build(it item) (*graph, error) {
 
 func (g *graph) blame(s *step, err error) error { return g.source.explain(s.node, s.subject(), err) }
 
-func compileClaim(vars *scope, written *yaml.Node, results map[string]reflect.Type) (c claim, err error) {
+func compileClaim(vars *scope, written *yaml.Node, results map[string]expression.Result) (c claim, err error) {
 	if c.node, err = vars.substitute(written); err != nil {
 		return c, err
 	}

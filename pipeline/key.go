@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"slices"
 	"sync"
 
 	"fluxtrace/internal/build"
+	"fluxtrace/internal/suggest"
 	"fluxtrace/pipeline/cache"
 )
 
@@ -66,7 +69,7 @@ func (h *fileHasher) hash(ctx context.Context, path string) (fileStamp, cache.Ha
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return fileStamp{}, cache.Hash{}, fmt.Errorf("cannot read %w", withoutOperation(err))
+		return fileStamp{}, cache.Hash{}, fmt.Errorf("cannot read %w%s", withoutOperation(err), nearestFile(path))
 	case info.IsDir():
 		return fileStamp{}, cache.Hash{}, fmt.Errorf("%s is a folder, not a file", path)
 	case !info.Mode().IsRegular():
@@ -81,6 +84,21 @@ func (h *fileHasher) hash(ctx context.Context, path string) (fileStamp, cache.Ha
 		err = fmt.Errorf("cannot read %w", withoutOperation(err))
 	}
 	return stamp, sum, err
+}
+
+// nearestFile offers the name that a missing file's may misspell.
+func nearestFile(path string) string {
+	const mostNames = 1000 // keeps a batch of missing files from taking time by the square
+	folder, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return ""
+	}
+	defer folder.Close()
+	names, _ := folder.Readdirnames(mostNames)
+	if name, ok := suggest.Nearest(filepath.Base(path), names); ok && !slices.Contains(names, filepath.Base(path)) {
+		return fmt.Sprintf("; did you mean %q?", name)
+	}
+	return ""
 }
 
 func hashFile(ctx context.Context, path string) (cache.Hash, error) {

@@ -66,6 +66,13 @@ type ChainReader interface {
 	Reads(upstream Chain) []*Type
 }
 
+// A KeyLister is a Stage that knows, once it is checked, which keys the maps in its result can have. A line of
+// expect that names any other is then refused before anything runs.
+type KeyLister interface {
+	// ResultKeys lists the keys by the result's field, such as "params".
+	ResultKeys() map[string][]string
+}
+
 // A Drawer is a Stage with pictures. Draw may read any output up the chain, since pictures have their own keys.
 type Drawer interface {
 	Draw(ctx context.Context, in *Inputs, out Output) ([]Picture, error)

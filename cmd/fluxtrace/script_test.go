@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -26,6 +27,7 @@ func TestMain(m *testing.M) {
 //	shared                    sets $SHARED to the folder that holds public/, or skips the script as testenv does
 //	exits N PROGRAM ARGS...   like exec, for a program that must end with exit code N
 //	replace FILE OLD NEW      edits a file, which must hold OLD; \n stands for a line end
+//	damage GLOB               flips a bit in the middle of each file that matches
 func TestScripts(t *testing.T) {
 	repo := testenv.Repo(t, ".")
 	testscript.Run(t, testscript.Params{
@@ -40,7 +42,7 @@ func TestScripts(t *testing.T) {
 			return nil
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"shared": scriptShared, "exits": scriptExits, "replace": scriptReplace,
+			"shared": scriptShared, "exits": scriptExits, "replace": scriptReplace, "damage": scriptDamage,
 		},
 	})
 }
@@ -79,4 +81,19 @@ func scriptReplace(ts *testscript.TestScript, negated bool, args []string) {
 		ts.Fatalf("%s does not hold %q", args[0], old)
 	}
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(strings.ReplaceAll(text, old, with)), 0o666))
+}
+
+func scriptDamage(ts *testscript.TestScript, negated bool, args []string) {
+	if negated || len(args) != 1 {
+		ts.Fatalf("usage: damage GLOB")
+	}
+	names, err := fs.Glob(os.DirFS(ts.MkAbs(".")), args[0])
+	if ts.Check(err); len(names) == 0 {
+		ts.Fatalf("no file matches %s", args[0])
+	}
+	for _, name := range names {
+		content := []byte(ts.ReadFile(name))
+		content[len(content)/2] ^= 1
+		ts.Check(os.WriteFile(ts.MkAbs(name), content, 0o666))
+	}
 }

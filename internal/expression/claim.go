@@ -36,8 +36,14 @@ func Reserved(word string) bool {
 	}, word)
 }
 
-// CompileClaim checks source against the Go types that the results are marshalled from.
-func CompileClaim(source string, results map[string]reflect.Type) (*Claim, error) {
+// A Result is what is known of a result before it has been computed.
+type Result struct {
+	Type reflect.Type        // that it is marshalled from
+	Keys map[string][]string // for some of its fields that are maps, all the keys that they can have
+}
+
+// CompileClaim checks source against what is known of the results.
+func CompileClaim(source string, results map[string]Result) (*Claim, error) {
 	tree, names, err := parse(source, slices.Collect(maps.Keys(results)), maxClaimSteps)
 	if err != nil {
 		return nil, err
@@ -45,7 +51,12 @@ func CompileClaim(source string, results map[string]reflect.Type) (*Claim, error
 	claim := &Claim{source: source, names: names, shapes: map[string]*shape{}}
 	env := types.Map{}
 	for _, name := range names {
-		claim.shapes[name] = shapeOf(results[name], nil)
+		claim.shapes[name] = shapeOf(results[name].Type, nil)
+		for field, keys := range results[name].Keys {
+			if s := claim.shapes[name].fields[field]; s != nil {
+				s.keys = keys
+			}
+		}
 		env[name] = claim.shapes[name].exprType()
 	}
 	if err := claim.checkFields(tree); err != nil {
@@ -62,9 +73,14 @@ func (c *Claim) Names() []string { return c.names }
 
 // checkFields follows each chain of members as far as the types tell.
 func (c *Claim) checkFields(tree ast.Node) (err error) {
-	shapes := map[ast.Node]*shape{}
+	shapes, asked := map[ast.Node]*shape{}, map[string]bool{}
 	walk(tree, func(node ast.Node) {
 		switch node := node.(type) {
+		case *ast.BinaryNode:
+			// After `"EL" in fit.params`, the claim may name a key that is not there.
+			if key, ok := node.Left.(*ast.StringNode); ok && node.Operator == "in" {
+				asked[key.Value] = true
+			}
 		case *ast.IdentifierNode:
 			shapes[node] = c.shapes[node.Value]
 		case *ast.ChainNode:
@@ -74,6 +90,8 @@ func (c *Claim) checkFields(tree ast.Node) (err error) {
 			key, named := node.Property.(*ast.StringNode)
 			switch {
 			case owner == nil || owner.kind == reflect.Interface || err != nil:
+			case owner.keys != nil && named && !node.Optional && !asked[key.Value] && !slices.Contains(owner.keys, key.Value):
+				err = fmt.Errorf("%s: %w", node.Node, suggest.Unknown("key", key.Value, owner.keys))
 			case owner.element != nil:
 				shapes[node] = owner.element
 			case owner.kind != reflect.Struct:

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -94,6 +95,8 @@ var goWords = strings.NewReplacer(
 	"map[string]interface {}", "a group of values", "[]interface {}", "a list", "interface {}", "a value",
 	"float64", "number", "<nil>", "null")
 
+var strayUnit = regexp.MustCompile(`(?i)Identifier\("[kMGmuµμn]?(Hz|A|V)"\)|bad number syntax: "[\d.]+[kMGmuµμnHAV]"`)
+
 // plain puts one of expr's errors on one line, without Go's names for types.
 func plain(err error) error {
 	var located *file.Error
@@ -107,6 +110,8 @@ func plain(err error) error {
 	switch {
 	case strings.Contains(message, "unexpected token EOF"):
 		return errors.New("the expression ends too soon")
+	case strayUnit.MatchString(message):
+		message = "numbers here carry no unit: write frequencies in GHz, and biases in the file's unit"
 	case strings.Contains(message, `Operator("=")`):
 		message = "write == to compare"
 	case strings.Contains(message, "U+0026") || strings.Contains(message, `Operator("&")`):

@@ -148,7 +148,9 @@ func checkNames(tree ast.Node, known []string) (used []string, err error) {
 		default:
 			return
 		}
-		if !slices.Contains(functions, name) {
+		if name == "now" || name == "date" {
+			fail(fmt.Errorf("there is no %s(): a result that depended on the time could not be cached", name))
+		} else if !slices.Contains(functions, name) {
 			fail(suggest.Unknown("function", name, functions))
 		}
 	})

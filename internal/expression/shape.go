@@ -18,6 +18,7 @@ type shape struct {
 	nullable bool
 	fields   map[string]*shape
 	element  *shape
+	keys     []string // all that a map can have, or nil where that is not known
 }
 
 // shapeOf stops at a type that is among those around it.
