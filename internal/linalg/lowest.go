@@ -27,7 +27,8 @@ const (
 	// closestPair is the least gap, relative to the norm, at which vectors found one by one are orthogonal to 1e-10.
 	closestPair = 2e-6
 	// tiny stands in for a zero that would be multiplied by infinity.
-	tiny = 1e-100
+	tiny       = rootOfTiny * rootOfTiny
+	rootOfTiny = 1e-50
 )
 
 // lowest finds only the wanted eigenpairs of the tridiagonal form. It reports false where the QL method must be
@@ -187,13 +188,15 @@ func (e *Eigen) twisted(k int, scale float64) {
 			join, least = i, pivot
 		}
 	}
+	// The vector must be that of the matrix which was factorised, in which no element beside the diagonal is zero.
+	beside := func(i int) float64 { return math.Copysign(max(math.Abs(e.beside[i]*scale), rootOfTiny), e.beside[i]) }
 	length := 1.0
 	for i, z := join-1, 1.0; i >= 0; i-- {
-		z *= -e.beside[i] * scale * down[i]
+		z *= -beside(i) * down[i]
 		down[i], length = z, length+z*z
 	}
 	for i, z := join+1, 1.0; i < n; i++ {
-		z *= -e.beside[i-1] * scale * up[i]
+		z *= -beside(i-1) * up[i]
 		down[i], length = z, length+z*z
 	}
 	down[join], length = 1, 1/math.Sqrt(length)
