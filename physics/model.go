@@ -22,6 +22,8 @@ type Model interface {
 func Models() []Model {
 	return []Model{
 		rabi,
+		fourJunction,
+		threeJunction,
 		fluxonium,
 		fluxoniumResonator,
 		transmon,

@@ -33,13 +33,7 @@ func samples(t testing.TB) []sample {
 	if err := json.Unmarshal(raw, &all); err != nil {
 		t.Fatal(err)
 	}
-	var known []sample
-	for _, s := range all {
-		if _, err := Lookup(s.Model); err == nil {
-			known = append(known, s)
-		}
-	}
-	return known
+	return all
 }
 
 func (s sample) truncation() Truncation {

@@ -71,15 +71,24 @@ type qubitChange struct {
 	hamiltonian, operator linalg.Matrix
 }
 
-// diagonalise finds the states of q at x. Afterwards s.kept holds them as columns, if the job needs vectors or
-// the caller asks for them.
-func (s *qubitStates) diagonalise(q denseQubit, x float64, job *sweep, vectors bool) error {
+// visit finds the states of q at one of the job's coordinates, and hands them to the job.
+func (s *qubitStates) visit(q denseQubit, job *sweep, worker, index int) error {
+	x := job.coordinates[index]
+	if err := s.diagonalise(q, x, job); err != nil {
+		return err
+	}
+	s.project(q, x, job)
+	return job.visit(worker, index, s)
+}
+
+// diagonalise finds the states of q at x. Afterwards s.kept holds them as columns, if the job needs vectors.
+func (s *qubitStates) diagonalise(q denseQubit, x float64, job *sweep) error {
 	q.hamiltonian(x, &s.h)
 	size, count := s.h.Rows, job.levels
 	if job.coupled && len(job.wrt) > 0 {
 		count = size // the kept states change by mixing with all the others
 	}
-	vectors = vectors || job.coupled || len(job.wrt) > 0
+	vectors := job.coupled || len(job.wrt) > 0
 	if err := s.eigen.Solve(&s.h, count, vectors); err != nil {
 		return err
 	}
@@ -156,12 +165,7 @@ func (q *smallQubit) solve(ctx context.Context, job *sweep) error {
 	}
 	q.states = atLeast(q.states, parallel.Workers(len(job.coordinates)))
 	return job.each(ctx, len(job.coordinates), func(worker, i int) error {
-		states, x := &q.states[worker], job.coordinates[i]
-		if err := states.diagonalise(q.model, x, job, false); err != nil {
-			return err
-		}
-		states.project(q.model, x, job)
-		return job.visit(worker, i, states)
+		return q.states[worker].visit(q.model, job, worker, i)
 	})
 }
 

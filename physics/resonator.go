@@ -44,6 +44,12 @@ type dressed struct {
 
 	h     linalg.Matrix
 	eigen linalg.Eigen
+
+	operator dressedOperator
+	team     linalg.Team
+	subspace linalg.Subspace
+	order    []int
+
 	// For one state: its amplitudes by photons and qubit level, those after a, the qubit's density matrix, and
 	// the matrix whose product with C gives the coupling energy.
 	amplitudes, lowered, density, exchange linalg.Matrix
@@ -57,8 +63,14 @@ func (d *dressed) bareEnergy(level, photons int) float64 {
 	return d.qubit.energies[level] - d.qubit.energies[0] + d.fr*float64(photons)
 }
 
+// Up to denseDressed states, it is quickest to store H.
+const denseDressed = 200
+
 // solve finds the lowest count levels.
-func (d *dressed) solve(_ context.Context, count int, vectors bool) error {
+func (d *dressed) solve(ctx context.Context, count int, vectors bool) error {
+	if d.size() > max(denseDressed, 12*linalg.BlockWidth(count)) {
+		return d.iterate(ctx, count)
+	}
 	levels := len(d.qubit.energies)
 	d.h.Reset(d.size(), d.size())
 	for n := range d.fock {

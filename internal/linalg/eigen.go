@@ -32,6 +32,13 @@ type Eigen struct {
 // Solve finds the lowest count eigenvalues of a, and their vectors if asked. It reads both triangles of a, and
 // destroys it.
 func (e *Eigen) Solve(a *Matrix, count int, vectors bool) error {
+	return e.solve(a, count, vectors, false)
+}
+
+// solveOrthogonal finds all eigenpairs by the slower method, whose vectors are orthogonal to rounding.
+func (e *Eigen) solveOrthogonal(a *Matrix) error { return e.solve(a, a.Rows, true, true) }
+
+func (e *Eigen) solve(a *Matrix, count int, vectors, orthogonal bool) error {
 	e.tridiagonalise(a)
 	norm := 0.0
 	for i, d := range e.diagonal {
@@ -40,7 +47,7 @@ func (e *Eigen) Solve(a *Matrix, count int, vectors bool) error {
 	if !(norm < 1e150) {
 		return ErrNotFinite
 	}
-	if !e.lowest(count, vectors, norm) {
+	if orthogonal || !e.lowest(count, vectors, norm) {
 		if err := e.all(count, vectors, norm); err != nil {
 			return err
 		}

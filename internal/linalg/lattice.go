@@ -15,6 +15,8 @@ type Lattice struct {
 	Loop, Twist float64
 	// Dense and Mirrored act along the first dimension, and either may be nil.
 	Dense, Mirrored *Matrix
+	// Top is a number that no eigenvalue exceeds. Only the search for eigenpairs needs it.
+	Top float64
 }
 
 type (
@@ -55,6 +57,9 @@ var offGrid [MaxLatticeLine * Lanes]float64
 // Size counts the sites.
 func (l *Lattice) Size() int { return l.Shape[0] * l.Shape[1] * l.Shape[2] }
 
+// Ceiling implements Operator.
+func (l *Lattice) Ceiling() float64 { return l.Top }
+
 // Apply implements Operator. It finishes each line of sites while that is in the fastest cache.
 func (l *Lattice) Apply(alpha, shift float64, x []float64, beta float64, y []float64) {
 	sites, seconds, thirds := l.Shape[0], l.Shape[1], l.Shape[2]
@@ -83,6 +88,16 @@ func (l *Lattice) Apply(alpha, shift float64, x []float64, beta float64, y []flo
 			if m := l.Mirrored; m != nil {
 				multiply(sites, Lanes, sites, alpha, factor{m.Data, m.Stride, 1}, line(mj, mk), Lanes, 1, out, Lanes)
 			}
+		}
+	}
+}
+
+// ApplyDiagonal is Operator.Apply for a diagonal matrix.
+func ApplyDiagonal(diagonal []float64, alpha, shift float64, x []float64, beta float64, y []float64) {
+	for i, d := range diagonal {
+		from, to, scale := (*[Lanes]float64)(x[i*Lanes:]), (*[Lanes]float64)(y[i*Lanes:]), alpha*(d-shift)
+		for l := range to {
+			to[l] = scale*from[l] + beta*to[l]
 		}
 	}
 }

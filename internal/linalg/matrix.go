@@ -86,6 +86,16 @@ func (m *Matrix) Transpose(a *Matrix) *Matrix {
 	return m
 }
 
+// symmetrise removes what rounding has left between the triangles of a symmetric matrix, and returns m.
+func (m *Matrix) symmetrise() *Matrix {
+	for i := range m.Rows {
+		for j := range i {
+			m.Set(j, i, m.At(i, j))
+		}
+	}
+	return m
+}
+
 // AddScaled adds factor times a, which has the shape of m.
 func (m *Matrix) AddScaled(factor float64, a *Matrix) {
 	for i := range m.Rows {

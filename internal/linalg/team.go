@@ -1,0 +1,150 @@
+package linalg
+
+import (
+	"context"
+	"math"
+
+	"fluxtrace/internal/parallel"
+)
+
+// An Operator is a real symmetric matrix that is never stored. Several goroutines may apply it at once.
+type Operator interface {
+	// Size is the length of its vectors.
+	Size() int
+	// Apply sets y to alpha·(A − shift)·x + beta·y. Both hold Lanes vectors, interleaved, and y must be finite.
+	Apply(alpha, shift float64, x []float64, beta float64, y []float64)
+	// Ceiling is a number that no eigenvalue exceeds.
+	Ceiling() float64
+}
+
+// A Team does the work on blocks of long vectors, which are the columns of tall matrices. It cuts that work in the
+// same way at any number of cores. Once its context has ended it skips all work, and what it gives has the right
+// shape but no meaning: check Err before relying on it.
+type Team struct {
+	ctx     context.Context
+	oneCore bool
+	panels  [][3][]float64 // by worker
+	partial []Matrix       // by piece
+	small   Matrix
+}
+
+// Start binds the team to a context. With oneCore, it keeps to the calling goroutine.
+func (t *Team) Start(ctx context.Context, oneCore bool) { t.ctx, t.oneCore = ctx, oneCore }
+
+// Err is the error of the team's context.
+func (t *Team) Err() error { return t.ctx.Err() }
+
+func (t *Team) each(n int, do func(worker, piece int)) {
+	if !t.oneCore && n > 1 {
+		// The only error is that of the context, which Err reports.
+		_ = parallel.For(t.ctx, n, func(worker, piece int) error { do(worker, piece); return nil })
+		return
+	}
+	for piece := 0; piece < n && t.Err() == nil; piece++ {
+		do(0, piece)
+	}
+}
+
+// slabRows is how many rows of a tall matrix make one piece of work.
+const slabRows = 480
+
+func slabCount(rows int) int { return (rows + slabRows - 1) / slabRows }
+
+func (m *Matrix) slab(i int) Matrix { return m.RowRange(i*slabRows, min((i+1)*slabRows, m.Rows)) }
+
+// overlap sets into to aᵀ·b, where a is the blocks side by side.
+func (t *Team) overlap(into *Matrix, blocks []Matrix, b *Matrix) {
+	count, slabs := 0, slabCount(b.Rows)
+	for i := range blocks {
+		count += blocks[i].Cols
+	}
+	// Each piece sums a run of slabs, so that the partial sums stay few.
+	pieces := min(slabs, 8)
+	t.partial = resized(t.partial, pieces)
+	for i := range t.partial {
+		t.partial[i].Reset(count, b.Cols)
+	}
+	t.each(pieces, func(_, piece int) {
+		for i := piece * slabs / pieces; i < (piece+1)*slabs/pieces; i++ {
+			right, at := b.slab(i), 0
+			for k := range blocks {
+				left, sum := blocks[k].slab(i), t.partial[piece].RowRange(at, at+blocks[k].Cols)
+				sum.MulTAdd(1, &left, &right, 1)
+				at += left.Cols
+			}
+		}
+	})
+	into.Reset(count, b.Cols)
+	for i := range t.partial {
+		into.AddScaled(1, &t.partial[i])
+	}
+}
+
+// combine sets into to alpha·a·weights + beta·into, where a is the blocks side by side.
+func (t *Team) combine(into *Matrix, alpha float64, blocks []Matrix, weights *Matrix, beta float64) {
+	if beta == 0 {
+		into.shape(blocks[0].Rows, weights.Cols)
+	}
+	t.each(slabCount(into.Rows), func(_, i int) {
+		sum, at, keep := into.slab(i), 0, beta
+		for k := range blocks {
+			left, right := blocks[k].slab(i), weights.RowRange(at, at+blocks[k].Cols)
+			sum.MulAdd(alpha, &left, &right, keep)
+			at, keep = at+left.Cols, 1
+		}
+	})
+}
+
+// byPanel passes each Lanes columns of x to do, the last ones first, beside two spare panels. It stores the panel
+// that do returns in the same columns of into, which may be x.
+func (t *Team) byPanel(into, x *Matrix, do func(panel int, own, spare, other []float64) []float64) {
+	count := Padded(x.Cols) / Lanes
+	into.shape(x.Rows, x.Cols)
+	t.panels = resized(t.panels, parallel.Workers(count))
+	t.each(count, func(worker, piece int) {
+		panel, buffers := count-1-piece, &t.panels[worker]
+		for i := range buffers {
+			buffers[i] = resized(buffers[i], x.Rows*Lanes)
+		}
+		for i := range x.Rows {
+			*(*[Lanes]float64)(buffers[0][i*Lanes:]) = *(*[Lanes]float64)(x.Data[i*x.Stride+panel*Lanes:])
+		}
+		clear(buffers[1])
+		result := do(panel, buffers[0], buffers[1], buffers[2])
+		for i := range x.Rows {
+			*(*[Lanes]float64)(into.Data[i*into.Stride+panel*Lanes:]) = *(*[Lanes]float64)(result[i*Lanes:])
+		}
+	})
+}
+
+// Apply sets into, which may be x, to the operator times x.
+func (t *Team) Apply(into *Matrix, op Operator, x *Matrix) {
+	t.byPanel(into, x, func(_ int, own, spare, _ []float64) []float64 {
+		op.Apply(1, 0, own, 0, spare)
+		return spare
+	})
+}
+
+// Deflate takes the part of the orthonormal columns of known out of the columns of x.
+func (t *Team) Deflate(x, known *Matrix) {
+	t.overlap(&t.small, []Matrix{*known}, x)
+	t.combine(x, -1, []Matrix{*known}, &t.small, 1)
+}
+
+// Normalise scales each column of x that is not zero to unit length.
+func (t *Team) Normalise(x *Matrix) {
+	scales := t.small.Reset(1, x.Cols).Row(0)
+	for i := range x.Rows {
+		for j, v := range x.Row(i) {
+			scales[j] += v * v
+		}
+	}
+	for j, square := range scales {
+		scales[j] = 1 / math.Sqrt(square+1e-300)
+	}
+	for i := range x.Rows {
+		for j, scale := range scales {
+			x.Row(i)[j] *= scale
+		}
+	}
+}

@@ -1,0 +1,39 @@
+package physics
+
+import "math"
+
+// A junction has a Josephson energy and a capacitance in proportion to its area.
+type junction struct {
+	name string
+	area float64
+}
+
+// junctionQuantities gives each junction's critical current and capacitance. ej and ec are those of unit area.
+func junctionQuantities(ej, ec float64, junctions ...junction) []Quantity {
+	current := 2 * math.Pi * planck * ej * 1e9 / fluxQuantum
+	capacitance := electronCharge * electronCharge / (2 * planck * ec * 1e9)
+	var quantities []Quantity
+	for _, j := range junctions {
+		quantities = append(quantities,
+			Quantity{"Ic_" + j.name, "nA", j.area * current * 1e9}, Quantity{"C_" + j.name, "fF", j.area * capacitance * 1e15})
+	}
+	return quantities
+}
+
+// chargingMatrix returns 4 EC M⁻¹ for M = diag(own) + shared·(all ones), by the Sherman-Morrison formula.
+func chargingMatrix(ec complex128, own []complex128, shared complex128) (matrix [3][3]complex128) {
+	series := 1 / shared
+	for _, c := range own {
+		series += 1 / c
+	}
+	for i := range own {
+		for j := range own {
+			matrix[i][j] = -4 * ec / (own[i] * own[j] * series)
+		}
+		matrix[i][i] += 4 * ec / own[i]
+	}
+	return matrix
+}
+
+// latticeReach is a modest number of Cooper pairs either side of zero for a junction in a loop.
+func latticeReach(ej, ec float64) int { return sizeNear(3.5 + 4.5*chargeSpread(ej, ec)) }
