@@ -62,35 +62,17 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 // tidy drops the end of a sweep that was never measured, and refuses what is then no map.
 func (l *Loaded) tidy(r *reading, ours bool) error {
 	m := l.Map
-	every := func(i int, holds func(float64) bool) bool {
-		return !slices.ContainsFunc(m.Slice(i), func(v float64) bool { return !holds(v) })
-	}
-	// countEnd counts the slices of which something holds, from the end that was measured last.
-	countEnd := func(holds func(float64) bool) (n int, descending bool) {
-		measured := filter(r.bias.values[:min(len(r.bias.values), 1<<20)], finite)
-		descending = len(measured) > 1 && measured[0] > measured[len(measured)-1]
-		for n < len(m.Bias) && every([]int{len(m.Bias) - 1 - n, n}[point(descending)], holds) {
-			n++
-		}
-		return n, descending
-	}
-	if n, descending := countEnd(math.IsNaN); n == len(m.Bias) {
-		return fmt.Errorf("%q holds no measured value: all of it is NaN or was never written", r.name())
-	} else if n > 0 && !ours {
-		l.note(fmt.Sprintf("the last %d of %d biases hold no value, as after a sweep that was stopped, and are left out", n, len(m.Bias)))
-		from, to, width := n*point(descending), len(m.Bias)-n*point(!descending), len(m.Frequency)
-		if m.Bias, m.Signal = m.Bias[from:to], m.Signal[from*width:to*width]; m.Complex() {
-			m.Imag = m.Imag[from*width : to*width]
-		}
-	}
-	if n, _ := countEnd(func(v float64) bool { return v == 0 }); n > 0 && n < len(m.Bias) && !ours {
-		l.warn(fmt.Sprintf("the last %d of %d biases hold only zeros; if the sweep was stopped there, crop them with `clean`", n, len(m.Bias)))
-	}
-	if len(m.Bias) < 2 || len(m.Frequency) < 2 {
-		return fmt.Errorf("this is a single trace, not a map: it has %d x %d values of bias and frequency", len(m.Bias), len(m.Frequency))
+	if !ours {
+		l.trimStopped(r)
 	}
 	for _, v := range m.Signal {
 		l.Missing += point(math.IsNaN(v))
+	}
+	switch {
+	case l.Missing == len(m.Signal):
+		return fmt.Errorf("%q holds no measured value: all of it is NaN or was never written", r.name())
+	case len(m.Bias) < 2 || len(m.Frequency) < 2:
+		return fmt.Errorf("this is a single trace, not a map: it has %d x %d values of bias and frequency", len(m.Bias), len(m.Frequency))
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package formats
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"path"
 	"regexp"
@@ -45,7 +46,7 @@ type variable struct {
 var quantifyName = regexp.MustCompile(`^[xy]\d+$`)
 
 // applyConventions reads the attributes that netCDF, xarray, quantify and QCoDeS agree on.
-func applyConventions(file *File, variables []variable) {
+func applyConventions(ctx context.Context, file *File, variables []variable) error {
 	swept, names := map[string]bool{}, map[string]bool{}
 	for _, v := range variables {
 		names[v.Name] = true
@@ -74,6 +75,61 @@ func applyConventions(file *File, variables []variable) {
 	if quantify {
 		file.Format += ", quantify"
 	}
+	for _, v := range variables {
+		if err := v.expandIndex(ctx, file); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// expandIndex undoes netCDF's "compression by gathering", in which QCoDeS exports a sweep that fills no grid. One
+// variable then numbers the measured cells of the grid that some others span.
+func (v variable) expandIndex(ctx context.Context, file *File) error {
+	names := strings.Fields(v.about.text("compress"))
+	if len(names) == 0 || len(names) > array.MaxRank || len(v.Shape) != 1 || v.Read == nil {
+		return nil
+	}
+	cells, _, err := v.Values(ctx)
+	if err != nil {
+		return err
+	}
+	for _, name := range slices.Backward(names) {
+		at := slices.IndexFunc(file.Arrays, func(a *array.Array) bool { return a.Name == path.Join(path.Dir(v.Name), name) })
+		if at < 0 || file.Arrays[at].Len() == 0 || file.Arrays[at].Complex {
+			return nil
+		}
+		scale, indices := file.Arrays[at], make([]int, len(cells))
+		for k, cell := range cells {
+			indices[k], cells[k] = int(cell)%scale.Len(), float64(int(cell)/scale.Len())
+		}
+		file.Arrays[at] = gathered(scale, indices)
+		file.Arrays[at].Dimensions = v.Dimensions
+	}
+	file.Arrays = slices.DeleteFunc(file.Arrays, func(a *array.Array) bool { return a == v.Array })
+	return nil
+}
+
+// ofField returns the attributes of one field of a dataset's records, and sets its role. LabRAD's Data Vault
+// describes its fields f0, f1 and so on in attributes such as "Independent0.unit" and "Dependent0.label".
+func (a attributes) ofField(field *array.Array, index int) attributes {
+	has := func(prefix string) bool {
+		_, ok := a[prefix+"label"]
+		return ok
+	}
+	swept := 0
+	for has(fmt.Sprintf("Independent%d.", swept)) {
+		swept++
+	}
+	prefix, role := fmt.Sprintf("Independent%d.", index), array.Swept
+	if index >= swept {
+		prefix, role = fmt.Sprintf("Dependent%d.", index-swept), array.Measured
+	}
+	if !has(prefix) {
+		return a
+	}
+	field.Role = role
+	return attributes{"label": {text: a.text(prefix+"label") + " " + a.text(prefix+"legend")}, "unit": a[prefix+"unit"]}
 }
 
 // unpack makes the variable give NaN for its fill value, and undo the packing of numbers into integers.

@@ -37,7 +37,7 @@ func openHDF5(ctx context.Context, source *io.SectionReader, matlab bool) (*File
 	case h.dataset("Data/Data") != nil && h.dataset("Data/Channel names") != nil:
 		return h.asLabber(ctx)
 	}
-	return h.asPlain()
+	return h.asPlain(ctx)
 }
 
 func (h *hdf5File) dataset(path string) *hdf5.Dataset {
@@ -48,7 +48,7 @@ func (h *hdf5File) dataset(path string) *hdf5.Dataset {
 }
 
 // asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
-func (h *hdf5File) asPlain() (*File, error) {
+func (h *hdf5File) asPlain(ctx context.Context) (*File, error) {
 	file := &File{Format: "HDF5"}
 	var variables []variable
 	for _, o := range h.objects {
@@ -62,22 +62,25 @@ func (h *hdf5File) asPlain() (*File, error) {
 		if err == nil {
 			dimensions, err = h.dimensions(o, values, about)
 		}
-		if _, ok := values["_Netcdf4Dimid"]; ok {
-			file.Format = "netCDF-4"
+		for _, mark := range []string{"_Netcdf4Dimid", "_Netcdf4Coordinates"} {
+			if _, ok := values[mark]; ok {
+				file.Format = "netCDF-4"
+			}
 		}
 		if strings.HasPrefix(about.text("NAME"), "This is a netCDF dimension but not a netCDF variable") {
 			continue
 		}
-		for _, a := range arrays {
+		for i, a := range arrays {
 			if a.Dimensions = dimensions; err != nil {
 				a.Read, a.Text, a.Problem = nil, nil, err
 			}
-			variables = append(variables, variable{a, about})
+			variables = append(variables, variable{a, about.ofField(a, i)})
 			file.Arrays = append(file.Arrays, a)
 		}
 	}
-	applyConventions(file, variables)
-	return file, nil
+	err := applyConventions(ctx, file, variables)
+	file.Arrays = withColumns(file.Arrays)
+	return file, err
 }
 
 // dimensions names a dataset's axes after the dimension scales that are attached to them.

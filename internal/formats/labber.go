@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -44,6 +45,9 @@ func (h *hdf5File) asLabber(ctx context.Context) (*File, error) {
 		log := labberLog{hdf5File: h, group: group, units: unitOf, data: o.Dataset}
 		channels, err := log.channels()
 		if err != nil {
+			return nil, err
+		}
+		if err := log.blankUnmeasured(ctx, channels); err != nil {
 			return nil, err
 		}
 		traces, err := log.traces(ctx, channels)
@@ -107,6 +111,44 @@ func (l labberLog) channel(d *hdf5.Dataset, name string, index int, complex bool
 	return a
 }
 
+// blankUnmeasured makes the channels of a log that was stopped give NaN after the last step at which any has a value.
+func (l labberLog) blankUnmeasured(ctx context.Context, channels []*array.Array) error {
+	group := l.byPath[l.group+"Data"]
+	if group == nil {
+		return errLabber
+	}
+	_, about, err := readAttributes(group)
+	if err != nil || about.number("Completed", 0) != 0 {
+		return err
+	}
+	steps, entries, done := l.data.Shape[0], l.data.Shape[2], 0
+	for _, c := range channels {
+		values, _, err := c.Values(ctx)
+		if err != nil {
+			return err
+		}
+		for k, v := range values {
+			if v != 0 && !math.IsNaN(v) {
+				done = max(done, k%entries*steps+k/entries+1)
+			}
+		}
+	}
+	// One last step at which all is zero may well have been taken.
+	if done >= steps*entries-1 {
+		return nil
+	}
+	for _, c := range channels {
+		read := c.Read
+		c.Read = func(ctx context.Context, into array.Target) error {
+			err := read(ctx, into)
+			into.Blank([]int{done % steps, done / steps}, []int{steps, 1}, c.Complex)
+			into.Blank([]int{0, done/steps + 1}, c.Shape, c.Complex)
+			return err
+		}
+	}
+	return nil
+}
+
 // traces lists each vector channel as [point, trace], with its x values and with the stepped values of each trace.
 func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*array.Array, error) {
 	var arrays []*array.Array
@@ -127,8 +169,11 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 		x := l.channel(o.Dataset, "", parts-1, false) // uneven x values are stored as one more part
 		if parts == 1+point(complex) {
 			if x, err = l.evenPoints(ctx, o, a.Shape); err != nil {
-				return nil, a.Blame(err)
+				x = &array.Array{Type: "unreadable", Problem: err}
 			}
+		}
+		if err := l.blankPadding(ctx, o, a, x); err != nil {
+			return nil, a.Blame(err)
 		}
 		x.Label, x.Unit, x.Role = about.text("x, name"), about.text("x, unit"), array.Swept
 		x.Name, x.Dimensions = a.Name+" - "+joinName(x.Label, "", "x"), a.Dimensions[:len(x.Shape)]
@@ -151,6 +196,29 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 		arrays = append(arrays, a)
 	}
 	return arrays, nil
+}
+
+// blankPadding makes the traces that are shorter than the longest give NaN past their own lengths.
+func (l labberLog) blankPadding(ctx context.Context, trace *hdf5.Object, arrays ...*array.Array) error {
+	o := l.byPath[trace.Path+"_N"]
+	if o == nil || o.Dataset == nil {
+		return nil
+	}
+	lengths, _, err := hdf5Arrays(o)[0].Values(ctx)
+	for _, a := range arrays {
+		if read := a.Read; read != nil && len(a.Shape) == 2 && len(lengths) == a.Shape[1] {
+			a.Read = func(ctx context.Context, into array.Target) error {
+				err := read(ctx, into)
+				for n, length := range lengths {
+					if length >= 0 && length < float64(a.Shape[0]) {
+						into.Blank([]int{int(length), n}, []int{a.Shape[0], 1}, a.Complex)
+					}
+				}
+				return err
+			}
+		}
+	}
+	return err
 }
 
 // evenPoints makes a trace's x values from the start and step that all traces share, or that each has.

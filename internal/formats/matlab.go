@@ -3,45 +3,132 @@ package formats
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"regexp"
 	"slices"
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/mat5"
 )
 
-// asMATLAB lists the variables of a MATLAB 7.3 file. It stores each array with its axes in reverse, and a struct
-// as a group. Cells and objects only refer to groups whose names start with "#".
-func (h *hdf5File) asMATLAB() (*File, error) {
-	file := &File{Format: "MATLAB 7.3"}
-	var sparse []string
-	for _, o := range h.objects {
-		if strings.HasPrefix(o.Path, "#") || slices.ContainsFunc(sparse, func(group string) bool { return strings.HasPrefix(o.Path, group) }) {
-			continue
-		}
-		values, about, err := readAttributes(o)
-		if err != nil {
-			return nil, err
-		}
-		if _, ok := values["MATLAB_sparse"]; ok {
-			sparse = append(sparse, o.Path+"/")
-			file.Arrays = append(file.Arrays, &array.Array{Name: cleanText(o.Path), Type: "sparse"})
-			continue
-		}
-		class := about.text("MATLAB_class")
-		numeric := slices.Contains([]string{"", "double", "single", "logical"}, class) || strings.HasPrefix(strings.TrimPrefix(class, "u"), "int")
-		for _, a := range hdf5Arrays(o) {
-			a.Shape = slices.Clone(a.Shape)
-			slices.Reverse(a.Shape)
-			switch read := a.Read; {
-			case about.number("MATLAB_empty", 0) != 0:
-				a.Shape, a.Read, a.Type = []int{0, 0}, nil, cmp.Or(class, a.Type)
-			case !numeric:
-				a.Read, a.Type = nil, class
-			case read != nil:
-				a.Read = func(ctx context.Context, into array.Target) error { return read(ctx, into.Reversed()) }
-			}
-			file.Arrays = append(file.Arrays, a)
+func openMATLAB5(ctx context.Context, source *io.SectionReader) (*File, error) {
+	arrays, err := mat5.Arrays(ctx, source)
+	return matlabFile("MATLAB 5", arrays), err
+}
+
+func matlabFile(format string, arrays []*array.Array) *File {
+	arrays = stackElements(arrays)
+	for _, a := range arrays {
+		if a.Name = cleanText(a.Name); strings.Contains(a.Name, "/") {
+			a.Aliases = append(a.Aliases, strings.ReplaceAll(a.Name, "/", "."))
 		}
 	}
-	return file, nil
+	return &File{Format: format, Arrays: withColumns(arrays)}
+}
+
+// isMATLAB4 recognises the header that level 4 puts before each matrix, since that format has no signature.
+func isMATLAB4(head []byte) bool {
+	const size = 20
+	return len(head) > size && slices.ContainsFunc([]binary.ByteOrder{binary.LittleEndian, binary.BigEndian}, func(order binary.ByteOrder) bool {
+		kind, complex, nameSize := order.Uint32(head), order.Uint32(head[12:]), int(order.Uint32(head[16:]))
+		return kind%1000 <= 52 && kind < 2000 && complex <= 1 && nameSize > 1 && size+nameSize <= len(head) && head[size+nameSize-1] == 0
+	})
+}
+
+// A matlabWalk lists the variables of a MATLAB 7.3 file. That is HDF5 with each array's axes in reverse and a struct
+// as a group. A cell, or a field of a struct array, is a dataset of references into the group "#refs#".
+type matlabWalk struct {
+	*hdf5File
+	children map[string][]*hdf5.Object
+	seen     map[*hdf5.Object]bool
+	arrays   []*array.Array
+}
+
+func (h *hdf5File) asMATLAB() (*File, error) {
+	w := matlabWalk{hdf5File: h, children: map[string][]*hdf5.Object{}, seen: map[*hdf5.Object]bool{}}
+	for _, o := range h.objects[1:] {
+		w.children[path.Dir(o.Path)] = append(w.children[path.Dir(o.Path)], o)
+	}
+	for _, o := range w.children["."] {
+		if !strings.HasPrefix(o.Path, "#") {
+			if err := w.visit(o, o.Path); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return matlabFile("MATLAB 7.3", w.arrays), nil
+}
+
+func (w *matlabWalk) visit(o *hdf5.Object, name string) error {
+	if o == nil || w.seen[o] {
+		return nil
+	} else if w.seen[o] = true; len(name) > 4096 {
+		return errors.New("the file's cells and structs are nested too deep")
+	}
+	values, about, err := readAttributes(o)
+	if err != nil {
+		return err
+	}
+	class := about.text("MATLAB_class")
+	_, sparse := values["MATLAB_sparse"]
+	_, object := values["MATLAB_object_decode"]
+	switch {
+	case sparse:
+		w.arrays = append(w.arrays, &array.Array{Name: name, Type: "sparse"})
+	case about.number("MATLAB_empty", 0) != 0:
+	case o.Dataset == nil && o.Problem == nil:
+		for _, child := range w.children[o.Path] {
+			if err := w.visit(child, name+"/"+baseName(child.Path)); err != nil {
+				return err
+			}
+		}
+	case o.Dataset != nil && o.Dataset.Type.Reference():
+		return w.visitElements(o.Dataset, name, class == "cell")
+	default:
+		w.addArray(o, name, class, object)
+	}
+	return nil
+}
+
+func (w *matlabWalk) visitElements(d *hdf5.Dataset, name string, cell bool) error {
+	value, err := d.Value()
+	if err != nil {
+		return err
+	}
+	for i, address := range value.References() {
+		element := fmt.Sprintf("%s{%d}", name, i+1)
+		if !cell {
+			element = fmt.Sprintf("%s(%d)/%s", path.Dir(name), i+1, baseName(name))
+		}
+		if err := w.visit(w.byAddress[address], element); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var matlabNumeric = regexp.MustCompile(`^(|double|single|logical|u?int\d+)$`)
+
+func (w *matlabWalk) addArray(o *hdf5.Object, name, class string, object bool) {
+	for _, a := range hdf5Arrays(o) {
+		a.Name, a.Aliases, a.Shape = name+strings.TrimPrefix(a.Name, cleanText(o.Path)), nil, slices.Clone(a.Shape)
+		slices.Reverse(a.Shape)
+		switch read := a.Read; {
+		case class == "char":
+			a.Read, a.Type = nil, "text"
+		case !matlabNumeric.MatchString(class):
+			if a.Read, a.Type = nil, cmp.Or(class, a.Type); object {
+				a.Shape, a.Type = nil, "object"
+			}
+		case read != nil:
+			a.Read = func(ctx context.Context, into array.Target) error { return read(ctx, into.Reversed()) }
+		}
+		w.arrays = append(w.arrays, a)
+	}
 }

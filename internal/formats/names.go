@@ -64,6 +64,7 @@ var (
 	frequencyNames = vocabulary{"freq fréq", "f fs fr fq fd frq nu fpts flist fvec"}
 	detuningNames  = vocabulary{"detun", "df dfs if"}
 	biasNames      = vocabulary{"bias flux curr volt yoko coil magnet", "dc dac gate field offset phi φ ng"}
+	gateNames      = vocabulary{"charge", "gate ng"}
 	repeatNames    = vocabulary{"repet repeat averag iteration", "rep reps shot shots run avg"}
 	otherNames     = vocabulary{"power time temperature index atten delay duration unnamed", "pow pwr temp idx t"}
 	// sideNames are arrays of a signal's shape that only accompany it.

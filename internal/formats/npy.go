@@ -18,7 +18,7 @@ import (
 const (
 	npyMagic     = "\x93NUMPY"
 	maxNPYHeader = 1 << 20
-	// ownComment starts the zip comment of a map that WriteNPZ wrote.
+	// ownComment starts the zip comment of a map that WriteNPZ wrote. The version of its layout follows.
 	ownComment = "fluxtrace map"
 )
 
@@ -32,7 +32,7 @@ func openNPY(source *io.SectionReader) (*File, error) {
 	arrays, err := npyArrays("", npyStream{size: source.Size(), open: func() (io.ReadCloser, error) {
 		return io.NopCloser(io.NewSectionReader(source, 0, source.Size())), nil
 	}})
-	return &File{Format: "NumPy npy", Arrays: arrays}, err
+	return &File{Format: "NumPy npy", Arrays: withColumns(arrays)}, err
 }
 
 func openNPZ(source *io.SectionReader) (*File, error) {
@@ -61,6 +61,7 @@ func openNPZ(source *io.SectionReader) (*File, error) {
 	if len(file.Arrays) == 0 {
 		return nil, errors.New("this zip archive holds no NumPy arrays; unpack it and load the data file inside")
 	}
+	file.Arrays = withColumns(file.Arrays)
 	return file, nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/mat5"
 )
 
 // A File is an open data file.
@@ -69,9 +70,16 @@ func parse(ctx context.Context, source *io.SectionReader) (*File, error) {
 		return openNPY(source)
 	case starts("PK\x03\x04"), starts("PK\x05\x06"):
 		return openNPZ(source)
+	case starts("CDF\x01"), starts("CDF\x02"), starts("CDF\x05"):
+		return openNetCDFClassic(ctx, source)
+	case mat5.Is(head):
+		return openMATLAB5(ctx, source)
 	}
 	if _, found := hdf5.Find(source); found {
 		return openHDF5(ctx, source, starts("MATLAB"))
+	}
+	if starts("MATLAB 5.0 MAT-file") || starts("MATLAB 7.3 MAT-file") {
+		return nil, errors.New("the MATLAB file is cut off or damaged: it holds no more than the start of its header")
 	}
 	if err := refuseKnown(head); err != nil {
 		return nil, err
@@ -84,6 +92,9 @@ func refuseKnown(head []byte) error {
 	if len(head) == 0 {
 		return errors.New("the file is empty")
 	}
+	if isMATLAB4(head) {
+		return errors.New("this is a MATLAB 4 file, which is not supported; save it again with -v7")
+	}
 	for _, known := range []struct{ magic, reason string }{
 		{"version https://git-lfs", "this is a Git LFS pointer, not the data; fetch the file with `git lfs pull`"},
 		{"/annex/objects/", "this is a git-annex pointer, not the data; fetch the file with `git annex get`"},
@@ -92,6 +103,9 @@ func refuseKnown(head []byte) error {
 		{"\xd0\xcf\x11\xe0", spreadsheet},
 		{"\x89PNG", picture}, {"\xff\xd8\xff", picture}, {"%PDF-", picture},
 		{"\x0e\x03\x13\x01", "this is HDF4, which is not supported; convert it with h4toh5"},
+		{"\x89HDF", "the HDF5 file is damaged at its very start, as by a copy in text mode"},
+		{"# Created by Octave", "this is Octave's text format; save the file with `save -v7`"},
+		{"\x1f\x8b", packed}, {"BZh9", packed}, {"\xfd7zXZ", packed}, {"\x28\xb5\x2f\xfd", packed}, {"7z\xbc\xaf", packed},
 		{"<!DOCTYPE html", webPage}, {"<!doctype html", webPage}, {"<html", webPage},
 	} {
 		if bytes.HasPrefix(bytes.TrimLeft(head, "\r\n"), []byte(known.magic)) {
@@ -105,5 +119,6 @@ const (
 	pickled     = "this is a Python pickle, which only running code can read; save the arrays with numpy.savez"
 	spreadsheet = "this is a spreadsheet or another office document; save the sheet as CSV"
 	picture     = "this is a picture or a document, not measured data"
+	packed      = "this file is compressed as a whole; unpack it and load the data file inside"
 	webPage     = "this is a web page, not the data; download the raw file"
 )

@@ -131,6 +131,12 @@ func rank(found []*reading) []*reading {
 				return c.quantity == biasQuantity && slices.Equal(c.dims, r.bias.dims) && c.distinct == r.bias.distinct
 			}))
 		},
+		// The maps are over flux, so a gate that was stepped along with a coil only follows it.
+		func(r *reading) int {
+			return point(!gateNames.describes(r.bias.array) || !slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+				return slices.Equal(c.dims, r.bias.dims) && c.distinct == r.bias.distinct && c.quantity == biasQuantity && !gateNames.describes(c.array)
+			}))
+		},
 	} {
 		found = best(found, score)
 	}

@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"encoding/binary"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -56,7 +57,7 @@ func WriteFieldNPZ(w io.Writer, f Field) error {
 	if err := writeNPY(archive, "signal", element, shape, len(f.Bias), f.Slice); err != nil {
 		return err
 	}
-	if err := archive.Close(); err != nil {
+	if err := errors.Join(archive.SetComment(ownComment+" 1"), archive.Close()); err != nil {
 		return err
 	}
 	return buffered.Flush()

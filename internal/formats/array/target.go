@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"slices"
 )
 
@@ -91,6 +92,13 @@ func (t Target) PutValues(values []float64) {
 func (t Target) Fill(raw []byte, e Element, origin, shape []int) {
 	e.Size = 0
 	t.PutBlock(raw, e, origin, shape)
+}
+
+// Blank marks a block of real or complex elements as missing.
+func (t Target) Blank(origin, shape []int, complex bool) {
+	e := Real(native())
+	e.Im, e.Complex = e.Re, complex
+	t.Fill(bytesOf([]float64{math.NaN()}), e, origin, shape)
 }
 
 // PutBlock places a row-major block of elements, which may reach past the array's end.

@@ -46,6 +46,9 @@ type Member struct {
 // Text reports whether the elements are strings, of fixed or variable length.
 func (t *Type) Text() bool { return t.text }
 
+// Reference reports whether the elements refer to other objects.
+func (t *Type) Reference() bool { return t.class == classReference }
+
 // Element returns how to decode the type, if it is a real or complex number.
 func (t *Type) Element() (array.Element, bool) {
 	switch {

@@ -102,6 +102,15 @@ func (v Value) Field(name string) Value {
 	return Value{}
 }
 
+// References returns the objects' addresses in elements that are references, and nil for any other kind.
+func (v Value) References() []uint64 {
+	var addresses []uint64
+	for i := 0; i < v.Len() && v.kind.Reference(); i++ {
+		addresses = append(addresses, v.file.cursor("a reference", v.element(i)).address())
+	}
+	return addresses
+}
+
 // ReferenceLists returns the objects' addresses in each element that is a list of references, as DIMENSION_LIST
 // is, and nil for any other kind.
 func (v Value) ReferenceLists() ([][]uint64, error) {

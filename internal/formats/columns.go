@@ -1,0 +1,40 @@
+package formats
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// withColumns adds the columns of each matrix that looks like a table, as numpy.column_stack makes: it is narrow,
+// and no vector fits either of its axes. They are named "sweep/column 1" and so on.
+func withColumns(arrays []*array.Array) []*array.Array {
+	const fewest, most = 3, 12
+	lengths := map[int]bool{}
+	for _, a := range arrays {
+		if len(a.LongDims()) == 1 && a.Read != nil {
+			lengths[a.Len()] = true
+		}
+	}
+	all := slices.Clip(arrays)
+	for _, a := range arrays {
+		if len(a.Shape) != 2 || a.Read == nil || a.Complex || a.Role != array.Undeclared || a.Dimensions != nil || len(all) > array.MaxArrays {
+			continue
+		}
+		across := point(a.Shape[1] < a.Shape[0])
+		count, rows := a.Shape[across], a.Shape[1-across]
+		if count < fewest || count > most || rows < 4*count || lengths[count] || lengths[rows] {
+			continue
+		}
+		for i := range count {
+			all = append(all, &array.Array{Name: fmt.Sprintf("%s/column %d", a.Name, i+1), Shape: []int{rows}, Type: a.Type, Check: a.Check,
+				Read: func(ctx context.Context, into array.Target) error {
+					into.Axes = slices.Insert(slices.Clone(into.Axes), across, array.Only(i, count))
+					return a.Read(ctx, into)
+				}})
+		}
+	}
+	return all
+}
