@@ -143,6 +143,7 @@ func (j *fitJob) problem(truncation physics.Truncation, points []spectrum.Point,
 		},
 	}
 	problem.Overlap = overlaps(points, problem.Runs, j.points.Blur.Bias, j.points.Blur.Frequency)
+	problem.Steepness = steepness(points, problem.Runs)
 	for _, p := range points {
 		problem.Observed = append(problem.Observed, p.Frequency)
 	}

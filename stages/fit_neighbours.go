@@ -46,6 +46,20 @@ func overlaps(points []spectrum.Point, runs [][]int, blurBias, blurFrequency flo
 	return sums
 }
 
+// steepness returns the size of each line's slope at each point, from the points on either side.
+func steepness(points []spectrum.Point, runs [][]int) []float64 {
+	slopes := make([]float64, len(points))
+	for _, run := range runs {
+		for n, i := range run {
+			before, after := points[run[max(n-2, 0)]], points[run[min(n+2, len(run)-1)]]
+			if after.Bias > before.Bias {
+				slopes[i] = math.Abs(after.Frequency-before.Frequency) / (after.Bias - before.Bias)
+			}
+		}
+	}
+	return slopes
+}
+
 // localScatter estimates the points' noise with no model, from how far each lies from the cubic through its four
 // neighbours. It is zero where no line has five points.
 func localScatter(points []spectrum.Point) float64 {

@@ -13,8 +13,8 @@ const (
 	Linear             // plain least squares
 )
 
-// robustVarianceFactor is the price of those 95%.
-const robustVarianceFactor = 1 / 0.95
+// robustVarianceFactor is the price of those 95%, and makes up for the 5% of a Gaussian's variance that pull clips.
+const robustVarianceFactor = 1 / 0.95 / 0.95
 
 // at returns the cost of a residual of u standard deviations, and its weight: the cost's slope over u.
 func (l Loss) at(u float64) (cost, weight float64) {
@@ -34,6 +34,15 @@ func (l Loss) at(u float64) (cost, weight float64) {
 		}
 	}
 	return u * u / 2, 1
+}
+
+// pull is the size of a residual as it counts towards the errors. Under a robust loss the tails move the fit
+// little, so they must not swell its errors either.
+func (l Loss) pull(u float64) float64 {
+	if l == Linear {
+		return u
+	}
+	return min(math.Abs(u), 2.2)
 }
 
 // convex returns the loss to approach with. From a poor start, a loss that lets go of far points would settle

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -26,16 +27,20 @@ func newNoise(p *Problem, unknowns int) noise {
 	if p.Sigma != nil {
 		n.typical = slices.Sorted(slices.Values(p.Sigma))[len(p.Sigma)/2]
 	}
-	n.shape = n.blended(0)
+	n.shape = n.blended(0, 0)
 	return n
 }
 
-// blended returns the given errors, with a share of their variance made the same for all.
-func (n *noise) blended(share float64) []float64 {
+// blended returns the given errors, with a share of their variance made the same for all, and with jitter in the
+// setting that Steepness is about.
+func (n *noise) blended(share, jitter float64) []float64 {
 	shape := make([]float64, len(n.Observed))
 	for i := range shape {
 		if shape[i] = 1; n.Sigma != nil {
 			shape[i] = math.Sqrt((1-share)*math.Pow(n.Sigma[i]/n.typical, 2) + share)
+		}
+		if jitter > 0 {
+			shape[i] = math.Hypot(shape[i], jitter*n.Steepness[i])
 		}
 	}
 	return shape
@@ -90,32 +95,45 @@ func (n *noise) learn(residual []float64) {
 	n.rescale(residual)
 	if !n.Absolute && n.robust > n.Resolution {
 		n.excess = max(1, n.runLength(residual)/n.meanOverlap())
+		if n.Overlap != nil {
+			// The residuals measure their correlation only to about a factor of two, so a known one counts for more.
+			n.excess = max(1, n.excess/2)
+		}
 	}
 }
 
-// likeliestShape evens out the given errors if the residuals clearly call for it. Where the model is only nearly
-// right, the strongest points miss it by as much as the weak ones, and must not rule the fit.
+// likeliestShape departs from the given errors if the residuals clearly call for it. Where the model is only nearly
+// right, the strongest points miss it by as much as the weak ones; and where the setting is noisy, the steepest
+// miss it most. Either kind would otherwise rule the fit.
 func (n *noise) likeliestShape(residual []float64) []float64 {
 	const (
 		tails    = 5 // degrees of freedom of the Student's t that judges, so that outliers do not
-		evidence = 2 // gain in log likelihood that it takes to leave the errors as given
+		evidence = 2 // gain in log likelihood that each departure must bring
 	)
-	var best []float64
-	least := math.Inf(1)
-	for _, share := range []float64{0, 0.1, 0.3, 0.6, 0.9, 1} {
-		shape := n.blended(share)
-		spread, cost := n.spread(residual, shape), 0.0
-		for i, r := range residual {
-			width := spread * shape[i]
-			cost += (math.Log(width) + (tails+1)/2*math.Log1p(r*r/(tails*width*width))) / n.overlap(i)
-		}
-		if share > 0 {
-			cost += evidence
-		}
-		if cost < least {
-			best, least = shape, cost
+	jitters := []float64{0}
+	if n.Steepness != nil {
+		steep := slices.Sorted(slices.Values(n.Steepness))[len(n.Steepness)*9/10]
+		for size := 0.5; size < 20 && steep > 0; size *= 1.5 {
+			jitters = append(jitters, size/steep)
 		}
 	}
+	var best []float64
+	least := math.Inf(1)
+	for _, share := range []float64{0, 0.1, 0.3, 0.6, 1} {
+		for _, jitter := range jitters {
+			shape := n.blended(share, jitter)
+			spread, cost := n.spread(residual, shape), evidence*(math.Ceil(share)+min(1, math.Ceil(jitter)))
+			for i, r := range residual {
+				width := spread * shape[i]
+				cost += (math.Log(width) + (tails+1)/2*math.Log1p(r*r/(tails*width*width))) / n.overlap(i)
+			}
+			if cost < least {
+				best, least = shape, cost
+			}
+		}
+	}
+	// Spread is quoted for a shape of 1, which must remain that of a typical observation.
+	floats.Scale(1/slices.Sorted(slices.Values(best))[len(best)/2], best)
 	return best
 }
 

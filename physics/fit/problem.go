@@ -38,6 +38,9 @@ type Problem struct {
 	// ratios count, and the residuals set the scale.
 	Sigma    []float64
 	Absolute bool
+	// Steepness, if not nil, is how fast each observation changes with a setting that may itself be noisy, as a
+	// line's frequency does with bias. If the residuals show such noise, steep observations weigh less.
+	Steepness []float64
 	// Overlap, if not nil, is for each observation the sum of its known correlations with all, itself included.
 	Overlap []float64
 	// Runs lists observations that follow each other, such as those along one line. Correlation that their

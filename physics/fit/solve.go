@@ -114,7 +114,7 @@ func (d *descent) scaleErrors(r *Result) bool {
 		// Least squares lets outliers pull, so its errors must count them.
 		if r.Inlier[i] || d.Loss == Linear {
 			independent += 1 / (d.noise.overlap(i) * d.noise.excess)
-			squares += math.Pow(residual/d.noise.shape[i], 2)
+			squares += math.Pow(d.Loss.pull(residual/d.noise.knee(i))*d.noise.robust, 2)
 			counted++
 		}
 	}
