@@ -2,13 +2,11 @@ package stages
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
 
-	"github.com/rs/zerolog"
 	"gonum.org/v1/gonum/stat"
 
 	"fluxtrace/internal/spectrum"
@@ -77,34 +75,14 @@ func (s *paperSpectrum) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	return pipeline.Output{Data: mapData{m}, Result: &SimulateResult{}}, nil
 }
 
-// fitOfRecipe runs a recipe with no cache or output, and returns the result of its stage named fit.
-func fitOfRecipe(t *testing.T, text string, sets ...string) *FitResult {
-	t.Helper()
-	recipe, err := pipeline.Parse("test.yaml", []byte(text), append(Kinds(), paperSpectrumKind), sets)
-	if err != nil {
-		t.Fatal(err)
-	}
-	outcome, err := recipe.Run(t.Context(), pipeline.Options{Log: zerolog.Nop()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	if outcome.Failed() {
-		t.Fatal(sets, outcome.Items[0].Problems())
-	}
-	result := &FitResult{}
-	if err := json.Unmarshal(outcome.Items[0].Stage("fit").Result, result); err != nil {
-		t.Fatal(err)
-	}
-	return result
-}
-
 func TestTracedFitErrorsMatchTheSpreadOverSeeds(t *testing.T) {
 	// On a cleaner map the filter's own shift swells the residuals, and so the errors. They may then only err upwards.
 	for set, most := range map[string]float64{"points.method=extremum": 1.5, "points.method=lorentzian": 1.5, "spectrum.noise=0.04": 2.5} {
 		t.Run(set, func(t *testing.T) {
 			values, variances := map[string][]float64{}, map[string][]float64{}
 			for seed := range 50 {
-				r := fitOfRecipe(t, paperTracing, set, fmt.Sprint("spectrum.seed=", seed))
+				var r FitResult
+				resultsOfRecipe(t, paperTracing, set, fmt.Sprint("spectrum.seed=", seed))("fit", &r)
 				for name, p := range r.Params {
 					values[name], variances[name] = append(values[name], p.Value), append(variances[name], *p.Stderr**p.Stderr)
 				}

@@ -2,4 +2,4 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var fittingKinds = []*pipeline.Kind{fitRabiKind, fitCircuitKind}
+var fittingKinds = []*pipeline.Kind{fitRabiKind, fitCircuitKind, convergeKind}

@@ -111,6 +111,8 @@ func frequencyText(ghz float64) string {
 		return fmt.Sprintf("%.3g GHz", ghz)
 	case size >= 0.9995e-3:
 		return fmt.Sprintf("%.3g MHz", ghz*1e3)
+	case size >= 0.9995e-6:
+		return fmt.Sprintf("%.3g kHz", ghz*1e6)
 	}
-	return fmt.Sprintf("%.3g kHz", ghz*1e6)
+	return fmt.Sprintf("%.3g Hz", ghz*1e9)
 }

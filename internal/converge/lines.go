@@ -1,0 +1,114 @@
+package converge
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"fluxtrace/physics"
+)
+
+// A Subject is the lines whose convergence is in question.
+type Subject struct {
+	Circuit physics.Circuit
+	Values  []float64
+	Lines   []physics.Line
+	Biases  []float64
+	// QubitOnly takes any resonator away.
+	QubitOnly bool
+	// Progress, if set, is called after each solution of the qubit.
+	Progress func()
+
+	known map[string][]float64
+}
+
+// probes are in the order of the frequencies: line by line.
+func (s *Subject) probes() []physics.Probe { return physics.Probes(s.Lines, s.Biases) }
+
+// Holds reports whether the lines can be computed at a truncation.
+func (s *Subject) Holds(t physics.Truncation) bool {
+	return s.Circuit.Holds(t, physics.Probes(s.Lines, s.Biases[:1]))
+}
+
+// solve makes the frequencies at some truncations known. Those with one qubit basis share its solution.
+func (s *Subject) solve(ctx context.Context, truncations ...physics.Truncation) error {
+	if s.known == nil {
+		s.known = map[string][]float64{}
+	}
+	basisOf := func(t physics.Truncation) string { return fmt.Sprint(t.Charge, t.Basis) }
+	for _, first := range truncations {
+		if s.known[first.String()] != nil {
+			continue
+		}
+		var family []physics.Truncation
+		widest := first
+		for _, t := range truncations {
+			if basisOf(t) == basisOf(first) && s.known[t.String()] == nil {
+				if family = append(family, t); t.QubitLevels > widest.QubitLevels {
+					widest = t
+				}
+			}
+		}
+		if err := s.solveFamily(ctx, widest, family); err != nil {
+			return fmt.Errorf("at the truncation (%s): %w", widest, err)
+		}
+		if s.Progress != nil {
+			s.Progress()
+		}
+	}
+	return nil
+}
+
+func (s *Subject) solveFamily(ctx context.Context, widest physics.Truncation, family []physics.Truncation) error {
+	solver, err := s.Circuit.NewSolver(widest)
+	if err != nil {
+		return err
+	}
+	if s.QubitOnly {
+		frequencies, err := solver.QubitFrequencies(ctx, s.Values, s.probes())
+		for _, t := range family {
+			s.known[t.String()] = frequencies
+		}
+		return err
+	}
+	each, err := solver.NestedFrequencies(ctx, s.Values, s.probes(), family)
+	for n, frequencies := range each {
+		s.known[family[n].String()] = frequencies
+	}
+	return err
+}
+
+// A Difference compares the lines at two truncations.
+type Difference struct {
+	// Error is the worst, over bias, of the lines' summed absolute differences.
+	Error float64
+	// Ratios are each line's frequency over its reference, at the bias of Error.
+	Ratios []float64
+}
+
+// compare solves what is not known yet.
+func (s *Subject) compare(ctx context.Context, t, reference physics.Truncation) (Difference, error) {
+	if err := s.solve(ctx, reference, t); err != nil {
+		return Difference{}, err
+	}
+	own, better := s.known[t.String()], s.known[reference.String()]
+	var difference Difference
+	worst := 0
+	for bias := range s.Biases {
+		sum := 0.0
+		for i := bias; i < len(own); i += len(s.Biases) {
+			sum += math.Abs(own[i] - better[i])
+		}
+		if sum > difference.Error {
+			difference.Error, worst = sum, bias
+		}
+	}
+	for i := worst; i < len(own); i += len(s.Biases) {
+		ratio := 1.0 // of a line between degenerate levels
+		if better[i] > 0 {
+			ratio = own[i] / better[i]
+		}
+		difference.Ratios = append(difference.Ratios, ratio)
+	}
+	return difference, nil
+}
