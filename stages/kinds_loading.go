@@ -2,4 +2,4 @@ package stages
 
 import "fluxtrace/pipeline"
 
-var loadingKinds = []*pipeline.Kind{loadKind}
+var loadingKinds = []*pipeline.Kind{loadKind, loadPointsKind}

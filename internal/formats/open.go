@@ -84,7 +84,7 @@ func parse(ctx context.Context, source *io.SectionReader) (*File, error) {
 	if err := refuseKnown(head); err != nil {
 		return nil, err
 	}
-	return nil, errors.New("not a format that can be read")
+	return openTable(ctx, source)
 }
 
 // refuseKnown names what people hand over by mistake.

@@ -1,0 +1,272 @@
+package formats
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/table"
+	"fluxtrace/internal/spectrum"
+)
+
+// A topAxis is the first row of a matrix: a corner, then the value of an axis over each column.
+type topAxis struct {
+	line   int
+	corner string
+	name   string // that each cell repeats, as in "f=4.1"
+	margin int    // empty columns to the left of the matrix
+	column
+}
+
+// findTopAxis returns the first row of a table that is a matrix, or nil.
+func findTopAxis(t *table.Table) *topAxis {
+	var rows []table.Row
+	for row := range t.Rows() {
+		if rows = append(rows, table.Row{Line: row.Line, Cells: slices.Clone(row.Cells)}); len(rows) == 4 {
+			break
+		}
+	}
+	if len(rows) < 2 {
+		return nil
+	}
+	margin := slices.IndexFunc(rows[1].Cells, func(cell string) bool { return cell != "" })
+	if margin < 0 || margin >= len(t.Numeric) || !t.Numeric[margin] {
+		return nil
+	}
+	width := len(table.Filled(rows[1].Cells))
+	// The rows of a narrow matrix look like those of a table of columns, so there the columns decide.
+	if width-margin-1 < fewColumns && (namesColumns(t, width) || anyColumnRepeats(t)) {
+		return nil
+	}
+	for _, line := range slices.Backward(t.Above[max(len(t.Above)-3, 0):]) {
+		for _, cells := range t.Splits(line) {
+			// A comment of numbers may also be a row that someone took out.
+			top := parseTopAxis(t, table.Row{Line: line.Number, Cells: cells}, margin, width)
+			if top != nil && top.ordered() && (!line.Comment() || len(top.re) >= fewColumns && top.standsOut(t, rows)) {
+				return top
+			}
+		}
+	}
+	top := parseTopAxis(t, rows[0], margin, width)
+	if top == nil {
+		return nil
+	}
+	corner, err := t.Number(top.corner)
+	if marked := err != nil || math.IsNaN(corner.Re); top.ordered() && (marked || top.standsOut(t, rows[1:])) {
+		return top
+	}
+	return nil
+}
+
+// fewColumns is the least number of values that are not in order by mere chance.
+const fewColumns = 8
+
+var namedValue = regexp.MustCompile(`^(\pL[^=:]*?)\s*[=:]\s*(.+)$`)
+
+// parseTopAxis reads a row as an axis over rows of at least the given width, or returns nil.
+func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
+	top, cells := &topAxis{line: row.Line, margin: margin}, table.Filled(row.Cells)
+	first := margin + 1
+	if t.Aligned() || len(cells) == width-1 && len(row.Cells) < len(t.Numeric) && !table.IsWord(row.Cell(0)) && row.Cell(0) != "" {
+		// The corner may be missing or, between spaces, have several words.
+		first = len(cells) - (width - 1)
+	}
+	if first < 0 || len(cells)-first < max(2, width-margin-1) || len(cells)-first >= len(t.Numeric) {
+		return nil
+	}
+	top.corner = strings.TrimSpace(strings.Join(cells[:first], " "))
+	for i, cell := range cells[first:] {
+		name := ""
+		if parts := namedValue.FindStringSubmatch(cell); parts != nil {
+			name, cell = parts[1], parts[2]
+		}
+		n, err := t.Number(cell)
+		if err != nil || n.Complex || !finite(n.Re) || i > 0 && name != top.name || top.add(n) != nil {
+			return nil
+		}
+		top.name = name
+	}
+	return top
+}
+
+func (top *topAxis) ordered() bool { return newSeries(slices.Clone(top.re)).ordered }
+
+// standsOut reports whether the row is unlike those below it. The first row of a matrix without axes can be in
+// order too, on a sloping background, but it differs from the second no more than that does from the third.
+func (top *topAxis) standsOut(t *table.Table, below []table.Row) bool {
+	if len(below) < 2 {
+		return false
+	}
+	var own, usual float64
+	for j, value := range top.re {
+		a, _ := t.Number(below[0].Cell(top.margin + 1 + j))
+		b, _ := t.Number(below[1].Cell(top.margin + 1 + j))
+		if finite(a.Re + b.Re) {
+			own, usual = own+math.Abs(value-a.Re), usual+math.Abs(a.Re-b.Re)
+		}
+	}
+	// Noise can be as large as an axis' values, but then it is never as evenly stepped.
+	return own > 5*usual || len(top.re) >= fewColumns && evenlyStepped(top.re) && !evenlyStepped(rowValues(t, below[0], top.margin+1))
+}
+
+// faultInTopAxis returns the cell that keeps the line above a table from being an axis, if it is nearly one.
+func faultInTopAxis(t *table.Table) error {
+	for _, line := range t.Above[max(len(t.Above)-1, 0):] {
+		for _, cells := range t.Splits(line) {
+			if line.Comment() || len(cells) < 4 || 2*len(filter(cells, table.IsWord)) > len(cells) {
+				break
+			}
+			for i, cell := range cells[1:] {
+				if _, err := t.Number(cell); err != nil {
+					return table.Row{Line: line.Number}.Errorf("column %d: %w", i+2, err)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func evenlyStepped(values []float64) bool { return newSeries(slices.Clone(values)).steady }
+
+func rowValues(t *table.Table, row table.Row, from int) []float64 {
+	var values []float64
+	for _, cell := range row.Cells[min(from, len(row.Cells)):] {
+		n, _ := t.Number(cell)
+		values = append(values, n.Re)
+	}
+	return values
+}
+
+// namesColumns reports whether a plain line above the table has a word for each column.
+func namesColumns(t *table.Table, width int) bool {
+	return slices.ContainsFunc(t.Above, func(line table.Line) bool {
+		return !line.Comment() && slices.ContainsFunc(t.Splits(line), func(cells []string) bool {
+			return len(cells) == width && len(filter(cells, table.IsWord)) >= width-1 && !t.Aligned()
+		})
+	})
+}
+
+// anyColumnRepeats reports whether the start of a narrow table looks like a column for each quantity.
+func anyColumnRepeats(t *table.Table) bool {
+	columns := make([][]float64, len(t.Numeric))
+	for row := range t.Rows() {
+		for i := range columns {
+			n, _ := t.Number(row.Cell(i))
+			columns[i] = append(columns[i], n.Re)
+		}
+		if len(columns[0])*len(columns) > 1<<19 {
+			break
+		}
+	}
+	return slices.ContainsFunc(columns, repeatsAsAxis)
+}
+
+// readMatrix makes the arrays of a matrix and its two axes.
+func (f *File) readMatrix(ctx context.Context, t *table.Table, top *topAxis) error {
+	width := top.margin + 1 + len(top.re)
+	var side column
+	signal := column{re: make([]float64, 0, min(capacity(t)*len(top.re), spectrum.MaxCells))}
+	t.StartAfter(top.line)
+	err := f.eachRow(ctx, t, width, width, func(row table.Row) error {
+		if err := spectrum.CheckSize(len(side.re)+1, len(top.re)); err != nil {
+			return err
+		}
+		for i, cell := range row.Cells[:width] {
+			into := &signal
+			if i == top.margin {
+				into = &side
+			} else if i < top.margin && cell == "" {
+				continue
+			}
+			n, err := t.Number(cell)
+			switch {
+			case i < top.margin:
+				err = fmt.Errorf("%.40q stands to the left of the matrix", cell)
+			case err == nil && into == &side && (n.Complex && n.Im != 0 || !finite(n.Re)):
+				err = fmt.Errorf("expected the row's bias or frequency, but found %.40q", cell)
+			case err == nil:
+				n.Complex = n.Complex && into != &side
+				err = into.add(n)
+			}
+			if err != nil {
+				return row.Errorf("column %d: %w", i+1, err)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	f.Format = "text matrix"
+	down, along := f.nameAxes(top, &side)
+	values := signal.array("signal", len(side.re), len(top.re))
+	values.Role, values.Dimensions = array.Measured, []string{down.Name, along.Name}
+	f.Arrays = []*array.Array{down, along, values}
+	return nil
+}
+
+// nameAxes returns the arrays of the first column and the first row, named as far as the corner says.
+func (f *File) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
+	names := cornerNames(top.corner)
+	if names[1] == "" {
+		names[1] = top.name
+	}
+	// A corner may name its axes the other way round. Frequencies are positive, which can show it.
+	sideFit, topFit := newSeries(slices.Clone(side.re)).likeFrequency(), newSeries(slices.Clone(top.re)).likeFrequency()
+	first, second := quantityOf(&array.Array{Name: names[0]}), quantityOf(&array.Array{Name: names[1]})
+	if first == biasQuantity || second == frequencyQuantity {
+		sideFit, topFit = topFit, sideFit
+	}
+	if named := first == frequencyQuantity || first == biasQuantity || second == frequencyQuantity; named && top.name == "" && topFit >= 2 && sideFit < 2 {
+		taken := "the first column"
+		if sideFit == 0 {
+			names[0], names[1], taken = names[1], names[0], "the first row"
+		}
+		f.warnings = append(f.warnings, fmt.Sprintf("line %d: the corner, %q, is taken to start with the name of %s, though its "+
+			"place and the numbers disagree; write it as `rows \\ columns`", top.line, top.corner, taken))
+	}
+	places, given := [2]string{"first column", "first row"}, header{names: names[:]}
+	for i, name := range names {
+		if name == "" || name == "signal" {
+			names[i] = places[i]
+		}
+	}
+	var axes [2]*array.Array
+	for i, c := range []*column{side, &top.column} {
+		name := given.arrayNames(2)[i]
+		axes[i] = c.array(name, len(c.re))
+		if axes[i].Role, axes[i].Dimensions = array.Swept, []string{name}; c.unit == "" {
+			_, axes[i].Unit = splitUnit(names[i])
+		}
+		if n := len(c.re); n > 2 && c.re[0] == 0 && c.re[1] == 1 && c.re[n-1] == float64(n-1) && names[i] == places[i] {
+			f.warnings = append(f.warnings, fmt.Sprintf("the %s only counts from 0 to %d, so it may not be an axis", places[i], n-1))
+		}
+	}
+	return axes[0], axes[1]
+}
+
+// cornerNames parts "bias (V) \ frequency (GHz)" into the names of the first column and the first row. A single name
+// heads the first column.
+func cornerNames(corner string) [2]string {
+	if !table.IsWord(corner) || len(corner) > 200 {
+		return [2]string{}
+	}
+	for _, mark := range []string{`\`, "|", " vs ", "/"} {
+		for at := range len(corner) {
+			if !strings.HasPrefix(corner[at:], mark) {
+				continue
+			}
+			left, right := strings.TrimSpace(corner[:at]), strings.Trim(corner[at+len(mark):], `\ `)
+			unit, _, _ := strings.Cut(right, "/")
+			// In "f / GHz" the stroke brings a unit.
+			if mark != "/" || !slices.Contains(suffixUnits, standardUnit(unit)) {
+				return [2]string{left, right}
+			}
+		}
+	}
+	return [2]string{corner}
+}

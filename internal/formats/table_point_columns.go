@@ -1,0 +1,192 @@
+package formats
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/table"
+	"fluxtrace/internal/suggest"
+)
+
+// pointColumns says where a table has what. A column that it lacks is -1.
+type pointColumns struct {
+	head       header
+	line, bias int
+	sources    []pointSource
+	units      map[int]string // of the columns of frequencies and errors, where their headings settle it
+}
+
+// A pointSource is a column of frequencies. It has a line where its heading names one.
+type pointSource struct {
+	frequency, sigma int
+	line             string
+}
+
+// A pointRole is what a heading says that its column holds.
+type pointRole int
+
+const (
+	noRole pointRole = iota
+	lineRole
+	biasRole
+	frequencyRole
+	sigmaRole
+)
+
+var (
+	lineHeadings  = vocabulary{"transition assignment", "line lines label"}
+	sigmaHeadings = vocabulary{"sigma σ error uncert stdev stderr ±", "err std sd unc df"}
+	otherHeadings = vocabulary{"width resid model", "fwhm hwhm snr fit fitted"}
+	// shortLine is a heading such as f01 or f_12.
+	shortLine = regexp.MustCompile(`(?i)^(?:f|freq|frequency|nu|ν)[_ ]?(\d)(\d)(/\d)?$`)
+)
+
+func roleOf(heading string) pointRole {
+	switch quantity := quantityOf(&array.Array{Name: strings.ReplaceAll(heading, "/", " ")}); {
+	case otherHeadings.matches(heading), sigmaHeadings.matches(heading) && quantity == biasQuantity:
+		return noRole
+	case sigmaHeadings.matches(heading):
+		return sigmaRole
+	case quantity == biasQuantity:
+		return biasRole
+	case quantity == frequencyQuantity:
+		return frequencyRole
+	case lineHeadings.matches(heading):
+		return lineRole
+	}
+	return noRole
+}
+
+// lineIn returns the line that a heading names, or "".
+func (r *pointsReader) lineIn(heading string) string {
+	name, _ := splitUnit(heading)
+	line, _ := r.request.ParseLine(shortLine.ReplaceAllString(name, "$1->$2$3"))
+	return line
+}
+
+func (r *pointsReader) findColumns() (err error) {
+	q := r.request
+	r.head, err = findHeader(r.table, func(name string) bool {
+		return roleOf(name) != noRole || r.lineIn(name) != "" || name != "" && slices.Contains([]string{q.Line, q.Bias, q.Frequency, q.Sigma}, name)
+	})
+	if err != nil {
+		return err
+	}
+	if max(len(r.head.names), len(r.table.Numeric)) > maxColumns {
+		return errors.New("this looks like a matrix, which `load` reads, not like a list of points")
+	}
+	var found [sigmaRole + 1][]int
+	for role, setting := range [...][2]string{lineRole: {"line", q.Line}, biasRole: {"bias", q.Bias}, frequencyRole: {"frequency", q.Frequency}, sigmaRole: {"sigma", q.Sigma}} {
+		if setting[1] != "" {
+			column, err := r.lookUp(setting[1])
+			if err != nil {
+				return &SettingError{setting[0], err}
+			}
+			found[role] = []int{column}
+		}
+	}
+	r.findUnnamed(&found)
+	if err := r.chooseColumns(found); err != nil {
+		return err
+	}
+	r.units = map[int]string{}
+	for _, source := range r.sources {
+		_, r.units[source.sigma] = splitUnit(r.head.name(source.sigma))
+		if q.FrequencyUnit == "" && len(r.sources) > 1 {
+			_, r.units[source.frequency] = splitUnit(r.head.name(source.frequency))
+		}
+	}
+	return nil
+}
+
+// lookUp finds a column by its heading, with or without the unit, or by its number from 1.
+func (r *pointsReader) lookUp(name string) (int, error) {
+	names := r.head.arrayNames(max(len(r.head.names), len(r.table.Numeric)))
+	if i := slices.Index(r.head.names, name); i >= 0 {
+		return i, nil
+	}
+	for i, known := range names {
+		if bare, _ := splitUnit(known); strings.EqualFold(known, name) || strings.EqualFold(bare, name) || name == strconv.Itoa(i+1) {
+			return i, nil
+		}
+	}
+	return 0, suggest.Unknown("column", name, names)
+}
+
+// findUnnamed fills in the roles that the request leaves open, from the headings and the first row.
+func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
+	named, first := slices.Concat(found[:]...), r.table.First()
+	given := *found
+	var rest []int // columns of numbers that no heading explains
+	for i := range max(len(r.head.names), len(r.table.Numeric)) {
+		role := roleOf(r.head.name(i))
+		if _, err := r.request.ParseLine(first.Cell(i)); err == nil {
+			role = lineRole
+		} else if r.lineIn(r.head.name(i)) != "" {
+			role = frequencyRole
+		}
+		switch {
+		case slices.Contains(named, i):
+		case role != noRole && given[role] == nil:
+			found[role] = append(found[role], i)
+		case role == noRole && first.Cell(i) != "" && !table.IsWord(first.Cell(i)):
+			rest = append(rest, i)
+		}
+	}
+	switch {
+	case found[biasRole] == nil && found[frequencyRole] == nil && len(rest) == 2:
+		found[biasRole], found[frequencyRole] = rest[:1], rest[1:]
+	case found[biasRole] == nil && found[frequencyRole] != nil && len(rest) == 1:
+		found[biasRole] = rest
+	case found[biasRole] != nil && found[frequencyRole] == nil && len(rest) == 1:
+		found[frequencyRole] = rest
+	default:
+		return
+	}
+	r.loaded.warn(fmt.Sprintf("%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
+		r.head.describe(found[biasRole][0]), r.head.describe(found[frequencyRole][0])))
+}
+
+// chooseColumns settles on one column for each role, but for frequencies whose headings name their lines.
+func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) error {
+	frequencies := found[frequencyRole]
+	wide := len(frequencies) > 0 && found[lineRole] == nil &&
+		!slices.ContainsFunc(frequencies, func(i int) bool { return r.lineIn(r.head.name(i)) == "" })
+	var chosen [sigmaRole + 1]int
+	for role, setting := range [...]string{lineRole: "line", biasRole: "bias", frequencyRole: "frequency", sigmaRole: "sigma"} {
+		switch columns, role := found[role], pointRole(role); {
+		case columns == nil && (role == biasRole || role == frequencyRole):
+			names := r.head.arrayNames(max(len(r.head.names), len(r.table.Numeric)))
+			return fmt.Errorf("found no column for the %s among %s; add a header such as line,bias,frequency,sigma, or name "+
+				"the column with `%[1]s`", setting, quotedList(names, "and"))
+		case columns == nil:
+			chosen[role] = -1
+		case len(columns) > 1 && !(wide && role >= frequencyRole):
+			return fmt.Errorf("line %d: %s and %s could both be the %s; name one with `%[4]s`", max(r.head.line, 1),
+				r.head.describe(columns[0]), r.head.describe(columns[1]), setting)
+		default:
+			chosen[role] = columns[0]
+		}
+	}
+	r.line, r.bias = chosen[lineRole], chosen[biasRole]
+	if !wide {
+		r.sources = []pointSource{{frequency: chosen[frequencyRole], sigma: chosen[sigmaRole]}}
+		return nil
+	}
+	sigmas := found[sigmaRole]
+	for _, i := range frequencies {
+		source := pointSource{frequency: i, sigma: chosen[sigmaRole], line: r.lineIn(r.head.name(i))}
+		if len(sigmas) > 1 {
+			if source.sigma = i + 1; !slices.Contains(sigmas, i+1) {
+				return fmt.Errorf("line %d: with several columns of errors, each must follow its line's column, but none follows %s", r.head.line, r.head.describe(i))
+			}
+		}
+		r.sources = append(r.sources, source)
+	}
+	return nil
+}

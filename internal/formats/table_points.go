@@ -1,0 +1,224 @@
+package formats
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/table"
+	"fluxtrace/internal/spectrum"
+)
+
+// MaxPoints is the most that a table of points may hold.
+const MaxPoints = 2_000_000
+
+// A PointsRequest is the settings of the load-points stage. What is left empty is found from the file.
+type PointsRequest struct {
+	Line, Bias, Frequency, Sigma string // columns
+	BiasUnit, FrequencyUnit      string
+	// ParseLine returns the standard spelling of a line.
+	ParseLine func(text string) (string, error)
+}
+
+// LoadedPoints is points and the story of how they were read.
+type LoadedPoints struct {
+	spectrum.Points
+	FrequencyUnit, UnitFrom string // as in Loaded
+	Remarks
+}
+
+// LoadPoints reads a text table of line positions: a row for each point, or a column for each line.
+func LoadPoints(ctx context.Context, path string, request PointsRequest) (*LoadedPoints, error) {
+	handle, size, err := openRegular(path)
+	if err != nil {
+		return nil, err
+	}
+	defer handle.Close()
+	loaded, err := readPoints(ctx, io.NewSectionReader(handle, 0, size), request)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return loaded, nil
+}
+
+func readPoints(ctx context.Context, source *io.SectionReader, request PointsRequest) (*LoadedPoints, error) {
+	head := make([]byte, min(source.Size(), 512))
+	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
+		return nil, err
+	}
+	if err := refuseKnown(head); err != nil {
+		return nil, err
+	}
+	t, warnings, err := readTable(source)
+	if err != nil {
+		return nil, fmt.Errorf("%w; points are read from a text table, and maps by `load`", err)
+	}
+	r := &pointsReader{table: t, request: request, loaded: &LoadedPoints{Remarks: Remarks{Warnings: warnings}}}
+	if err := r.findColumns(); err != nil {
+		return nil, err
+	}
+	if err := r.findUnit(); err != nil {
+		return nil, err
+	}
+	for row := range t.Rows() {
+		if err := errors.Join(ctx.Err(), r.addRow(row)); err != nil {
+			return nil, err
+		}
+	}
+	return r.loaded, r.finish()
+}
+
+// A pointsReader turns a table's rows into points.
+type pointsReader struct {
+	table   *table.Table
+	request PointsRequest
+	pointColumns
+	unit   spectrum.FrequencyUnit // of frequencies whose cell and heading give none
+	biases column
+	empty  []int // lines without a frequency
+	loaded *LoadedPoints
+}
+
+// findUnit settles the unit of the frequencies as for a map.
+func (r *pointsReader) findUnit() (err error) {
+	first := r.sources[0].frequency
+	_, stated := splitUnit(r.head.name(first))
+	ours := slices.Equal(r.head.names[:min(len(r.head.names), 4)], []string{"line", "bias", "frequency", "sigma"})
+	low, high, inCell := math.Inf(1), math.Inf(-1), ""
+	for row := range r.table.Rows() {
+		for _, source := range r.sources {
+			_, own := splitUnit(r.head.name(source.frequency))
+			if n, err := r.table.Number(row.Cell(source.frequency)); err == nil && n.Unit != "" {
+				inCell = n.Unit
+			} else if err == nil && finite(n.Re) {
+				low, high = min(low, n.Re), max(high, n.Re)
+				if (own == "") != (stated == "") && r.request.FrequencyUnit == "" {
+					return fmt.Errorf("line %d: only some of the lines' columns have a unit; give each one, or set `frequency_unit`", r.head.line)
+				}
+			}
+		}
+	}
+	switch {
+	case low > high && stated == "" && inCell != "":
+		stated = inCell
+	case low > high && stated == "":
+		stated = "GHz" // there is no number, which is reported later
+	case stated == "" && ours && high < 1000 && r.request.FrequencyUnit == "":
+		stated = "GHz"
+	case stated == "" && inCell != "" && r.request.FrequencyUnit == "":
+		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set `frequency_unit`")
+	}
+	l := &Loaded{Reading: Request{FrequencyUnit: r.request.FrequencyUnit}, Remarks: r.loaded.Remarks}
+	r.unit, err = l.frequencyUnit(stated, low, high)
+	r.loaded.Remarks, r.loaded.FrequencyUnit, r.loaded.UnitFrom = l.Remarks, r.unit.Name, l.UnitFrom
+	return err
+}
+
+func (r *pointsReader) addRow(row table.Row) error {
+	t := r.table
+	most := len(r.head.names)
+	if most == 0 {
+		most = len(t.Numeric)
+	}
+	// Remarks may stand beside the table, but a number there is a piece of a cell that was cut in two.
+	if slices.ContainsFunc(row.Cells[min(most, len(row.Cells)):], func(cell string) bool { return cell != "" && !table.IsWord(cell) }) {
+		return tooManyCells(t, row, most)
+	}
+	if t.Aligned() && len(row.Cells) < len(t.Numeric) && (len(r.sources) > 1 || len(row.Cells) <= max(r.line, r.bias, r.sources[0].frequency)) {
+		return row.Errorf("expected %d cells as in the other rows, but found %d; write nan where a value is missing", len(t.Numeric), len(row.Cells))
+	}
+	before := len(r.loaded.List)
+	for _, source := range r.sources {
+		if err := r.addPoint(row, source); err != nil {
+			return err
+		}
+	}
+	if len(r.loaded.List) == before {
+		r.empty = append(r.empty, row.Line)
+	} else if len(r.loaded.List) > MaxPoints {
+		return row.Errorf("the table is past the limit of %d points", MaxPoints)
+	}
+	return nil
+}
+
+func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
+	blame := func(column int, err error) error { return row.Errorf("%s: %w", r.head.describe(column), err) }
+	bias, err := r.table.Number(row.Cell(r.bias))
+	if err != nil {
+		return blame(r.bias, err)
+	}
+	p := spectrum.Point{Line: source.line, Bias: bias.Re}
+	unit := r.unit
+	if p.Frequency, unit, err = r.gigahertz(row, source.frequency, unit); err != nil || math.IsNaN(p.Frequency) {
+		return err
+	}
+	if !finite(bias.Re) || bias.Complex {
+		return blame(r.bias, fmt.Errorf("expected the point's bias, but found %.40q", row.Cell(r.bias)))
+	}
+	if err := r.biases.add(bias); err != nil {
+		return blame(r.bias, err)
+	}
+	if p.Sigma, _, err = r.gigahertz(row, source.sigma, unit); err != nil {
+		return err
+	} else if math.IsNaN(p.Sigma) {
+		p.Sigma = 0
+	}
+	if name := strings.TrimPrefix(row.Cell(r.line), "'"); table.IsWord(name) || strings.ContainsAny(name, "0123456789") {
+		if p.Line, err = r.request.ParseLine(name); err != nil {
+			return blame(r.line, err)
+		}
+	}
+	r.loaded.List = append(r.loaded.List, p)
+	return nil
+}
+
+// gigahertz reads a frequency or its error, in the unit of its cell, else of its heading, else the given one.
+func (r *pointsReader) gigahertz(row table.Row, column int, unit spectrum.FrequencyUnit) (float64, spectrum.FrequencyUnit, error) {
+	n, err := r.table.Number(row.Cell(column))
+	stated := n.Unit
+	if stated == "" && column >= 0 {
+		stated = r.units[column]
+	}
+	switch {
+	case err != nil || math.IsNaN(n.Re):
+	case n.Complex || n.Re < 0 || !finite(unit.ToGHz(n.Re)*1e3):
+		err = fmt.Errorf("expected a finite number that is not negative, but found %.40q", row.Cell(column))
+	case stated != "":
+		unit, err = spectrum.ParseFrequencyUnit(spelledOut.Replace(strings.ToLower(stated)))
+	}
+	if err != nil {
+		return 0, unit, row.Errorf("%s: %w", r.head.describe(column), err)
+	}
+	return unit.ToGHz(n.Re), unit, nil
+}
+
+func (r *pointsReader) finish() error {
+	l := r.loaded
+	if len(l.List) == 0 {
+		return errors.New("no row has a frequency")
+	}
+	if len(r.empty) > 0 {
+		l.warn(fmt.Sprintf("rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0]))
+	}
+	if exact := len(filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 && exact < len(l.List) {
+		l.warn(fmt.Sprintf("%d of %d points have no sigma, while the others do", exact, len(l.List)))
+	}
+	if slices.ContainsFunc(l.List, func(p spectrum.Point) bool { return p.Sigma > p.Frequency/2 && p.Frequency > 0.1 }) {
+		l.warn("some sigmas are over half their frequency; if they are in another unit, name it in the header, as in `sigma (MHz)`")
+	}
+	l.BiasName, l.BiasUnit = splitUnit(r.head.name(r.bias))
+	if r.biases.unit != "" {
+		l.BiasUnit = standardUnit(r.biases.unit)
+	}
+	if given := r.request.BiasUnit; given != "" {
+		if l.BiasUnit != "" && l.BiasUnit != standardUnit(given) {
+			l.warn(fmt.Sprintf("the file gives the bias in %s; `bias_unit: %s` changes its label, not its numbers", l.BiasUnit, given))
+		}
+		l.BiasUnit = given
+	}
+	return nil
+}

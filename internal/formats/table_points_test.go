@@ -1,0 +1,127 @@
+package formats
+
+import (
+	"context"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+	"pgregory.net/rapid"
+
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+)
+
+func readPointsText(text string, request PointsRequest) (*LoadedPoints, error) {
+	request.ParseLine = func(text string) (string, error) {
+		line, err := physics.ParseLine(text)
+		if err != nil {
+			return "", err
+		}
+		return line.String(), nil
+	}
+	return readPoints(context.Background(), textSource(text), request)
+}
+
+func TestWrittenPointsReadBackExactly(t *testing.T) {
+	point := rapid.Custom(func(t *rapid.T) spectrum.Point {
+		return spectrum.Point{
+			Line:      rapid.SampledFrom([]string{"", "0->1", "0->2/2", "q0n0->q0n1"}).Draw(t, "line"),
+			Bias:      rapid.Float64Range(-1e6, 1e6).Draw(t, "bias"),
+			Frequency: rapid.Float64Range(0, 900).Draw(t, "frequency"),
+			Sigma:     max(0, rapid.Float64Range(-1, 1).Draw(t, "sigma")),
+		}
+	})
+	rapid.Check(t, func(t *rapid.T) {
+		points := rapid.SliceOfN(point, 1, 20).Draw(t, "points")
+		var text strings.Builder
+		if err := WritePoints(&text, points); err != nil {
+			t.Fatal(err)
+		}
+		loaded, err := readPointsText(text.String(), PointsRequest{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if diff := cmp.Diff(points, loaded.List); diff != "" {
+			t.Fatal(diff)
+		}
+	})
+}
+
+func TestPeoplesPoints(t *testing.T) {
+	want := []spectrum.Point{{Line: "0->1", Bias: -0.5, Frequency: 5.17, Sigma: 0.002}, {Line: "0->2", Bias: -0.5, Frequency: 9.25, Sigma: 0.004},
+		{Line: "0->1", Bias: 0.25, Frequency: 4.5, Sigma: 0.001}}
+	texts := savedForms("Transition,Coil current (mA),Frequency (MHz),Error (kHz)\n0->1,-0.5,5170,2000\n0->2,-0.5,9250,4000\n0->1,0.25,4500,1000\n")
+	for name, text := range map[string]string{
+		"a fit's table":   "line,bias,frequency,sigma,residual,inlier\n0->1,-0.5,5.17,0.002,0.1,true\n0->2,-0.5,9.25,0.004,0,true\n0->1,0.25,4.5,0.001,0,false\n",
+		"Hz by size":      "f,df,flux,line\n5.17e9,2e6,-0.5,0 → 1\n9.25e9,4e6,-0.5,0->2\n4.5e9,1e6,0.25,0->1\n",
+		"units in cells":  "line;bias;frequency;sigma\n0->1;-0,5 V;5,17 GHz;2 MHz\n0->2;-0,5 V;9250 MHz;4\n0->1;0,25 V;4,5 GHz;0,001\n",
+		"row of units":    "which,bias,freq,freq_err\n,V,GHz,MHz\n0->1,-0.5,5.17,2\n0->2,-0.5,9.25,4\n0->1,0.25,4.5,1\n",
+		"aligned":         "# line  bias  f/GHz  sigma/MHz\n0->1  -0.5  5.17  2\n0->2  -0.5  9.25  4\n0->1  0.25  4.5  1\n",
+		"column per line": "flux,f01 (GHz),err (MHz),0->2 (MHz),err\n-0.5,5.17,2,9250,4\n0.25,4.5,1,,\n",
+		"notes":           "line,bias,frequency,sigma,note\n0->1,-0.5,5.17,0.002\n0->2,-0.5,9.25,0.004,\"weak,\nbroad\"\n0->1,0.25,4.5,0.001\n",
+	} {
+		texts[name] = text
+	}
+	for name, text := range texts {
+		loaded, err := readPointsText(text, PointsRequest{})
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+		} else if diff := cmp.Diff(want, loaded.List, cmpopts.EquateApprox(1e-15, 0)); diff != "" || loaded.Warnings != nil {
+			t.Errorf("%s: %q %s", name, loaded.Warnings, diff)
+		}
+	}
+}
+
+func TestPointsThatNeedAWarningOrASetting(t *testing.T) {
+	want := []spectrum.Point{{Bias: 0.5, Frequency: 5.17}, {Bias: 1, Frequency: 4.5}}
+	for _, c := range []struct {
+		text    string
+		request PointsRequest
+		warning string
+	}{
+		{text: "0.5 5.17\n1 4.5\n", warning: "column 1 is taken as the bias"},
+		{text: "x,y\n0.5,5.17\n1,4.5\n", warning: `column "x" is taken as the bias`},
+		{text: "bias,frequency\n0.5,5.17\n0.7,\n1,4.5\n", warning: "the first on line 3"},
+		{text: "line,bias,frequency,sigma\n,0.5,5.17\n,1,4.5\n"},
+		{text: "9 5170 0.5\n8 4500 1\n", request: PointsRequest{Bias: "3", Frequency: "2"}},
+		{text: "bias,f_up,f_down\n0.5,1,5.17\n1,1,4.5\n", request: PointsRequest{Frequency: "F_DOWN"}},
+		{text: "bias,f (GHz)\n0.5,5170\n1,4500\n", request: PointsRequest{FrequencyUnit: "MHz"}, warning: "the file gives frequencies in GHz"},
+	} {
+		loaded, err := readPointsText(c.text, c.request)
+		if err != nil {
+			t.Errorf("%q: %v", c.text, err)
+			continue
+		}
+		warnings := strings.Join(loaded.Warnings, "\n")
+		if !cmp.Equal(want, loaded.List) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
+			t.Errorf("%q: got %v and warnings %q", c.text, loaded.List, warnings)
+		}
+	}
+}
+
+func TestBadPointsNameTheLineAndCause(t *testing.T) {
+	const start = "line,bias,frequency,sigma\n0->1,0.5,5.17,0.001\n0->1,0.6,5.2,0.001\n"
+	for text, want := range map[string]string{
+		start + "0-1,1,5,\n":                         `line 4: column "line": "0-1" is no line`,
+		start + "0->1,,5,\n0->1,1,5,\n":              `line 4: column "bias": expected the point's bias`,
+		start + "0->1,,5,\n":                         `line 4: column "bias": expected the point's bias`,
+		start + "0->1,1,five,\n":                     `line 4: column "frequency": "five" is not a number`,
+		start + "0->1,1,5,-1\n":                      `line 4: column "sigma": expected a finite number that is not negative`,
+		start + "0->1,1,5 V,\n":                      `line 4: column "frequency": unknown frequency unit`,
+		start + "0->1,0,7,5,3,0,001\n":               "line 4: expected 4 cells, but found 7; if its numbers have decimal commas",
+		"bias,f_up,f_down\n1,2,3\n":                  `line 1: column "f_up" and column "f_down" could both be the frequency`,
+		"1,2,3\n4,5,6\n":                             "found no column for the bias",
+		"flux f01 f02\n0 5 9\n1 8\n2 4 7\n":          "line 3: expected 3 cells",
+		"bias,frequency,sigma (%)\n1,5,1\n":          `line 2: column "sigma (%)": unknown frequency unit`,
+		"bias,frequency (rad/s)\n1,3e10\n2,4e10\n":   "only Hz",
+		"bias,frequency\n0,5,5,17\n0,75,4,5\n":       "decimal commas",
+		"line,bias,frequency,sigma\n":                "found no rows",
+		"PK\x03\x04\x14\x00\x00\x00\x00\x00\x00\x00": "maps by `load`",
+	} {
+		if _, err := readPointsText(text, PointsRequest{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}

@@ -1,0 +1,84 @@
+package stages
+
+import (
+	"context"
+	"fmt"
+
+	"fluxtrace/internal/formats"
+	"fluxtrace/physics"
+	"fluxtrace/pipeline"
+)
+
+var loadPointsKind = &pipeline.Kind{
+	Name: "load-points", Gives: pointsType,
+	New:       func() pipeline.Stage { return &LoadPoints{} },
+	NewResult: func() pipeline.Result { return &LoadPointsResult{} },
+}
+
+// LoadPoints reads line positions from a text table: one that a stage wrote, or your own.
+type LoadPoints struct {
+	Path pipeline.File `yaml:"path" recipe:"required"` // the table: a row for each point, or a column for each line
+	// The bias' column, by its heading or its number from 1. Columns are found unaided from usual headings.
+	Bias      string `yaml:"bias,omitempty"`
+	Frequency string `yaml:"frequency,omitempty"` // the frequency's column
+	Sigma     string `yaml:"sigma,omitempty"`     // the column of the frequencies' errors
+	// The column of lines or, where the table has none, the line that all its points are on, such as `0->1`.
+	Line     string `yaml:"line,omitempty"`
+	BiasUnit string `yaml:"bias_unit,omitempty"` // the unit that the table's biases are in; it converts nothing
+	// Hz, kHz, MHz, GHz or THz. Left out, it comes from the table, or else from the size of the numbers.
+	FrequencyUnit string `yaml:"frequency_unit,omitempty"`
+}
+
+// LoadPointsResult says what was read, and how.
+type LoadPointsResult struct {
+	PointsResult
+	BiasUnit      string `json:"bias_unit"`      // empty where the table gives none
+	FrequencyUnit string `json:"frequency_unit"` // the unit that the table's frequencies were taken to be in
+	// Where that unit came from: setting, file, or size (of the numbers).
+	FrequencyUnitFrom string   `json:"frequency_unit_from"`
+	Notes             []string `json:"notes"`    // choices that were made in reading
+	Warnings          []string `json:"warnings"` // choices that you should check
+}
+
+// Check vets what does not depend on the file.
+func (s *LoadPoints) Check(pipeline.Chain) error { return checkFrequencyUnit(&s.FrequencyUnit) }
+
+// Run reads the points.
+func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	request := formats.PointsRequest{Bias: s.Bias, Frequency: s.Frequency, Sigma: s.Sigma,
+		BiasUnit: s.BiasUnit, FrequencyUnit: s.FrequencyUnit, ParseLine: standardLine}
+	common, notLine := standardLine(s.Line)
+	if notLine != nil {
+		request.Line = s.Line
+	}
+	loaded, err := formats.LoadPoints(ctx, string(s.Path), request)
+	if err != nil {
+		return pipeline.Output{}, blameSetting(err)
+	}
+	for i, p := range loaded.List {
+		if p.Line == "" {
+			loaded.List[i].Line = common
+		} else if common != "" && p.Line != common {
+			return pipeline.Output{}, pipeline.Invalid("line", fmt.Errorf("%s has points on %s, so they are not all on %s", s.Path, p.Line, common))
+		}
+	}
+	logRemarks(in, loaded.Remarks)
+	return pipeline.Output{Data: &pointsData{Points: loaded.Points}, Result: &LoadPointsResult{
+		PointsResult: countPoints(loaded.List), BiasUnit: loaded.BiasUnit,
+		FrequencyUnit: loaded.FrequencyUnit, FrequencyUnitFrom: loaded.UnitFrom,
+		Notes: append([]string{}, loaded.Notes...), Warnings: append([]string{}, loaded.Warnings...),
+	}}, nil
+}
+
+func standardLine(text string) (string, error) {
+	line, err := physics.ParseLine(text)
+	if err != nil {
+		return "", err
+	}
+	return line.String(), nil
+}
+
+// Draw shows the points.
+func (s *LoadPoints) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+	return pointsPictures("Loaded points", in, &out.Data.(*pointsData).Points)
+}
