@@ -1,0 +1,30 @@
+package pipeline
+
+import "gopkg.in/yaml.v3"
+
+// Gives reports whether the recipe or --set gives the setting that these keys and list positions lead to, so that
+// it is no default. Only a hook for the item may call it.
+func (s *StageOutcome) Gives(path []string) bool {
+	node := s.task.node
+	for _, step := range path {
+		switch next := child(node, step); {
+		case next != nil:
+			node = next
+		case node.Kind == yaml.ScalarNode: // the short form of a map or a list
+			return true
+		case node.Kind != yaml.MappingNode || step != "0": // a map may stand for a list of one
+			return false
+		}
+	}
+	return true
+}
+
+// DataFiles maps each setting that names a file to its path from the working directory, whether or not the file
+// could be read. Only a hook for the item may call it.
+func (s *StageOutcome) DataFiles() map[string]string {
+	paths := map[string]string{}
+	for _, file := range s.task.files {
+		paths[file.setting] = file.path
+	}
+	return paths
+}
