@@ -19,6 +19,12 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 	if len(head.names) > width && head.recognised > 0 && t.Aligned() {
 		return head.mismatch(t)
 	}
+	first := t.First()
+	if t.Numeric[0] && table.IsWord(first.Cell(0)) && head.names == nil {
+		if err := faultInTopAxis(t, first); err != nil {
+			return err
+		}
+	}
 	if width > maxColumns {
 		return errNoAxes(t)
 	}
@@ -27,7 +33,7 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 		if numeric {
 			columns[i].re = make([]float64, 0, capacity(t))
 			// A column that is empty throughout, as after a closing separator, need not be written.
-			if head.name(i) != "" || t.First().Cell(i) != "" {
+			if head.name(i) != "" || first.Cell(i) != "" {
 				least = i + 1
 			}
 		}
@@ -90,8 +96,12 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 func repeatsAsAxis(values []float64) bool { return newSeries(slices.Clone(values)).tabular }
 
 func errNoAxes(t *table.Table) error {
-	if err := faultInTopAxis(t); err != nil {
-		return err
+	if last := len(t.Above) - 1; last >= 0 && !t.Above[last].Comment() {
+		for _, cells := range t.Splits(t.Above[last]) {
+			if err := faultInTopAxis(t, table.Row{Line: t.Above[last].Number, Cells: cells}); err != nil {
+				return err
+			}
+		}
 	}
 	return t.First().Errorf("found no axes: a matrix needs one along its first row and one down its first column, and a " +
 		"table of columns needs a row for each bias and frequency")

@@ -78,6 +78,9 @@ func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
 	if first < 0 || len(cells)-first < max(2, width-margin-1) || len(cells)-first >= len(t.Numeric) {
 		return nil
 	}
+	if len(table.Filled(cells[:min(margin, first)])) > 0 {
+		return nil // what seemed a margin is a first column without values
+	}
 	top.corner = strings.TrimSpace(strings.Join(cells[:first], " "))
 	for i, cell := range cells[first:] {
 		name := ""
@@ -113,18 +116,17 @@ func (top *topAxis) standsOut(t *table.Table, below []table.Row) bool {
 	return own > 5*usual || len(top.re) >= fewColumns && evenlyStepped(top.re) && !evenlyStepped(rowValues(t, below[0], top.margin+1))
 }
 
-// faultInTopAxis returns the cell that keeps the line above a table from being an axis, if it is nearly one.
-func faultInTopAxis(t *table.Table) error {
-	for _, line := range t.Above[max(len(t.Above)-1, 0):] {
-		for _, cells := range t.Splits(line) {
-			if line.Comment() || len(cells) < 4 || 2*len(filter(cells, table.IsWord)) > len(cells) {
-				break
-			}
-			for i, cell := range cells[1:] {
-				if _, err := t.Number(cell); err != nil {
-					return table.Row{Line: line.Number}.Errorf("column %d: %w", i+2, err)
-				}
-			}
+// faultInTopAxis returns the cell that keeps a row from being an axis, if it is nearly one.
+func faultInTopAxis(t *table.Table, row table.Row) error {
+	cells := table.Filled(row.Cells)
+	if len(cells) <= fewColumns || 2*len(filter(cells, table.IsWord)) > len(cells) {
+		return nil
+	}
+	for i, cell := range cells[1:] {
+		if n, err := t.Number(cell); err != nil {
+			return row.Errorf("column %d: %w", i+2, err)
+		} else if !finite(n.Re) {
+			return row.Errorf("column %d: expected the column's bias or frequency, but found %.40q", i+2, cell)
 		}
 	}
 	return nil

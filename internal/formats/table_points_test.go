@@ -111,6 +111,7 @@ func TestBadPointsNameTheLineAndCause(t *testing.T) {
 		start + "0->1,1,5,-1\n":                      `line 4: column "sigma": expected a finite number that is not negative`,
 		start + "0->1,1,5 V,\n":                      `line 4: column "frequency": unknown frequency unit`,
 		start + "0->1,0,7,5,3,0,001\n":               "line 4: expected 4 cells, but found 7; if its numbers have decimal commas",
+		strings.Replace(start, "0.5", "#REF!", 1):    `line 2: column "bias": "#REF!" is not a number`,
 		"bias,f_up,f_down\n1,2,3\n":                  `line 1: column "f_up" and column "f_down" could both be the frequency`,
 		"1,2,3\n4,5,6\n":                             "found no column for the bias",
 		"flux f01 f02\n0 5 9\n1 8\n2 4 7\n":          "line 3: expected 3 cells",

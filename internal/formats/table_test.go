@@ -240,6 +240,8 @@ func TestBadTablesNameTheLineAndCause(t *testing.T) {
 		{set(matrix, 4, "0,1,2"), "line 4: expected 12 cells"},
 		{editLine(matrix, 4, func(l string) string { return l[1:] }), "line 4: column 1: expected the row's bias or frequency"},
 		{strings.Replace(matrix, "5.25", "5.2S", 1), "line 1: "},
+		{strings.Replace(matrix, "5.25", "nan", 1), "line 1: column 4: expected the column's bias or frequency"},
+		{regexp.MustCompile(`\n[^,]+`).ReplaceAllString(matrix, "\n"), "line "},
 		{noise, "found no axes"},
 		{sloping, "found no axes"},
 		{"frequency,signal\n1,2\n2,3\n3,5\n4,1\n", "a map needs three columns"},

@@ -87,7 +87,7 @@ func (t *Table) findStart(text string) (start Line, found bool) {
 					line, t.Above = t.Above[pending], t.Above[:pending]
 				}
 				return line, true
-			case n.numbers <= n.words || t.startsWithWord(cells) && n.numbers < len(t.Numeric)-1:
+			case n.numbers <= n.words || t.startsWithWord(cells) && len(cells) != len(t.Numeric):
 				pending = -1
 			case pending < 0:
 				pending = len(t.Above)
@@ -95,7 +95,10 @@ func (t *Table) findStart(text string) (start Line, found bool) {
 		}
 		t.Above = append(t.Above, line)
 	}
-	return start, false
+	if pending >= 0 {
+		start, t.Above = t.Above[pending], t.Above[:pending]
+	}
+	return start, pending >= 0
 }
 
 // cutFooter moves the lines of text at the body's end to Below.
