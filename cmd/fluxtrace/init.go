@@ -88,7 +88,7 @@ func loadRequest(load stages.Load, selected []string) (formats.Request, error) {
 }
 
 func writeStarter(cmd *cobra.Command, file string, request formats.Request, model physics.Model) error {
-	loaded, err := formats.Load(cmd.Context(), file, request)
+	loaded, err := loadFirstMap(cmd.Context(), file, request)
 	if choice, ok := errors.AsType[*formats.ChoiceError](err); ok {
 		return usageError(fmt.Errorf("%s: %s; add one of these:%s", file, choice.Reason, choiceFlags(choice.Choices)))
 	}

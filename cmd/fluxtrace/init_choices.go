@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -9,6 +11,25 @@ import (
 
 	"fluxtrace/internal/formats"
 )
+
+// loadFirstMap is formats.Load, but of several maps, as for the qubits of one chip, it takes the first and warns. It
+// still asks where one map has several readings: a wrong axis would give wrong numbers.
+func loadFirstMap(ctx context.Context, file string, request formats.Request) (*formats.Loaded, error) {
+	loaded, err := formats.Load(ctx, file, request)
+	ask, ok := errors.AsType[*formats.ChoiceError](err)
+	if !ok || len(ask.Choices) < 2 {
+		return loaded, err
+	}
+	first, others := ask.Choices[0], ask.Choices[1:]
+	if slices.ContainsFunc(others, func(other formats.Request) bool { return other.Signal == first.Signal }) {
+		return nil, err
+	}
+	if loaded, err = formats.Load(ctx, file, first); err == nil {
+		loaded.Warnings = append(loaded.Warnings, fmt.Sprintf("the file holds several maps, and the recipe reads %q; for another, add one of these:%s",
+			first.Signal, choiceFlags(others)))
+	}
+	return loaded, err
+}
 
 // choiceFlags lists the readings of a file as the flags that choose them, one reading to a line.
 func choiceFlags(choices []formats.Request) string {
