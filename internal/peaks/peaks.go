@@ -68,6 +68,7 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 		return nil, err
 	}
 	found.Best = slices.Max(best)
+	moveToSummits(bySlice)
 	if minSNR == 0 {
 		if err := markRows(ctx, m, bySlice, found.MinSNR, level.cells); err != nil {
 			return nil, err

@@ -121,6 +121,25 @@ func TestAStrongLineIsOnePeak(t *testing.T) {
 	}
 }
 
+func TestALopsidedLineIsPlacedAtItsSummit(t *testing.T) {
+	noise := gaussian(7)
+	points := find(t, simulated(60, 300, false, func(b, f float64) complex128 {
+		x, flank := f-120-b, 8.0
+		if x > 0 {
+			flank = 14
+		}
+		return complex(math.Exp(-x*x/(2*flank*flank)), 0) + times(noise(), 0.025)
+	}), 0)
+	var misses []float64
+	for _, p := range points {
+		misses = append(misses, p.Frequency-120-p.Bias)
+	}
+	// The middle of the half-height points is 3.5 above the summit.
+	if mean, spread := stat.MeanStdDev(misses, nil); len(points) != 60 || math.Abs(mean) > 1.2 || spread > 0.4 {
+		t.Errorf("%d peaks lie %.2f ± %.2f from the summit", len(points), mean, spread)
+	}
+}
+
 func TestCloseLinesAreToldApart(t *testing.T) {
 	noise := gaussian(4)
 	points := find(t, simulated(40, 300, false, func(_, f float64) complex128 {

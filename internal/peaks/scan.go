@@ -17,6 +17,7 @@ type peak struct {
 	step          float64    // distance between the samples there
 	snr           float64    // never negative
 	sign          float64    // negative for a dip
+	profile       *profile   // of a strong, broad line only
 	inRow         bool
 }
 

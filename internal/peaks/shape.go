@@ -233,10 +233,10 @@ func (w *window) fit(shapes []peak) (misfit float64, ok bool) {
 		if p.sign = real(p.height); s.complex {
 			p.sign = dot(p.height, at.background[0])
 		}
-		p.position, p.sigma = p.centre, w.centreError(*p, at, k)
+		p.position, p.sigma, p.profile = p.centre, w.centreError(*p, at, k), nil
 	}
-	if p := &shapes[0]; len(shapes) == 1 && p.excess > 1.5 && p.width > 10*p.step {
-		w.moveToSummit(p, at)
+	if p := &shapes[0]; len(shapes) == 1 && p.snr > s.sure && p.width > broadSamples*p.step {
+		p.profile = w.profile(*p, at)
 	}
 	return at.misfit, true
 }
@@ -255,44 +255,4 @@ func (w *window) centreError(p peak, at solution, k int) float64 {
 	sigma := weakness * excess * p.width / math.Sqrt(max(information, 1))
 	unresolved := 0.25 * p.step * max(0, min(1, (1.3-samples)/0.5))
 	return math.Hypot(min(sigma, p.width), unresolved)
-}
-
-// moveToSummit places a broad line that is clearly no Lorentzian at its summit, if noise leaves that sharp enough.
-// The centre of a wrong shape leans towards whatever shoulder the line has.
-func (w *window) moveToSummit(p *peak, at solution) {
-	blur, span := p.width/10, 2/(w.frequency[len(w.frequency)-1]-w.frequency[0])
-	var offset, height, weight []float64
-	for j, frequency := range w.frequency {
-		if x := frequency - p.centre; math.Abs(x) < p.width {
-			b := at.background
-			background := b[0] + times(b[1]+times(b[2]+times(b[3], x*span), x*span), x*span)
-			offset, weight = append(offset, x), append(weight, w.weight[j])
-			height = append(height, dot(w.value[j]-background, p.height)/norm(p.height))
-		}
-	}
-	smooth := func(x float64) (value float64) {
-		total := 0.0
-		for j, at := range offset {
-			g := math.Exp(-(at - x) * (at - x) / (2 * blur * blur))
-			value, total = value+g*height[j], total+g
-		}
-		return value / total
-	}
-	summit, top := 0.0, math.Inf(-1)
-	for k := -6; k <= 6; k++ {
-		if x := float64(k) * blur / 2; smooth(x) > top {
-			summit, top = x, smooth(x)
-		}
-	}
-	below, above := smooth(summit-blur/2), smooth(summit+blur/2)
-	bend := (2*top - below - above) / (blur * blur / 4)
-	if !(top > below && top > above && bend*p.width*p.width > 1.5*norm(p.height)) {
-		return
-	}
-	summit += (above - below) / blur / bend
-	spacing := 2 * p.width / float64(len(offset))
-	slopeNoise := math.Sqrt(spacing/(4*math.SqrtPi*blur*blur*blur)) / weight[len(weight)/2]
-	if doubt := slopeNoise / bend; doubt < p.width/12 {
-		p.position, p.sigma = p.centre+summit, math.Hypot(max(p.sigma, doubt), summit/2)
-	}
 }
