@@ -36,6 +36,7 @@ type Found struct {
 // Find returns the peaks that reach minSNR. With a minSNR of zero it chooses one that pure noise does not reach,
 // and adds the rows of weaker peaks that noise does not form.
 func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) {
+	m = unwound(m)
 	level, err := measureNoise(ctx, m)
 	if err != nil {
 		return nil, err

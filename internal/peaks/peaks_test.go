@@ -140,6 +140,23 @@ func TestALopsidedLineIsPlacedAtItsSummit(t *testing.T) {
 	}
 }
 
+func TestACableDelayMakesNoPeaks(t *testing.T) {
+	noise := gaussian(8)
+	for _, turns := range []float64{0.5, -5, 40} {
+		points := find(t, simulated(30, 400, true, func(b, f float64) complex128 {
+			return (3 - 1/complex(1, (f-150-2*b)/3) + times(noise(), 0.05)) * cmplx.Rect(1, b+2*math.Pi*turns*f/400)
+		}), 0)
+		for _, p := range points {
+			if math.Abs(p.Frequency-150-2*p.Bias) > 4*p.Sigma || p.Sigma > 0.2 {
+				t.Errorf("%g turns: a peak off the line: %+v", turns, p)
+			}
+		}
+		if len(points) != 30 {
+			t.Errorf("%g turns: %d peaks for 30 slices", turns, len(points))
+		}
+	}
+}
+
 func TestCloseLinesAreToldApart(t *testing.T) {
 	noise := gaussian(4)
 	points := find(t, simulated(40, 300, false, func(_, f float64) complex128 {

@@ -132,6 +132,17 @@ func (w *window) solve(shapes []peak) solution {
 			s.curvature[a][b] = dot(s.height[a/2], s.height[b/2]) * gram[linear+a][linear+b]
 		}
 	}
+	if w.dispersive {
+		// Up to linear terms, the odd part's derivatives are the even part's, swapped.
+		mix := [2][2]complex128{{s.height[0], 2 * s.dispersion}, {-s.dispersion / 2, s.height[0]}}
+		for a, row := range mix {
+			s.gradient[a] = dot(row[0], projection[linear]) + dot(row[1], projection[linear+1])
+			for b, column := range mix {
+				s.curvature[a][b] = dot(row[0], column[0])*gram[linear][linear] + dot(row[1], column[1])*gram[linear+1][linear+1] +
+					(dot(row[0], column[1])+dot(row[1], column[0]))*gram[linear][linear+1]
+			}
+		}
+	}
 	return s
 }
 
@@ -193,31 +204,31 @@ func (w *window) fit(shapes []peak) (misfit float64, ok bool) {
 	at := w.descend(shapes)
 	// Each further term takes much of a weak line with it, so it is added only where the data insist.
 	colour := s.noise.colourAt(shapes[0].width / s.step(s.index(shapes[0].centre)))
-	insist := func(richer solution) bool {
-		return at.misfit-richer.misfit > 14*colour*colour*max(1, richer.misfit/w.freedom())
-	}
-	if len(w.value) >= 16 && w.frequency[len(w.frequency)-1]-w.frequency[0] > 6*shapes[0].width {
-		w.order = 4
+	// enrich keeps the terms that were just added if they are worth it.
+	enrich := func() bool {
 		var room [2]peak
-		bent := append(room[:0], shapes...)
-		curved := w.solve(bent)
-		if at.misfit-curved.misfit > 4 {
-			curved = w.descend(bent)
+		moved := append(room[:0], shapes...)
+		richer := w.solve(moved)
+		if at.misfit-richer.misfit > 4 {
+			richer = w.descend(moved)
 		}
-		if insist(curved) {
-			at = curved
-			copy(shapes, bent)
-		} else {
-			w.order = 2
+		if at.misfit-richer.misfit <= 14*colour*colour*max(1, richer.misfit/w.freedom()) {
+			return false
 		}
+		at = richer
+		copy(shapes, moved)
+		return true
 	}
 	if s.complex && len(shapes) == 1 {
 		w.dispersive = true
-		if resonant := w.solve(shapes); insist(resonant) {
-			at.misfit, at.dispersion, at.background = resonant.misfit, resonant.dispersion, resonant.background
-		}
-		w.dispersive = false
+		w.dispersive = enrich()
 	}
+	if len(w.value) >= 16 && w.frequency[len(w.frequency)-1]-w.frequency[0] > 6*shapes[0].width {
+		if w.order = 4; !enrich() {
+			w.order = 2
+		}
+	}
+	w.dispersive = false
 	first, last := w.frequency[0], w.frequency[len(w.frequency)-1]
 	for k := range shapes {
 		p := &shapes[k]
