@@ -151,6 +151,7 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	}
 	result := newAssignResult(problem, found, points.List)
 	setup.Values, setup.Truncation, setup.Warnings = found.Values, s.Truncation, result.Warnings
+	setup.Rivalry = rivalry(problem, found, points.MiddleBias())
 	return pipeline.Output{Data: &pointsData{Points: points, Found: &setup}, Result: result}, nil
 }
 

@@ -2,6 +2,7 @@ package stages
 
 import (
 	"fmt"
+	"math"
 
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics/fit"
@@ -54,7 +55,7 @@ func newAssignResult(problem *search.Problem, found *search.Result, points []spe
 	if found.RunnerUp != nil {
 		r.RunnerUp = describe(*found.RunnerUp)
 	}
-	if found.Close {
+	if found.Rivals != nil {
 		warn("Another circuit explains the peaks about as well (score %.0f against %.0f): %s. Narrow the ranges to rule one out.",
 			found.RunnerUp.Score, found.Score, freeValuesText(problem.Parameters, found.RunnerUp.Values))
 	}
@@ -70,6 +71,34 @@ func newAssignResult(problem *search.Problem, found *search.Result, points []spe
 		warn("Only one of %d starts led to the circuit found, so the search may have missed a better one. Narrow the ranges, or try another seed.", found.Starts)
 	}
 	return r
+}
+
+// rivalry returns, for each parameter and derived quantity, how far off the circuits are that fit as well.
+func rivalry(problem *search.Problem, found *search.Result, middleBias float64) map[string]float64 {
+	quantities := func(c search.Candidate) map[string]float64 {
+		values := map[string]float64{}
+		for _, q := range problem.Circuit.Derived(c.Values, middleBias) {
+			values[q.Name] = q.Value
+		}
+		for i, p := range problem.Parameters {
+			values[p.Name] = c.Values[i]
+		}
+		return values
+	}
+	best, farthest := quantities(found.Candidate), map[string]float64{}
+	for _, rival := range found.Rivals {
+		values := quantities(rival)
+		for name, value := range values {
+			apart := value - best[name]
+			if isAnchor(name) && values["period"] > 0 {
+				apart = math.Remainder(apart, values["period"])
+			}
+			if finite(apart) != nil {
+				farthest[name] = max(farthest[name], math.Abs(apart))
+			}
+		}
+	}
+	return farthest
 }
 
 func freeValuesText(parameters []fit.Parameter, values []float64) string {

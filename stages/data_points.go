@@ -83,4 +83,7 @@ type modelSetup struct {
 	Truncation Truncation
 	// Warnings are doubts about the model that every later result must repeat.
 	Warnings []string `json:",omitempty"`
+	// Rivalry says, by name, how far from these values a search found other circuits that fit as well. A fit's
+	// errors cannot show that.
+	Rivalry map[string]float64 `json:",omitempty"`
 }

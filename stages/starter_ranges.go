@@ -14,6 +14,7 @@ import (
 // guessRanges writes the settings of an assign-by-model stage that suit a map.
 func guessRanges(ctx context.Context, model physics.Model, m *spectrum.Map) (*rangeGuess, error) {
 	g := &rangeGuess{first: m.Bias[0], last: m.Bias[len(m.Bias)-1], low: m.Frequency[0], high: m.Frequency[len(m.Frequency)-1]}
+	g.step = g.span() / float64(len(m.Bias))
 	g.narrow = g.high-g.low < 0.08*g.high
 	// A map without peaks still gets its recipe, whose run says that there are none.
 	if points, _, _ := (&FindPeaks{}).find(ctx, m); len(points.List) >= 5 {
@@ -73,6 +74,7 @@ func guessRanges(ctx context.Context, model physics.Model, m *spectrum.Map) (*ra
 // A rangeGuess writes ranges from where a map's peaks are, and from what is usual where a map cannot tell.
 type rangeGuess struct {
 	first, last float64  // of the sweep
+	step        float64  // between its biases
 	low, high   float64  // of the peaks
 	narrow      bool     // the window is that of a resonator scan
 	text        []string // the settings, one to a line
@@ -145,7 +147,7 @@ func (g *rangeGuess) resonator(strongest float64) {
 func (g *rangeGuess) flux(longestPeriod float64) {
 	reach := min(longestPeriod/2, 4) * g.span()
 	g.param("bias_zero", g.first-reach, g.last+reach, "the bias at zero flux")
-	g.param("period", g.span()/4, longestPeriod*g.span(), "the bias for one flux quantum")
+	g.param("period", min(g.span()/2, max(g.span()/12, 12*g.step)), longestPeriod*g.span(), "the bias for one flux quantum")
 }
 
 func (g *rangeGuess) rabi() {

@@ -67,10 +67,10 @@ type Result struct {
 	Misfit, Tolerance float64
 	// Explained is the share of the peaks that are assigned, among those that move with bias.
 	Explained float64
-	// RunnerUp is the best candidate that is really another circuit, if there is one. Close says that the data do
-	// not rule it out.
+	// RunnerUp is the best candidate that is really another circuit, if there is one.
 	RunnerUp *Candidate
-	Close    bool
+	// Rivals are the other circuits that the data do not rule out, best first.
+	Rivals []Candidate
 	// Starts counts the descents, and Arrivals those that ended at the best candidate.
 	Starts, Arrivals int
 }

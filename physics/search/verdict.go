@@ -141,9 +141,14 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 		return nil, &ChanceError{Matched: matched, Peaks: len(labels), Evidence: evidence, Level: 2*level > len(labels)}
 	}
 	r.Explained = float64(matched) / float64(matched+moving)
-	if len(s.finalists) > 1 {
-		second := s.finalists[1].candidate()
-		r.RunnerUp, r.Close = &second, best.score-second.Score < max(closeScore, closeShare*best.score)
+	for _, f := range s.finalists[1:] {
+		other := f.candidate()
+		if r.RunnerUp == nil {
+			r.RunnerUp = &other
+		}
+		if best.score-f.score < max(closeScore, closeShare*best.score) {
+			r.Rivals = append(r.Rivals, other)
+		}
 	}
 	return r, nil
 }
