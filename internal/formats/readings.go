@@ -2,6 +2,7 @@ package formats
 
 import (
 	"slices"
+	"strings"
 
 	"fluxtrace/internal/formats/array"
 )
@@ -98,7 +99,7 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 // spanAMap reports whether two coordinates can be the axes of a map.
 func spanAMap(bias, frequency *coordinate, signal *array.Array) bool {
 	switch {
-	case bias.array == frequency.array:
+	case bias.array == frequency.array, strings.HasPrefix(bias.name(), signal.Name+"/"): // a table's own column
 		return false
 	case len(bias.dims) > 1 || !slices.Equal(bias.dims, frequency.dims):
 		return true

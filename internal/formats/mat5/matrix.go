@@ -150,25 +150,23 @@ func (s *stream) fieldNames(h heading) []string {
 
 func (l *lister) numeric(s *stream, h heading, name string, nested bool) {
 	from, start, end, count := s.source, s.at, h.end, array.Count(h.shape)
+	values := s
 	if size := end - start; nested && from.compressed && size <= keepEach && l.kept+size <= keepAll {
 		var raw bytes.Buffer
 		_, err := io.CopyN(&raw, s, size)
 		s.fail(err)
 		from = source{SectionReader: io.NewSectionReader(bytes.NewReader(raw.Bytes()), 0, size), order: s.order}
 		start, end, l.kept = 0, size, l.kept+size
+		values = from.open(0)
 	}
+	values.numbers(count, end)
+	s.fail(values.err)
 	a := &array.Array{Name: name, Shape: h.shape, Type: classNames[h.class], Complex: h.complex}
 	if h.complex {
 		a.Type = map[string]string{"float64": "complex128", "float32": "complex64"}[a.Type]
 		if a.Type == "" {
 			a.Type = "complex " + classNames[h.class]
 		}
-	}
-	a.Check = func() error {
-		if int64(count) > end-start {
-			return damaged("an array's values do not fit its shape")
-		}
-		return nil
 	}
 	a.Read = func(ctx context.Context, into array.Target) error {
 		s := from.open(start)
