@@ -243,7 +243,8 @@ func (s *search) meshesOf(signal *array.Array, bare bool) []*coordinate {
 			continue
 		}
 		reduced := len(own.dims) < len(a.LongDims())
-		if !trusted && !reduced && (own.quantity != frequencyQuantity || !monotonicAlongSomeAxis(own.values, a.Shape)) {
+		snakes := own.tabular && own.distinct <= slices.Max(a.Shape) // as a sweep that turns round for each trace
+		if !trusted && !reduced && !snakes && (own.quantity != frequencyQuantity || !monotonicAlongSomeAxis(own.values, a.Shape)) {
 			continue
 		}
 		if dims, ok := matchAxes(a, own.dims, signal); ok {

@@ -172,6 +172,9 @@ func (s *search) resolve(request Request) (second *array.Array, err error) {
 
 // explain tells of the choices that the request left to the search.
 func (s *search) explain(r *reading, l *Loaded) {
+	if r.restatedBy != "" {
+		l.note(fmt.Sprintf("%q is taken to restate %q; to use it instead, set `signal`", r.restatedBy, r.name()))
+	}
 	if r.byNumbers {
 		l.warn(fmt.Sprintf("no name or unit tells the axes apart; by their numbers, %q is taken as the frequency and "+
 			"%q as the bias", r.frequency.name(), r.bias.name()))

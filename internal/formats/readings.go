@@ -14,6 +14,8 @@ type reading struct {
 	coordinates     []*coordinate // all that fit the signal
 	// byNumbers says that no name or unit tells the two axes apart, only the size of their numbers.
 	byNumbers bool
+	// restatedBy names the magnitude or phase that stands beside a complex signal, if any.
+	restatedBy string
 }
 
 // rows names the axis that the signal's array has first.
@@ -45,6 +47,8 @@ func (s *search) readings(request Request) ([]*reading, error) {
 		axes[r.bias.array], axes[r.frequency.array] = true, true
 	}
 	found = best(found, func(r *reading) int { return point(!axes[r.first]) })
+	// A symmetric signal repeats as a table's axes do, but spans a far emptier grid.
+	found = best(found, func(r *reading) int { return -point(axes[r.first]) * r.bias.distinct * r.frequency.distinct })
 	found = best(found, func(r *reading) int { return point(r.frequency.quantity != unknownQuantity) })
 	found = best(found, func(r *reading) int { return point(r.bias.ordered || r.bias.tabular) })
 	found = best(found, func(r *reading) int { return point(s.likeSignal(r.first)) })

@@ -131,11 +131,16 @@ func joinParts(found []*reading) []*reading {
 	found = filter(found, func(r *reading) bool { return !joined[r.first] })
 	// A magnitude and a phase that stand beside the one complex signal only repeat it.
 	cartesian := filter(found, func(r *reading) bool { return r.first.Complex || r.second != nil && !r.polar })
-	if len(cartesian) == 1 && len(found) == 2 && key(found[0]) == key(found[1]) &&
-		slices.ContainsFunc(found, func(r *reading) bool { return r.polar }) {
-		return cartesian
+	restating := filter(found, func(r *reading) bool {
+		return len(cartesian) == 1 && key(r) == key(cartesian[0]) && (r.polar || kindOfPart(r.first) >= magnitudePart)
+	})
+	if len(cartesian) != 1 || len(restating) != len(found)-1 || len(restating) > 1 {
+		return found
 	}
-	return found
+	for _, r := range restating {
+		cartesian[0].restatedBy = r.name()
+	}
+	return cartesian
 }
 
 // namedSignal resolves the `signal` setting: the arrays that it may mean, and the second of a pair if it names one.
