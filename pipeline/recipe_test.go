@@ -43,6 +43,8 @@ func TestBadRecipes(t *testing.T) {
 		{`"${data}"`, "${data}", `r.yaml:5:27: inside {...} or [...], YAML needs quotes around a value with ${data}`},
 		{`"${data}"`, `"C:\Users\x.npz"`, "a backslash starts an escape"},
 		{"  text", "\ttext", "r.yaml:5:1: YAML is indented with spaces"},
+		{"stages:\n", "stages:\u00a0\n", "r.yaml:3:7: a no-break space"},
+		{toyRecipe, "```yaml\n" + toyRecipe + "```\n", "r.yaml:1:1: this line is Markdown's"},
 		{end, end + "foreach: {data: *.txt}", "quotes around a glob"},
 		{end, "height: 2\n", "not valid YAML"},
 		{end, end + "---\nversion: 1", "second YAML document"},

@@ -77,6 +77,12 @@ var slips = []struct {
 		func(string) string {
 			return "YAML is indented with spaces, and this line has a tab or a no-break space"
 		}},
+	{regexp.MustCompile(`[:-]\x{a0}`), func(found string) string { return found[:1] + "  " }, func(string) string {
+		return "a no-break space stands here, as text copied from a page may have; YAML needs a plain space"
+	}},
+	{regexp.MustCompile("(?m)^```.*"), func(found string) string { return strings.Repeat("#", len(found)) }, func(string) string {
+		return "this line is Markdown's, around the recipe and no part of it; remove it"
+	}},
 	{regexp.MustCompile(`"[^"\n]*\\[^"\n]*"`), letters, func(string) string {
 		return `inside double quotes a backslash starts an escape; write paths with / or in 'single quotes'`
 	}},

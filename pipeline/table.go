@@ -23,6 +23,7 @@ type column struct {
 	unit   string
 	used   bool // whether the recipe refers to it
 	commas bool // whether commas part the cells, and so are not plainly the decimal mark
+	points bool // whether its numbers have decimal commas, so that a point may group thousands
 }
 
 // A row is a line of a table, cut into trimmed cells.
@@ -79,10 +80,11 @@ func (r *Recipe) readTable(node *yaml.Node, referenced []string) error {
 }
 
 var (
-	decimalComma = regexp.MustCompile(`^[-+\x{2212}]?\d+,\d+([eE][-+]?\d+)?( *[A-Za-zµμ%]+)?$`)
-	thousands    = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}\b`)
-	leadingZero  = regexp.MustCompile(`^0\d`)
-	headingUnit  = regexp.MustCompile(`^(.*?)\s*[(\[]([^()\[\]]+)[)\]]$`)
+	decimalComma   = regexp.MustCompile(`^[-+\x{2212}]?\d+,\d+([eE][-+]?\d+)?( *[A-Za-zµμ%]+)?$`)
+	thousands      = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}\b`)
+	pointThousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}\.\d{3}( *[A-Za-zµμ%]+)?$`)
+	leadingZero    = regexp.MustCompile(`^0\d`)
+	headingUnit    = regexp.MustCompile(`^(.*?)\s*[(\[]([^()\[\]]+)[)\]]$`)
 )
 
 func (s *source) rowItem(columns []column, r row, place *yaml.Node) (item, error) {
@@ -106,6 +108,9 @@ func (s *source) rowItem(columns []column, r row, place *yaml.Node) (item, error
 		default:
 			if c.used && c.commas && thousands.MatchString(cell) {
 				return it, fmt.Errorf("%q could be a decimal or a thousands comma; write it with a point, or without", cell)
+			}
+			if c.used && c.points && pointThousands.MatchString(cell) {
+				return it, fmt.Errorf("%q could have a decimal or a thousands point, since its column has decimal commas; write it with a comma, or without", cell)
 			}
 			if c.used && decimalComma.MatchString(cell) {
 				cell = strings.Replace(cell, ",", ".", 1)
@@ -166,6 +171,7 @@ func splitTable(text string, referenced []string, place *yaml.Node) ([]column, [
 	place.Column = headerLine
 	for i := range best {
 		best[i].commas = separator == ','
+		best[i].points = slices.ContainsFunc(rows, func(r row) bool { return i < len(r.cells) && decimalComma.MatchString(r.cells[i]) })
 	}
 	return best, rows, nil
 }
