@@ -72,6 +72,12 @@ def stages_run(done: Finished) -> int:
     return sum(stage["status"] == "ran" for item in done.json()["items"] for stage in item["stages"].values())
 
 
+def cost_of_an_item(done: Finished, folder: Path, items: int) -> str:
+    cache, results = (sum(path.stat().st_size for path in (folder / name).rglob("*") if path.is_file()) / items / 2**20
+                      for name in ("cache", "results"))
+    return f"{1000 * done.seconds / items:.0f} ms on two cores, {cache:.1f} MiB of cache and {results:.1f} MiB of results"
+
+
 def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
     many = 10 * few
     spectra = simulate(binary, work, many + 1)
@@ -84,13 +90,16 @@ def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
     require((small / "results" / "summary.csv").read_bytes() == alone, "one core and two give different results")
     long = fastest(binary, large, cores=2, repeats=2)
     require(stages_run(long) == STAGES * many, "the large batch did not compute every stage")
-    cache_bytes = sum(path.stat().st_size for path in (large / "cache").rglob("*") if path.is_file())
+    plain_cost = cost_of_an_item(long, large, many)
     add(large, spectra[many:])
     again = analyse(binary, large, cores=2, cold=False)
+    drawn = work / "drawn"
+    add(drawn, spectra[:few])
+    pictures = run_recipe(binary, drawn / "analyse.yaml", drawn / "results", "--plots", "png", cache=drawn / "cache", cores=2)
     return [
         Row(f"Batch: time of {many:,} spectra over {few}", long.seconds / short.seconds, 11, False,
-            f"{long.seconds:.1f} s and {short.seconds:.2f} s; {1000 * long.seconds / many:.0f} ms and "
-            f"{cache_bytes / many / 2**20:.1f} MiB of cache for each map of 101 x 401"),
+            f"{long.seconds:.1f} s and {short.seconds:.2f} s. Each map of 101 x 401 takes {plain_cost}; "
+            f"with pictures and reports, {cost_of_an_item(pictures, drawn, few)}"),
         Row(f"Batch: peak memory of {many:,} spectra over {few}", long.peak_bytes / short.peak_bytes, 1.5, False,
             f"{long.peak_bytes / 2**20:.0f} MiB and {short.peak_bytes / 2**20:.0f} MiB"),
         Row("Batch: speed of two cores over one", one_core.seconds / short.seconds, 1.7, True,

@@ -57,6 +57,25 @@ func TestBatch(t *testing.T) {
 	}
 }
 
+func TestFinishedItemsAreAbridgedToTheSameSummary(t *testing.T) {
+	l := newBatch(t, `{data: "in/*.txt"}`)
+	l.write("in/q0.txt", "noise")
+	l.edit("foreach", "expect: [fit.count > 4, fit.count > 0]\nforeach")
+	l.runWith(l.options(), "read read read cut cut cut fit fit fit")
+	whole := l.read("out/summary.csv")
+	l.has(whole, "here fit.count = 4")
+
+	options, seen := l.options(), ""
+	options.Jobs, options.Finished = 1, func(it *Item) error {
+		seen += string(it.Stage("text").Result)
+		return nil
+	}
+	outcome := l.runWith(options, "fit")
+	l.has(seen, `"count":9`)
+	l.same(string(outcome.Items[2].Stage("text").Result), "{}")
+	l.same(l.read("out/summary.csv"), whole)
+}
+
 func TestSharedFailureHappensOnce(t *testing.T) {
 	l := newBatch(t, `{tag: [a, b, c]}`)
 	l.write("a.txt", "noise")
@@ -112,6 +131,7 @@ func TestBadBatches(t *testing.T) {
 		{"t.csv", "data,h\na,1\nb,x\n", `t.csv:3: stage "words", height: expected a whole number, found "x"`},
 		{"t.csv", "data,h (MHz)\na,1\n", `found "1 MHz"`},
 		{"t.csv", "data,h\na,\"1,000\"\n", `t.csv:2: foreach: "1,000" could be`},
+		{"t.csv", "data;h\na;2,0\nb;1.000\n", `t.csv:3: foreach: "1.000" could have`},
 		{"t.csv", "data,h\n\"a,1\nb,2\n", "t.csv:2: foreach: a quote is not closed"},
 	} {
 		l := newBatch(t, c.foreach)

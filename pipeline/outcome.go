@@ -1,7 +1,6 @@
 package pipeline
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -186,45 +185,4 @@ func (s *StageOutcome) Render(ctx context.Context, format string) ([]Rendered, e
 		return nil, errAfterHooks
 	}
 	return s.task.render(ctx, format)
-}
-
-// A Parameter is an entry of `params` or `derived` in a result.
-type Parameter struct {
-	Name    string   `json:"-"`
-	Derived bool     `json:"-"`
-	Value   *float64 `json:"value"`
-	Stderr  *float64 `json:"stderr"`
-	Unit    string   `json:"unit"`
-	Fixed   bool     `json:"fixed"`
-	OnBound bool     `json:"on_bound"`
-	// Undetermined marks a value that the data do not fix.
-	Undetermined bool `json:"undetermined"`
-}
-
-// Parameters returns those of the result, in its order. A result whose params are plain numbers has none.
-func (s *StageOutcome) Parameters() []Parameter {
-	var result struct{ Params, Derived json.RawMessage }
-	json.Unmarshal(s.Result, &result)
-	var all []Parameter
-	for i, group := range []json.RawMessage{result.Params, result.Derived} {
-		decoder := json.NewDecoder(bytes.NewReader(group))
-		if open, _ := decoder.Token(); open != json.Delim('{') {
-			continue
-		}
-		for decoder.More() {
-			key, _ := decoder.Token()
-			name, _ := key.(string)
-			if p := (Parameter{Name: name, Derived: i == 1}); decoder.Decode(&p) == nil && p.Value != nil {
-				all = append(all, p)
-			}
-		}
-	}
-	return all
-}
-
-// Warnings returns the result's `warnings`.
-func (s *StageOutcome) Warnings() []string {
-	var result struct{ Warnings []string }
-	json.Unmarshal(s.Result, &result)
-	return result.Warnings
 }

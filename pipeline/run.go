@@ -30,6 +30,9 @@ type Options struct {
 	// Progress is told of a long stage, or of a batch's items. It may be called from several goroutines.
 	Progress func(what string, done, total int)
 	Hooks    []Hook
+	// Finished, if set, is given each item of a batch once it is complete, several at once. The outcome then keeps
+	// only what a summary needs of the item, so that memory hardly grows with the batch. Its error ends the run.
+	Finished func(*Item) error
 }
 
 // A Hook adds to a run's output. It is called for each item, failed or not, while the item's data can still be
@@ -126,6 +129,10 @@ func (r *runner) runItems(ctx context.Context, reports []*report) error {
 					it.remote = reports[i]
 					r.outcome.Items[i] = it.outcome
 					err = it.run(ctx)
+				}
+				if err == nil && r.Finished != nil && r.recipe.Batch() {
+					err = r.Finished(it.outcome)
+					it.outcome.abridge()
 				}
 				if err != nil {
 					stop(err)

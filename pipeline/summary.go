@@ -56,8 +56,11 @@ func (o *Outcome) writeSummary(w io.Writer) error {
 		}
 		// The unit of a bias is each file's own, so it stands in the row and not in the header.
 		for _, column := range parameters {
-			p := found[column]
-			cells = append(cells, numberCell(p.Value), numberCell(p.Stderr), textCell(p.Unit))
+			if p, has := found[column]; has {
+				cells = append(cells, numberCell(&p.Value), numberCell(p.Stderr), textCell(p.Unit))
+			} else {
+				cells = append(cells, "", "", "")
+			}
 		}
 		table.Write(append(cells, textCell(strings.Join(warnings, " | ")), textCell(strings.Join(it.Problems(), " | "))))
 	}

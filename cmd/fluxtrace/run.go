@@ -69,16 +69,18 @@ func newRunCommand() *cobra.Command {
 		if options.Executor, err = executor(options); err != nil {
 			return usageError(err)
 		}
+		show := printOutcome
+		options.Finished = func(*pipeline.Item) error { return nil } // the closing table needs no item in full
+		if *asJSON {
+			output := &jsonOutput{recipe: recipe}
+			defer output.close()
+			show, options.Finished = output.print, output.add
+		}
 		outcome, err := recipe.Run(cmd.Context(), options)
 		if screen.close(); err != nil {
 			return err
 		}
-		if *asJSON {
-			err = printOutcomeJSON(cmd.OutOrStdout(), outcome)
-		} else {
-			err = printOutcome(cmd.OutOrStdout(), outcome)
-		}
-		if err != nil {
+		if err := show(cmd.OutOrStdout(), outcome); err != nil {
 			return err
 		}
 		return reportProblems(cmd.ErrOrStderr(), outcome)

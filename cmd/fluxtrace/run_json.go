@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"os"
+	"sync"
 
 	"fluxtrace/pipeline"
 )
@@ -61,26 +63,68 @@ func foreachVars(recipe *pipeline.Recipe, all map[string]any) map[string]any {
 	return vars
 }
 
-// printOutcomeJSON writes a batch item by item, so that the text of a large one is never in memory at once.
-func printOutcomeJSON(w io.Writer, outcome *pipeline.Outcome) error {
-	out := bufio.NewWriter(w)
-	if outcome.Recipe.Batch() {
-		fmt.Fprintf(out, `{"ok":%t,"items":[`+"\n", !outcome.Failed() && !outcome.Unmet())
+func describeJSON(recipe *pipeline.Recipe, it *pipeline.Item) itemJSON {
+	item := itemJSON{Name: it.Name, Vars: foreachVars(recipe, it.Vars), OK: it.OK(), Out: it.Out, Expect: it.Expect, Stale: it.Stale}
+	for _, s := range it.Stages {
+		item.Stages.add(s.Name, stageJSON{s.Status, s.Seconds, s.Error, s.Result})
 	}
-	for i, it := range outcome.Items {
-		item := itemJSON{Name: it.Name, Vars: foreachVars(outcome.Recipe, it.Vars), OK: it.OK(), Out: it.Out, Expect: it.Expect, Stale: it.Stale}
-		for _, s := range it.Stages {
-			item.Stages.add(s.Name, stageJSON{s.Status, s.Seconds, s.Error, s.Result})
+	return item
+}
+
+// A jsonOutput prints the outcome of a run. A batch's items wait in a temporary file, not in memory, until all are
+// there and can be printed in order.
+type jsonOutput struct {
+	recipe *pipeline.Recipe
+
+	mu    sync.Mutex
+	file  *os.File
+	size  int64
+	spans map[string][2]int64 // each item's offset and length in the file
+}
+
+// add is pipeline.Options.Finished.
+func (j *jsonOutput) add(it *pipeline.Item) (err error) {
+	var text bytes.Buffer
+	if err := printJSON(&text, describeJSON(j.recipe, it)); err != nil {
+		return err
+	}
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.file == nil {
+		if j.file, err = os.CreateTemp("", "fluxtrace-"); err != nil {
+			return fmt.Errorf("--json needs a temporary file for a batch: %w", err)
 		}
+		os.Remove(j.file.Name()) // where an open file can be removed, even a kill leaves nothing behind
+		j.spans = map[string][2]int64{}
+	}
+	length, err := text.WriteTo(j.file)
+	j.spans[it.Name], j.size = [2]int64{j.size, length}, j.size+length
+	return err
+}
+
+func (j *jsonOutput) print(w io.Writer, outcome *pipeline.Outcome) error {
+	if !j.recipe.Batch() {
+		return printJSON(w, describeJSON(j.recipe, outcome.Items[0]))
+	}
+	out := bufio.NewWriter(w)
+	fmt.Fprintf(out, `{"ok":%t,"items":[`+"\n", !outcome.Failed() && !outcome.Unmet())
+	buffer := make([]byte, 32<<10)
+	for i, it := range outcome.Items {
 		if i > 0 {
 			out.WriteByte(',')
 		}
-		if err := printJSON(out, item); err != nil {
+		span := j.spans[it.Name]
+		if _, err := io.CopyBuffer(struct{ io.Writer }{out}, io.NewSectionReader(j.file, span[0], span[1]), buffer); err != nil {
 			return err
 		}
 	}
-	if outcome.Recipe.Batch() {
-		out.WriteString("]}\n")
-	}
+	out.WriteString("]}\n")
 	return out.Flush()
+}
+
+func (j *jsonOutput) close() {
+	if j.file != nil {
+		j.file.Close()
+		os.Remove(j.file.Name())
+	}
 }

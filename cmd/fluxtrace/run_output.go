@@ -171,10 +171,12 @@ func printWrapped(w io.Writer, line, text string) {
 
 // roundToError shows two digits of the error, and the value to the same place.
 func roundToError(p pipeline.Parameter) (value, stderr string) {
-	value = strconv.FormatFloat(*p.Value, 'g', 8, 64)
+	value = strconv.FormatFloat(p.Value, 'g', 8, 64)
 	switch {
 	case p.Fixed:
 		return value, "fixed"
+	case !p.Estimated:
+		return value, ""
 	case p.Stderr == nil:
 		return value, "± unknown"
 	case *p.Stderr <= 0:
@@ -182,70 +184,10 @@ func roundToError(p pipeline.Parameter) (value, stderr string) {
 	}
 	places := 1 - int(math.Floor(math.Log10(*p.Stderr)))
 	if places < -3 || places > 9 {
-		digits := min(max(int(math.Floor(math.Log10(max(math.Abs(*p.Value), *p.Stderr))))+places+1, 2), 12)
-		return strconv.FormatFloat(*p.Value, 'g', digits, 64), "± " + strconv.FormatFloat(*p.Stderr, 'e', 1, 64)
+		digits := min(max(int(math.Floor(math.Log10(max(math.Abs(p.Value), *p.Stderr))))+places+1, 2), 12)
+		return strconv.FormatFloat(p.Value, 'g', digits, 64), "± " + strconv.FormatFloat(*p.Stderr, 'e', 1, 64)
 	}
-	return strconv.FormatFloat(*p.Value, 'f', max(places, 0), 64), "± " + strconv.FormatFloat(*p.Stderr, 'f', max(places, 0), 64)
-}
-
-// describeSpread shows each fitted parameter's median and range over the items whose data fix it.
-func describeSpread(w io.Writer, items []*pipeline.Item) {
-	type column struct{ name, unit string }
-	var columns []column
-	values, doubtful := map[column][]float64{}, map[column]int{}
-	for _, it := range items {
-		for _, s := range it.Stages {
-			for _, p := range s.Parameters() {
-				c := column{s.Name + "." + p.Name, p.Unit}
-				if p.Fixed {
-					continue
-				}
-				if len(values[c])+doubtful[c] == 0 {
-					columns = append(columns, c)
-				}
-				if p.Undetermined || p.OnBound {
-					doubtful[c]++
-				} else {
-					values[c] = append(values[c], *p.Value)
-				}
-			}
-		}
-	}
-	if columns == nil {
-		return
-	}
-	rows := [][]string{{"", "median", "least", "most", "", "items"}}
-	for _, c := range columns {
-		sorted := slices.Sorted(slices.Values(values[c]))
-		n := len(sorted)
-		row := []string{c.name, "", "", "", c.unit, strconv.Itoa(n)}
-		if n > 0 {
-			for i, value := range []float64{(sorted[(n-1)/2] + sorted[n/2]) / 2, sorted[0], sorted[n-1]} {
-				row[1+i] = strconv.FormatFloat(value, 'g', 6, 64)
-			}
-		}
-		if doubtful[c] > 0 {
-			row[5] += fmt.Sprintf(", without %d UNDETERMINED or ON A BOUND", doubtful[c])
-		}
-		rows = append(rows, row)
-	}
-	printTable(w, rows)
-	fmt.Fprintln(w)
-}
-
-func describeBatch(w io.Writer, outcome *pipeline.Outcome) {
-	describeSpread(w, outcome.Items)
-	statuses, stages, warned := map[string]int{}, map[pipeline.Status]int{}, 0
-	for _, it := range outcome.Items {
-		statuses[it.Status()]++
-		for _, s := range it.Stages {
-			stages[s.Status]++
-		}
-		warned += min(1, countFunc(it.Stages, func(s *pipeline.StageOutcome) bool { return len(s.Warnings()) > 0 }))
-	}
-	fmt.Fprintf(w, "%s: %d ok, %d failed, %d with an unmet expect line; %d with warnings\n",
-		plural(len(outcome.Items), "item"), statuses["ok"], statuses["failed"], statuses["unmet"], warned)
-	fmt.Fprintf(w, "stages: %d ran, %d cached\n", stages[pipeline.Ran], stages[pipeline.Cached])
+	return strconv.FormatFloat(p.Value, 'f', max(places, 0), 64), "± " + strconv.FormatFloat(*p.Stderr, 'f', max(places, 0), 64)
 }
 
 func countFunc[E any](list []E, counts func(E) bool) (n int) {

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strconv"
+
+	"fluxtrace/pipeline"
+)
+
+func describeBatch(w io.Writer, outcome *pipeline.Outcome) {
+	statuses, stages, warned := map[string]int{}, map[pipeline.Status]int{}, 0
+	warnings := map[string]int{}
+	for _, it := range outcome.Items {
+		statuses[it.Status()]++
+		count := 0
+		for _, s := range it.Stages {
+			stages[s.Status]++
+			for _, warning := range s.Warnings() {
+				warnings[s.Name+": "+warning]++
+				count++
+			}
+		}
+		warned += min(1, count)
+	}
+	describeSpread(w, outcome.Items)
+	describeWarnings(w, warnings)
+	fmt.Fprintf(w, "%s: %d ok, %d failed, %d with an unmet expect line; %d with warnings\n",
+		plural(len(outcome.Items), "item"), statuses["ok"], statuses["failed"], statuses["unmet"], warned)
+	fmt.Fprintf(w, "stages: %d ran, %d cached\n", stages[pipeline.Ran], stages[pipeline.Cached])
+}
+
+// describeWarnings shows the commonest warnings, given how many items have each.
+func describeWarnings(w io.Writer, counts map[string]int) {
+	const shown = 3
+	texts := slices.Sorted(maps.Keys(counts))
+	slices.SortStableFunc(texts, func(a, b string) int { return counts[b] - counts[a] })
+	for _, text := range texts[:min(shown, len(texts))] {
+		printWrapped(w, "  warning for "+plural(counts[text], "item")+",", text)
+	}
+	if len(texts) > shown {
+		fmt.Fprintf(w, "  and %s in the summary\n", plural(len(texts)-shown, "other warning"))
+	}
+	if len(texts) > 0 {
+		fmt.Fprintln(w)
+	}
+}
+
+// describeSpread shows each fitted parameter's median and range over the items whose data fix it.
+func describeSpread(w io.Writer, items []*pipeline.Item) {
+	type column struct{ name, unit string }
+	var columns []column
+	values, doubtful := map[column][]float64{}, map[column]int{}
+	for _, it := range items {
+		for _, s := range it.Stages {
+			for _, p := range s.Parameters() {
+				c := column{s.Name + "." + p.Name, p.Unit}
+				if p.Fixed {
+					continue
+				}
+				if len(values[c])+doubtful[c] == 0 {
+					columns = append(columns, c)
+				}
+				if p.Undetermined || p.OnBound {
+					doubtful[c]++
+				} else {
+					values[c] = append(values[c], p.Value)
+				}
+			}
+		}
+	}
+	if columns == nil {
+		return
+	}
+	rows := [][]string{{"", "median", "least", "most", "", "items"}}
+	for _, c := range columns {
+		sorted := slices.Sorted(slices.Values(values[c]))
+		n := len(sorted)
+		row := []string{c.name, "", "", "", c.unit, strconv.Itoa(n)}
+		if n > 0 {
+			for i, value := range []float64{(sorted[(n-1)/2] + sorted[n/2]) / 2, sorted[0], sorted[n-1]} {
+				row[1+i] = strconv.FormatFloat(value, 'g', 6, 64)
+			}
+		}
+		if doubtful[c] > 0 {
+			row[5] += fmt.Sprintf(", without %d UNDETERMINED or ON A BOUND", doubtful[c])
+		}
+		rows = append(rows, row)
+	}
+	printTable(w, rows)
+	fmt.Fprintln(w)
+}
