@@ -37,18 +37,21 @@ type border struct {
 // newBorder measures the slopes at the ends of s. Cells lie stride apart along it, and there are count such
 // lines of cells, pitch apart. A slope under least counts as none.
 func newBorder(values []float32, s span, stride, pitch, count int, least float64) border {
-	var before, after []float64
-	for _, k := range spaced(count, 512) {
-		before = append(before, inwardSlope(values, k*pitch+s.From*stride, stride, s.size()))
-		after = append(after, -inwardSlope(values, k*pitch+(s.To-1)*stride, -stride, s.size()))
-	}
-	slope := func(slopes []float64) float32 {
-		if common := clearMedian(slopes); math.Abs(common) > least {
-			return float32(common)
+	inward := func(end, step int) float32 {
+		var outer, inner []float64
+		room := s.size()
+		skip := min(edgeCells, room/4)
+		for _, k := range spaced(count, 512) {
+			outer = append(outer, inwardSlope(values, k*pitch+end*stride, step, room))
+			inner = append(inner, inwardSlope(values, k*pitch+end*stride+skip*step, step, room))
+		}
+		// A line that runs beside the end makes a slope too, but not one that goes on further in.
+		if slope := clearMedian(outer); math.Abs(slope) > least && clearMedian(inner)/slope > 0.25 {
+			return float32(slope)
 		}
 		return 0
 	}
-	return border{s, slope(before), slope(after)}
+	return border{s, inward(s.From, stride), -inward(s.To-1, -stride)}
 }
 
 // source returns the cell that stands for k, and what to add to its value.
@@ -80,14 +83,15 @@ func (f *field) rowBorder(s span, least float64) border {
 	return newBorder(f.values, s, len(f.frequency), 1, len(f.frequency), least)
 }
 
-// harmlessSlopes returns, for each axis, the slope whose crease is lost in the noise at every scale.
+// harmlessSlopes returns, for each axis, the slope whose crease is lost in the noise, or beside the lines, at every
+// scale. Up to there the filter mirrors plainly, as the published one does.
 func (f *field) harmlessSlopes(scales []Scale) (alongBias, alongFrequency float64) {
 	// A crease answers with 0.8 of its rise over one scale, and white noise with 0.24 over the scales' mean.
-	const twiceTheNoise = 2 * 0.24 / 0.8
+	const crease, whiteNoise = 0.8, 0.24
 	alongBias, alongFrequency = math.Inf(1), math.Inf(1)
 	level := median(slices.Clone(f.level))
 	for _, s := range scales {
-		rise := twiceTheNoise * level / math.Sqrt(s.Bias*s.Frequency)
+		rise := max(2*whiteNoise*level/math.Sqrt(s.Bias*s.Frequency), f.lineResponse/8) / crease
 		alongBias, alongFrequency = min(alongBias, rise/s.Bias), min(alongFrequency, rise/s.Frequency)
 	}
 	return alongBias, alongFrequency

@@ -18,46 +18,53 @@ type crest struct {
 // follows Rayleigh's narrower distribution.
 const deviationNoise = 1.2
 
+// Under white noise, the response's slope across a line and along it has these variances, over the response's own.
+// A steep line meets a slice at a glancing angle, so there the second one moves the crest most.
+const (
+	acrossVariance = 2.5
+	alongVariance  = 0.5
+)
+
+// thinnest is the curvature over the height, in units of the blur, of the response to a line without width.
+const thinnest = 3
+
+// A placing is one estimate of where a line crosses a row, in columns.
+type placing struct{ position, sigma float64 }
+
 // crestAt places the top at row i and column j between the pixels. It finds none where the cell is no maximum,
 // where a border or a hole hides too much of the line, or where the line is only at other biases.
 func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 	tag := f.response[i*len(f.frequency)+j]
-	scale, noise, columns := f.Scales[scaleOf(tag)], &f.noise[scaleOf(tag)], holding(f.columns, j)
-	margin := max(1, round(1.2*scale.Frequency))
-	if f.clearance(i, j, margin+1) <= margin || !f.measuredNear(i, j, margin) {
-		return c, false
-	}
+	scale, columns := f.Scales[scaleOf(tag)], holding(f.columns, j)
 	position, bend, found := f.vertex(i, j)
-	if !found {
+	if !found || !f.inView(i, j, scale.Frequency) {
 		return c, false
 	}
-	c = crest{row: i, column: j, scale: scale, step: stepNear(f.frequency, columns, j, 1)}
-	slope := f.slopeAt(i, j, position, max(1, round(scale.Bias)))
-	// The filter is round when lengths are counted in scales. There the line rises by tilt, and what the noise
-	// moves it across itself, it moves it 1/cos more along frequency.
-	tilt := slope * scale.Bias / scale.Frequency
+	course := f.courseAt(i, j, position, scale.Bias)
+	// The filter is round when lengths are counted in scales. There the line rises by an angle with this cosine.
+	tilt := course.slope * scale.Bias / scale.Frequency
 	cos2 := 1 / (1 + tilt*tilt)
-	spread := noise.Row[i] * noise.Column[j] * (cos2*noise.Along + (1-cos2)*noise.Worst)
-	if f.deviation {
-		spread *= deviationNoise
-	}
-	const thirdOverSecond = 2.5 // variances of a Gaussian's derivatives under white noise
-	if f.ghost(i, j, cos2) {
-		return c, false
-	}
-	sigma := spread * math.Sqrt(thirdOverSecond*cos2) / (scale.Frequency * bend)
-
-	blur := scale.Frequency / math.Sqrt(cos2)
-	halfWidth := blur * lorentzianUnder(bend/f.strengthAt(i, j)*blur*blur)
 	uneven, mirrored := f.biasOffsets(i, scale.Bias)
-	position -= slope * uneven
-	doubt := math.Hypot(slope*(math.Abs(mirrored)+math.Abs(uneven)/2), f.mirrorShift(i, j, math.Hypot(blur, halfWidth)))
-	if math.Abs(slope*mirrored) > scale.Frequency {
+	if f.ghost(i, j, cos2) || math.Abs(course.slope*mirrored) > scale.Frequency {
 		return c, false
 	}
-	interpolation := max(0.005, 0.1/(blur*blur+halfWidth*halfWidth)) // what a parabola through three cells is off by
-	c.Bias, c.Frequency = f.bias[i], f.frequencyOf(position, columns, scale.Frequency, halfWidth)
-	c.Sigma = c.step * math.Sqrt(sigma*sigma+doubt*doubt+interpolation*interpolation)
+	blur := scale.Frequency / math.Sqrt(cos2)
+	sharpness := bend / f.strengthAt(i, j) * blur * blur
+	halfWidth := blur * lorentzianUnder(sharpness)
+	// No line is sharper than one without width. The rest of the bend is the noise's own.
+	scatter := f.scatter(i, j, cos2, bend*min(1, thinnest/sharpness))
+	offCentre := course.slope * (math.Abs(mirrored) + math.Abs(uneven)/2)
+	best := placing{position - course.slope*uneven, norm(scatter, course.shift(scale.Bias, cos2, f.snr(i, j)), offCentre)}
+	// Blending biases helps where a line is faint and gentle. Where it is steep or bent, it does more harm than good.
+	if own, shown := f.slicePeak(i, j); shown && own.betterThan(best) {
+		best, j, blur = own, round(own.position), scale.Frequency
+	}
+	width := math.Hypot(blur, halfWidth)
+	interpolation := max(0.005, 0.1/(width*width)) // what a parabola through three cells is off by
+
+	c = crest{row: i, column: j, scale: scale, step: stepNear(f.frequency, columns, j, 1)}
+	c.Bias, c.Frequency = f.bias[i], f.frequencyOf(best.position, columns, scale.Frequency, halfWidth)
+	c.Sigma = c.step * norm(best.sigma, f.mirrorShift(i, j, width), interpolation)
 	c.Width, c.SNR = 2*halfWidth*c.step, f.snr(i, j)
 	if isDip(tag) {
 		c.SNR = -c.SNR
@@ -65,18 +72,28 @@ func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 	return c, true
 }
 
-// ghost reports whether the response at a cell was only smoothed in from other biases: its own slice would have
-// shown such a line clearly, and does not. cos2 is the share of the response that comes from along frequency.
-func (f *Filtered) ghost(i, j int, cos2 float64) bool {
-	const obvious = 8
+// betterThan reports whether p is clearly the surer of the two, or shows that the other is wrong.
+func (p placing) betterThan(other placing) bool {
+	return 1.5*p.sigma < other.sigma || math.Abs(p.position-other.position) > 4*math.Hypot(p.sigma, other.sigma)
+}
+
+func norm(a, b, c float64) float64 { return math.Sqrt(a*a + b*b + c*c) }
+
+// scatter is by how many columns noise moves a crest that bends so sharply along frequency.
+func (f *Filtered) scatter(i, j int, cos2, bend float64) float64 {
 	k := scaleOf(f.response[i*len(f.frequency)+j])
-	whiteGain := math.Sqrt(3 / (8 * math.SqrtPi * max(1, f.Scales[k].Frequency)))
-	expected := cos2 * f.strengthAt(i, j) / (whiteGain * f.level[i] * f.band[j] * f.noise[k].Along)
-	if expected < obvious {
-		return false
+	noise := &f.noise[k]
+	spread := noise.Row[i] * noise.Column[j] * (cos2*noise.Along + (1-cos2)*noise.Worst)
+	if f.deviation {
+		spread *= deviationNoise
 	}
-	score, known := f.sliceScore(i, j)
-	return known && score < expected/4
+	return spread * math.Sqrt(acrossVariance*cos2+alongVariance*(1-cos2)) / (f.Scales[k].Frequency * bend)
+}
+
+// inView reports whether enough was measured on both sides of a cell to place a line there.
+func (f *Filtered) inView(i, j int, scale float64) bool {
+	margin := max(1, round(1.2*scale))
+	return f.clearance(i, j, margin+1) > margin && f.measuredNear(i, j, margin)
 }
 
 // measuredNear reports whether row i has measured cells on both sides of column j, within margin.
@@ -93,42 +110,15 @@ func (f *Filtered) vertex(i, j int) (position, bend float64, found bool) {
 	if j < 1 || j > len(f.frequency)-2 {
 		return 0, 0, false
 	}
-	a, b, c := f.strengthAt(i, j-1), f.strengthAt(i, j), f.strengthAt(i, j+1)
+	return parabola(j, f.strengthAt(i, j-1), f.strengthAt(i, j), f.strengthAt(i, j+1))
+}
+
+// parabola is vertex for the values a, b and c around column j.
+func parabola(j int, a, b, c float64) (position, bend float64, found bool) {
 	if bend = 2*b - a - c; b < a || b < c || bend <= 0 {
 		return 0, 0, false
 	}
 	return float64(j) + (c-a)/(2*bend), bend, true
-}
-
-// slopeAt follows the crest for up to radius rows each way, and returns its slope in columns for each row.
-func (f *Filtered) slopeAt(i, j int, position float64, radius int) float64 {
-	rows := holding(f.rows, i)
-	follow := func(direction int) (row int, at float64) {
-		row, at = i, position
-		for next, column := i+direction, j; next != i+direction*(radius+1) && rows.fold(next) == next; next += direction {
-			column = f.climb(next, column)
-			top, _, found := f.vertex(next, column)
-			if !found || f.strengthAt(next, column) < f.strengthAt(i, j)/4 {
-				break
-			}
-			row, at = next, top
-		}
-		return row, at
-	}
-	first, from := follow(-1)
-	last, to := follow(1)
-	return (to - from) / float64(max(1, last-first))
-}
-
-// climb goes uphill along row i from column j.
-func (f *Filtered) climb(i, j int) int {
-	for j+1 < len(f.frequency) && f.strengthAt(i, j+1) > f.strengthAt(i, j) {
-		j++
-	}
-	for j > 0 && f.strengthAt(i, j-1) > f.strengthAt(i, j) {
-		j--
-	}
-	return j
 }
 
 // biasOffsets returns by how many steps the rows that are smoothed into row i lie off centre: because the steps
@@ -171,7 +161,7 @@ func lorentzianUnder(curvature float64) float64 {
 		m2 := m0 - a*m1
 		return (3*m2 - a*(2*m1-a*m2)) / m2
 	}
-	if curvature >= 3 || curvature <= curvatureOf(widest) {
+	if curvature >= thinnest || curvature <= curvatureOf(widest) {
 		return 0
 	}
 	return bisect(0, widest, 12, func(a float64) bool { return curvatureOf(a) > curvature })

@@ -25,7 +25,8 @@ func Extract(ctx context.Context, f *Filtered, regions *Regions, method Method) 
 		err := eachBand(ctx, len(f.bias), func(band span) {
 			for i, runs := range region.Area.between(band).rows() {
 				j := f.topOf(runs)
-				if c, found := f.crestAt(i, j); found && !f.cutBeside(runs, j, regions.Height) {
+				c, found := f.crestAt(i, j)
+				if found && runs.Has(i, c.column) && !f.cutBeside(runs, j, regions.Height) && !f.spilled(region.Area, i, j) {
 					c.Line = region.Line
 					bands[band.From/bandRows] = append(bands[band.From/bandRows], c)
 				}

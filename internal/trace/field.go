@@ -36,6 +36,7 @@ type field struct {
 	level           []float64
 	band            []float64 // white noise at a cell is level[row] * band[column]
 	tails           float64   // 0 for Gaussian noise, and about 0.2 for exponential
+	lineResponse    float64   // about what the lines will answer the filter with; 0 if no slice shows one
 }
 
 func (f *field) row(i int) []float32 { return f.values[i*len(f.frequency):][:len(f.frequency)] }
@@ -168,7 +169,8 @@ func centreAndSize(m *spectrum.Map) (centre, size float64) {
 
 // subset returns the field's rows in the given bands, each band a stretch of its own.
 func (f *field) subset(bands []span) *field {
-	out := &field{frequency: f.frequency, columns: f.columns, deviation: f.deviation, band: f.band, tails: f.tails}
+	out := &field{frequency: f.frequency, columns: f.columns, deviation: f.deviation, band: f.band, tails: f.tails,
+		lineResponse: f.lineResponse}
 	nf := len(f.frequency)
 	for _, b := range bands {
 		out.rows = append(out.rows, span{len(out.bias), len(out.bias) + b.size()})

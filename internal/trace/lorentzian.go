@@ -61,7 +61,7 @@ type lorentzianFit struct {
 func (f *Filtered) fitSlice(c crest, area Area, height, usualWidth, leeway float64) crest {
 	const leastSignificance = 2.5
 	i, unit := c.row, max(usualWidth, c.step)/2
-	noise := f.level[i] * f.band[c.column] * f.noise[scaleOf(f.response[i*len(f.frequency)+c.column])].Along
+	noise := f.sliceNoise(i, c.column)
 	if f.deviation {
 		noise *= deviationNoise
 	}

@@ -90,6 +90,7 @@ func Sato(ctx context.Context, m *spectrum.Map, lines Polarity, scales []Scale) 
 	if err != nil {
 		return nil, err
 	}
+	field.lineResponse = seen.typicalResponse()
 	chosen, err := field.choose(ctx, seen, lines, scales)
 	if err != nil {
 		return nil, err
@@ -174,10 +175,15 @@ func (f *field) filter(ctx context.Context, lines Polarity, scales []Scale) (*Fi
 		return nil, err
 	}
 	out.peak, out.noise = strength(slices.Max(peaks)), make([]scaleNoise, len(scales))
-	return out, parallel.For(ctx, len(scales), func(_, k int) error {
+	err = parallel.For(ctx, len(scales), func(_, k int) error {
 		out.noise[k] = out.measureNoise(k, p.lattice, p.samples[k])
 		return nil
 	})
+	if err != nil {
+		return nil, err
+	}
+	out.discountLoneLine()
+	return out, nil
 }
 
 func (p *pass) run(ctx context.Context, t tile, w *workspace) error {

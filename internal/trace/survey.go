@@ -13,7 +13,8 @@ import (
 type sighting struct {
 	column   int
 	scale    float64 // that it answers most strongly: about its width over FWHMPerScale
-	strength float64
+	strength float64 // for ranking across scales
+	response float64 // of one row
 	snr      float64
 	dip      bool
 	sure     bool // noise would not have made it
@@ -88,7 +89,7 @@ func (f *field) sight(ctx context.Context, stacks []span, ladder []float64) ([]c
 		}
 		spread := max(gain(taps, 2), quietSpread(sizes))
 		for k, curve := range curves {
-			byScale[s] = append(byScale[s], f.extrema(curve, stacks[k].From, ladder[s], spread*levels[k]))
+			byScale[s] = append(byScale[s], f.extrema(curve, stacks[k], ladder[s], spread*levels[k]))
 		}
 		return nil
 	})
@@ -105,8 +106,8 @@ func (f *field) sight(ctx context.Context, stacks []span, ladder []float64) ([]c
 	return found, nil
 }
 
-// extrema lists where the curvature of row i stands out of the noise, away from borders and holes.
-func (f *field) extrema(curve []float32, i int, scale, spread float64) census {
+// extrema lists where the curvature of a stack of rows stands out of the noise, away from borders and holes.
+func (f *field) extrema(curve []float32, rows span, scale, spread float64) census {
 	const plausible = 3
 	sure := math.Sqrt(2*math.Log(float64(len(curve)))) + 1.2
 	var found census
@@ -114,9 +115,9 @@ func (f *field) extrema(curve []float32, i int, scale, spread float64) census {
 		size := math.Abs(float64(curve[j]))
 		snr := size / (spread * f.band[j])
 		if snr > plausible && size > math.Abs(float64(curve[j-1])) && size >= math.Abs(float64(curve[j+1])) &&
-			f.clearance(i, j, round(1.5*scale)+1) > round(1.5*scale) {
+			f.clearance(rows.From, j, round(1.5*scale)+1) > round(1.5*scale) {
 			// With this power of the scale, a line answers most strongly at its own width.
-			found = append(found, sighting{j, scale, size / math.Sqrt(scale), snr, curve[j] > 0, snr > sure})
+			found = append(found, sighting{j, scale, size / math.Sqrt(scale), size / float64(rows.size()), snr, curve[j] > 0, snr > sure})
 		}
 	}
 	return found
@@ -179,6 +180,15 @@ func (c census) polarity() Polarity {
 		return Valley
 	}
 	return Ridge
+}
+
+// typicalResponse is the median of the sightings', or 0 with none.
+func (c census) typicalResponse() float64 {
+	responses := make([]float64, len(c))
+	for k, s := range c {
+		responses[k] = s.response
+	}
+	return quantile(responses, 0.5)
 }
 
 // of returns the sightings of one polarity.
