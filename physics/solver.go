@@ -3,6 +3,7 @@ package physics
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -257,7 +258,11 @@ func (w *worker) solveFor(ctx context.Context, probes []Probe, group []int, vect
 		_, sure := w.nearest(level)
 		return !sure
 	}
-	for ; ; count *= 2 {
+	for most := min(2*count+60, 2*maxLevel); ; count *= 2 {
+		// In a large space, looking ever further would take minutes, to name a level that is like no bare state.
+		if count > most && w.size() > 500 {
+			return errors.New("no low level is clearly the nearest to a bare state of the lines; count levels by energy, as in 0->1")
+		}
 		if err := w.solve(ctx, min(count, w.size()), vectors); err != nil {
 			return err
 		}
