@@ -15,6 +15,8 @@ const (
 	maxAnchors = 5
 	// Up to smallLattice states, the whole lattice is the basis.
 	smallLattice = 125
+	// With manyLevels kept, the coupling reaches next to nothing outside them.
+	manyLevels = 25
 )
 
 // checked is the number of states that must converge: one more than is kept, which tells on which side of the
@@ -24,7 +26,7 @@ func (s *sweep) checked() int { return s.levels + 1 }
 // tolerance bounds each state's residual on the lattice, over the range of the energies found. Energies err by its
 // square. The coupling errs by its product with what the coupling reaches outside the kept states, which is more
 // where they are few.
-func (s *sweep) tolerance() float64 { return 2e-6 * float64(min(s.levels, 25)) }
+func (s *sweep) tolerance() float64 { return 2e-6 * float64(min(s.levels, manyLevels)) }
 
 // anchorTolerance is tighter, since the fluxes in between inherit the anchors' errors.
 func (s *sweep) anchorTolerance() float64 { return s.tolerance() / 5 }
@@ -232,13 +234,19 @@ func (q *latticeQubit) includeResponses(job *sweep, anchors []*anchor) error {
 			continue
 		}
 		done = flux
-		q.team.Apply(&q.block, &q.circuit.coupling.op, q.block.Copy(&a.vectors, a.vectors.Rows, job.levels))
-		q.team.Deflate(&q.block, &a.vectors)
-		middle, top := (a.energies[0]+a.energies[job.levels-1])/2, a.energies[len(a.energies)-1]
-		q.team.Resolve(&q.block, q.circuit.at(flux), middle, top, tolerance)
-		q.team.Normalise(&q.block)
-		if err := q.basis.Extend(&q.team, &q.block, tolerance); err != nil {
-			return err
+		low, high, top := a.energies[0], a.energies[job.levels-1], a.energies[len(a.energies)-1]
+		shifts := []float64{(low + high) / 2}
+		if job.levels <= manyLevels/2 {
+			shifts = []float64{high, low - (top-low)/2}
+		}
+		for _, shift := range shifts {
+			q.team.Apply(&q.block, &q.circuit.coupling.op, q.block.Copy(&a.vectors, a.vectors.Rows, job.levels))
+			q.team.Deflate(&q.block, &a.vectors)
+			q.team.Resolve(&q.block, q.circuit.at(flux), shift, top, tolerance)
+			q.team.Normalise(&q.block)
+			if err := q.basis.Extend(&q.team, &q.block, tolerance); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -141,6 +141,8 @@ func TestDerivativesAgreeWithFiniteDifferences(t *testing.T) {
 		truncation Truncation
 	}{
 		{"rabi", map[string]float64{"g": 3.45, "delta": 0.83, "fr": 5.17, "eps_per_bias": 9, "a_minus": 4e-3, "a_plus": 3e-3, "bias_half": 0.4, "period": 2}, Truncation{Fock: 9}},
+		{"four-junction", map[string]float64{"EJ": 30, "EC": 3, "alpha": 0.7, "beta": 1.5, "b": 1.1, "Lr": 20, "Cr": 50, "slope_minus": 0.2, "slope_plus": 0.1, "bias_half": 0.47, "period": 1.1}, Truncation{Charge: []int{2, 1, 2}, QubitLevels: 5, Fock: 4}},
+		{"three-junction", map[string]float64{"EJ": 40, "EC": 3, "alpha": 0.7, "cg": 0.1, "bias_zero": 0.03, "period": 1.1}, Truncation{Charge: []int{4, 5}}},
 		{"fluxonium", map[string]float64{"EJ": 3, "EC": 0.84, "EL": 0.1, "bias_zero": 0.03, "period": 1.1}, Truncation{Basis: 25}},
 		{"fluxonium-resonator", map[string]float64{"EJ": 3.4, "EC": 1.1, "EL": 0.2, "fr": 5.5, "g": 0.9, "bias_half": 0.45, "period": -1.2}, Truncation{Basis: 30, QubitLevels: 5, Fock: 4}},
 		{"transmon", map[string]float64{"EJ": 8, "EC": 0.6, "d": 0.3, "ng": 0.2, "bias_zero": 0.03, "period": 1.1}, Truncation{Charge: []int{6}}},
@@ -173,7 +175,7 @@ func checkDerivatives(t *testing.T, circuit Circuit, values []float64, truncatio
 		t.Errorf("Derivatives and Frequencies differ by %g", worst)
 	}
 	for column, index := range wrt {
-		step := 1e-5 * max(math.Abs(values[index]), 0.1)
+		step := max(1e-5, tolerance/2) * max(math.Abs(values[index]), 0.1)
 		at := func(shift float64) []float64 {
 			moved := append([]float64(nil), values...)
 			moved[index] += shift
@@ -186,7 +188,7 @@ func checkDerivatives(t *testing.T, circuit Circuit, values []float64, truncatio
 			worst, scale = max(worst, math.Abs(jacobian.At(i, column)-want)), max(scale, math.Abs(want))
 		}
 		if !(worst < tolerance*scale) {
-			t.Errorf("by %s: off by %.2g of the largest derivative", circuit.Params()[index].Name, worst/scale)
+			t.Errorf("%s, by %s: off by %.2g of the largest derivative", truncation, circuit.Params()[index].Name, worst/scale)
 		}
 	}
 }
@@ -195,7 +197,7 @@ func TestChosenTruncationMeetsItsTolerance(t *testing.T) {
 	for _, s := range samples(t) {
 		circuit, values := setup(t, s.Model, s.Params)
 		if circuit.Model.define().costly {
-			continue // it has a test of its own, on a smaller circuit
+			continue // see TestChosenLatticeMeetsItsTolerance
 		}
 		checkChoice(t, circuit, values, Probes(parseLines(t, "0->1", "0->5"), s.Bias))
 	}
