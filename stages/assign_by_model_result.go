@@ -9,8 +9,14 @@ import (
 	"fluxtrace/physics/search"
 )
 
-// leastExplained is the share of the peaks below which a circuit may have matched only a part that any would.
-const leastExplained = 0.5
+// leastExplained is the share of the peaks below which a circuit may have matched only a part that any would. Some
+// circuit follows almost any line or two, but a wrong one seldom follows three.
+func leastExplained(firmLines int) float64 {
+	if firmLines >= 3 {
+		return 0.25
+	}
+	return 0.5
+}
 
 // AssignResult describes the circuit that a search found.
 type AssignResult struct {
@@ -59,7 +65,7 @@ func newAssignResult(problem *search.Problem, found *search.Result, points []spe
 		warn("Another circuit explains the peaks about as well (score %.0f against %.0f): %s. Narrow the ranges to rule one out.",
 			found.RunnerUp.Score, found.Score, freeValuesText(problem.Parameters, found.RunnerUp.Values))
 	}
-	if found.Explained < leastExplained {
+	if found.Explained < leastExplained(found.FirmLines) {
 		warn("The circuit found explains only %.0f%% of the peaks, so it may be the wrong one. Look at what was left, and at the ranges, initial_levels and photons.",
 			100*found.Explained)
 	}

@@ -28,18 +28,20 @@ func guessRanges(ctx context.Context, model physics.Model, m *spectrum.Map) (*ra
 		g.warnings = append(g.warnings, "the map's frequencies look like a detuning, and a circuit can be found only from absolute ones")
 	}
 	g.low = max(g.low, g.high/100)
+	// The top of a transmon's arc may lie outside the map.
+	highestTop := max(1.3*g.high, min(2*g.high, 9))
 	switch model.Name() {
 	case "transmon":
 		g.add("photons: [1, 2]", "at high power the two-photon line 0->2/2 shows too, and fixes EC")
 		g.add("params:", "ranges to search, in GHz; the narrower, the surer")
-		g.transmon(0.9*g.low, 1.3*g.high)
+		g.transmon(0.9*g.low, highestTop)
 		g.flux(50)
 	case "transmon-resonator":
 		g.lines("[0]")
 		if g.narrow {
 			g.transmon(0.4*g.low, 1.4*g.high)
 		} else {
-			g.transmon(g.low, 1.3*g.high)
+			g.transmon(g.low, highestTop)
 		}
 		g.resonator(0.3)
 		g.flux(20)
@@ -113,6 +115,7 @@ func (g *rangeGuess) lines(initialLevels string) {
 		g.add("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
 	case strings.Contains(initialLevels, ","):
 		g.add("initial_levels: "+initialLevels, "a warm circuit shows lines from its first excited level too")
+		g.add("photons: [1]", "add 2 for two-photon lines")
 	default:
 		g.add("initial_levels: "+initialLevels, "add 1 for lines from the first excited level")
 	}

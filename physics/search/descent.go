@@ -254,16 +254,16 @@ func (d *descent) rank() *match {
 	ratio := settled.settle(d.frequency, d.slope)
 	d.curvature, _ = d.normal(&d.state, settled.pairs)
 	d.curvature.ScaleSym(1/d.overlap, d.curvature)
-	d.score = (ratio+d.logPrior(d.values))/d.overlap - d.freedomFee() - settled.rarityFee()
+	d.score = (ratio+d.logPrior(d.values))/d.overlap - freedomFee(d.curvature) - settled.rarityFee()
 	return settled
 }
 
-// freedomFee is the logarithm of how many circuits in the ranges the peaks could tell from this one. The search was
+// freedomFee is the logarithm of how many circuits in the ranges the peaks could tell from the one found. The search was
 // free to choose any of them.
-func (d *descent) freedomFee() float64 {
-	n := len(d.space.axes)
+func freedomFee(curvature *mat.SymDense) float64 {
+	n := curvature.SymmetricDim()
 	counts := mat.NewSymDense(n, nil)
-	counts.ScaleSym(1/(2*math.Pi), d.curvature)
+	counts.ScaleSym(1/(2*math.Pi), curvature)
 	for k := range n {
 		counts.SetSym(k, k, counts.At(k, k)*(1+1e-12)+1)
 	}

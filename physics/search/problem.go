@@ -67,6 +67,8 @@ type Result struct {
 	Misfit, Tolerance float64
 	// Explained is the share of the peaks that are assigned, among those that move with bias.
 	Explained float64
+	// FirmLines counts the lines that each beat chance by far, and show at a good share of their biases.
+	FirmLines int
 	// RunnerUp is the best candidate that is really another circuit, if there is one.
 	RunnerUp *Candidate
 	// Rivals are the other circuits that the data do not rule out, best first.

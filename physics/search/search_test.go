@@ -130,6 +130,23 @@ func TestChanceIsNoCircuit(t *testing.T) {
 	}
 }
 
+func TestStraysMakeNoSecondLine(t *testing.T) {
+	c := arcScene
+	c.shown, c.strays, c.window = []string{"0->1"}, 3, Band{4, 5.8}
+	p, _ := c.problem(t, []int{0}, []int{1, 2})
+	for p.Seed = range 3 {
+		counts := map[string]int{}
+		for _, l := range slices.Concat(must(Run(t.Context(), p)).Line...) {
+			if l >= 0 {
+				counts[p.Lines[l].String()]++
+			}
+		}
+		if len(counts) != 1 || counts["0->1"] < 38 {
+			t.Errorf("seed %d: the peaks on each line are %v", p.Seed, counts)
+		}
+	}
+}
+
 func TestTwoCircuitsInOneMapAreRivals(t *testing.T) {
 	other := arcScene
 	other.params = map[string]sought{"EJ": {truth: 14}, "EC": {truth: 0.3}, "bias_zero": {truth: -0.3}, "period": {truth: 4}}

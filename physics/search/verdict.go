@@ -11,9 +11,9 @@ const (
 	leastEvidence = 8
 	// spareMatches is how many more peaks than free parameters a circuit must match.
 	spareMatches = 3
-	// A runner-up is close within so much of the best score, or within this share of it: on measured lines the
-	// model's small faults add up along the peaks.
-	closeScore = 6
+	// A runner-up is close within so much of the best score. Where the best misses the peaks by more than their errors
+	// it is close within this share too, since the model's small faults add up along the peaks.
+	closeScore = 8
 	closeShare = 0.04
 )
 
@@ -85,7 +85,7 @@ func (s *searcher) evidence(f *finalist) float64 {
 	for range 6 {
 		ratio = m.weigh(f.frequency, f.slope, 0)
 	}
-	return ratio/s.overlap - f.freedomFee()
+	return ratio/s.overlap - freedomFee(f.curvature)
 }
 
 func (s *Slice) breadth() float64 {
@@ -108,16 +108,23 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 	all := newView(occupied, s.Lines)
 	even := float64(len(all.points)) / float64(len(s.Slices)) / (s.data.band.High - s.data.band.Low)
 	for k := range all.points {
-		all.points[k].chance[0] = even
+		p := &all.points[k]
+		p.chance[0] = (1-levelShare)*even + levelShare*s.data.levelDensity(p.Peak, occupied[p.slice].Bias, s.data.finest)
 	}
-	final, err := best.settled.copyFor(&all).descend(ctx, best.values, best.truncation)
+	// Here no slice is left out, so neighbours share their noise in full.
+	unthinned := *s
+	unthinned.overlap = max(1, s.Overlap)
+	m := best.settled.copyFor(&all)
+	m.searcher = &unthinned
+	final, err := m.descend(ctx, best.values, best.truncation)
 	if err != nil {
 		return nil, err
 	}
 	final.weigh(final.frequency, final.slope, 0)
+	firm := final.dropChanceLines()
 	labels := final.labels(final.frequency)
 
-	r := &Result{Candidate: best.candidate(), Truncation: best.truncation, Starts: s.starts, Arrivals: best.arrivals}
+	r := &Result{Candidate: best.candidate(), Truncation: best.truncation, FirmLines: firm, Starts: s.starts, Arrivals: best.arrivals}
 	r.Misfit, r.Tolerance = best.misfit()
 	left := labels
 	for _, slice := range s.Slices {
@@ -141,12 +148,16 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 		return nil, &ChanceError{Matched: matched, Peaks: len(labels), Evidence: evidence, Level: 2*level > len(labels)}
 	}
 	r.Explained = float64(matched) / float64(matched+moving)
+	margin := float64(closeScore)
+	if r.Misfit > quantile(best.view.points, 0.5, func(p point) float64 { return p.Sigma }) {
+		margin = max(margin, closeShare*best.score)
+	}
 	for _, f := range s.finalists[1:] {
 		other := f.candidate()
 		if r.RunnerUp == nil {
 			r.RunnerUp = &other
 		}
-		if best.score-f.score < max(closeScore, closeShare*best.score) {
+		if best.score-f.score < margin {
 			r.Rivals = append(r.Rivals, other)
 		}
 	}
