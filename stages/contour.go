@@ -72,6 +72,9 @@ func (c *Contour) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 		result.Warnings = warn(in, result.Warnings, "a glitch, a stripe or a lone dash sets the filtered map's maximum, so "+
 			"height counts from the strongest line instead, which makes it %.2g of the maximum", found.Height)
 	}
+	if found.Missed > 0 {
+		result.Warnings = warn(in, result.Warnings, "%s", found.DashAdvice())
+	}
 	for _, contour := range found.List[:min(len(found.List), listedContours)] {
 		result.Contours = append(result.Contours, contour.Facts)
 	}

@@ -42,7 +42,11 @@ func (f *field) choose(ctx context.Context, seen census, lines Polarity, scales 
 	if thin, broad := seen.scaleBetween(0.1, 0.35), seen.scaleBetween(0.65, 0.9); broad > 3.5*thin {
 		widths = []float64{thin, broad}
 	}
-	return trial.leastSmoothing(ctx, lines, widths)
+	least, err := trial.leastSmoothing(ctx, lines, widths)
+	if err != nil {
+		return least, err
+	}
+	return trial.joinDashes(ctx, least)
 }
 
 // trialRows is the field, or as much of a large one as it takes to compare filters.

@@ -35,26 +35,37 @@ type Contours struct {
 	Short   int // areas that stood clear of the noise but had too short an outline
 	Faint   int // areas that did not stand clear of it, or that were no line
 	BestSNR float64
+	// Missed is how many biases show a clear peak that is in no contour, or 0 where they are few.
+	Missed int
 
 	longest                 int     // outline, among the areas that stood clear
 	strongest               float64 // peak, likewise
 	spots                   int     // areas that stood clear but were no line
 	noiseCount, noiseLength int
+	dashes                  rowSet // biases at which an area that stood clear is a peak
 }
 
 // A NoLineError says why a filtered map gave no contour.
 type NoLineError struct{ *Contours }
 
 func (e NoLineError) Error() string {
-	if e.Short > 0 {
-		return fmt.Sprintf("no line is long enough (longest outline %d points, min_length %d)", e.longest, e.MinLength)
-	}
 	text := fmt.Sprintf("no line stands above the noise (best snr %.1f, min_snr %.3g)", math.Floor(10*e.BestSNR)/10, e.MinSNR)
-	if e.spots > 0 {
-		text += "; what does stand out is no peak at neighbouring biases: glitches, stripes, or a steep line in " +
-			"separate dashes, which needs find-peaks"
+	if e.Short > 0 {
+		text = fmt.Sprintf("no line is long enough (longest outline %d points, min_length %d)", e.longest, e.MinLength)
+	}
+	switch {
+	case e.Missed > 0:
+		text += "; " + e.DashAdvice()
+	case e.spots > 0 && e.Short == 0:
+		text += "; what does stand out is no peak at neighbouring biases, like a glitch or a stripe"
 	}
 	return text
+}
+
+// DashAdvice says what to do about the Missed biases.
+func (c *Contours) DashAdvice() string {
+	return fmt.Sprintf("%d biases show a peak that is in no contour; if those are the separate dashes of a steep line, "+
+		"use find-peaks", c.Missed)
 }
 
 // Outline finds the contours of a filtered map. Where there is none, it fails with a NoLineError.
@@ -82,7 +93,7 @@ func Outline(ctx context.Context, f *Filtered, cut Cut) (*Contours, error) {
 	if cut.MinLength < 0 {
 		found.dropShort(found.autoLength(f.Scales))
 	}
-	if len(found.List) == 0 {
+	if found.Missed = found.missedBiases(); len(found.List) == 0 {
 		return nil, NoLineError{found}
 	}
 	slices.SortStableFunc(found.List, func(a, b Contour) int {
@@ -100,7 +111,7 @@ func (f *Filtered) contours(ctx context.Context, cut Cut) (*Contours, error) {
 	if err != nil {
 		return nil, err
 	}
-	found := &Contours{Cut: cut}
+	found := &Contours{Cut: cut, dashes: make(rowSet, len(f.bias))}
 	for area := range above.pieces(f.rows) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -109,6 +120,9 @@ func (f *Filtered) contours(ctx context.Context, cut Cut) (*Contours, error) {
 		snr := peak
 		if snr >= cut.MinSNR || snr > found.BestSNR {
 			snr = min(snr, f.support(area))
+		}
+		if peak >= cut.MinSNR {
+			f.noteDashes(found.dashes, area, cut.MinSNR)
 		}
 		found.BestSNR = max(found.BestSNR, snr)
 		switch {
