@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from harness import PEER, REPO, Row, best_of_peer, require, run_recipe, shared
+from harness import PEER, Row, best_of_peer, require, run_recipe, shared
 
 FIRST_SEED, CASES = 1000, 100
 RANGES = {"EJ": (2.0, 10.0), "EC": (0.5, 1.5), "EL": (0.1, 1.5)}
@@ -106,8 +106,7 @@ def study(binary: Path, work: Path) -> list[Row]:
 
 
 def timing(binary: Path, work: Path) -> Row:
-    data = shared("public/qfit/joint_qubit_twotone.h5")
-    done = run_recipe(binary, REPO / "recipes" / "fluxonium-hands-free.yaml", work / "out", "--set", f"data={data}")
+    done = run_recipe(binary, shared("recipes/fluxonium-hands-free.yaml"), work / "out", check=False)
     require(done.json()["ok"], "fluxonium-hands-free.yaml does not meet its expect lines")
     sweep = best_of_peer(SWEEP, repeats=1)["seconds"]
     return Row("fluxonium-hands-free.yaml, in SciPy sweeps of the four-junction circuit", done.seconds / sweep, 3, False,
