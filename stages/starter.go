@@ -22,7 +22,15 @@ func StarterModel(name string) (physics.Model, error) {
 // StarterRecipe writes a recipe that takes a file's map to the parameters of a model from StarterModel. The recipe
 // finds the file at path. The warnings are reasons why its run may not succeed.
 func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, model physics.Model) (recipe string, warnings []string, err error) {
-	guess, err := guessRanges(ctx, model, loaded.Map)
+	peaks, background, err := starterPeaks(ctx, loaded.Map)
+	if err != nil {
+		return "", nil, err
+	}
+	cleaning, peaksFrom := "", "spectrum"
+	if background != "" {
+		cleaning, peaksFrom = fmt.Sprintf(cleaningTemplate, background), "cleaned"
+	}
+	guess, err := guessRanges(model, loaded.Map, peaks)
 	if err != nil {
 		return "", nil, err
 	}
@@ -32,8 +40,12 @@ func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, mod
 	}
 	const indent = "\n    "
 	return fmt.Sprintf(starterTemplate, model.Name(), formats.QuoteYAML(path), strings.Join(loaded.Reading.Settings(), indent),
-		strings.Join(guess.text, indent), fitKind.Name), guess.warnings, nil
+		strings.Join(guess.text, indent), fitKind.Name, cleaning, peaksFrom), guess.warnings, nil
 }
+
+const cleaningTemplate = `
+  # A background that is the same at every bias hides this map's lines.
+  cleaned: {use: clean, from: spectrum, background: %s}`
 
 const starterTemplate = `# From a map to the parameters of the %[1]s model. Save this as scan.yaml, then: fluxtrace run scan.yaml
 version: 1
@@ -43,9 +55,9 @@ stages:
   spectrum:
     use: load
     path: ${data}
-    %[3]s
+    %[3]s%[6]s
   # Dips and peaks at each bias.
-  peaks: {use: find-peaks, from: spectrum}
+  peaks: {use: find-peaks, from: %[7]s}
   # The circuit that explains them, and the line that each is on. Look at points.png.
   points:
     use: assign-by-model

@@ -1,7 +1,6 @@
 package stages
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"strconv"
@@ -11,14 +10,13 @@ import (
 	"fluxtrace/physics"
 )
 
-// guessRanges writes the settings of an assign-by-model stage that suit a map.
-func guessRanges(ctx context.Context, model physics.Model, m *spectrum.Map) (*rangeGuess, error) {
+// guessRanges writes the settings of an assign-by-model stage that suit a map and its peaks.
+func guessRanges(model physics.Model, m *spectrum.Map, peaks []spectrum.Point) (*rangeGuess, error) {
 	g := &rangeGuess{first: m.Bias[0], last: m.Bias[len(m.Bias)-1], low: m.Frequency[0], high: m.Frequency[len(m.Frequency)-1]}
 	g.step = g.span() / float64(len(m.Bias))
 	g.narrow = g.high-g.low < 0.08*g.high
-	// A map without peaks still gets its recipe, whose run says that there are none.
-	if points, _, _ := (&FindPeaks{}).find(ctx, m); len(points.List) >= 5 {
-		g.low, g.high = extent(points.List, frequencyOf)
+	if len(peaks) >= 5 {
+		g.low, g.high = extent(peaks, frequencyOf)
 	} else {
 		g.warnings = append(g.warnings, "the map shows no line, so the recipe's run will fail; check the signal and its part")
 	}
@@ -70,7 +68,7 @@ func guessRanges(ctx context.Context, model physics.Model, m *spectrum.Map) (*ra
 	default:
 		return nil, fmt.Errorf("no ranges are known for the %s model", model.Name())
 	}
-	return g, ctx.Err()
+	return g, nil
 }
 
 // A rangeGuess writes ranges from where a map's peaks are, and from what is usual where a map cannot tell.
