@@ -56,7 +56,7 @@ func (c chargeLattice) fluxFree(terms latticeTerms, part func(complex128) float6
 	}
 	op.Top += slices.Max(op.Diagonal)
 	if inductive := part(terms.inductive); inductive != 0 {
-		op.Dense = c.alongFirst(func(row, column int) float64 { return inductive / 2 * squaredPhaseElement(row-column) })
+		op.Dense = linalg.Fold(c.alongFirst(func(row, column int) float64 { return inductive / 2 * squaredPhaseElement(row-column) }))
 		op.Top += math.Abs(inductive) * math.Pi * math.Pi / 2
 	}
 	return op

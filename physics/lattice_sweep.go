@@ -101,19 +101,20 @@ func (q *latticeQubit) solveEnds(job *sweep) ([]*anchor, error) {
 	for end, index := range slices.Compact([]int{0, len(job.coordinates) - 1}) {
 		op, width := q.circuit.at(job.coordinates[index]), linalg.BlockWidth(job.levels)
 		q.subspace.Seed(op.Size(), width)
-		shake := 1.0
-		if start := cmp.Or(q.ends[end], q.ends[0]); start != nil && start.vectors.Cols >= width {
+		start := cmp.Or(q.ends[end], q.ends[0])
+		warm := start != nil && start.vectors.Cols >= width
+		if warm {
 			q.subspace.Vectors.Copy(&start.vectors, op.Size(), width)
-			miss, err := q.subspace.Measure(&q.team, op, job.checked())
-			if err != nil {
-				return nil, err
-			}
-			// The more the Hamiltonian has changed, the likelier that a state of another symmetry has come down.
-			shake = min(miss, 1) / 50
+		} else {
+			q.subspace.Shake(0, 1)
 		}
-		q.subspace.Shake(0, shake)
-		if _, err := q.subspace.Measure(&q.team, op, job.checked()); err != nil {
+		miss, err := q.subspace.Measure(&q.team, op, job.checked())
+		if err != nil {
 			return nil, err
+		}
+		if warm && miss > job.anchorTolerance() {
+			// The more the Hamiltonian has changed, the likelier that a state of another symmetry has come down.
+			q.subspace.Shake(0, min(miss, 1)/50)
 		}
 		solved, err := q.converge(job, index)
 		if err != nil {

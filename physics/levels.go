@@ -71,7 +71,7 @@ func (s *Solver) levels(ctx context.Context, values, biases []float64, count int
 func (d *dressed) strengths(count int) Strengths {
 	levels, c := len(d.qubit.energies), &d.qubit.operator
 	// The quadrature is a + a† beside a symmetric C and a − a† beside an antisymmetric one.
-	parity := math.Copysign(1, linalg.Inner(c, d.density.Transpose(c)))
+	parity := d.parity()
 	driven, lowered := d.amplitudes.Reset(d.size(), d.vectors.Cols), d.lowered.Reset(d.size(), d.vectors.Cols)
 	for n := range d.fock {
 		block, into := d.vectors.RowRange(n*levels, (n+1)*levels), driven.RowRange(n*levels, (n+1)*levels)

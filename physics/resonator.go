@@ -58,6 +58,11 @@ type dressed struct {
 
 func (d *dressed) size() int { return d.fock * len(d.qubit.energies) }
 
+// parity is 1 for a symmetric C, and −1 for an antisymmetric one.
+func (d *dressed) parity() float64 {
+	return math.Copysign(1, linalg.Inner(&d.qubit.operator, d.density.Transpose(&d.qubit.operator)))
+}
+
 // bareEnergy is the diagonal of H.
 func (d *dressed) bareEnergy(level, photons int) float64 {
 	return d.qubit.energies[level] - d.qubit.energies[0] + d.fr*float64(photons)
@@ -69,7 +74,7 @@ const denseDressed = 200
 // solve finds the lowest count levels.
 func (d *dressed) solve(ctx context.Context, count int, vectors bool) error {
 	if d.size() > max(denseDressed, 12*linalg.BlockWidth(count)) {
-		return d.iterate(ctx, count)
+		return d.iterate(ctx, count, vectors)
 	}
 	levels := len(d.qubit.energies)
 	d.h.Reset(d.size(), d.size())

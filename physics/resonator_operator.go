@@ -9,11 +9,14 @@ import (
 	"fluxtrace/internal/linalg"
 )
 
-// dressedTolerance bounds the residuals of dressed states, over the range of the energies found.
-const dressedTolerance = 1e-8
+// These bound the residuals of dressed states, over the range of the energies found. Energies err by the square.
+const (
+	dressedValueTolerance  = 2e-6
+	dressedVectorTolerance = 1e-7
+)
 
 // iterate finds the lowest count levels without storing H.
-func (d *dressed) iterate(ctx context.Context, count int) error {
+func (d *dressed) iterate(ctx context.Context, count int, vectors bool) error {
 	op := &d.operator
 	op.set(d)
 	d.team.Start(ctx, true)
@@ -30,36 +33,39 @@ func (d *dressed) iterate(ctx context.Context, count int) error {
 	if _, err := d.subspace.Measure(&d.team, op, count); err != nil {
 		return err
 	}
-	if err := d.subspace.Converge(&d.team, op, count, dressedTolerance); err != nil {
+	tolerance := dressedValueTolerance
+	if vectors {
+		tolerance = dressedVectorTolerance
+	}
+	if err := d.subspace.Converge(&d.team, op, count, tolerance); err != nil {
 		return err
 	}
 	d.energies, d.vectors = d.subspace.Values[:count], &d.subspace.Vectors
 	return nil
 }
 
-// dressedOperator applies the H of dressed, a block of qubit levels at a time.
+// dressedOperator applies the H of dressed, a block of qubit levels at a time. It serves one goroutine.
 type dressedOperator struct {
 	diagonal   []float64
 	g, ceiling float64
-	down, up   linalg.Matrix // C, which goes with a, and Cᵀ
+	qubit      *linalg.Matrix // C
+	parity     float64        // Cᵀ over C
+	field      linalg.Matrix  // one block of (a + parity·a†) x
 }
 
 func (o *dressedOperator) set(d *dressed) {
-	levels := len(d.qubit.energies)
-	o.g, o.diagonal = d.g, o.diagonal[:0]
-	o.down.Copy(&d.qubit.operator, levels, levels)
-	o.up.Transpose(&o.down)
+	o.g, o.qubit, o.parity, o.diagonal = d.g, &d.qubit.operator, d.parity(), o.diagonal[:0]
+	o.field.Reset(o.qubit.Rows, linalg.Lanes)
 	o.ceiling = 0
-	for i := range levels {
-		// Gershgorin's bound. The rows and columns of C have the same sizes.
-		reach := 0.0
-		for _, c := range o.down.Row(i) {
+	for i := range o.qubit.Rows {
+		reach := 0.0 // Gershgorin's bound
+		for _, c := range o.qubit.Row(i) {
 			reach += math.Abs(c)
 		}
 		o.ceiling = max(o.ceiling, d.bareEnergy(i, d.fock-1)+2*math.Abs(d.g)*math.Sqrt(float64(d.fock-1))*reach)
 	}
 	for n := range d.fock {
-		for i := range levels {
+		for i := range o.qubit.Rows {
 			o.diagonal = append(o.diagonal, d.bareEnergy(i, n))
 		}
 	}
@@ -69,16 +75,18 @@ func (o *dressedOperator) Size() int        { return len(o.diagonal) }
 func (o *dressedOperator) Ceiling() float64 { return o.ceiling }
 
 func (o *dressedOperator) Apply(alpha, shift float64, x []float64, beta float64, y []float64) {
-	linalg.ApplyDiagonal(o.diagonal, alpha, shift, x, beta, y)
-	levels := o.down.Rows
-	block := func(of []float64, photons int) linalg.Matrix {
-		return linalg.Matrix{Rows: levels, Cols: linalg.Lanes, Stride: linalg.Lanes, Data: of[photons*levels*linalg.Lanes:]}
+	levels := o.qubit.Rows
+	fock, length := len(o.diagonal)/levels, levels*linalg.Lanes
+	for n := range fock {
+		clear(o.field.Data)
+		if n+1 < fock {
+			linalg.AddScaled(o.field.Data, math.Sqrt(float64(n+1)), x[(n+1)*length:])
+		}
+		if n > 0 {
+			linalg.AddScaled(o.field.Data, o.parity*math.Sqrt(float64(n)), x[(n-1)*length:])
+		}
+		block := linalg.Matrix{Rows: levels, Cols: linalg.Lanes, Stride: linalg.Lanes, Data: y[n*length:]}
+		block.MulAdd(alpha*o.g, o.qubit, &o.field, beta)
 	}
-	for n := 1; n < len(o.diagonal)/levels; n++ {
-		strength := alpha * o.g * math.Sqrt(float64(n))
-		from, to := block(x, n), block(y, n-1)
-		to.MulAdd(strength, &o.down, &from, 1)
-		from, to = block(x, n-1), block(y, n)
-		to.MulAdd(strength, &o.up, &from, 1)
-	}
+	linalg.AddDiagonal(y, alpha, o.diagonal, shift, x)
 }

@@ -42,3 +42,9 @@ func sturmAVX2(n int, diagonal *float64, squares *float64, one float64, shifts *
 
 //go:noescape
 func stencilAVX2(sites int, weights *[8]float64, diagonal *float64, lines *[9]*float64, out *float64)
+
+//go:noescape
+func addDiagonalAVX2(sites int, alpha float64, shift float64, diagonal *float64, x *float64, y *float64)
+
+//go:noescape
+func addFoldedAVX2(sites int, alpha float64, folded *float64, x *float64, y *float64)

@@ -105,3 +105,22 @@ func stencil(w *stencilWeights, diagonal []float64, lines *stencilLines, out []f
 	}
 	stencilAVX2(len(diagonal), (*[8]float64)(w), &diagonal[0], &starts, &out[0])
 }
+
+func addDiagonal(alpha, shift float64, diagonal, x, y []float64) {
+	if !kernels.Vector() {
+		addDiagonalPlain(alpha, shift, diagonal, x, y)
+		return
+	}
+	_, _ = x[len(diagonal)*Lanes-1], y[len(diagonal)*Lanes-1]
+	addDiagonalAVX2(len(diagonal), alpha, shift, &diagonal[0], &x[0], &y[0])
+}
+
+func addFolded(sites int, alpha float64, folded, x, y []float64) {
+	if !kernels.Vector() {
+		addFoldedPlain(sites, alpha, folded, x, y)
+		return
+	}
+	half := (sites + 1) / 2
+	_, _, _, _ = folded[2*half*half-1], x[sites*Lanes-1], y[sites*Lanes-1], y[2*Lanes]
+	addFoldedAVX2(sites, alpha, &folded[0], &x[0], &y[0])
+}

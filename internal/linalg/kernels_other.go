@@ -20,3 +20,11 @@ func sturm(diagonal, squares []float64, t *trials) { sturmPlain(diagonal, square
 func stencil(w *stencilWeights, diagonal []float64, lines *stencilLines, out []float64) {
 	stencilPlain(w, diagonal, lines, out)
 }
+
+func addDiagonal(alpha, shift float64, diagonal, x, y []float64) {
+	addDiagonalPlain(alpha, shift, diagonal, x, y)
+}
+
+func addFolded(sites int, alpha float64, folded, x, y []float64) {
+	addFoldedPlain(sites, alpha, folded, x, y)
+}

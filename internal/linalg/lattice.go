@@ -14,9 +14,29 @@ type Lattice struct {
 	Hop         [3]float64
 	Loop, Twist float64
 	// Dense and Mirrored act along the first dimension, and either may be nil.
-	Dense, Mirrored *Matrix
+	Dense    Folded
+	Mirrored *Matrix
 	// Top is a number that no eigenvalue exceeds. Only the search for eigenpairs needs it.
 	Top float64
+}
+
+// Folded is a matrix of odd size that is the same with its rows and columns both reversed. It acts on the even and
+// the odd part of a vector separately, which halves the work.
+type Folded []float64
+
+// Fold stores such a matrix: column by column for half of the rows and columns, a weight for each part.
+func Fold(m *Matrix) Folded {
+	var folded Folded
+	middle := m.Rows / 2
+	// The middle site is its own mirror image, and so counts twice.
+	share := func(site int) float64 { return 1 / float64(1+site/middle) }
+	for s := range middle + 1 {
+		for r := range middle + 1 {
+			near, far, scale := m.At(r, s), m.At(r, m.Rows-1-s), share(r)*share(s)/2
+			folded = append(folded, scale*(near+far), scale*(near-far))
+		}
+	}
+	return folded
 }
 
 type (
@@ -82,22 +102,12 @@ func (l *Lattice) Apply(alpha, shift float64, x []float64, beta float64, y []flo
 			lines[loopBelow], lines[loopAbove] = line(j-1, k-step), line(j+1, k+step)
 			lines[mirrorBelow], lines[mirrorAbove] = line(mj+1, mk+step), line(mj-1, mk-step)
 			stencil(&weights, l.Diagonal[at*sites:][:sites], &lines, out)
-			if m := l.Dense; m != nil {
-				multiply(sites, Lanes, sites, alpha, factor{m.Data, m.Stride, 1}, lines[ownLine], Lanes, 1, out, Lanes)
+			if l.Dense != nil {
+				addFolded(sites, alpha, l.Dense, lines[ownLine], out)
 			}
 			if m := l.Mirrored; m != nil {
 				multiply(sites, Lanes, sites, alpha, factor{m.Data, m.Stride, 1}, line(mj, mk), Lanes, 1, out, Lanes)
 			}
-		}
-	}
-}
-
-// ApplyDiagonal is Operator.Apply for a diagonal matrix.
-func ApplyDiagonal(diagonal []float64, alpha, shift float64, x []float64, beta float64, y []float64) {
-	for i, d := range diagonal {
-		from, to, scale := (*[Lanes]float64)(x[i*Lanes:]), (*[Lanes]float64)(y[i*Lanes:]), alpha*(d-shift)
-		for l := range to {
-			to[l] = scale*from[l] + beta*to[l]
 		}
 	}
 }

@@ -123,3 +123,31 @@ func stencilPlain(w *stencilWeights, diagonal []float64, lines *stencilLines, ou
 		}
 	}
 }
+
+// addDiagonalPlain is AddDiagonal.
+func addDiagonalPlain(alpha, shift float64, diagonal, x, y []float64) {
+	for i, d := range diagonal {
+		axpyPlain(alpha*(d-shift), x[i*Lanes:][:Lanes], y[i*Lanes:])
+	}
+}
+
+// addFoldedPlain adds alpha·A·x to y, for Lanes interleaved vectors of an odd length. folded is as Fold gives it.
+func addFoldedPlain(sites int, alpha float64, folded, x, y []float64) {
+	half := (sites + 1) / 2
+	at := func(v []float64, site int) *[Lanes]float64 { return (*[Lanes]float64)(v[site*Lanes:]) }
+	for r := range half {
+		var even, odd [Lanes]float64
+		for s := range half {
+			near, far, weights := at(x, s), at(x, sites-1-s), (*[2]float64)(folded[2*(s*half+r):])
+			for l := range even {
+				even[l] += weights[0] * (near[l] + far[l])
+				odd[l] += weights[1] * (near[l] - far[l])
+			}
+		}
+		near, far := at(y, r), at(y, sites-1-r)
+		for l := range even {
+			near[l] += alpha * (even[l] + odd[l])
+			far[l] += alpha * (even[l] - odd[l])
+		}
+	}
+}

@@ -7,16 +7,6 @@ import (
 	"fluxtrace/internal/parallel"
 )
 
-// An Operator is a real symmetric matrix that is never stored. Several goroutines may apply it at once.
-type Operator interface {
-	// Size is the length of its vectors.
-	Size() int
-	// Apply sets y to alpha·(A − shift)·x + beta·y. Both hold Lanes vectors, interleaved, and y must be finite.
-	Apply(alpha, shift float64, x []float64, beta float64, y []float64)
-	// Ceiling is a number that no eigenvalue exceeds.
-	Ceiling() float64
-}
-
 // A Team does the work on blocks of long vectors, which are the columns of tall matrices. It cuts that work in the
 // same way at any number of cores. Once its context has ended it skips all work, and what it gives has the right
 // shape but no meaning: check Err before relying on it.
@@ -106,15 +96,17 @@ func (t *Team) byPanel(into, x *Matrix, do func(panel int, own, spare, other []f
 		for i := range buffers {
 			buffers[i] = resized(buffers[i], x.Rows*Lanes)
 		}
-		for i := range x.Rows {
-			*(*[Lanes]float64)(buffers[0][i*Lanes:]) = *(*[Lanes]float64)(x.Data[i*x.Stride+panel*Lanes:])
-		}
+		copyPanel(x.Rows, buffers[0], Lanes, x.Data[panel*Lanes:], x.Stride)
 		clear(buffers[1])
-		result := do(panel, buffers[0], buffers[1], buffers[2])
-		for i := range x.Rows {
-			*(*[Lanes]float64)(into.Data[i*into.Stride+panel*Lanes:]) = *(*[Lanes]float64)(result[i*Lanes:])
-		}
+		copyPanel(x.Rows, into.Data[panel*Lanes:], into.Stride, do(panel, buffers[0], buffers[1], buffers[2]), Lanes)
 	})
+}
+
+func copyPanel(rows int, to []float64, toStride int, from []float64, fromStride int) {
+	for i := range rows {
+		row := *(*[Lanes]float64)(from[i*fromStride:]) // by way of a variable, the copy needs no call
+		*(*[Lanes]float64)(to[i*toStride:]) = row
+	}
 }
 
 // Apply sets into, which may be x, to the operator times x.

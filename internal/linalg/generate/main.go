@@ -22,6 +22,8 @@ func main() {
 	reflect()
 	sturm()
 	stencil()
+	addDiagonal()
+	addFolded()
 	build.Generate()
 }
 

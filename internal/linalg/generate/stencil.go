@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -65,5 +67,86 @@ func stencil() {
 	build.CMPQ(offset, last)
 	build.JLT(operand.LabelRef("inner"))
 	site(true, false)
+	end()
+}
+
+func addDiagonal() {
+	begin("addDiagonalAVX2", "func(sites int, alpha, shift float64, diagonal, x, y *float64)")
+	alpha, shift, diagonal, x, y := scalar("alpha"), scalar("shift"), integer("diagonal"), integer("x"), integer("y")
+	repeat("site", integer("sites"), func() {
+		d, sum := broadcast(at(diagonal)), load(at(y))
+		build.VSUBPD(shift, d, d)
+		build.VMULPD(alpha, d, d)
+		sum.addFrom(d, at(x))
+		sum.store(at(y))
+		build.ADDQ(operand.U8(8), diagonal)
+		build.ADDQ(operand.U8(pairBytes), x)
+		build.ADDQ(operand.U8(pairBytes), y)
+	})
+	end()
+}
+
+// addFolded works inwards from both ends of the line, in tiles of three sites from each end, or of two where three
+// would leave one over.
+func addFolded() {
+	begin("addFoldedAVX2", "func(sites int, alpha float64, folded, x, y *float64)")
+	half, last := integer("sites"), integer("sites")
+	build.INCQ(half)
+	build.SHRQ(operand.U8(1), half)
+	build.DECQ(last)
+	build.SHLQ(operand.U8(6), last)
+	left, columnBytes, weights, nearOut := copyOf(half), copyOf(half), integer("folded"), integer("y")
+	build.SHLQ(operand.U8(4), columnBytes)
+	farOut := copyOf(nearOut)
+	build.ADDQ(last, farOut)
+	tile := func(rows int) {
+		var sums [2][]pair // even and odd
+		for range rows {
+			sums[0], sums[1] = append(sums[0], zeroPair()), append(sums[1], zeroPair())
+		}
+		column, near, far := copyOf(weights), integer("x"), integer("x")
+		build.ADDQ(last, far)
+		repeat(fmt.Sprint("column", rows), copyOf(half), func() {
+			for part, combine := range []func(...operand.Op){build.VADDPD, build.VSUBPD} {
+				x := load(at(near))
+				for h := range x {
+					combine(at(far).Offset(32*h), x[h], x[h])
+				}
+				for r, sum := range sums[part] {
+					sum.addProduct(broadcast(at(column).Offset(16*r+8*part)), x)
+				}
+			}
+			build.ADDQ(columnBytes, column)
+			build.ADDQ(operand.U8(pairBytes), near)
+			build.SUBQ(operand.U8(pairBytes), far)
+		})
+		alpha := scalar("alpha")
+		for r, even := range sums[0] {
+			for side, combine := range []func(...operand.Op){build.VADDPD, build.VSUBPD} {
+				out := []operand.Mem{at(nearOut).Offset(r * pairBytes), at(farOut).Offset(-r * pairBytes)}[side]
+				for h := range even {
+					v := build.YMM()
+					combine(sums[1][r][h], even[h], v)
+					build.VFMADD213PD(out.Offset(32*h), alpha, v)
+					build.VMOVUPD(v, out.Offset(32*h))
+				}
+			}
+		}
+		build.ADDQ(operand.U32(16*rows), weights)
+		build.ADDQ(operand.U32(rows*pairBytes), nearOut)
+		build.SUBQ(operand.U32(rows*pairBytes), farOut)
+		build.SUBQ(operand.U8(rows), left)
+	}
+	build.Label("next")
+	for _, rest := range []uint8{2, 4} {
+		build.CMPQ(left, operand.U8(rest))
+		build.JEQ(operand.LabelRef("two"))
+	}
+	tile(3)
+	build.JNZ(operand.LabelRef("next"))
+	end()
+	build.Label("two")
+	tile(2)
+	build.JNZ(operand.LabelRef("two"))
 	end()
 }
