@@ -16,7 +16,7 @@ import (
 const (
 	// spreadError stands for the standard error of a standard error or of an rms, as a share of it.
 	spreadError = 0.2
-	// roundingFloor is 10 Hz. Residuals below it come from the arithmetic and from where the fit stopped.
+	// roundingFloor is 10 Hz. Differences below it come from the arithmetic and from where an iteration stopped.
 	roundingFloor = 1e-8
 	// chanceWidths is how many standard deviations two runs of the sampler may lie apart.
 	chanceWidths = 5
@@ -118,7 +118,6 @@ func (r *PrecisionResult) Lock(l lock.Results) {
 
 // Lock implements lock.Result. A fixed parameter is among the settings, or follows from an earlier result.
 func (r *FitResult) Lock(l lock.Results) {
-	exact := r.RMS < roundingFloor
 	for name, p := range inOrder(r.Params) {
 		switch within := l.Under("params", name); {
 		case p.Fixed:
@@ -126,25 +125,24 @@ func (r *FitResult) Lock(l lock.Results) {
 			within.Number("value", p.Value, lock.Margin{})
 			within.Exact("on_bound", true)
 		default:
-			p.lock(within, exact)
+			p.lock(within)
 		}
 	}
 	for name, derived := range inOrder(r.Derived) {
-		derived.lock(l.Under("derived", name), exact)
+		derived.lock(l.Under("derived", name))
 	}
 	lockCount(l, "points", r.Points)
 	lockCount(l, "inliers", r.Inliers)
 	lockSpread(l, "rms", r.RMS, roundingFloor)
 }
 
-// lock keeps no value that the data do not fix, since rounding can take it anywhere. After an exact fit, an error
-// may itself be rounding, and is then no measure.
-func (e Estimate) lock(l lock.Results, exact bool) {
+// lock keeps no value that the data do not fix, since rounding can take it anywhere.
+func (e Estimate) lock(l lock.Results) {
 	switch {
 	case e.Undetermined || e.Stderr == nil:
 		l.Exact("undetermined", true)
 		return
-	case *e.Stderr == 0 || exact && *e.Stderr < roundingFloor*max(math.Abs(e.Value), 1):
+	case *e.Stderr <= 1e-12*math.Abs(e.Value): // it follows from fixed parameters
 		l.Number("value", e.Value, lock.Margin{Noise: roundingFloor})
 	default:
 		l.Number("value", e.Value, lock.Margin{Stderr: *e.Stderr})
@@ -158,6 +156,25 @@ func (r *RefineResult) Lock(l lock.Results) {
 	r.FitResult.Lock(l)
 	for line, shape := range inOrder(r.Shapes) {
 		lockSpread(l.Under("shapes", line), "fwhm", shape.FWHM, 0)
+	}
+}
+
+// Lock implements lock.Result.
+func (r *ConvergeResult) Lock(l lock.Results) {
+	l.Exact("converged", r.Converged)
+	lockSpread(l, "error", r.Error, roundingFloor)
+	if r.Recommended == nil {
+		l.Exact("recommended", "none")
+	} else {
+		l.Exact("recommended", r.Recommended)
+	}
+	for key, rows := range inOrder(r.Tables) {
+		for i, row := range rows {
+			// The rows within tolerance would double the file, and add little to what is recommended.
+			if row.Error > r.Tolerance {
+				lockSpread(l.Under("tables", key, strconv.Itoa(i)), "error", row.Error, roundingFloor)
+			}
+		}
 	}
 }
 
@@ -176,7 +193,7 @@ func (r *SampleResult) Lock(l lock.Results) {
 // lock allows for chance: a difference in the last bit grows along a chain until its draws are different ones.
 func (m Marginal) lock(l lock.Results, draws int) {
 	if m.Undetermined || m.Stderr == nil || m.ESS == nil {
-		m.Estimate.lock(l, true)
+		m.Estimate.lock(l)
 		return
 	}
 	// The draws alternate about the mean, so the bulk ESS overstates what they tell of the width and the tails.

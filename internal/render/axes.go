@@ -4,11 +4,6 @@ var framePen = pen{colour: black, width: 2.0 / 3}
 
 func (p *page) draw(on surface) {
 	writeLines(on, p.title, point{p.width / 2, pageMargin}, textStyle{size: titleSize, align: centred})
-	// The upright labels of a column line up, although its panels' numbers differ in width.
-	breadths := map[int]float64{}
-	for _, c := range p.cells {
-		breadths[c.column] = max(breadths[c.column], c.y.breadth(c.Y.Bare))
-	}
 	for _, c := range p.cells {
 		if c.backdrop != nil {
 			on.raster(c.area, c.backdrop.paint)
@@ -16,7 +11,7 @@ func (p *page) draw(on surface) {
 		for _, s := range c.Series {
 			c.drawSeries(on, s)
 		}
-		c.drawAxes(on, breadths[c.column])
+		c.drawAxes(on)
 		c.drawNotes(on)
 		top := c.area.top - gap - float64(len(c.legend))*legendRowHeight
 		drawLegend(on, c.legend, point{c.area.left, top})
@@ -45,7 +40,7 @@ func (t tick) length() float64 {
 	return tickLength
 }
 
-func (c *cell) drawAxes(on surface, breadth float64) {
+func (c *cell) drawAxes(on surface) {
 	a := c.area
 	lines := [][]point{a.outline()}
 	labelTop := a.bottom + tickLength
@@ -65,7 +60,7 @@ func (c *cell) drawAxes(on surface, breadth float64) {
 	upright := textStyle{size: labelSize, align: centred, upwards: true}
 	middle := a.top + a.height()/2
 	c.y.drawUpright(on, a, -1, c.Y.Bare)
-	writeLines(on, c.y.label, point{a.left - breadth - linesHeight(c.y.label, labelSize), middle}, upright)
+	writeLines(on, c.y.label, point{a.left - c.numbersBreadth - linesHeight(c.y.label, labelSize), middle}, upright)
 	if c.bar != nil {
 		bar := box{a.right + barGap, a.top, a.right + barGap + barBreadth, a.bottom}
 		on.raster(bar, c.backdrop.paintBar)

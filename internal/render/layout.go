@@ -33,6 +33,8 @@ type cell struct {
 	bar         *ruler
 	title       []string
 	legend      [][]legendEntry
+	// numbersBreadth is the widest y ruler's in the column, so that the upright labels line up.
+	numbersBreadth float64
 }
 
 func arrange(f *Figure) *page {
@@ -49,9 +51,14 @@ func arrange(f *Figure) *page {
 		}
 	}
 
+	breadths := make([]float64, columns)
+	for _, c := range p.cells {
+		breadths[c.column] = max(breadths[c.column], c.y.breadth(c.Y.Bare))
+	}
 	left, right := make([]float64, columns), make([]float64, columns)
 	above, below := make([]float64, rows), make([]float64, rows)
 	for _, c := range p.cells {
+		c.numbersBreadth = breadths[c.column]
 		m := c.margins()
 		left[c.column], right[c.column] = max(left[c.column], m.left), max(right[c.column], m.right)
 		above[c.row], below[c.row] = max(above[c.row], m.top), max(below[c.row], m.bottom)
@@ -150,14 +157,14 @@ func (r ruler) breadth(bare bool) float64 {
 // margins says how far the cell's text reaches beyond each side of its axes.
 func (c *cell) margins() box {
 	m := box{
-		left:   c.y.breadth(c.Y.Bare) + linesHeight(c.y.label, labelSize),
+		left:   c.numbersBreadth + linesHeight(c.y.label, labelSize),
 		top:    gap + linesHeight(c.title, labelSize) + float64(len(c.legend))*legendRowHeight,
 		right:  gap,
 		bottom: tickLength + linesHeight(c.x.label, labelSize),
 	}
 	if !c.X.Bare {
 		m.bottom += gap + numberSize
-		m.right = max(m.right, widest(c.x.ticks)/2-gap)
+		m.right = max(m.right, widest(c.x.ticks)/2)
 	}
 	if c.bar != nil {
 		m.right = barGap + barBreadth + c.bar.breadth(false) + linesHeight(c.bar.label, labelSize)

@@ -220,3 +220,21 @@ func TestOverviewKeepsToItsBudgetAndCoversTheMap(t *testing.T) {
 		t.Error("the highest y is not on top")
 	}
 }
+
+func TestUprightLabelsStayOnThePage(t *testing.T) {
+	f := &Figure{PanelHeight: 60, Panels: []*Panel{
+		{Y: Axis{Label: "a label that takes several lines"}, Series: []Series{{X: []float64{0, 1}, Y: []float64{0, 1}}}},
+		{Y: Axis{Label: "short"}, Series: []Series{{X: []float64{0, 1}, Y: []float64{0.684948, 0.684956}}}},
+	}}
+	picture, err := png.Decode(bytes.NewReader(written(t, f, "png")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for y := range picture.Bounds().Dy() {
+		for x := range int(pageMargin * pngDots / 2) {
+			if color.NRGBAModel.Convert(picture.At(x, y)) != white {
+				t.Fatalf("there is ink in the margin, at (%d, %d)", x, y)
+			}
+		}
+	}
+}

@@ -63,7 +63,7 @@ func (r Results) leaf(name string, value any) {
 	switch value := value.(type) {
 	case json.Number:
 		x, _ := value.Float64()
-		r.Number(name, x, Margin{})
+		r.Number(name, x, Margin{Noise: 1e-9}) // what should be zero is all rounding
 	case []any:
 		for i, element := range value {
 			r.leaf(name+"."+textOf(i), element)
