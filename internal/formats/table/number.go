@@ -145,6 +145,13 @@ func (d dialect) decimalMark(seen byte) (mark string, sure bool) {
 	m := d.marks
 	english, continental := m.decimalPoint || m.commaGroups, m.decimalComma || m.pointGroups
 	switch {
+	case m.pointGroups && m.commaGroups:
+		return "", false
+	case seen == ',' && m.decimalComma:
+		// A spreadsheet leaves the points in cells that it takes for text, so both marks can be decimal.
+		return ",", !m.commaGroups
+	case seen == '.' && m.decimalPoint:
+		return ".", !m.pointGroups
 	case english && continental:
 		return "", false
 	case seen == '.' && continental:

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"errors"
+	"reflect"
+	"slices"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/physics"
+	"fluxtrace/pipeline"
+	"fluxtrace/pipeline/lock"
+	"fluxtrace/stages"
+)
+
+// A recipe names a graph of stages that take a measured map to fitted parameters.
+type recipe struct {
+	Version int `recipe:"required"` // the version of the recipe format: 1
+	// Values to use as `${name}`. A reference that is a whole value keeps its type.
+	Vars   map[string]yaml.Node
+	Stages map[string]yaml.Node `recipe:"required"` // each stage's settings by its name, in any order
+	Expect []string             // expressions over the stages' results, each of which must be true
+	// A map of vars to a glob or a list, to run once for each combination. Or the path of a table whose header
+	// names vars, to run once for each row.
+	Foreach yaml.Node
+	Check   yaml.Node // how far `fluxtrace check` lets a result lie from the lock file
+}
+
+// A program is all that schemas and the manual say.
+type program struct {
+	recipe    *shape
+	stages    []stage
+	parameter *shape
+}
+
+type stage struct {
+	*pipeline.Kind
+	settings, result *shape
+}
+
+func describeProgram(root string) (program, error) {
+	source := &comments{root: root, byPackage: map[string]map[string]string{}}
+	settings, results := &describer{comments: source, tag: "yaml"}, &describer{comments: source, tag: "json"}
+	p := program{recipe: settings.settingsOf(recipe{}), parameter: shapeFor[stages.Param](settings)}
+	p.recipe.field("check").shape = settings.settingsOf(lock.DefaultTolerance())
+	p.recipe.field("foreach").shape = oneOf(&shape{form: text},
+		&shape{form: mapping, nullable: true, item: oneOf(&shape{form: text}, listOf(&shape{form: free}))})
+	for _, kind := range stages.Kinds() {
+		result := reflect.TypeOf(kind.NewResult()).Elem()
+		s := stage{kind, settings.settingsOf(kind.New()), results.shapeOf(result)}
+		s.result.name = result.Name()
+		p.stages = append(p.stages, s)
+	}
+	return p, errors.Join(settings.err(), results.err())
+}
+
+// field returns the field that has a key, or nil.
+func (s *shape) field(key string) *field {
+	if i := slices.IndexFunc(s.fields, func(f field) bool { return f.key == key }); i >= 0 {
+		return &s.fields[i]
+	}
+	return nil
+}
+
+// parametersOf lists what a model's `params` may name, with both anchors.
+func parametersOf(model physics.Model) []physics.Param {
+	params := physics.Circuit{Model: model, Anchor: physics.AnchorZero}.Params()
+	last := len(params) - 1
+	if half := (physics.Circuit{Model: model, Anchor: physics.AnchorHalf}).Params()[last-1]; half.Name != params[last-1].Name {
+		params = slices.Insert(params, last, half)
+	}
+	return params
+}
