@@ -153,7 +153,7 @@ func (s *Converge) subject(setup modelSetup, points *spectrum.Points) (*converge
 		// The errors of a lattice change slowly with flux, and each flux is dear.
 		const fine, cheapBiases, latticeBiases = 2001, 41, 6
 		count := cheapBiases
-		if len(setup.Truncation.Charge) > 1 {
+		if setup.Truncation.lattice() {
 			count = latticeBiases
 		}
 		low, high := extent(points.List, biasOf)

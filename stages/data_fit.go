@@ -24,6 +24,8 @@ type fitData struct {
 	Inlier   []bool
 	// Sigma makes the inliers, as independent Gaussian observations, tell just what they told the fit.
 	Sigma []float64
+	// Weight is what a fit to points left of each one's weight under its loss.
+	Weight []float64 `json:",omitempty"`
 	// Covariance is over all of Setup's parameters, and zero for the fixed ones.
 	Covariance [][]float64
 	// Doubts are the warnings of this fit that also hold for a fit to its curve.

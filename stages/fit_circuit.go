@@ -15,6 +15,8 @@ import (
 const (
 	defaultCurveFluxes = 31
 	maxCurveFluxes     = 10_000
+	// rabiAccuracy, in GHz, is about how closely two levels can stand for a flux qubit.
+	rabiAccuracy = 5e-4
 )
 
 var fitCircuitKind = &pipeline.Kind{
@@ -102,7 +104,13 @@ func (s *FitCircuit) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 		job.doubts = append(job.doubts, "In the Rabi fit: "+doubt)
 	}
 	if s.Sigma == 0 {
-		job.doubts = append(job.doubts, "The Rabi curve has no noise, so these errors show only how closely the circuit follows it. Set sigma to how well the curve is known.")
+		// A circuit that bends its free combinations can follow a noise-free curve to a few kHz, which would make
+		// every error tiny.
+		var residuals FitResult
+		residuals.describeResiduals(rabi)
+		job.resolution = max(residuals.RMS, rabiAccuracy)
+		job.doubts = append(job.doubts, fmt.Sprintf("The Rabi curve has no noise, so these errors take it to be known to %s. "+
+			"Set sigma to how well it is known.", frequencyText(job.resolution)))
 	}
 	return job.run(ctx)
 }

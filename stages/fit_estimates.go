@@ -15,6 +15,9 @@ import (
 // the uncertainty: the model is far from linear over so wide a spread.
 const vagueShare = 0.25
 
+// rivalShare is how far, as a share of a value, another fit that is as good may lie without putting it in doubt.
+const rivalShare = 0.02
+
 // An Estimate is a value with its error.
 type Estimate struct {
 	Value        float64  `json:"value"`
@@ -56,7 +59,7 @@ func (e estimator) fill(r *FitResult) {
 		stderr := e.errs.Stderr(i)
 		estimate := ParamEstimate{Estimate: e.estimate(p.Value, stderr, specs[i].Unit), Fixed: p.Fixed}
 		if !p.Fixed {
-			estimate.Undetermined = stderr > vagueShare*e.size(specs[i], p)
+			estimate.Undetermined = e.undetermined(p.Name, stderr, e.size(specs[i], p))
 			estimate.OnBound = p.Value == p.Min || p.Value == p.Max
 			estimate.PriorShare = e.errs.PriorShare(i)
 			estimate.DataShare = 1 - estimate.PriorShare
@@ -68,6 +71,9 @@ func (e estimator) fill(r *FitResult) {
 		r.Params[p.Name] = estimate
 	}
 	r.Derived = e.derived(parameters)
+	if e.setup.Truncation.lattice() {
+		spreadDoubt(r, parameters)
+	}
 	r.LooseCombinations = []LooseCombination{}
 	for _, direction := range e.errs.LooseDirections(len(parameters), vagueShare/2) {
 		combination := LooseCombination{Powers: map[string]float64{}, Stderr: finite(direction.Stderr)}
@@ -82,6 +88,12 @@ func (e estimator) fill(r *FitResult) {
 
 func (e estimator) estimate(value, stderr float64, unit string) Estimate {
 	return Estimate{Value: value, Stderr: finite(stderr), Unit: unitText(unit, e.points.BiasUnit)}
+}
+
+// undetermined reports whether an error is too large to mean anything, or hides another circuit that
+// fits as well.
+func (e estimator) undetermined(name string, stderr, size float64) bool {
+	return !(stderr <= vagueShare*size) || e.setup.Rivalry[name] > max(3*stderr, rivalShare*size)
 }
 
 // size is what a parameter's error is large or small against.
@@ -141,7 +153,7 @@ func (e estimator) derived(parameters []fit.Parameter) map[string]Estimate {
 			size = e.setup.anchorSpan(e.points.List)
 		}
 		estimate := e.estimate(quantity.Value, stderr, quantity.Unit)
-		estimate.Undetermined = !(stderr <= vagueShare*size)
+		estimate.Undetermined = stderr != 0 && e.undetermined(quantity.Name, stderr, size)
 		derived[quantity.Name] = estimate
 	}
 	return derived
@@ -150,14 +162,19 @@ func (e estimator) derived(parameters []fit.Parameter) map[string]Estimate {
 // warnings says in words which parameters are not what they seem.
 func (e estimator) warnings(r *FitResult) []string {
 	var warnings, undetermined, byPriors []string
-	for _, p := range e.setup.parameters(e.circuit) {
+	specs := e.circuit.Params()
+	for i, p := range e.setup.parameters(e.circuit) {
 		estimate := r.Params[p.Name]
 		if estimate.OnBound {
 			side := "lower"
 			if p.Value == p.Max {
 				side = "upper"
 			}
-			warnings = append(warnings, fmt.Sprintf("%s sits on its %s bound, %g: the data would take it further.", p.Name, side, p.Value))
+			meaning := "the data would take it further"
+			if p.Value == specs[i].Min || p.Value == specs[i].Max {
+				meaning = "the model allows no further, and its error is one-sided"
+			}
+			warnings = append(warnings, fmt.Sprintf("%s sits on its %s bound, %g: %s.", p.Name, side, p.Value, meaning))
 		}
 		if p.PriorWidth > 0 && !p.Fixed && math.Abs(p.Value-p.PriorMean) > 3*p.PriorWidth {
 			warnings = append(warnings, fmt.Sprintf("%s is %.1f widths from its prior: the data and the prior disagree.", p.Name, math.Abs(p.Value-p.PriorMean)/p.PriorWidth))

@@ -28,6 +28,8 @@ type fitJob struct {
 	points  spectrum.Points
 	vouched bool     // an earlier stage chose the start values, after its own search
 	doubts  []string // warnings that a fit built on this one must repeat
+	// resolution is how well noise-free points are known. Their residuals are not taken to scatter by less.
+	resolution float64
 
 	circuit    physics.Circuit
 	probes     []physics.Probe
@@ -43,6 +45,7 @@ func (j *fitJob) run(ctx context.Context) (pipeline.Output, error) {
 	if truncations == nil {
 		truncations = Truncations{j.setup.Truncation}
 	}
+	start := j.setup.Values
 	var solved *fit.Result
 	for i, given := range truncations {
 		var err error
@@ -52,6 +55,9 @@ func (j *fitJob) run(ctx context.Context) (pipeline.Output, error) {
 	}
 	if err := j.refuseMisfit(solved); err != nil {
 		return pipeline.Output{}, pipeline.SeePicture(j.in.From, err)
+	}
+	if err := j.followValleys(ctx, solved, start); err != nil {
+		return pipeline.Output{}, err
 	}
 	return j.output(ctx, solved)
 }
@@ -128,7 +134,7 @@ func (j *fitJob) problem(truncation physics.Truncation, points []spectrum.Point,
 	}
 	problem := &fit.Problem{
 		Parameters: j.parameters(), Sigma: j.sigmas(points), Absolute: j.Sigma > 0, Runs: lineRuns(points),
-		Loss: losses[j.Loss], Resolution: modelResolution,
+		Loss: losses[j.Loss], Resolution: max(modelResolution, j.resolution),
 		Model: func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
 			if len(wrt) == 0 {
 				frequencies, err := solver.Frequencies(ctx, values, probes)

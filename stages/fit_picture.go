@@ -28,7 +28,7 @@ func fitPictures(ctx context.Context, in *pipeline.Inputs, data *fitData) ([]pip
 		// Without a map, the points set the range: a line may run far outside them.
 		bottom, peak := extent(data.Points.List, frequencyOf)
 		top.Y.Min, top.Y.Max = bottom-(peak-bottom)/10, peak+(peak-bottom)/10
-	} else if len(data.Setup.Truncation.Charge) < 2 {
+	} else if !data.Setup.Truncation.lattice() {
 		// Lattice models are drawn across their points only, since each new stretch of flux costs seconds.
 		low, high = top.Image.X[0], top.Image.X[len(top.Image.X)-1]
 	}

@@ -51,7 +51,7 @@ func (r *FitResult) Summary() string {
 
 func (j *fitJob) output(ctx context.Context, solved *fit.Result) (pipeline.Output, error) {
 	data := &fitData{Setup: j.setup, Points: j.points, Residual: solved.Residual, Inlier: solved.Inlier, Sigma: solved.Sigma,
-		Doubts: j.doubts, Unassigned: j.unassigned}
+		Weight: solved.Weight, Doubts: j.doubts, Unassigned: j.unassigned}
 	data.Doubts = append(data.Doubts, j.misfitWarnings(solved)...)
 	// A systematic shift matters once it is a fair share of the noise, or of the error that the recipe states.
 	negligible := max(float64(j.Sigma), 2*lineTolerance)

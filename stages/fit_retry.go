@@ -35,7 +35,7 @@ func retryStarts(t physics.Truncation) int {
 // noiseLevel is how far a right model would miss a typical point.
 func (j *fitJob) noiseLevel() float64 {
 	stated := cmp.Or(float64(j.Sigma), medianOf(j.points.List, func(p spectrum.Point) float64 { return p.Sigma }))
-	return max(stated, localScatter(j.points.List), lineTolerance)
+	return max(stated, localScatter(j.points.List), j.resolution, lineTolerance)
 }
 
 // poor reports whether a better minimum is worth looking for. A robust loss can settle on some of the points and

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 
 	"fluxtrace/internal/suggest"
@@ -48,6 +49,9 @@ func (s *FitSettings) check(model string, inherits bool) error {
 	}
 	for i, truncation := range s.Truncation {
 		if err := circuit.CheckTruncation(truncation.physics()); err != nil {
+			if len(s.Truncation) == 1 {
+				return pipeline.Invalid("truncation", err)
+			}
 			return pipeline.Invalid(fmt.Sprintf("truncation.%d", i), err)
 		}
 	}
@@ -115,6 +119,12 @@ func (s modelSetup) changedBy(changes Params) (modelSetup, error) {
 	}
 	for i, spec := range before.Params() {
 		present[spec.Name] = s.Values[i]
+	}
+	for name := range changes {
+		// What is now known of a parameter that was in doubt may rule the rivals out.
+		if s.Rivalry[name] > rivalShare*math.Abs(present[name]) {
+			s.Rivalry = nil
+		}
 	}
 	s.Params, s.Values = params, nil
 	for _, spec := range circuit.Params() {

@@ -113,6 +113,9 @@ func decodeOneOrMore[T any](node *yaml.Node, list *[]T) error {
 	return pipeline.Decode(node, list)
 }
 
+// lattice reports whether t is that of a junction circuit, whose solutions are costly.
+func (t Truncation) lattice() bool { return len(t.Charge) > 1 }
+
 // exceeds reports whether any of t's sizes is above other's, which is for the same model.
 func (t Truncation) exceeds(other Truncation) bool {
 	for i, size := range t.Charge {

@@ -90,14 +90,19 @@ func (p *Problem) From(values []float64) *Problem {
 // Misfit ranks fits from different starts, lowest best. Each fit estimates its own noise, so their costs cannot be
 // compared; this judges all by one noise level, which a typical observation is expected to have.
 func (p *Problem) Misfit(r *Result, noise float64) float64 {
-	total := 0.0
+	total := p.priorCost(r.Values)
 	for _, residual := range r.Residual {
 		cost, _ := p.Loss.at(residual / noise)
 		total += cost
 	}
+	return total
+}
+
+func (p *Problem) priorCost(values []float64) float64 {
+	total := 0.0
 	for i, q := range p.Parameters {
 		if q.PriorWidth > 0 {
-			total += math.Pow((r.Values[i]-q.PriorMean)/q.PriorWidth, 2) / 2
+			total += math.Pow((values[i]-q.PriorMean)/q.PriorWidth, 2) / 2
 		}
 	}
 	return total

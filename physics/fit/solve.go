@@ -20,6 +20,7 @@ type Result struct {
 	Values   []float64 // of all parameters
 	Residual []float64 // observed minus predicted
 	Inlier   []bool    // within four robust standard deviations
+	Weight   []float64 // what the loss leaves of each observation's weight, from 0 to 1
 	// Sigma is the error of an independent observation that tells as much as each one did. A Gaussian likelihood
 	// of the inliers with these errors, times the priors, has the fit's covariance.
 	Sigma []float64
@@ -84,12 +85,13 @@ func (d *descent) descend(ctx context.Context) (converged bool, err error) {
 func (d *descent) result(ctx context.Context, converged bool) (*Result, error) {
 	n := len(d.Observed)
 	r := &Result{
-		Values: d.at.values, Residual: d.at.residual, Inlier: make([]bool, n), Sigma: make([]float64, n),
+		Values: d.at.values, Residual: d.at.residual, Inlier: make([]bool, n), Sigma: make([]float64, n), Weight: make([]float64, n),
 		Spread: d.noise.spread(d.at.residual, d.noise.shape), Overlap: d.noise.meanOverlap() * d.noise.excess,
 		Converged: converged,
 	}
 	for i, residual := range r.Residual {
 		r.Inlier[i] = d.noise.inlier(i, residual)
+		_, r.Weight[i] = d.Loss.at(residual / d.noise.knee(i))
 	}
 	sloped, err := d.offFlatSpots(ctx, d.at, 1e-4)
 	if err != nil {

@@ -1,0 +1,50 @@
+package fit
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// Holding fits again with one parameter held at another value, and returns the values and how much chi-squared
+// rose. Standard errors take a valley of good fits to be straight; this follows it where it bends.
+func (p *Problem) Holding(ctx context.Context, best *Result, held int, value float64) (values []float64, rise float64, err error) {
+	other := p.From(p.alongValley(best, held, value))
+	other.Parameters[held].Fixed = true
+	// The noise stays as the best fit found it, or a worse fit would excuse itself.
+	other.Sigma, other.Absolute, other.Loss, other.Rough = slices.Clone(best.Sigma), true, Linear, true
+	other.Overlap, other.Steepness, other.Runs = nil, nil, nil
+	for i, inlier := range best.Inlier {
+		if !inlier {
+			other.Sigma[i] *= 1e6
+		}
+	}
+	result, err := Solve(ctx, other)
+	if err != nil {
+		return nil, 0, err
+	}
+	return result.Values, other.chiSquared(result) - other.chiSquared(best), nil
+}
+
+// alongValley returns where the covariance expects the other parameters once one is moved.
+func (p *Problem) alongValley(best *Result, moved int, value float64) []float64 {
+	values, lead := slices.Clone(best.Values), newAxis(p.Parameters[moved])
+	change := (lead.coordinate(value) - lead.coordinate(values[moved])) * lead.stretch(values[moved])
+	for _, i := range Free(p.Parameters) {
+		a := newAxis(p.Parameters[i])
+		step := best.Errors.Covariance(i, moved) / best.Errors.Covariance(moved, moved) * change / a.stretch(values[i])
+		if !math.IsNaN(step) {
+			values[i] = a.value(a.coordinate(values[i]) + max(-a.span, min(a.span, step)))
+		}
+	}
+	values[moved] = value
+	return values
+}
+
+func (p *Problem) chiSquared(r *Result) float64 {
+	total := p.priorCost(r.Values)
+	for i, residual := range r.Residual {
+		total += math.Pow(residual/p.Sigma[i], 2) / 2
+	}
+	return 2 * total
+}
