@@ -75,7 +75,8 @@ def stages_run(done: Finished) -> int:
 def cost_of_an_item(done: Finished, folder: Path, items: int) -> str:
     cache, results = (sum(path.stat().st_size for path in (folder / name).rglob("*") if path.is_file()) / items / 2**20
                       for name in ("cache", "results"))
-    return f"{1000 * done.seconds / items:.0f} ms on two cores, {cache:.1f} MiB of cache and {results:.1f} MiB of results"
+    milliseconds = 1000 * done.seconds / items
+    return f"{milliseconds:.0f} ms on two cores, {cache:.1f} MiB of cache and {results:.1f} MiB of results"
 
 
 def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
@@ -95,7 +96,8 @@ def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
     again = analyse(binary, large, cores=2, cold=False)
     drawn = work / "drawn"
     add(drawn, spectra[:few])
-    pictures = run_recipe(binary, drawn / "analyse.yaml", drawn / "results", "--plots", "png", cache=drawn / "cache", cores=2)
+    pictures = run_recipe(binary, drawn / "analyse.yaml", drawn / "results", "--plots", "png",
+                          cache=drawn / "cache", cores=2)
     return [
         Row(f"Batch: time of {many:,} spectra over {few}", long.seconds / short.seconds, 11, False,
             f"{long.seconds:.1f} s and {short.seconds:.2f} s. Each map of 101 x 401 takes {plain_cost}; "

@@ -100,17 +100,13 @@ func (t *task) run(ctx context.Context) {
 		}
 	}
 	err := t.produce(ctx, func() {
+		t.logOutput()
 		if t.ok = true; t.item.largest.Load() < largeBytes {
 			announce()
 		}
 	})
 	if err == nil {
 		t.outcome.Result, t.outcome.Summary, t.outcome.DataHash = t.record.Result, t.record.Summary, t.hash.String()
-		event := t.log.Info().Str("status", string(t.outcome.Status))
-		if t.outcome.Status == Ran {
-			event = event.Str("took", fmt.Sprintf("%.3fs", t.outcome.Seconds))
-		}
-		event.Msg(t.record.Summary)
 		err = t.save(ctx)
 	}
 	switch {
@@ -120,6 +116,14 @@ func (t *task) run(ctx context.Context) {
 	default:
 		t.savePictures(ctx)
 	}
+}
+
+func (t *task) logOutput() {
+	event := t.log.Info().Str("status", string(t.outcome.Status))
+	if t.outcome.Status == Ran {
+		event = event.Str("took", fmt.Sprintf("%.3fs", t.outcome.Seconds))
+	}
+	event.Msg(t.record.Summary)
 }
 
 func (t *task) fail(err error) {
