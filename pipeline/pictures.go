@@ -69,6 +69,7 @@ func (t *task) render(ctx context.Context, format string) (pictures []Rendered, 
 		}
 	}
 	err = r.withSlot(ctx, func() error {
+		defer r.busy("drawing " + t.name)()
 		return guarded(func() (err error) {
 			pictures, err = t.draw(ctx, drawer, format)
 			return err
@@ -125,7 +126,9 @@ func (t *task) draw(ctx context.Context, drawer Drawer, format string) ([]Render
 	if err := json.Unmarshal(t.record.Result, out.Result); err != nil {
 		return nil, err
 	}
-	pictures, err := drawer.Draw(ctx, t.inputs(ctx, t.upstream()), out)
+	in := t.inputs(ctx, t.upstream())
+	in.Progress = func(int, int) {} // the stage's own bar has ended
+	pictures, err := drawer.Draw(ctx, in, out)
 	if err != nil {
 		return nil, err
 	}

@@ -27,7 +27,8 @@ type Options struct {
 	// Executor computes elsewhere what the cache lacks. It needs a Cache.
 	Executor Executor
 	Log      zerolog.Logger
-	// Progress is told of a long stage, or of a batch's items. It may be called from several goroutines.
+	// Progress is told of a long stage, or of a batch's items. Work that counts no steps goes from 0 of 1 to 1 of 1.
+	// It may be called from several goroutines.
 	Progress func(what string, done, total int)
 	Hooks    []Hook
 	// Finished, if set, is given each item of a batch once it is complete, several at once. The outcome then keeps
@@ -121,6 +122,9 @@ func (r *runner) runItems(ctx context.Context, reports []*report) error {
 	var started, finished atomic.Int64
 	var workers sync.WaitGroup
 	total := len(r.recipe.items)
+	if r.recipe.Batch() {
+		r.Progress("items", 0, total)
+	}
 	for range min(r.Jobs, total) {
 		workers.Go(func() {
 			for i := int(started.Add(1)) - 1; i < total && ctx.Err() == nil; i = int(started.Add(1)) - 1 {
@@ -155,7 +159,18 @@ func (r *runner) logItem(it *Item) {
 	}
 }
 
+// busy reports work that may count no steps of its own, until the function that it returns is called. A batch
+// reports only its items.
+func (r *runner) busy(what string) (done func()) {
+	if r.recipe.Batch() {
+		return func() {}
+	}
+	r.Progress(what, 0, 1)
+	return func() { r.Progress(what, 1, 1) }
+}
+
 func (r *runner) callHooks(ctx context.Context, it *Item) {
+	defer r.busy("finishing")()
 	for _, hook := range r.Hooks {
 		if err := guarded(func() error { return hook(ctx, r.outcome, it) }); err != nil && ctx.Err() == nil {
 			r.Log.Warn().Msg(err.Error())

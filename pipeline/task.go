@@ -258,12 +258,10 @@ func (t *task) compute(ctx context.Context, w io.Writer) (out Output, seconds fl
 				return err
 			}
 		}
+		defer t.item.runner.busy(t.name)()
 		start := time.Now()
 		out, err = t.stage.Run(ctx, t.inputs(ctx, t.reads))
 		seconds = time.Since(start).Seconds()
-		if !t.item.runner.recipe.Batch() {
-			t.item.runner.Progress(t.name, 1, 1)
-		}
 		// A stage that was cut short may have returned its best so far, which must not pass for its output.
 		if err = errors.Join(ctx.Err(), err, t.checkFilesUnchanged()); err != nil || out.Data == nil {
 			return err

@@ -16,26 +16,20 @@ import (
 	"golang.org/x/term"
 )
 
-const (
-	// barAfter keeps quick stages from flashing a bar.
-	barAfter = 500 * time.Millisecond
-	// lineEvery is how often progress is logged where standard error is no terminal.
-	lineEvery = 30 * time.Second
-)
-
 // A terminal shares standard error between the log and one progress bar.
 type terminal struct {
 	log         zerolog.Logger
 	interactive bool
 
 	mu      sync.Mutex
-	since   map[string]time.Time // when each piece of work was first heard of, or last logged
+	works   []*work     // in the order that they were first heard of
+	timer   *time.Timer // redraws the bar
 	bar     *progressbar.ProgressBar
-	showing string
+	showing *work
 }
 
 func newTerminal(cmd *cobra.Command) *terminal {
-	t := &terminal{since: map[string]time.Time{}}
+	t := &terminal{}
 	t.interactive = term.IsTerminal(int(os.Stderr.Fd())) && os.Getenv("TERM") != "dumb"
 	console := zerolog.ConsoleWriter{
 		Out: t, NoColor: !t.interactive || os.Getenv("NO_COLOR") != "",
@@ -63,7 +57,7 @@ func newTerminal(cmd *cobra.Command) *terminal {
 	return t
 }
 
-// Write puts a line of the log where the bar was. The bar's next step draws it again.
+// Write puts a line of the log where the bar was. The bar is soon drawn again.
 func (t *terminal) Write(line []byte) (int, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -71,57 +65,6 @@ func (t *terminal) Write(line []byte) (int, error) {
 		t.bar.Clear()
 	}
 	return os.Stderr.Write(line)
-}
-
-// progress is pipeline.Options.Progress.
-func (t *terminal) progress(what string, done, total int) {
-	if t.advance(what, done, total) {
-		t.log.Info().Msgf("%s: %d of %d", what, done, total)
-	}
-}
-
-// advance moves the bar, or reports that it is time for a line in the log.
-func (t *terminal) advance(what string, done, total int) (logIt bool) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	since, known := t.since[what]
-	switch {
-	case done >= total:
-		if t.showing == what {
-			t.dropBar()
-		}
-	case !known:
-		t.since[what] = time.Now()
-	case !t.interactive:
-		if logIt = time.Since(since) > lineEvery; logIt {
-			t.since[what] = time.Now()
-		}
-	case t.bar == nil && time.Since(since) > barAfter:
-		t.showing, t.bar = what, progressbar.NewOptions(total, progressbar.OptionSetWriter(os.Stderr),
-			progressbar.OptionSetDescription(what), progressbar.OptionShowCount(), progressbar.OptionSetWidth(30),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetPredictTime(false))
-		fallthrough
-	case t.showing == what:
-		if t.bar.GetMax() != total {
-			t.bar.ChangeMax(total)
-		}
-		t.bar.Set(done)
-	}
-	return logIt
-}
-
-// close removes the bar.
-func (t *terminal) close() {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.dropBar()
-}
-
-func (t *terminal) dropBar() {
-	if t.bar != nil {
-		t.bar.Clear()
-		t.bar, t.showing = nil, ""
-	}
 }
 
 // printable keeps text from files and their names from steering the terminal.
