@@ -18,13 +18,14 @@ func (s *StageOutcome) digest() (d digest) {
 	return d
 }
 
-// abridge cuts each result down to its digest, and drops what only the item's own files and report need.
+// abridge cuts each result down to its digest, and drops what only the item's own files and report need. A failed
+// stage stays whole.
 func (it *Item) abridge() {
 	for _, s := range it.Stages {
 		if s.Result != nil {
 			s.Result = compactJSON(s.digest())
+			s.Settings, s.Files, s.Summary, s.DataHash, s.Exports = nil, nil, "", "", nil
 		}
-		s.Settings, s.Files, s.Summary, s.DataHash, s.Exports = nil, nil, "", "", nil
 	}
 	it.Expect = slices.DeleteFunc(it.Expect, func(e Expectation) bool { return e.Verdict != Unmet })
 }
