@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -37,7 +36,7 @@ type folder struct {
 
 	mu      sync.Mutex
 	files   map[string]ownFile
-	changed bool // whether the journal holds more than files does
+	changed bool // whether the journal may differ from files, written out in order
 }
 
 // An ownFile is a line of the journal.
@@ -126,8 +125,8 @@ func (f *folder) writeAndList(ctx context.Context, path string, file ownFile, wr
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if earlier, listed := f.files[file.Name]; earlier != file {
-		f.changed = f.changed || listed
+	if f.files[file.Name] != file {
+		f.changed = true
 		if err := appendLine(filepath.Join(f.path, journalName), compactJSON(file)); err != nil {
 			return err
 		}
@@ -180,11 +179,7 @@ func (f *folder) close(complete bool) []string {
 		}
 	}
 	if f.changed {
-		var journal []byte
-		for _, name := range slices.Sorted(maps.Keys(f.files)) {
-			journal = append(append(journal, compactJSON(f.files[name])...), '\n')
-		}
-		atomicfile.Write(filepath.Join(f.path, journalName), journal) // the longer journal says the same
+		f.tidyJournal()
 	}
 	entries, _ := os.ReadDir(f.path)
 	for _, entry := range entries {
@@ -193,6 +188,23 @@ func (f *folder) close(complete bool) []string {
 		}
 	}
 	return f.noteStale()
+}
+
+// tidyJournal sorts the journal, so that equal results give equal folders. It may fail, since the untidy one says
+// the same.
+func (f *folder) tidyJournal() {
+	var journal []byte
+	for _, name := range slices.Sorted(maps.Keys(f.files)) {
+		journal = append(append(journal, compactJSON(f.files[name])...), '\n')
+	}
+	out, err := atomicfile.Create(filepath.Join(f.path, journalName))
+	if err != nil {
+		return
+	}
+	defer out.Discard()
+	if _, err := out.Write(journal); err == nil {
+		out.Commit()
+	}
 }
 
 // noteStale brings the note up to date, and returns the names in it.
@@ -221,8 +233,12 @@ func (r *runner) openBatchFolder() {
 	if r.Out == "" {
 		return
 	}
-	lineage := cache.NewKey(r.recipe.Hash, rand.Text()).String()
-	r.outcome.folder = openFolder(r.Out, r.recipe.Name, map[string]string{"": lineage}, []string{r.recipe.Path, r.recipe.table})
+	own := openFolder(r.Out, r.recipe.Name, nil, []string{r.recipe.Path, r.recipe.table})
+	for name, file := range own.files {
+		file.Lineage = "earlier"
+		own.files[name] = file
+	}
+	own.lineages, r.outcome.folder = map[string]string{"": "batch"}, own
 	// An item that has left the batch keeps its folder, but everything there is marked as stale.
 	present := map[string]bool{}
 	for _, it := range r.recipe.items {

@@ -162,6 +162,12 @@ func TestProcessesShareACacheAndAResultsFolder(t *testing.T) {
 	}
 	w.compare("a", w.results("alone"), true)
 	w.compare("b", w.results("alone"), true)
+	for _, name := range append(w.matching("alone/.fluxtrace-files"), w.matching("alone/*/.fluxtrace-files")...) {
+		want, _ := os.ReadFile(w.path(name))
+		if got, _ := os.ReadFile(w.path("b" + strings.TrimPrefix(name, "alone"))); !bytes.Equal(got, want) {
+			t.Errorf("%s depends on the order of the work", name)
+		}
+	}
 	if ran := w.finish(w.start("cache", "c"), 0); ran != 0 {
 		t.Errorf("%d stages ran again", ran)
 	}
