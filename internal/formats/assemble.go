@@ -32,7 +32,7 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 	if c.pairDim >= 0 {
 		axes[c.pairDim] = array.Axis{Len: 2, Stride: n}
 	}
-	into.Data = make([]float64, n*(1+point(r.first.Complex || c.pairDim >= 0)))
+	into.Data = array.Allocate(n * (1 + point(r.first.Complex || c.pairDim >= 0)))
 	if err := r.first.Read(ctx, into); err != nil {
 		return nil, nil, r.first.Blame(err)
 	}
@@ -40,7 +40,7 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 		im = into.Data[n:]
 	}
 	if r.second != nil {
-		im = make([]float64, n)
+		im = array.Allocate(n)
 		if err := r.second.Read(ctx, array.Target{Data: im, Axes: axes}); err != nil {
 			return nil, nil, r.second.Blame(err)
 		}

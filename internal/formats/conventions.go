@@ -95,7 +95,8 @@ func (v variable) expandIndex(ctx context.Context, file *File) error {
 		return err
 	}
 	for _, name := range slices.Backward(names) {
-		at := slices.IndexFunc(file.Arrays, func(a *array.Array) bool { return a.Name == path.Join(path.Dir(v.Name), name) })
+		name = path.Join(path.Dir(v.Name), name)
+		at := slices.IndexFunc(file.Arrays, func(a *array.Array) bool { return a.Name == name })
 		if at < 0 || file.Arrays[at].Len() == 0 || file.Arrays[at].Complex {
 			return nil
 		}

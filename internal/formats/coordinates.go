@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"fluxtrace/internal/formats/array"
 )
@@ -31,6 +32,7 @@ type search struct {
 
 	vectors     map[int][]*array.Array    // by length
 	sameShape   map[string][]*array.Array // arrays of two or more axes, by shape
+	shortlists  map[vectorKey][]*array.Array
 	onDimension map[string][]*array.Array
 	read        map[*array.Array]*coordinate // along the array's own axes; nil where it cannot be read
 	unreadable  []error
@@ -38,7 +40,7 @@ type search struct {
 
 func newSearch(ctx context.Context, file *File) *search {
 	s := &search{ctx: ctx, file: file, vectors: map[int][]*array.Array{}, sameShape: map[string][]*array.Array{},
-		onDimension: map[string][]*array.Array{}, read: map[*array.Array]*coordinate{}}
+		shortlists: map[vectorKey][]*array.Array{}, onDimension: map[string][]*array.Array{}, read: map[*array.Array]*coordinate{}}
 	for _, a := range file.Arrays {
 		if a.Read == nil && a.Text == nil || a.Complex || a.Role == array.Measured || a.Len() == 0 {
 			continue
@@ -146,7 +148,7 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 		})
 	}
 	declared := len(fitting) > 0
-	for _, a := range s.vectors[n] {
+	for _, a := range s.vectorsNear(signal, n) {
 		free := dimension == "" || a.Dimension(a.LongDims()[0]) == ""
 		if !slices.Contains(fitting[:min(len(fitting), maxRivals)], a) && free && (!declared || s.named(a)) {
 			fitting = append(fitting, a)
@@ -169,6 +171,30 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 		}
 	}
 	return along
+}
+
+// vectorsNear returns the vectors of a length. Where a file has a crowd of them, as with an array for each trace,
+// it keeps those in or above the signal's group, with the likeliest axes first, so that the search stays quick.
+func (s *search) vectorsNear(signal *array.Array, n int) []*array.Array {
+	const crowd = 4 * maxRivals
+	if len(s.vectors[n]) <= crowd {
+		return s.vectors[n]
+	}
+	key := vectorKey{groupOf(signal.Name), n}
+	if _, known := s.shortlists[key]; !known {
+		near := filter(s.vectors[n], func(a *array.Array) bool {
+			return strings.HasPrefix(key.group, groupOf(a.Name)) || len(s.bias) == 1 && a == s.bias[0] || len(s.frequency) == 1 && a == s.frequency[0]
+		})
+		likely := filter(near, func(a *array.Array) bool { return s.named(a) || quantityOf(a) != unknownQuantity })
+		near = append(likely, filter(near[:min(len(near), crowd)], func(a *array.Array) bool { return !slices.Contains(likely, a) })...)
+		s.shortlists[key] = near[:min(len(near), crowd)]
+	}
+	return s.shortlists[key]
+}
+
+type vectorKey struct {
+	group  string
+	length int
 }
 
 // nearest leaves out the signal itself and, where there are many arrays, those of other measurements.

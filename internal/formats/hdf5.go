@@ -117,7 +117,9 @@ func hdf5Arrays(o *hdf5.Object) []*array.Array {
 		field := strings.Join(fields, "/")
 		a := &array.Array{Name: cleanText(joinName(o.Path, field, "")), Shape: d.Shape, Type: kind.String(), Growing: d.Growing, Check: d.Check}
 		for _, alias := range o.Aliases {
-			a.Aliases = append(a.Aliases, joinName(alias, field, ""))
+			if a.Aliases = append(a.Aliases, joinName(alias, field, "")); field != "" {
+				break // or many links to many fields would multiply
+			}
 		}
 		switch element, numeric := kind.Element(); {
 		case numeric:

@@ -36,6 +36,9 @@ func lowered(list []string) []string {
 
 func baseName(name string) string { return name[strings.LastIndexByte(name, '/')+1:] }
 
+// groupOf is what stands before the base name, with its slash.
+func groupOf(name string) string { return name[:strings.LastIndexByte(name, '/')+1] }
+
 // A vocabulary recognises names. Stems may stand anywhere in a name, since people write "yokovector", while
 // words are too short for that.
 type vocabulary struct{ stems, words string }

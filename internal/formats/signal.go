@@ -93,7 +93,7 @@ func partner(a *array.Array, others []*array.Array) *array.Array {
 	matches := closest(a, wanted)
 	if len(matches) != 1 || !slices.Equal(closest(matches[0], kind), []*array.Array{a}) ||
 		kind == wholeSignal && len(closest(matches[0], magnitudePart)) > 0 ||
-		strings.TrimSuffix(a.Name, baseName(a.Name)) != strings.TrimSuffix(matches[0].Name, baseName(matches[0].Name)) {
+		groupOf(a.Name) != groupOf(matches[0].Name) {
 		return nil
 	}
 	return matches[0]

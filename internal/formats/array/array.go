@@ -129,7 +129,7 @@ func (a *Array) Values(ctx context.Context) (re, im []float64, err error) {
 	if n*parts > MaxValues {
 		return nil, nil, a.Blame(fmt.Errorf("%s values are past the limit of %d", ShapeText(a.Shape), MaxValues))
 	}
-	into := Target{Data: make([]float64, n*parts), Axes: RowMajor(a.Shape), Imag: n}
+	into := Target{Data: Allocate(n * parts), Axes: RowMajor(a.Shape), Imag: n}
 	if n > 0 {
 		if err := a.Read(ctx, into); err != nil {
 			return nil, nil, a.Blame(err)

@@ -106,48 +106,62 @@ func (t Target) PutBlock(raw []byte, e Element, origin, shape []int) {
 	if len(shape) == 0 {
 		t.Axes, origin, shape = []Axis{{Len: 1}}, []int{0}, []int{1}
 	}
-	// Short last axes, such as a pair of real and imaginary parts, are joined into runs worth a loop.
-	const shortRun, longRun = 32, 1 << 16
-	last, run := len(shape)-1, shape[len(shape)-1]
-	for last > 0 && run < shortRun && run*shape[last-1] <= longRun {
-		last--
-		run *= shape[last]
+	// Writing is quickest along the axis whose places lie side by side, however the block is stored.
+	const shortRun, longRun = 8, 1 << 16
+	steps := RowMajor(shape)
+	along := slices.IndexFunc(t.Axes, func(a Axis) bool { return a.Places == nil && a.Stride == 1 && a.Len > 1 })
+	var put func(raw []byte, place int)
+	outer := len(shape)
+	if along >= 0 && shape[along] >= shortRun {
+		put = t.straightPutter(e, steps[along].Stride*e.Size, origin[along], min(shape[along], t.Axes[along].Len-origin[along]))
+	} else {
+		// Short last axes, such as a pair of real and imaginary parts, are joined into runs worth a loop.
+		along, outer = -1, outer-1
+		for run := shape[outer]; outer > 0 && run < 4*shortRun && run*shape[outer-1] <= longRun; run *= shape[outer] {
+			outer--
+		}
+		put = t.scatteringPutter(e, outer, origin, shape)
 	}
-	put := t.runPutter(e, last, origin, shape)
 	var walk func(d, element, place int)
 	walk = func(d, element, place int) {
-		if d == last {
-			put(raw[element*run*e.Size:], place)
-			return
-		}
-		for i := range min(shape[d], t.Axes[d].Len-origin[d]) {
-			if offset := t.Axes[d].Place(origin[d] + i); offset != Skip {
-				walk(d+1, element*shape[d]+i, place+offset)
+		switch d {
+		case outer:
+			put(raw[element*e.Size:], place)
+		case along:
+			walk(d+1, element, place)
+		default:
+			for i := range min(shape[d], t.Axes[d].Len-origin[d]) {
+				if offset := t.Axes[d].Place(origin[d] + i); offset != Skip {
+					walk(d+1, element+i*steps[d].Stride, place+offset)
+				}
 			}
 		}
 	}
 	walk(0, 0, 0)
 }
 
-// runPutter returns what places the elements of a block along the axes from first on.
-func (t Target) runPutter(e Element, first int, origin, shape []int) func(raw []byte, place int) {
-	decode := func(n Number, out []float64, raw []byte) {
-		n.Decode(out, raw, e.Size)
-		if t.Convert != nil {
-			for i, v := range out {
-				out[i] = t.Convert(v)
-			}
+func (t Target) decode(n Number, out []float64, raw []byte, stride int) {
+	if n.Decode(out, raw, stride); t.Convert != nil {
+		for i, v := range out {
+			out[i] = t.Convert(v)
 		}
 	}
-	if axis := t.Axes[first]; first == len(shape)-1 && axis.Places == nil && axis.Stride == 1 {
-		n := max(0, min(shape[first], axis.Len-origin[first]))
-		return func(raw []byte, place int) {
-			decode(e.Re, t.Data[place+origin[first]:][:n], raw)
-			if e.Complex {
-				decode(e.Im, t.Data[place+origin[first]+t.Imag:][:n], raw)
-			}
+}
+
+// straightPutter returns what places n elements, which lie stride bytes apart, side by side from an offset on.
+func (t Target) straightPutter(e Element, stride, offset, n int) func(raw []byte, place int) {
+	return func(raw []byte, place int) {
+		if n <= 0 {
+			return
+		}
+		if t.decode(e.Re, t.Data[place+offset:][:n], raw, stride); e.Complex {
+			t.decode(e.Im, t.Data[place+offset+t.Imag:][:n], raw, stride)
 		}
 	}
+}
+
+// scatteringPutter returns what places the elements of a block along the axes from first on, one by one.
+func (t Target) scatteringPutter(e Element, first int, origin, shape []int) func(raw []byte, place int) {
 	places := []int{0}
 	for d := first; d < len(shape); d++ {
 		n := shape[d]
@@ -168,7 +182,7 @@ func (t Target) runPutter(e Element, first int, origin, shape []int) func(raw []
 	}
 	values := make([]float64, len(places))
 	scatter := func(n Number, raw []byte, out []float64) {
-		decode(n, values, raw)
+		t.decode(n, values, raw, e.Size)
 		for i, place := range places {
 			if place != Skip {
 				out[place] = values[i]
@@ -185,7 +199,7 @@ func (t Target) runPutter(e Element, first int, origin, shape []int) func(raw []
 
 // Stream places a whole row-major array as it comes from r, a piece at a time.
 func (t Target) Stream(ctx context.Context, r io.Reader, e Element) error {
-	const pieceBytes = 1 << 19
+	const pieceBytes = 1 << 21
 	if len(t.Axes) == 0 {
 		t.Axes = []Axis{{Len: 1}}
 	}

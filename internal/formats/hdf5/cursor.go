@@ -69,7 +69,7 @@ func (c *cursor) int(size int) int { return int(c.uint(size)) }
 // orUndefined reads a field in which all ones have a meaning of their own.
 func (c *cursor) orUndefined(size int) uint64 {
 	value := c.uint(size)
-	if value == undefined>>(64-8*size) {
+	if c.err == nil && value == undefined>>(64-8*size) {
 		return undefined
 	}
 	return value

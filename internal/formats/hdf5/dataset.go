@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// A dataset may be mostly unwritten, but past freeBytes it must have one byte in maxEmptiness written, so that
-	// no header alone can ask for memory.
-	freeBytes, maxEmptiness = 1 << 22, 1000
+	// A dataset may be mostly unwritten, but past freeBytes the file must hold one byte in maxEmptiness of it, so
+	// that no header alone can ask for memory.
+	freeBytes, maxEmptiness = 1 << 22, 4 * array.MaxInflation
 	maxElementSize          = 1 << 22
 	maxValueBytes           = 1 << 26
 )
@@ -100,7 +100,11 @@ func (d *Dataset) check() error {
 			return err
 		}
 	}
-	if size > freeBytes && float64(len(d.chunks))*float64(d.layout.chunkBytes)*maxEmptiness < float64(size) {
+	stored := 0
+	for _, c := range d.chunks {
+		stored += int(c.size)
+	}
+	if size > freeBytes && stored < size/maxEmptiness {
 		return fmt.Errorf("it claims %s values, but next to none were written", array.ShapeText(d.Shape))
 	}
 	return nil

@@ -97,6 +97,9 @@ func (h *fractalHeap) managed(offset, length uint64) ([]byte, error) {
 	if size = uint64(len(block)); offset > size || length > size-offset {
 		return nil, damaged("an object lies outside its heap")
 	}
+	if err := h.file.spend(length); err != nil {
+		return nil, err
+	}
 	return block[offset : offset+length], nil
 }
 

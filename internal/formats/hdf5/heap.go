@@ -28,10 +28,10 @@ func (f *File) readVariable(element []byte, itemSize int) ([]byte, error) {
 		}
 		f.collections[address] = objects
 	}
-	if f.budget -= int64(len(objects[index])); f.budget < 0 || count > len(objects[index])/itemSize {
+	if count > len(objects[index])/itemSize {
 		return nil, damaged("a value is not in the global heap")
 	}
-	return objects[index][:count*itemSize], nil
+	return objects[index][:count*itemSize], f.spend(uint64(count * itemSize))
 }
 
 func (f *File) readCollection(address uint64) (map[int][]byte, error) {

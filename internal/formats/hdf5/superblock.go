@@ -82,14 +82,21 @@ func (f *File) holds(what string, address, size uint64) error {
 	return nil
 }
 
+// spend takes the reading of one structure out of the budget.
+func (f *File) spend(size uint64) error {
+	if f.budget -= int64(size) + 16; f.budget < 0 {
+		return damaged("its structures point at each other over and over")
+	}
+	return nil
+}
+
 // read returns a cursor on a structure of known size. The cursor carries any error.
 func (f *File) read(what string, address, size uint64) *cursor {
 	c := f.cursor(what, nil)
 	if c.err = f.holds(what, address, size); c.err != nil {
 		return c
 	}
-	if f.budget -= int64(size) + 16; f.budget < 0 {
-		c.err = damaged("its structures point at each other over and over")
+	if c.err = f.spend(size); c.err != nil {
 		return c
 	}
 	c.data = make([]byte, size)

@@ -31,11 +31,13 @@ const (
 	keepEach, keepAll = 1 << 20, 1 << 27
 )
 
+var errCrowded = fmt.Errorf("it is past the limits of %d arrays in a file and %d levels of nesting", array.MaxArrays, maxDepth)
+
 // A lister collects the arrays of a file.
 type lister struct {
 	ctx    context.Context
 	arrays []*array.Array
-	seen   int
+	seen   int // elements of the present variable
 	kept   int64
 }
 
@@ -89,7 +91,13 @@ func (l *lister) variable(v source) error {
 	if h.name == "" {
 		return s.err // the innards of the file's objects
 	}
-	if l.list(s, h, h.name, 0); h.class >= classCell && h.class <= classObject {
+	before := len(l.arrays)
+	l.seen = 0
+	switch l.list(s, h, h.name, 0); {
+	case s.err == errCrowded && before < array.MaxArrays:
+		l.arrays = append(l.arrays[:before], &array.Array{Name: h.name, Shape: h.shape, Type: classNames[h.class], Problem: errCrowded})
+		return nil
+	case h.class >= classCell && h.class <= classObject:
 		return s.finish()
 	}
 	return s.err
@@ -97,7 +105,7 @@ func (l *lister) variable(v source) error {
 
 func (l *lister) list(s *stream, h heading, name string, depth int) {
 	if l.seen++; l.seen > 20*array.MaxArrays || len(l.arrays) >= array.MaxArrays || depth > maxDepth || len(name) > maxName {
-		s.fail(fmt.Errorf("the file is past the limits of %d arrays and %d levels of nesting", array.MaxArrays, maxDepth))
+		s.fail(errCrowded)
 	}
 	if s.fail(l.ctx.Err()); s.err != nil {
 		return
