@@ -188,7 +188,10 @@ func (j *fitJob) recentre(ctx context.Context, problem *fit.Problem, solved *fit
 		return solved, nil
 	}
 	values := slices.Clone(solved.Values)
-	values[anchor] += period * math.Round((j.points.MiddleBias()-values[anchor])/period)
+	// A sweep of just one period has an anchor at each end. The start decides between them, not noise or rounding.
+	const tie = 0.005
+	turns := (j.points.MiddleBias() - values[anchor]) / period
+	values[anchor] += period * math.Round(turns-math.Copysign(tie, turns))
 	if values[anchor] == solved.Values[anchor] || values[anchor] < p.Min || values[anchor] > p.Max {
 		return solved, nil
 	}

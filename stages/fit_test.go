@@ -223,3 +223,13 @@ func TestFitSettingsAreChecked(t *testing.T) {
 		}
 	}
 }
+
+func TestASweepOfOnePeriodKeepsTheAnchorThatItStartedFrom(t *testing.T) {
+	points := modelPoints(t, "fluxonium", "{EJ: 3, EC: 0.84, EL: 0.5}", "[0->1, 0->2]", gridOf(0.0, 1, 21), 1e-3)
+	for start, want := range map[float64]float64{0.01: 0, 0.99: 1, 3.01: 1} {
+		result, err := tryFit(t, points, fmt.Sprintf("{model: fluxonium, params: {EJ: 3, EC: 0.84, EL: 0.5, bias_zero: %g}}", start))
+		if err != nil || math.Abs(result.Params["bias_zero"].Value-want) > 0.002 {
+			t.Errorf("from %g: %v, %+v", start, err, result)
+		}
+	}
+}
