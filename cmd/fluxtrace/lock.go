@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -91,13 +90,11 @@ type lockJob struct {
 func lockArguments(cmd *cobra.Command) func(args []string) (*lockJob, error) {
 	load := recipeArguments(cmd, false)
 	path := cmd.Flags().String("lock", "", "the lock `file` (default: beside the recipe, ending in .lock)")
-	jobs := cmd.Flags().IntP("jobs", "j", 0, "cores to use (default all)")
+	limitJobs := jobsFlag(cmd)
 	return func(args []string) (*lockJob, error) {
-		if *jobs < 0 || *jobs > maxJobs {
-			return nil, usageError(fmt.Errorf("--jobs is %d, and must be from 1 to %d, or 0 for all cores", *jobs, maxJobs))
-		}
-		if *jobs > 0 && *jobs < runtime.GOMAXPROCS(0) {
-			runtime.GOMAXPROCS(*jobs)
+		jobs, err := limitJobs()
+		if err != nil {
+			return nil, usageError(err)
 		}
 		recipe, err := load(args)
 		if err != nil {
@@ -107,7 +104,7 @@ func lockArguments(cmd *cobra.Command) func(args []string) (*lockJob, error) {
 		if err != nil {
 			return nil, usageError(err)
 		}
-		return &lockJob{recipe, tolerance, cmp.Or(*path, lock.PathFor(recipe.Path)), pipeline.Options{Jobs: *jobs}}, nil
+		return &lockJob{recipe, tolerance, cmp.Or(*path, lock.PathFor(recipe.Path)), pipeline.Options{Jobs: jobs}}, nil
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,8 +16,6 @@ import (
 
 func init() { register(newRunCommand) }
 
-const maxJobs = 4096
-
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run RECIPE [STAGE...]",
@@ -27,11 +24,10 @@ func newRunCommand() *cobra.Command {
 			"  fluxtrace run scan.yaml contours --set contours.height=0.3\n" +
 			"  fluxtrace run chip.yaml --executor slurm --slurm-partition short",
 	}
-	load, openCache := recipeArguments(cmd, true), cacheFlag(cmd)
+	load, openCache, jobs := recipeArguments(cmd, true), cacheFlag(cmd), jobsFlag(cmd)
 	var options pipeline.Options
 	flags := cmd.Flags()
 	flags.StringVar(&options.Out, "out", "", "`folder` for the results (default results/<recipe name>)")
-	flags.IntVarP(&options.Jobs, "jobs", "j", 0, "cores to use (default all)")
 	flags.BoolVar(&options.Force, "force", false, "compute even what the cache holds")
 	memory := flags.String("memory", "", "`size` that the items of a batch should stay within, such as 8GB (default half of the machine's)")
 	asJSON := flags.Bool("json", false, "print the outcome as JSON")
@@ -44,8 +40,8 @@ func newRunCommand() *cobra.Command {
 		if err == nil && *memory != "" {
 			options.Memory, err = parseSize(*memory)
 		}
-		if err == nil && (options.Jobs < 0 || options.Jobs > maxJobs) {
-			err = fmt.Errorf("--jobs is %d, and must be from 1 to %d, or 0 for all cores", options.Jobs, maxJobs)
+		if err == nil {
+			options.Jobs, err = jobs()
 		}
 		if err != nil {
 			return usageError(err)
@@ -59,10 +55,6 @@ func newRunCommand() *cobra.Command {
 		}
 		if options.Out == "" {
 			options.Out = filepath.Join("results", recipe.Name)
-		}
-		// Stages spread their own work over the cores, so a limit on stages alone would not be a limit on cores.
-		if options.Jobs > 0 && options.Jobs < runtime.GOMAXPROCS(0) {
-			runtime.GOMAXPROCS(options.Jobs)
 		}
 		screen := newTerminal(cmd)
 		options.Stages, options.Log, options.Progress, options.Hooks = args[1:], screen.log, screen.progress, runHooks

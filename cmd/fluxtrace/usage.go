@@ -4,12 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"runtime"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"fluxtrace/internal/suggest"
 	"fluxtrace/pipeline"
+	"fluxtrace/pipeline/lock"
 	"fluxtrace/stages"
 )
 
@@ -73,9 +75,29 @@ func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*
 		if err == nil {
 			err = recipe.CheckStages(args[1:])
 		}
+		if err == nil {
+			_, err = lock.ToleranceOf(recipe)
+		}
 		if err != nil {
 			return nil, usageError(err)
 		}
 		return recipe, nil
+	}
+}
+
+const maxJobs = 4096
+
+// jobsFlag adds --jobs, and returns the function that checks it and holds the process to so many cores.
+func jobsFlag(cmd *cobra.Command) func() (int, error) {
+	jobs := cmd.Flags().IntP("jobs", "j", 0, "cores to use (default all)")
+	return func() (int, error) {
+		if *jobs < 0 || *jobs > maxJobs {
+			return 0, fmt.Errorf("--jobs is %d, and must be from 1 to %d, or 0 for all cores", *jobs, maxJobs)
+		}
+		// Stages spread their own work over the cores, so a limit on stages alone would not be a limit on cores.
+		if *jobs > 0 && *jobs < runtime.GOMAXPROCS(0) {
+			runtime.GOMAXPROCS(*jobs)
+		}
+		return *jobs, nil
 	}
 }
