@@ -32,7 +32,7 @@ type Load struct {
 	Part string `yaml:"part,omitempty"`
 	// bias or frequency: which runs along the first axis of a signal whose axes have the same length.
 	Rows string `yaml:"rows,omitempty"`
-	// The value to keep of each further axis, as in `{power: -20}`.
+	// The value to keep of each further axis, as in `{power: -20}`, or `mean` to average over it.
 	Select map[string]string `yaml:"select,omitempty"`
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -19,7 +20,7 @@ func (r *reading) assemble(ctx context.Context, c cut, l *Loaded) error {
 		}
 	}
 	separable := len(r.bias.dims) == 1 && len(r.frequency.dims) == 1 && r.bias.dims[0] != r.frequency.dims[0] &&
-		!slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return len(f.dims) > 1 })
+		!slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return len(f.dims) > 1 || f.mean })
 	if separable {
 		return r.assembleGrid(ctx, c, l)
 	}
@@ -120,8 +121,11 @@ func (a *averager) finish(l *Loaded) {
 			a.Imag[cell] /= divisor
 		}
 	}
-	if repeated > 0 {
-		l.warn(fmt.Sprintf("%d of %d cells were measured more than once, and hold the mean", repeated, len(a.counts)))
+	text := fmt.Sprintf("%d of %d cells were measured more than once, and hold the mean", repeated, len(a.counts))
+	if slices.Contains(slices.Collect(maps.Values(l.Reading.Select)), meanWord) {
+		l.note(text)
+	} else if repeated > 0 {
+		l.warn(text)
 	}
 	l.Map = a.Map
 }

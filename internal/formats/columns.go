@@ -8,6 +8,8 @@ import (
 	"fluxtrace/internal/formats/array"
 )
 
+const columnMark = "/column "
+
 // withColumns adds the columns of each matrix that looks like a table, as numpy.column_stack makes: it is narrow,
 // and no vector fits either of its axes. They are named "sweep/column 1" and so on.
 func withColumns(arrays []*array.Array) []*array.Array {
@@ -29,7 +31,7 @@ func withColumns(arrays []*array.Array) []*array.Array {
 			continue
 		}
 		for i := range count {
-			all = append(all, &array.Array{Name: fmt.Sprintf("%s/column %d", a.Name, i+1), Shape: []int{rows}, Type: a.Type, Check: a.Check,
+			all = append(all, &array.Array{Name: fmt.Sprintf("%s%s%d", a.Name, columnMark, i+1), Shape: []int{rows}, Type: a.Type, Check: a.Check,
 				Read: func(ctx context.Context, into array.Target) error {
 					into.Axes = slices.Insert(slices.Clone(into.Axes), across, array.Only(i, count))
 					return a.Read(ctx, into)

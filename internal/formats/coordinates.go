@@ -80,7 +80,9 @@ func (s *search) own(a *array.Array) *coordinate {
 		var values []float64
 		if values, _, err = a.Values(s.ctx); err == nil {
 			values, c.dims = dropConstantAxes(values, a.Shape, c.dims)
-			c.series = newSeries(values)
+			if c.series = newSeries(values); c.quantity == unknownQuantity && a.Unit == "" && c.index() {
+				c.quantity = otherQuantity
+			}
 		}
 	}
 	if err != nil {

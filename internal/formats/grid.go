@@ -97,7 +97,7 @@ func (r *reading) gridAxis(along *coordinate, c cut, l *Loaded) (gridAxis, error
 		sorted[k] = values[i]
 	}
 	axis.levels = levels(sorted)
-	further := filter(r.furtherSweeps(), func(other *coordinate) bool { return slices.Equal(other.dims, along.dims) })
+	further := filter(r.furtherSweeps(c), func(other *coordinate) bool { return slices.Equal(other.dims, along.dims) })
 	for k, v := range sorted {
 		if axis.level = append(axis.level, levelOf(axis.levels, v)); k == 0 || axis.level[k] != axis.level[k-1] {
 			continue

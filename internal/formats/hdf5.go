@@ -47,62 +47,6 @@ func (h *hdf5File) dataset(path string) *hdf5.Dataset {
 	return nil
 }
 
-// asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
-func (h *hdf5File) asPlain(ctx context.Context) (*File, error) {
-	file := &File{Format: "HDF5"}
-	var variables []variable
-	for _, o := range h.objects {
-		arrays := hdf5Arrays(o)
-		if o.Dataset == nil {
-			file.Arrays = append(file.Arrays, arrays...)
-			continue
-		}
-		values, about, err := readAttributes(o)
-		var dimensions []string
-		if err == nil {
-			dimensions, err = h.dimensions(o, values, about)
-		}
-		for _, mark := range []string{"_Netcdf4Dimid", "_Netcdf4Coordinates"} {
-			if _, ok := values[mark]; ok {
-				file.Format = "netCDF-4"
-			}
-		}
-		if strings.HasPrefix(about.text("NAME"), "This is a netCDF dimension but not a netCDF variable") {
-			continue
-		}
-		for i, a := range arrays {
-			if a.Dimensions = dimensions; err != nil {
-				a.Read, a.Text, a.Problem = nil, nil, err
-			}
-			variables = append(variables, variable{a, about.ofField(a, i)})
-			file.Arrays = append(file.Arrays, a)
-		}
-	}
-	err := applyConventions(ctx, file, variables)
-	file.Arrays = withColumns(file.Arrays)
-	return file, err
-}
-
-// dimensions names a dataset's axes after the dimension scales that are attached to them.
-func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, about attributes) ([]string, error) {
-	rank := len(o.Dataset.Shape)
-	if about.text("CLASS") == "DIMENSION_SCALE" && rank == 1 {
-		return []string{cleanText(o.Path)}, nil
-	}
-	lists, err := values["DIMENSION_LIST"].ReferenceLists()
-	if len(lists) != rank || rank == 0 {
-		return nil, err
-	}
-	names := make([]string, rank)
-	for d, scales := range lists {
-		// Several scales on one axis are rivals, like any other vectors of its length.
-		if len(scales) == 1 && h.byAddress[scales[0]] != nil {
-			names[d] = cleanText(h.byAddress[scales[0]].Path)
-		}
-	}
-	return names, nil
-}
-
 // hdf5Arrays lists a dataset, or each field of one that holds records.
 func hdf5Arrays(o *hdf5.Object) []*array.Array {
 	d := o.Dataset

@@ -73,22 +73,26 @@ func TestLayouts(t *testing.T) {
 		"xarray-qubits.nc":           {measured: whole, request: Request{Select: map[string]string{"qubit": "q2"}}, choices: 3},
 		"xarray-decibels.nc": {measured: whole, biasUnit: "A",
 			part: func(v complex128) complex128 { return complex(20*math.Log10(cmplx.Abs(v)), 0) }},
-		"quantify.hdf5":         {measured: whole, biasUnit: "V"},
-		"quantify-stopped.hdf5": {measured: stopped, biasUnit: "V"},
-		"netcdf-stopped.nc":     {measured: stopped, part: realOnly},
-		"qcodes.nc":             {measured: whole, biasUnit: "V", request: power("vna_power"), choices: 3},
-		"qcodes-gathered.nc":    {measured: stopped, biasUnit: "V"},
-		"h5py-stopped.h5":       {measured: stopped, biasUnit: "mA"},
-		"h5py-growing.h5":       {measured: stopped},
-		"labrad.hdf5":           {measured: whole, biasUnit: "V"},
-		"numpy-columns.npy":     {measured: whole, part: realOnly},
-		"numpy-records.npz":     {measured: whole},
-		"matlab-struct.mat":     {measured: whole},
-		"matlab-traces.mat":     {measured: whole},
-		"matlab-gate.mat":       {measured: whole},
-		"matlab73-struct.mat":   {measured: whole},
-		"matlab73-traces.mat":   {measured: whole},
-		"matlab73-cell.mat":     {measured: whole},
+		"quantify.hdf5":            {measured: whole, biasUnit: "V"},
+		"quantify-stopped.hdf5":    {measured: stopped, biasUnit: "V"},
+		"netcdf-stopped.nc":        {measured: stopped, part: realOnly},
+		"qcodes.nc":                {measured: whole, biasUnit: "V", request: power("vna_power"), choices: 3},
+		"qcodes-gathered.nc":       {measured: stopped, biasUnit: "V"},
+		"h5py-stopped.h5":          {measured: stopped, biasUnit: "mA"},
+		"h5py-growing.h5":          {measured: stopped},
+		"h5py-attributes.h5":       {measured: whole},
+		"h5py-labels.h5":           {measured: whole},
+		"xarray-indexes.nc":        {measured: whole, part: realOnly},
+		"quantify-two-qubits.hdf5": {measured: whole, biasUnit: "V", request: Request{Signal: "y0 + y1"}, choices: 2},
+		"labrad.hdf5":              {measured: whole, biasUnit: "V"},
+		"numpy-columns.npy":        {measured: whole, part: realOnly},
+		"numpy-records.npz":        {measured: whole},
+		"matlab-struct.mat":        {measured: whole},
+		"matlab-traces.mat":        {measured: whole},
+		"matlab-gate.mat":          {measured: whole},
+		"matlab73-struct.mat":      {measured: whole},
+		"matlab73-traces.mat":      {measured: whole},
+		"matlab73-cell.mat":        {measured: whole},
 	}
 	if files, _ := os.ReadDir(fixture(t, "layouts")); len(files) != len(cases) {
 		t.Errorf("%d files, but %d cases", len(files), len(cases))
@@ -115,6 +119,17 @@ func TestLayouts(t *testing.T) {
 				request = l.Reading
 			}
 		})
+	}
+}
+
+// The three powers hold the known map times 2, 1 and 3.
+func TestSelectAverages(t *testing.T) {
+	for name, axis := range map[string]string{"qcodes.nc": "vna_power", "labber-power.hdf5": "Drive - Power", "labber-traces-power.hdf5": "Drive - Power"} {
+		l, err := Load(t.Context(), fixture(t, "layouts/"+name), Request{Select: map[string]string{axis: "mean"}})
+		if err != nil || l.Warnings != nil {
+			t.Fatal(l, err)
+		}
+		checkKnownMap(t, l, 40, func(v complex128) complex128 { return 2 * v })
 	}
 }
 

@@ -195,6 +195,9 @@ func (s *search) explain(r *reading, l *Loaded) {
 	if s.bias == nil && r.bias.quantity != biasQuantity && r.bias.quantity != unknownQuantity {
 		l.warn(fmt.Sprintf("%q is taken as the bias, though its name or unit suggests something else", r.bias.name()))
 	}
+	if angularNames.describes(r.frequency.array) && unitOf(r.frequency.array) == "" {
+		l.warn(fmt.Sprintf("%q is taken as an ordinary frequency; if it is an angular one, all energies come out 2π too large", r.frequency.name()))
+	}
 	if r.frequency.quantity == detuningQuantity || r.frequency.low < 0 {
 		l.warn(fmt.Sprintf("%q seems to be counted from some other frequency, which a circuit's fit needs added", r.frequency.name()))
 	}
@@ -247,7 +250,7 @@ func (s *search) whyNoMap(request Request) error {
 		}
 		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and frequency. The file holds %s", contents)
 	}
-	a := best(matrices, (*array.Array).Len)[0]
+	a := best(matrices, func(a *array.Array) int { return 2*a.Len() + point(quantityOf(a) == unknownQuantity) })[0]
 	coordinates := s.coordinatesOf(a)
 	for _, named := range [][]*array.Array{s.bias, s.frequency} {
 		if len(named) == 1 && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return c.array == named[0] }) {
@@ -257,8 +260,13 @@ func (s *search) whyNoMap(request Request) error {
 	if request.Rows != "" {
 		return &SettingError{"rows", fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
 	}
-	return fmt.Errorf("found no bias and frequency axes for %q (%s); a map needs a varying vector for each, and `bias` and "+
-		"`frequency` can name them. The file holds %s", a.Name, array.ShapeText(a.Shape), contents)
+	cause := "a map needs a varying vector for each, and `bias` and `frequency` can name them"
+	for _, d := range slices.Backward(a.LongDims()) {
+		if a.Shape[d] > 2 && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return slices.Contains(c.dims, d) }) {
+			cause = fmt.Sprintf("no vector has the %d values of its axis %d", a.Shape[d], d)
+		}
+	}
+	return fmt.Errorf("found no bias and frequency axes for %q (%s): %s. The file holds %s", a.Name, array.ShapeText(a.Shape), cause, contents)
 }
 
 func describeArrays(arrays []*array.Array) string {

@@ -284,6 +284,30 @@ func TestEachBiasWithItsOwnFrequencies(t *testing.T) {
 	}
 }
 
+func TestDoubtfulAxesAreWarnedOf(t *testing.T) {
+	wavering := flat(matrix("current", func(b, f float64) float64 { return b + 1e-4*math.Cos(2*math.Pi*(f-4.02)/0.8) }))
+	for warning, arrays := range map[string][]*array.Array{
+		"2π too large":            {vector("bias", knownBiases), vector("omega", knownFrequencies), knownPart("s", realOf)},
+		"suggests something else": {vector("power", knownBiases), vector("freq", knownFrequencies), knownPart("s", realOf)},
+		"some other frequency":    {vector("bias", knownBiases), vector("detuning", knownFrequencies), knownPart("s", realOf)},
+		`to use "gate" instead`:   {vector("gate", scaled(knownBiases, 2)), vector("coil", knownBiases), vector("freq", knownFrequencies), knownPart("s", realOf)},
+		"wavers about 5 settings": {wavering, flat(matrix("freq", func(_, f float64) float64 { return f })), flat(knownPart("s", realOf))},
+	} {
+		l, err := fileOf(arrays...).Load(t.Context(), Request{})
+		if err != nil || len(l.Warnings) != 1 || !strings.Contains(l.Warnings[0], warning) {
+			t.Fatalf("got %v and error %v, want %q", l, err, warning)
+		}
+		checkKnownMap(t, l, 40, realOnly)
+	}
+}
+
+func TestAxisOfTheWrongLengthIsNamed(t *testing.T) {
+	_, err := fileOf(vector("bias", knownBiases[1:]), vector("freq", knownFrequencies), knownPart("s", realOf)).Load(t.Context(), Request{})
+	if err == nil || !strings.Contains(err.Error(), "no vector has the 5 values of its axis 0") {
+		t.Error(err)
+	}
+}
+
 func TestZerosCountAsUnmeasuredOnlyAtTheEndOfASweep(t *testing.T) {
 	for name, c := range map[string]struct {
 		zero            func(bias, frequency float64) bool

@@ -65,6 +65,7 @@ func (v vocabulary) describes(a *array.Array) bool {
 
 var (
 	frequencyNames = vocabulary{"freq fréq", "f fs fr fq fd frq nu fpts flist fvec"}
+	angularNames   = vocabulary{"omega angular ω", ""}
 	detuningNames  = vocabulary{"detun", "df dfs if"}
 	biasNames      = vocabulary{"bias flux curr volt yoko coil magnet", "dc dac gate field offset phi φ ng"}
 	gateNames      = vocabulary{"charge", "gate ng"}

@@ -103,7 +103,7 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 // spanAMap reports whether two coordinates can be the axes of a map.
 func spanAMap(bias, frequency *coordinate, signal *array.Array) bool {
 	switch {
-	case bias.array == frequency.array, strings.HasPrefix(bias.name(), signal.Name+"/"): // a table's own column
+	case bias.array == frequency.array, strings.HasPrefix(bias.name(), signal.Name+columnMark): // a table's own column
 		return false
 	case len(bias.dims) > 1 || !slices.Equal(bias.dims, frequency.dims):
 		return true
@@ -168,12 +168,21 @@ func (c *coordinate) scaleOf(signal *array.Array) bool {
 	return len(c.dims) == 1 && signal.Dimension(c.dims[0]) == c.name()
 }
 
+// couldReplace reports whether a user might have meant c where another coordinate was chosen.
+func (c *coordinate) couldReplace(chosen *coordinate, signal *array.Array) bool {
+	isFrequency := func(q quantity) bool { return q == frequencyQuantity || q == detuningQuantity }
+	if c.quantity == unknownQuantity {
+		return c.swept(signal)
+	}
+	return c.quantity != otherQuantity && (chosen.quantity == unknownQuantity || isFrequency(c.quantity) == isFrequency(chosen.quantity))
+}
+
 // rivals names the other arrays that would fit where c stands.
 func (r *reading) rivals(c *coordinate) []string {
 	var names []string
 	for _, other := range r.coordinates {
 		if other.array != r.bias.array && other.array != r.frequency.array && slices.Equal(other.dims, c.dims) &&
-			other.text == nil && other.distinct > 1 && other.quantity != otherQuantity && (!c.tabular || other.distinct == c.distinct) &&
+			other.text == nil && other.distinct > 1 && other.couldReplace(c, r.first) && (!c.tabular || other.distinct == c.distinct) &&
 			kinship(r.first.Name, other.name()) >= kinship(r.first.Name, c.name()) {
 			names = append(names, other.name())
 		}

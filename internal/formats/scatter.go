@@ -57,7 +57,7 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	if err != nil {
 		return err
 	}
-	further, index := r.furtherSweeps(), indexer(shape)
+	further, index := r.furtherSweeps(c), indexer(shape)
 	var firstOnCell []int32
 	if len(further) > 0 {
 		firstOnCell = make([]int32, len(mean.counts))

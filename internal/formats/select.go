@@ -19,11 +19,15 @@ type cut struct {
 	pairDim int
 }
 
-// A fixedCoordinate is a further sweep, held at one value.
+// A fixedCoordinate is a further sweep, held at one value or averaged over.
 type fixedCoordinate struct {
 	*coordinate
 	value float64
+	mean  bool
 }
+
+// meanWord is the value of `select` that averages over an axis.
+const meanWord = "mean"
 
 var pairNames = vocabulary{"reim complex quadrature real_imag re_im", "iq ri"}
 
@@ -128,14 +132,16 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 	c := others[slices.Index(arrays, found[0])]
 	steps, texts := c.steps()
 	if i := slices.Index(texts, value); i >= 0 {
-		return fixedCoordinate{c, steps[i]}, nil
+		return fixedCoordinate{coordinate: c, value: steps[i]}, nil
+	} else if value == meanWord {
+		return fixedCoordinate{coordinate: c, mean: true}, nil
 	}
 	if number, err := strconv.ParseFloat(value, 64); err == nil && c.text == nil && len(steps) > 0 {
 		nearest := slices.MinFunc(steps, func(a, b float64) int {
 			return point(math.Abs(a-number) > math.Abs(b-number)) - point(math.Abs(a-number) < math.Abs(b-number))
 		})
 		if math.Abs(nearest-number) <= max(2e-7*math.Abs(number), 1e-4*(c.high-c.low)/float64(len(steps))) {
-			return fixedCoordinate{c, nearest}, nil
+			return fixedCoordinate{coordinate: c, value: nearest}, nil
 		}
 	}
 	if len(texts) > 50 {
@@ -162,12 +168,13 @@ func (c *coordinate) steps() (values []float64, texts []string) {
 
 // holds reports whether a value of the coordinate is the selected one.
 func (f fixedCoordinate) holds(v float64) bool {
-	return v == f.value || v > f.value && v-f.value <= 1e-5*(f.high-f.low)/float64(f.distinct)
+	return f.mean || v == f.value || v > f.value && v-f.value <= 1e-5*(f.high-f.low)/float64(f.distinct)
 }
 
 func askToSelect(c *coordinate, given Request) error {
 	_, texts := c.steps()
-	ask := &ChoiceError{Reason: fmt.Sprintf("the sweep has a further axis, %q, with %d values, so it needs a `select`", c.name(), len(texts))}
+	ask := &ChoiceError{Reason: fmt.Sprintf("the sweep has a further axis, %q, with %d values, so it needs a `select` "+
+		"(of one, or of their `%s`)", c.name(), len(texts), meanWord)}
 	for _, text := range texts[:min(len(texts), 10_000)] {
 		choice := given
 		choice.Select = map[string]string{c.name(): text}
@@ -178,9 +185,12 @@ func askToSelect(c *coordinate, given Request) error {
 }
 
 // furtherSweeps returns the coordinates that could tell repeated measurements of one cell apart.
-func (r *reading) furtherSweeps() []*coordinate {
+func (r *reading) furtherSweeps(cut cut) []*coordinate {
 	return filter(r.coordinates, func(c *coordinate) bool {
-		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 &&
+		averaged := slices.ContainsFunc(cut.fixed, func(f fixedCoordinate) bool {
+			return f.mean && slices.Equal(f.dims, c.dims) && (f.array == c.array || f.distinct == len(f.values))
+		})
+		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 && !averaged &&
 			(c.tabular || c.array.Role == array.Swept && c.distinct < c.count) && !repeatNames.describes(c.array)
 	})
 }

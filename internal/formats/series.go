@@ -88,6 +88,16 @@ func textSeries(text []string) *series {
 // counter reports whether the series only ever rises, as a row number or a clock does.
 func (s *series) counter() bool { return s.distinct == len(s.values) && slices.IsSorted(s.values) }
 
+// index reports whether the series only numbers its own places, from 0.
+func (s *series) index() bool {
+	for i, v := range s.values {
+		if v != float64(i) {
+			return false
+		}
+	}
+	return len(s.values) > 2
+}
+
 // likeFrequency rates how well the mere numbers would do as probe frequencies.
 func (s *series) likeFrequency() int {
 	switch top := max(s.high, -s.low); {

@@ -102,6 +102,9 @@ func partner(a *array.Array, others []*array.Array) *array.Array {
 // resemblance is high for "trans_mags" and "trans_phases", and lower for "trans_mags" and "spec_phases".
 func resemblance(a, b *array.Array) int {
 	own, other := words(baseName(a.Name)+" "+a.Label), words(baseName(b.Name)+" "+b.Label)
+	if quantifyName.MatchString(a.Name) && quantifyName.MatchString(b.Name) {
+		own, other = words(a.Label), words(b.Label) // the digit in "y1" counts columns, that in "Phase1" qubits
+	}
 	shared := len(filter(own, func(word string) bool { return slices.Contains(other, word) }))
 	prefix := 0
 	for prefix < min(len(a.Name), len(b.Name)) && a.Name[prefix] == b.Name[prefix] {

@@ -56,7 +56,8 @@ def write_labber(folder: Path) -> None:
         labber_log(folder / f"labber-stopped-{name}.hdf5", {k: stopped(v, rest) for k, v in steps.items()},
                    {"VNA - S21": stopped(S21, rest)}, completed=False).close()
     power, bias, freq = (mesh.reshape(-1, len(FREQ)) for mesh in np.meshgrid(POWER, BIAS, FREQ, indexing="ij"))
-    labber_log(folder / "labber-power.hdf5", {"Drive - Frequency": freq, "Yoko - Current": bias, "Drive - Power": power},
+    labber_log(folder / "labber-power.hdf5",
+               {"Drive - Frequency": freq, "Yoko - Current": bias, "Drive - Power": power},
                {"VNA - S21": CUBE.reshape(freq.shape)}).close()
     even, currents = [[FREQ[0], FREQ[1] - FREQ[0]]], {"Yoko - Current": BIAS[None]}
     with labber_log(folder / "labber-traces.hdf5", currents, {}) as file:
@@ -85,19 +86,27 @@ def write_xarray(folder: Path) -> None:
     xr.Dataset({"s21": (("part", *both), np.moveaxis(pairs, -1, 0))}, {**axes, "part": ["re", "im"]}).to_netcdf(
         folder / "xarray-named-parts.nc", engine="scipy")
     xr.Dataset({"mag": (both[::-1], 20 * np.log10(abs(S21.T)), {"units": "dB"}),
-                "phase": (both[::-1], np.angle(S21.T), {"units": "rad"})}, axes).to_netcdf(folder / "xarray-decibels.nc")
+                "phase": (both[::-1], np.angle(S21.T), {"units": "rad"})}, axes
+               ).to_netcdf(folder / "xarray-decibels.nc")
     # As QUAlibrate saves: all qubits in one array, each with its own centre frequency.
     qubits, cube = ("qubit", "detuning", "flux_bias"), CUBE.transpose(0, 2, 1)
     xr.Dataset({"I": (qubits, cube.real), "Q": (qubits, cube.imag), "IQ_abs": (qubits, abs(cube)),
                 "phase": (qubits, np.angle(cube))},
                {"qubit": ["q1", "q2", "q3"], "detuning": ("detuning", FREQ - FREQ.mean(), about("detuning", "Hz")),
-                "flux_bias": BIAS, "full_freq": (qubits[:2], [FREQ - 1e9, FREQ, FREQ + 2e9], about("RF frequency", "Hz"))}
+                "flux_bias": BIAS,
+                "full_freq": (qubits[:2], [FREQ - 1e9, FREQ, FREQ + 2e9], about("RF frequency", "Hz"))}
                ).to_netcdf(folder / "xarray-qubits.nc")
     flat = {"x0": (FREQ_MESH, about("Frequency", "Hz")), "x1": (BIAS_MESH, about("Output offset", "V")),
             "y0": (abs(S21), about("Magnitude", "V")), "y1": (np.angle(S21, deg=True), about("Phase", "deg"))}
     for name, cut in {"quantify": np.asarray, "quantify-stopped": stopped}.items():
         data = xr.Dataset({key: ("dim_0", cut(values).ravel(), attrs) for key, (values, attrs) in flat.items()})
         data.set_coords(["x0", "x1"]).to_netcdf(folder / f"{name}.hdf5")
+    flat.update(y0=(abs(S21), about("Magnitude0", "V")), y1=(np.angle(S21, deg=True), about("Phase0", "deg")),
+                y2=(2 * abs(S21), about("Magnitude1", "V")), y3=(np.angle(-S21, deg=True), about("Phase1", "deg")))
+    xr.Dataset({key: ("dim_0", values.ravel(), attrs) for key, (values, attrs) in flat.items()}).to_netcdf(
+        folder / "quantify-two-qubits.hdf5")
+    xr.Dataset({"s": (("i", "j"), S21.real), "flux": ("i", BIAS), "freq": ("j", FREQ)},
+               {"i": range(len(BIAS)), "j": range(len(FREQ))}).to_netcdf(folder / "xarray-indexes.nc", engine="scipy")
     with netCDF4.Dataset(folder / "netcdf-stopped.nc", "w") as file:
         file.createDimension("flux", None)
         file.createDimension("frequency", len(FREQ))
@@ -136,6 +145,12 @@ def write_plain(folder: Path) -> None:
     with h5py.File(folder / "h5py-growing.h5", "w") as file:
         file["current"], file["freq"] = BIAS, FREQ
         file.create_dataset("s21", data=stopped(S21)[:4], maxshape=(None, len(FREQ)))
+    with h5py.File(folder / "h5py-attributes.h5", "w") as file:
+        file["s21"] = S21
+        file["s21"].attrs["current"], file.attrs["freq"] = BIAS, FREQ
+    with h5py.File(folder / "h5py-labels.h5", "w") as file:
+        file["s21"], file["coil"], file["other_coil"], file["freq"] = S21, BIAS, 2 * BIAS, FREQ
+        file["s21"].dims[0].label = "coil"
     columns = np.column_stack([BIAS_MESH.ravel(), FREQ_MESH.ravel(), S21.real.ravel(), S21.imag.ravel()])
     with h5py.File(folder / "labrad.hdf5", "w") as file:
         file["DataVault"] = columns.view("f8,f8,f8,f8").ravel()

@@ -1,0 +1,128 @@
+package formats
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/hdf5"
+)
+
+// asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
+func (h *hdf5File) asPlain(ctx context.Context) (*File, error) {
+	file := &File{Format: "HDF5"}
+	var variables []variable
+	for _, o := range h.objects {
+		arrays := hdf5Arrays(o)
+		if o.Dataset == nil {
+			file.Arrays = append(file.Arrays, arrays...)
+			continue
+		}
+		values, about, err := readAttributes(o)
+		var dimensions []string
+		if err == nil {
+			dimensions, err = h.dimensions(o, values, about)
+		}
+		for _, mark := range []string{"_Netcdf4Dimid", "_Netcdf4Coordinates"} {
+			if _, ok := values[mark]; ok {
+				file.Format = "netCDF-4"
+			}
+		}
+		if strings.HasPrefix(about.text("NAME"), "This is a netCDF dimension but not a netCDF variable") {
+			continue
+		}
+		for i, a := range arrays {
+			if a.Dimensions = dimensions; err != nil {
+				a.Read, a.Text, a.Problem = nil, nil, err
+			}
+			variables = append(variables, variable{a, about.ofField(a, i)})
+			file.Arrays = append(file.Arrays, a)
+		}
+	}
+	// A vector that some axis is named after lies along that axis.
+	named := map[string]bool{}
+	for _, v := range variables {
+		for _, name := range v.Dimensions {
+			named[name] = name != ""
+		}
+	}
+	for _, v := range variables {
+		if named[v.Name] && len(v.Shape) == 1 {
+			v.Dimensions = []string{v.Name}
+		}
+	}
+	err := applyConventions(ctx, file, variables)
+	file.Arrays = withColumns(append(file.Arrays, h.axesInAttributes(file.Arrays)...))
+	return file, err
+}
+
+// dimensions names a dataset's axes after the dimension scales that are attached to them.
+func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, about attributes) ([]string, error) {
+	rank := len(o.Dataset.Shape)
+	if about.text("CLASS") == "DIMENSION_SCALE" && rank == 1 {
+		return []string{cleanText(o.Path)}, nil
+	}
+	lists, err := values["DIMENSION_LIST"].ReferenceLists()
+	if err != nil || rank == 0 {
+		return nil, err
+	} else if len(lists) != rank {
+		return h.labelledDimensions(o, values)
+	}
+	names := make([]string, rank)
+	for d, scales := range lists {
+		// Several scales on one axis are rivals, like any other vectors of its length.
+		if len(scales) == 1 && h.byAddress[scales[0]] != nil {
+			names[d] = cleanText(h.byAddress[scales[0]].Path)
+		}
+	}
+	return names, nil
+}
+
+// labelledDimensions names the axes that h5py's `dims[d].label` ties to a vector beside the dataset.
+func (h *hdf5File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Value) ([]string, error) {
+	labels, err := values["DIMENSION_LABELS"].Strings()
+	if len(labels) != len(o.Dataset.Shape) {
+		return nil, err
+	}
+	for d, label := range labels {
+		labels[d] = ""
+		if scale := h.dataset(groupOf(o.Path) + label); scale != nil && slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
+			labels[d] = cleanText(groupOf(o.Path) + label)
+		}
+	}
+	return labels, nil
+}
+
+// axesInAttributes lists the attributes that fit an axis of a matrix for which no dataset does.
+func (h *hdf5File) axesInAttributes(arrays []*array.Array) []*array.Array {
+	const shortest = 4
+	bare := map[int]bool{}
+	for _, a := range filter(arrays, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) > 1 && a.Dimensions == nil }) {
+		for _, n := range a.Shape {
+			bare[n] = true
+		}
+	}
+	for _, a := range arrays {
+		if len(a.LongDims()) == 1 {
+			delete(bare, a.Len())
+		}
+	}
+	if maps.DeleteFunc(bare, func(n int, _ bool) bool { return n < shortest }); len(bare) == 0 {
+		return nil
+	}
+	var axes []*array.Array
+	for _, o := range h.objects {
+		values, _ := o.Attributes() // what cannot be read offers no axis
+		for _, name := range slices.Sorted(maps.Keys(values)) {
+			if !bare[values[name].Len()] || strings.HasPrefix(name, "_") || len(axes) == array.MaxArrays {
+				continue
+			}
+			if numbers := values[name].Numbers(); numbers != nil {
+				axes = append(axes, array.FromValues(cleanText(joinName(o.Path, name, "")), numbers, len(numbers)))
+			}
+		}
+	}
+	return axes
+}
