@@ -36,6 +36,8 @@ type fitData struct {
 	Couplings []coupling `json:",omitempty"`
 	// Skews holds each line's skew, in radians, after a fit of line shapes.
 	Skews map[string]float64 `json:",omitempty"`
+	// Shifts holds the error that all the points of a line share, beside Sigma.
+	Shifts map[string]float64 `json:",omitempty"`
 }
 
 // A coupling adds a share of another point's residual to a point's own, which makes the two independent.

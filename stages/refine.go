@@ -33,6 +33,9 @@ type Refine struct {
 
 func (s *Refine) modelName() string { return s.model }
 
+// ResultKeys implements pipeline.KeyLister.
+func (s *Refine) ResultKeys() map[string][]string { return fitResultKeys(s.model) }
+
 // Reads implements pipeline.ChainReader.
 func (*Refine) Reads(pipeline.Chain) []*pipeline.Type { return []*pipeline.Type{mapType} }
 

@@ -37,14 +37,24 @@ func (s *state) describe(ctx context.Context, r *Result) error {
 	}
 	for line := range r.Shapes {
 		if widths[line] != nil {
-			r.Shapes[line] = Shape{Width: spectrum.Median(widths[line], nil), SNR: spectrum.Median(heights[line], nil),
-				Skew: s.skews[line].angle, Misfit: stacks[line].misfit(s.projectors[0].parts())}
+			width, skew := spectrum.Median(widths[line], nil), s.skews[line].angle
+			parts, turned := 1.0, 0.0
+			if s.Map.Complex() {
+				parts, turned = 2, math.Abs(math.Sin(skew))
+			}
+			misfit := stacks[line].misfit(parts)
+			r.Shapes[line] = Shape{Width: width, SNR: spectrum.Median(heights[line], nil), Skew: skew, Misfit: misfit,
+				Shift: width * max(shiftPerMisfit*misfit, shiftPerLopsided*stacks[line].lopsided(turned))}
 		}
 	}
 	return nil
 }
 
 const stackWidths, binsPerWidth = 3, 3
+
+// These turn a misfit into an error of the position, in widths. Most of a lopsided fault goes into the position, and
+// only the rest shows. A shape that is wrong in any other way still leaves in doubt where its centre is.
+const shiftPerLopsided, shiftPerMisfit = 2, 0.5
 
 // A stack averages the residuals along a line, by their distance from it and as shares of its height. A wrong
 // shape, or a faint companion that no single slice shows, adds up in it.
@@ -64,12 +74,40 @@ func (s *stack) add(p *projector, f Feature, c *cell) {
 
 // misfit is the largest mean residual beyond its noise, or zero if noise explains them all.
 func (s *stack) misfit(parts float64) float64 {
+	var means []reading
+	for bin := range s {
+		means = append(means, s.mean(bin))
+	}
+	return beyondNoise(means, parts)
+}
+
+// lopsided is the same for the part of the residuals that could shift a line: that which differs between its two
+// flanks. Where the shape's dispersive part is turned into the imaginary one, by that share, it is the reverse there.
+func (s *stack) lopsided(turned float64) float64 {
+	var odd, even []reading
+	for bin := range len(s) / 2 {
+		below, above := s.mean(bin), s.mean(len(s)-1-bin)
+		variance := (below.variance + above.variance) / 4
+		odd = append(odd, reading{complex(real(above.value-below.value)/2, 0), variance})
+		even = append(even, reading{complex(imag(above.value+below.value)/2, 0), variance})
+	}
+	return max(beyondNoise(odd, 1), turned*beyondNoise(even, 1))
+}
+
+func (s *stack) mean(bin int) reading {
+	if !(s[bin].weight > 0) {
+		return missing
+	}
+	return reading{scaled(s[bin].sum, 1/s[bin].weight), 1 / s[bin].weight}
+}
+
+func beyondNoise(readings []reading, parts float64) float64 {
 	const chance = 1e-4
 	var chiSquared, freedom, largest float64
-	for _, bin := range s {
-		if bin.weight > 0 {
-			chiSquared, freedom = chiSquared+squared(bin.sum)/bin.weight, freedom+parts
-			largest = max(largest, cmplx.Abs(bin.sum)/bin.weight-1/math.Sqrt(bin.weight))
+	for _, r := range readings {
+		if r.known() {
+			chiSquared, freedom = chiSquared+squared(r.value)/r.variance, freedom+parts
+			largest = max(largest, cmplx.Abs(r.value)-math.Sqrt(r.variance))
 		}
 	}
 	if freedom == 0 || (distuv.ChiSquared{K: freedom}).Survival(chiSquared) > chance {

@@ -21,8 +21,7 @@ const (
 // A skew is one line's, over all biases.
 type skew struct {
 	angle float64
-	// dilution is how many times the angle's own error raises the variance of a shift of the whole line.
-	dilution float64
+	shift float64 // the error that the angle's own gives to the place of the whole line
 }
 
 // learnNoise finds how far adjacent pixels share their noise, and whether the background needs more terms. It
@@ -134,21 +133,22 @@ func (s *state) learnWidth(line int) float64 {
 func (s *state) learnSkew(line int) float64 {
 	const longestStep = 0.4
 	var scores, informations []float64
-	var score, information, undiluted float64
+	var score, information, lever, placed float64
 	for _, c := range s.showing(line) {
 		// Each slice's own position is left free, so that an error of the model cannot pass for a skew.
 		e, place := c.seen.skew, c.seen.place
-		_, whole := c.weighed(e)
 		if share := real(c.seen.skewWithCentre) / place.power; place.power > 0 {
+			_, worth := c.weighed(place)
+			lever, placed = lever+share*worth, placed+worth
 			e = evidence{e.pull - scaled(place.pull, share), max(0, e.power-share*share*place.power)}
 		}
 		one, worth := c.weighed(e)
 		scores, informations = append(scores, one), append(informations, worth)
-		score, information, undiluted = score+one, information+worth, undiluted+whole
+		score, information = score+one, information+worth
 	}
 	before := s.skews[line].angle
-	s.skews[line] = skew{dilution: 1}
-	if !(information > 0) {
+	s.skews[line] = skew{}
+	if !(information > 0 && placed > 0) {
 		return math.Abs(before)
 	}
 	step, scatter, moving := score/information, 0.0, 0.0
@@ -159,7 +159,7 @@ func (s *state) learnSkew(line int) float64 {
 	}
 	stderr := math.Sqrt(max(information, scatter)) / information
 	if math.Abs(before+step) > max(leastSkew, skewShows*stderr) {
-		s.skews[line] = skew{angle: before + clamp(step, longestStep), dilution: undiluted / information}
+		s.skews[line] = skew{angle: before + clamp(step, longestStep), shift: stderr * math.Abs(lever/placed)}
 	}
 	// A change of skew moves the extremum, unless the centre moves to make up for it.
 	for _, c := range s.showing(line) {

@@ -3,7 +3,6 @@ package lineshape
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -23,12 +22,6 @@ type Point struct {
 	Sigma     float64 // from the slice's noise alone
 	Width     float64
 	SNR       float64 // height over a pixel's noise; negative for a dip in a real map
-}
-
-// A Coupling adds a share of another point's residual to a point's own, which makes the two independent.
-type Coupling struct {
-	Point, Other int
-	Share        float64
 }
 
 // A block is the points of one group, which stand together in the list.
@@ -139,17 +132,6 @@ func (all positions) independent(extra []float64) (couplings []Coupling, sigma [
 		}
 	}
 	return couplings, sigma
-}
-
-// Couple returns the independent combinations of rows, each of which belongs to a point and has so many columns.
-func Couple(couplings []Coupling, rows []float64, columns int) []float64 {
-	coupled := slices.Clone(rows)
-	for _, c := range couplings {
-		for k := range columns {
-			coupled[c.Point*columns+k] += c.Share * rows[c.Other*columns+k]
-		}
-	}
-	return coupled
 }
 
 // A scatter is how far the lines really lie from the model, whatever the noise: the model's own shortcomings move

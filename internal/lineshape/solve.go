@@ -7,9 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics/fit"
@@ -45,7 +42,7 @@ type Problem struct {
 
 // A Result is the model fitted to the map.
 type Result struct {
-	// Fit has an observation for each point. Its residuals, errors and inliers are those after Couple.
+	// Fit has an observation for each point. Its residuals, errors and inliers are those after the Couplings.
 	Fit       *fit.Result
 	Points    []Point // ordered by bias
 	Residual  []float64
@@ -54,8 +51,6 @@ type Result struct {
 	Settled   bool
 	// Scatter is the typical distance between a line and the model that noise does not explain.
 	Scatter float64
-	// Correlated is how many neighbours along a line count as one, by their residuals.
-	Correlated float64
 	// Strays counts the features beside the lines that were given shapes of their own.
 	Strays int
 }
@@ -66,6 +61,9 @@ type Shape struct {
 	Skew       float64
 	// Misfit is what the shape leaves of the line beyond noise, as a share of its height.
 	Misfit float64
+	// Shift is the error that all the line's points share, from its skew's error and because its shape or the model
+	// is incomplete.
+	Shift float64
 }
 
 type state struct {
@@ -118,7 +116,10 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 		}
 		if s.follow(found); step < settledStep || round == mostSettling {
 			result.Settled = step < learntStep && result.Fit.Converged
-			return result, s.describe(ctx, result)
+			if err := s.describe(ctx, result); err != nil {
+				return nil, err
+			}
+			return result, s.allowForShifts(ctx, result)
 		}
 	}
 }
@@ -195,23 +196,18 @@ func (s *state) fitTo(ctx context.Context, found positions, rough bool) (*Result
 	}
 	n := len(found.points)
 	places, frequencies, extra := make([]Place, n), make([]float64, n), make([]float64, n)
-	problem := &fit.Problem{Parameters: s.Parameters, Runs: make([][]int, s.Lines), Resolution: s.Resolution, Rough: rough, Overlap: make([]float64, n)}
+	problem := &fit.Problem{Parameters: s.Parameters, Runs: make([][]int, s.Lines), Resolution: s.Resolution, Rough: rough}
 	for k, p := range found.points {
 		places[k], frequencies[k], extra[k] = p.Place, p.Frequency, s.scatter.variance(s.slope(p.Place))+s.Resolution*s.Resolution
 		problem.Runs[p.Line] = append(problem.Runs[p.Line], k)
-		// The skew's error is common to a whole line. Counting it in every point errs on the wide side.
-		problem.Overlap[k] = 1 + (s.skews[p.Line].dilution-1)*p.Sigma*p.Sigma/(p.Sigma*p.Sigma+extra[k])
 	}
-	result := &Result{Points: found.points, Correlated: 1}
+	result := &Result{Points: found.points}
 	result.Couplings, problem.Sigma = found.independent(extra)
-	problem.Observed = Couple(result.Couplings, frequencies, 1)
-	problem.Model = Coupled(result.Couplings, s.Model(places))
+	mix := Mix{Couplings: result.Couplings}
+	problem.Observed, problem.Model = mix.Apply(frequencies, 1), mix.Model(s.Model(places))
 	var err error
 	if result.Fit, err = fit.Solve(ctx, problem.From(s.values)); err != nil {
 		return nil, 0, err
-	}
-	if known := floats.Sum(problem.Overlap) / float64(n); result.Fit.Overlap > known*(1+1e-9) {
-		result.Correlated = result.Fit.Overlap
 	}
 	moves := make([]float64, n)
 	for k, at := range places {
@@ -226,24 +222,10 @@ func (s *state) fitTo(ctx context.Context, found positions, rough bool) (*Result
 		result.Residual = append(result.Residual, p.Frequency-s.cell(p.Place).model)
 	}
 	step := 0.0
-	for k, move := range Couple(result.Couplings, moves, 1) {
+	for k, move := range mix.Apply(moves, 1) {
 		if result.Fit.Inlier[k] {
 			step = math.Hypot(step, move/result.Fit.Sigma[k])
 		}
 	}
 	return result, step, nil
-}
-
-// Coupled returns the model of the independent combinations of some points.
-func Coupled(couplings []Coupling, model fit.Model) fit.Model {
-	return func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
-		frequencies, jacobian, err := model(ctx, values, wrt)
-		if err != nil {
-			return nil, nil, err
-		}
-		if jacobian != nil {
-			jacobian = mat.NewDense(len(frequencies), len(wrt), Couple(couplings, jacobian.RawMatrix().Data, len(wrt)))
-		}
-		return Couple(couplings, frequencies, 1), jacobian, nil
-	}
 }

@@ -112,8 +112,8 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 			count := float64(studySeeds * len(truth))
 			ratio, pull := math.Sqrt(ratios/count), math.Sqrt(pulls/count)
 			t.Logf("errors are %.2f limits and %.2f stated errors; %.0f%% covered", ratio, pull, 100*covered/count)
-			// The error of a skew is counted on the wide side.
-			if ratio > c.worst || pull > 1.25 || covered/count < 0.57 || covered/count > 0.79 && c.name != "Fano" || unsettled > 2 {
+			// A wrong shape widens the errors on purpose.
+			if ratio > c.worst || pull > 1.25 || covered/count < 0.57 || covered/count > 0.79 && c.name != "Gaussian" || unsettled > 2 {
 				t.Errorf("want at most %g limits, and honest errors; %g fits did not settle", c.worst, unsettled)
 			}
 		})

@@ -25,7 +25,7 @@ func (s *state) start(ctx context.Context) error {
 	}
 	widths := make([]float64, s.Lines)
 	for line := range widths {
-		s.byStrength, s.skews[line].dilution = append(s.byStrength, line), 1
+		s.byStrength = append(s.byStrength, line)
 	}
 	slices.SortStableFunc(s.byStrength, func(a, b int) int { return len(seeds[b]) - len(seeds[a]) })
 	err := parallel.For(ctx, s.Lines, func(worker, line int) error {
