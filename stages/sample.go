@@ -4,11 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/stat"
-
-	"fluxtrace/internal/lineshape"
 	"fluxtrace/internal/nuts"
 	"fluxtrace/internal/posterior"
 	"fluxtrace/physics"
@@ -37,7 +33,11 @@ type Sample struct {
 	Exact  bool  `yaml:"exact"`  // solve the model at every step, in place of a checked surrogate; hundreds of times slower
 
 	fromMap bool
+	model   string
 }
+
+// ResultKeys implements pipeline.KeyLister.
+func (s *Sample) ResultKeys() map[string][]string { return fitResultKeys(s.model) }
 
 // Check implements pipeline.Stage.
 func (s *Sample) Check(upstream pipeline.Chain) error {
@@ -49,7 +49,7 @@ func (s *Sample) Check(upstream pipeline.Chain) error {
 	} else if s.Warmup < 0 || s.Warmup > most {
 		return pipeline.Invalid("warmup", fmt.Errorf("with %s, warmup must be from 0 to %d, not %d", counted(s.Chains, "chain"), most, s.Warmup))
 	}
-	s.fromMap = s.Reads(upstream) != nil
+	s.fromMap, s.model = s.Reads(upstream) != nil, inputModel(upstream)
 	return nil
 }
 
@@ -73,11 +73,7 @@ func (s *Sample) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 	if err := job.prepare(); err != nil {
 		return pipeline.Output{}, err
 	}
-	job.drawn, err = posterior.Sample(ctx, job.problem, posterior.Settings{
-		Settings: nuts.Settings{Chains: s.Chains, Warmup: s.Warmup, Draws: s.Draws, Seed: uint64(s.Seed), Progress: in.Progress},
-		Exact:    s.Exact, Costly: len(data.Setup.Truncation.Charge) > 1,
-	})
-	if err != nil {
+	if err := job.draw(ctx, in); err != nil {
 		return pipeline.Output{}, err
 	}
 	draws, result := job.describe()
@@ -100,6 +96,28 @@ type sampleJob struct {
 	probes  []physics.Probe
 	problem *posterior.Problem
 	drawn   *posterior.Result
+
+	truncation      physics.Truncation // the fit's, unless the draws need more
+	truncationError float64            // at the outermost draws; zero where it is negligible
+}
+
+// draw samples, and does so again if the draws reach values that need a larger truncation.
+func (j *sampleJob) draw(ctx context.Context, in *pipeline.Inputs) (err error) {
+	const mostRuns = 3
+	settings := posterior.Settings{
+		Settings: nuts.Settings{Chains: j.Chains, Warmup: j.Warmup, Draws: j.Draws, Seed: uint64(j.Seed), Progress: in.Progress},
+		Exact:    j.Exact, Costly: len(j.fitted.Setup.Truncation.Charge) > 1,
+	}
+	for run := 1; ; run++ {
+		// For a lattice model, a larger truncation at each outer draw would cost more than all the rest.
+		if j.drawn, err = posterior.Sample(ctx, j.problem, settings); err != nil || settings.Costly || j.drawn.Error > worstSurrogate {
+			return err
+		}
+		if enlarged, err := j.enlargeTruncation(ctx, run < mostRuns); err != nil || !enlarged {
+			return err
+		}
+		in.Log.Debug().Stringer("truncation", truncationOf(j.truncation)).Msg("the outer draws need a larger truncation")
+	}
 }
 
 func (j *sampleJob) prepare() (err error) {
@@ -110,62 +128,21 @@ func (j *sampleJob) prepare() (err error) {
 	if j.probes, err = probesOf(j.circuit, points); err != nil {
 		return err
 	}
-	var couplings []lineshape.Coupling
-	for _, c := range j.fitted.Couplings {
-		couplings = append(couplings, lineshape.Coupling(c))
-	}
-	frequencies, sigma := make([]float64, len(points)), slices.Clone(j.fitted.Sigma)
-	for i, p := range points {
-		if frequencies[i] = p.Frequency; !j.fitted.Inlier[i] {
-			sigma[i] = math.Inf(1)
-		}
-	}
+	j.truncation = setup.Truncation.physics()
+	mix, observed, sigma := j.fitted.observations()
 	j.problem = &posterior.Problem{
 		Parameters: setup.spannedParameters(j.circuit, points), Reach: make([]float64, len(setup.Values)),
-		Observed: lineshape.Couple(couplings, frequencies, 1), Sigma: sigma,
+		Observed: observed, Sigma: sigma,
 		NewModel: func(alone bool) (fit.Model, error) {
-			solver, err := j.circuit.NewSolver(setup.Truncation.physics())
+			solver, err := j.circuit.NewSolver(j.truncation)
 			if err != nil {
 				return nil, err
 			}
 			solver.OneCore = !alone
-			return lineshape.Coupled(couplings, modelAt(solver, j.probes)), nil
+			return mix.Model(modelAt(solver, j.probes)), nil
 		},
 	}
 	// Beyond half a period, the anchor only repeats itself.
 	j.problem.Reach[anchorIndex(j.circuit.Params())] = math.Abs(setup.value("period")) / 2
 	return nil
-}
-
-// checkAgainstMap says how well the slices' positions stand in for the map's pixels, as the spread of the gap
-// between their log likelihoods over some draws.
-func (j *sampleJob) checkAgainstMap(ctx context.Context, in *pipeline.Inputs) (float64, error) {
-	const trials = 12
-	m, err := pipeline.Input[mapData](in, mapType)
-	if err != nil {
-		return 0, err
-	}
-	solver, err := j.circuit.NewSolver(j.fitted.Setup.Truncation.physics())
-	if err != nil {
-		return 0, err
-	}
-	points, features := j.fitted.Points.List, j.fitted.features(m.Map, true)
-	shifts := make([][][]float64, trials)
-	for trial := range shifts {
-		at := trial * j.Chains * j.Draws / trials
-		frequencies, err := solver.Frequencies(ctx, j.drawn.Chains[at/j.Draws].Draws[at%j.Draws], j.probes)
-		if err != nil {
-			return 0, err
-		}
-		shifts[trial] = make([][]float64, len(m.Bias))
-		for i, p := range points {
-			bias := nearestBias(m.Map, p.Bias)
-			shifts[trial][bias] = append(shifts[trial][bias], j.fitted.noiseShare(i)*(frequencies[i]-(p.Frequency-j.fitted.Residual[i])))
-		}
-	}
-	gaps, err := lineshape.Nonlinearity(ctx, m.Map, features, shifts)
-	if err != nil {
-		return 0, err
-	}
-	return stat.StdDev(gaps, nil), nil
 }

@@ -28,6 +28,7 @@ type SampleResult struct {
 	Divergences int                           `json:"divergences"` // draws whose path the sampler had to give up
 	Surrogate   *Surrogate                    `json:"surrogate"`   // what stood in for the model; null with exact: true
 	MapError    *float64                      `json:"map_error"`   // after refine: the spread of the gap between the log likelihoods of the pixels and of the points
+	Truncation  Truncation                    `json:"truncation"`  // the fit's, or a larger one where the outer draws needed it
 	Warnings    []string                      `json:"warnings"`
 }
 
@@ -64,12 +65,12 @@ func (j *sampleJob) describe() (*posteriorData, *SampleResult) {
 	specs, parameters := j.circuit.Params(), j.problem.Parameters
 	data := j.columns()
 	result := &SampleResult{Model: j.fitted.Setup.Model, Params: map[string]Marginal{}, Derived: map[string]Marginal{},
-		Correlation: map[string]map[string]float64{}, Chains: j.Chains, Draws: j.Draws}
+		Correlation: map[string]map[string]float64{}, Chains: j.Chains, Draws: j.Draws, Truncation: truncationOf(j.truncation)}
 	for _, divergent := range data.Divergent {
 		result.Divergences += int(divergent)
 	}
 	if !j.Exact {
-		result.Surrogate = &Surrogate{Degree: j.drawn.Degree, Checks: len(j.drawn.Checked), Error: finite(j.drawn.Error)}
+		result.Surrogate = &Surrogate{Degree: j.drawn.Degree, Checks: j.drawn.Checks, Error: finite(j.drawn.Error)}
 	}
 	for i, p := range parameters {
 		if p.Fixed && (p.Name != "period" || p.Value != 0) {
@@ -93,7 +94,10 @@ func (j *sampleJob) describe() (*posteriorData, *SampleResult) {
 		if j.drawn.Unbounded[i] {
 			marginal.Stderr = nil
 		}
-		marginal.Undetermined = marginal.Stderr == nil || *marginal.Stderr > vagueShare*sizes.size(specs[i], parameters[i])
+		vague := vagueShare * sizes.size(specs[i], parameters[i])
+		// Chains that are stuck make a loose parameter look fixed, so then the fit's own error counts too.
+		stuck := marginal.ESS == nil || *marginal.ESS < leastESS || !(j.drawn.Error <= worstSurrogate)
+		marginal.Undetermined = marginal.Stderr == nil || *marginal.Stderr > vague || stuck && j.fitted.Covariance[i][i] > vague*vague
 		result.Params[column.Name], result.Correlation[column.Name] = marginal, map[string]float64{}
 		for _, other := range data.Columns {
 			if correlation := finite(stat.Correlation(column.Draws, other.Draws, nil)); !other.Derived && correlation != nil {
@@ -192,9 +196,13 @@ func (j *sampleJob) warnings(data *posteriorData, r *SampleResult) []string {
 	} else if s != nil && *s.Error > worstSurrogate {
 		warn(fmt.Sprintf("The surrogate misses the model's log density by about %.2g at the draws, so they are not its posterior. "+
 			"Give loose parameters a prior, or set exact: true.", *s.Error))
+	} else if r.MapError != nil && *r.MapError > worstSurrogate {
+		warn(fmt.Sprintf("The lines are too faint or too misshapen for their positions to stand in for the map's pixels: "+
+			"the two log likelihoods differ by about %.2g at the draws.", *r.MapError))
 	}
-	if r.MapError != nil && *r.MapError > worstSurrogate {
-		warn(fmt.Sprintf("The lines are too faint for their positions to stand in for the map: the two log likelihoods differ by about %.2g at the draws.", *r.MapError))
+	if j.truncationError > 0 {
+		warn(fmt.Sprintf("The truncation %s is too small for the outer draws, where a larger one moves the lines by up to %s. Give loose parameters a prior or bounds.",
+			r.Truncation, frequencyText(j.truncationError)))
 	}
 	if unlike != nil && unbounded == nil && disagree == nil {
 		warn(fmt.Sprintf("The posterior of %s is wider than the fit's error says, or lies beside its value. Quote low and high.", listed(unlike)))

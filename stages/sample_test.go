@@ -187,3 +187,27 @@ func TestSampleStopsWhenCancelled(t *testing.T) {
 		}
 	}
 }
+
+// The fit's truncation serves EJ/EC = 75, and the draws run on to 1200. With too few charge states their lines would
+// be wrong, and the arc's top with them.
+func TestSampleEnlargesTheTruncationForItsOuterDraws(t *testing.T) {
+	fitted, points := fittedArc(t, "sigma: 1 MHz, params: {EJ: 15, EC: {value: 0.2, min: 0.05, max: 0.25}}")
+	r := fitted.sample("{draws: 500}")
+	if top := r.Derived["f01_max"]; math.Abs(top.Value-points.List[2].Frequency) > 5e-4 || *top.Stderr > 1e-3 || r.Params["EC"].Low > 0.06 ||
+		!r.Truncation.exceeds(fitted.outputs[fitType].(*fitData).Setup.Truncation) || !r.Params["EJ"].Undetermined {
+		t.Errorf("the top is %.6f ± %.6f at %s, with EC from %g; warnings: %q", top.Value, *top.Stderr, r.Truncation, r.Params["EC"].Low, r.Warnings)
+	}
+}
+
+func TestSamplePeaksWhereTheFitDoesUnderEveryLoss(t *testing.T) {
+	points := modelPoints(t, "fluxonium", "{EJ: 4, EC: 1, EL: 0.6}", "[0->1, 0->2]", gridOf(0, 0.5, 21), 1e-3)
+	for i := 0; i < len(points.List); i += 7 {
+		points.List[i].Frequency += 3e-3 + 2e-4*float64(i)
+	}
+	for loss := range losses {
+		t.Run(loss, func(t *testing.T) {
+			fitted, r := newInference(t).given(pointsType, points).then(fitCircuitKind, "{model: fluxonium, params: {EJ: 4, EC: 1, EL: 0.6}, loss: "+loss+"}")
+			wantSameErrors(t, r.(*FitResult), fitted.sample("{}"))
+		})
+	}
+}

@@ -17,8 +17,8 @@ import (
 	"fluxtrace/internal/parallel"
 )
 
-// A Density returns the logarithm of a density at x, up to a constant, and fills in its gradient. It returns NaN or
-// minus infinity where there is none.
+// A Density returns the logarithm of a density at x, up to a constant, and fills in its gradient. It returns minus
+// infinity outside a wall, where a path simply ends, and NaN where it fails, which counts as a divergence.
 type Density func(x, gradient []float64) float64
 
 // A Target is what to draw from.
@@ -35,6 +35,8 @@ type Target struct {
 type Settings struct {
 	Chains, Warmup, Draws int // the last two for each chain
 	Seed                  uint64
+	// Brief cuts paths at an eighth of their longest, for a run that need not mix well.
+	Brief bool
 	// Progress, if not nil, is called now and then from any goroutine.
 	Progress func(done, total int)
 }
@@ -44,8 +46,6 @@ type Chain struct {
 	Draws [][]float64
 	// Divergent marks the draws whose path was given up because its energy ran away.
 	Divergent []bool
-	// Unfinished counts the paths that reached the longest length before they turned back.
-	Unfinished int
 }
 
 // Sample runs the chains side by side. Each has its own stream of random numbers, so the draws do not depend on the
@@ -56,6 +56,9 @@ func Sample(ctx context.Context, target Target, settings Settings) ([]Chain, err
 	chains := make([]Chain, settings.Chains)
 	return chains, parallel.For(ctx, len(chains), func(_, number int) error {
 		s := newSampler(target, rand.New(rand.NewPCG(settings.Seed, uint64(number))))
+		if settings.Brief {
+			s.deepest -= 3
+		}
 		if err := s.start(); err != nil {
 			return err
 		}
@@ -69,9 +72,6 @@ func Sample(ctx context.Context, target Target, settings Settings) ([]Chain, err
 				tuning.learn(s, n, report.acceptance())
 			} else {
 				chain.Draws, chain.Divergent = append(chain.Draws, slices.Clone(s.at.x)), append(chain.Divergent, report.divergent)
-				if report.unfinished {
-					chain.Unfinished++
-				}
 			}
 			if count := int(done.Add(1)); count%reportEvery == 0 && settings.Progress != nil {
 				settings.Progress(count, settings.Chains*(settings.Warmup+settings.Draws))

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// MaxDepth bounds a path to 2 to that power of steps.
-	MaxDepth = 10
+	// maxDepth bounds a path to 2 to that power of steps.
+	maxDepth = 10
 	// runaway is the error in energy at which a path counts as divergent.
 	runaway    = 1000
 	maxBounces = 200
@@ -70,12 +70,19 @@ func (t *stretch) extend(next *stretch) bool {
 
 // A report says how one transition went.
 type report struct {
-	steps                 int
-	accepted              float64 // the sum over the steps of the chance that Metropolis would accept each
-	divergent, unfinished bool
+	steps     int
+	accepted  float64 // the sum over the steps of the chance that Metropolis would accept each
+	divergent bool
 }
 
-func (r report) acceptance() float64 { return r.accepted / float64(r.steps) }
+// acceptance leaves out a step through a wall, which no shorter step would avoid, unless that was the only one.
+func (r report) acceptance() float64 {
+	const onlyStep = 0.5
+	if r.steps == 0 {
+		return onlyStep
+	}
+	return r.accepted / float64(r.steps)
+}
 
 // A sampler is one chain's state.
 type sampler struct {
@@ -84,6 +91,7 @@ type sampler struct {
 	random  *rand.Rand
 	metric  *mat.Dense // x moves by metric·z
 	step    float64
+	deepest int
 	at      *phase
 
 	ends               [2]*phase
@@ -96,16 +104,18 @@ type sampler struct {
 
 func newSampler(target Target, random *rand.Rand) *sampler {
 	n := len(target.Centre)
-	s := &sampler{Target: target, density: target.NewDensity(), random: random, metric: target.Spread, step: 0.5, at: newPhase(n),
+	s := &sampler{Target: target, density: target.NewDensity(), random: random, metric: target.Spread, step: 0.5, deepest: maxDepth, at: newPhase(n),
 		ends: [2]*phase{newPhase(n), newPhase(n)}, whole: newStretch(n), gradient: make([]float64, n), velocity: make([]float64, n)}
-	for range MaxDepth + 1 {
+	for range maxDepth + 1 {
 		s.spare = append(s.spare, newStretch(n))
 	}
 	return s
 }
 
-func (s *sampler) evaluate(p *phase) {
+// evaluate also reports whether the point lies outside a wall.
+func (s *sampler) evaluate(p *phase) (outside bool) {
 	p.logDensity = s.density(p.x, s.gradient)
+	outside = math.IsInf(p.logDensity, -1)
 	clear(p.force)
 	for i, slope := range s.gradient {
 		floats.AddScaled(p.force, slope, s.metric.RawRowView(i))
@@ -113,6 +123,7 @@ func (s *sampler) evaluate(p *phase) {
 	if sum := p.logDensity + floats.Sum(p.force); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		p.logDensity = math.Inf(-1)
 	}
+	return outside
 }
 
 func (s *sampler) kick(p *phase) {
@@ -158,11 +169,11 @@ func (s *sampler) transition() report {
 	s.ends[0].set(s.at)
 	s.ends[1].set(s.at)
 	heading := 1
-	for depth := range MaxDepth {
+	for depth := range s.deepest {
 		if side := s.random.IntN(2); side != heading {
 			heading, s.whole.first, s.whole.last = side, s.whole.last, s.whole.first
 		}
-		next := s.spare[MaxDepth]
+		next := s.spare[maxDepth]
 		if !s.walk(next, s.ends[heading], depth, float64(2*heading-1)*s.step) {
 			return s.report
 		}
@@ -174,7 +185,6 @@ func (s *sampler) transition() report {
 			return s.report
 		}
 	}
-	s.report.unfinished = true
 	return s.report
 }
 
@@ -184,7 +194,9 @@ func (s *sampler) walk(into *stretch, end *phase, depth int, step float64) bool 
 		floats.AddScaled(end.momentum, step/2, end.force)
 		gain := math.Inf(-1)
 		if s.drift(end, step) {
-			s.evaluate(end)
+			if s.evaluate(end) {
+				return false
+			}
 			floats.AddScaled(end.momentum, step/2, end.force)
 			gain = s.startEnergy - end.energy()
 		}

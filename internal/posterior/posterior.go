@@ -1,32 +1,30 @@
 // Package posterior samples the parameters of a model that is too costly to call at every step of a sampler.
 //
 // The sampler runs on a polynomial that stands in for the model's predictions, not for the posterior, which may
-// therefore be as curved and lopsided as it likes. The true model is then evaluated at some of the draws. If the two
-// disagree, those evaluations make a better polynomial and the sampler runs again.
+// therefore be as curved and lopsided as it likes. Short pilot runs show where the polynomial has to hold, and the
+// model is evaluated there until the two agree. The draws of the real run are checked against the model once more.
 package posterior
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
 	"fluxtrace/internal/nuts"
 	"fluxtrace/physics/fit"
 )
 
 const (
-	// closeEnough is the Result.Error at which no better surrogate is sought. Such an error moves a mean by at most
-	// that many standard deviations.
-	closeEnough = 0.05
-	// fewestChecks is how many draws the true model is evaluated at, at the least.
-	fewestChecks = 24
+	// finalChecks is how many of the draws the true model is evaluated at.
+	finalChecks = 24
+	// failed is a Result.Error at which the draws have little to do with the posterior.
+	failed = 3
 )
 
 // A Problem is a fit that has ended. Each free parameter's prior is flat in its value between its bounds, times its
@@ -58,17 +56,12 @@ type Result struct {
 	Unbounded []bool
 	// Degree is the surrogate's, and zero if there was none.
 	Degree int
-	// Checked are the draws at which the true model was evaluated. None of them went into the surrogate.
-	Checked []Check
-	// Error is the standard deviation of the checks' gaps.
+	// Checks is at how many draws the true model was evaluated. None of them went into the surrogate.
+	Checks int
+	// Error is the standard deviation, over those, of the true log density minus the surrogate's.
 	Error float64
-}
-
-// A Check compares the surrogate with the model at one draw.
-type Check struct {
-	Values    []float64
-	Predicted []float64 // by the true model
-	Gap       float64   // the true log density minus the surrogate's
+	// Extremes are the draws with the least and the greatest of each free parameter.
+	Extremes [][]float64
 }
 
 // Sample draws from the posterior.
@@ -81,159 +74,114 @@ func Sample(ctx context.Context, p *Problem, settings Settings) (*Result, error)
 	if err != nil {
 		return nil, err
 	}
+	if settings.Progress != nil {
+		model, settings.Progress = shareProgress(model, settings.Progress)
+	}
 	best, err := s.evaluate(ctx, model, s.centre)
 	if err != nil {
 		return nil, fmt.Errorf("at the fitted values: %w", err)
 	}
-	target := nuts.Target{Low: s.low, High: s.high, Centre: s.centre, Spread: s.spread(best)}
-	if settings.Exact {
-		return s.sampleExactly(ctx, target, settings.Settings)
-	}
-	known, err := s.alongAxes(ctx, model, best, target.Spread)
+	u := s.newSurvey(model, best)
+	c, err := u.bestChart(ctx, settings.Seed, settings.Costly)
 	if err != nil {
 		return nil, err
 	}
-	var closest *Result
-	degrees := degreesFor(len(s.free), settings.Costly)
-	middle, root := s.centre, target.Spread
-	for round, degree := range degrees {
-		stand := newSurrogate(middle, root, degree, known)
-		target.NewDensity = func() nuts.Density { return s.withPriors(stand.newDensity()) }
-		chains, err := nuts.Sample(ctx, target, settings.Settings)
-		if err != nil {
+	// Long paths on a surrogate that has failed would only take longer to say so.
+	settings.Brief = !settings.Exact && c.error > failed
+	likelihood := c.stand.newDensity
+	if settings.Exact {
+		if likelihood, err = s.exactLikelihood(ctx, c, settings.Chains); err != nil {
 			return nil, err
 		}
-		var draws [][]float64
-		for _, chain := range chains {
-			draws = append(draws, chain.Draws...)
-		}
-		result := &Result{Degree: degree}
-		checked, err := s.check(ctx, model, stand, spaced(draws, fewestChecks, 0.5), result)
-		if err != nil {
-			return nil, err
-		}
-		if s.describe(chains, result); closest == nil || result.Error < closest.Error {
-			closest = result
-		}
-		if result.Error < closeEnough || round == len(degrees)-1 {
-			break
-		}
-		// Each evaluation gives a value and its slopes. Twice as many of those as terms keep the polynomial steady.
-		wanted := 2*termCount(len(s.free), degrees[round+1])/(len(s.free)+1) - len(checked)
-		more, err := s.check(ctx, model, stand, slices.Concat(extremes(draws), spaced(draws, wanted-2*len(s.free), 0.25)), &Result{})
-		if err != nil {
-			return nil, err
-		}
-		if round == 0 {
-			// The first points lie on straight lines, perhaps far outside a curved valley.
-			known = known[:1]
-		}
-		known = slices.Concat(known, checked, more)
-		middle, root = meanOf(draws), nuts.Reshaped(root, draws)
 	}
-	return closest, nil
+	chains, err := s.run(ctx, c, likelihood, settings.Settings)
+	if err != nil {
+		return nil, errors.Join(ctx.Err(), err)
+	}
+	result := &Result{}
+	if !settings.Exact {
+		result.Degree = c.degree
+		if result.Checks, result.Error, err = u.check(ctx, c, spaced(drawsOf(chains), finalChecks, 0.5)); err != nil {
+			return nil, err
+		}
+	}
+	s.describe(chains, result)
+	result.Extremes = extremes(drawsOf(result.Chains), s.free)
+	return result, nil
 }
 
-func (s *space) sampleExactly(ctx context.Context, target nuts.Target, settings nuts.Settings) (*Result, error) {
-	models := make(chan fit.Model, settings.Chains)
-	for range settings.Chains {
+// shareProgress gives half of a progress bar to the model's evaluations, whose number is not known beforehand, and
+// half to the sampler.
+func shareProgress(model fit.Model, report func(done, total int)) (fit.Model, func(done, total int)) {
+	const half, usual = 500, 40
+	calls := 0
+	var drawn atomic.Int64
+	update := func() { report(half*calls/(calls+usual)+int(drawn.Load()), 2*half) }
+	counted := func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
+		calls++
+		update()
+		return model(ctx, values, wrt)
+	}
+	return counted, func(done, total int) {
+		drawn.Store(int64(half * done / total))
+		update()
+	}
+}
+
+// run samples the priors times a likelihood of the chart's straightened coordinates, and returns plain ones.
+func (s *space) run(ctx context.Context, c *chart, newLikelihood func() nuts.Density, settings nuts.Settings) ([]nuts.Chain, error) {
+	target := nuts.Target{Low: slices.Clone(s.low), High: slices.Clone(s.high), Centre: c.centre, Spread: c.spread}
+	for _, k := range c.stiff {
+		target.Low[k], target.High[k] = math.Inf(-1), math.Inf(1)
+	}
+	target.NewDensity = func() nuts.Density {
+		likelihood, h, x, pull := newLikelihood(), c.newShear(), make([]float64, len(s.free)), make([]float64, len(s.free))
+		return func(straight, gradient []float64) float64 {
+			copy(x, straight)
+			h.addFloor(x, 1)
+			for _, k := range c.stiff {
+				if x[k] < s.low[k] || x[k] > s.high[k] {
+					return math.Inf(-1)
+				}
+			}
+			total := s.logPrior(x, pull) + likelihood(straight, gradient)
+			h.straightenGradient(pull)
+			floats.Add(gradient, pull)
+			return total
+		}
+	}
+	chains, err := nuts.Sample(ctx, target, settings)
+	h := c.newShear()
+	for _, draw := range drawsOf(chains) {
+		h.addFloor(draw, 1)
+	}
+	return chains, err
+}
+
+// exactLikelihood gives each of so many chains a model of its own.
+func (s *space) exactLikelihood(ctx context.Context, c *chart, chains int) (func() nuts.Density, error) {
+	models := make(chan fit.Model, chains)
+	for range chains {
 		model, err := s.NewModel(false)
 		if err != nil {
 			return nil, err
 		}
 		models <- model
 	}
-	target.NewDensity = func() nuts.Density {
-		model := <-models
-		return s.withPriors(func(x, gradient []float64) float64 {
+	return func() nuts.Density {
+		model, h := <-models, c.newShear()
+		return func(straight, gradient []float64) float64 {
+			x := slices.Clone(straight)
+			h.addFloor(x, 1)
 			at, err := s.evaluate(ctx, model, x)
 			if err != nil {
 				return math.NaN()
 			}
 			for k, slopes := range at.slopes {
-				gradient[k] = -floats.Dot(slopes, at.misses)
+				gradient[k] = -floats.Dot(slopes, at.outputs)
 			}
-			return at.logLikelihood()
-		})
-	}
-	chains, err := nuts.Sample(ctx, target, settings)
-	if err != nil {
-		return nil, errors.Join(ctx.Err(), err)
-	}
-	result := &Result{}
-	s.describe(chains, result)
-	return result, nil
-}
-
-// alongAxes evaluates the model either side of the best fit along each axis of the first guess.
-func (s *space) alongAxes(ctx context.Context, model fit.Model, best *evaluation, spread *mat.Dense) ([]*evaluation, error) {
-	const reach, tries = 1.5, 8
-	known := []*evaluation{best}
-	for k := range s.free {
-		for _, step := range []float64{-reach, reach} {
-			for range tries {
-				at, err := s.evaluate(ctx, model, floats.AddScaledTo(make([]float64, len(s.free)), s.centre, step, mat.Col(nil, k, spread)))
-				if ctx.Err() != nil {
-					return nil, ctx.Err()
-				}
-				if err == nil {
-					known = append(known, at)
-					break
-				}
-				step /= 2
-			}
+			h.straightenGradient(gradient)
+			return logLikelihood(at)
 		}
-	}
-	return known, nil
-}
-
-// check evaluates the model at some draws, and records in the result how far the surrogate is off.
-func (s *space) check(ctx context.Context, model fit.Model, stand *surrogate, draws [][]float64, r *Result) ([]*evaluation, error) {
-	var (
-		evaluations []*evaluation
-		gaps        []float64
-	)
-	density, gradient := stand.newDensity(), make([]float64, len(s.free))
-	for _, x := range draws {
-		at, err := s.evaluate(ctx, model, x)
-		if ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
-		if err == nil {
-			evaluations, gaps = append(evaluations, at), append(gaps, at.logLikelihood()-density(x, gradient))
-			r.Checked = append(r.Checked, Check{Values: s.values(x), Predicted: at.predicted, Gap: gaps[len(gaps)-1]})
-		}
-	}
-	// A draw at which the model fails should not have been drawn at all.
-	if r.Error = math.Inf(1); len(gaps) == len(draws) {
-		r.Error = stat.StdDev(gaps, nil)
-	}
-	return evaluations, nil
-}
-
-// spaced picks draws at even steps, each at a share of its step.
-func spaced(draws [][]float64, count int, share float64) [][]float64 {
-	var picked [][]float64
-	for n := range count {
-		picked = append(picked, draws[int((float64(n)+share)*float64(len(draws))/float64(count))])
-	}
-	return picked
-}
-
-// extremes picks the draws with the least and the greatest of each coordinate, beyond which a polynomial is not to be trusted.
-func extremes(draws [][]float64) [][]float64 {
-	var picked [][]float64
-	for k := range draws[0] {
-		order := func(a, b []float64) int { return cmp.Compare(a[k], b[k]) }
-		picked = append(picked, slices.MinFunc(draws, order), slices.MaxFunc(draws, order))
-	}
-	return picked
-}
-
-func meanOf(draws [][]float64) []float64 {
-	mean := make([]float64, len(draws[0]))
-	for _, draw := range draws {
-		floats.AddScaled(mean, 1/float64(len(draws)), draw)
-	}
-	return mean
+	}, nil
 }

@@ -64,7 +64,7 @@ func TestMomentsMatchQuadrature(t *testing.T) {
 	}
 	for _, exact := range []bool{false, true} {
 		r := mustSample(t, p, exact)
-		if r.Error > closeEnough || slices.Contains(r.Unbounded, true) || !exact && (r.Degree < 3 || len(r.Checked) < fewestChecks) {
+		if r.Error > closeEnough || slices.Contains(r.Unbounded, true) || !exact && (r.Degree < 3 || r.Checks < finalChecks) {
 			t.Errorf("exact %v: degree %d, error %g, unbounded %v", exact, r.Degree, r.Error, r.Unbounded)
 		}
 		for k := range grid {
@@ -97,5 +97,30 @@ func TestAModelThatNoPolynomialFollowsIsReported(t *testing.T) {
 	free := fit.Parameter{Value: 0, Min: -1, Max: 1}
 	if r := mustSample(t, problemOf(rippled, []float64{1, 1.37, 2.9}, 0.2, free, free), false); !(r.Error > 0.3) {
 		t.Errorf("the error is %g", r.Error)
+	}
+}
+
+// One precise observation leaves a uniform along a curve. In the second case a bound on b cuts that curve,
+// where the sampler cannot bounce.
+func TestAThinCurvedValleyIsFollowedToItsEnds(t *testing.T) {
+	curve := func(a, b, _ float64) float64 { return b - a*a/2 + math.Sin(a)/10 }
+	floor := func(a float64) float64 { return 1 + a*a/2 - math.Sin(a)/10 }
+	for _, end := range []float64{2, 1.5} {
+		b := fit.Parameter{Value: 1, Min: -100, Max: floor(end) + 100*(end-1.5)}
+		r := mustSample(t, problemOf(curve, []float64{0}, 1e-5, fit.Parameter{Value: 0, Min: -1, Max: 2}, b), false)
+		var places, misses []float64
+		for _, chain := range r.Chains {
+			if slices.Contains(chain.Divergent, true) {
+				t.Errorf("to %g: a path diverged", end)
+			}
+			for _, values := range chain.Draws {
+				places, misses = append(places, values[0]), append(misses, (values[1]-floor(values[0]))/1e-5)
+			}
+		}
+		mean, deviation := stat.MeanStdDev(places, nil)
+		if miss := stat.StdDev(misses, nil); math.Abs(mean-(end-1)/2) > 0.05 || math.Abs(deviation*math.Sqrt(12)/(end+1)-1) > 0.03 ||
+			math.Abs(miss-1) > 0.05 || r.Error > closeEnough {
+			t.Errorf("to %g: a is %.3f ± %.3f, the valley is %.2f errors wide, and the surrogate's error %g", end, mean, deviation, miss, r.Error)
+		}
 	}
 }

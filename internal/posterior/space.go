@@ -1,6 +1,7 @@
 package posterior
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -85,42 +86,37 @@ func (s *space) values(x []float64) []float64 {
 	return values
 }
 
-// withPriors turns a log likelihood into the log posterior of the coordinates.
-func (s *space) withPriors(likelihood nuts.Density) nuts.Density {
-	return func(x, gradient []float64) float64 {
-		total := likelihood(x, gradient)
-		for k, i := range s.free {
-			q := &s.Parameters[i]
-			if q.Log {
-				total, gradient[k] = total+x[k], gradient[k]+1
-			}
-			if q.PriorWidth > 0 {
-				value, stretch := s.value(k, x[k])
-				z := (value - q.PriorMean) / q.PriorWidth
-				total, gradient[k] = total-z*z/2, gradient[k]-z*stretch/q.PriorWidth
-			}
+// logPrior returns that of the coordinates, and fills in its gradient.
+func (s *space) logPrior(x, gradient []float64) float64 {
+	total := 0.0
+	for k, i := range s.free {
+		q := &s.Parameters[i]
+		if gradient[k] = 0; q.Log {
+			total, gradient[k] = total+x[k], 1
 		}
-		return total
+		if q.PriorWidth > 0 {
+			value, stretch := s.value(k, x[k])
+			z := (value - q.PriorMean) / q.PriorWidth
+			total, gradient[k] = total-z*z/2, gradient[k]-z*stretch/q.PriorWidth
+		}
 	}
+	return total
 }
 
-// An evaluation is the true model at one point.
-type evaluation struct {
-	x, predicted []float64
-	misses       []float64   // predicted minus observed, in errors
-	slopes       [][]float64 // of the misses, by each coordinate
-}
+func logLikelihood(misses knot) float64 { return -floats.Dot(misses.outputs, misses.outputs) / 2 }
 
-func (e *evaluation) logLikelihood() float64 { return -floats.Dot(e.misses, e.misses) / 2 }
-
-func (s *space) evaluate(ctx context.Context, model fit.Model, x []float64) (*evaluation, error) {
-	predicted, jacobian, err := model(ctx, s.values(x), s.free)
+// evaluate returns the true model's misses: predicted minus observed, in errors.
+func (s *space) evaluate(ctx context.Context, model fit.Model, x []float64) (knot, error) {
+	if err := ctx.Err(); err != nil {
+		return knot{}, err
+	}
+	misses, jacobian, err := model(ctx, s.values(x), s.free)
 	if err != nil {
-		return nil, err
+		return knot{}, err
 	}
-	at := &evaluation{x: slices.Clone(x), predicted: predicted, misses: floats.SubTo(make([]float64, len(predicted)), predicted, s.Observed)}
-	floats.Div(at.misses, s.Sigma)
-	sum := floats.Sum(at.misses)
+	floats.Sub(misses, s.Observed)
+	floats.Div(misses, s.Sigma)
+	at, sum := knot{x: slices.Clone(x), outputs: misses}, floats.Sum(misses)
 	for k := range s.free {
 		_, stretch := s.value(k, x[k])
 		slopes := mat.Col(nil, k, jacobian)
@@ -129,32 +125,49 @@ func (s *space) evaluate(ctx context.Context, model fit.Model, x []float64) (*ev
 		at.slopes, sum = append(at.slopes, slopes), sum+floats.Sum(slopes)
 	}
 	if math.IsNaN(sum) || math.IsInf(sum, 0) {
-		return nil, errors.New("the model gives no finite answer")
+		return knot{}, errors.New("the model gives no finite answer")
 	}
 	return at, nil
 }
 
-// spread is a square root of the fit's covariance, narrowed along whatever is loose to a modest share of the room
-// that there is. The warm-up widens it again if the posterior is that wide.
-func (s *space) spread(best *evaluation) *mat.Dense {
+// room is a large change of a coordinate.
+func (s *space) room(k int) float64 {
+	q, room := s.Parameters[s.free[k]], s.high[k]-s.low[k]
+	if q.Log {
+		return min(room, 1)
+	}
+	return min(room, cmp.Or(q.Span, max(math.Abs(q.Value), 1)))
+}
+
+// quadratic returns the log posterior's gradient at an evaluation, and Gauss and Newton's curvature. That is raised
+// along whatever is loose, to hold it within a modest share of its room.
+func (s *space) quadratic(at knot) (curvature *mat.SymDense, uphill []float64) {
 	const modest = 0.2
-	n := len(s.free)
-	curvature, scale := mat.NewSymDense(n, nil), make([]float64, n)
+	curvature, uphill = mat.NewSymDense(len(s.free), nil), make([]float64, len(s.free))
+	s.logPrior(at.x, uphill)
 	for k, i := range s.free {
-		q, room := s.Parameters[i], s.high[k]-s.low[k]
-		if q.Log {
-			room = min(room, 1)
-		} else if q.Span > 0 {
-			room = min(room, q.Span)
+		uphill[k] -= floats.Dot(at.slopes[k], at.outputs)
+		own := floats.Dot(at.slopes[k], at.slopes[k])*(1+1e-13) + 1/math.Pow(modest*s.room(k), 2)
+		if _, stretch := s.value(k, at.x[k]); s.Parameters[i].PriorWidth > 0 {
+			own += math.Pow(stretch/s.Parameters[i].PriorWidth, 2)
 		}
-		own := floats.Dot(best.slopes[k], best.slopes[k])*(1+1e-13) + 1/math.Pow(modest*room, 2)
-		if _, stretch := s.value(k, s.centre[k]); q.PriorWidth > 0 {
-			own += math.Pow(stretch/q.PriorWidth, 2)
-		}
-		scale[k] = 1 / math.Sqrt(own)
-		curvature.SetSym(k, k, 1)
+		curvature.SetSym(k, k, own)
 		for l := range k {
-			curvature.SetSym(l, k, floats.Dot(best.slopes[k], best.slopes[l])*scale[k]*scale[l])
+			curvature.SetSym(l, k, floats.Dot(at.slopes[k], at.slopes[l]))
+		}
+	}
+	return curvature, uphill
+}
+
+// spread is a square root of the covariance that quadratic implies.
+func (s *space) spread(best knot) *mat.Dense {
+	n := len(s.free)
+	curvature, _ := s.quadratic(best)
+	scale := make([]float64, n)
+	for k := range n {
+		scale[k] = 1 / math.Sqrt(curvature.At(k, k))
+		for l := range k + 1 {
+			curvature.SetSym(l, k, curvature.At(l, k)*scale[k]*scale[l])
 		}
 	}
 	var (
