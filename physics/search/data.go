@@ -124,6 +124,26 @@ func (d *data) levelDensity(p Peak, bias, width float64) float64 {
 	return sum * inverse / max(count, 1)
 }
 
+// onStripe reports whether a good share of all biases have a peak within the errors of this one.
+func (d *data) onStripe(p Peak, bias float64) bool {
+	width := max(p.Width/4, d.finest)
+	return d.levelDensity(p, bias, width)*math.Hypot(width, p.Sigma) > 0.3*kernel(0)
+}
+
+// withoutStripes returns the data less the peaks on stripes, where those are many and leave at least so many others.
+func (d *data) withoutStripes(fewest int) *data {
+	taken, count := make([]bool, len(d.points)), 0
+	for k, p := range d.points {
+		if taken[k] = d.onStripe(p.Peak, d.slices[p.slice].Bias); taken[k] {
+			count++
+		}
+	}
+	if 4*count < len(d.points) || len(d.points)-count < fewest {
+		return d
+	}
+	return d.without(taken)
+}
+
 // holds reports whether a frequency was measured.
 func (s *Slice) holds(frequency float64) bool {
 	return slices.ContainsFunc(s.Measured, func(b Band) bool { return frequency >= b.Low && frequency <= b.High })

@@ -28,6 +28,7 @@ const (
 type searcher struct {
 	*Problem
 	data    *data
+	moving  *data // the same without stripes, which would take up most of a small sample
 	space   *space
 	kinds   kinds
 	sizes   sizes
@@ -69,6 +70,7 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 	if peaks < len(s.space.axes)+spareMatches {
 		return nil, fmt.Errorf("%d peaks are too few to tell a circuit with %d free parameters from chance", peaks, len(s.space.axes))
 	}
+	s.moving = s.data.withoutStripes(3 * len(s.space.axes))
 	// Slices far enough apart no longer share their noise.
 	random := s.random(0, 0, 0)
 	s.wide = s.data.sample(400, 48, 64, random)
@@ -107,7 +109,17 @@ func (s *searcher) satisfied(rounds int) bool {
 	if misfit, tolerance := best.misfit(); misfit > tolerance || best.arrivals < 3 {
 		return false
 	}
-	return float64(rounds) >= 1.5+6*best.settled.strays
+	// Some circuit follows almost any line or two, so what such a one leaves may well be the true lines.
+	followed, patience := 0, 6.0
+	for l, found := range best.settled.found {
+		if found >= 8 && best.settled.shows[l] >= firmShows {
+			followed++
+		}
+	}
+	if followed < 3 {
+		patience = 18
+	}
+	return float64(rounds) >= 1.5+patience*best.settled.strays
 }
 
 func (s *searcher) round(ctx context.Context, round int) error {
@@ -117,6 +129,9 @@ func (s *searcher) round(ctx context.Context, round int) error {
 	strays := []float64{0.3, 0.5, 0.65}[round%3]
 	// Stray lines can outshine the circuit's own. Some rounds therefore look only at what the finalists leave.
 	guide := s.data
+	if round%4 != 0 {
+		guide = s.moving
+	}
 	if round%2 == 1 && s.finalists != nil && s.finalists[0].settled.strays > 0.3 {
 		var err error
 		if guide, err = s.leftovers(ctx, s.finalists[:min(len(s.finalists), 1+round/2%3)]); err != nil {

@@ -132,9 +132,7 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 	}
 	matched, level, moving := 0, 0, 0
 	for k, p := range all.points {
-		// A stripe has a peak within the errors at a good share of all biases.
-		width := max(p.Width/4, s.data.finest)
-		isLevel := s.data.levelDensity(p.Peak, all.slices[p.slice].Bias, width)*math.Hypot(width, p.Sigma) > 0.3*kernel(0)
+		isLevel := s.data.onStripe(p.Peak, all.slices[p.slice].Bias)
 		if labels[k] >= 0 {
 			matched++
 		} else if !isLevel {
