@@ -37,7 +37,8 @@ func starterPeaks(ctx context.Context, m *spectrum.Map) (peaks []spectrum.Point,
 	}
 	bare, _, _ := (&FindPeaks{}).find(ctx, cleaned)
 	moving := movingPeaks(bare.List, len(m.Bias))
-	if gained := countUnseen(moving, plain.List); gained >= 8 && 3*gained >= len(moving) {
+	gained, lost := countUnseen(moving, plain.List), countUnseen(movingPeaks(plain.List, len(m.Bias)), bare.List)
+	if gained >= max(8, len(m.Bias)/4, len(moving)/3, lost) {
 		return bare.List, background, ctx.Err()
 	}
 	return plain.List, "", ctx.Err()
