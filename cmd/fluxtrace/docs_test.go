@@ -35,9 +35,7 @@ func TestDocs(t *testing.T) {
 		testenv.Missing(t, "bash is not installed")
 	}
 	repo, cache := testenv.Repo(t, "."), t.TempDir()
-	pages, _ := filepath.Glob(filepath.Join(repo, "docs", "*.md"))
-	readme, _ := filepath.Glob(filepath.Join(repo, "README.md"))
-	for _, path := range append(pages, readme...) {
+	for _, path := range docPages(repo) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
 			text, err := os.ReadFile(path)
@@ -54,6 +52,38 @@ func TestDocs(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func docPages(repo string) []string {
+	pages, _ := filepath.Glob(filepath.Join(repo, "docs", "*.md"))
+	top, _ := filepath.Glob(filepath.Join(repo, "*.md"))
+	return append(pages, top...)
+}
+
+func TestDocLinks(t *testing.T) {
+	link, notInAnchor := regexp.MustCompile(`\]\(([^):#\s]*)(#[^)]*)?\)`), regexp.MustCompile(`[^\pL\pN _-]`)
+	for _, path := range docPages(testenv.Repo(t, ".")) {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, match := range link.FindAllStringSubmatch(fence.ReplaceAllString(string(text), ""), -1) {
+			target := path
+			if match[1] != "" {
+				target = filepath.Join(filepath.Dir(path), match[1])
+			}
+			_, err := os.Stat(target)
+			found := err == nil && match[2] == ""
+			page, _ := os.ReadFile(target)
+			for line := range strings.Lines(string(page)) {
+				heading := strings.TrimSpace(notInAnchor.ReplaceAllString(strings.ToLower(line), ""))
+				found = found || line[0] == '#' && "#"+strings.ReplaceAll(heading, " ", "-") == match[2]
+			}
+			if !found {
+				t.Errorf("%s links to %s%s, which does not exist", filepath.Base(path), match[1], match[2])
+			}
+		}
 	}
 }
 
@@ -94,7 +124,7 @@ type docReader struct {
 }
 
 func (r *docReader) follow(b codeBlock) error {
-	saved, err := r.save(b)
+	saved, err := r.save(&b)
 	norun := slices.Contains(b.marks, "norun")
 	switch {
 	case err != nil:
@@ -112,18 +142,19 @@ func (r *docReader) follow(b codeBlock) error {
 	return nil
 }
 
-func (r *docReader) save(b codeBlock) (saved bool, err error) {
-	if name, ok := b.mark("append"); ok {
+// save writes a block that names a file, and leaves the file's whole text in the block.
+func (r *docReader) save(b *codeBlock) (saved bool, err error) {
+	name, saved := b.mark("append")
+	if saved {
 		before, err := os.ReadFile(filepath.Join(r.folder, name))
 		if err != nil {
 			return false, err
 		}
-		return true, os.WriteFile(filepath.Join(r.folder, name), append(before, b.text...), 0o666)
+		b.text = string(before) + b.text
+	} else if name, saved = b.mark("file"); !saved {
+		return false, nil
 	}
-	if name, ok := b.mark("file"); ok {
-		return true, os.WriteFile(filepath.Join(r.folder, name), []byte(b.text), 0o666)
-	}
-	return false, nil
+	return true, os.WriteFile(filepath.Join(r.folder, name), []byte(b.text), 0o666)
 }
 
 func (r *docReader) run(script, wantCode string) error {
