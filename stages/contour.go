@@ -21,7 +21,7 @@ type Contour struct {
 	// three times the mean of the noise's outlines.
 	MinLength Length `yaml:"min_length"`
 	// MinSNR is how far a contour must stand above the noise. `auto` grows with the map's size, so that pure noise
-	// gives nothing 99 times in 100.
+	// gives nothing 99 times in 100. Once a map has a line, `auto` also keeps fainter contours too long to be noise.
 	MinSNR SNR `yaml:"min_snr"`
 }
 

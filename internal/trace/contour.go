@@ -70,22 +70,23 @@ func (c *Contours) DashAdvice() string {
 
 // Outline finds the contours of a filtered map. Where there is none, it fails with a NoLineError.
 func Outline(ctx context.Context, f *Filtered, cut Cut) (*Contours, error) {
-	if cut.MinSNR < 0 {
+	chosen := cut.MinSNR < 0
+	if chosen {
 		cut.MinSNR = math.Ceil(10*f.DefaultMinSNR()) / 10
 	}
-	found, err := f.contours(ctx, cut)
+	found, err := f.contours(ctx, cut, chosen)
 	if err != nil {
 		return nil, err
 	}
 	// Look beneath glitches and stripes, until the height is down in the noise.
 	lower := found
 	for n := 0; n < 12 && lower.longest == 0 && lower.spots > 0 && lower.noiseCount < 3; n++ {
-		if lower, err = f.contours(ctx, Cut{lower.Height / 3, cut.MinLength, cut.MinSNR}); err != nil {
+		if lower, err = f.contours(ctx, Cut{lower.Height / 3, cut.MinLength, cut.MinSNR}, chosen); err != nil {
 			return nil, err
 		}
 	}
 	if lower.longest > 0 && lower.strongest < 0.5 && found.spots > 0 {
-		if found, err = f.contours(ctx, Cut{cut.Height * lower.strongest, cut.MinLength, cut.MinSNR}); err != nil {
+		if found, err = f.contours(ctx, Cut{cut.Height * lower.strongest, cut.MinLength, cut.MinSNR}, chosen); err != nil {
 			return nil, err
 		}
 		found.Lowered = true
@@ -105,13 +106,15 @@ func Outline(ctx context.Context, f *Filtered, cut Cut) (*Contours, error) {
 	return found, nil
 }
 
-// contours sorts the areas above one height into lines and the rest.
-func (f *Filtered) contours(ctx context.Context, cut Cut) (*Contours, error) {
+// contours sorts the areas above one height into lines and the rest. With lenient set, a map that surely has a
+// line also keeps its fainter areas that are too long to be noise.
+func (f *Filtered) contours(ctx context.Context, cut Cut, lenient bool) (*Contours, error) {
 	above, err := f.above(ctx, cut.Height*f.peak)
 	if err != nil {
 		return nil, err
 	}
 	found := &Contours{Cut: cut, dashes: make(rowSet, len(f.bias))}
+	var long []Contour
 	for area := range above.pieces(f.rows) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -126,6 +129,9 @@ func (f *Filtered) contours(ctx context.Context, cut Cut) (*Contours, error) {
 		}
 		found.BestSNR = max(found.BestSNR, snr)
 		switch {
+		case peak < cut.MinSNR && lenient && length >= cut.MinLength && f.persists(area, cut.MinSNR):
+			long = append(long, Contour{f.facts(area, length, peak), slices.Clone(area)})
+			continue
 		case peak < cut.MinSNR:
 			found.Faint, found.noiseCount, found.noiseLength = found.Faint+1, found.noiseCount+1, found.noiseLength+length
 			continue
@@ -142,6 +148,11 @@ func (f *Filtered) contours(ctx context.Context, cut Cut) (*Contours, error) {
 		} else {
 			found.List = append(found.List, Contour{facts, slices.Clone(area)})
 		}
+	}
+	if len(found.List) > 0 {
+		found.List = append(found.List, long...)
+	} else {
+		found.Faint += len(long)
 	}
 	return found, nil
 }

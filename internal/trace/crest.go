@@ -54,9 +54,11 @@ func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 	// No line is sharper than one without width. The rest of the bend is the noise's own.
 	scatter := f.scatter(i, j, cos2, bend*min(1, thinnest/sharpness))
 	offCentre := course.slope * (math.Abs(mirrored) + math.Abs(uneven)/2)
-	best := placing{position - course.slope*uneven, norm(scatter, course.shift(scale.Bias, cos2, f.snr(i, j)), offCentre)}
+	shift := course.shift(scale.Bias, cos2, f.snr(i, j))
+	best := placing{position - course.slope*uneven, norm(scatter, shift, offCentre)}
 	// Blending biases helps where a line is faint and gentle. Where it is steep or bent, it does more harm than good.
-	if own, shown := f.slicePeak(i, j); shown && own.betterThan(best) {
+	harm := norm(scatter*math.Sqrt(1-cos2), shift, offCentre)
+	if own, snr := f.slicePeak(i, j); snr > 0 && 1.5*own.sigma < harm || snr > certainSNR && own.contradicts(best) {
 		best, j, blur = own, round(own.position), scale.Frequency
 	}
 	width := math.Hypot(blur, halfWidth)
@@ -72,9 +74,8 @@ func (f *Filtered) crestAt(i, j int) (c crest, found bool) {
 	return c, true
 }
 
-// betterThan reports whether p is clearly the surer of the two, or shows that the other is wrong.
-func (p placing) betterThan(other placing) bool {
-	return 1.5*p.sigma < other.sigma || math.Abs(p.position-other.position) > 4*math.Hypot(p.sigma, other.sigma)
+func (p placing) contradicts(other placing) bool {
+	return math.Abs(p.position-other.position) > 4*math.Hypot(p.sigma, other.sigma)
 }
 
 func norm(a, b, c float64) float64 { return math.Sqrt(a*a + b*b + c*c) }

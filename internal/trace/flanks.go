@@ -1,40 +1,30 @@
 package trace
 
-import (
-	"cmp"
-	"slices"
-)
-
 // clearFlanks takes the flanks of lines out of a row that holds both polarities. A peak curves upwards on each
-// side, which looks like two weaker dips, so each run of one polarity clears its neighbours, strongest first.
+// side, which looks like two weaker dips, so each run of one polarity goes if a stronger one beside it stays.
 func clearFlanks(row []float32) {
 	type lobe struct {
 		span
-		top     float32
-		cleared bool
+		top   float32
+		flank bool // of the lobe before it
 	}
 	var lobes []lobe
-	for j, v := range row {
-		if j == 0 || isDip(v) != isDip(row[j-1]) {
-			lobes = append(lobes, lobe{span: span{From: j}})
-		}
-		last := &lobes[len(lobes)-1]
-		last.To, last.top = j+1, max(last.top, v)
-	}
-	order := make([]int, len(lobes))
-	for k := range order {
-		order[k] = k
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(lobes[b].top, lobes[a].top), a-b) })
-	for _, k := range order {
-		if lobes[k].cleared {
-			continue
-		}
-		for _, beside := range [2]int{k - 1, k + 1} {
-			if beside >= 0 && beside < len(lobes) {
-				lobes[beside].cleared = true
-				clear(row[lobes[beside].From:lobes[beside].To])
+	for from, to := 0, 0; from < len(row); from = to {
+		top := float32(0)
+		for ; to < len(row) && isDip(row[to]) == isDip(row[from]); to++ {
+			if row[to] > top {
+				top = row[to]
 			}
+		}
+		n := len(lobes)
+		lobes = append(lobes, lobe{span{from, to}, top, n > 0 && lobes[n-1].top >= top && !lobes[n-1].flank})
+	}
+	// A stronger neighbour's fate hangs only on its far side, so one pass each way settles all.
+	flankOfNext := false
+	for k := len(lobes) - 1; k >= 0; k-- {
+		flankOfNext = k+1 < len(lobes) && lobes[k+1].top > lobes[k].top && !flankOfNext
+		if flankOfNext || lobes[k].flank {
+			clear(row[lobes[k].From:lobes[k].To])
 		}
 	}
 }

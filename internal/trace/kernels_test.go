@@ -59,19 +59,3 @@ func TestKernelsAgreeWithTheirPlainTwins(t *testing.T) {
 		}
 	})
 }
-
-func BenchmarkSato(b *testing.B) {
-	r := seeded(1)
-	m := mapOf(2000, 4000, func(x, y float64) float64 { return 0.2*r.NormFloat64() - lorentz(y-1000-x, 10) })
-	for b.Loop() {
-		must(Sato(b.Context(), m, Valley, []Scale{{2, 2}, {4, 4}, {8, 8}}))
-	}
-}
-
-func BenchmarkSmallChain(b *testing.B) {
-	r := seeded(1)
-	m := mapOf(300, 400, func(x, y float64) float64 { return 0.3*r.NormFloat64() - lorentz(y-50-x, 10) })
-	for b.Loop() {
-		traced(b, m, Valley, []Scale{{3, 3}}, Extremum)
-	}
-}

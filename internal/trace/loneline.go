@@ -17,21 +17,19 @@ func (f *Filtered) discountLoneLine() {
 		return
 	}
 	rows := spaced(len(f.bias)-1, 64)
-	var changes, widths, shares []float64
-	lowest, highest := len(f.frequency), 0
+	var changes, widths, shares, tops []float64
 	for _, i := range rows {
-		here, alone := f.loneTop(i)
+		here, width := f.loneTop(i)
 		next, _ := f.loneTop(i + 1)
-		if !alone || holding(f.rows, i).To == i+1 {
-			continue
+		if width > 0 && holding(f.rows, i).To > i+1 {
+			changes = append(changes, math.Abs(f.whiteScore(i, here)-f.whiteScore(i+1, next))/math.Sqrt2)
+			widths, shares = append(widths, float64(width)), append(shares, float64(width)/float64(f.cellsInView(i)))
+			tops = append(tops, float64(here))
 		}
-		width := float64(f.hill(i, here).size())
-		changes = append(changes, math.Abs(f.whiteScore(i, here)-f.whiteScore(i+1, next))/math.Sqrt2)
-		widths, shares = append(widths, width), append(shares, width/float64(f.cellsInView(i)))
-		lowest, highest = min(lowest, here), max(highest, here)
 	}
 	// One broad hump that stays where it is may as well be the background.
-	if len(changes) < max(fewest, len(rows)/4) || median(shares) > 0.2 && float64(highest-lowest) < median(widths) {
+	moves := quantile(tops, 0.95)-quantile(tops, 0.05) > median(widths)
+	if len(changes) < max(fewest, len(rows)/4) || median(shares) > 0.25 && !moves {
 		return
 	}
 	colour := max(1, spreadOf(changes))
@@ -42,12 +40,16 @@ func (f *Filtered) discountLoneLine() {
 	}
 }
 
-// loneTop returns the column of a row's largest response, and whether it is far above every other hill there.
-func (f *Filtered) loneTop(i int) (top int, alone bool) {
+// loneTop returns the column of a row's largest response. If that is far above every other hill there, and whole,
+// it also returns the width of its own.
+func (f *Filtered) loneTop(i int) (top, width int) {
 	top = f.topOf(Area{newRun(i, 0, len(f.frequency))})
 	low := f.strengthAt(i, top) / 3
 	above := Area(nil).appendWhere(newRun(i, 0, len(f.frequency)), func(j int) bool { return f.strengthAt(i, j) > low })
-	return top, len(above) == 1 && f.clearance(i, int(above[0].From), 2) == 2 && f.clearance(i, int(above[0].To)-1, 2) == 2
+	if width = above.Cells(); len(above) != 1 || f.clearance(i, top, width) < width {
+		return top, 0
+	}
+	return top, width
 }
 
 // whiteScore is sliceScore, were the noise white.
@@ -57,6 +59,9 @@ func (f *Filtered) whiteScore(i, j int) float64 {
 }
 
 func (f *field) cellsInView(i int) int {
+	if f.state == nil {
+		return len(f.frequency)
+	}
 	count := 0
 	for j := range f.frequency {
 		if f.stateAt(i, j) != blank {

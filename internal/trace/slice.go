@@ -4,6 +4,12 @@ import "math"
 
 // The filter blends neighbouring biases. What is here asks one bias's own slice whether it agrees.
 
+// A peak in one slice can stand in for a doubtful crest from clearSNR, and overrule a sure one from certainSNR.
+const (
+	clearSNR   = 4
+	certainSNR = 7
+)
+
 // sliceScore is the curvature of row i at column j over its noise, positive where it agrees with the response's
 // polarity. It reads only measured cells, and is blind to any straight background.
 func (f *Filtered) sliceScore(i, j int) (score float64, known bool) {
@@ -54,9 +60,8 @@ func (f *Filtered) ghost(i, j int, cos2 float64) bool {
 }
 
 // slicePeak places the line by the same filter without its smoothing along bias, if row i shows it clearly under
-// the hill of the response that has its top at column j.
-func (f *Filtered) slicePeak(i, j int) (peak placing, shown bool) {
-	const clearly = 4
+// the hill of the response that has its top at column j. Otherwise the height is 0.
+func (f *Filtered) slicePeak(i, j int) (peak placing, height float64) {
 	tag := f.response[i*len(f.frequency)+j]
 	scale, hill := max(1, f.Scales[scaleOf(tag)].Frequency), f.hill(i, j)
 	taps, n := gaussian(scale), wholeBlocks(hill.size()+2)
@@ -76,13 +81,13 @@ func (f *Filtered) slicePeak(i, j int) (peak placing, shown bool) {
 	for column := hill.From; column < hill.To; column++ {
 		position, bend, top := parabola(column, snr(column-1), snr(column), snr(column+1))
 		near := snr(column) * (1 - math.Abs(float64(column-j))/float64(hill.size()))
-		if top && snr(column) > clearly && near > score && f.inView(i, column, scale) {
+		if top && snr(column) > clearSNR && near > score && f.inView(i, column, scale) {
 			// Noise sharpens a faint peak as often as it blunts it, and must not make it look sure.
 			bend = min(bend, 2*snr(column)/(scale*scale))
-			peak, score = placing{position, math.Sqrt(acrossVariance) / (scale * bend)}, near
+			peak, height, score = placing{position, math.Sqrt(acrossVariance) / (scale * bend)}, snr(column), near
 		}
 	}
-	return peak, score > 0
+	return peak, height
 }
 
 // hill returns the columns about a top of the response, down to half its height or to the foot of the next one.
