@@ -136,19 +136,17 @@ func (r *FitResult) Lock(l lock.Results) {
 	lockSpread(l, "rms", r.RMS, roundingFloor)
 }
 
-// lock keeps no value that the data do not fix, since rounding can take it anywhere.
+// lock keeps no value that the data do not fix, since rounding can take it anywhere, and none that follows from
+// fixed parameters alone.
 func (e Estimate) lock(l lock.Results) {
 	switch {
 	case e.Undetermined || e.Stderr == nil:
 		l.Exact("undetermined", true)
-		return
-	case *e.Stderr <= 1e-12*math.Abs(e.Value): // it follows from fixed parameters
-		l.Number("value", e.Value, lock.Margin{Noise: roundingFloor})
-	default:
+	case *e.Stderr > 1e-12*math.Abs(e.Value):
 		l.Number("value", e.Value, lock.Margin{Stderr: *e.Stderr})
 		lockSpread(l, "stderr", *e.Stderr, 0)
+		lockUnit(l, e.Unit)
 	}
-	lockUnit(l, e.Unit)
 }
 
 // Lock implements lock.Result.
@@ -196,13 +194,12 @@ func (m Marginal) lock(l lock.Results, draws int) {
 		m.Estimate.lock(l)
 		return
 	}
-	// The draws alternate about the mean, so the bulk ESS overstates what they tell of the width and the tails.
-	effective := max(min(*m.ESS, float64(draws)/3), fewestEffective)
 	// For a normal posterior, the mean of n draws has the error σ/√n, their spread 1/√2 of that, and their 2.5% point
 	// 2.67 times it. The difference of two runs has √2 times each.
-	chance := chanceWidths * math.Sqrt2 / math.Sqrt(effective)
-	sigma := *m.Stderr
-	l.Number("value", m.Value, lock.Margin{Stderr: sigma, Noise: chance * sigma})
+	chanceOf := func(n float64) float64 { return chanceWidths * math.Sqrt2 / math.Sqrt(max(n, fewestEffective)) }
+	// The draws alternate about the mean, so the bulk ESS overstates what they tell of the width and the tails.
+	sigma, chance := *m.Stderr, chanceOf(min(*m.ESS, float64(draws)/3))
+	l.Number("value", m.Value, lock.Margin{Stderr: sigma, Noise: chanceOf(*m.ESS) * sigma})
 	lockSpread(l, "stderr", sigma, chance*sigma/math.Sqrt2)
 	tail := func(name string, end float64) {
 		width := max(sigma, math.Abs(end-m.Median)/1.96)

@@ -59,7 +59,7 @@ func arrange(f *Figure) *page {
 	above, below := make([]float64, rows), make([]float64, rows)
 	for _, c := range p.cells {
 		c.numbersBreadth = breadths[c.column]
-		m := c.margins()
+		m := c.margins(width)
 		left[c.column], right[c.column] = max(left[c.column], m.left), max(right[c.column], m.right)
 		above[c.row], below[c.row] = max(above[c.row], m.top), max(below[c.row], m.bottom)
 	}
@@ -155,7 +155,7 @@ func (r ruler) breadth(bare bool) float64 {
 }
 
 // margins says how far the cell's text reaches beyond each side of its axes.
-func (c *cell) margins() box {
+func (c *cell) margins(width float64) box {
 	m := box{
 		left:   c.numbersBreadth + linesHeight(c.y.label, labelSize),
 		top:    gap + linesHeight(c.title, labelSize) + float64(len(c.legend))*legendRowHeight,
@@ -164,7 +164,10 @@ func (c *cell) margins() box {
 	}
 	if !c.X.Bare {
 		m.bottom += gap + numberSize
-		m.right = max(m.right, widest(c.x.ticks)/2)
+		for _, t := range c.x.ticks {
+			half := textWidth(t.number, numberSize) / 2
+			m.left, m.right = max(m.left, half-t.share*width+gap), max(m.right, half-(1-t.share)*width+gap)
+		}
 	}
 	if c.bar != nil {
 		m.right = barGap + barBreadth + c.bar.breadth(false) + linesHeight(c.bar.label, labelSize)

@@ -47,7 +47,8 @@ func ReadTable(result []byte) (Table, error) {
 	table.Warnings = parts.Warnings
 	for i, object := range []json.RawMessage{parts.Params, parts.Derived} {
 		for name, entry := range members(object) {
-			row := Row{Name: name, Derived: i == 1}
+			// A value that comes without a stderr is exact. Only a null says that nothing limits it.
+			row := Row{Name: name, Derived: i == 1, Stderr: new(0.0)}
 			target := any(&row)
 			if !bytes.HasPrefix(entry, []byte("{")) { // a bare number is a value that was given
 				target, row.Fixed = &row.Value, true

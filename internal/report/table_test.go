@@ -55,7 +55,7 @@ const fitResult = `{
 		"a_plus": {"value": -1.2e-4, "stderr": 3e-4, "unit": "", "undetermined": true},
 		"[g_2": {"value": 1, "stderr": 0.5, "unit": "Φ₀", "on_bound": true}
 	},
-	"derived": {"f01_max": {"value": 4.774761, "stderr": 0.00012, "unit": "GHz"}},
+	"derived": {"f01_max": {"value": 4.774761, "stderr": 0.00012, "unit": "GHz"}, "exact": {"value": 0.5}},
 	"points": 40, "rms": 0.0012,
 	"warnings": ["Look\nat <b>this</b>."]
 }`
@@ -79,6 +79,7 @@ period,271.123,,'=1+1 µ%\x,undetermined
 a_plus,-1.2e-4,3.0e-4,,undetermined
 [g_2,1.00,0.50,Φ₀,on bound
 f01_max,4.77476,0.00012,GHz,derived
+exact,0.5,,,derived
 % Warning: Look at \textless{}b\textgreater{}this\textless{}/b\textgreater{}.
 \begin{tabular}{lll}
 \hline
@@ -90,7 +91,8 @@ period & $271.123$ (undetermined) & =1+1 $\mu$\%\textbackslash{}x \\
 $A_+$ & $(-1.2 \pm 3.0) \times 10^{-4}$ (undetermined) &  \\
 {[}g\_2 & $1.00 \pm 0.50$ (on bound) & $\Phi$$_0$ \\
 \hline
-f01\_max & $4.77476 \pm 0.00012$ & GHz \\
+$f_{01}^\mathrm{max}$ & $4.77476 \pm 0.00012$ & GHz \\
+exact & $0.5$ &  \\
 \hline
 \end{tabular}
 `

@@ -51,12 +51,13 @@ func (c *Comparison) Causes() []Cause {
 // Compare holds a lock that Take has just returned against an earlier one.
 func Compare(locked, fresh *Lock, tolerance Tolerance) *Comparison {
 	c := &Comparison{Changes: []Change{}, Tolerated: []Change{}, Unlocked: []string{}}
+	lockedData, freshData := locked.dataSets(), fresh.dataSets()
 	for _, p := range pairItems(locked.items, fresh.items) {
 		switch {
 		case p.old == nil:
-			c.Changes = append(c.Changes, Change{Cause: p.new.loneCause(locked), Item: p.new.name, Name: "item", New: "added"})
+			c.Changes = append(c.Changes, Change{Cause: p.new.loneCause(lockedData), Item: p.new.name, Name: "item", New: "added"})
 		case p.new == nil:
-			c.Changes = append(c.Changes, Change{Cause: p.old.loneCause(fresh), Item: p.old.name, Name: "item", New: "removed"})
+			c.Changes = append(c.Changes, Change{Cause: p.old.loneCause(freshData), Item: p.old.name, Name: "item", New: "removed"})
 		default:
 			if p.old.name != p.new.name {
 				c.Tolerated = append(c.Tolerated, Change{Cause: Data, Item: p.new.name, Name: "item", Old: p.old.name, New: p.new.name, Note: "renamed"})
@@ -178,12 +179,20 @@ func (c *itemComparison) compareResults() {
 }
 
 // loneCause blames an item that the other lock lacks on its data, if that lock lacks the data too.
-func (it *item) loneCause(other *Lock) Cause {
-	data := fingerprint(it.data)
-	if data == "" || slices.ContainsFunc(other.items, func(o *item) bool { return fingerprint(o.data) == data }) {
+func (it *item) loneCause(othersData map[string]bool) Cause {
+	if len(it.data) == 0 || othersData[fingerprint(it.data)] {
 		return Recipe
 	}
 	return Data
+}
+
+// dataSets holds the fingerprint of each item's data.
+func (l *Lock) dataSets() map[string]bool {
+	sets := map[string]bool{}
+	for _, it := range l.items {
+		sets[fingerprint(it.data)] = true
+	}
+	return sets
 }
 
 func fingerprint(lists ...[]entry) string {
