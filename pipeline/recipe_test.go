@@ -117,6 +117,7 @@ stages:
 	for set, want := range map[string]string{
 		"n":                 "--set n: write var=value",
 		"stme=b":            `--set stme=b: unknown var "stme"; did you mean "stem"?`,
+		"height=1":          "write words.height=VALUE",
 		"words=1":           "words is a stage",
 		"wrods.height=1":    `unknown stage "wrods"`,
 		"words.hieght=1":    `--set words.hieght=1: stage "words": unknown key "hieght"`,

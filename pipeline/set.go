@@ -65,6 +65,11 @@ func (s *source) setVar(name string, value, foreach *yaml.Node, referenced []str
 	if child(s.Stages, name) != nil {
 		return fmt.Errorf("%s is a stage; name one of its settings, as in %s.SETTING=VALUE", name, name)
 	}
+	for stage, settings := range pairs(s.Stages) {
+		if child(settings, name) != nil {
+			return fmt.Errorf("unknown var %q; for the setting of that name, write %s.%s=VALUE", name, stage.Value, name)
+		}
+	}
 	slices.Sort(known)
 	return suggest.Unknown("var", name, slices.Compact(known))
 }

@@ -200,7 +200,9 @@ func (r *docReader) checkCommands(text string) error {
 var figures = regexp.MustCompile(`-?\d[\d.]*(e[-+]?\d+)?`)
 
 func (r *docReader) findOutput(want string) error {
-	plain := func(text string) string { return figures.ReplaceAllString(strings.Join(strings.Fields(text), " "), "0") }
+	plain := func(text string) string {
+		return figures.ReplaceAllString(strings.Join(strings.Fields(text), " "), "0")
+	}
 	printed := plain(r.printed)
 	for line := range strings.Lines(want) {
 		for piece := range strings.SplitSeq(line, "...") {

@@ -3,13 +3,16 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"fluxtrace/pipeline"
 	"fluxtrace/pipeline/slurm"
@@ -37,6 +40,12 @@ func executorFlags(cmd *cobra.Command) func(pipeline.Options) (pipeline.Executor
 	flags.IntVar(&given.Retries, "slurm-retries", slurm.DefaultRetries, "times that a lost task is submitted again")
 	return func(options pipeline.Options) (pipeline.Executor, error) {
 		if name, err := choice(); name != "slurm" {
+			// Someone who forgot --executor would otherwise start a whole batch on a login node.
+			flags.Visit(func(flag *pflag.Flag) {
+				if strings.HasPrefix(flag.Name, "slurm-") && !flags.Changed("executor") {
+					err = fmt.Errorf("--%s needs --executor slurm", flag.Name)
+				}
+			})
 			return nil, err
 		}
 		config, err := readSlurmConfig(*file)

@@ -3,8 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -72,6 +75,9 @@ func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*
 	}
 	return func(args []string) (*pipeline.Recipe, error) {
 		recipe, err := pipeline.Load(args[0], stages.Kinds(), *sets)
+		if err != nil && mayBeData(args[0]) {
+			err = fmt.Errorf("%w\nif this is a data file, `fluxtrace init FILE --model MODEL` writes a recipe for it", err)
+		}
 		if err == nil {
 			err = recipe.CheckStages(args[1:])
 		}
@@ -83,6 +89,11 @@ func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*
 		}
 		return recipe, nil
 	}
+}
+
+func mayBeData(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular() && !slices.Contains([]string{".yaml", ".yml"}, strings.ToLower(filepath.Ext(path)))
 }
 
 const maxJobs = 4096
