@@ -98,8 +98,9 @@ def write_xarray(folder: Path) -> None:
                ).to_netcdf(folder / "xarray-qubits.nc")
     flat = {"x0": (FREQ_MESH, about("Frequency", "Hz")), "x1": (BIAS_MESH, about("Output offset", "V")),
             "y0": (abs(S21), about("Magnitude", "V")), "y1": (np.angle(S21, deg=True), about("Phase", "deg"))}
-    for name, cut in {"quantify": np.asarray, "quantify-stopped": stopped}.items():
-        data = xr.Dataset({key: ("dim_0", cut(values).ravel(), attrs) for key, (values, attrs) in flat.items()})
+    for name, cut in {"quantify": False, "quantify-stopped": True}.items():
+        data = xr.Dataset({key: ("dim_0", (stopped(values) if cut else values).ravel(), attrs)
+                           for key, (values, attrs) in flat.items()})
         data.set_coords(["x0", "x1"]).to_netcdf(folder / f"{name}.hdf5")
     flat.update(y0=(abs(S21), about("Magnitude0", "V")), y1=(np.angle(S21, deg=True), about("Phase0", "deg")),
                 y2=(2 * abs(S21), about("Magnitude1", "V")), y3=(np.angle(-S21, deg=True), about("Phase1", "deg")))
@@ -159,7 +160,8 @@ def write_plain(folder: Path) -> None:
             file["DataVault"].attrs.update({f"{name}.label": label, f"{name}.unit": unit})
     np.save(folder / "numpy-columns.npy", columns[:, :3])
     np.savez(folder / "numpy-records.npz",
-             np.rec.fromarrays([FREQ_MESH.ravel(), BIAS_MESH.ravel(), S21.ravel()], names="freq,bias,signal"))
+             np.rec.fromarrays([FREQ_MESH.ravel(), BIAS_MESH.ravel(), S21.ravel()],
+                               dtype=[("freq", float), ("bias", float), ("signal", complex)]))
 
 
 def write_matlab_73(path: Path, variables: dict[str, Any]) -> None:
