@@ -15,21 +15,7 @@ const (
 	maxAnchors = 5
 	// Up to smallLattice states, the whole lattice is the basis.
 	smallLattice = 125
-	// With manyLevels kept, the coupling reaches next to nothing outside them.
-	manyLevels = 25
 )
-
-// checked is the number of states that must converge: one more than is kept, which tells on which side of the
-// cut a close pair falls.
-func (s *sweep) checked() int { return s.levels + 1 }
-
-// tolerance bounds each state's residual on the lattice, over the range of the energies found. Energies err by its
-// square. The coupling errs by its product with what the coupling reaches outside the kept states, which is more
-// where they are few.
-func (s *sweep) tolerance() float64 { return 2e-6 * float64(min(s.levels, manyLevels)) }
-
-// anchorTolerance is tighter, since the fluxes in between inherit the anchors' errors.
-func (s *sweep) anchorTolerance() float64 { return s.tolerance() / 5 }
 
 // latticeQubit solves a loop of junctions over a sweep of flux. It finds the states on the whole lattice at a few
 // anchor fluxes, and at all others within the span of those. Residuals on the lattice tell where more anchors
@@ -47,13 +33,6 @@ type latticeQubit struct {
 	h, block linalg.Matrix
 	eigen    linalg.Eigen
 	states   []qubitStates // one for each worker
-}
-
-// An anchor holds the lowest states on the whole lattice at one of a sweep's coordinates.
-type anchor struct {
-	index    int
-	energies []float64
-	vectors  linalg.Matrix
 }
 
 // newLatticeQubit takes the elements of the operator that a resonator or a drive couples to, as for
@@ -94,61 +73,13 @@ func (q *latticeQubit) set(job *sweep) {
 	}
 }
 
-// solveEnds returns the anchors at the ends of the sweep. Each starts from that end of the last sweep, or else from
-// the other end, or else from nothing.
-func (q *latticeQubit) solveEnds(job *sweep) ([]*anchor, error) {
-	var anchors []*anchor
-	for end, index := range slices.Compact([]int{0, len(job.coordinates) - 1}) {
-		op, width := q.circuit.at(job.coordinates[index]), linalg.BlockWidth(job.levels)
-		q.subspace.Seed(op.Size(), width)
-		start := cmp.Or(q.ends[end], q.ends[0])
-		warm := start != nil && start.vectors.Cols >= width
-		if warm {
-			q.subspace.Vectors.Copy(&start.vectors, op.Size(), width)
-		} else {
-			q.subspace.Shake(0, 1)
-		}
-		miss, err := q.subspace.Measure(&q.team, op, job.checked())
-		if err != nil {
-			return nil, err
-		}
-		if warm && miss > job.anchorTolerance() {
-			// The more the Hamiltonian has changed, the likelier that a state of another symmetry has come down.
-			q.subspace.Shake(0, min(miss, 1)/50)
-		}
-		solved, err := q.converge(job, index)
-		if err != nil {
-			return nil, err
-		}
-		if q.ends[end] != nil {
-			q.unused = append(q.unused, q.ends[end])
-		}
-		q.ends[end], anchors = solved, append(anchors, solved)
-	}
-	return anchors, nil
-}
-
-// converge makes an anchor of the vectors that the subspace has just measured.
-func (q *latticeQubit) converge(job *sweep, index int) (*anchor, error) {
-	if err := q.subspace.Converge(&q.team, q.circuit.at(job.coordinates[index]), job.checked(), job.anchorTolerance()); err != nil {
-		return nil, err
-	}
-	a := new(anchor)
-	if n := len(q.unused); n > 0 {
-		a, q.unused = q.unused[n-1], q.unused[:n-1]
-	}
-	a.index, a.energies = index, append(a.energies[:0], q.subspace.Values...)
-	a.vectors, q.subspace.Vectors = q.subspace.Vectors, a.vectors
-	return a, nil
-}
-
 // cover visits the coordinates from first to that of the last anchor. It adds anchors until they span the states
 // in between, or until they are too many for one basis.
 func (q *latticeQubit) cover(ctx context.Context, job *sweep, anchors []*anchor, first int) error {
 	q.basis.Reset()
 	q.circuit.forget()
 	for _, a := range anchors {
-		if err := q.include(job, a); err != nil {
+		if err := q.include(a); err != nil {
 			return err
 		}
 	}
@@ -168,7 +99,7 @@ func (q *latticeQubit) cover(ctx context.Context, job *sweep, anchors []*anchor,
 			}
 			return q.cover(ctx, job, anchors[middle:], anchors[middle].index+1)
 		}
-		if err := q.include(job, added); err != nil {
+		if err := q.include(added); err != nil {
 			return err
 		}
 	}
@@ -180,8 +111,8 @@ func (q *latticeQubit) cover(ctx context.Context, job *sweep, anchors []*anchor,
 	return q.visit(ctx, job, first, anchors[len(anchors)-1].index)
 }
 
-func (q *latticeQubit) include(job *sweep, a *anchor) error {
-	return q.basis.Extend(&q.team, q.block.Copy(&a.vectors, a.vectors.Rows, a.vectors.Cols), job.anchorTolerance()/5)
+func (q *latticeQubit) include(a *anchor) error {
+	return q.basis.Extend(&q.team, q.block.Copy(&a.vectors, a.vectors.Rows, a.vectors.Cols), a.tolerance/5)
 }
 
 // nextAnchor tries the basis between each two anchors, where it errs most. At the first flux where it falls short,
@@ -200,11 +131,13 @@ func (q *latticeQubit) nextAnchor(job *sweep, anchors []*anchor) (int, *anchor, 
 		for index+1 < anchors[place].index && math.Abs(job.coordinates[index+1]-middle) < math.Abs(job.coordinates[index]-middle) {
 			index++
 		}
-		miss, err := q.try(job, job.coordinates[index])
+		op := q.circuit.at(job.coordinates[index])
+		miss, err := q.try(job, op, job.coordinates[index])
 		if err != nil {
 			return 0, nil, err
 		}
-		if !(miss <= job.tolerance()) {
+		shift := max(q.shift(op, anchors[place-1].sensitivities), q.shift(op, anchors[place].sensitivities))
+		if !(miss <= job.loosest() && shift <= dressedBound) {
 			added, err := q.converge(job, index)
 			return place, added, err
 		}
@@ -213,44 +146,14 @@ func (q *latticeQubit) nextAnchor(job *sweep, anchors []*anchor) (int, *anchor, 
 }
 
 // try puts the basis's states at a flux into the subspace, and measures them there.
-func (q *latticeQubit) try(job *sweep, flux float64) (float64, error) {
+func (q *latticeQubit) try(job *sweep, op linalg.Operator, flux float64) (float64, error) {
 	q.circuit.projectHamiltonian(&q.team, &q.basis)
 	q.circuit.hamiltonian(flux, &q.h)
 	if err := cmp.Or(q.team.Err(), q.eigen.Solve(&q.h, linalg.BlockWidth(job.levels), true)); err != nil {
 		return 0, err
 	}
 	q.basis.Combine(&q.team, &q.subspace.Vectors, &q.eigen.Vectors)
-	return q.subspace.Measure(&q.team, q.circuit.at(flux), job.checked())
-}
-
-// includeResponses adds what the coupling mixes into the kept states from far above them. The anchors' own states
-// hardly span that, and the derivative of the coupling needs it.
-func (q *latticeQubit) includeResponses(job *sweep, anchors []*anchor) error {
-	// These serve only one term of the derivatives, which shrinks as more levels are kept.
-	tolerance := 200 * job.tolerance()
-	spacing, done := 1.5*tolerance, math.Inf(-1)
-	for _, a := range anchors {
-		flux := job.coordinates[a.index]
-		if flux-done < spacing {
-			continue
-		}
-		done = flux
-		low, high, top := a.energies[0], a.energies[job.levels-1], a.energies[len(a.energies)-1]
-		shifts := []float64{(low + high) / 2}
-		if job.levels <= manyLevels/2 {
-			shifts = []float64{high, low - (top-low)/2}
-		}
-		for _, shift := range shifts {
-			q.team.Apply(&q.block, &q.circuit.coupling.op, q.block.Copy(&a.vectors, a.vectors.Rows, job.levels))
-			q.team.Deflate(&q.block, &a.vectors)
-			q.team.Resolve(&q.block, q.circuit.at(flux), shift, top, tolerance)
-			q.team.Normalise(&q.block)
-			if err := q.basis.Extend(&q.team, &q.block, tolerance); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return q.subspace.Measure(&q.team, op, job.checked())
 }
 
 // visit solves the coordinates from first to last within the basis.

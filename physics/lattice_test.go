@@ -175,6 +175,29 @@ func TestRandomLoopsAgreeWithADenseSolve(t *testing.T) {
 	}
 }
 
+// A small inductance couples strongly, which makes the lines sensitive to small errors in the states.
+func TestStrongCouplingIsAsExactBetweenAnchors(t *testing.T) {
+	for _, c := range []struct {
+		params map[string]float64
+		levels int
+		from   float64
+	}{
+		{map[string]float64{"EJ": 305, "EC": 0.7, "alpha": 1.14, "beta": 2.12, "Lr": 0.65, "Cr": 115}, 28, 0.497},
+		{map[string]float64{"EJ": 43, "EC": 0.58, "alpha": 1, "beta": 2.26, "Lr": 3.1, "Cr": 56}, 9, 0.455},
+	} {
+		circuit, values := setup(t, "four-junction", c.params)
+		truncation, fluxes := Truncation{Charge: []int{4}, QubitLevels: c.levels, Fock: 8}, span(c.from, 0.5, 21)
+		lines := parseLines(t, "0->1", "0->9")
+		swept := frequencies(t, solverFor(t, circuit, truncation), values, Probes(lines, fluxes))
+		for i := 3; i < len(fluxes); i += 5 {
+			alone := frequencies(t, solverFor(t, circuit, truncation), values, Probes(lines, fluxes[i:i+1]))
+			if worst := worstDifference(alone, []float64{swept[i], swept[len(fluxes)+i]}); !(worst < 1e-6) {
+				t.Errorf("%v at flux %v is off by %.3g kHz", c.params, fluxes[i], worst*1e6)
+			}
+		}
+	}
+}
+
 // One solver serves all the circuits in turn, so each starts from states of other symmetries.
 func TestDegenerateLevelsAreAllFound(t *testing.T) {
 	for model, truncation := range map[string]Truncation{

@@ -54,6 +54,14 @@ func (l Level) inRange() bool {
 	return min(l.Index, l.Qubit, l.Photons) >= 0 && max(l.Index, l.Qubit, l.Photons) <= maxLevel
 }
 
+// roughIndex is a level's place by energy, or for a bare state a guess at it.
+func (l Level) roughIndex() int {
+	if l.Bare {
+		return 2 * (l.Qubit + 1) * (l.Photons + 1)
+	}
+	return l.Index
+}
+
 // String writes the line as ParseLine reads it.
 func (l Line) String() string {
 	text := l.From.String() + "->" + l.To.String()

@@ -22,6 +22,9 @@ type sweep struct {
 	coupled bool
 	wrt     []int // indices into p, where len(p) stands for the coordinate
 	oneCore bool
+	// sensitivities is set where a resonator is coupled to the states. For each state, it bounds how many GHz a unit
+	// of error in it moves a dressed level. leaks says how far the operator takes each to where such errors lie.
+	sensitivities func(states *qubitStates, leaks []float64) ([]float64, error)
 	// visit may be called from several goroutines, but never from two with one worker number, which is below
 	// parallel.Workers(len(coordinates)). The states are its to read until it returns.
 	visit func(worker, index int, states *qubitStates) error

@@ -156,3 +156,24 @@ func (d *dressed) slope(change *qubitChange, sign, dfr, dg float64) float64 {
 	}
 	return slope
 }
+
+// sensitivities are those of a sweep, for the lowest count levels. An error in state i changes the elements of C
+// between it and state j by no more than that error times the leak of j.
+func (d *dressed) sensitivities(ctx context.Context, count int, leaks []float64) ([]float64, error) {
+	count = min(count, d.size())
+	if err := d.solve(ctx, count, true); err != nil {
+		return nil, err
+	}
+	worst := make([]float64, len(leaks))
+	for level := range count {
+		d.focus(level)
+		for i := range worst {
+			sum := 0.0
+			for j, leak := range leaks {
+				sum += (math.Abs(d.exchange.At(i, j)) + math.Abs(d.exchange.At(j, i))) * leak
+			}
+			worst[i] = max(worst[i], 2*math.Abs(d.g)*sum)
+		}
+	}
+	return worst, nil
+}

@@ -87,7 +87,7 @@ func (s *Solver) lines(ctx context.Context, values []float64, probes []Probe, wr
 				return nil, nil, err
 			}
 		}
-		levels = max(levels, probe.Line.To.Index+1, probe.Line.From.Index+1)
+		levels = max(levels, probe.Line.To.roughIndex()+1, probe.Line.From.roughIndex()+1)
 		s.biases = append(s.biases, probe.Bias)
 	}
 	if err := s.plan(values, s.biases, wrt); err != nil {
@@ -195,8 +195,16 @@ func (s *Solver) run(ctx context.Context, values, biases []float64, dress bool, 
 	if len(biases) == 0 {
 		return nil
 	}
+	s.job.sensitivities = nil
 	if dress {
+		count := min(max(s.job.levels, 4), maxLevel+1)
 		s.job.levels = s.truncation.keptLevels()
+		s.job.sensitivities = func(states *qubitStates, leaks []float64) ([]float64, error) {
+			w := &s.workers[0]
+			fr, g := s.resonator(w, 0.5, -1)
+			w.qubit, w.fock, w.fr, w.g = states, s.truncation.Fock, real(fr), real(g)
+			return w.sensitivities(ctx, count, leaks)
+		}
 	}
 	s.workers = atLeast(s.workers, parallel.Workers(len(s.job.coordinates)))
 	var done atomic.Int64

@@ -5,6 +5,8 @@
 // depends on the number of cores.
 package linalg
 
+import "math"
+
 // Lanes is the number of columns that the kernels handle at once. Rows are padded to a multiple of it.
 const Lanes = 8
 
@@ -100,6 +102,33 @@ func (m *Matrix) symmetrise() *Matrix {
 func (m *Matrix) AddScaled(factor float64, a *Matrix) {
 	for i := range m.Rows {
 		axpy(factor, a.padded(i), m.padded(i))
+	}
+}
+
+// Lengths returns the length of each column.
+func (m *Matrix) Lengths() []float64 {
+	lengths := make([]float64, m.Cols)
+	for i := range m.Rows {
+		for j, v := range m.Row(i) {
+			lengths[j] += v * v
+		}
+	}
+	for j, square := range lengths {
+		lengths[j] = math.Sqrt(square)
+	}
+	return lengths
+}
+
+// Normalise scales each column that is not zero to unit length.
+func (m *Matrix) Normalise() {
+	scales := m.Lengths()
+	for j, length := range scales {
+		scales[j] = 1 / max(length, 1e-150)
+	}
+	for i := range m.Rows {
+		for j, scale := range scales {
+			m.Row(i)[j] *= scale
+		}
 	}
 }
 

@@ -68,6 +68,9 @@ func (s *Subspace) Measure(t *Team, op Operator, count int) (float64, error) {
 	return worst / s.span(op), t.Err()
 }
 
+// Miss is what Measure found for one vector.
+func (s *Subspace) Miss(op Operator, column int) float64 { return s.residuals[column] / s.span(op) }
+
 // span is the range of the block's values, or as much of the whole spectrum as rounding lets residuals be held to.
 func (s *Subspace) span(op Operator) float64 {
 	return max(s.Values[len(s.Values)-1]-s.Values[0], 1e-4*max(math.Abs(op.Ceiling()), math.Abs(s.Values[0])))

@@ -91,7 +91,7 @@ func TestBasisKeepsWhatIsNewAndStaysOrthonormal(t *testing.T) {
 	const n = 1100
 	rng, team := rand.New(rand.NewPCG(8, 8)), startedTeam(t)
 	first := randomMatrix(rng, n, 11)
-	team.Normalise(first)
+	first.Normalise()
 	// The second block differs from the first by three small directions.
 	second := new(Matrix).Copy(first, n, 11)
 	second.MulAdd(1e-7, randomMatrix(rng, n, 3), randomMatrix(rng, 3, 11), 1)

@@ -2,7 +2,6 @@ package linalg
 
 import (
 	"context"
-	"math"
 
 	"fluxtrace/internal/parallel"
 )
@@ -117,26 +116,10 @@ func (t *Team) Apply(into *Matrix, op Operator, x *Matrix) {
 	})
 }
 
-// Deflate takes the part of the orthonormal columns of known out of the columns of x.
-func (t *Team) Deflate(x, known *Matrix) {
+// Deflate takes the part of the orthonormal columns of known out of the columns of x. It returns that part,
+// knownᵀ·x, which holds until the next Deflate.
+func (t *Team) Deflate(x, known *Matrix) *Matrix {
 	t.overlap(&t.small, []Matrix{*known}, x)
 	t.combine(x, -1, []Matrix{*known}, &t.small, 1)
-}
-
-// Normalise scales each column of x that is not zero to unit length.
-func (t *Team) Normalise(x *Matrix) {
-	scales := t.small.Reset(1, x.Cols).Row(0)
-	for i := range x.Rows {
-		for j, v := range x.Row(i) {
-			scales[j] += v * v
-		}
-	}
-	for j, square := range scales {
-		scales[j] = 1 / math.Sqrt(square+1e-300)
-	}
-	for i := range x.Rows {
-		for j, scale := range scales {
-			x.Row(i)[j] *= scale
-		}
-	}
+	return &t.small
 }
