@@ -65,7 +65,8 @@ func findTopAxis(t *table.Table) *topAxis {
 // fewColumns is the least number of values that are not in order by mere chance.
 const fewColumns = 8
 
-var namedValue = regexp.MustCompile(`^(\pL[^=:]*?)\s*[=:]\s*(.+)$`)
+// namedValue finds the name and the value in "f=4.1", "bias_-0.3" or "S21 (V = 0.1)".
+var namedValue = regexp.MustCompile(`^(?:[^(]*\()?(\pL[^=:()]*?)\s*[=:_ ]\s*([-+]?[\d.][^()]*)\)?$`)
 
 // parseTopAxis reads a row as an axis over rows of at least the given width, or returns nil.
 func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
@@ -97,6 +98,13 @@ func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
 }
 
 func (top *topAxis) ordered() bool { return newSeries(slices.Clone(top.re)).ordered }
+
+// runsIntoCorner reports whether the corner is just the axis' first value, rather than a zero or a count.
+func (top *topAxis) runsIntoCorner(t *table.Table) bool {
+	corner, _ := t.Number(top.corner)
+	step := top.re[1] - top.re[0]
+	return corner.Re != 0 && math.Abs(corner.Re-float64(len(top.re))) > 1 && math.Abs(top.re[0]-step-corner.Re) < 0.01*math.Abs(step)
+}
 
 // standsOut reports whether the row is unlike those below it. The first row of a matrix without axes can be in
 // order too, on a sloping background, but it differs from the second no more than that does from the third.
@@ -203,6 +211,10 @@ func (f *File) readMatrix(ctx context.Context, t *table.Table, top *topAxis) err
 	if err != nil {
 		return err
 	}
+	if !table.IsWord(top.corner) && (!newSeries(slices.Clone(side.re)).ordered || top.runsIntoCorner(t)) {
+		return table.Row{Line: top.line}.Errorf("the first row is an axis, but the first column does not look like one; " +
+			"a matrix needs both. If it is one, write its name in the corner")
+	}
 	f.Format = "text matrix"
 	down, along := f.nameAxes(top, &side)
 	values := signal.array("signal", len(side.re), len(top.re))
@@ -244,8 +256,9 @@ func (f *File) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
 		if axes[i].Role, axes[i].Dimensions = array.Swept, []string{name}; c.unit == "" {
 			_, axes[i].Unit = splitUnit(names[i])
 		}
-		if n := len(c.re); n > 2 && c.re[0] == 0 && c.re[1] == 1 && c.re[n-1] == float64(n-1) && names[i] == places[i] {
-			f.warnings = append(f.warnings, fmt.Sprintf("the %s only counts from 0 to %d, so it may not be an axis", places[i], n-1))
+		if n := len(c.re); n > 2 && (c.re[0] == 0 || c.re[0] == 1) && c.re[n-1] == c.re[0]+float64(n-1) && axes[i].Unit == "" &&
+			quantityOf(axes[i]) == unknownQuantity {
+			f.warnings = append(f.warnings, fmt.Sprintf("the %s only counts from %g to %g, so it may not be an axis", places[i], c.re[0], c.re[n-1]))
 		}
 	}
 	return axes[0], axes[1]

@@ -94,6 +94,7 @@ func (r *pointsReader) findColumns() (err error) {
 	if err := r.chooseColumns(found); err != nil {
 		return err
 	}
+	r.noteIgnored()
 	r.units = map[int]string{}
 	for _, source := range r.sources {
 		_, r.units[source.sigma] = splitUnit(r.head.name(source.sigma))
@@ -102,6 +103,20 @@ func (r *pointsReader) findColumns() (err error) {
 		}
 	}
 	return nil
+}
+
+// noteIgnored names the columns of numbers that are not read, since one may hold the errors under an unusual heading.
+func (r *pointsReader) noteIgnored() {
+	var ignored []string
+	for i, cell := range r.table.First().Cells {
+		used := slices.ContainsFunc(r.sources, func(s pointSource) bool { return i == s.frequency || i == s.sigma })
+		if !used && i != r.bias && i != r.line && cell != "" && !table.IsWord(cell) {
+			ignored = append(ignored, r.head.describe(i))
+		}
+	}
+	if ignored != nil {
+		r.loaded.note("not read: " + strings.Join(ignored, ", "))
+	}
 }
 
 // lookUp finds a column by its heading, with or without the unit, or by its number from 1.

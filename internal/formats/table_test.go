@@ -163,7 +163,11 @@ func TestTableLayouts(t *testing.T) {
 		"both decimal marks": regexp.MustCompile(`(?m)^(-?\d),`).ReplaceAllString(decimalCommas(m.matrix("bias,", ",", false)), "$1."),
 		"corner of words":    m.matrix(`bias (V) \ frequency (GHz) `, " ", false),
 		"corner with slash":  m.matrix(`f / GHz / bias / V,`, ",", true),
-		"named values":       editLine(m.matrix("bias,", ",", false), 1, func(l string) string { return strings.ReplaceAll(l, ",", ",f=") }),
+		"values in names":    editLine(m.matrix("frequency,", ",", true), 1, func(l string) string { return strings.ReplaceAll(l, ",", ",bias_") }),
+		"values in brackets": editLine(m.matrix("frequency,", ",", true), 1, func(l string) string {
+			return regexp.MustCompile(`,([^,]+)`).ReplaceAllString(l, ",S21 (coil = $1 mA)")
+		}),
+		"named values": editLine(m.matrix("bias,", ",", false), 1, func(l string) string { return strings.ReplaceAll(l, ",", ",f=") }),
 	} {
 		m.check(t, name, text, 0)
 	}
@@ -244,6 +248,8 @@ func TestBadTablesNameTheLineAndCause(t *testing.T) {
 		{strings.Replace(matrix, "5.25", "nan", 1), "line 1: column 4: expected the column's bias or frequency"},
 		{regexp.MustCompile(`\n[^,]+`).ReplaceAllString(matrix, "\n"), "line "},
 		{noise, "found no axes"},
+		{strings.Trim(fmt.Sprint(m.Frequency), "[]") + "\n" + noise, "line 1: the first row is an axis, but the first column"},
+		{strings.Trim(fmt.Sprint(m.Frequency), "[]") + "\n" + sloping, "line 1: the first row is an axis, but the first column"},
 		{sloping, "found no axes"},
 		{"frequency,signal\n1,2\n2,3\n3,5\n4,1\n", "a map needs three columns"},
 		{"bias,frequency,signal\n", "found no rows"},
@@ -252,6 +258,16 @@ func TestBadTablesNameTheLineAndCause(t *testing.T) {
 	} {
 		if _, err := loadText(c.text, Request{}); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want %q", err, c.want)
+		}
+	}
+}
+
+func BenchmarkTable(b *testing.B) {
+	text := "bias,frequency,signal\n" + newTextMap(500, 1000).rows("%v,%v,%v", "")
+	b.SetBytes(int64(len(text)))
+	for b.Loop() {
+		if _, err := loadText(text, Request{}); err != nil {
+			b.Fatal(err)
 		}
 	}
 }
