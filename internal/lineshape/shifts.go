@@ -38,7 +38,7 @@ func (s *state) allowForShifts(ctx context.Context, r *Result) error {
 	model := s.Model(places)
 	problem := fit.Problem{Parameters: s.Parameters, Model: mix.Model(model), Observed: mix.Apply(frequencies, 1), Sigma: sigma,
 		Absolute: true, Loss: fit.Linear, Resolution: s.Resolution}
-	again, err := fit.Solve(ctx, problem.From(s.values))
+	again, err := fit.Solve(ctx, problem.From(s.tangent.values))
 	if err != nil {
 		return err
 	}

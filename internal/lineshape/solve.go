@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics/fit"
@@ -72,7 +74,7 @@ type state struct {
 	projectors []projector // one for each worker
 	byStrength []int       // the lines, those with most seeds first
 	widest     []float64   // that each line may become
-	values     []float64
+	tangent    tangent     // at the present values
 	skews      []skew
 	scatter    scatter
 	// extraTerms raises the degree of every window's background.
@@ -91,12 +93,12 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if len(p.Map.Frequency) < 3+spareFreedom {
 		return nil, fmt.Errorf("a map of %d frequencies is too coarse for a line shape", len(p.Map.Frequency))
 	}
-	s := &state{Problem: p, slices: make([]slice, biases), skews: make([]skew, p.Lines), values: fit.Values(p.Parameters), pixelOverlap: 1,
+	s := &state{Problem: p, slices: make([]slice, biases), skews: make([]skew, p.Lines), pixelOverlap: 1,
 		projectors: make([]projector, parallel.Workers(max(biases, p.Lines)))}
 	for i := range s.slices {
 		s.slices[i].cells = make([]cell, p.Lines)
 	}
-	if err := s.placeLines(ctx); err != nil {
+	if err := s.placeLines(ctx, fit.Values(p.Parameters)); err != nil {
 		return nil, err
 	}
 	if err := s.start(ctx); err != nil {
@@ -174,21 +176,6 @@ func (s *state) lookAll(ctx context.Context, explore bool) error {
 	})
 }
 
-// placeLines evaluates the model everywhere.
-func (s *state) placeLines(ctx context.Context) error {
-	places := make([]Place, 0, s.Lines*len(s.slices))
-	for line := range s.Lines {
-		for bias := range s.slices {
-			places = append(places, Place{line, bias})
-		}
-	}
-	frequencies, _, err := s.Model(places)(ctx, s.values, nil)
-	for k, frequency := range frequencies {
-		s.cell(places[k]).model = frequency
-	}
-	return err
-}
-
 // fitTo fits the model to the slices' positions, and also returns how far it moved, in standard errors.
 func (s *state) fitTo(ctx context.Context, found positions, rough bool) (*Result, float64, error) {
 	if len(found.points) == 0 {
@@ -204,28 +191,13 @@ func (s *state) fitTo(ctx context.Context, found positions, rough bool) (*Result
 	result := &Result{Points: found.points}
 	result.Couplings, problem.Sigma = found.independent(extra)
 	mix := Mix{Couplings: result.Couplings}
-	problem.Observed, problem.Model = mix.Apply(frequencies, 1), mix.Model(s.Model(places))
+	problem.Observed = mix.Apply(frequencies, 1)
+	before := s.modelled(places)
 	var err error
-	if result.Fit, err = fit.Solve(ctx, problem.From(s.values)); err != nil {
+	if result.Fit, err = s.solveMixed(ctx, problem, places, mix); err != nil {
 		return nil, 0, err
 	}
-	moves := make([]float64, n)
-	for k, at := range places {
-		moves[k] = s.cell(at).model
-	}
-	s.values = result.Fit.Values
-	if err = s.placeLines(ctx); err != nil {
-		return nil, 0, err
-	}
-	for k, p := range found.points {
-		moves[k] -= s.cell(p.Place).model
-		result.Residual = append(result.Residual, p.Frequency-s.cell(p.Place).model)
-	}
-	step := 0.0
-	for k, move := range mix.Apply(moves, 1) {
-		if result.Fit.Inlier[k] {
-			step = math.Hypot(step, move/result.Fit.Sigma[k])
-		}
-	}
-	return result, step, nil
+	after := s.modelled(places)
+	result.Residual = floats.SubTo(frequencies, frequencies, after)
+	return result, distance(result.Fit, mix, before, after), nil
 }

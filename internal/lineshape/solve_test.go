@@ -89,7 +89,8 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 		{"a stray across", with(func(s *scene) { s.other = strayAt(func(bias float64) float64 { return 5.06 + 0.05*bias }, 1.5) }), 1.5},
 		{"a stray alongside", with(func(s *scene) { s.other, s.noise = strayAt(besideUpperLine(1.6), 0.7), 0.1 }), 1.5},
 		{"Fano", with(func(s *scene) { s.noise, s.shape = 0.1, fano }), 2.5},
-		{"Gaussian", with(func(s *scene) { s.noise, s.shape = 0.1, gaussian }), 1.5},
+		// A line whose misfit shows loses weight against one whose misfit does not.
+		{"Gaussian", with(func(s *scene) { s.noise, s.shape = 0.1, gaussian }), 2},
 		{"smoothed noise", with(func(s *scene) { s.noise, s.memory = 0.15, 0.6 }), 2},
 		{"jitter", with(func(s *scene) { s.noise, s.jitter = 0.1, 0.003 }), 10},
 	} {
@@ -112,8 +113,7 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 			count := float64(studySeeds * len(truth))
 			ratio, pull := math.Sqrt(ratios/count), math.Sqrt(pulls/count)
 			t.Logf("errors are %.2f limits and %.2f stated errors; %.0f%% covered", ratio, pull, 100*covered/count)
-			// A wrong shape widens the errors on purpose.
-			if ratio > c.worst || pull > 1.25 || covered/count < 0.57 || covered/count > 0.79 && c.name != "Gaussian" || unsettled > 2 {
+			if ratio > c.worst || pull > 1.25 || covered/count < 0.57 || covered/count > 0.79 || unsettled > 2 {
 				t.Errorf("want at most %g limits, and honest errors; %g fits did not settle", c.worst, unsettled)
 			}
 		})
