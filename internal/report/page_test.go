@@ -160,6 +160,7 @@ func TestBatchPageOfTenThousandItemsInABrowser(t *testing.T) {
 		}
 		if item.Failures == nil {
 			rows := []Row{{Name: "EJ", Value: &value, Stderr: &stderr, Unit: "GHz"}, {Name: "EC", Value: &stderr, Fixed: true}}
+			rows = append(rows, Row{Name: "EL", Value: &value, Fixed: true}) // it varies, so it has a chart, unlike EC
 			item.Tables = []StageTable{{"fit", Table{Rows: rows}}}
 		}
 		batch.Items = append(batch.Items, item)

@@ -45,13 +45,13 @@ class Chart {
 
   draw(context) {
     const [toX, toY] = this.plot.projection(), { x: [first, last], area } = this.plot;
-    const inView = this.points.filter(({ x }) => x >= first && x <= last), radius = inView.length > 500 ? 1.3 : 3;
+    const inView = this.points.filter(({ x }) => x >= first && x <= last), crowded = inView.length > 500, radius = crowded ? 1.3 : 3;
     // Items in trouble are drawn last, so that a crowd does not hide them.
     for (const [state, colour] of Object.entries(STATE_COLOURS)) {
       context.fillStyle = context.strokeStyle = colour;
       for (const { x, y, error } of inView.filter(({ item }) => batch.states[item] === state)) {
         const top = Math.max(toY(y + error), area.top), bottom = Math.min(toY(y - error), area.bottom);
-        context.globalAlpha = 0.35;
+        context.globalAlpha = crowded ? 0.35 : 1;
         context.fillRect(toX(x) - 0.5, top, 1, Math.max(0, bottom - top));
         context.globalAlpha = 1;
         context.beginPath();
@@ -84,8 +84,14 @@ class Chart {
   }
 }
 
+/** Tells a value that is held the same in all the items, which a chart would show as a flat row. */
+function isConstant(param) {
+  const cells = param.cells.filter(Boolean);
+  return cells.every(([value, stderr]) => !stderr && value === cells[0][0]);
+}
+
 function showCharts() {
-  const charts = batch.params.map((param) => new Chart(param));
+  const charts = batch.params.filter((param) => !isConstant(param)).map((param) => new Chart(param));
   const numeric = batch.vars.filter((variable) => variable.texts.every((text) => Number.isFinite(numberIn(text))));
   const against = document.getElementById("against");
   const choose = () => charts.forEach((chart) => chart.against(numeric[against.selectedIndex - 1]));
