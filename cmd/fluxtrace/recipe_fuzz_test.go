@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"gopkg.in/yaml.v3"
+
 	"fluxtrace/internal/testenv"
 	"fluxtrace/pipeline"
 	"fluxtrace/stages"
@@ -41,13 +43,50 @@ expect: ["all(values(fit.params), .stderr < 1) || fit.params.EJ.value in 1..3"]
 		if set != "" {
 			sets = []string{set}
 		}
-		_, err := pipeline.Parse(path, []byte(text), stages.Kinds(), sets)
-		switch {
-		case err == nil:
-		case strings.Contains(err.Error(), "a fault in the program"):
-			t.Error(err)
-		case !strings.HasPrefix(err.Error(), path) && !strings.HasPrefix(err.Error(), "--set "):
-			t.Errorf("the error names no place: %v", err)
-		}
+		readOrRefuse(t, path, []byte(text), sets)
 	})
+}
+
+func readOrRefuse(t *testing.T, path string, text []byte, sets []string) {
+	_, err := pipeline.Parse(path, text, stages.Kinds(), sets)
+	switch {
+	case err == nil:
+	case strings.Contains(err.Error(), "a fault in the program"):
+		t.Errorf("%v: %v", sets, err)
+	case !strings.HasPrefix(err.Error(), path) && !strings.HasPrefix(err.Error(), "--set "):
+		t.Errorf("%v: the error names no place: %v", sets, err)
+	}
+}
+
+// A fuzzer seldom keeps YAML valid. This puts odd values in the place of each setting of each kind of stage.
+func TestEverySettingTakesOrRefusesOddValues(t *testing.T) {
+	path := testenv.Repo(t, "schemas/generate/testdata/every-stage.yaml")
+	text, err := os.ReadFile(path)
+	var recipe struct{ Stages yaml.Node }
+	if err == nil {
+		err = yaml.Unmarshal(text, &recipe)
+	}
+	if err != nil || len(recipe.Stages.Content) == 0 {
+		t.Fatal("found no stages:", err)
+	}
+	if _, err := pipeline.Parse(path, text, stages.Kinds(), nil); err != nil {
+		t.Fatal("the recipe must be sound, or its own fault would hide the others:", err)
+	}
+	odd := []string{"null", "0", "-1", "1e300", "9223372036854775807", "''", "[]", "{}", "[null]", "[[], {}]"}
+	var visit func(node *yaml.Node, setting string)
+	visit = func(node *yaml.Node, setting string) {
+		if strings.Count(setting, ".") > 1 {
+			for _, value := range odd {
+				readOrRefuse(t, path, text, []string{setting[1:] + "=" + value})
+			}
+		}
+		for i, inner := range node.Content {
+			if node.Kind == yaml.SequenceNode && i == 0 {
+				visit(inner, setting+".0")
+			} else if node.Kind == yaml.MappingNode && i%2 == 1 {
+				visit(inner, setting+"."+node.Content[i-1].Value)
+			}
+		}
+	}
+	visit(&recipe.Stages, "")
 }
