@@ -62,7 +62,8 @@ stages:
   points: {use: extract, from: regions}
 """
 
-# scikit-image mirrors its first derivative at the borders, where we mirror the map, so those are left out.
+# scikit-image 0.19 takes finite differences where we take the Gaussian's derivatives, so it agrees only roughly, and
+# not at the borders. SciPy's filter is the exact check.
 PEER_FILTER = """
 import json, time
 import numpy as np
@@ -73,7 +74,13 @@ theirs = sato(signal, sigmas=[2, 4, 8], black_ridges=True, mode="reflect")
 seconds = time.perf_counter() - start
 inside = np.s_[64:-64, 64:-64]
 theirs, ours = theirs[inside], np.load(%r)["signal"][inside]
-print(json.dumps({"seconds": seconds, "difference": np.abs(ours / ours.max() - theirs / theirs.max()).max()}))
+print(json.dumps({"seconds": seconds, "rms": np.sqrt(np.mean((ours / ours.max() - theirs / theirs.max()) ** 2))}))
+"""
+
+EXACT_FILTER = """
+import numpy as np
+import tracing
+print(np.abs(tracing.sato(np.load(%r)["signal"], [2, 4, 8], valley=True) - np.load(%r)["signal"]).max())
 """
 
 
@@ -121,9 +128,10 @@ def run(binary: Path, work: Path, biases: int = 2000, frequencies: int = 4000) -
     simulate(small, biases, frequencies)
     runs = [trace(binary, small, biases) for _ in range(3)]
     filtering = min(done.json()["stages"]["filtered"]["seconds"] for done in runs)
-    script = PEER_FILTER % (str(small / "map.npz"), str(small / "results" / "filtered.npz"))
-    peer = min((run_peer(script, threads).json() for threads in (1, 2)), key=lambda answer: answer["seconds"])
-    require(peer["difference"] < 1e-3, f"the filters differ by {peer['difference']:.2g} of the maximum")
+    files = (str(small / "map.npz"), str(small / "results" / "filtered.npz"))
+    peer, worst = best_of_peer(PEER_FILTER % files, repeats=1), run_peer(EXACT_FILTER % files).json()
+    require(worst < 1e-4 and peer["rms"] < 0.02,
+            f"we are off SciPy's by up to {worst:.2g} of the maximum, and scikit-image's by {peer['rms']:.2g} rms")
     shutil.rmtree(small)
     simulate(large, 5 * biases // 2, 4 * frequencies)
     large_runs = [trace(binary, large, 5 * biases // 2) for _ in range(2)]
@@ -132,9 +140,10 @@ def run(binary: Path, work: Path, biases: int = 2000, frequencies: int = 4000) -
     return rows + [
         Row(f"Sato filter, {biases} x {frequencies}, scales 2, 4, 8: speed over scikit-image",
             peer["seconds"] / filtering, 10, True,
-            f"{filtering:.2f} s and {peer['seconds']:.1f} s; within {peer['difference']:.0e} of the maximum"),
+            f"{filtering:.2f} s and {peer['seconds']:.1f} s; within {peer['rms']:.1%} rms of it, "
+            f"and {worst:.0e} of SciPy's Gaussian derivatives"),
         Row("Tracing that map: bytes a pixel", max(peak / cells, large_peak / (10 * cells)), 40, False,
-            f"the whole process peaks at {peak / 2**20:.0f} MiB, and at {large_peak / 2**20:.0f} MiB for ten times the map"),
+            f"the process peaks at {peak / 2**20:.0f} MiB, and at {large_peak / 2**20:.0f} MiB for ten times the map"),
         Row("Tracing: time of ten times that map over its own", long / short, 12, False,
             f"{long:.2f} s and {short:.2f} s from filter to points; the whole runs take "
             f"{min(done.seconds for done in large_runs):.1f} s and {min(done.seconds for done in runs):.1f} s"),
