@@ -276,6 +276,30 @@ func TestACancelledSolveGivesNoNumbersAndSpoilsNothing(t *testing.T) {
 	}
 }
 
+func TestAnUnconvergedSolveGivesNoNumbers(t *testing.T) {
+	circuit, values := setup(t, "four-junction", paperCircuit)
+	values[fourCr] *= 1e-15 // in farads, which puts the photons too far above the qubit's levels to tell those apart
+	solver := solverFor(t, circuit, Truncation{Charge: []int{3}, QubitLevels: 25, Fock: 15})
+	if got, err := solver.Levels(t.Context(), values, []float64{0.5}, 4); got != nil || !errors.Is(err, linalg.ErrNoConvergence) {
+		t.Errorf("gave %v, %v", got, err)
+	}
+}
+
+func TestHopelessValuesAreRefusedWithoutSolving(t *testing.T) {
+	for model, params := range map[string]map[string]float64{
+		"four-junction": {"EJ": 27800, "EC": 2.88, "alpha": 0.66, "beta": 1.62, "Lr": 5, "Cr": 175},
+		"fluxonium":     {"EJ": 30, "EC": 1, "EL": 1e-4},
+		"transmon":      {"EJ": 20e9, "EC": 0.2},
+	} {
+		circuit, values := setup(t, model, params)
+		// Any solve would end with the context's error instead.
+		_, err := circuit.ChooseTruncation(&fuse{t.Context(), 0}, values, Probes(parseLines(t, "0->1"), []float64{0.5}), Truncation{}, 1e-5)
+		if err == nil || !strings.Contains(err.Error(), "sizes and units") {
+			t.Errorf("%s gave %v", model, err)
+		}
+	}
+}
+
 func TestLargeTruncationsAreRefused(t *testing.T) {
 	circuit, _ := setup(t, "four-junction", paperCircuit)
 	for _, truncation := range []Truncation{

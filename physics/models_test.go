@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"math"
 	"os"
+	"strings"
 	"testing"
 
 	"fluxtrace/internal/testenv"
@@ -200,6 +201,24 @@ func TestChosenTruncationMeetsItsTolerance(t *testing.T) {
 			continue // see TestChosenLatticeMeetsItsTolerance
 		}
 		checkChoice(t, circuit, values, Probes(parseLines(t, "0->1", "0->5"), s.Bias))
+	}
+}
+
+// Large spaces are not stored. The fluxonium's operator is antisymmetric, and the transmon's symmetric.
+func TestUnstoredResonatorAgreesWithStored(t *testing.T) {
+	for _, s := range samples(t) {
+		if !strings.HasSuffix(s.Model, "-resonator") {
+			continue
+		}
+		circuit, values := setup(t, s.Model, s.Params)
+		probes, truncation := Probes(parseLines(t, "0->1", "0->3", "q0n0->q0n1"), s.Bias), s.truncation()
+		truncation.Fock = denseDressed / truncation.QubitLevels
+		stored := frequencies(t, solverFor(t, circuit, truncation), values, probes)
+		truncation.Fock += 3
+		if worst := worstDifference(stored, frequencies(t, solverFor(t, circuit, truncation), values, probes)); !(worst < 1e-8) {
+			t.Errorf("%s is off by %g", s.Model, worst)
+		}
+		checkDerivatives(t, circuit, values, truncation, Probes(parseLines(t, "0->1", "q0n0->q0n1"), []float64{0.13, 0.41}), 1e-5)
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"fluxtrace/internal/linalg"
 	"fluxtrace/internal/parallel"
 )
 
@@ -236,6 +237,9 @@ func (s *Solver) run(ctx context.Context, values, biases []float64, dress bool, 
 	if err := s.qubit.solve(ctx, &s.job); err != nil {
 		if ctx.Err() != nil {
 			return ctx.Err()
+		}
+		if errors.Is(err, linalg.ErrNoConvergence) || errors.Is(err, linalg.ErrNotFinite) {
+			err = fmt.Errorf("%w; check the sizes and units of the parameters", err)
 		}
 		return fmt.Errorf("solving the %s model: %w", s.def.name, err)
 	}
