@@ -58,9 +58,9 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 		peaks, occupied = peaks+len(slice.Peaks), occupied+min(1, len(slice.Peaks))
 	}
 	if occupied < 4 {
-		return nil, fmt.Errorf("there are peaks at only %d biases, too few to tell a line from chance", occupied)
+		return nil, fmt.Errorf("no line: there are peaks at only %d biases, too few to tell one from chance", occupied)
 	}
-	s := &searcher{Problem: p, data: newData(p), space: newSpace(p), kinds: newKinds(p.Lines), overlap: max(1, p.Overlap)}
+	s := &searcher{Problem: p, data: newData(p), space: newSpace(p), kinds: newKinds(p.Lines)}
 	if len(s.space.axes) == 0 {
 		// With nothing to move, one axis of no length keeps the algebra the same.
 		held := s.space.ranges[s.space.anchor]
@@ -71,10 +71,8 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 		return nil, fmt.Errorf("%d peaks are too few to tell a circuit with %d free parameters from chance", peaks, len(s.space.axes))
 	}
 	s.moving = s.data.withoutStripes(3 * len(s.space.axes))
-	// Slices far enough apart no longer share their noise.
 	random := s.random(0, 0, 0)
-	s.wide = s.data.sample(400, 48, 64, random)
-	s.overlap = max(1, s.overlap*float64(len(s.wide.slices))/float64(len(p.Slices)))
+	s.rankOn(s.data.sample(400, 48, 64, random))
 	for range p.Parameters {
 		s.shift = append(s.shift, random.Float64())
 	}
@@ -89,10 +87,29 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 			p.Progress(round+1, mostRounds)
 		}
 	}
+	if err := s.playOff(ctx); err != nil {
+		return nil, err
+	}
 	if s.finalists == nil {
 		return nil, errors.New("no circuit in these ranges could be solved")
 	}
 	return s.verdict(ctx)
+}
+
+// rankOn sets the view on which finalists are ranked. Slices far enough apart no longer share their noise.
+func (s *searcher) rankOn(v *view) {
+	s.wide, s.overlap = v, max(1, s.Overlap*float64(len(v.slices))/float64(len(s.Slices)))
+}
+
+// playOff ranks the best few again on all the data if they are anywhere near, so that no sample of it decides.
+func (s *searcher) playOff(ctx context.Context) error {
+	if len(s.rivals(3)) == 0 {
+		return nil
+	}
+	contenders := s.finalists[:min(len(s.finalists), polishedPerRound+1)]
+	s.finalists = nil
+	s.rankOn(&s.data.view)
+	return s.admit(ctx, contenders)
 }
 
 // random gives each piece of work a stream of its own, so that it does not matter which core takes it.
@@ -270,6 +287,11 @@ func (s *searcher) promote(ctx context.Context, descents []*descent) error {
 			fresh = append(fresh, &finalist{descent: d, arrivals: 1})
 		}
 	}
+	return s.admit(ctx, fresh)
+}
+
+// admit polishes candidates and ranks them among the finalists.
+func (s *searcher) admit(ctx context.Context, fresh []*finalist) error {
 	err := parallel.For(ctx, len(fresh), func(_, k int) error {
 		if fresh[k].polish(ctx) != nil {
 			fresh[k] = nil

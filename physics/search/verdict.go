@@ -13,7 +13,7 @@ const (
 	spareMatches = 3
 	// A runner-up is close within so much of the best score. Where the best misses the peaks by more than their errors
 	// it is close within this share too, since the model's small faults add up along the peaks.
-	closeScore = 8
+	closeScore = 6
 	closeShare = 0.04
 )
 
@@ -146,20 +146,29 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 		return nil, &ChanceError{Matched: matched, Peaks: len(labels), Evidence: evidence, Level: 2*level > len(labels)}
 	}
 	r.Explained = float64(matched) / float64(matched+moving)
-	margin := float64(closeScore)
-	if r.Misfit > quantile(best.view.points, 0.5, func(p point) float64 { return p.Sigma }) {
-		margin = max(margin, closeShare*best.score)
+	if len(s.finalists) > 1 {
+		second := s.finalists[1].candidate()
+		r.RunnerUp = &second
 	}
-	for _, f := range s.finalists[1:] {
-		other := f.candidate()
-		if r.RunnerUp == nil {
-			r.RunnerUp = &other
-		}
-		if best.score-f.score < margin {
-			r.Rivals = append(r.Rivals, other)
-		}
+	for _, f := range s.rivals(1) {
+		r.Rivals = append(r.Rivals, f.candidate())
 	}
 	return r, nil
+}
+
+// rivals returns the finalists that are within a multiple of what counts as close to the best.
+func (s *searcher) rivals(multiple float64) []*finalist {
+	if len(s.finalists) < 2 {
+		return nil
+	}
+	best, margin, end := s.finalists[0], float64(closeScore), 1
+	if misfit, _ := best.misfit(); misfit > quantile(best.view.points, 0.5, func(p point) float64 { return p.Sigma }) {
+		margin = max(margin, closeShare*best.score)
+	}
+	for end < len(s.finalists) && best.score-s.finalists[end].score < multiple*margin {
+		end++
+	}
+	return s.finalists[1:end]
 }
 
 func (f *finalist) candidate() Candidate {
