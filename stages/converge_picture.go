@@ -42,8 +42,8 @@ func sizeIn(t Truncation, table string) Charge {
 
 func (r *ConvergeResult) errorPanel(name string) *render.Panel {
 	const megahertz = 1e3
-	// Rounding would otherwise stretch the axis over decades that say nothing.
-	floor := r.Tolerance / 1e4
+	// The solvers' rounding would otherwise stretch the axis over decades that say nothing.
+	const floor = 1e-9
 	panel := &render.Panel{X: render.Axis{Label: name, Integer: true}, Y: render.Axis{Label: "error", Unit: "MHz", Log: true}}
 	curve := render.Series{Style: render.CurveWithDots}
 	used := render.Series{Name: "used", Style: render.Crosses, Colour: render.Alert}
