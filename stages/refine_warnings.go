@@ -36,6 +36,10 @@ func (j *refineJob) residualWarnings(solved *lineshape.Result) []string {
 	if outliers := len(solved.Points) - countTrue(solved.Fit.Inlier); outliers > 2 && 10*outliers > len(solved.Points) {
 		warn(fmt.Sprintf("%d of the %d points are outliers.", outliers, len(solved.Points)))
 	}
+	if solved.Foreign > 0 {
+		warn(fmt.Sprintf("Where the earlier fit had no points, %s lay to one side of the model and were left out. "+
+			"They are another feature, or the model fails there.", counted(solved.Foreign, "point")))
+	}
 	lost := 0
 	for _, seed := range j.seeds {
 		if !matched[seed.Place] {

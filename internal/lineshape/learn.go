@@ -77,7 +77,7 @@ func (s *state) weigh(line int) {
 	heights := s.smoothed(line, parts, func(c *cell) reading { return reading{c.seen.height.value, c.seen.height.variance * c.noise} })
 	for i, height := range heights {
 		c := &s.slices[i].cells[line]
-		if c.weight = 0; c.seen.covered && squared(height.value) > (shows*shows+3*(parts-1))*height.variance {
+		if c.weight = 0; c.seen.covered && !c.foreign && squared(height.value) > (shows*shows+3*(parts-1))*height.variance {
 			c.weight = height.value
 		}
 	}

@@ -14,12 +14,13 @@ const (
 
 // A cell is one line at one bias.
 type cell struct {
-	model  float64    // the model's frequency
-	offset float64    // from there to where the shape is put
-	width  float64    // of the shape
-	weight complex128 // the height that the slice and its neighbours support; zero where no line shows
-	noise  float64    // the variance of each part of a pixel
-	seen   sighting
+	model   float64    // the model's frequency
+	offset  float64    // from there to where the shape is put
+	width   float64    // of the shape
+	weight  complex128 // the height that the slice and its neighbours support; zero where no line shows
+	noise   float64    // the variance of each part of a pixel
+	seen    sighting
+	foreign bool // what shows here is another feature
 }
 
 // A sighting is what one slice says of one line. The evidence on a shape's numbers is for a height of 1.

@@ -18,6 +18,7 @@ const (
 	// The shapes, weights and strays are learnt for a number of rounds, and then held while the model settles.
 	// They involve yes-or-no choices, which could otherwise flip for ever.
 	heldRounds, mostLearning, mostSettling = 2, 18, 12
+	mostPasses                             = 3
 	// Steps of the model, in standard errors, and of the shapes, as shares, that count as small.
 	learntStep, settledStep, learntShape = 0.5, 0.1, 0.03
 
@@ -55,6 +56,8 @@ type Result struct {
 	Scatter float64
 	// Strays counts the features beside the lines that were given shapes of their own.
 	Strays int
+	// Foreign counts the points on untraced stretches that were left out, as another feature.
+	Foreign int
 }
 
 // A Shape describes one line over all the biases where it shows. It is zero if there is none.
@@ -80,6 +83,7 @@ type state struct {
 	// extraTerms raises the degree of every window's background.
 	extraTerms   int
 	pixelOverlap float64
+	foreign      int // points that dropForeign left out
 }
 
 func (s *state) cell(at Place) *cell { return &s.slices[at.Bias].cells[at.Line] }
@@ -104,8 +108,14 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if err := s.start(ctx); err != nil {
 		return nil, err
 	}
-	if err := s.learn(ctx); err != nil {
-		return nil, err
+	// One foreign stretch pulls the model, and can hide another.
+	for pass := 1; ; pass++ {
+		if err := s.learn(ctx); err != nil {
+			return nil, err
+		}
+		if pass == mostPasses || !s.dropForeign() {
+			break
+		}
 	}
 	for round := 1; ; round++ {
 		if err := s.lookAll(ctx, false); err != nil {
@@ -117,7 +127,7 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 			return nil, err
 		}
 		if s.follow(found); step < settledStep || round == mostSettling {
-			result.Settled = step < learntStep && result.Fit.Converged
+			result.Settled, result.Foreign = step < learntStep && result.Fit.Converged, s.foreign
 			if err := s.describe(ctx, result); err != nil {
 				return nil, err
 			}

@@ -88,6 +88,14 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 		}), 1.5},
 		{"a stray across", with(func(s *scene) { s.other = strayAt(func(bias float64) float64 { return 5.06 + 0.05*bias }, 1.5) }), 1.5},
 		{"a stray alongside", with(func(s *scene) { s.other, s.noise = strayAt(besideUpperLine(1.6), 0.7), 0.1 }), 1.5},
+		{"a faint stray where a line has faded", with(func(s *scene) {
+			s.noise, s.height = 0.15, func(line int, bias float64) complex128 {
+				return complex(math.Exp(-math.Pow(float64(line)*bias/0.15, 4)), 0)
+			}
+			s.other = func(bias, frequency float64) complex128 {
+				return scaled(strayAt(besideUpperLine(0.4), 0.35)(bias, frequency), max(0, min(1, 100*(bias-0.22))))
+			}
+		}), 1.5},
 		{"Fano", with(func(s *scene) { s.noise, s.shape = 0.1, fano }), 2.5},
 		// A line whose misfit shows loses weight against one whose misfit does not.
 		{"Gaussian", with(func(s *scene) { s.noise, s.shape = 0.1, gaussian }), 2},
