@@ -168,6 +168,9 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 			c := &coordinate{array: a, dims: []int{d}, series: own.series, quantity: own.quantity}
 			if len(signal.LongDims()) > 1 && own.text == nil {
 				c.series = asFarAsMeasured(own.series, n)
+			} else if len(own.values) > n {
+				c.series = newSeries(own.values[:n])
+				c.text = own.text
 			}
 			along = append(along, c)
 		}

@@ -308,6 +308,16 @@ func TestAxisOfTheWrongLengthIsNamed(t *testing.T) {
 	}
 }
 
+// A declared scale may be longer than the signal, down to a sweep that was stopped after its first trace.
+func TestSweepStoppedAfterOneTrace(t *testing.T) {
+	bias, frequency, signal := vector("bias", knownBiases), vector("freq", knownFrequencies), array.FromValues("s", []float64{3, 1, 4, 1, 5, 9, 2, 6}, 1, 8)
+	bias.Dimensions, frequency.Dimensions, signal.Dimensions = []string{"bias"}, []string{"freq"}, []string{"bias", "freq"}
+	bias.Role, frequency.Role = array.Swept, array.Swept
+	if _, err := fileOf(bias, frequency, signal).Load(t.Context(), Request{}); err == nil || !strings.Contains(err.Error(), "single trace") {
+		t.Error(err)
+	}
+}
+
 func TestZerosCountAsUnmeasuredOnlyAtTheEndOfASweep(t *testing.T) {
 	for name, c := range map[string]struct {
 		zero            func(bias, frequency float64) bool
