@@ -1,12 +1,13 @@
 package stages
 
-import (
-	"slices"
-
-	"fluxtrace/pipeline"
-)
+import "fluxtrace/pipeline"
 
 // Kinds returns every kind of stage, in the order that an analysis uses them.
 func Kinds() []*pipeline.Kind {
-	return slices.Concat(loadingKinds, modelKinds, tracingKinds, assigningKinds, fittingKinds, inferringKinds)
+	return []*pipeline.Kind{
+		loadKind, loadPointsKind, simulateKind, levelsKind,
+		cleanKind, satoFilterKind, contourKind, assignByRuleKind, xorKind, extractKind, precisionKind,
+		findPeaksKind, assignByModelKind,
+		fitRabiKind, fitCircuitKind, convergeKind, refineKind, sampleKind,
+	}
 }

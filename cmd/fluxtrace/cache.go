@@ -14,8 +14,6 @@ import (
 	"fluxtrace/pipeline/cache"
 )
 
-func init() { register(newCacheCommand) }
-
 const cacheVariable = "FLUXTRACE_CACHE"
 
 // cacheFlag adds --cache, and returns the function that finds the cache.

@@ -7,10 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"fluxtrace/pipeline"
 	"fluxtrace/pipeline/lock"
 )
-
-func init() { register(newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -42,7 +41,7 @@ func newCheckCommand() *cobra.Command {
 			return usageError(fmt.Errorf("%w; restore it, or write it anew with `fluxtrace lock %s`", err, args[0]))
 		}
 		if job.options.Out = *out; *out != "" {
-			job.options.Plots, job.options.Hooks, job.options.Force = "png", runHooks, true
+			job.options.Plots, job.options.Hooks, job.options.Force = "png", []pipeline.Hook{writeReports}, true
 		}
 		fresh, outcome, err := job.take(cmd)
 		if err != nil {

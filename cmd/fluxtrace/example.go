@@ -18,8 +18,6 @@ import (
 	"fluxtrace/schemas"
 )
 
-func init() { register(newExampleCommand) }
-
 func newExampleCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "example [NAME]",

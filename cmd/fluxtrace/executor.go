@@ -19,8 +19,6 @@ import (
 	"fluxtrace/stages"
 )
 
-func init() { register(newWorkerCommand) }
-
 const slurmConfigVariable = "FLUXTRACE_SLURM_CONFIG"
 
 // executorFlags adds --executor and Slurm's flags, and returns the function that makes the executor. A local run

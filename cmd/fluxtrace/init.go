@@ -16,8 +16,6 @@ import (
 	"fluxtrace/stages"
 )
 
-func init() { register(newInitCommand) }
-
 func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init FILE --model MODEL",

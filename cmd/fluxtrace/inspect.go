@@ -15,8 +15,6 @@ import (
 	"fluxtrace/internal/formats"
 )
 
-func init() { register(newInspectCommand) }
-
 func newInspectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "inspect FILE",

@@ -16,8 +16,6 @@ import (
 	"fluxtrace/stages"
 )
 
-func init() { register(newLockCommand) }
-
 func newLockCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "lock RECIPE",

@@ -1,6 +1,6 @@
 // Fluxtrace takes measured flux/frequency maps of superconducting circuits to fitted parameters.
 //
-// Each command is one file, which adds itself with register.
+// Each command is one file.
 package main
 
 import (
@@ -14,7 +14,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"fluxtrace/internal/build"
-	"fluxtrace/pipeline"
 )
 
 const (
@@ -38,18 +37,6 @@ func exitWith(code int, err error) error { return &exitError{code, err} }
 
 // usageError blames the recipe or the command line.
 func usageError(err error) error { return exitWith(exitUsage, err) }
-
-// These lists are filled by init functions, and only read afterwards.
-var (
-	commands []func() *cobra.Command
-	runHooks []pipeline.Hook
-)
-
-// register adds a command.
-func register(command func() *cobra.Command) { commands = append(commands, command) }
-
-// afterRun adds a hook to the run command.
-func afterRun(hook pipeline.Hook) { runHooks = append(runHooks, hook) }
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -78,9 +65,8 @@ func execute(ctx context.Context) int {
 	root.PersistentFlags().BoolP("quiet", "q", false, "log only warnings")
 	root.PersistentFlags().BoolP("verbose", "v", false, "log details")
 	root.SetFlagErrorFunc(suggestFlag)
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
+	root.AddCommand(newRunCommand(), newPlanCommand(), newLockCommand(), newCheckCommand(), newInspectCommand(), newInitCommand(),
+		newExampleCommand(), newSchemaCommand(), newCacheCommand(), newVersionCommand(), newWorkerCommand())
 	root.InitDefaultCompletionCmd()
 	refuseUnknownSubcommands(root)
 	cmd, err := root.ExecuteContextC(ctx)

@@ -13,8 +13,6 @@ import (
 	"fluxtrace/pipeline"
 )
 
-func init() { register(newPlanCommand) }
-
 func newPlanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "plan RECIPE [STAGE...]",

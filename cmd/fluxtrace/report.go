@@ -16,8 +16,6 @@ import (
 	"fluxtrace/stages"
 )
 
-func init() { afterRun(writeReports) }
-
 const reportName = "report.html"
 
 // writeReports leaves the parameter tables, and report.html unless the run has no pictures.

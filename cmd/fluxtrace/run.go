@@ -14,8 +14,6 @@ import (
 	"fluxtrace/pipeline"
 )
 
-func init() { register(newRunCommand) }
-
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run RECIPE [STAGE...]",
@@ -57,7 +55,7 @@ func newRunCommand() *cobra.Command {
 			options.Out = filepath.Join("results", recipe.Name)
 		}
 		screen := newTerminal(cmd)
-		options.Stages, options.Log, options.Progress, options.Hooks = args[1:], screen.log, screen.progress, runHooks
+		options.Stages, options.Log, options.Progress, options.Hooks = args[1:], screen.log, screen.progress, []pipeline.Hook{writeReports}
 		if options.Executor, err = executor(options); err != nil {
 			return usageError(err)
 		}

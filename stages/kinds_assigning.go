@@ -1,5 +1,0 @@
-package stages
-
-import "fluxtrace/pipeline"
-
-var assigningKinds = []*pipeline.Kind{findPeaksKind, assignByModelKind}

@@ -1,5 +1,0 @@
-package stages
-
-import "fluxtrace/pipeline"
-
-var fittingKinds = []*pipeline.Kind{fitRabiKind, fitCircuitKind, convergeKind}

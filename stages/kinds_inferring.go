@@ -1,5 +1,0 @@
-package stages
-
-import "fluxtrace/pipeline"
-
-var inferringKinds = []*pipeline.Kind{refineKind, sampleKind}

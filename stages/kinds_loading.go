@@ -1,5 +1,0 @@
-package stages
-
-import "fluxtrace/pipeline"
-
-var loadingKinds = []*pipeline.Kind{loadKind, loadPointsKind}

@@ -1,5 +1,0 @@
-package stages
-
-import "fluxtrace/pipeline"
-
-var modelKinds = []*pipeline.Kind{simulateKind, levelsKind}
