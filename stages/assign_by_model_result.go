@@ -69,6 +69,9 @@ func newAssignResult(problem *search.Problem, found *search.Result, points []spe
 		warn("The circuit found explains only %.0f%% of the peaks, so it may be the wrong one. Look at what was left, and at the ranges, initial_levels and photons.",
 			100*found.Explained)
 	}
+	if found.RestsOnStripes && 4*r.Assigned < 3*r.Count {
+		warn("The circuit found rests on a line that does not move with bias, while other lines are left over. If that line is a stray mode, the values are wrong: crop it away and compare.")
+	}
 	if found.Misfit > found.Tolerance {
 		warn("The peaks lie a median %s from the lines found, where their widths and errors allow %s: the circuit or the model may be the wrong one.",
 			frequencyText(found.Misfit), frequencyText(found.Tolerance))

@@ -69,6 +69,8 @@ type Result struct {
 	Explained float64
 	// FirmLines counts the lines that each beat chance by far, and show at a good share of their biases.
 	FirmLines int
+	// RestsOnStripes says that peaks which do not move with bias are what fixes some of the values.
+	RestsOnStripes bool
 	// RunnerUp is the best candidate that is really another circuit, if there is one.
 	RunnerUp *Candidate
 	// Rivals are the other circuits that the data do not rule out, best first.

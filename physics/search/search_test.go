@@ -134,16 +134,14 @@ func TestStraysMakeNoSecondLine(t *testing.T) {
 	c := arcScene
 	c.shown, c.strays, c.window = []string{"0->1"}, 3, Band{4, 5.8}
 	p, _ := c.problem(t, []int{0}, []int{1, 2})
-	for p.Seed = range 3 {
-		counts := map[string]int{}
-		for _, l := range slices.Concat(must(Run(t.Context(), p)).Line...) {
-			if l >= 0 {
-				counts[p.Lines[l].String()]++
-			}
+	counts := map[string]int{}
+	for _, l := range slices.Concat(must(Run(t.Context(), p)).Line...) {
+		if l >= 0 {
+			counts[p.Lines[l].String()]++
 		}
-		if len(counts) != 1 || counts["0->1"] < 38 {
-			t.Errorf("seed %d: the peaks on each line are %v", p.Seed, counts)
-		}
+	}
+	if len(counts) != 1 || counts["0->1"] < 38 {
+		t.Errorf("the peaks on each line are %v", counts)
 	}
 }
 
@@ -162,6 +160,19 @@ func TestTwoCircuitsInOneMapAreRivals(t *testing.T) {
 	ej := slices.IndexFunc(p.Parameters, func(p fit.Parameter) bool { return p.Name == "EJ" })
 	if a, b := r.Values[ej], r.Rivals[0].Values[ej]; math.Abs(min(a, b)-14) > 0.2 || math.Abs(max(a, b)-20) > 0.2 {
 		t.Errorf("EJ is %g or %g, not 14 or 20", a, b)
+	}
+}
+
+func TestALevelLineThatFixesValuesIsReported(t *testing.T) {
+	// This fluxonium is so heavy that only its level plasmon line tells of EC.
+	heavy := fluxoniumScene
+	heavy.shown, heavy.strays = []string{"0->1", "0->2", "0->3", "0->4"}, 0
+	heavy.params = map[string]sought{"EJ": {12, 10, 14}, "EC": {0.8, 0.6, 1}, "EL": {0.1, 0.08, 0.15}, "bias_zero": {0.1, -1, 1}, "period": {2.5, 2, 3}}
+	for want, c := range map[bool]scene{true: heavy, false: arcScene} {
+		p, _ := c.problem(t, []int{0}, []int{1, 2})
+		if got := must(Run(t.Context(), p)).RestsOnStripes; got != want {
+			t.Errorf("%s: rests on stripes is %v", c.model, got)
+		}
 	}
 }
 

@@ -131,14 +131,15 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 		r.Line, left = append(r.Line, left[:len(slice.Peaks)]), left[len(slice.Peaks):]
 	}
 	matched, level, moving := 0, 0, 0
+	onStripe := make([]bool, len(labels))
 	for k, p := range all.points {
-		isLevel := s.data.onStripe(p.Peak, all.slices[p.slice].Bias)
+		onStripe[k] = s.data.onStripe(p.Peak, all.slices[p.slice].Bias)
 		if labels[k] >= 0 {
 			matched++
-		} else if !isLevel {
+		} else if !onStripe[k] {
 			moving++
 		}
-		if isLevel {
+		if onStripe[k] {
 			level++
 		}
 	}
@@ -146,6 +147,7 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 		return nil, &ChanceError{Matched: matched, Peaks: len(labels), Evidence: evidence, Level: 2*level > len(labels)}
 	}
 	r.Explained = float64(matched) / float64(matched+moving)
+	r.RestsOnStripes = final.restsOnStripes(onStripe)
 	if len(s.finalists) > 1 {
 		second := s.finalists[1].candidate()
 		r.RunnerUp = &second

@@ -45,6 +45,14 @@ func (d *descent) dropChanceLines() (firm int) {
 	}
 }
 
+// restsOnStripes reports whether a circuit that has moving lines too would be far less fixed without its peaks on
+// stripes. A mode of the sample box looks just like such a line.
+func (d *descent) restsOnStripes(onStripe []bool) bool {
+	const looser = 2 // the logarithm of how many times more circuits then fit
+	moving := slices.DeleteFunc(slices.Clone(d.pairs), func(p pair) bool { return onStripe[p.point] })
+	return 2*len(moving) > len(d.pairs) && d.feeOf(d.pairs)-d.feeOf(moving) > looser
+}
+
 // weighAsIs is weigh at the first rung, but leaves shows and strays as they were.
 func (d *descent) weighAsIs() float64 {
 	shows, strays := slices.Clone(d.shows), d.strays
