@@ -33,6 +33,7 @@ stages:
       bias_zero: {min: -2, max: 2}
       period: {min: 1, max: 4}
   fit: {use: fit-circuit, from: points}
+  refined: {use: refine, from: fit}
 """
 
 SWEEP = """
@@ -50,6 +51,9 @@ class Outcome:
     error: float  # the worst relative error of EJ, EC and EL; infinite if the run failed
     warnings: list[str]  # a failed run has its error here
     seconds: float
+    # The same for the fit to the peaks, before `refine`.
+    rough_error: float = np.inf
+    rough_warned: bool = True
 
     @property
     def right(self) -> bool:
@@ -87,21 +91,24 @@ def try_case(binary: Path, work: Path, seed: int) -> Outcome:
     stages = done.json()["stages"]
     if done.exit_code != 0:
         return Outcome(seed, truth, np.inf, [s["error"] for s in stages.values() if "error" in s], done.seconds)
-    fit = stages["fit"]["result"]
-    error = max(abs(fit["params"][name]["value"] / truth[name] - 1) for name in RANGES)
-    return Outcome(seed, truth, error, fit["warnings"], done.seconds)
+    refined, rough = stages["refined"]["result"], stages["fit"]["result"]
+    error, rough_error = (max(abs(fit["params"][name]["value"] / truth[name] - 1) for name in RANGES)
+                          for fit in (refined, rough))
+    return Outcome(seed, truth, error, refined["warnings"], done.seconds, rough_error, bool(rough["warnings"]))
 
 
 def study(binary: Path, work: Path) -> list[Row]:
     outcomes = [try_case(binary, work, seed) for seed in range(FIRST_SEED, FIRST_SEED + CASES)]
     right = [o for o in outcomes if o.right]
     silent = [o for o in outcomes if not o.right and not o.warnings]
+    rough_wrong = [o for o in outcomes if o.rough_error >= 0.01]
     return [
         Row(f"Of {CASES} simulated fluxoniums, found within 1% from ranges alone", len(right), 90, True,
-            f"{sum(bool(o.warnings) for o in right)} of them with a warning; "
+            f"{sum(bool(o.warnings) for o in right)} of them with a warning; {CASES - len(rough_wrong)} before refine; "
             f"median {np.median([o.seconds for o in outcomes]):.1f} s each"),
-        Row("Of those, wrong without a warning", len(silent), 2, False,
-            ", ".join(f"seed {o.seed} off by {o.error:.1%}" for o in silent) or "none"),
+        Row(f"Of the {CASES}, wrong without a warning", len(silent), 2, False,
+            (", ".join(f"seed {o.seed} off by {o.error:.1%}" for o in silent) or "none")
+            + f"; {sum(not o.rough_warned for o in rough_wrong)} before refine"),
     ]
 
 
@@ -109,8 +116,8 @@ def timing(binary: Path, work: Path) -> Row:
     done = run_recipe(binary, shared("recipes/fluxonium-hands-free.yaml"), work / "out", check=False)
     require(done.json()["ok"], "fluxonium-hands-free.yaml does not meet its expect lines")
     sweep = best_of_peer(SWEEP, repeats=1)["seconds"]
-    return Row("fluxonium-hands-free.yaml, in SciPy sweeps of the four-junction circuit", done.seconds / sweep, 3, False,
-               f"{done.seconds:.2f} s against {sweep:.2f} s for one sweep")
+    return Row("fluxonium-hands-free.yaml, in SciPy sweeps of the four-junction circuit", done.seconds / sweep,
+               3, False, f"{done.seconds:.2f} s against {sweep:.2f} s for one sweep")
 
 
 def run(binary: Path, work: Path) -> list[Row]:
