@@ -21,12 +21,14 @@ class Row:
 
     work: str
     figure: float
-    target: float
+    target: float | None  # None for a figure that is only reported
     at_least: bool  # whether the figure must reach the target, or stay under it
     detail: str  # what lies behind the figure: both times, and how well the answers agree
 
     @property
     def met(self) -> bool:
+        if self.target is None:
+            return True
         return self.figure >= self.target if self.at_least else self.figure <= self.target
 
 

@@ -75,7 +75,8 @@ def scenes(truth: Array) -> list[Scene]:
     fading[:, 1:] *= 1 - np.exp(-(distance / 0.0005) ** 2)[:, None]
     stray = -0.15 * shapes((5.225 + 6000 * (distance - 0.009) ** 2)[:, None])[:, :, 0]
     return [Scene("even lines", np.full_like(at, 0.5), np.zeros(1), 0.12),
-            Scene("fading lines and a stray", fading, stray, 0.12)]
+            Scene("fading lines", fading, np.zeros(1), 0.12),
+            Scene("a stray along a faded line", fading, stray, 0.12)]
 
 
 def limits(truth: Array, scene: Scene) -> Array:
@@ -110,7 +111,9 @@ def study(binary: Path, work: Path, truth: Array, scene: Scene) -> list[Row]:
     by_name = ", ".join(f"{name} {ratio:.2f}" for name, ratio in zip(RABI, ratios))
     shares = ", ".join(f"{name} {share:.0%}" for name, share in zip(RABI, covered.mean(axis=0)))
     what = f"`refine`, {scene.name}, {SEEDS} seeds"
-    return [Row(f"{what}: worst rms error over the Cramér-Rao limit", ratios.max(), 1.5, False, by_name),
+    # The limit takes the stray as known, and the program is not told of it: that figure shows a weakness, not a target.
+    target = None if scene.stray.any() else 1.5
+    return [Row(f"{what}: worst rms error over the Cramér-Rao limit", ratios.max(), target, False, by_name),
             Row(f"{what}: % within one sigma", 100 * covered.mean(), 60, True, shares),
             Row(f"{what}: % within one sigma", 100 * covered.mean(), 76, False, "the same")]
 

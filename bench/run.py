@@ -18,7 +18,7 @@ def benchmarks() -> list[str]:
 
 
 def print_row(row: Row) -> None:
-    target = f"{'at least' if row.at_least else 'at most'} {row.target:g}"
+    target = "none" if row.target is None else f"{'at least' if row.at_least else 'at most'} {row.target:g}"
     print(f"| {row.work} | {row.figure:.3g} | {target}{'' if row.met else ', NOT MET'} | {row.detail} |", flush=True)
 
 
