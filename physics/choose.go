@@ -12,7 +12,8 @@ import (
 const maxChosenLattice = 50_000
 
 // ChooseTruncation fills the fields that given leaves at zero, so that together they cause an error below
-// tolerance in the probes' lines. It fails if no truncation within the limits does.
+// tolerance in the probes' lines. Where a given lattice is too coarse for that, they add at most 1% to its error.
+// It fails if no truncation within the limits does.
 func (c Circuit) ChooseTruncation(ctx context.Context, values []float64, probes []Probe, given Truncation, tolerance float64) (Truncation, error) {
 	if err := cmp.Or(c.CheckTruncation(given), c.CheckValues(values)); err != nil {
 		return Truncation{}, err
@@ -44,7 +45,12 @@ func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, g
 	allowed := tolerance / 2
 	if def.costly {
 		// Its axes hardly affect one another, so one round will do.
-		return c.newCheck(values, probes, c.checkedBiases(t)).grow(ctx, t, free, allowed)
+		check := c.newCheck(values, probes, c.checkedBiases(t))
+		chosen, err := check.grow(ctx, t, free, allowed)
+		if err != nil && len(given.Charge) > 0 && ctx.Err() == nil {
+			return check.growOnCoarseLattice(ctx, t, free, allowed, err)
+		}
+		return chosen, err
 	}
 	// Two biases find most of the growth, and tell soonest where none will do.
 	t, err := c.newCheck(values, probes, 2).settle(ctx, t, free, allowed)
@@ -52,6 +58,18 @@ func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, g
 		return Truncation{}, err
 	}
 	return c.newCheck(values, probes, c.checkedBiases(t)).settle(ctx, t, free, allowed)
+}
+
+// growOnCoarseLattice follows a failure of grow. A lattice that is too coarse couples the resonator to states at its
+// very edge, so no number of qubit levels converges. The axes then need only be negligible beside its own error.
+func (c *check) growOnCoarseLattice(ctx context.Context, t Truncation, axes []Axis, allowed float64, failure error) (Truncation, error) {
+	const negligible = 0.01
+	charges := slices.DeleteFunc(c.Axes(), func(axis Axis) bool { return axis.Key != keyCharge })
+	own, err := c.errorAlong(ctx, t, charges)
+	if err != nil || negligible*own <= allowed {
+		return Truncation{}, cmp.Or(ctx.Err(), failure)
+	}
+	return c.grow(ctx, t, axes, negligible*own)
 }
 
 // settle repeats grow until nothing changes.

@@ -109,7 +109,7 @@ func (c Circuit) CheckValues(values []float64) error {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			return fmt.Errorf("%s is %v", c.Params()[i].Name, v)
 		}
-		if i < len(def.params) && def.params[i].Positive && v <= 0 {
+		if i < len(def.params) && def.params[i].Positive && (v < 0 || v == 0 && !def.params[i].MayVanish) {
 			return fmt.Errorf("%s must be above zero, not %v", def.params[i].Name, v)
 		}
 	}

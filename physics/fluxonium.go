@@ -15,7 +15,7 @@ var fluxonium = &definition{
 	name: "fluxonium",
 	doc:  "a junction shunted by a large inductance",
 	params: []Param{
-		fluxoniumEJ: positive("EJ", "GHz", "Josephson energy"),
+		fluxoniumEJ: positive("EJ", "GHz", "Josephson energy").orZero(),
 		fluxoniumEC: positive("EC", "GHz", "charging energy"),
 		fluxoniumEL: positive("EL", "GHz", "inductive energy"),
 	},

@@ -89,6 +89,11 @@ func (p Param) within(low, high float64) Param {
 	return p
 }
 
+func (p Param) orZero() Param {
+	p.MayVanish = true
+	return p
+}
+
 func (p Param) optional(value float64) Param {
 	p.Optional, p.Default = true, value
 	return p

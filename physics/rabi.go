@@ -13,8 +13,8 @@ var rabi = &definition{
 	name: "rabi",
 	doc:  "a two-level flux qubit coupled to a resonator at any strength",
 	params: []Param{
-		rabiG:      positive("g", "GHz", "coupling between the qubit and the resonator"),
-		rabiDelta:  positive("delta", "GHz", "the qubit's gap at half flux"),
+		rabiG:      positive("g", "GHz", "coupling between the qubit and the resonator").orZero(),
+		rabiDelta:  positive("delta", "GHz", "the qubit's gap at half flux").orZero(),
 		rabiFr:     positive("fr", "GHz", "the resonator's frequency at half flux"),
 		rabiEps:    signed("eps_per_bias", "GHz/bias", "the qubit's detuning ε for each unit of bias"),
 		rabiAMinus: signed("a_minus", "1/GHz", "relative pull on the resonator for each GHz of ε below zero").optional(0),

@@ -11,6 +11,8 @@ type Param struct {
 	Default  float64
 	// Positive parameters must be above zero, and are fitted by their logarithms.
 	Positive bool
+	// MayVanish lets a Positive parameter be held at zero, where the model has a simple limit.
+	MayVanish bool
 	// Min and Max are the limits that the physics sets, and are infinite where it sets none.
 	Min, Max float64
 }

@@ -61,10 +61,11 @@ func steepness(points []spectrum.Point, runs [][]int) []float64 {
 }
 
 // localScatter estimates the points' noise with no model, from how far each lies from the cubic through its four
-// neighbours. It is zero where no line has five points.
+// neighbours. It is zero where no line has five biases.
 func localScatter(points []spectrum.Point) float64 {
 	var misses []float64
 	for _, run := range lineRuns(points) {
+		run = oneForEachBias(points, run)
 		for n := 2; n+2 < len(run); n++ {
 			centre := points[run[n]]
 			around := []spectrum.Point{points[run[n-2]], points[run[n-1]], points[run[n+1]], points[run[n+2]]}
@@ -79,7 +80,6 @@ func localScatter(points []spectrum.Point) float64 {
 				miss -= weight * p.Frequency
 				variance += weight * weight
 			}
-			// Two points at one bias give NaN here, which the median passes over.
 			misses = append(misses, math.Abs(miss)/math.Sqrt(variance))
 		}
 	}
@@ -87,6 +87,19 @@ func localScatter(points []spectrum.Point) float64 {
 		return scatter
 	}
 	return 0
+}
+
+// oneForEachBias thins a run from a sweep that was repeated. Repeats are sorted by frequency, so they take turns.
+func oneForEachBias(points []spectrum.Point, run []int) []int {
+	var kept []int
+	for len(run) > 0 {
+		repeats := 1
+		for repeats < len(run) && points[run[repeats]].Bias == points[run[0]].Bias {
+			repeats++
+		}
+		kept, run = append(kept, run[len(kept)%repeats]), run[repeats:]
+	}
+	return kept
 }
 
 // lineSwing is how far the points lie from their own line's mean frequency, as a root mean square.

@@ -45,7 +45,10 @@ func (s *FitSettings) check(model string, inherits bool) error {
 		return err
 	}
 	if period, given := s.Params["period"]; given && model == rabiModel && !period.Fixed {
-		return pipeline.Invalid("params.period", errors.New("the rabi model's lines do not depend on period, so they cannot fit it: write `period: {value: ..., fixed: true}`"))
+		if period.Value == nil || period != (Param{Value: period.Value}) {
+			return pipeline.Invalid("params.period", errors.New("the rabi model's lines do not depend on period, so they cannot fit it: give its value alone"))
+		}
+		s.Params["period"] = fixedAt(period.Value.Number)
 	}
 	for i, truncation := range s.Truncation {
 		if err := circuit.CheckTruncation(truncation.physics()); err != nil {

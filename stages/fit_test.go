@@ -216,7 +216,8 @@ func TestFitSettingsAreChecked(t *testing.T) {
 		"not both":                     "model: transmon, params: {EJ: 1, EC: 1, bias_zero: 0, bias_half: 1}",
 		`did you mean "huber"`:         "model: transmon, params: {EJ: 1, EC: 1}, loss: hubber",
 		"only where from names a Rabi": "model: transmon, params: {EJ: 1, EC: 1}, window: [1, 2]",
-		"do not depend on period":      "model: rabi, params: {g: 1, delta: 1, fr: 1, eps_per_bias: 1, bias_half: 0, period: 2}",
+		"do not depend on period":      "model: rabi, params: {g: 1, delta: 1, fr: 1, eps_per_bias: 1, bias_half: 0, period: {min: 1, max: 2}}",
+		"cannot start from zero":       "model: fluxonium, params: {EJ: 0, EC: 1, EL: 1}",
 	} {
 		if _, err := tryFit(t, nil, "{"+settings+"}"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %s", settings, err, want)
@@ -230,6 +231,51 @@ func TestASweepOfOnePeriodKeepsTheAnchorThatItStartedFrom(t *testing.T) {
 		result, err := tryFit(t, points, fmt.Sprintf("{model: fluxonium, params: {EJ: 3, EC: 0.84, EL: 0.5, bias_zero: %g}}", start))
 		if err != nil || math.Abs(result.Params["bias_zero"].Value-want) > 0.002 {
 			t.Errorf("from %g: %v, %+v", start, err, result)
+		}
+	}
+}
+
+func TestAFailedFitSaysThatBiasWasTakenForFlux(t *testing.T) {
+	points := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2, period: 1e-5}", "[0->1]", gridOf(0, 4e-6, 21), 1e-3)
+	if _, err := tryFit(t, points, "{model: transmon, params: {EJ: 15, EC: 0.2}}"); err == nil || !strings.Contains(err.Error(), "with no period") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestARepeatedSweepWithoutSigmaShowsItsNoise(t *testing.T) {
+	biases := gridOf(0, 0.3, 31)
+	points := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1, 1->2, 0->1, 1->2]", biases, 1e-3)
+	for i := range points.List {
+		points.List[i].Sigma = 0
+	}
+	if r := mustFit(t, points, "{model: transmon, params: {EJ: 14, EC: 0.22}}"); len(r.Warnings) > 0 {
+		t.Errorf("warnings: %q", r.Warnings)
+	}
+}
+
+func TestARabiFitHoldsABarePeriod(t *testing.T) {
+	const params = "{g: 2, delta: 1.5, fr: 6, eps_per_bias: 800, bias_half: 0, period: 2.5}"
+	r := mustFit(t, modelPoints(t, "rabi", params, "[0->1, 0->2]", gridOf(-0.01, 0.01, 11), 0), "{model: rabi, params: "+params+"}")
+	// Ip = e dε/df, with ε as a frequency.
+	wantValues(t, r, 1e-5, map[string]float64{"ip": 0.1602176634 * 800 * 2.5})
+	if !r.Params["period"].Fixed {
+		t.Error("period is not fixed")
+	}
+}
+
+func TestModelsReachTheirSimpleLimitsAtZero(t *testing.T) {
+	for _, c := range []struct {
+		model, params string
+		want          [2]float64
+	}{
+		{"rabi", "{g: 0, delta: 3, fr: 7, eps_per_bias: 4, bias_half: 0}", [2]float64{5, 7}},
+		{"rabi", "{g: 3, delta: 0, fr: 7, eps_per_bias: 4, bias_half: 0}", [2]float64{4, 7}},
+		{"fluxonium", "{EJ: 0, EC: 1, EL: 2}", [2]float64{4, 8}},
+	} {
+		for i, point := range modelPoints(t, c.model, c.params, "[0->1, 0->2]", gridOf(1.0, 1, 1), 0).List {
+			if !(math.Abs(point.Frequency-c.want[i]) < 1e-6) {
+				t.Errorf("%s: %s is %g, want %g", c.params, point.Line, point.Frequency, c.want[i])
+			}
 		}
 	}
 }

@@ -79,6 +79,13 @@ func checkSomeParams(model string, params Params) (physics.Circuit, error) {
 
 // checkValues is checkParams for a stage that fits nothing, and so needs a value for each parameter.
 func checkValues(model string, params Params) (physics.Circuit, error) {
+	for name, p := range params {
+		// Zero is no start value for a parameter that is fitted by its logarithm, but here nothing starts.
+		if p.Value != nil && p.Value.Number == 0 && p.Prior == nil {
+			p.Fixed = true
+			params[name] = p
+		}
+	}
 	circuit, err := checkParams(model, params)
 	if err != nil {
 		return circuit, err

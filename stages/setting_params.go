@@ -70,7 +70,9 @@ func (p Param) checked(spec physics.Param) (Param, error) {
 		return p, fmt.Errorf("the prior's width is %g, and must be above zero", p.priorWidth())
 	case p.Value == nil:
 		return p, nil
-	case spec.Positive && p.Value.Number <= 0:
+	case spec.MayVanish && p.Value.Number == 0 && !p.Fixed:
+		return p, errors.New("a fit cannot start from zero: start above it, or hold it there with fixed: true")
+	case spec.Positive && !spec.MayVanish && p.Value.Number <= 0:
 		return p, fmt.Errorf("the value %g must be above zero", p.Value.Number)
 	case p.Value.Number < low:
 		return p, fmt.Errorf("the value %g is below the least allowed, %g", p.Value.Number, low)

@@ -197,7 +197,7 @@ func (m *manual) models() {
 
 func rangeOf(p physics.Param) string {
 	var limits []string
-	if p.Positive && p.Min <= 0 {
+	if p.Positive && !p.MayVanish && p.Min <= 0 {
 		limits = append(limits, "> 0")
 	} else if !math.IsInf(p.Min, 0) {
 		limits = append(limits, fmt.Sprintf("≥ %g", p.Min))
