@@ -69,7 +69,10 @@ func (c *check) growOnCoarseLattice(ctx context.Context, t Truncation, axes []Ax
 	if err != nil || negligible*own <= allowed {
 		return Truncation{}, cmp.Or(ctx.Err(), failure)
 	}
-	return c.grow(ctx, t, axes, negligible*own)
+	if t, err = c.grow(ctx, t, axes, negligible*own); err != nil {
+		return t, fmt.Errorf("%w; on so coarse a lattice, raise charge or give qubit_levels", err)
+	}
+	return t, nil
 }
 
 // settle repeats grow until nothing changes.

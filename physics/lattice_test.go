@@ -373,3 +373,12 @@ func BenchmarkFourJunction(b *testing.B) {
 		}
 	})
 }
+
+func TestQubitLevelsAreChosenOnACoarseLattice(t *testing.T) {
+	circuit, values := setup(t, "four-junction", paperCircuit)
+	probes := Probes(parseLines(t, "0->1", "0->2"), []float64{0.5})
+	chosen, err := circuit.ChooseTruncation(t.Context(), values, probes, Truncation{Charge: []int{6}, Fock: 12}, 1e-5)
+	if err != nil || chosen.QubitLevels < 23 {
+		t.Errorf("chose %s (%v)", chosen, err)
+	}
+}

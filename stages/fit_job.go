@@ -89,10 +89,14 @@ func (j *fitJob) prepare() (err error) {
 // fitAt fits at one truncation. What the recipe left out of it is chosen at the start values, and chosen again
 // for as long as the fitted values need more.
 func (j *fitJob) fitAt(ctx context.Context, given Truncation, first, rough bool) (*fit.Result, error) {
-	const maxChoices = 3
+	const maxChoices, roughTolerance = 3, 100 * lineTolerance
+	tolerance := lineTolerance
+	if rough {
+		tolerance = roughTolerance
+	}
 	var solved *fit.Result
 	for range maxChoices {
-		chosen, err := j.circuit.ChooseTruncation(ctx, j.setup.Values, j.probes, given.physics(), lineTolerance)
+		chosen, err := j.circuit.ChooseTruncation(ctx, j.setup.Values, j.probes, given.physics(), tolerance)
 		if err != nil && solved == nil {
 			return nil, fmt.Errorf("at the start values: %w", err)
 		}

@@ -1,5 +1,7 @@
 package stages
 
+import "slices"
+
 // ResultKeys implements pipeline.KeyLister.
 func (s *FitRabi) ResultKeys() map[string][]string { return fitResultKeys(rabiModel) }
 
@@ -16,5 +18,10 @@ func fitResultKeys(model string) map[string][]string {
 	for _, spec := range circuit.Params() {
 		names = append(names, spec.Name)
 	}
-	return map[string][]string{"params": names, "correlation": names}
+	derived := []string{"bias_half", "bias_zero"}
+	for _, quantity := range circuit.Derived(slices.Repeat([]float64{1}, len(circuit.Params())), 0) {
+		derived = append(derived, quantity.Name)
+	}
+	slices.Sort(derived)
+	return map[string][]string{"params": names, "correlation": names, "derived": slices.Compact(derived)}
 }

@@ -137,7 +137,13 @@ func (j *fitJob) misfitWarnings(solved *fit.Result) []string {
 	if !solved.Converged {
 		warn(fmt.Sprintf("The fit had not settled after %d steps, so these values are not its minimum.", solved.Evaluations))
 	}
-	if noise := j.noiseLevel(); solved.Spread > poorMisfit*noise || j.Sigma > 0 && solved.Spread > 1.5*float64(j.Sigma) {
+	// A scatter far above the residuals is the lines' own bending, and says nothing of the noise.
+	if scatter := localScatter(j.points.List); j.Sigma == 0 && (scatter > 2*solved.Spread || scatter == 0 && j.statedNoise() == 0) {
+		if solved.Spread > poorMisfit*max(j.statedNoise(), lineSwing(j.points.List)/300, lineTolerance) {
+			warn(fmt.Sprintf("The model misses the points by about %s, and they are too sparse to show their own noise. "+
+				"If they are better than that, the model is incomplete or this is a wrong minimum.", frequencyText(solved.Spread)))
+		}
+	} else if noise := j.noiseLevel(); solved.Spread > poorMisfit*noise || j.Sigma > 0 && solved.Spread > 1.5*float64(j.Sigma) {
 		if j.Sigma > 0 {
 			warn(fmt.Sprintf("The model misses the points by about %s, but sigma is %s. The errors rest on sigma, and are too small.",
 				frequencyText(solved.Spread), frequencyText(float64(j.Sigma))))
@@ -145,6 +151,10 @@ func (j *fitJob) misfitWarnings(solved *fit.Result) []string {
 			warn(fmt.Sprintf("The model misses the points by about %s, where their own noise is %s. It is incomplete, or this is a wrong minimum: "+
 				"look at the residuals before trusting the values.", frequencyText(solved.Spread), frequencyText(noise)))
 		}
+	}
+	if few := j.rulingPoints(); few > 0 {
+		warn(fmt.Sprintf("The sigma of %s is under a tenth of every other's. The fit is forced through there, and its errors rest on "+
+			"that sigma, which the residuals cannot test.", counted(few, "point")))
 	}
 	outliers := len(solved.Inlier) - countTrue(solved.Inlier)
 	if missed := j.missedLines(solved); missed != nil {
@@ -156,4 +166,17 @@ func (j *fitJob) misfitWarnings(solved *fit.Result) []string {
 		warn("Too few independent points are left over to test the model or to measure the noise, so the errors are rough.")
 	}
 	return warnings
+}
+
+// rulingPoints counts the points that claim far smaller errors than all the rest, where they are so few that the fit
+// can pass through them all.
+func (j *fitJob) rulingPoints() int {
+	sigmas := j.sigmas(j.points.List)
+	slices.Sort(sigmas)
+	for few := min(len(fit.Free(j.parameters())), len(sigmas)-1); few > 0; few-- {
+		if sigmas[few] > 10*sigmas[few-1] {
+			return few
+		}
+	}
+	return 0
 }

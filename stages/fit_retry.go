@@ -34,14 +34,24 @@ func retryStarts(t physics.Truncation) int {
 
 // noiseLevel is how far a right model would miss a typical point.
 func (j *fitJob) noiseLevel() float64 {
-	stated := cmp.Or(float64(j.Sigma), medianOf(j.points.List, func(p spectrum.Point) float64 { return p.Sigma }))
-	return max(stated, localScatter(j.points.List), j.resolution, lineTolerance)
+	return max(j.statedNoise(), localScatter(j.points.List), lineTolerance)
+}
+
+// statedNoise is what the recipe or the points say of their errors, or zero.
+func (j *fitJob) statedNoise() float64 {
+	return max(j.resolution, cmp.Or(float64(j.Sigma), medianOf(j.points.List, func(p spectrum.Point) float64 { return p.Sigma })))
+}
+
+// hopedNoise is the noise level to search with. Between sparse points a line bends, which passes for scatter and
+// would excuse a wrong minimum, so scatter counts only up to a small share of the lines' swing.
+func (j *fitJob) hopedNoise() float64 {
+	return min(j.noiseLevel(), max(j.statedNoise(), lineSwing(j.points.List)/500, lineTolerance))
 }
 
 // poor reports whether a better minimum is worth looking for. A robust loss can settle on some of the points and
 // call the rest outliers, so those count too.
 func (j *fitJob) poor(solved *fit.Result) bool {
-	return !solved.Converged || solved.Spread > poorMisfit*j.noiseLevel() || j.missedLines(solved) != nil ||
+	return !solved.Converged || solved.Spread > poorMisfit*j.hopedNoise() || j.missedLines(solved) != nil ||
 		float64(countTrue(solved.Inlier)) < 0.85*float64(len(solved.Inlier))
 }
 
@@ -77,7 +87,7 @@ func (j *fitJob) retry(ctx context.Context, truncation physics.Truncation, whole
 		return nil, err
 	}
 	few.Rough, few.MaxEvaluations = true, retryEvaluations
-	noise, random := j.noiseLevel(), rand.New(rand.NewPCG(1, 1))
+	noise, random := j.hopedNoise(), rand.New(rand.NewPCG(1, 1))
 	var best *fit.Result
 	for range retryStarts(truncation) {
 		// A start at which the model fails is just a bad start.

@@ -213,6 +213,7 @@ func TestFitSettingsAreChecked(t *testing.T) {
 		"needs a value, or both":       "model: transmon, params: {EJ: {min: 2}, EC: 1}",
 		"cannot be fixed and have":     "model: transmon, params: {EJ: {value: 2, fixed: true, prior: 1}, EC: 1}",
 		"prior's width is 0":           "model: transmon, params: {EJ: 2, EC: 1, ng: {value: 0, prior: 5%}}",
+		"must not be zero":             "model: transmon, params: {EJ: 1, EC: 1, period: 0}",
 		"not both":                     "model: transmon, params: {EJ: 1, EC: 1, bias_zero: 0, bias_half: 1}",
 		`did you mean "huber"`:         "model: transmon, params: {EJ: 1, EC: 1}, loss: hubber",
 		"only where from names a Rabi": "model: transmon, params: {EJ: 1, EC: 1}, window: [1, 2]",
@@ -276,6 +277,33 @@ func TestModelsReachTheirSimpleLimitsAtZero(t *testing.T) {
 			if !(math.Abs(point.Frequency-c.want[i]) < 1e-6) {
 				t.Errorf("%s: %s is %g, want %g", c.params, point.Line, point.Frequency, c.want[i])
 			}
+		}
+	}
+}
+
+func TestSparsePointsDoNotExcuseAWrongMinimum(t *testing.T) {
+	const truth = "{EJ: 3.751, EC: 0.76, EL: 0.998, bias_zero: -0.096, period: 1.03}"
+	points := &pointsData{}
+	for _, bias := range []float64{-0.6375, -0.096, -0.0029, 0.1935, 0.3168, 0.3262, 0.3612, 0.4138, 0.5428} {
+		points.List = append(points.List, modelPoints(t, "fluxonium", truth, "[0->1, 0->2]", gridOf(bias, bias, 1), 0).List...)
+	}
+	r := mustFit(t, points, "{model: fluxonium, params: {EJ: 2.2, EC: 0.756, EL: 1.786, bias_zero: 0, period: 1.163}}")
+	wantValues(t, r, 1e-3, map[string]float64{"EJ": 3.751, "EC": 0.76, "EL": 0.998})
+	points = modelPoints(t, "fluxonium", "{EJ: 4, EC: 1, EL: 1}", "[0->1, 0->2]", gridOf(0, 0.9, 6), 0)
+	r = mustFit(t, points, "{model: fluxonium, params: {EJ: 4, EC: {value: 0.8, fixed: true}, EL: 1}}")
+	wantWarning(t, r, "too sparse")
+}
+
+func TestOnePointWithATinySigmaIsNamed(t *testing.T) {
+	points := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1, 1->2]", gridOf(0, 0.3, 21), 1e-3)
+	points.List[5].Sigma = 1e-7
+	wantWarning(t, mustFit(t, points, "{model: transmon, params: {EJ: 14, EC: 0.2}}"), "The sigma of 1 point")
+}
+
+func TestFitKeysListWhatIsDerived(t *testing.T) {
+	for model, name := range map[string]string{"rabi": "ip", "transmon-resonator": "f01_max", "four-junction": "Ic_beta"} {
+		if keys := fitResultKeys(model)["derived"]; !slices.Contains(keys, name) {
+			t.Errorf("%s derives %q, without %s", model, keys, name)
 		}
 	}
 }

@@ -70,6 +70,8 @@ func (p Param) checked(spec physics.Param) (Param, error) {
 		return p, fmt.Errorf("the prior's width is %g, and must be above zero", p.priorWidth())
 	case p.Value == nil:
 		return p, nil
+	case spec.Name == "period" && p.Value.Number == 0:
+		return p, errors.New("the value must not be zero")
 	case spec.MayVanish && p.Value.Number == 0 && !p.Fixed:
 		return p, errors.New("a fit cannot start from zero: start above it, or hold it there with fixed: true")
 	case spec.Positive && !spec.MayVanish && p.Value.Number <= 0:
