@@ -27,7 +27,7 @@ type ConvergeResult struct {
 	Lines            []string             `json:"lines"`             // those compared
 	Tables           map[string][]SizeRow `json:"tables"`            // by truncation key; charge_1, charge_2 and so on vary one dimension
 	Across           *ParameterStudy      `json:"across"`            // null unless vary names a parameter
-	Warnings         []string             `json:"warnings"`
+	Warnings         []string             `json:"warnings"`          // what failed, and what the error leaves out
 }
 
 // A SizeRow compares one size with the reference's, while the other truncations are held.
@@ -39,15 +39,15 @@ type SizeRow struct {
 
 // A ParameterStudy repeats the tables at several values of a parameter.
 type ParameterStudy struct {
-	Parameter string          `json:"parameter"`
-	Unit      string          `json:"unit"`
-	Steps     []ParameterStep `json:"steps"`
+	Parameter string          `json:"parameter"` // the one that vary names
+	Unit      string          `json:"unit"`      // of its values
+	Steps     []ParameterStep `json:"steps"`     // one for each value
 }
 
 // A ParameterStep holds the tables at one value.
 type ParameterStep struct {
-	Value  float64              `json:"value"`
-	Tables map[string][]SizeRow `json:"tables"`
+	Value  float64              `json:"value"`  // the parameter's
+	Tables map[string][]SizeRow `json:"tables"` // as above, at this value
 }
 
 // Summary implements pipeline.Result.

@@ -20,9 +20,9 @@ const rivalShare = 0.02
 
 // An Estimate is a value with its error.
 type Estimate struct {
-	Value        float64  `json:"value"`
-	Stderr       *float64 `json:"stderr"` // the standard error: 0 for a fixed value, and null where nothing limits it
-	Unit         string   `json:"unit"`
+	Value        float64  `json:"value"`        // in unit
+	Stderr       *float64 `json:"stderr"`       // the standard error: 0 for a fixed value, and null where nothing limits it
+	Unit         string   `json:"unit"`         // empty for a plain number, or where the bias has no known unit
 	Undetermined bool     `json:"undetermined"` // the data do not fix the value, so do not quote it
 }
 

@@ -13,8 +13,8 @@ import (
 
 // FitResult is what every fit reports. Frequencies are in GHz.
 type FitResult struct {
-	Model             string                        `json:"model"`
-	Params            map[string]ParamEstimate      `json:"params"`
+	Model             string                        `json:"model"`              // the model that was fitted
+	Params            map[string]ParamEstimate      `json:"params"`             // by name, fixed ones included
 	Derived           map[string]Estimate           `json:"derived"`            // quantities that follow from the parameters
 	Points            int                           `json:"points"`             // the points that have a line
 	Inliers           int                           `json:"inliers"`            // those within four robust standard deviations of the model
@@ -26,22 +26,22 @@ type FitResult struct {
 	LooseCombinations []LooseCombination            `json:"loose_combinations"` // ways to change several parameters that the lines hardly notice
 	Truncation        Truncation                    `json:"truncation"`         // the one that the fit ended with
 	TruncationError   *float64                      `json:"truncation_error"`   // how far a clearly larger one moves the lines; null if that is past the limit
-	Warnings          []string                      `json:"warnings"`
+	Warnings          []string                      `json:"warnings"`           // what to know before quoting the values
 }
 
 // LineFit says how well one line is fitted.
 type LineFit struct {
-	Points  int     `json:"points"`
-	Inliers int     `json:"inliers"`
-	RMS     float64 `json:"rms"` // of the inliers
+	Points  int     `json:"points"`  // the line's points
+	Inliers int     `json:"inliers"` // those that the model meets
+	RMS     float64 `json:"rms"`     // of the inliers
 }
 
 // An Outlier is a point that the model misses.
 type Outlier struct {
-	Line      string  `json:"line"`
-	Bias      float64 `json:"bias"`
-	Frequency float64 `json:"frequency"`
-	Residual  float64 `json:"residual"` // the point's frequency minus the model's
+	Line      string  `json:"line"`      // the point's line
+	Bias      float64 `json:"bias"`      // in the data's unit
+	Frequency float64 `json:"frequency"` // in GHz
+	Residual  float64 `json:"residual"`  // the point's frequency minus the model's
 }
 
 // Summary implements pipeline.Result.

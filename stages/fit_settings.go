@@ -76,7 +76,7 @@ func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs, model s
 		if err != nil {
 			return pipeline.Output{}, err
 		}
-		job.points, earlier = data.Points, &data.Setup
+		job.points, earlier, job.doubts = data.Points, &data.Setup, refinedDoubts(data)
 	} else {
 		data, err := pipeline.Input[*pointsData](in, pointsType)
 		if err != nil {
@@ -96,6 +96,19 @@ func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs, model s
 		}
 	}
 	return job.run(ctx)
+}
+
+// refinedDoubts returns what a fit to the points of a `refine` stage must say, since it sees only their own errors.
+func refinedDoubts(earlier *fitData) []string {
+	if len(earlier.Shifts) == 0 {
+		return nil
+	}
+	doubts := []string{"These errors leave out what the refined points share: each line's shift, and the noise that close lines have in common. " +
+		"They may be too small. To keep that, give these params to the fit before the refine stage."}
+	for _, doubt := range earlier.Doubts {
+		doubts = append(doubts, "In the refined fit: "+doubt)
+	}
+	return doubts
 }
 
 // changedBy returns the setup with some parameters given anew. One given without a value keeps its present one.

@@ -307,3 +307,21 @@ func TestFitKeysListWhatIsDerived(t *testing.T) {
 		}
 	}
 }
+
+func TestAFitToRefinedPointsRepeatsTheirDoubts(t *testing.T) {
+	const settings = "{model: transmon, params: {EJ: 15, EC: 0.2}}"
+	refined := &fitData{Points: modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1, 1->2]", gridOf(0, 0.3, 11), 1e-3).Points,
+		Shifts: map[string]float64{"0->1": 1e-3}, Doubts: []string{"A line is skewed."}}
+	stage := fitCircuitKind.New()
+	decodeFitTestYAML(t, settings, stage)
+	if err := stage.Check(nil); err != nil {
+		t.Fatal(err)
+	}
+	out, err := stage.Run(t.Context(), &pipeline.Inputs{From: fitType, Log: zerolog.Nop(), Progress: func(int, int) {},
+		Load: func(*pipeline.Type) (pipeline.Data, error) { return refined, nil }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantWarning(t, out.Result.(*FitResult), "each line's shift")
+	wantWarning(t, out.Result.(*FitResult), "In the refined fit: A line is skewed.")
+}
