@@ -175,7 +175,7 @@ func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs, out pipel
 		low, high := extent(data.List, frequencyOf)
 		panel.Y.Min, panel.Y.Max = low-(high-low)/20, high+(high-low)/20
 	}
-	return onePanel("Lines of the "+s.Model+" found", panel), nil
+	return onePanel("Lines of the "+s.Model+" model that was found", panel), nil
 }
 
 // foundCurves returns the assigned lines of the circuit that was found, across the sweep, in the points' colours.

@@ -22,7 +22,7 @@ func leastExplained(firmLines int) float64 {
 type AssignResult struct {
 	PointsResult
 	Assigned int    `json:"assigned"` // the points that were given a line
-	Model    string `json:"model"`
+	Model    string `json:"model"`    // the circuit that was searched for
 	FoundCircuit
 	MedianResidual float64       `json:"median_residual"` // the assigned points' median distance from their lines, in GHz
 	RunnerUp       *FoundCircuit `json:"runner_up"`       // the best circuit that is really another, or null; a warning says when it is close
@@ -33,8 +33,8 @@ type AssignResult struct {
 
 // A FoundCircuit is a candidate of a search. Its values are rough: a fit gives the final ones, with errors.
 type FoundCircuit struct {
-	Values map[string]float64 `json:"values"`
-	Score  float64            `json:"score"` // the natural logarithm of how much likelier the points are with this circuit than by chance
+	Values map[string]float64 `json:"values"` // each parameter by name, in the model's units
+	Score  float64            `json:"score"`  // the natural logarithm of how much likelier the points are with this circuit than by chance
 }
 
 // Summary counts what was assigned.
