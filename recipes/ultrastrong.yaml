@@ -44,6 +44,9 @@ stages:
       bias_half: 0.68495
       period: {value: 2.4475, fixed: true}
 
+  # Not in the paper: line shapes fitted to the map itself, which removes the filter's shift.
+  refined: {use: refine, from: rabi}
+
   # The lines fix about four combinations of these six parameters, so priors from fabrication decide the rest.
   circuit:
     use: fit-circuit

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// A fit whose chi-squared is within asGood of the best one's is as good, at two standard deviations.
-	asGood = 4
+	// A fit whose chi-squared is within asGood of the best one's is as good, at three standard deviations.
+	asGood = 9
 	// Over an error of less than bendingShare of its value, a parameter's valley is taken to be straight.
 	bendingShare = 0.01
 	// stride is how many standard errors a parameter is moved.
@@ -63,8 +63,8 @@ func (j *fitJob) followValleys(ctx context.Context, solved *fit.Result, start []
 	return ctx.Err()
 }
 
-// tryWithoutCorrections holds each optional parameter at its default. Where the fit is then as close, by a plain
-// measure, that parameter has only bent the lines to a stray point or to the tracing's own faults.
+// tryWithoutCorrections holds each optional parameter at its default. Where the fit is then as good, or as close by
+// a plain measure, that parameter has only bent the lines to a stray point or to the tracing's own faults.
 func (j *fitJob) tryWithoutCorrections(ctx context.Context, problem *fit.Problem, solved *fit.Result, start []float64) {
 	rms := func(r *fit.Result) float64 {
 		var described FitResult
@@ -79,7 +79,10 @@ func (j *fitJob) tryWithoutCorrections(ctx context.Context, problem *fit.Problem
 		plain := problem.From(start)
 		plain.Parameters[i].Value, plain.Parameters[i].Fixed, plain.Rough = spec.Default, true, true
 		other, err := fit.Solve(ctx, plain)
-		if err == nil && rms(other) <= rms(solved) && 10*countTrue(other.Inlier) >= 9*countTrue(solved.Inlier) {
+		if err != nil {
+			continue
+		}
+		if problem.Rise(solved, other) < asGood || rms(other) <= rms(solved) && 10*countTrue(other.Inlier) >= 9*countTrue(solved.Inlier) {
 			j.noteRival(other.Values)
 		}
 	}

@@ -19,33 +19,33 @@ const (
 
 // SampleResult describes a posterior.
 type SampleResult struct {
-	Model       string                        `json:"model"`
-	Params      map[string]Marginal           `json:"params"`
+	Model       string                        `json:"model"`       // the circuit
+	Params      map[string]Marginal           `json:"params"`      // each parameter's posterior
 	Derived     map[string]Marginal           `json:"derived"`     // quantities that follow from the parameters
 	Correlation map[string]map[string]float64 `json:"correlation"` // between the free parameters
-	Chains      int                           `json:"chains"`
+	Chains      int                           `json:"chains"`      // how many were run
 	Draws       int                           `json:"draws"`       // of each chain
 	Divergences int                           `json:"divergences"` // draws whose path the sampler had to give up
 	Surrogate   *Surrogate                    `json:"surrogate"`   // what stood in for the model; null with exact: true
 	MapError    *float64                      `json:"map_error"`   // after refine: the spread of the gap between the log likelihoods of the pixels and of the points
 	Truncation  Truncation                    `json:"truncation"`  // the fit's, or a larger one where the outer draws needed it
-	Warnings    []string                      `json:"warnings"`
+	Warnings    []string                      `json:"warnings"`    // doubts, in plain words
 }
 
 // A Marginal is the posterior of one quantity. Its value is the mean, and its stderr the standard deviation.
 type Marginal struct {
 	Estimate
-	Median float64  `json:"median"`
-	Low    float64  `json:"low"`   // 2.5% of the draws lie below it
-	High   float64  `json:"high"`  // 2.5% of the draws lie above it
-	Rhat   *float64 `json:"rhat"`  // rank-normalised split R-hat, near 1 where the chains agree; null for a constant
-	ESS    *float64 `json:"ess"`   // the bulk effective sample size; null for a constant
-	Fixed  bool     `json:"fixed"` // the recipe holds it
+	Median float64  `json:"median"` // of the draws
+	Low    float64  `json:"low"`    // 2.5% of the draws lie below it
+	High   float64  `json:"high"`   // 2.5% of the draws lie above it
+	Rhat   *float64 `json:"rhat"`   // rank-normalised split R-hat, near 1 where the chains agree; null for a constant
+	ESS    *float64 `json:"ess"`    // the bulk effective sample size; null for a constant
+	Fixed  bool     `json:"fixed"`  // the recipe holds it
 }
 
 // A Surrogate is a polynomial for the lines' frequencies, checked against the model.
 type Surrogate struct {
-	Degree int      `json:"degree"`
+	Degree int      `json:"degree"` // of the polynomial
 	Checks int      `json:"checks"` // draws at which the model itself was solved
 	Error  *float64 `json:"error"`  // the spread there of the gap between the two log densities; null if the model failed at one
 }

@@ -70,6 +70,9 @@ func (v Variation) changesQubit() bool { return v.Axes[0].Key == "charge" || v.A
 // tabulate measures a variation about base. Sizes too small to hold the lines are left out.
 func (s *Subject) tabulate(ctx context.Context, v Variation, base, used, reference physics.Truncation, tolerance float64) (Table, error) {
 	top := with(base, v.Axes, SizesOf(reference, v.Axes))
+	if !s.Holds(top) {
+		base, top = reference, reference // as when the basis has fewer states than the reference keeps levels
+	}
 	sizes := slices.Clone(v.Sizes)
 	if sizes == nil {
 		sizes = sizesUpTo(v.Axes[0].Size(reference), v.Axes[0].Size(used))

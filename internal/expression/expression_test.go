@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 type facts struct {
@@ -79,7 +81,7 @@ func randomNumber(t *rapid.T, depth int) string {
 
 func TestClosuresAgreeWithInterpreter(t *testing.T) {
 	translated := 0
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		form := rapid.SampledFrom([]string{"%s < %s", "!(%s >= %s)", "%s != %s && bias > 0", "%s <= %s or bias == 0"})
 		source := fmt.Sprintf(form.Draw(t, "form"), randomNumber(t, 2), randomNumber(t, 1))
 		test, err := Compile[facts](source)

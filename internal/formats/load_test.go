@@ -14,6 +14,7 @@ import (
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/testenv"
 )
 
 func vector(name string, values []float64) *array.Array {
@@ -57,7 +58,7 @@ func fileOf(arrays ...*array.Array) *File { return &File{Arrays: arrays} }
 
 // However a map's axes are ordered and laid out, it loads as the same map.
 func TestAnyOrderAndLayoutGivesTheSameMap(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(r, "seed"), 0))
 		axis := func(name string, start float64, n int) (sorted []float64, order []int) {
 			uneven := rapid.Bool().Draw(r, name+" uneven")

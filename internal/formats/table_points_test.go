@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/testenv"
 	"fluxtrace/physics"
 )
 
@@ -33,7 +34,7 @@ func TestWrittenPointsReadBackExactly(t *testing.T) {
 			Sigma:     max(0, rapid.Float64Range(-1, 1).Draw(t, "sigma")),
 		}
 	})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		points := rapid.SliceOfN(point, 1, 20).Draw(t, "points")
 		var text strings.Builder
 		if err := WritePoints(&text, points); err != nil {

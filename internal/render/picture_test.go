@@ -16,6 +16,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 // pixelAt draws a figure, and looks up the colour at a place in the first panel's data.
@@ -101,7 +103,7 @@ func TestTickNumbersTellTheTruth(t *testing.T) {
 		}
 		return v
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		width := math.Pow(10, rapid.Float64Range(-12, 12).Draw(t, "decades"))
 		low := width * rapid.Float64Range(-10, 10).Draw(t, "start") * math.Pow10(rapid.IntRange(0, 9).Draw(t, "distance"))
 		s := scale{extent: extent{low, low + width}}
@@ -164,7 +166,7 @@ func TestTextStaysText(t *testing.T) {
 func TestAnyNumbersAndTextCanBeDrawn(t *testing.T) {
 	odd := rapid.SampledFrom([]float64{math.NaN(), math.Inf(-1), 0, 1, 1 + 1e-12, 5e-324, math.MaxFloat64})
 	value := rapid.OneOf(rapid.Float64(), odd)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		values := rapid.SliceOfN(value, 4, 4)
 		axis := Axis{
 			Label: rapid.String().Draw(t, "label"), Log: rapid.Bool().Draw(t, "log"), Integer: rapid.Bool().Draw(t, "integer"),
@@ -235,6 +237,17 @@ func TestUprightLabelsStayOnThePage(t *testing.T) {
 			if color.NRGBAModel.Convert(picture.At(x, y)) != white {
 				t.Fatalf("there is ink in the margin, at (%d, %d)", x, y)
 			}
+		}
+	}
+}
+
+func TestALogAxisTooWideForItsNumbersIsDrawn(t *testing.T) {
+	axis := Axis{Log: true, Min: 5.8e-216, Max: 1.8e196}
+	image := &Image{X: []float64{1, 2}, Y: []float64{1, 2}, At: func(i, j int) float64 { return float64(i + j) }}
+	f := &Figure{Panels: []*Panel{{X: axis, Y: axis, Image: image}}, PanelWidth: 60, PanelHeight: 50}
+	for _, format := range formats {
+		if err := f.Write(&bytes.Buffer{}, format); err != nil {
+			t.Error(err)
 		}
 	}
 }

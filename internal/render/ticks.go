@@ -3,6 +3,7 @@ package render
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -50,7 +51,8 @@ func newRuler(axis Axis, s scale, length float64, horizontal bool) ruler {
 	}
 	if numbers(r.ticks) < 2 {
 		chosen := linearTicks(s, axis.Integer, fits)
-		r.ticks = chosen.ticks
+		// Zero has no place on a log axis.
+		r.ticks = slices.DeleteFunc(chosen.ticks, func(t tick) bool { return !finite(t.share) })
 		if chosen.offset != "" && !axis.Bare {
 			name = cmp.Or(name, "value")
 			name += " " + chosen.offset

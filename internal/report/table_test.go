@@ -8,6 +8,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 func TestRounding(t *testing.T) {
@@ -35,7 +37,7 @@ func TestRounding(t *testing.T) {
 }
 
 func TestRoundingMovesNothingByMoreThanATwentiethOfTheError(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		stderr := math.Pow(10, rapid.Float64Range(-200, 200).Draw(t, "decades"))
 		value := stderr * rapid.Float64Range(-10, 10).Draw(t, "value") * math.Pow10(rapid.IntRange(-3, 10).Draw(t, "ratio"))
 		valueText, stderrText := Row{Value: &value, Stderr: &stderr}.Rounded().plain()

@@ -9,10 +9,12 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 func TestMedianAgreesWithSorting(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var values []float64
 		for _, n := range rapid.SliceOfN(rapid.IntRange(-9, 9), 1, 60).Draw(t, "values") {
 			values = append(values, float64(n))

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 func randomRow(seed, n int) []float32 {
@@ -22,7 +24,7 @@ func nearlyEqual(a, b []float32) bool {
 
 // Without AVX2 both sides are the plain kernels, which TestAgreesWithSciPy then covers.
 func TestKernelsAgreeWithTheirPlainTwins(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		taps := gaussian(rapid.Float64Range(MinScale, 9).Draw(t, "width"))
 		n, stride := block*rapid.IntRange(1, 5).Draw(t, "blocks"), rapid.IntRange(1, 99).Draw(t, "stride")
 		seed, radius := rapid.IntRange(0, 1e6).Draw(t, "seed"), len(taps)-1

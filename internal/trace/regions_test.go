@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 const gridSize = 12
@@ -24,7 +26,7 @@ func drawArea(t *rapid.T, label string) Area {
 
 func TestPiecesPartitionAnAreaAndLoopsHaveItsLength(t *testing.T) {
 	f := must(Sato(t.Context(), white(seeded(1), gridSize, gridSize), Ridge, []Scale{{1, 1}}))
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		area, cells := drawArea(t, "area"), 0
 		for piece := range area.pieces(f.rows) {
 			cells += piece.Cells()
@@ -54,7 +56,7 @@ func TestPiecesPartitionAnAreaAndLoopsHaveItsLength(t *testing.T) {
 
 func TestSeparateKeepsWhatOneLineAloneReaches(t *testing.T) {
 	ctx := t.Context()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		before := &Regions{Bias: pixels(gridSize), Frequency: pixels(gridSize)}
 		for range rapid.IntRange(1, 4).Draw(t, "lines") {
 			before.List = append(before.List, Region{Area: drawArea(t, "area")})

@@ -23,7 +23,7 @@ func (p *Problem) Holding(ctx context.Context, best *Result, held int, value flo
 	if err != nil {
 		return nil, 0, err
 	}
-	return result.Values, other.chiSquared(result) - other.chiSquared(best), nil
+	return result.Values, p.Rise(best, result), nil
 }
 
 // alongValley returns where the covariance expects the other parameters once one is moved.
@@ -41,10 +41,13 @@ func (p *Problem) alongValley(best *Result, moved int, value float64) []float64 
 	return values
 }
 
-func (p *Problem) chiSquared(r *Result) float64 {
-	total := p.priorCost(r.Values)
-	for i, residual := range r.Residual {
-		total += math.Pow(residual/p.Sigma[i], 2) / 2
+// Rise returns how much higher another fit's chi-squared is than the best one's, by the best one's inliers and errors.
+func (p *Problem) Rise(best, other *Result) float64 {
+	rise := 2 * (p.priorCost(other.Values) - p.priorCost(best.Values))
+	for i, inlier := range best.Inlier {
+		if inlier {
+			rise += math.Pow(other.Residual[i]/best.Sigma[i], 2) - math.Pow(best.Residual[i]/best.Sigma[i], 2)
+		}
 	}
-	return 2 * total
+	return rise
 }

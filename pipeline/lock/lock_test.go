@@ -15,6 +15,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"fluxtrace/internal/testenv"
 	"fluxtrace/pipeline"
 )
 
@@ -215,7 +216,7 @@ func TestLineEndsAreNoChangeInText(t *testing.T) {
 }
 
 func TestAnyTextAndNumberMeetTheirOwnLock(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		text := rapid.OneOf(rapid.String(), rapid.StringMatching(`[-:#>/.e01nN_ ]{1,6}`), rapid.SampledFrom([]string{"Null", "~", "no", "1e3", "0x1", ".inf"}))
 		number := rapid.Float64Range(-math.MaxFloat64/2, math.MaxFloat64/2)
 		p := first

@@ -8,11 +8,13 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"fluxtrace/internal/testenv"
 )
 
 // Streamed or put in blocks, each element lands where the sum of its axes' places says.
 func TestTargetPlacesEveryElement(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testenv.Property(t, func(r *rapid.T) {
 		shape := rapid.SliceOfN(rapid.IntRange(1, 12), 1, 3).Draw(r, "shape")
 		axes, size := make([]Axis, len(shape)), 1
 		for _, d := range rapid.Permutation([]int{0, 1, 2}[:len(shape)]).Draw(r, "order") {
