@@ -9,8 +9,8 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/internal/render"
+	"fluxtrace/internal/search"
 	"fluxtrace/physics"
-	"fluxtrace/physics/search"
 	"fluxtrace/pipeline"
 )
 

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/search"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/trace"
-	"fluxtrace/physics/search"
 	"fluxtrace/pipeline"
 )
 

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
+	"fluxtrace/internal/search"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics/fit"
-	"fluxtrace/physics/search"
 )
 
 // leastExplained is the share of the peaks below which a circuit may have matched only a part that any would. Some

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats"
+	"fluxtrace/internal/search"
 	"fluxtrace/physics"
-	"fluxtrace/physics/search"
 )
 
 // StarterModel looks up a model that StarterRecipe can write a recipe for.
