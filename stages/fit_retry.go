@@ -50,8 +50,8 @@ func (j *fitJob) hopedNoise() float64 {
 
 // poor reports whether a better minimum is worth looking for. A robust loss can settle on some of the points and
 // call the rest outliers, so those count too.
-func (j *fitJob) poor(solved *fit.Result) bool {
-	return !solved.Converged || solved.Spread > poorMisfit*j.hopedNoise() || j.missedLines(solved) != nil ||
+func (j *fitJob) poor(solved *fit.Result, noise float64) bool {
+	return !solved.Converged || solved.Spread > poorMisfit*noise || j.missedLines(solved) != nil ||
 		float64(countTrue(solved.Inlier)) < 0.85*float64(len(solved.Inlier))
 }
 
@@ -68,7 +68,7 @@ func (j *fitJob) missedLines(solved *fit.Result) []string {
 
 // retry tries other starts on a few of the points where the fit from the recipe's start is poor.
 func (j *fitJob) retry(ctx context.Context, truncation physics.Truncation, whole *fit.Problem, solved *fit.Result) (*fit.Result, error) {
-	if retryStarts(truncation) == 0 || fit.Free(whole.Parameters) == nil || !j.poor(solved) {
+	if retryStarts(truncation) == 0 || fit.Free(whole.Parameters) == nil || !j.poor(solved, j.hopedNoise()) {
 		return solved, nil
 	}
 	var (
@@ -108,6 +108,10 @@ func (j *fitJob) retry(ctx context.Context, truncation physics.Truncation, whole
 	// The recipe's start says which of two equal minima is meant, so another must be clearly better.
 	if err != nil || whole.Misfit(other, noise) > 0.9*whole.Misfit(solved, noise)-2 {
 		return solved, ctx.Err()
+	}
+	// If the points' scatter is true noise after all, a small gain has only bent the lines to it.
+	if !j.poor(solved, j.noiseLevel()) && other.Spread > solved.Spread/2 {
+		return solved, nil
 	}
 	j.in.Log.Info().Msg("the start values led to a poor minimum; another start found a better one")
 	return other, nil
