@@ -9,6 +9,9 @@ import (
 // singular is the share of the largest curvature below which a direction is lost in rounding.
 const singular = 1e-13
 
+// fence is how many spans a parameter that nothing fixes is taken to roam, in judging what follows from it.
+const fence = 3
+
 // Errors is the uncertainty of a fit's parameters, from the curvature at its minimum. Parameters are counted as
 // in the Problem. One that sits on a bound is treated as free, which errs on the wide side.
 type Errors struct {
@@ -17,6 +20,7 @@ type Errors struct {
 	stretch  []float64 // of each free parameter's value by its coordinate
 	priors   []float64 // the priors' curvatures
 	all      inverse   // of the data and the priors
+	fenced   inverse   // of the data, the priors and the fence
 	data     inverse   // of the data alone
 	measured float64   // how many combinations of parameters the data decided
 	unknown  bool      // nothing gives the errors a scale
@@ -41,6 +45,10 @@ func (o *objective) errorsAt(at *position, inlier []bool) *Errors {
 		curvature.SetSym(k, k, curvature.At(k, k)+slope*slope)
 	}
 	e.all = invert(curvature)
+	for k, a := range o.axes {
+		curvature.SetSym(k, k, curvature.At(k, k)+a.fenceCurvature())
+	}
+	e.fenced = invert(curvature)
 	e.measured = float64(e.all.rank)
 	for k, prior := range e.priors {
 		e.measured -= min(1, prior*e.all.at(k, k))
@@ -62,7 +70,26 @@ func (e *Errors) Of(gradient []float64) float64 {
 	if e.unknown && variance > 0 {
 		return math.Inf(1)
 	}
+	// However slight its slope along an endless valley, a quantity would inherit an endless error. If it hardly moves
+	// while the valley is followed as far as is plausible, the data do fix it.
+	if within := e.fenced.variance(along); variance > 4*within && e.varianceFromFence(along) < within/2 {
+		variance = within
+	}
 	return math.Sqrt(variance)
+}
+
+func (a axis) fenceCurvature() float64 { return 1 / math.Pow(fence*a.span, 2) }
+
+func (e *Errors) varianceFromFence(gradient []float64) float64 {
+	variance := 0.0
+	for l, a := range e.axes {
+		response := 0.0
+		for k, slope := range gradient {
+			response += slope * e.fenced.at(k, l)
+		}
+		variance += a.fenceCurvature() * response * response
+	}
+	return variance
 }
 
 // Stderr returns one parameter's standard error: zero if it is fixed, and perhaps infinite.
