@@ -1,6 +1,6 @@
 """Batches: time and memory against the number of spectra, two cores against one, and the cost of one more file."""
 import os
-import shutil
+import tempfile
 from pathlib import Path
 
 from harness import Finished, Row, require, run_recipe
@@ -58,8 +58,11 @@ def add(folder: Path, spectra: list[Path]) -> None:
 def analyse(binary: Path, folder: Path, cores: int, cold: bool = True) -> Finished:
     """Every item must meet its expect line, or the run's exit code raises an error."""
     if cold:
+        # Set aside, not deleted: ext4 makes new files slowly for minutes after many were removed.
+        aside = Path(tempfile.mkdtemp(dir=folder))
         for old in ("cache", "results"):
-            shutil.rmtree(folder / old, ignore_errors=True)
+            if (folder / old).exists():
+                (folder / old).rename(aside / old)
     os.sync()  # so that this run does not wait for the last one's writes
     return run_recipe(binary, folder / "analyse.yaml", folder / "results", cache=folder / "cache", cores=cores)
 
@@ -85,11 +88,15 @@ def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
     small, large = work / "small", work / "large"
     add(small, spectra[:few])
     add(large, spectra[:many])
-    one_core = fastest(binary, small, cores=1, repeats=3)
-    alone = (small / "results" / "summary.csv").read_bytes()
     short = fastest(binary, small, cores=2, repeats=3)
-    require((small / "results" / "summary.csv").read_bytes() == alone, "one core and two give different results")
-    long = fastest(binary, large, cores=2, repeats=2)
+    # In pairs, since a shared machine's speed drifts by more than the margin over the target.
+    runs, summaries = [], set()
+    for cores in (1, 2) * 5:
+        runs.append(analyse(binary, large, cores))
+        summaries.add((large / "results" / "summary.csv").read_bytes())
+    require(len(summaries) == 1, "one core and two give different results")
+    gains = sorted(one.seconds / two.seconds for one, two in zip(runs[::2], runs[1::2]))
+    long = min(runs[1::2], key=lambda done: done.seconds)
     require(stages_run(long) == STAGES * many, "the large batch did not compute every stage")
     plain_cost = cost_of_an_item(long, large, many)
     add(large, spectra[many:])
@@ -104,8 +111,9 @@ def run(binary: Path, work: Path, few: int = 100) -> list[Row]:
             f"with pictures and reports, {cost_of_an_item(pictures, drawn, few)}"),
         Row(f"Batch: peak memory of {many:,} spectra over {few}", long.peak_bytes / short.peak_bytes, 1.5, False,
             f"{long.peak_bytes / 2**20:.0f} MiB and {short.peak_bytes / 2**20:.0f} MiB"),
-        Row("Batch: speed of two cores over one", one_core.seconds / short.seconds, 1.7, True,
-            f"{few} spectra in {short.seconds:.2f} s and {one_core.seconds:.2f} s, with the same summary"),
+        Row("Batch: speed of two cores over one", gains[len(gains) // 2], 1.7, True,
+            f"the median of {len(gains)} pairs of runs on {many:,} spectra, from {gains[0]:.2f} to {gains[-1]:.2f}, "
+            "with the same summary"),
         Row("Batch: items computed after adding one file", stages_run(again) / STAGES, 1, False,
             f"{again.seconds:.1f} s for {many + 1:,} spectra"),
     ]

@@ -79,12 +79,11 @@ def execute(command: Sequence[str | Path], env: Mapping[str, str], check: bool =
 def run_recipe(binary: Path, recipe: Path, out: Path, *flags: str, cache: Path | None = None,
                cores: int | None = None, check: bool = True) -> Finished:
     """Run a recipe with --json and no pictures, on an empty cache unless one is given."""
-    env = dict(os.environ)
-    if cores:
-        env["GOMAXPROCS"] = str(cores)
+    # GOMAXPROCS would still let the kernel do the program's writing on another core.
+    pin = ["taskset", "--cpu-list", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))] if cores else []
     with tempfile.TemporaryDirectory(dir=out.parent) as empty:
-        return execute([binary, "run", recipe, "--json", "--plots", "none", "--out", out,
-                        "--cache", cache or empty, *flags], env, check)
+        return execute([*pin, binary, "run", recipe, "--json", "--plots", "none", "--out", out,
+                        "--cache", cache or empty, *flags], os.environ, check)
 
 
 def run_peer(script: str, threads: int = 1) -> Finished:

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -9,9 +10,11 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/internal/textfile"
 	"fluxtrace/pipeline/cache"
@@ -197,20 +200,23 @@ func checkVarName(key *yaml.Node) error {
 func (r *Recipe) checkItems() error {
 	seen := map[cache.Key]bool{}
 	r.shared = map[cache.Key]bool{}
-	for i, it := range r.items {
-		g, err := r.build(it)
+	var mu sync.Mutex
+	return parallel.For(context.Background(), len(r.items), func(_, i int) error {
+		g, err := r.build(r.items[i])
 		// What is wrong with the first item is most likely wrong with the recipe.
 		if err != nil && i > 0 {
-			return fmt.Errorf("%w (for %s)", err, it.label())
+			return fmt.Errorf("%w (for %s)", err, r.items[i].label())
 		} else if err != nil {
 			return err
 		}
+		mu.Lock()
+		defer mu.Unlock()
 		for _, s := range g.steps {
 			if seen[s.signature] {
 				r.shared[s.signature] = true
 			}
 			seen[s.signature] = true
 		}
-	}
-	return nil
+		return nil
+	})
 }

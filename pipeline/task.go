@@ -187,6 +187,9 @@ func (t *task) produce(ctx context.Context, known func()) (err error) {
 	}
 	t.outcome.Status = Ran
 	known()
+	// The syncs of a batch's many quick stages would take a third of its time, and the disk does them one by one.
+	const cheapSeconds = 0.02
+	entry.Cheap = r.recipe.Batch() && t.outcome.Seconds < cheapSeconds
 	stored := r.commit(entry, compactJSON(t.record)) && t.store != nil
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -38,11 +39,18 @@ func exitWith(code int, err error) error { return &exitError{code, err} }
 // usageError blames the recipe or the command line.
 func usageError(err error) error { return exitWith(exitUsage, err) }
 
+// ballastBytes are allocated and never touched, so they take no memory but count as live. With the few megabytes that
+// a batch of small maps keeps, the collector would otherwise run every few milliseconds and stall the other cores.
+const ballastBytes = 32 << 20
+
 func main() {
+	ballast := make([]byte, ballastBytes)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second Ctrl-C ends the process at once, which is safe too.
 	context.AfterFunc(ctx, stop)
-	os.Exit(execute(ctx))
+	code := execute(ctx)
+	runtime.KeepAlive(ballast)
+	os.Exit(code)
 }
 
 func execute(ctx context.Context) int {

@@ -177,6 +177,10 @@ func (h *hashingReader) Read(p []byte) (int, error) {
 // A Writer takes an entry's payload. It goes on hashing when the disk fails, and Commit reports the failure, so a
 // full or read-only cache costs no result.
 type Writer struct {
+	// Cheap skips the sync, for an entry that is about as quick to compute again. A power cut may then damage it,
+	// which makes it a miss; a killed process still cannot.
+	Cheap bool
+
 	ctx      context.Context
 	key      Key
 	file     *atomicfile.File
@@ -232,8 +236,10 @@ func (w *Writer) Commit(record []byte) error {
 	if err := w.buffered.Flush(); err != nil {
 		return err
 	}
-	if err := w.file.Sync(); err != nil {
-		return err
+	if !w.Cheap {
+		if err := w.file.Sync(); err != nil {
+			return err
+		}
 	}
 	return w.file.Commit()
 }
