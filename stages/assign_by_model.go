@@ -141,6 +141,9 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	}
 	problem.Slices, problem.Overlap = searchSlices(&points, m)
 	found, err := search.Run(ctx, problem)
+	if _, chance := errors.AsType[*search.ChanceError](err); chance {
+		err = fmt.Errorf("%w%s", err, setup.fluxAdvice())
+	}
 	if err != nil {
 		return pipeline.Output{}, pipeline.SeePicture(in.From, err)
 	}

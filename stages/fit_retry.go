@@ -172,22 +172,9 @@ func (j *fitJob) refuseMisfit(solved *fit.Result) error {
 	if solved.Spread > max(2*poorMisfit*j.noiseLevel(), width/4, swing/10) {
 		return fmt.Errorf("the fit found no values at which the %s model describes the points: it misses them by about %s, "+
 			"where their own noise is %s (it ended at %s); check the start values, the model and which line is which%s",
-			j.setup.Model, frequencyText(solved.Spread), frequencyText(j.noiseLevel()), j.valuesText(), j.fluxAdvice())
+			j.setup.Model, frequencyText(solved.Spread), frequencyText(j.noiseLevel()), j.valuesText(), j.setup.fluxAdvice())
 	}
 	return nil
-}
-
-// fluxAdvice names what the recipe left out of the tie between bias and flux.
-func (j *fitJob) fluxAdvice() string {
-	switch _, period := j.setup.Params["period"]; {
-	case j.setup.Model == rabiModel:
-		return ""
-	case !period:
-		return "; with no period under params, one unit of bias is taken for one flux quantum"
-	case !namesAnchor(j.setup.Params):
-		return "; with no bias_zero or bias_half under params, flux is taken to be zero at zero bias"
-	}
-	return ""
 }
 
 func countTrue(flags []bool) int {

@@ -98,3 +98,16 @@ func (s modelSetup) anchorSpan(points []spectrum.Point) float64 {
 	}
 	return cmp.Or(span, 1)
 }
+
+// fluxAdvice names what the recipe left out of the tie between bias and flux.
+func (s modelSetup) fluxAdvice() string {
+	switch _, period := s.Params["period"]; {
+	case s.Model == rabiModel:
+		return ""
+	case !period:
+		return "; with no period under params, one unit of bias is taken for one flux quantum"
+	case !namesAnchor(s.Params):
+		return "; with no bias_zero or bias_half under params, flux is taken to be zero at zero bias"
+	}
+	return ""
+}
