@@ -75,7 +75,8 @@ def write_xarray(folder: Path) -> None:
     def about(label: str, unit: str) -> dict[str, str]:
         return {"long_name": label, "units": unit}
 
-    axes = {"dac": ("dac", BIAS, about("Coil", "A")), "drive": ("drive", FREQ / 1e6, about("Drive", "MHz"))}
+    axes: dict[str, Any] = {"dac": ("dac", BIAS, about("Coil", "A")),
+                            "drive": ("drive", FREQ / 1e6, about("Drive", "MHz"))}
     both = ("dac", "drive")
     plain = xr.Dataset({"I": (both, S21.real), "Q": (both, S21.imag)}, axes)
     plain.to_netcdf(folder / "xarray-iq.nc")
