@@ -106,9 +106,7 @@ func (s *FitCircuit) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	if s.Sigma == 0 {
 		// A circuit that bends its free combinations can follow a noise-free curve to a few kHz, which would make
 		// every error tiny.
-		var residuals FitResult
-		residuals.describeResiduals(rabi)
-		job.resolution = max(residuals.RMS, rabiAccuracy)
+		job.resolution = max(inlierRMS(rabi.Residual, rabi.Inlier), rabiAccuracy)
 		job.doubts = append(job.doubts, fmt.Sprintf("The Rabi curve has no noise, so these errors take it to be known to %s. "+
 			"Set sigma to how well it is known.", frequencyText(job.resolution)))
 	}

@@ -8,8 +8,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
@@ -139,13 +137,7 @@ func (j *fitJob) problem(truncation physics.Truncation, points []spectrum.Point,
 	problem := &fit.Problem{
 		Parameters: j.parameters(), Sigma: j.sigmas(points), Absolute: j.Sigma > 0, Runs: lineRuns(points),
 		Loss: losses[j.Loss], Resolution: max(modelResolution, j.resolution),
-		Model: func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
-			if len(wrt) == 0 {
-				frequencies, err := solver.Frequencies(ctx, values, probes)
-				return frequencies, nil, err
-			}
-			return solver.Derivatives(ctx, values, probes, wrt)
-		},
+		Model: modelAt(solver, probes),
 		Step: func() {
 			// Nobody knows the number of steps beforehand. This bar slows as it fills.
 			j.steps++
@@ -160,13 +152,8 @@ func (j *fitJob) problem(truncation physics.Truncation, points []spectrum.Point,
 	return problem, nil
 }
 
-// parameters adds what only the points can tell: how large a move of the anchor is.
 func (j *fitJob) parameters() []fit.Parameter {
-	parameters := j.setup.parameters(j.circuit)
-	if anchor := anchorIndex(j.circuit.Params()); anchor >= 0 {
-		parameters[anchor].Span = j.setup.anchorSpan(j.points.List)
-	}
-	return parameters
+	return j.setup.spannedParameters(j.circuit, j.points.List)
 }
 
 // sigmas returns nil where the points weigh equally. A point without an error among others takes the typical one.

@@ -114,7 +114,6 @@ func (r *FitResult) describeResiduals(data *fitData) {
 			line.Inliers++
 			line.RMS += residual * residual
 			r.Inliers++
-			r.RMS += residual * residual
 		} else {
 			r.Outliers = append(r.Outliers, Outlier{Line: p.Line, Bias: p.Bias, Frequency: p.Frequency, Residual: residual})
 		}
@@ -124,10 +123,20 @@ func (r *FitResult) describeResiduals(data *fitData) {
 		line.RMS = math.Sqrt(line.RMS / float64(max(line.Inliers, 1)))
 		r.Lines[name] = line
 	}
-	r.RMS = math.Sqrt(r.RMS / float64(max(r.Inliers, 1)))
+	r.RMS = inlierRMS(data.Residual, data.Inlier)
 	if r.Points > 0 {
 		r.MedianResidual = spectrum.Median(sizes, sizes)
 	}
+}
+
+func inlierRMS(residuals []float64, inlier []bool) float64 {
+	squares := 0.0
+	for i, residual := range residuals {
+		if inlier[i] {
+			squares += residual * residual
+		}
+	}
+	return math.Sqrt(squares / float64(max(countTrue(inlier), 1)))
 }
 
 // misfitWarnings says in words what is wrong with the residuals.

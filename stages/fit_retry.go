@@ -24,7 +24,7 @@ const (
 // retryStarts says how many other starts each model is cheap enough to try.
 func retryStarts(t physics.Truncation) int {
 	switch {
-	case len(t.Charge) > 1:
+	case truncationOf(t).lattice():
 		return 0
 	case t.QubitLevels > 0:
 		return 10

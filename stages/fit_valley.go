@@ -66,11 +66,7 @@ func (j *fitJob) followValleys(ctx context.Context, solved *fit.Result, start []
 // tryWithoutCorrections holds each optional parameter at its default. Where the fit is then as good, or as close by
 // a plain measure, that parameter has only bent the lines to a stray point or to the tracing's own faults.
 func (j *fitJob) tryWithoutCorrections(ctx context.Context, problem *fit.Problem, solved *fit.Result, start []float64) {
-	rms := func(r *fit.Result) float64 {
-		var described FitResult
-		described.describeResiduals(&fitData{Points: j.points, Residual: r.Residual, Inlier: r.Inlier})
-		return described.RMS
-	}
+	rms := inlierRMS(solved.Residual, solved.Inlier)
 	for i, spec := range j.circuit.Params() {
 		p := problem.Parameters[i]
 		if !spec.Optional || p.Fixed || p.PriorWidth > 0 || isAnchor(p.Name) || p.Name == "period" || spec.Default < p.Min || spec.Default > p.Max {
@@ -82,7 +78,8 @@ func (j *fitJob) tryWithoutCorrections(ctx context.Context, problem *fit.Problem
 		if err != nil {
 			continue
 		}
-		if problem.Rise(solved, other) < asGood || rms(other) <= rms(solved) && 10*countTrue(other.Inlier) >= 9*countTrue(solved.Inlier) {
+		asClose := inlierRMS(other.Residual, other.Inlier) <= rms && 10*countTrue(other.Inlier) >= 9*countTrue(solved.Inlier)
+		if problem.Rise(solved, other) < asGood || asClose {
 			j.noteRival(other.Values)
 		}
 	}
@@ -122,13 +119,7 @@ func (j *fitJob) noteRival(values []float64) {
 	for i, spec := range j.circuit.Params() {
 		note(spec.Name, j.setup.Values[i], values[i])
 	}
-	// The derived anchor jumps by a period where two are equally near the middle, so ask for the one near our own.
-	middle := j.points.MiddleBias()
-	for _, own := range j.circuit.Derived(j.setup.Values, middle) {
-		if isAnchor(own.Name) {
-			middle = own.Value
-		}
-	}
+	middle := j.setup.derivedAnchor(j.circuit, j.points.MiddleBias())
 	others := j.circuit.Derived(values, middle)
 	for q, own := range j.circuit.Derived(j.setup.Values, middle) {
 		note(own.Name, own.Value, others[q].Value)

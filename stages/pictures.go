@@ -41,6 +41,18 @@ func mapPanel(m *spectrum.Map) *render.Panel {
 	return panel
 }
 
+// levelledPanel shows a map without each bias's own background.
+func levelledPanel(title string, m *spectrum.Map) *render.Panel {
+	m = m.Real()
+	background, scratch := make([]float64, len(m.Bias)), make([]float64, len(m.Frequency))
+	for i := range background {
+		background[i] = spectrum.Median(m.Slice(i), scratch)
+	}
+	panel := mapPanel(m)
+	panel.Title, panel.Image.At = title, func(i, j int) float64 { return m.Slice(i)[j] - background[i] }
+	return panel
+}
+
 // backdropPanel shows the nearest map up the chain in grey, to draw points on. Each bias loses its own background,
 // which would otherwise hide the lines. Without a map it gives empty axes.
 func backdropPanel(in *pipeline.Inputs, points *spectrum.Points) (*render.Panel, error) {
@@ -51,14 +63,7 @@ func backdropPanel(in *pipeline.Inputs, points *spectrum.Points) (*render.Panel,
 	if err != nil {
 		return nil, err
 	}
-	m := data.Real()
-	background, scratch := make([]float64, len(m.Bias)), make([]float64, len(m.Frequency))
-	for i := range background {
-		background[i] = spectrum.Median(m.Slice(i), scratch)
-	}
-	panel := mapPanel(m)
-	value := panel.Image.At
-	panel.Image.At = func(i, j int) float64 { return value(i, j) - background[i] }
+	panel := levelledPanel("", data.Map)
 	panel.Image.Grey, panel.Image.Label = true, ""
 	return panel, nil
 }

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"sort"
 
-	"gonum.org/v1/gonum/mat"
-
 	"fluxtrace/internal/lineshape"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
@@ -47,21 +45,13 @@ func (s *Refine) Check(upstream pipeline.Chain) error {
 		return err
 	}
 	circuit, err := circuitOf(s.model, s.Params)
-	if err != nil {
+	if err != nil || s.Lines == nil {
 		return err
 	}
-	if s.Lines != nil && len(s.Lines) == 0 {
+	if len(s.Lines) == 0 {
 		return pipeline.Invalid("lines", errors.New("lines is empty: name some, or leave it out"))
 	}
-	for i, line := range s.Lines {
-		if err := circuit.CheckLine(line.Line); err != nil {
-			return pipeline.Invalid(fmt.Sprintf("lines.%d", i), err)
-		}
-		if slices.Contains(s.Lines[:i], line) {
-			return pipeline.Invalid(fmt.Sprintf("lines.%d", i), fmt.Errorf("line %s is listed twice", line))
-		}
-	}
-	return nil
+	return checkLines(circuit, s.Lines)
 }
 
 // Run implements pipeline.Stage.
@@ -108,9 +98,7 @@ func (j *refineJob) prepare(s *Refine) error {
 		return err
 	}
 	j.m, j.changed = data.Map, len(s.Params) > 0
-	for _, line := range s.Lines {
-		j.lines = append(j.lines, line.Line)
-	}
+	j.lines = physicsLines(s.Lines)
 	probes, err := probesOf(j.circuit, j.earlier.Points.List)
 	if err != nil {
 		return err
@@ -180,17 +168,4 @@ func (j *refineJob) truncation(ctx context.Context) (physics.Truncation, error) 
 		return j.setup.Truncation.physics(), nil
 	}
 	return j.circuit.ChooseTruncation(ctx, j.setup.Values, physics.Probes(j.lines, j.m.Bias), physics.Truncation{}, lineTolerance)
-}
-
-// modelAt is the model of some probes' frequencies.
-func modelAt(solver *physics.Solver, probes []physics.Probe) fit.Model {
-	return func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
-		return solver.Derivatives(ctx, values, probes, wrt)
-	}
-}
-
-// spannedParameters adds to parameters how large a move of the anchor is, for a fit to some points.
-func (s modelSetup) spannedParameters(circuit physics.Circuit, points []spectrum.Point) []fit.Parameter {
-	job := fitJob{setup: s, circuit: circuit, points: spectrum.Points{List: points}}
-	return job.parameters()
 }

@@ -6,7 +6,6 @@ import (
 
 	"fluxtrace/internal/lineshape"
 	"fluxtrace/internal/render"
-	"fluxtrace/internal/spectrum"
 	"fluxtrace/pipeline"
 )
 
@@ -30,18 +29,6 @@ func (*Refine) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Outpu
 	after.Image.Min, after.Image.Max = before.Image.Min, before.Image.Max
 	figure := &render.Figure{Title: "What the fit leaves of the map", Panels: []*render.Panel{before, after}, ShareX: true}
 	return append(pictures, picture("-leftover", figure)), nil
-}
-
-// levelledPanel shows a map without each bias's own background.
-func levelledPanel(title string, m *spectrum.Map) *render.Panel {
-	m = m.Real()
-	background, scratch := make([]float64, len(m.Bias)), make([]float64, len(m.Frequency))
-	for i := range background {
-		background[i] = spectrum.Median(m.Slice(i), scratch)
-	}
-	panel := mapPanel(m)
-	panel.Title, panel.Image.At = title, func(i, j int) float64 { return m.Slice(i)[j] - background[i] }
-	return panel
 }
 
 // colourRange holds nearly all of an image's values, judged by a sample of them.

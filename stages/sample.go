@@ -106,7 +106,7 @@ func (j *sampleJob) draw(ctx context.Context, in *pipeline.Inputs) (err error) {
 	const mostRuns = 3
 	settings := posterior.Settings{
 		Settings: nuts.Settings{Chains: j.Chains, Warmup: j.Warmup, Draws: j.Draws, Seed: uint64(j.Seed), Progress: in.Progress},
-		Exact:    j.Exact, Costly: len(j.fitted.Setup.Truncation.Charge) > 1,
+		Exact:    j.Exact, Costly: j.fitted.Setup.Truncation.lattice(),
 	}
 	for run := 1; ; run++ {
 		// For a lattice model, a larger truncation at each outer draw would cost more than all the rest.

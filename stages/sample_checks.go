@@ -32,18 +32,16 @@ func (j *sampleJob) enlargeTruncation(ctx context.Context, allowed bool) (bool, 
 	if err != nil || !truncationOf(chosen).exceeds(truncationOf(j.truncation)) {
 		return false, ctx.Err()
 	}
-	j.truncation = largerOf(chosen, j.truncation)
+	j.truncation = largerOf(j.circuit, chosen, j.truncation)
 	return true, nil
 }
 
-// largerOf takes each size from the truncation in which it is larger. Both are for one model.
-func largerOf(a, b physics.Truncation) physics.Truncation {
-	larger, other := truncationOf(a), truncationOf(b)
-	for i := range larger.Charge {
-		larger.Charge[i] = max(larger.Charge[i], other.Charge[i])
+// largerOf takes each size from the truncation in which it is larger.
+func largerOf(circuit physics.Circuit, a, b physics.Truncation) physics.Truncation {
+	for _, axis := range circuit.Axes() {
+		a = axis.With(a, max(axis.Size(a), axis.Size(b)))
 	}
-	larger.Basis, larger.QubitLevels, larger.Fock = max(larger.Basis, other.Basis), max(larger.QubitLevels, other.QubitLevels), max(larger.Fock, other.Fock)
-	return larger.physics()
+	return a
 }
 
 // checkAgainstMap says how well the slices' positions stand in for the map's pixels, as the spread of the gap

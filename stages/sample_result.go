@@ -115,14 +115,11 @@ func (j *sampleJob) columns() *posteriorData {
 	for _, i := range free {
 		data.Columns = append(data.Columns, drawColumn{Name: specs[i].Name, Unit: unitText(specs[i].Unit, unit), Fitted: best[i]})
 	}
-	near := j.fitted.Points.MiddleBias()
-	for _, q := range j.circuit.Derived(best, near) {
+	middle := j.fitted.Points.MiddleBias()
+	for _, q := range j.circuit.Derived(best, middle) {
 		data.Columns = append(data.Columns, drawColumn{Name: q.Name, Unit: unitText(q.Unit, unit), Derived: true, Fitted: q.Value})
-		if isAnchor(q.Name) {
-			// Where two anchors are equally near the middle, every draw must take the one that the fit took.
-			near = q.Value
-		}
 	}
+	near := j.fitted.Setup.derivedAnchor(j.circuit, middle)
 	for _, chain := range j.drawn.Chains {
 		for d, values := range chain.Draws {
 			for k, i := range free {

@@ -2,8 +2,11 @@ package stages
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
+
+	"gonum.org/v1/gonum/mat"
 
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
@@ -41,6 +44,33 @@ func (s modelSetup) parameters(circuit physics.Circuit) []fit.Parameter {
 		parameters = append(parameters, parameter)
 	}
 	return parameters
+}
+
+// spannedParameters adds what only the points can tell: how large a move of the anchor is.
+func (s modelSetup) spannedParameters(circuit physics.Circuit, points []spectrum.Point) []fit.Parameter {
+	parameters := s.parameters(circuit)
+	if anchor := anchorIndex(circuit.Params()); anchor >= 0 {
+		parameters[anchor].Span = s.anchorSpan(points)
+	}
+	return parameters
+}
+
+// derivedAnchor returns the bias to ask Derived for at values near these. Its anchor jumps by a period where two are
+// equally near the middle of the sweep, so those values must take the one that these took.
+func (s modelSetup) derivedAnchor(circuit physics.Circuit, middleBias float64) float64 {
+	for _, quantity := range circuit.Derived(s.Values, middleBias) {
+		if isAnchor(quantity.Name) {
+			return quantity.Value
+		}
+	}
+	return middleBias
+}
+
+// modelAt is the model of some probes' frequencies.
+func modelAt(solver *physics.Solver, probes []physics.Probe) fit.Model {
+	return func(ctx context.Context, values []float64, wrt []int) ([]float64, *mat.Dense, error) {
+		return solver.Derivatives(ctx, values, probes, wrt)
+	}
 }
 
 // A modelGiver is a stage whose output holds a modelSetup, so that later stages can check their settings against
