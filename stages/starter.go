@@ -39,7 +39,7 @@ func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, mod
 		fitKind = fitRabiKind
 	}
 	const indent = "\n    "
-	return fmt.Sprintf(starterTemplate, model.Name(), formats.QuoteYAML(path), strings.Join(loaded.Reading.Settings(), indent),
+	return fmt.Sprintf(starterTemplate, model.Name(), formats.QuoteYAML(path), starterLoad("spectrum", "${data}", loaded),
 		strings.Join(guess.text, indent), fitKind.Name, cleaning, peaksFrom), guess.warnings, nil
 }
 
@@ -52,10 +52,7 @@ version: 1
 vars:
   data: %[2]s
 stages:
-  spectrum:
-    use: load
-    path: ${data}
-    %[3]s%[6]s
+%[3]s%[6]s
   # Dips and peaks at each bias.
   peaks: {use: find-peaks, from: %[7]s}
   # The circuit that explains them, and the line that each is on. Look at points.png.
