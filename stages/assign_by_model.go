@@ -8,8 +8,8 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"fluxtrace/internal/render"
-	"fluxtrace/internal/search"
+	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"fluxtrace/internal/search"
+	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/trace"
 	"fluxtrace/pipeline"
 )
 

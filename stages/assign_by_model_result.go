@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"fluxtrace/internal/search"
+	"fluxtrace/internal/infer/search"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics/fit"
 )

@@ -11,7 +11,7 @@ import (
 	"text/tabwriter"
 
 	"fluxtrace/internal/expression"
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
 

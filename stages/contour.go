@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"fluxtrace/internal/converge"
+	"fluxtrace/internal/infer/converge"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"

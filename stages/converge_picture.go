@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"fluxtrace/internal/render"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

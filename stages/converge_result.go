@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"fluxtrace/internal/converge"
 	"fluxtrace/internal/formats"
+	"fluxtrace/internal/infer/converge"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )

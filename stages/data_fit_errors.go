@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"fluxtrace/internal/lineshape"
+	"fluxtrace/internal/infer/lineshape"
 )
 
 // observations restates a fit's points as independent Gaussian observations that tell what they told the fit. The mix

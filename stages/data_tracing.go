@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"fluxtrace/internal/formats"
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
 

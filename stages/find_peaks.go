@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"fluxtrace/internal/peaks"
-	"fluxtrace/internal/render"
+	"fluxtrace/internal/lines/peaks"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"fluxtrace/internal/render"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"fluxtrace/internal/render"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

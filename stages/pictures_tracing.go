@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"fluxtrace/internal/render"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

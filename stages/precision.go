@@ -13,9 +13,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"fluxtrace/internal/formats"
-	"fluxtrace/internal/render"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sort"
 
-	"fluxtrace/internal/lineshape"
+	"fluxtrace/internal/infer/lineshape"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"fluxtrace/internal/lineshape"
-	"fluxtrace/internal/render"
+	"fluxtrace/internal/infer/lineshape"
+	"fluxtrace/internal/view/render"
 	"fluxtrace/pipeline"
 )
 

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"fluxtrace/internal/lineshape"
+	"fluxtrace/internal/infer/lineshape"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/pipeline"
 )

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strconv"
 
-	"fluxtrace/internal/render"
-	"fluxtrace/internal/report"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/view/render"
+	"fluxtrace/internal/view/report"
 	"fluxtrace/pipeline"
 )
 

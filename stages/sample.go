@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"fluxtrace/internal/nuts"
-	"fluxtrace/internal/posterior"
+	"fluxtrace/internal/infer/nuts"
+	"fluxtrace/internal/infer/posterior"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
 	"fluxtrace/pipeline"

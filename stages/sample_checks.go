@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"fluxtrace/internal/lineshape"
+	"fluxtrace/internal/infer/lineshape"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )

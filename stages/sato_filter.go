@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"fluxtrace/internal/trace"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
 

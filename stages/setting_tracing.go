@@ -8,8 +8,8 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/suggest"
-	"fluxtrace/internal/trace"
 	"fluxtrace/pipeline"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"fluxtrace/internal/converge"
+	"fluxtrace/internal/infer/converge"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats"
-	"fluxtrace/internal/search"
+	"fluxtrace/internal/infer/search"
 	"fluxtrace/physics"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sort"
 
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/trace"
 )
 
 // starterPeaks returns a map's peaks, and the background that a clean stage must first take away for them, if any.

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"fluxtrace/internal/report"
+	"fluxtrace/internal/view/report"
 	"fluxtrace/pipeline"
 	"fluxtrace/stages"
 )

@@ -10,8 +10,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"fluxtrace/internal/report/browsertest"
 	"fluxtrace/internal/testenv"
+	"fluxtrace/internal/view/report/browsertest"
 )
 
 const contoursOnly = `version: 1

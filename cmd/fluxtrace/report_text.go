@@ -12,7 +12,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
-	"fluxtrace/internal/report"
+	"fluxtrace/internal/view/report"
 	"fluxtrace/pipeline"
 )
 

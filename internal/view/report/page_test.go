@@ -12,8 +12,8 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"fluxtrace/internal/render"
-	"fluxtrace/internal/report/browsertest"
+	"fluxtrace/internal/view/render"
+	"fluxtrace/internal/view/report/browsertest"
 )
 
 // markup would add an element to the page, or end its script, wherever it was not escaped.

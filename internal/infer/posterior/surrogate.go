@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"fluxtrace/internal/nuts"
+	"fluxtrace/internal/infer/nuts"
 )
 
 // A surrogate is a polynomial for the misses. Those change in only a few patterns, however many observations there

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"fluxtrace/internal/nuts"
+	"fluxtrace/internal/infer/nuts"
 	"fluxtrace/physics/fit"
 )
 

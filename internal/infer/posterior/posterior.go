@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"fluxtrace/internal/nuts"
+	"fluxtrace/internal/infer/nuts"
 	"fluxtrace/physics/fit"
 )
 

@@ -1,4 +1,4 @@
-module fluxtrace/internal/trace/generate
+module fluxtrace/internal/lines/trace/generate
 
 go 1.26.0
 

@@ -1,6 +1,6 @@
 package report
 
-import "fluxtrace/internal/render"
+import "fluxtrace/internal/view/render"
 
 // A View is a map that zooms, with what later stages found in it.
 type View struct {

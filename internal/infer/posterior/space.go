@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"fluxtrace/internal/nuts"
+	"fluxtrace/internal/infer/nuts"
 	"fluxtrace/physics/fit"
 )
 
