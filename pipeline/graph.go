@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -29,8 +30,10 @@ type step struct {
 	node  *yaml.Node // its settings, with vars written out
 	kind  *Kind
 	stage Stage
-	from  *step
-	reads []*step // whose outputs Run may load, and the key covers
+	from  []*step
+	// branches are the ways up from the step. One without an input has a single, empty one.
+	branches []branch
+	reads    []*step // whose outputs Run may load, and the key covers
 	settings
 	// signature is equal for steps that must give the same output, as far as can be told without reading files.
 	signature cache.Key
@@ -40,24 +43,6 @@ type step struct {
 type claim struct {
 	*expression.Claim
 	node *yaml.Node
-}
-
-// upstream lists the steps up the chain of `from`, nearest first.
-func (s *step) upstream() []*step {
-	var steps []*step
-	for up := s.from; up != nil; up = up.from {
-		steps = append(steps, up)
-	}
-	return steps
-}
-
-// nearest returns the first step up the chain that gives t, or nil.
-func (s *step) nearest(t *Type) *step {
-	up := s.from
-	for up != nil && up.kind.Gives != t {
-		up = up.from
-	}
-	return up
 }
 
 func (s *step) subject() string { return fmt.Sprintf("stage %q", s.name) }
@@ -183,49 +168,6 @@ func (s *step) decode(kinds []*Kind) error {
 	return guarded(func() error { return decodeInto(&own, s.stage) })
 }
 
-// connect finds the step that `from` names.
-func (s *step) connect(steps []*step) error {
-	from := child(s.node, "from")
-	switch {
-	case from == nil && (len(s.kind.Takes) == 0 || s.kind.Standalone):
-		return nil
-	case from == nil:
-		return fmt.Errorf(`the key "from" is missing; %s takes %s%s`, s.kind.Name, s.takes(), s.offers(steps))
-	case len(s.kind.Takes) == 0:
-		return atf(from, "%s has no input; remove from", s.kind.Name)
-	case from.Kind != yaml.ScalarNode || isNull(from):
-		return atf(from, "from names one stage, but here it is %s", describe(from))
-	}
-	names := make([]string, len(steps))
-	for i, other := range steps {
-		names[i] = other.name
-	}
-	i := slices.Index(names, from.Value)
-	if i < 0 {
-		return At(from, suggest.Unknown("stage", from.Value, names))
-	}
-	s.from = steps[i]
-	return nil
-}
-
-func (s *step) takes() string {
-	var names []string
-	for _, t := range s.kind.Takes {
-		names = append(names, t.Name)
-	}
-	return strings.Join(names, " or ")
-}
-
-// offers names a stage that could be the input, if there is one.
-func (s *step) offers(steps []*step) string {
-	for _, other := range slices.Backward(steps) {
-		if other != s && slices.Contains(s.kind.Takes, other.kind.Gives) && other.from != s {
-			return fmt.Sprintf(", which %q gives", other.name)
-		}
-	}
-	return ""
-}
-
 // add checks s after the steps above it. below holds the steps that wait for it.
 func (g *graph) add(s *step, below []string) error {
 	if slices.Contains(g.steps, s) {
@@ -235,8 +177,8 @@ func (g *graph) add(s *step, below []string) error {
 		cycle := strings.Join(append(below[i:], s.name), " <- ")
 		return g.blame(s, atf(child(s.node, "from"), "the stages take their inputs from each other in a cycle: %s", cycle))
 	}
-	if s.from != nil {
-		if err := g.add(s.from, append(below, s.name)); err != nil {
+	for _, from := range s.from {
+		if err := g.add(from, append(below, s.name)); err != nil {
 			return err
 		}
 	}
@@ -248,41 +190,20 @@ func (g *graph) add(s *step, below []string) error {
 }
 
 func (g *graph) check(s *step) error {
-	var chain Chain
-	for _, up := range s.upstream() {
-		chain = append(chain, Link{Name: up.name, Kind: up.kind, Stage: up.stage})
-	}
-	above := ""
-	if s.from != nil {
-		if gives := s.from.kind.Gives; !slices.Contains(s.kind.Takes, gives) {
-			given := "nothing that a stage can take"
-			if gives != nil {
-				given = gives.Name
-			}
-			return atf(child(s.node, "from"), "%q (%s) gives %s, but %s takes %s%s",
-				s.from.name, s.from.kind.Name, given, s.kind.Name, s.takes(), s.offers(g.steps))
-		}
-		s.reads, above = []*step{s.from}, s.from.signature.String()
+	if err := cmp.Or(s.checkInputs(g.steps), s.findBranches()); err != nil {
+		return err
 	}
 	s.locateFiles(g.source)
-	if err := s.stage.Check(chain); err != nil {
+	if err := s.stage.Check(s.branches[0].chain(s)); err != nil {
 		return err
 	}
-	if reader, ok := s.stage.(ChainReader); ok {
-		for _, t := range reader.Reads(chain) {
-			up := s.nearest(t)
-			if up == nil {
-				return At(nearest(s.node, "from"), fmt.Errorf("%s also needs the %s, which no stage up its chain of from gives", s.kind.Name, t.Name))
-			}
-			if !slices.Contains(s.reads, up) {
-				s.reads = append(s.reads, up)
-			}
-		}
-	}
-	if err := s.canonicalize(); err != nil {
+	if err := cmp.Or(s.findReads(), s.canonicalize()); err != nil {
 		return err
 	}
-	parts := []string{s.kind.Name, string(s.keyed), above}
+	parts := []string{s.kind.Name, string(s.keyed), s.borrowed()}
+	for _, from := range s.from {
+		parts = append(parts, from.signature.String())
+	}
 	for _, file := range s.files {
 		parts = append(parts, file.path)
 	}
@@ -290,12 +211,21 @@ func (g *graph) check(s *step) error {
 	return nil
 }
 
+// borrowed is what the stage took from elsewhere in the recipe, or empty.
+func (s *step) borrowed() string {
+	if borrower, ok := s.stage.(Borrower); ok {
+		return borrower.Borrowed()
+	}
+	return ""
+}
+
 // selected returns the named steps and those above them, or all steps if none is named.
 func (g *graph) selected(names []string) []*step {
 	wanted := map[*step]bool{}
-	for _, s := range g.steps {
-		for named := len(names) == 0 || slices.Contains(names, s.name); named && s != nil; s = s.from {
-			wanted[s] = true
+	for _, s := range slices.Backward(g.steps) {
+		wanted[s] = wanted[s] || len(names) == 0 || slices.Contains(names, s.name)
+		for _, from := range s.from {
+			wanted[from] = wanted[from] || wanted[s]
 		}
 	}
 	return slices.DeleteFunc(slices.Clone(g.steps), func(s *step) bool { return !wanted[s] })

@@ -20,8 +20,9 @@ type keyParts struct {
 	Build, Kernels string
 	Kind           string
 	Settings       json.RawMessage
+	Borrowed       string            `json:",omitempty"`
 	Files          map[string]string `json:",omitempty"` // hashes by setting
-	Inputs         []keyInput        `json:",omitempty"` // the one that `from` names is first
+	Inputs         []keyInput        `json:",omitempty"` // those that `from` names are first
 }
 
 type keyInput struct{ Type, Hash string }
@@ -31,7 +32,7 @@ func (p keyParts) key() cache.Key { return cache.NewKey("stage", string(compactJ
 // ownParts leaves out the inputs.
 func (t *task) ownParts() keyParts {
 	identity := build.Current()
-	parts := keyParts{Build: identity.ID, Kernels: identity.Kernels, Kind: t.kind.Name, Settings: t.keyed, Files: map[string]string{}}
+	parts := keyParts{Build: identity.ID, Kernels: identity.Kernels, Kind: t.kind.Name, Settings: t.keyed, Borrowed: t.borrowed(), Files: map[string]string{}}
 	for _, file := range t.outcome.Files {
 		parts.Files[file.Setting] = file.SHA256
 	}

@@ -61,9 +61,11 @@ type Item struct {
 // A StageOutcome is what became of one stage.
 type StageOutcome struct {
 	Name, Kind, From string
-	Status           Status
-	Error            string  // in full, with the recipe's name and line
-	Seconds          float64 // of computing in this run
+	// Inputs are all the stages that `from` names. From is the first.
+	Inputs  []string
+	Status  Status
+	Error   string  // in full, with the recipe's name and line
+	Seconds float64 // of computing in this run
 	// Settings are complete with defaults: a JSON object with sorted keys, and files as the recipe wrote them.
 	Settings json.RawMessage
 	Files    []FileHash
@@ -76,6 +78,7 @@ type StageOutcome struct {
 	Pictures, Exports []string
 	PictureError      string // why the pictures are missing
 
+	step *step // nil once a batch has dropped the settings
 	task *task
 }
 

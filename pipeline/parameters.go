@@ -11,6 +11,8 @@ type digest struct {
 	Params   json.RawMessage `json:"params,omitempty"`
 	Derived  json.RawMessage `json:"derived,omitempty"`
 	Warnings []string        `json:"warnings,omitempty"`
+	Doubts   []Doubt         `json:"doubts,omitempty"`
+	Trusted  *bool           `json:"trusted,omitempty"`
 }
 
 func (s *StageOutcome) digest() (d digest) {
@@ -22,6 +24,7 @@ func (s *StageOutcome) digest() (d digest) {
 // stage stays whole.
 func (it *Item) abridge() {
 	for _, s := range it.Stages {
+		s.step = nil
 		if s.Result != nil {
 			s.Result = compactJSON(s.digest())
 			s.Settings, s.Files, s.Summary, s.DataHash, s.Exports = nil, nil, "", "", nil

@@ -74,16 +74,17 @@ func (it *itemRun) plan(ctx context.Context) []StagePlan {
 		plans[i] = StagePlan{Name: t.name, Kind: t.kind.Name, Action: Compute}
 		plan := &plans[i]
 		earlier, known := history[t.name]
+		waiting := slices.IndexFunc(t.from, func(s *step) bool { return !it.all[s].ok })
 		switch {
 		case t.fileErr != nil:
 			plan.Action, plan.Reasons = Fail, []string{t.fileErr.Error()}
 		case t.forced():
 			plan.Reasons = []string{"--force"}
-		case t.from != nil && !it.all[t.from].ok:
+		case waiting >= 0:
 			if own := t.ownParts(); known && earlier.Build == own.Build && earlier.Kernels == own.Kernels {
 				plan.Reasons = t.changes(earlier, own)
 			}
-			plan.Reasons = append(plan.Reasons, fmt.Sprintf("its input %q must run first", t.from.name))
+			plan.Reasons = append(plan.Reasons, fmt.Sprintf("its input %q must run first", t.from[waiting].name))
 		default:
 			t.findKey()
 			err := t.lookUp(ctx)
@@ -131,6 +132,12 @@ func (t *task) changes(old, now keyParts) []string {
 		if !slices.Contains(old.Inputs, input) {
 			reasons = append(reasons, fmt.Sprintf("its input %q changed", t.reads[i].name))
 		}
+	}
+	if reasons == nil && len(now.Inputs) > 0 && !slices.Equal(old.Inputs, now.Inputs) {
+		reasons = append(reasons, "its list of inputs changed")
+	}
+	if old.Borrowed != now.Borrowed {
+		reasons = append(reasons, "what it takes from elsewhere in the recipe changed")
 	}
 	if old.Build != now.Build {
 		reasons = append(reasons, "the program is another build")

@@ -141,7 +141,7 @@ func (r *runner) missing(ctx context.Context, i int, force func(*task) bool) (ta
 	for j, plan := range it.plan(ctx) {
 		t := it.tasks[j]
 		_, draws := t.stage.(Drawer)
-		switch doomed[t.step] = plan.Action == Fail || doomed[t.from]; {
+		switch doomed[t.step] = plan.Action == Fail || slices.ContainsFunc(t.from, func(s *step) bool { return doomed[s] }); {
 		case doomed[t.step]:
 		case plan.Action == Compute:
 			tasks = append(tasks, t)

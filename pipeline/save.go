@@ -36,7 +36,7 @@ func (t *task) save(ctx context.Context) error {
 	}
 	return put(t.name+".json", func(w io.Writer) error {
 		var text bytes.Buffer
-		if err := json.Indent(&text, t.record.Result, "", "  "); err != nil {
+		if err := json.Indent(&text, t.outcome.Result, "", "  "); err != nil {
 			return err
 		}
 		_, err := fmt.Fprintln(w, text.String())

@@ -15,7 +15,9 @@ type Kind struct {
 	Takes []*Type // what `from` may give; empty for a stage that has no input
 	// Standalone lets a stage with Takes also run without `from`.
 	Standalone bool
-	Gives      *Type
+	// Joins lets `from` be a list.
+	Joins bool
+	Gives *Type
 	// New returns a pointer to a settings struct at its defaults. Its yaml tags are the recipe's keys, and
 	// the tag `recipe:"required"` marks a key that must be given. What yaml.Marshal writes for it is the
 	// settings' canonical form, for cache keys, lock files and reports.
@@ -62,8 +64,14 @@ type Stage interface {
 // A ChainReader is a Stage whose Run reads more than the output that `from` names.
 type ChainReader interface {
 	// Reads lists the other types that Run reads. Each is the nearest of its type up the chain of `from`,
-	// and the recipe is refused where there is none.
+	// and the recipe is refused where there is none. It is asked once for each branch.
 	Reads(upstream Chain) []*Type
+}
+
+// A Borrower is a Stage whose Run uses what Check took from elsewhere in the recipe, such as an earlier stage's settings.
+type Borrower interface {
+	// Borrowed words all of that for the cache key. It holds no name of a stage.
+	Borrowed() string
 }
 
 // A KeyLister is a Stage that knows, once it is checked, which keys the maps in its result can have. A line of
@@ -105,6 +113,8 @@ type Link struct {
 	Name  string
 	Kind  *Kind
 	Stage Stage // already checked
+
+	foot *step // the one that is being checked
 }
 
 // A Chain follows `from` upwards: the stage's own input comes first.
@@ -132,6 +142,16 @@ type Inputs struct {
 	Log  zerolog.Logger
 	// Progress reports long work. It is never nil, and safe to call from any goroutine.
 	Progress func(done, total int)
+
+	branches []*Inputs
+}
+
+// Branches returns the inputs along each of Chain.Branches. From and Load are those of the first.
+func (in *Inputs) Branches() []*Inputs {
+	if in.branches == nil {
+		return []*Inputs{in}
+	}
+	return in.branches
 }
 
 // Input returns the nearest output of type t up the chain.
@@ -168,6 +188,8 @@ func Invalid(path string, err error) error {
 type PictureError struct {
 	Of  *Type
 	Err error
+	// Branch says which of Chain.Branches leads to the picture.
+	Branch int
 }
 
 func (e *PictureError) Error() string { return e.Err.Error() }

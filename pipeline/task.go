@@ -42,6 +42,7 @@ type task struct {
 	hash   cache.Hash // of the data
 	size   int64
 	record record
+	doubts []Doubt // its own and those of all the tasks above it
 
 	explainedBy *task // whose picture explains this one's failure
 
@@ -61,16 +62,17 @@ type record struct {
 
 func (it *itemRun) newTask(ctx context.Context, s *step) *task {
 	t := &task{step: s, item: it, store: it.runner.Cache, ready: make(chan struct{}), log: it.log.With().Str("stage", s.name).Logger()}
-	t.outcome = &StageOutcome{Name: s.name, Kind: s.kind.Name, Status: Skipped, Settings: s.shown, task: t}
+	t.outcome = &StageOutcome{Name: s.name, Kind: s.kind.Name, Status: Skipped, Settings: s.shown, step: s, task: t}
 	if t.store == nil && it.runner.recipe.shared[s.signature] {
 		t.store = it.runner.sharing
 	}
 	t.hashFiles(ctx)
-	above := ""
-	if s.from != nil {
-		t.outcome.From, above = s.from.name, it.all[s.from].lineage.String()
+	lineage := []string{t.ownParts().key().String()}
+	for _, from := range s.from {
+		t.outcome.Inputs, lineage = append(t.outcome.Inputs, from.name), append(lineage, it.all[from].lineage.String())
+		t.outcome.From = s.from[0].name
 	}
-	t.lineage = cache.NewKey(t.ownParts().key().String(), above)
+	t.lineage = cache.NewKey(lineage...)
 	return t
 }
 
@@ -93,20 +95,21 @@ func (t *task) run(ctx context.Context) {
 	announce := sync.OnceFunc(func() { close(t.ready) })
 	defer announce()
 	defer t.finish()
-	if t.from != nil {
-		from := t.item.all[t.from]
+	for _, s := range t.from {
+		from := t.item.all[s]
 		if <-from.ready; !from.ok {
 			return
 		}
 	}
 	err := t.produce(ctx, func() {
 		t.logOutput()
+		t.gatherDoubts()
 		if t.ok = true; t.item.largest.Load() < largeBytes {
 			announce()
 		}
 	})
 	if err == nil {
-		t.outcome.Result, t.outcome.Summary, t.outcome.DataHash = t.record.Result, t.record.Summary, t.hash.String()
+		t.outcome.Result, t.outcome.Summary, t.outcome.DataHash = t.fullResult(), t.record.Summary, t.hash.String()
 		err = t.save(ctx)
 	}
 	switch {
@@ -137,7 +140,7 @@ func (t *task) fail(err error) {
 	}
 	t.outcome.Error = t.item.graph.blame(t.step, err).Error()
 	if explained, ok := errors.AsType[*PictureError](err); ok {
-		t.explainedBy = t.item.all[t.nearest(explained.Of)]
+		t.explainedBy = t.item.all[t.branches[explained.Branch].nearest(explained.Of)]
 	}
 }
 
@@ -276,15 +279,25 @@ func (t *task) compute(ctx context.Context, w io.Writer) (out Output, seconds fl
 
 // inputs gives a stage the outputs of the steps allowed. Reading any other would make its cache key incomplete.
 func (t *task) inputs(ctx context.Context, allowed []*step) *Inputs {
+	all := make([]*Inputs, len(t.branches))
+	for i, b := range t.branches {
+		all[i] = t.inputsAlong(ctx, b, allowed)
+	}
+	first := *all[0]
+	first.branches = all
+	return &first
+}
+
+func (t *task) inputsAlong(ctx context.Context, b branch, allowed []*step) *Inputs {
 	in := &Inputs{Log: t.log, Progress: func(int, int) {}}
 	if r := t.item.runner; !r.recipe.Batch() {
 		in.Progress = func(done, total int) { r.Progress(t.name, done, total) }
 	}
-	if t.from != nil {
-		in.From = t.from.kind.Gives
+	if len(b) > 0 {
+		in.From = b[0].kind.Gives
 	}
 	in.Load = func(wanted *Type) (Data, error) {
-		up := t.nearest(wanted)
+		up := b.nearest(wanted)
 		if up == nil {
 			return nil, fmt.Errorf("%w: %s", ErrNoInput, wanted.Name)
 		}

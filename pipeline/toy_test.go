@@ -175,6 +175,7 @@ func (l *lab) kinds() []*Kind {
 			New: func() Stage { return &toyCut{toy: toy{l, "cut"}, Height: 1} }},
 		{Name: "fit", Takes: []*Type{wordsType}, Gives: wordsType, NewResult: result,
 			New: func() Stage { return &toyFit{toy: toy{l, "fit"}} }},
+		l.joinKind(),
 	}
 }
 

@@ -3,9 +3,12 @@ package pipeline
 import "gopkg.in/yaml.v3"
 
 // Gives reports whether the recipe or --set gives the setting that these keys and list positions lead to, so that
-// it is no default. Only a hook for the item may call it.
+// it is no default. An item that Options.Finished has been given keeps no settings, and gives none.
 func (s *StageOutcome) Gives(path []string) bool {
-	node := s.task.node
+	if s.step == nil {
+		return false
+	}
+	node := s.step.node
 	for _, step := range path {
 		switch next := child(node, step); {
 		case next != nil:
@@ -20,10 +23,13 @@ func (s *StageOutcome) Gives(path []string) bool {
 }
 
 // DataFiles maps each setting that names a file to its path from the working directory, whether or not the file
-// could be read. Only a hook for the item may call it.
+// could be read.
 func (s *StageOutcome) DataFiles() map[string]string {
 	paths := map[string]string{}
-	for _, file := range s.task.files {
+	if s.step == nil {
+		return paths
+	}
+	for _, file := range s.step.files {
 		paths[file.setting] = file.path
 	}
 	return paths

@@ -35,7 +35,7 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 	points := map[*pipeline.StageOutcome][]*pipeline.StageOutcome{}
 	for _, stage := range item.Stages {
 		gives := b.gives[stage.Kind]
-		isLast := !slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool { return s.From == stage.Name && s.Result != nil })
+		isLast := !slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool { return slices.Contains(s.Inputs, stage.Name) && s.Result != nil })
 		if stage.Result == nil || !isLast && gives != contoursType && gives != pointsType {
 			continue
 		}

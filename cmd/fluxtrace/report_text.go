@@ -52,7 +52,7 @@ func describeRun(run *pipeline.Outcome, item *pipeline.Item) *report.Run {
 
 func describeStage(run *pipeline.Outcome, item *pipeline.Item, stage *pipeline.StageOutcome) report.Stage {
 	shown := report.Stage{
-		Name: stage.Name, Kind: stage.Kind, From: stage.From, State: report.Done,
+		Name: stage.Name, Kind: stage.Kind, From: stage.Inputs, State: report.Done,
 		Summary: stage.Summary, Settings: settingsText(stage.Settings), Result: stage.Result,
 	}
 	switch stage.Status {

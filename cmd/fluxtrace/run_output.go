@@ -103,7 +103,7 @@ func describeItem(w io.Writer, it *pipeline.Item) {
 	said := map[string]string{} // the first stage that gave each warning; later ones inherit it
 	for _, s := range it.Stages {
 		parameters, warnings := s.Parameters(), s.Warnings()
-		isLast := !slices.ContainsFunc(it.Stages, func(other *pipeline.StageOutcome) bool { return other.From == s.Name })
+		isLast := !slices.ContainsFunc(it.Stages, func(other *pipeline.StageOutcome) bool { return slices.Contains(other.Inputs, s.Name) })
 		if s.Result == nil || len(parameters)+len(warnings) == 0 && !isLast {
 			continue
 		}

@@ -8,6 +8,7 @@ type Point struct {
 	Sigma     float64 // estimated error of Frequency; 0 for an exact point
 	Width     float64 // full width at half maximum in GHz; 0 where unknown
 	SNR       float64 // height over the noise, negative for a dip; 0 where unknown
+	Scan      int     `json:",omitempty"` // which scan it is from, in a list that joins several
 }
 
 // Points are line positions, with what a fit must know about how they were found.

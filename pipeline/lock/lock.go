@@ -106,8 +106,12 @@ func recordItem(ctx context.Context, from *pipeline.Item, kinds []*pipeline.Kind
 
 func (it *item) addSettings(stage *pipeline.StageOutcome) {
 	it.settings = append(it.settings, entry{name: stage.Name + ".use", text: quoted(stage.Kind)})
-	if stage.From != "" {
-		it.settings = append(it.settings, entry{name: stage.Name + ".from", text: quoted(stage.From)})
+	for i, from := range stage.Inputs {
+		name := stage.Name + ".from"
+		if len(stage.Inputs) > 1 {
+			name = fmt.Sprint(name, ".", i)
+		}
+		it.settings = append(it.settings, entry{name: name, text: quoted(from)})
 	}
 	files := stage.DataFiles()
 	for path, value := range leaves(parseJSON(stage.Settings)) {

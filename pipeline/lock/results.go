@@ -8,7 +8,7 @@ import (
 )
 
 // A Result is a stage's result that chooses what a lock keeps of it: its findings, and not how they were reached.
-// Of any other result a lock keeps all but `warnings` and `notes`.
+// Of any other result a lock keeps all but `warnings`, `doubts` and `notes`.
 type Result interface {
 	Lock(Results)
 }
@@ -53,7 +53,7 @@ func (r Results) Exact(name string, value any) {
 
 func (r Results) everything(result json.RawMessage) {
 	for path, leaf := range leaves(parseJSON(result)) {
-		if !slices.Contains([]string{"format_version", "warnings", "notes"}, path[0]) {
+		if !slices.Contains([]string{"format_version", "warnings", "doubts", "notes"}, path[0]) {
 			r.leaf(strings.Join(path, "."), leaf)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/physics"
+	"fluxtrace/pipeline"
 	"fluxtrace/stages"
 )
 
@@ -39,6 +40,8 @@ func (d *describer) written(t reflect.Type) *shape {
 		return oneOrMore(whole)
 	case t == reflect.TypeFor[stages.Truncation]():
 		return named("truncation", d.plain(t))
+	case t == reflect.TypeFor[pipeline.Doubt]():
+		return named("doubt", d.plain(t))
 	case d.tag == "json":
 		return nil
 	}

@@ -52,7 +52,7 @@ func generate(root string) (map[string][]byte, error) {
 		return nil, err
 	}
 	for _, s := range p.stages {
-		if files["schemas/results/"+s.Name+".schema.json"], err = indented(resultSchema(s)); err != nil {
+		if files["schemas/results/"+s.Name+".schema.json"], err = indented(resultSchema(s, p.carried)); err != nil {
 			return nil, err
 		}
 	}

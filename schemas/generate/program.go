@@ -31,6 +31,8 @@ type program struct {
 	recipe    *shape
 	stages    []stage
 	parameter *shape
+	// carried are the fields that the runner adds to any result that comes after a doubt.
+	carried []field
 }
 
 type stage struct {
@@ -45,6 +47,10 @@ func describeProgram(root string) (program, error) {
 	p.recipe.field("check").shape = settings.settingsOf(lock.DefaultTolerance())
 	p.recipe.field("foreach").shape = oneOf(&shape{form: text},
 		&shape{form: mapping, nullable: true, item: oneOf(&shape{form: text}, listOf(&shape{form: free}))})
+	p.carried = []field{
+		{key: "warnings", shape: listOf(&shape{form: text}), doc: "the texts of the doubts"},
+		{key: "doubts", shape: listOf(shapeFor[pipeline.Doubt](results)), doc: "those of the earlier stages"},
+	}
 	for _, kind := range stages.Kinds() {
 		result := reflect.TypeOf(kind.NewResult()).Elem()
 		s := stage{kind, settings.settingsOf(kind.New()), results.shapeOf(result)}

@@ -56,6 +56,9 @@ func reference(p program) []byte {
 		if s.Standalone {
 			takes += " (optional)"
 		}
+		if s.Joins {
+			takes += ", or a list with one for each scan"
+		}
 		m.row(link("`"+s.Name+"`", s.Name), takes, s.Gives.Name)
 	}
 	described := map[string]string{} // the first stage with each type of result

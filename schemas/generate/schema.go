@@ -172,8 +172,12 @@ func (w *schemaWriter) stage(s stage, parameter *shape) *schema {
 	settings := *s.settings
 	settings.fields = []field{{key: "use", doc: s.settings.doc, shape: &shape{form: text}, required: true}}
 	if len(s.Takes) > 0 {
-		settings.fields = append(settings.fields, field{key: "from", shape: &shape{form: text}, required: !s.Standalone,
-			doc: "The stage whose output this one reads: " + typeNames(s.Takes) + "."})
+		from := field{key: "from", shape: &shape{form: text}, required: !s.Standalone,
+			doc: "The stage whose output this one reads: " + typeNames(s.Takes) + "."}
+		if s.Joins {
+			from.shape, from.doc = oneOrMore(from.shape), from.doc+" A list names one for each scan."
+		}
+		settings.fields = append(settings.fields, from)
 	}
 	settings.fields = append(settings.fields, s.settings.fields...)
 	out := w.of(&settings)
@@ -212,10 +216,15 @@ func typeNames(types []*pipeline.Type) string {
 	return alternatives(names)
 }
 
-func resultSchema(s stage) *schema {
+func resultSchema(s stage, carried []field) *schema {
 	w := &schemaWriter{definitions: jsonschema.Definitions{}}
 	result := *s.result
 	result.fields = append([]field{{key: "format_version", shape: &shape{form: integer}, required: true}}, result.fields...)
+	for _, f := range carried {
+		if result.field(f.key) == nil && len(s.Takes) > 0 {
+			result.fields = append(result.fields, f)
+		}
+	}
 	root := w.spelledOut(&result)
 	root.Properties.Set("format_version", &schema{Const: pipeline.ResultVersion, Description: "The version of this format."})
 	root.Version, root.Title = jsonschema.Version, fmt.Sprintf("fluxtrace result of %s", s.Name)

@@ -40,13 +40,14 @@ const (
 
 // A Stage is one step of a run.
 type Stage struct {
-	Name, Kind, From string
-	State            State
-	Summary, Error   string
-	Settings         string // as YAML
-	Result           json.RawMessage
-	Pictures         []Picture
-	Files            []string // beside the page
+	Name, Kind     string
+	From           []string
+	State          State
+	Summary, Error string
+	Settings       string // as YAML
+	Result         json.RawMessage
+	Pictures       []Picture
+	Files          []string // beside the page
 }
 
 // A Picture is shown in the page.

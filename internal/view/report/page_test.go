@@ -58,9 +58,9 @@ func sampleRun(t *testing.T) *Run {
 		Name: markup, Provenance: []Fact{{markup, markup}}, Expect: []Expectation{{Text: markup, Detail: markup}}, Fingerprint: "abc",
 		Stages: []Stage{
 			{Name: "spectrum", Kind: "load", State: Done, Settings: markup, Pictures: []Picture{{markup, true, picture.Bytes()}}},
-			{Name: "fit", Kind: "fit-circuit", From: "spectrum", State: Done, Result: []byte(fitResult), Files: []string{markup}},
-			{Name: "broken", Kind: "clean", From: "spectrum", State: Failed, Error: markup},
-			{Name: "after", Kind: "clean", From: "broken", State: Skipped},
+			{Name: "fit", Kind: "fit-circuit", From: []string{"spectrum"}, State: Done, Result: []byte(fitResult), Files: []string{markup}},
+			{Name: "broken", Kind: "clean", From: []string{"spectrum"}, State: Failed, Error: markup},
+			{Name: "after", Kind: "clean", From: []string{"broken"}, State: Skipped},
 		},
 		Views: []View{{
 			Stage: "contours", XLabel: markup, YLabel: "frequency", Layers: []Layer{{"spectrum", "signal", overview}},
