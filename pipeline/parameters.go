@@ -1,9 +1,10 @@
 package pipeline
 
 import (
-	"bytes"
 	"encoding/json"
 	"slices"
+
+	"fluxtrace/internal/estimate"
 )
 
 // A digest is the part of any result that tables and summaries read.
@@ -52,29 +53,17 @@ type Parameter struct {
 func (s *StageOutcome) Parameters() []Parameter {
 	var all []Parameter
 	d := s.digest()
-	for i, group := range []json.RawMessage{d.Params, d.Derived} {
-		decoder := json.NewDecoder(bytes.NewReader(group))
-		if open, _ := decoder.Token(); open != json.Delim('{') {
+	entries, _ := estimate.Read(d.Params, d.Derived) // a stage of the caller's own may put anything there
+	for _, e := range entries {
+		if e.Bare || e.Value == nil {
 			continue
 		}
-		for decoder.More() {
-			key, _ := decoder.Token()
-			var entry struct {
-				Value               *float64
-				Stderr              json.RawMessage
-				Unit                string
-				Fixed, Undetermined bool
-				OnBound             bool `json:"on_bound"`
-			}
-			if decoder.Decode(&entry) != nil || entry.Value == nil {
-				continue
-			}
-			p := Parameter{Derived: i == 1, Value: *entry.Value, Estimated: entry.Stderr != nil, Unit: entry.Unit,
-				Fixed: entry.Fixed, OnBound: entry.OnBound, Undetermined: entry.Undetermined}
-			p.Name, _ = key.(string)
-			json.Unmarshal(entry.Stderr, &p.Stderr)
-			all = append(all, p)
+		p := Parameter{Name: e.Name, Derived: e.Derived, Value: *e.Value, Estimated: !e.Exact, Unit: e.Unit,
+			Fixed: e.Fixed, OnBound: e.OnBound, Undetermined: e.Undetermined}
+		if p.Estimated {
+			p.Stderr = e.Stderr
 		}
+		all = append(all, p)
 	}
 	return all
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +13,7 @@ import (
 
 	"golang.org/x/term"
 
+	"fluxtrace/internal/estimate"
 	"fluxtrace/pipeline"
 )
 
@@ -182,12 +182,8 @@ func roundToError(p pipeline.Parameter) (value, stderr string) {
 	case *p.Stderr <= 0:
 		return value, "± 0"
 	}
-	places := 1 - int(math.Floor(math.Log10(*p.Stderr)))
-	if places < -3 || places > 9 {
-		digits := min(max(int(math.Floor(math.Log10(max(math.Abs(p.Value), *p.Stderr))))+places+1, 2), 12)
-		return strconv.FormatFloat(p.Value, 'g', digits, 64), "± " + strconv.FormatFloat(*p.Stderr, 'e', 1, 64)
-	}
-	return strconv.FormatFloat(p.Value, 'f', max(places, 0), 64), "± " + strconv.FormatFloat(*p.Stderr, 'f', max(places, 0), 64)
+	value, stderr = estimate.Entry{Value: &p.Value, Stderr: p.Stderr}.Rounded().Plain()
+	return value, "± " + stderr
 }
 
 func countFunc[E any](list []E, counts func(E) bool) (n int) {

@@ -114,7 +114,7 @@ func (b *Batch) data() batchData {
 					params[key] = &column{key[0], key[1], make([][]string, n)}
 					d.Params = append(d.Params, params[key])
 				}
-				if value, stderr := row.Rounded().plain(); value != "" {
+				if value, stderr := row.Rounded().Plain(); value != "" {
 					params[key].Cells[i] = []string{value, stderr, row.Status()}
 				}
 			}

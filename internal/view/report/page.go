@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"fluxtrace/internal/estimate"
 )
 
 // A Run is one recipe's outcome. It must hold nothing that differs between two runs on the same data.
@@ -146,7 +148,7 @@ func HasFingerprint(page io.ReaderAt, size int64, fingerprint string) bool {
 // quality picks the figures by which a fit is judged.
 func quality(result []byte) []Fact {
 	var facts []Fact
-	for name, value := range members(result) {
+	for name, value := range estimate.Members(result) {
 		number, err := strconv.ParseFloat(string(value), 64)
 		switch {
 		case err != nil:

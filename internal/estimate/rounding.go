@@ -1,4 +1,4 @@
-package report
+package estimate
 
 import (
 	"math"
@@ -16,16 +16,16 @@ type Rounded struct {
 const errorDigits, bareDigits, givenDigits, mostDigits = 2, 6, 10, 15
 
 // Rounded keeps two digits of the error, and the value down to the same place.
-func (r Row) Rounded() Rounded {
+func (e Entry) Rounded() Rounded {
 	switch {
-	case r.Value == nil:
+	case e.Value == nil:
 		return Rounded{}
-	case r.Fixed:
-		return roundBare(*r.Value, givenDigits)
-	case r.Stderr == nil || *r.Stderr <= 0:
-		return roundBare(*r.Value, bareDigits)
+	case e.Fixed:
+		return roundBare(*e.Value, givenDigits)
+	case e.Stderr == nil || *e.Stderr <= 0:
+		return roundBare(*e.Value, bareDigits)
 	}
-	value, stderr := *r.Value, *r.Stderr
+	value, stderr := *e.Value, *e.Stderr
 	place := exponentOf(stderr, errorDigits) - (errorDigits - 1)
 	top := exponentOf(max(math.Abs(value), stderr), mostDigits)
 	if top-place >= mostDigits {
@@ -87,8 +87,8 @@ func digitsTo(v float64, place, power int) string {
 	return sign + digits
 }
 
-// plain gives numbers that any program reads.
-func (r Rounded) plain() (value, stderr string) {
+// Plain gives numbers that any program reads.
+func (r Rounded) Plain() (value, stderr string) {
 	withPower := func(text string) string {
 		if text == "" || r.Power == 0 {
 			return text
