@@ -31,6 +31,14 @@ func Median(values, scratch []float64) float64 {
 	return lower/2 + upper/2
 }
 
+// Quantile returns the value that a share of values lie under, or 0 if there are none. It reorders them.
+func Quantile(values []float64, share float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	return selectNth(values, min(len(values)-1, int(share*float64(len(values)))))
+}
+
 // selectNth reorders values so that the nth smallest is in its sorted place, with none larger before it. A median
 // is taken for every slice of a map, and sorting would cost several times more.
 func selectNth(values []float64, n int) float64 {

@@ -54,3 +54,11 @@ func TestUnitsGiveTheSameNumber(t *testing.T) {
 		}
 	}
 }
+
+func TestQuantileIsAnOrderStatistic(t *testing.T) {
+	for share, want := range map[float64]float64{0: 1, 0.2: 2, 0.5: 3, 0.97: 9, 1: 9} {
+		if got := Quantile([]float64{9, 3, 1, 7, 2}, share); got != want {
+			t.Errorf("share %g: got %g, want %g", share, got, want)
+		}
+	}
+}

@@ -159,7 +159,7 @@ func centreAndSize(m *spectrum.Map) (centre, size float64) {
 	for k, v := range sample {
 		sample[k] = math.Abs(v - centre)
 	}
-	for _, size := range []float64{quantile(sample, 0.995), quantile(sample, 1), math.Abs(centre)} {
+	for _, size := range []float64{spectrum.Quantile(sample, 0.995), spectrum.Quantile(sample, 1), math.Abs(centre)} {
 		if size > 1e-290 && size < math.Inf(1) {
 			return centre, size
 		}

@@ -3,6 +3,8 @@ package trace
 import (
 	"math"
 	"slices"
+
+	"fluxtrace/internal/spectrum"
 )
 
 // discountLoneLine lowers a noise estimate that was really the tails of one bright line, or a gently curved
@@ -28,7 +30,7 @@ func (f *Filtered) discountLoneLine() {
 		}
 	}
 	// One broad hump that stays where it is may as well be the background.
-	moves := quantile(tops, 0.95)-quantile(tops, 0.05) > median(widths)
+	moves := spectrum.Quantile(tops, 0.95)-spectrum.Quantile(tops, 0.05) > median(widths)
 	if len(changes) < max(fewest, len(rows)/4) || median(shares) > 0.25 && !moves {
 		return
 	}

@@ -169,7 +169,7 @@ func TestSigmaIsTheRealError(t *testing.T) {
 				}
 			}
 			spread, width := clippedRMS(pulls), median(widths)
-			t.Logf("%-10s %-10s %4d points, error over sigma %.2f (at most %.1f), width %.2f", c.name, method, len(pulls), spread, quantile(pulls, 1), width)
+			t.Logf("%-10s %-10s %4d points, error over sigma %.2f (at most %.1f), width %.2f", c.name, method, len(pulls), spread, spectrum.Quantile(pulls, 1), width)
 			if len(pulls) < 1000 || spread < 0.75 || spread > 1.25 || math.Abs(width-8) > 1.2 {
 				t.Errorf("%s, %s: want 1000 points, errors near their sigma, and a width near 8", c.name, method)
 			}

@@ -2,7 +2,6 @@ package trace
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -11,15 +10,6 @@ import (
 
 // median reorders values. It is NaN for none.
 func median(values []float64) float64 { return spectrum.Median(values, values) }
-
-// quantile sorts values and returns the one that a share of them lie under, or 0 for none.
-func quantile(values []float64, share float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	slices.Sort(values)
-	return values[min(len(values)-1, int(share*float64(len(values))))]
-}
 
 // spreadOf estimates a centred Gaussian's width from the absolute values of samples, which it reorders.
 func spreadOf(sizes []float64) float64 {

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"fluxtrace/internal/parallel"
+
+	"fluxtrace/internal/spectrum"
 )
 
 // A sighting is a peak or a dip in one slice through the map.
@@ -188,7 +190,7 @@ func (c census) typicalResponse() float64 {
 	for k, s := range c {
 		responses[k] = s.response
 	}
-	return quantile(responses, 0.5)
+	return spectrum.Quantile(responses, 0.5)
 }
 
 // of returns the sightings of one polarity.

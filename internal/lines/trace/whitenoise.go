@@ -108,7 +108,7 @@ func noiseFloor(rows []roughness) float64 {
 			largest, quanta = append(largest, r.largest), append(quanta, r.rounding)
 		}
 	}
-	return max(roundoff, 0.01*quantile(largest, 0.5), quantile(quanta, 0.3))
+	return max(roundoff, 0.01*spectrum.Quantile(largest, 0.5), spectrum.Quantile(quanta, 0.3))
 }
 
 // pooledLevels gives each row its noise. A short row's own estimate is rough, and one that came out low would
@@ -166,7 +166,7 @@ func (f *field) bandLevels(floor float64) (band []float64, tails float64) {
 	}
 	// A quantile further out would count the lines.
 	const share = 0.97
-	tails = max(0, quantile(all, share)/distuv.UnitNormal.Quantile((1+share)/2)-1.02)
+	tails = max(0, spectrum.Quantile(all, share)/distuv.UnitNormal.Quantile((1+share)/2)-1.02)
 	band = make([]float64, nf)
 	for j := range band {
 		// A change may lie anywhere in a band, so a cell takes the highest level within half a band of it.

@@ -8,6 +8,8 @@ import (
 	"sort"
 
 	"fluxtrace/internal/parallel"
+
+	"fluxtrace/internal/spectrum"
 )
 
 // A span is the cells [from, to) that one pixel shows.
@@ -110,19 +112,7 @@ func noiseOf(im *Image) float64 {
 		}
 	}
 	const medianStep = 0.954 // of Gaussian noise with unit deviation
-	return quantiles(steps, 0.5)[0] / medianStep
-}
-
-// quantiles sorts the values. It gives zeros where there are none.
-func quantiles(values []float64, shares ...float64) []float64 {
-	slices.Sort(values)
-	out := make([]float64, len(shares))
-	for i, share := range shares {
-		if len(values) > 0 {
-			out[i] = values[int(math.Round(share*float64(len(values)-1)))]
-		}
-	}
-	return out
+	return spectrum.Quantile(steps, 0.5) / medianStep
 }
 
 // A shading turns an image's values into colours.
@@ -157,8 +147,8 @@ func shadingOf(im *Image, f field) shading {
 			sample = append(sample, f.values[k])
 		}
 	}
-	bulk := quantiles(sample, 0.003, 0.5, 0.997)
-	e := extent{min(bulk[0], quantiles(lows, 0.2)[0]), max(bulk[2], quantiles(highs, 0.8)[0])}
+	bulk := [3]float64{spectrum.Quantile(sample, 0.003), spectrum.Quantile(sample, 0.5), spectrum.Quantile(sample, 0.997)}
+	e := extent{min(bulk[0], spectrum.Quantile(lows, 0.2)), max(bulk[2], spectrum.Quantile(highs, 0.8))}
 	if im.Min < im.Max {
 		e = extent{im.Min, im.Max}
 	} else if e.low >= e.high || len(sample) == 0 {

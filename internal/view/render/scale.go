@@ -1,6 +1,10 @@
 package render
 
-import "math"
+import (
+	"math"
+
+	"fluxtrace/internal/spectrum"
+)
 
 // An extent is a range of values. It is empty while low > high.
 type extent struct{ low, high float64 }
@@ -147,7 +151,7 @@ func typicalError(series []Series) float64 {
 			}
 		}
 	}
-	return quantiles(errors, 0.5)[0]
+	return spectrum.Quantile(errors, 0.5)
 }
 
 func (r *reach) scale() scale {
