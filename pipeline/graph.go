@@ -2,7 +2,6 @@ package pipeline
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -12,6 +11,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/internal/expression"
+	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/pipeline/cache"
 )
@@ -234,8 +234,9 @@ func (g *graph) selected(names []string) []*step {
 // guarded turns a panic in a stage's code into an error.
 func guarded(do func() error) (err error) {
 	defer func() {
-		if cause := recover(); cause != nil {
-			err = errors.New("a fault in the program, not in your data" + panicSite() + ": " + fmt.Sprint(cause))
+		if recovered := recover(); recovered != nil {
+			cause, site := parallel.Origin(recovered)
+			err = fmt.Errorf("a fault in the program, not in your data (%s): %v", site, cause)
 		}
 	}()
 	return do()

@@ -3,9 +3,7 @@ package pipeline
 import (
 	"encoding/json"
 	"fmt"
-	"path"
 	"reflect"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -90,21 +88,6 @@ func replaceFiles(v reflect.Value, setting string, replace func(setting, present
 			element.Set(v.MapIndex(key))
 			replaceFiles(element, joinPath(setting, fmt.Sprint(key)), replace)
 			v.SetMapIndex(key, element)
-		}
-	}
-}
-
-// panicSite names the line that is panicking, which is enough for a bug report. A deferred function calls it.
-func panicSite() string {
-	callers := make([]uintptr, 32)
-	frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers)])
-	for {
-		frame, more := frames.Next()
-		if !strings.HasPrefix(frame.Function, "runtime.") && !strings.HasPrefix(frame.Function, "internal/runtime") {
-			return fmt.Sprintf(" (%s, line %d)", strings.TrimSuffix(path.Base(frame.File), ".go"), frame.Line)
-		}
-		if !more {
-			return ""
 		}
 	}
 }

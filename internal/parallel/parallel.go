@@ -15,7 +15,7 @@ func Workers(n int) int { return max(1, min(n, runtime.GOMAXPROCS(0))) }
 // can index scratch space. Results must not depend on it, or they would depend on the number of cores.
 //
 // For stops early when ctx ends or a piece fails, and returns the error of the lowest piece that failed. A panic
-// in a piece is raised again in the caller, where the runner can turn it into a failed stage.
+// in a piece is raised again in the caller, where Origin tells its cause and its place.
 func For(ctx context.Context, n int, do func(worker, piece int) error) error {
 	var (
 		next     atomic.Int64
@@ -23,14 +23,15 @@ func For(ctx context.Context, n int, do func(worker, piece int) error) error {
 		mu       sync.Mutex
 		failedAt = n
 		failure  error
-		repanic  func()
+		panicked *relayed
 	)
 	work := func(worker int) {
 		defer func() {
-			if cause := recover(); cause != nil {
+			if recovered := recover(); recovered != nil {
+				cause, site := Origin(recovered)
 				stop.Store(true)
 				mu.Lock()
-				repanic = func() { panic(cause) }
+				panicked = &relayed{cause, site}
 				mu.Unlock()
 			}
 		}()
@@ -59,8 +60,8 @@ func For(ctx context.Context, n int, do func(worker, piece int) error) error {
 	}
 	work(0)
 	group.Wait()
-	if repanic != nil {
-		repanic()
+	if panicked != nil {
+		panic(*panicked)
 	}
 	return failure
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"testing"
 )
 
@@ -35,15 +36,21 @@ func TestLowestFailureWins(t *testing.T) {
 	}
 }
 
-func TestCancellationAndPanicsReachTheCaller(t *testing.T) {
+func TestCancellationReachesTheCaller(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	if err := For(ctx, 1e6, func(_, _ int) error { cancel(); return nil }); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled work gave %v", err)
 	}
+}
+
+func TestAPanicKeepsItsPlaceThroughNestedLoops(t *testing.T) {
+	_, _, line, _ := runtime.Caller(0)
+	broken := func(_, _ int) error { panic("broken") }
 	defer func() {
-		if cause := recover(); cause != "broken" {
-			t.Errorf("recovered %v", cause)
+		cause, site := Origin(recover())
+		if want := fmt.Sprint("parallel_test, line ", line+1); cause != "broken" || site != want {
+			t.Errorf("recovered %v at %s, want %s", cause, site, want)
 		}
 	}()
-	_ = For(t.Context(), 8, func(_, _ int) error { panic("broken") })
+	_ = For(t.Context(), 8, func(_, _ int) error { return For(t.Context(), 8, broken) })
 }
