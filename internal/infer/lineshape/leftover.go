@@ -4,12 +4,14 @@ import (
 	"context"
 	"slices"
 
+	"fluxtrace/internal/lines/delay"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 )
 
 // Leftover returns the map without the given features, which are listed for each bias. Their heights are fitted.
 func Leftover(ctx context.Context, m *spectrum.Map, features [][]Feature) (*spectrum.Map, error) {
+	m = delay.Unwind(m)
 	left := *m
 	left.Signal, left.Imag = slices.Clone(m.Signal), slices.Clone(m.Imag)
 	projectors := make([]projector, parallel.Workers(len(m.Bias)))
@@ -37,6 +39,7 @@ func Leftover(ctx context.Context, m *spectrum.Map, features [][]Feature) (*spec
 // each bias, by shifts[trial][bias][feature]. The answer for it is the log likelihood of the pixels, less what it
 // would be if the shapes changed in proportion to their shifts, as positions with Gaussian errors take them to.
 func Nonlinearity(ctx context.Context, m *spectrum.Map, features [][]Feature, shifts [][][]float64) ([]float64, error) {
+	m = delay.Unwind(m)
 	gaps := make([][]float64, len(m.Bias))
 	projectors := make([]projector, parallel.Workers(len(m.Bias)))
 	err := parallel.For(ctx, len(m.Bias), func(worker, bias int) error {

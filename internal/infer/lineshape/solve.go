@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"fluxtrace/internal/lines/delay"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics/fit"
@@ -97,7 +98,9 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if len(p.Map.Frequency) < 3+spareFreedom {
 		return nil, fmt.Errorf("a map of %d frequencies is too coarse for a line shape", len(p.Map.Frequency))
 	}
-	s := &state{Problem: p, slices: make([]slice, biases), skews: make([]skew, p.Lines), pixelOverlap: 1,
+	unwound := *p
+	unwound.Map = delay.Unwind(p.Map)
+	s := &state{Problem: &unwound, slices: make([]slice, biases), skews: make([]skew, p.Lines), pixelOverlap: 1,
 		projectors: make([]projector, parallel.Workers(max(biases, p.Lines)))}
 	for i := range s.slices {
 		s.slices[i].cells = make([]cell, p.Lines)

@@ -70,7 +70,14 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 		{"resonance with a cable's delay", with(func(s *scene) {
 			s.complex, s.shape = true, func(x float64) complex128 { return 1 / complex(1, x) }
 			s.height = func(_ int, bias float64) complex128 { return cmplx.Rect(1, 5*bias) }
-			s.other = func(_, frequency float64) complex128 { return cmplx.Rect(2, 25*frequency) }
+			s.other = func(_, _ float64) complex128 { return 2 }
+			s.spoil = func(m *spectrum.Map, _ *rand.Rand) {
+				const nanoseconds = 60
+				for k := range m.Signal {
+					z := complex(m.Signal[k], m.Imag[k]) * cmplx.Rect(1, -2*math.Pi*nanoseconds*m.Frequency[k%len(m.Frequency)])
+					m.Signal[k], m.Imag[k] = real(z), imag(z)
+				}
+			}
 		}), 1.9},
 		{"complex two-tone", with(func(s *scene) {
 			s.complex, s.height = true, func(_ int, bias float64) complex128 { return cmplx.Rect(1, 900*bias*bias) }

@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"fluxtrace/internal/lines/delay"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 )
@@ -36,7 +37,7 @@ type Found struct {
 // Find returns the peaks that reach minSNR. With a minSNR of zero it chooses one that pure noise does not reach,
 // and adds the rows of weaker peaks that noise does not form.
 func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) {
-	m = unwound(m)
+	m = delay.Unwind(m)
 	level, err := measureNoise(ctx, m)
 	if err != nil {
 		return nil, err

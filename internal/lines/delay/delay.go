@@ -1,4 +1,5 @@
-package peaks
+// Package delay takes the delay of the cables out of a complex map.
+package delay
 
 import (
 	"math"
@@ -10,9 +11,12 @@ import (
 // leastWinding is the turn of the phase across a map, in radians, that a smooth background no longer follows.
 const leastWinding = 1
 
-// unwound returns a complex map without the steady turn that the delay of its cables gives the phase, or the map
+// sampledSlices bounds the slices that tell the delay.
+const sampledSlices = 32
+
+// Unwind returns a complex map without the steady turn that the delay of its cables gives the phase, or the map
 // itself if it has none.
-func unwound(m *spectrum.Map) *spectrum.Map {
+func Unwind(m *spectrum.Map) *spectrum.Map {
 	if !m.Complex() {
 		return m
 	}
@@ -44,13 +48,13 @@ func unwound(m *spectrum.Map) *spectrum.Map {
 func windingRate(m *spectrum.Map, lag int, known float64) (rate float64, steady bool) {
 	var rates []float64
 	var pointing complex128
-	for _, i := range sampled(m) {
+	for i := 0; i < len(m.Bias); i += 1 + len(m.Bias)/sampledSlices {
 		re, im := m.Slice(i), m.ImagSlice(i)
 		for j := lag; j < len(re); j += 1 + len(re)/256 {
 			apart := m.Frequency[j] - m.Frequency[j-lag]
 			z := complex(re[j], im[j]) * complex(re[j-lag], -im[j-lag]) * cmplx.Rect(1, -known*apart)
 			if size := cmplx.Abs(z); size > 0 && !math.IsInf(size, 0) {
-				rates, pointing = append(rates, cmplx.Phase(z)/apart), pointing+times(z, 1/size)
+				rates, pointing = append(rates, cmplx.Phase(z)/apart), pointing+complex(real(z)/size, imag(z)/size)
 			}
 		}
 	}
