@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/rogpeppe/go-internal/robustio"
 )
 
 const (
@@ -57,7 +59,8 @@ func (f *File) Commit() error {
 	if err := f.Close(); err != nil {
 		return err
 	}
-	if err := os.Rename(f.temp, f.path); err != nil {
+	// On Windows a virus scanner or a reader that holds either file makes a rename fail, so it is tried for a while.
+	if err := robustio.Rename(f.temp, f.path); err != nil {
 		return &fs.PathError{Op: "write", Path: f.path, Err: errors.Unwrap(err)}
 	}
 	f.named = false
@@ -68,7 +71,7 @@ func (f *File) Commit() error {
 func (f *File) Discard() {
 	f.Close()
 	if f.named {
-		os.Remove(f.temp)
+		robustio.RemoveAll(f.temp)
 		f.named = false
 	}
 }
