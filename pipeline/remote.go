@@ -53,7 +53,9 @@ type unit struct {
 type report struct {
 	Ran    map[string]float64 // seconds by stage
 	Failed map[string]*failure
-	lost   map[string]error
+	// Entries are those of the item's outputs and pictures, whoever computed them.
+	Entries []cache.Key
+	lost    map[string]error
 }
 
 // A failure is a stage's error as a worker worded it.
@@ -166,11 +168,21 @@ func (r *runner) send(ctx context.Context, batch string, o order, items []int, r
 	if err != nil {
 		return err
 	}
+	var entries []cache.Key
+	for j, receipt := range receipts {
+		if report := reports[items[j]]; receipt.Lost == nil {
+			receipts[j].Lost = json.Unmarshal(receipt.Report, report)
+			entries, report.Entries = append(entries, report.Entries...), nil
+		}
+	}
+	// On a network file system a receipt may show before the entries that were written ahead of it.
+	if unseen, err := r.Cache.Await(ctx, entries); err != nil {
+		return err
+	} else if unseen > 0 {
+		r.Log.Warn().Msgf("%d cache entries that the workers wrote did not show here within %v", unseen, cache.SharingDelay)
+	}
 	for j, receipt := range receipts {
 		report := reports[items[j]]
-		if receipt.Lost == nil {
-			receipt.Lost = json.Unmarshal(receipt.Report, report)
-		}
 		if receipt.Lost == nil {
 			continue
 		}
@@ -232,6 +244,11 @@ func Work(ctx context.Context, kinds []*Kind, encoded []byte, units []int, log z
 func (it *itemRun) report() (report, error) {
 	r := report{Ran: map[string]float64{}, Failed: map[string]*failure{}}
 	for _, t := range it.tasks {
+		for _, key := range []cache.Key{t.key, t.pictureKey(it.runner.Plots)} {
+			if t.ok && t.store.Has(key) {
+				r.Entries = append(r.Entries, key)
+			}
+		}
 		switch t.outcome.Status {
 		case Ran:
 			if r.Ran[t.name] = t.outcome.Seconds; !t.stored {

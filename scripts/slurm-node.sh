@@ -1,15 +1,16 @@
 #!/usr/bin/env bash
 # Starts or stops a private one-node Slurm for the tests. It listens on loopback only and keeps all its files in FOLDER.
 #
-#   scripts/slurm-node.sh start FOLDER     then: export SLURM_CONF=FOLDER/slurm.conf
+#   scripts/slurm-node.sh start FOLDER [SETTING...]     then: export SLURM_CONF=FOLDER/slurm.conf
 #   scripts/slurm-node.sh stop FOLDER
 #
+# A SETTING is a further line of slurm.conf, such as MaxJobCount=100.
 # It needs Debian's slurmctld, slurmd, slurm-client and munge, and iproute2 to find free ports.
 set -euo pipefail
 PATH=$PATH:/usr/sbin
 
-if [ $# -ne 2 ] || { [ "$1" != start ] && [ "$1" != stop ]; }; then
-  echo "usage: $0 start|stop FOLDER" >&2
+if [ $# -lt 2 ] || { [ "$1" != start ] && [ "$1" != stop ]; }; then
+  echo "usage: $0 start FOLDER [SETTING...] | stop FOLDER" >&2
   exit 2
 fi
 mkdir -p "$2"
@@ -84,6 +85,7 @@ MaxArraySize=4
 NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=2000
 PartitionName=test Nodes=node Default=YES State=UP
 CONF
+  printf '%s\n' "$@" >> "$SLURM_CONF"
   trap stop ERR
   set -E
   munged --force --key-file="$folder/munge.key" --socket="$folder/munge.socket" --pid-file="$folder/munged.pid" \
@@ -96,4 +98,4 @@ CONF
   fi
 }
 
-"$1"
+"$1" "${@:3}"

@@ -35,6 +35,7 @@ func executorFlags(cmd *cobra.Command) func(pipeline.Options) (pipeline.Executor
 	flags.IntVar(&given.CPUs, "slurm-cpus", 0, "CPUs for each task")
 	flags.StringArrayVar(&given.Flags, "slurm-flag", nil, "a further `argument` for sbatch, such as --slurm-flag=--qos=short; may be repeated")
 	flags.IntVar(&given.ItemsPerTask, "slurm-items-per-task", 0, "items that one task computes in turn (default by the size of the batch)")
+	flags.IntVar(&given.MaxTasks, "slurm-max-tasks", 0, "most tasks in the queue at once, running or waiting (default 200)")
 	flags.IntVar(&given.Retries, "slurm-retries", slurm.DefaultRetries, "times that a lost task is submitted again")
 	return func(options pipeline.Options) (pipeline.Executor, error) {
 		if name, err := choice(); name != "slurm" {
@@ -53,6 +54,7 @@ func executorFlags(cmd *cobra.Command) func(pipeline.Options) (pipeline.Executor
 		config.Partition, config.Account = cmp.Or(given.Partition, config.Partition), cmp.Or(given.Account, config.Account)
 		config.Time, config.Memory = cmp.Or(given.Time, config.Time), cmp.Or(given.Memory, config.Memory)
 		config.CPUs, config.ItemsPerTask = cmp.Or(given.CPUs, config.CPUs), cmp.Or(given.ItemsPerTask, config.ItemsPerTask)
+		config.MaxTasks = cmp.Or(given.MaxTasks, config.MaxTasks)
 		if config.Flags = append(config.Flags, given.Flags...); flags.Changed("slurm-retries") {
 			config.Retries = given.Retries
 		}

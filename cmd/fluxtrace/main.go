@@ -46,7 +46,7 @@ const ballastBytes = 32 << 20
 func main() {
 	ballast := make([]byte, ballastBytes)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	// A second Ctrl-C ends the process at once, which is safe too.
+	// A second Ctrl-C ends the process at once, which is safe too. So does SIGHUP: a lost terminal cancels no Slurm job.
 	context.AfterFunc(ctx, stop)
 	code := execute(ctx)
 	runtime.KeepAlive(ballast)

@@ -20,26 +20,58 @@ const commandTimeout = 3 * time.Minute
 
 var errNoSlurm = errors.New("--executor slurm must run on a machine that can submit jobs")
 
-// call runs one of Slurm's commands, without a shell.
+// A caller runs one of Slurm's commands, and returns what it printed.
+type caller func(ctx context.Context, program string, arguments ...string) (string, error)
+
+// call is the caller for a real cluster. It uses no shell.
 func call(ctx context.Context, program string, arguments ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, program, arguments...)
 	cmd.WaitDelay = time.Second
-	// A user's default filters would hide our jobs, and these defaults of sbatch would block or silence it.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
-		return strings.HasPrefix(variable, "SQUEUE_") || strings.HasPrefix(variable, "SCANCEL_") || strings.HasPrefix(variable, "SBATCH_WAIT=")
-	})
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
+	cmd.Env = slices.DeleteFunc(os.Environ(), harmfulDefault.MatchString)
+	stderr := &complaints{stop: cancel}
+	cmd.Stderr = stderr
 	out, err := cmd.Output()
-	if errors.Is(err, exec.ErrNotFound) {
+	switch {
+	case err == nil:
+		return string(out), nil
+	case errors.Is(err, exec.ErrNotFound):
 		return "", fmt.Errorf("there is no %s here; %w", program, errNoSlurm)
-	} else if err != nil {
-		return "", fmt.Errorf("%s failed: %s", program, cmp.Or(strings.TrimSpace(stderr.String()), err.Error()))
+	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+		return "", fmt.Errorf("%s timed out after %v", program, commandTimeout)
 	}
-	return string(out), nil
+	return "", fmt.Errorf("%s failed: %s", program, cmp.Or(strings.TrimSpace(stderr.text.String()), err.Error()))
 }
+
+// A user's default filters would hide our jobs, and these defaults of sbatch would block it or divert our logs.
+var harmfulDefault = regexp.MustCompile(`^(SQUEUE_|SCANCEL_|SBATCH_(WAIT|ERROR)=)`)
+
+// complaints keeps a command's standard error. When the cluster holds MaxJobCount jobs, sbatch says so and then
+// offers the same array for two minutes. It is stopped in its first sleep, since a smaller array may fit at once.
+type complaints struct {
+	text bytes.Buffer
+	stop func()
+}
+
+func (c *complaints) Write(p []byte) (int, error) {
+	c.text.Write(p)
+	if bytes.Contains(c.text.Bytes(), []byte("sleeping and retrying")) {
+		c.stop()
+	}
+	return len(p), nil
+}
+
+// What a failure of sbatch means. The words are from Slurm's slurm_errno.c and sbatch.c, and its reasons for a limit.
+var (
+	// Each task of an array counts against the user's or the account's MaxSubmitJobs, and the cluster's MaxJobCount.
+	queueFull = regexp.MustCompile(`MaxSubmitJob|GrpSubmitJob|MaxJobCount|sleeping and retrying|Resource temporarily unavailable`)
+	// MaxArraySize is lower than we took it to be, since scontrol did not tell.
+	arrayTooLong = regexp.MustCompile(`Invalid job array specification`)
+	// The controller is busy or restarting. It may have taken the array all the same.
+	passingFault = regexp.MustCompile(`(?i)timed out|unable to contact|connection|(send|receive) failure|zero bytes|socket error|` +
+		`unexpected message|authentication error|standby mode|shutting down|try again|please retry|I/O error|signal: |no job id`)
+)
 
 var submitted = regexp.MustCompile(`(?m)^(\d+)(?:;(\S+))?\s*$`)
 
@@ -86,27 +118,37 @@ var ended = []string{
 	"REVOKED", "SPECIAL_EXIT", "TIMEOUT",
 }
 
-// A queue is what squeue says of our jobs.
-type queue struct {
-	alive   bool
-	reasons []string // why tasks wait
+// A queued is a line of squeue: one task, or those of an array that Slurm has not yet told apart.
+type queued struct {
+	state, reason string
+	array         string // its job id
+	index         int    // wholeArray if the line names no single task
+	script        string
+	cluster       string
 }
 
-const queueFormat = "--format=%T|%r"
+const (
+	queueFormat = "--format=%T|%r|%F|%K|%o"
+	wholeArray  = -1
+)
 
-func parseQueue(output string) queue {
-	var q queue
+func (q queued) alive() bool { return !slices.Contains(ended, q.state) }
+
+func parseQueue(output, cluster string) []queued {
+	var queue []queued
 	for line := range strings.Lines(output) {
 		// With --clusters there is also a line that names the cluster.
-		state, reason, isJob := strings.Cut(strings.TrimSpace(line), "|")
-		if !isJob || slices.Contains(ended, state) {
+		fields := strings.SplitN(strings.TrimSpace(line), "|", 5)
+		if len(fields) < 5 {
 			continue
 		}
-		if q.alive = true; state == "PENDING" && reason != "None" {
-			q.reasons = append(q.reasons, reason)
+		index, err := strconv.Atoi(fields[3])
+		if err != nil {
+			index = wholeArray
 		}
+		queue = append(queue, queued{state: fields[0], reason: fields[1], array: fields[2], index: index, script: fields[4], cluster: cluster})
 	}
-	return q
+	return queue
 }
 
 // quote makes text one word for the shell.

@@ -1,7 +1,7 @@
 // Package slurm computes a recipe's items as Slurm job arrays.
 //
 // A submitter and its workers talk through files in the cache. A unit is done when its receipt is there, which a
-// worker writes atomically after the unit's outputs. Slurm is only asked whether any task is still alive.
+// worker writes atomically after the unit's outputs. Slurm is only asked which tasks are still alive.
 package slurm
 
 import (
@@ -25,6 +25,8 @@ type Config struct {
 	ItemsPerTask int `yaml:"items_per_task"`
 	// Retries is how often an item whose task ended without a result is submitted again.
 	Retries int `yaml:"retries"`
+	// MaxTasks is the most tasks that are in the queue at once, running or waiting; 0 chooses.
+	MaxTasks int `yaml:"max_tasks"`
 }
 
 // DefaultRetries is Config.Retries unless the user says otherwise.
@@ -38,8 +40,8 @@ var reserved = regexp.MustCompile(`^(--(array|job-name|chdir|output|error|wait|w
 // Check refuses what cannot work. Slurm itself judges the values.
 func (c Config) Check() error {
 	switch {
-	case c.CPUs < 0 || c.ItemsPerTask < 0:
-		return fmt.Errorf("the Slurm settings cpus and items_per_task cannot be negative")
+	case c.CPUs < 0 || c.ItemsPerTask < 0 || c.MaxTasks < 0:
+		return fmt.Errorf("the Slurm settings cpus, items_per_task and max_tasks cannot be negative")
 	case c.Retries < 0 || c.Retries > maxRetries:
 		return fmt.Errorf("the Slurm setting retries must be from 0 to %d", maxRetries)
 	}
@@ -71,20 +73,24 @@ func (c Config) arguments() []string {
 const (
 	usualItems  = 10
 	fewestTasks = 4
-	mostTasks   = 200
+	mostTasks   = 200 // also the default of MaxTasks, so that a whole batch is queued at once where the cluster lets it
 )
 
 // pack deals units out to tasks. Each retry makes tasks smaller, since the cause may be the time limit, and the
 // last gives each unit its own, since the cause may be one unit.
-func (c Config) pack(units []int, attempt, total int) [][]int {
+func (c Config) pack(units []int, attempt, total int) []*task {
 	size := c.ItemsPerTask
 	if size == 0 {
-		size = max(min(usualItems, ceilDivide(total, fewestTasks)), ceilDivide(total, mostTasks))
+		size = max(min(usualItems, ceilDivide(total, fewestTasks)), ceilDivide(total, max(mostTasks, c.MaxTasks)))
 	}
 	if size = max(1, size>>(2*attempt)); attempt > 0 && attempt == c.Retries {
 		size = 1
 	}
-	return slices.Collect(slices.Chunk(units, size))
+	var tasks []*task
+	for share := range slices.Chunk(units, size) {
+		tasks = append(tasks, &task{units: share, attempt: attempt})
+	}
+	return tasks
 }
 
 func ceilDivide(a, b int) int { return (a + b - 1) / b }

@@ -63,18 +63,22 @@ func writeJSON[V any](path string, value V) error {
 	return atomicfile.Write(path, text)
 }
 
-// finished lists the units that have a receipt. Listing the folder also refreshes a network file system's idea of it.
-func (j job) finished() map[int]bool {
+// collect adds the new receipts to those given, and counts them. It lists the folder rather than try each name,
+// since a network file system would remember that the name was not found.
+func (j job) collect(receipts map[int][]byte) (added int) {
 	entries, _ := os.ReadDir(string(j))
-	units := map[int]bool{}
 	for _, entry := range entries {
-		if number, ok := strings.CutSuffix(entry.Name(), receiptSuffix); ok {
-			if unit, err := strconv.Atoi(number); err == nil {
-				units[unit] = true
-			}
+		number, isReceipt := strings.CutSuffix(entry.Name(), receiptSuffix)
+		unit, err := strconv.Atoi(number)
+		if _, have := receipts[unit]; have || !isReceipt || err != nil {
+			continue
+		}
+		if report, err := os.ReadFile(j.receipt(unit)); err == nil {
+			receipts[unit] = report
+			added++
 		}
 	}
-	return units
+	return added
 }
 
 // Work is what each task of an array does. list is the file that gives the array's tasks their units, and task is

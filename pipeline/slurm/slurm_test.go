@@ -16,9 +16,9 @@ func TestReadsWhatSlurmPrints(t *testing.T) {
 		{fmt.Sprintln(parseSubmission("")), "  sbatch printed no job id: \"\"\n"},
 		{fmt.Sprint(parseArrayLimit("")), "1001"},
 		{fmt.Sprint(parseArrayLimit("MaxArraySize   = 100001\nSchedulerParameters = bf_continue,max_array_tasks=500\n")), "500"},
-		{fmt.Sprint(parseQueue("CLUSTER: north\nTIMEOUT|TimeLimit\nPREEMPTED|None\n")), "{false []}"},
-		{fmt.Sprint(parseQueue("COMPLETED|None\nSUSPENDED|None\n")), "{true []}"},
-		{fmt.Sprint(parseQueue("PENDING|PartitionTimeLimit\n")), "{true [PartitionTimeLimit]}"},
+		{fmt.Sprint(parseQueue("CLUSTER: north\nTIMEOUT|TimeLimit|7|2|/a|b.sh\n", "north")), "[{TIMEOUT TimeLimit 7 2 /a|b.sh north}]"},
+		{fmt.Sprint(parseQueue("CANCELLED|None|7|N/A|/a.sh\n", "")), "[{CANCELLED None 7 -1 /a.sh }]"},
+		{fmt.Sprint(queued{state: "PREEMPTED"}.alive(), queued{state: "SUSPENDED"}.alive()), "false true"},
 		{strings.Join(jobsNamed("x", "north")[1:], " "), "--name=x --clusters=north"},
 	} {
 		if c.got != c.want {
