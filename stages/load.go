@@ -1,10 +1,13 @@
 package stages
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
@@ -28,12 +31,23 @@ type Load struct {
 	BiasUnit string `yaml:"bias_unit,omitempty"` // the unit that the file's biases are in; it converts nothing
 	// Hz, kHz, MHz, GHz or THz. Left out, it comes from the file, or else from the size of the numbers.
 	FrequencyUnit string `yaml:"frequency_unit,omitempty"`
-	// magnitude, phase, real, imag or deviation. Left out, a complex signal stays complex.
+	// magnitude, phase, real, imag or deviation; or complex, which joins decibels with their phase. Left out, a
+	// complex signal stays complex, and decibels stay decibels.
 	Part string `yaml:"part,omitempty"`
 	// bias or frequency: which runs along the first axis of a signal whose axes have the same length.
 	Rows string `yaml:"rows,omitempty"`
 	// The value to keep of each further axis, as in `{power: -20}`, or `mean` to average over it.
-	Select map[string]string `yaml:"select,omitempty"`
+	Select        map[string]string `yaml:"select,omitempty"`
+	BiasFile      pipeline.File     `yaml:"bias_file,omitempty"`      // another file, which holds the biases
+	FrequencyFile pipeline.File     `yaml:"frequency_file,omitempty"` // another file, which holds the frequencies
+	// The first and the last bias, where the file has none. In a picture they are the centres of the left and right pixels.
+	BiasRange *[2]float64 `yaml:"bias_range,omitempty"`
+	// The first and the last frequency, in GHz or with a unit. In a picture they are the centres of the bottom and top pixels.
+	FrequencyRange *[2]Amount `yaml:"frequency_range,omitempty"`
+	// What to add to an intermediate frequency or a detuning: a frequency, or the name of a number in the file.
+	FrequencyOffset string `yaml:"frequency_offset,omitempty"`
+	// Keeps long stretches of one value amid noise. Left out, they are taken as never measured.
+	KeepFill bool `yaml:"keep_fill,omitempty"`
 }
 
 // LoadResult says what was read, and how.
@@ -46,10 +60,12 @@ type LoadResult struct {
 	Frequency     LoadedAxis `json:"frequency"`      // in GHz
 	FrequencyUnit string     `json:"frequency_unit"` // the unit that the file's frequencies were taken to be in
 	// Where that unit came from: setting, file, or size (of the numbers).
-	FrequencyUnitFrom string   `json:"frequency_unit_from"`
-	Missing           int      `json:"missing"`  // cells without a value
-	Notes             []string `json:"notes"`    // choices that were made in reading
-	Warnings          []string `json:"warnings"` // choices that you should check
+	FrequencyUnitFrom string `json:"frequency_unit_from"`
+	// What was added to the frequencies, in GHz, where that is one number.
+	FrequencyOffset float64  `json:"frequency_offset,omitempty"`
+	Missing         int      `json:"missing"`  // cells without a value
+	Notes           []string `json:"notes"`    // choices that were made in reading
+	Warnings        []string `json:"warnings"` // choices that you should check
 }
 
 // A LoadedAxis describes one axis of a map.
@@ -74,7 +90,65 @@ func (s *Load) Check(pipeline.Chain) error {
 	if s.Rows != "" && s.Rows != "bias" && s.Rows != "frequency" {
 		return pipeline.Invalid("rows", suggest.Unknown("axis", s.Rows, []string{"bias", "frequency"}))
 	}
-	return checkFrequencyUnit(&s.FrequencyUnit)
+	if err := checkFrequencyUnit(&s.FrequencyUnit); err != nil {
+		return err
+	}
+	return s.checkRanges()
+}
+
+// checkRanges also puts the frequency's range into GHz.
+func (s *Load) checkRanges() error {
+	if s.FrequencyRange != nil {
+		for i, end := range s.FrequencyRange {
+			end.Unit = cmp.Or(end.Unit, s.FrequencyUnit)
+			gigahertz, err := end.in("GHz")
+			if err == nil && math.Abs(gigahertz) > formats.HighestProbe {
+				err = fmt.Errorf("%g GHz is past any circuit; write its unit, as in `%[1]g Hz`", gigahertz)
+			}
+			if err != nil {
+				return pipeline.Invalid("frequency_range", err)
+			}
+			s.FrequencyRange[i] = Amount{Number: gigahertz}
+		}
+		s.FrequencyUnit = ""
+	}
+	request := s.request()
+	if err := checkRange("bias", request.BiasRange, request.Bias+request.BiasFile); err != nil {
+		return err
+	}
+	return checkRange("frequency", request.FrequencyRange, request.Frequency+request.FrequencyFile)
+}
+
+// checkRange vets the range of an axis. rival is what else the recipe says of where that axis is.
+func checkRange(axis string, ends *[2]float64, rival string) error {
+	switch {
+	case ends == nil:
+		return nil
+	case rival != "":
+		return pipeline.Invalid(axis+"_range", fmt.Errorf("a range takes the place of `%s` and `%[1]s_file`; keep only one", axis))
+	case ends[0] == ends[1] || math.IsNaN(ends[1]-ends[0]) || math.IsInf(ends[1]-ends[0], 0):
+		return pipeline.Invalid(axis+"_range", errors.New("a range needs two different, finite numbers"))
+	}
+	return nil
+}
+
+func (s *Load) request() formats.Request {
+	request := formats.Request{Bias: s.Bias, Frequency: s.Frequency, Signal: s.Signal, BiasUnit: s.BiasUnit,
+		FrequencyUnit: s.FrequencyUnit, Part: s.Part, Rows: s.Rows, Select: s.Select, BiasFile: string(s.BiasFile),
+		FrequencyFile: string(s.FrequencyFile), BiasRange: s.BiasRange, FrequencyOffset: s.FrequencyOffset, KeepFill: s.KeepFill}
+	if ends := s.FrequencyRange; ends != nil {
+		request.FrequencyRange = &[2]float64{ends[0].Number, ends[1].Number}
+	}
+	return request
+}
+
+// LoadRequest vets the settings of a load stage, and gives them as the reader takes them. It serves the commands
+// whose flags they are.
+func LoadRequest(settings Load) (formats.Request, error) {
+	if err := settings.Check(nil); err != nil {
+		return formats.Request{}, err
+	}
+	return settings.request(), nil
 }
 
 // checkFrequencyUnit gives a `frequency_unit` setting, if there is one, its standard spelling.
@@ -92,12 +166,12 @@ func checkFrequencyUnit(setting *string) error {
 
 // Run reads the map.
 func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	loaded, err := formats.Load(ctx, string(s.Path), formats.Request{Bias: s.Bias, Frequency: s.Frequency, Signal: s.Signal,
-		BiasUnit: s.BiasUnit, FrequencyUnit: s.FrequencyUnit, Part: s.Part, Rows: s.Rows, Select: s.Select})
+	loaded, err := formats.Load(ctx, string(s.Path), s.request())
 	if err != nil {
 		return pipeline.Output{}, blameSetting(err)
 	}
 	m, reading := loaded.Map, loaded.Reading
+	reading.Bias, reading.Frequency = cmp.Or(reading.Bias, "bias"), cmp.Or(reading.Frequency, "frequency")
 	in.Log.Info().Msgf("reading %q over %q and %q", reading.Signal, reading.Bias, reading.Frequency)
 	logRemarks(in, loaded.Remarks)
 	axis := func(name, unit string, values []float64) LoadedAxis {
@@ -106,8 +180,9 @@ func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, e
 	return pipeline.Output{Data: mapData{m}, Result: &LoadResult{
 		Format: loaded.Format, Signal: reading.Signal, SignalUnit: m.SignalUnit, Complex: m.Complex(),
 		Bias: axis(reading.Bias, m.BiasUnit, m.Bias), Frequency: axis(reading.Frequency, "GHz", m.Frequency),
-		FrequencyUnit: reading.FrequencyUnit, FrequencyUnitFrom: loaded.UnitFrom, Missing: loaded.Missing,
-		Notes: append([]string{}, loaded.Notes...), Warnings: append([]string{}, loaded.Warnings...),
+		FrequencyUnit: cmp.Or(reading.FrequencyUnit, "GHz"), FrequencyUnitFrom: loaded.UnitFrom, FrequencyOffset: loaded.Offset,
+		Missing: loaded.Missing,
+		Notes:   append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts),
 	}}, nil
 }
 
@@ -123,7 +198,7 @@ func logRemarks(in *pipeline.Inputs, remarks formats.Remarks) {
 	for _, note := range remarks.Notes {
 		in.Log.Info().Msg(note)
 	}
-	for _, warning := range remarks.Warnings {
+	for _, warning := range remarks.Warnings() {
 		in.Log.Warn().Msg(warning)
 	}
 }

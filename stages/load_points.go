@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
@@ -66,7 +67,7 @@ func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	return pipeline.Output{Data: &pointsData{Points: loaded.Points}, Result: &LoadPointsResult{
 		PointsResult: countPoints(loaded.List), BiasUnit: loaded.BiasUnit,
 		FrequencyUnit: loaded.FrequencyUnit, FrequencyUnitFrom: loaded.UnitFrom,
-		Notes: append([]string{}, loaded.Notes...), Warnings: append([]string{}, loaded.Warnings...),
+		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts),
 	}}, nil
 }
 

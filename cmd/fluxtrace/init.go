@@ -3,9 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
 	"strings"
 	"unicode/utf8"
 
@@ -20,21 +17,13 @@ func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init FILE --model MODEL",
 		Short: "Write a recipe that takes a data file to a model's parameters",
-		Long: "init writes a recipe on standard output that finds the file's peaks, assigns them to the lines of a model\n" +
+		Long: "init writes a recipe that finds the file's peaks, assigns them to the lines of a model\n" +
 			"and fits it. The ranges to search come from the data, and the recipe runs as written.",
-		Example: "  fluxtrace init scan.h5 --model transmon > scan.yaml\n  fluxtrace run scan.yaml",
+		Example: "  fluxtrace init scan.h5 --model transmon -o scan.yaml\n  fluxtrace run scan.yaml",
 	}
-	var load stages.Load
 	models, flags := starterModels(), cmd.Flags()
 	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", "))
-	flags.StringVar(&load.Signal, "signal", "", "the signal's `name` in the file, where it holds several maps")
-	flags.StringVar(&load.Bias, "bias", "", "the bias' `name` in the file")
-	flags.StringVar(&load.Frequency, "frequency", "", "the probe frequency's `name` in the file")
-	flags.StringVar(&load.BiasUnit, "bias-unit", "", "the `unit` that the biases are in")
-	flags.StringVar(&load.FrequencyUnit, "frequency-unit", "", "the `unit` that the frequencies are in, from Hz to THz")
-	flags.StringVar(&load.Part, "part", "", "the `part` of a complex signal: magnitude, phase, real, imag or deviation")
-	flags.StringVar(&load.Rows, "rows", "", "the first `axis` of a square signal: bias or frequency")
-	selected := flags.StringArray("select", nil, "the value to keep of a further axis (`name=value`); may be repeated")
+	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)
 	cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(models, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		switch {
@@ -52,11 +41,12 @@ func newInitCommand() *cobra.Command {
 		if err != nil {
 			return usageError(err)
 		}
-		request, err := loadRequest(load, *selected)
+		request, err := load.request()
 		if err != nil {
 			return usageError(err)
 		}
-		return writeStarter(cmd, args[0], request, model)
+		request.NeverLow = strings.HasPrefix(model.Name(), "transmon") || model.Name() == "rabi"
+		return writeStarter(cmd, args[0], request, model, output)
 	}
 	return cmd
 }
@@ -70,33 +60,8 @@ func starterModels() (names []string) {
 	return names
 }
 
-// loadRequest vets the flags as the load stage vets its settings.
-func loadRequest(load stages.Load, selected []string) (formats.Request, error) {
-	err := load.Check(nil)
-	request := formats.Request{Signal: load.Signal, Bias: load.Bias, Frequency: load.Frequency, BiasUnit: load.BiasUnit,
-		FrequencyUnit: load.FrequencyUnit, Part: load.Part, Rows: load.Rows, Select: map[string]string{}}
-	for _, choice := range selected {
-		name, value, ok := strings.Cut(choice, "=")
-		if !ok {
-			return request, fmt.Errorf("--select takes name=value, not %q", choice)
-		}
-		request.Select[name] = value
-	}
-	return request, err
-}
-
-func writeStarter(cmd *cobra.Command, file string, request formats.Request, model physics.Model) error {
-	loaded, err := loadFirstMap(cmd.Context(), file, request)
-	if choice, ok := errors.AsType[*formats.ChoiceError](err); ok {
-		return usageError(fmt.Errorf("%s: %s; add one of these:%s", file, choice.Reason, choiceFlags(choice.Choices)))
-	}
-	if _, ok := errors.AsType[*formats.SettingError](err); ok {
-		return usageError(err)
-	}
-	if err != nil {
-		return err
-	}
-	path, err := pathFromOutput(file)
+func writeStarter(cmd *cobra.Command, file string, request formats.Request, model physics.Model, output *recipeOutput) error {
+	loaded, path, err := loadForRecipe(cmd.Context(), file, request, output)
 	if err != nil {
 		return err
 	}
@@ -106,24 +71,8 @@ func writeStarter(cmd *cobra.Command, file string, request formats.Request, mode
 	}
 	// The recipe names every choice, so its run will not warn of them again.
 	log := newTerminal(cmd).log
-	for _, warning := range append(loaded.Warnings, warnings...) {
+	for _, warning := range append(loaded.Warnings(), warnings...) {
 		log.Warn().Msg(warning)
 	}
-	_, err = io.WriteString(cmd.OutOrStdout(), recipe)
-	return err
-}
-
-// pathFromOutput returns the path by which the recipe will find a file. A recipe's paths start from its own folder,
-// which is known only if standard output goes to a file in the working directory.
-func pathFromOutput(file string) (string, error) {
-	if output, err := os.Stdout.Stat(); err == nil && output.Mode().IsRegular() {
-		entries, _ := os.ReadDir(".")
-		for _, entry := range entries {
-			if info, err := entry.Info(); err == nil && os.SameFile(info, output) {
-				return filepath.ToSlash(file), nil
-			}
-		}
-	}
-	path, err := filepath.Abs(file)
-	return filepath.ToSlash(path), err
+	return output.write(cmd.OutOrStdout(), recipe)
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats"
 )
 
@@ -25,7 +26,7 @@ func loadFirstMap(ctx context.Context, file string, request formats.Request) (*f
 		return nil, err
 	}
 	if loaded, err = formats.Load(ctx, file, first); err == nil {
-		loaded.Warnings = append(loaded.Warnings, fmt.Sprintf("the file holds several maps, and the recipe reads %q; for another, add one of these:%s",
+		loaded.Doubts = append(loaded.Doubts, doubt.Minor("several-maps", "the file holds several maps, and the recipe reads %q; for another, add one of these:%s",
 			first.Signal, choiceFlags(others)))
 	}
 	return loaded, err

@@ -25,9 +25,14 @@ func newInspectCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	all := cmd.Flags().Bool("all", false, "show every array and every reading, however many")
+	load := addLoadFlags(cmd.Flags())
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, out, path := cmd.Context(), cmd.OutOrStdout(), args[0]
-		file, err := formats.Open(ctx, path)
+		request, err := load.request()
+		if err != nil {
+			return usageError(err)
+		}
+		file, err := formats.Open(ctx, path, request)
 		if err != nil {
 			return err
 		}
@@ -42,7 +47,7 @@ func newInspectCommand() *cobra.Command {
 		if printEntries(out, entries); len(entries) < len(file.Arrays) {
 			printComment(out, "", fmt.Sprintf("and %d smaller arrays; --all shows them", len(file.Arrays)-len(entries)))
 		}
-		offers, readings, err := file.Offers(ctx, mostReadings)
+		offers, readings, err := file.Offers(ctx, request, mostReadings)
 		if err != nil {
 			return fmt.Errorf("%s: %w", path, err)
 		}
@@ -98,9 +103,9 @@ func printEntries(w io.Writer, entries []formats.Entry) {
 
 func printOffer(w io.Writer, name, path string, offer formats.Offer) {
 	const indent, mostValues = "    ", 20
-	fmt.Fprintf(w, "  %s:\n%suse: load\n%spath: %s\n", name, indent, indent, formats.QuoteYAML(filepath.ToSlash(path)))
+	fmt.Fprintf(w, "  %s:\n%suse: load\n%spath: %s\n", name, indent, indent, asciiOnly(formats.QuoteYAML(filepath.ToSlash(path))))
 	for _, setting := range offer.Reading.Settings() {
-		fmt.Fprintln(w, indent+setting)
+		fmt.Fprintln(w, indent+asciiOnly(setting))
 	}
 	for _, axis := range slices.Sorted(maps.Keys(offer.Selections)) {
 		values := offer.Selections[axis]
@@ -113,7 +118,7 @@ func printOffer(w io.Writer, name, path string, offer formats.Offer) {
 	for _, note := range offer.Notes {
 		printComment(w, indent, note)
 	}
-	for _, warning := range offer.Warnings {
+	for _, warning := range offer.Warnings() {
 		printComment(w, indent, "warning: "+warning)
 	}
 }

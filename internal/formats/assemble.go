@@ -65,6 +65,9 @@ func (l *Loaded) tidy(r *reading, ours bool) error {
 	m := l.Map
 	if !ours {
 		l.trimStopped(r)
+		if !l.Reading.KeepFill {
+			l.blankFill()
+		}
 	}
 	for _, v := range m.Signal {
 		l.Missing += point(math.IsNaN(v))
@@ -124,8 +127,10 @@ func (a *averager) finish(l *Loaded) {
 	text := fmt.Sprintf("%d of %d cells were measured more than once, and hold the mean", repeated, len(a.counts))
 	if slices.Contains(slices.Collect(maps.Values(l.Reading.Select)), meanWord) {
 		l.note(text)
+	} else if repeated > 0 && l.banded {
+		l.note(text) // bands overlap on purpose
 	} else if repeated > 0 {
-		l.warn(text)
+		l.warn(averagedCells, "%s", text)
 	}
 	l.Map = a.Map
 }

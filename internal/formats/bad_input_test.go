@@ -25,7 +25,7 @@ func readFixture(t testing.TB, name string) []byte {
 }
 
 func parseBytes(ctx context.Context, data []byte) (*File, error) {
-	return parse(ctx, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))))
+	return parse(ctx, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), Request{})
 }
 
 func loadBytes(ctx context.Context, data []byte) (*Loaded, error) {
@@ -175,7 +175,7 @@ func fuzzFormat(f *testing.F, patterns ...string) {
 			return
 		}
 		file.Entries(t.Context(), 100)
-		offers, _, _ := file.Offers(t.Context(), 2)
+		offers, _, _ := file.Offers(t.Context(), Request{}, 2)
 		for _, offer := range offers {
 			l, err := file.Load(t.Context(), offer.Reading)
 			if err != nil {

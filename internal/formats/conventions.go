@@ -1,10 +1,9 @@
 package formats
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"math"
+	"maps"
 	"path"
 	"regexp"
 	"slices"
@@ -15,7 +14,9 @@ import (
 
 type attribute struct {
 	text    string
+	list    []string // the pieces of the text, where it is stored as several
 	numbers []float64
+	float   bool // the numbers are stored as floating-point ones
 }
 
 type attributes map[string]attribute
@@ -35,6 +36,19 @@ func (a attributes) number(name string, otherwise float64) float64 {
 		return numbers[0]
 	}
 	return otherwise
+}
+
+// singleNumbers lists the attributes of an object that hold one number, each with the unit that stands beside it.
+func (a attributes) singleNumbers(owner string) []*array.Array {
+	var numbers []*array.Array
+	for _, name := range slices.Sorted(maps.Keys(a)) {
+		if len(a[name].numbers) == 1 && !strings.HasPrefix(name, "_") {
+			number := array.FromValues(joinName(owner, cleanText(name), ""), a[name].numbers)
+			number.Unit = a.text(name+"_unit", name+"_units")
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
 }
 
 // A variable is an array with its attributes.
@@ -131,29 +145,4 @@ func (a attributes) ofField(field *array.Array, index int) attributes {
 	}
 	field.Role = role
 	return attributes{"label": {text: a.text(prefix+"label") + " " + a.text(prefix+"legend")}, "unit": a[prefix+"unit"]}
-}
-
-// unpack makes the variable give NaN for its fill value, and undo the packing of numbers into integers.
-func (v variable) unpack(netCDF bool) {
-	missing := slices.Concat(v.about["_FillValue"].numbers, v.about["missing_value"].numbers)
-	if _, given := v.about["_FillValue"]; netCDF && !given && strings.HasPrefix(v.Type, "float") {
-		const defaultFill = 9.9692099683868690e+36
-		missing = append(missing, defaultFill)
-	}
-	missing = slices.DeleteFunc(missing, math.IsNaN)
-	scale, offset := cmp.Or(v.about.number("scale_factor", 1), 1), v.about.number("add_offset", 0)
-	if len(missing) == 0 && scale == 1 && offset == 0 {
-		return
-	}
-	missing = missing[:min(len(missing), 16)]
-	read := v.Read
-	v.Read = func(ctx context.Context, into array.Target) error {
-		into.Convert = func(stored float64) float64 {
-			if slices.Contains(missing, stored) {
-				return math.NaN()
-			}
-			return float64(stored*scale) + offset // the conversion keeps processors from fusing the two steps
-		}
-		return read(ctx, into)
-	}
 }

@@ -19,6 +19,8 @@ type coordinate struct {
 	dims  []int // the signal's axes that it varies along; its values are in row-major order over them
 	*series
 	quantity quantity
+	// banded says that the coordinate sweeps one range of frequencies in pieces, over all of its axes.
+	banded bool
 }
 
 func (c *coordinate) name() string { return c.array.Name }
@@ -27,8 +29,8 @@ func (c *coordinate) name() string { return c.array.Name }
 type search struct {
 	ctx  context.Context
 	file *File
-	// bias, frequency, signal and selected are the arrays that the request names, or nil.
-	bias, frequency, signal, selected []*array.Array
+	// bias, frequency, signal, selected and offset are the arrays that the request names, or nil.
+	bias, frequency, signal, selected, offset []*array.Array
 
 	vectors     map[int][]*array.Array    // by length
 	sameShape   map[string][]*array.Array // arrays of two or more axes, by shape
@@ -59,7 +61,7 @@ func newSearch(ctx context.Context, file *File) *search {
 
 // named reports whether the request names an array as a coordinate.
 func (s *search) named(a *array.Array) bool {
-	return slices.Contains(s.bias, a) || slices.Contains(s.frequency, a) || slices.Contains(s.selected, a)
+	return slices.Contains(s.bias, a) || slices.Contains(s.frequency, a) || slices.Contains(s.selected, a) || slices.Contains(s.offset, a)
 }
 
 // own reads an array as a coordinate along its own axes, without those that it is constant along.
@@ -131,11 +133,11 @@ func (s *search) coordinatesOf(signal *array.Array) []*coordinate {
 		if len(long) == 1 {
 			along = s.tableColumns(along)
 		}
-		found = append(found, along...)
+		found = slices.Concat(found, along, s.file.bias.rangeAlong(signal, d), s.file.frequency.rangeAlong(signal, d))
 		bare = bare || len(along) == 0 && signal.Shape[d] > 1
 	}
 	if len(long) > 1 {
-		found = append(found, s.meshesOf(signal, bare)...)
+		found = slices.Concat(found, s.meshesOf(signal, bare), s.bandsOf(signal))
 	}
 	return found
 }
@@ -156,11 +158,8 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 			fitting = append(fitting, a)
 		}
 	}
-	if len(fitting) == 0 && signal.Growing && n > 1 {
-		fitting = filter(s.file.Arrays, func(a *array.Array) bool {
-			return a.Read != nil && !a.Complex && len(a.LongDims()) == 1 && a.Len() > n &&
-				!slices.Contains(signal.Shape, a.Len()) && (s.named(a) || quantityOf(a) == biasQuantity)
-		})
+	if !declared && n > 1 {
+		fitting = append(fitting, s.longerVectors(signal, n, fitting)...)
 	}
 	var along []*coordinate
 	for _, a := range s.nearest(signal, fitting) {
@@ -176,6 +175,27 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 		}
 	}
 	return along
+}
+
+// longerVectors returns the vectors of which a sweep that was stopped may have got through the first n values.
+// exact is the vectors that have just n, which may have been logged along the way.
+func (s *search) longerVectors(signal *array.Array, n int, exact []*array.Array) []*array.Array {
+	if len(exact) > 0 && (len(signal.LongDims()) < 2 || len(exact) > maxRivals) ||
+		slices.ContainsFunc(exact, func(a *array.Array) bool {
+			return quantityOf(a) == frequencyQuantity && a.Len() == slices.Max(signal.Shape)
+		}) {
+		return nil
+	}
+	timed := slices.ContainsFunc(exact, func(a *array.Array) bool { return s.own(a) != nil && s.own(a).clock() })
+	if !signal.Growing && !timed {
+		return nil
+	}
+	return filter(s.file.Arrays, func(a *array.Array) bool {
+		if a.Read == nil || a.Complex || len(a.LongDims()) != 1 || a.Len() <= n || slices.Contains(signal.Shape, a.Len()) {
+			return false
+		}
+		return s.named(a) || quantityOf(a) == biasQuantity || timed && quantityOf(a) == unknownQuantity && s.own(a) != nil && s.own(a).steady
+	})
 }
 
 // vectorsNear returns the vectors of a length. Where a file has a crowd of them, as with an array for each trace,
@@ -250,69 +270,4 @@ func (s *search) tableColumns(columns []*coordinate) []*coordinate {
 	return filter(columns, func(c *coordinate) bool {
 		return sure(c) || !c.counter() && (c.steady || c.quantity == biasQuantity || c.quantity == frequencyQuantity)
 	})
-}
-
-// meshesOf returns the coordinates that have two or more axes. bare says that an axis has no vector, so that it is
-// worth reading arrays whose names promise nothing.
-func (s *search) meshesOf(signal *array.Array, bare bool) []*coordinate {
-	arrays := slices.Clone(s.sameShape[array.ShapeText(signal.Shape)])
-	for _, dimension := range signal.Dimensions {
-		for _, a := range s.onDimension[dimension] {
-			if dimension != "" && len(a.Shape) > 1 && len(a.Shape) < len(signal.Shape) && !slices.Contains(arrays, a) {
-				arrays = append(arrays, a)
-			}
-		}
-	}
-	var meshes []*coordinate
-	for _, a := range s.nearest(signal, arrays) {
-		trusted := a.Role == array.Swept || s.named(a)
-		if !trusted && !bare && quantityOf(a) != frequencyQuantity || a.Read == nil {
-			continue
-		}
-		own := s.own(a)
-		if own == nil {
-			continue
-		}
-		reduced := len(own.dims) < len(a.LongDims())
-		snakes := own.tabular && own.distinct <= slices.Max(a.Shape) // as a sweep that turns round for each trace
-		if !trusted && !reduced && !snakes && (own.quantity != frequencyQuantity || !monotonicAlongSomeAxis(own.values, a.Shape)) {
-			continue
-		}
-		if dims, ok := matchAxes(a, own.dims, signal); ok {
-			meshes = append(meshes, &coordinate{array: a, dims: dims, series: own.series, quantity: own.quantity})
-		}
-	}
-	return meshes
-}
-
-// matchAxes returns the signal's axes that are the given axes of a.
-func matchAxes(a *array.Array, own []int, signal *array.Array) ([]int, bool) {
-	dims := make([]int, len(own))
-	for k, d := range own {
-		if name := a.Dimension(d); name != "" && signal.Dimensions != nil {
-			dims[k] = slices.Index(signal.Dimensions, name)
-		} else if dims[k] = d; len(a.Shape) != len(signal.Shape) {
-			return nil, false
-		}
-		if dims[k] < 0 || signal.Shape[dims[k]] != a.Shape[d] || slices.Contains(dims[:k], dims[k]) {
-			return nil, false
-		}
-	}
-	return dims, true
-}
-
-func monotonicAlongSomeAxis(values []float64, shape []int) bool {
-	for _, axis := range array.RowMajor(shape) {
-		monotonic := axis.Len > 1
-		for i := 0; monotonic && i+2*axis.Stride < len(values); i++ {
-			if i/axis.Stride%axis.Len+2 < axis.Len {
-				a, b, c := values[i], values[i+axis.Stride], values[i+2*axis.Stride]
-				monotonic = !((b-a)*(c-b) <= 0)
-			}
-		}
-		if monotonic && (axis.Len > 2 || len(values) <= 4) {
-			return true
-		}
-	}
-	return false
 }

@@ -115,7 +115,7 @@ func readAttributes(o *hdf5.Object) (map[string]hdf5.Value, attributes, error) {
 		if textErr != nil {
 			err = hdf5.ErrDamaged
 		}
-		about[name] = attribute{text: cleanText(strings.Join(texts, " ")), numbers: value.Numbers()}
+		about[name] = attribute{text: cleanText(strings.Join(texts, " ")), list: texts, numbers: value.Numbers(), float: value.Float()}
 	}
 	return values, about, err
 }

@@ -53,6 +53,8 @@ func (h *hdf5File) asPlain(ctx context.Context) (*File, error) {
 			v.Dimensions = []string{v.Name}
 		}
 	}
+	followLinks(variables, h.groupAttributes)
+	file.numbers = h.numbersInAttributes
 	err := applyConventions(ctx, file, variables)
 	file.Arrays = withColumns(append(file.Arrays, h.axesInAttributes(file.Arrays)...))
 	return file, err
@@ -93,6 +95,25 @@ func (h *hdf5File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Val
 		}
 	}
 	return labels, nil
+}
+
+// groupAttributes returns those of the group with a path such as "entry/data/". What cannot be read says nothing.
+func (h *hdf5File) groupAttributes(group string) attributes {
+	if o := h.byPath[strings.TrimSuffix(group, "/")]; o != nil {
+		_, about, _ := readAttributes(o)
+		return about
+	}
+	return nil
+}
+
+// numbersInAttributes lists the attributes that hold one number.
+func (h *hdf5File) numbersInAttributes() []*array.Array {
+	var numbers []*array.Array
+	for _, o := range h.objects {
+		_, about, _ := readAttributes(o) // what cannot be read offers no number
+		numbers = append(numbers, about.singleNumbers(cleanText(o.Path))...)
+	}
+	return numbers
 }
 
 // axesInAttributes lists the attributes that fit an axis of a matrix for which no dataset does.

@@ -126,7 +126,7 @@ func TestLayouts(t *testing.T) {
 func TestSelectAverages(t *testing.T) {
 	for name, axis := range map[string]string{"qcodes.nc": "vna_power", "labber-power.hdf5": "Drive - Power", "labber-traces-power.hdf5": "Drive - Power"} {
 		l, err := Load(t.Context(), fixture(t, "layouts/"+name), Request{Select: map[string]string{axis: "mean"}})
-		if err != nil || l.Warnings != nil {
+		if err != nil || l.Warnings() != nil {
 			t.Fatal(l, err)
 		}
 		checkKnownMap(t, l, 40, func(v complex128) complex128 { return 2 * v })

@@ -2,7 +2,6 @@ package formats
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -22,18 +21,16 @@ type Loaded struct {
 	UnitFrom string
 	Missing  int // cells without a value
 	Remarks
+	// Offset is what was added to the frequencies, in GHz, where that is one number.
+	Offset float64
+
+	banded bool // the frequencies were joined from bands
 }
-
-// Remarks are the choices made in reading. The file supports the notes, while the user should check the warnings.
-type Remarks struct{ Notes, Warnings []string }
-
-func (r *Remarks) note(text string) { r.Notes = append(r.Notes, text) }
-func (r *Remarks) warn(text string) { r.Warnings = append(r.Warnings, text) }
 
 // Load reads the map in a file. With an empty request it does so unaided. Where the file has several readings, the
 // error wraps a *ChoiceError that lists them.
 func Load(ctx context.Context, path string, request Request) (*Loaded, error) {
-	file, err := Open(ctx, path)
+	file, err := Open(ctx, path, request)
 	if err != nil {
 		return nil, err
 	}
@@ -47,12 +44,16 @@ func Load(ctx context.Context, path string, request Request) (*Loaded, error) {
 
 // Load reads the map that the request names, or the only one.
 func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
-	l := &Loaded{Format: f.Format, Remarks: Remarks{Warnings: slices.Clone(f.warnings)}}
+	l := &Loaded{Format: f.Format, Remarks: f.remarks.clone()}
 	r, err := f.choose(ctx, request, l)
 	if err != nil {
 		return nil, err
 	}
 	l.Reading = r.request(request)
+	if err := f.convertFrequencies(ctx, r, l); err != nil {
+		return nil, err
+	}
+	l.banded = r.frequency.banded
 	cut, err := r.cut(l)
 	if err != nil {
 		return nil, err
@@ -63,7 +64,7 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 	if err := l.tidy(r, f.ours); err != nil {
 		return nil, err
 	}
-	if err := l.applyUnits(r, f.ours); err != nil {
+	if err := l.applyUnits(r); err != nil {
 		return nil, err
 	}
 	if err := l.applyPart(r); err != nil {
@@ -75,6 +76,12 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 // request returns the given settings with the reading's names filled in.
 func (r *reading) request(given Request) Request {
 	given.Signal, given.Bias, given.Frequency = r.name(), r.bias.name(), r.frequency.name()
+	if r.bias.array == r.file.bias.unnamed() {
+		given.Bias = ""
+	}
+	if r.frequency.array == r.file.frequency.unnamed() {
+		given.Frequency = ""
+	}
 	if r.square() {
 		given.Rows = r.rows()
 	}
@@ -106,11 +113,13 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 	if len(s.signal) != 1 {
 		found = joinParts(found)
 	}
-	if len(found) == 2 && found[0].square() && (f.ours || s.bias != nil && s.frequency != nil || found[0].namedAsOurs()) &&
+	// Two ranges fit any signal both ways round, and no habit says which.
+	bothNamed := s.bias != nil && s.frequency != nil && (request.BiasRange == nil || request.FrequencyRange == nil)
+	if len(found) == 2 && found[0].square() && (f.ours || bothNamed || found[0].namedAsOurs()) &&
 		found[0].first == found[1].first && found[0].bias.array == found[1].bias.array && found[0].rows() != found[1].rows() {
 		if found = filter(found, func(r *reading) bool { return r.rows() == "bias" }); !f.ours {
-			l.warn(fmt.Sprintf("%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if it is the "+
-				"other way round, or `rows: bias` to confirm", found[0].first.Name))
+			l.warn(guessedAxis, "%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if it is the "+
+				"other way round, or `rows: bias` to confirm", found[0].first.Name)
 		}
 	}
 	if len(found) > 1 {
@@ -129,6 +138,10 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 			r.second = partner(r.first, filter(f.Arrays, func(a *array.Array) bool { return a != r.bias.array && a != r.frequency.array }))
 		}
 		r.polar = r.second != nil && kindOfPart(r.second) == phasePart
+	}
+	if request.Propose && s.bias == nil && r.bias.clock() {
+		return nil, &ChoiceError{Reason: fmt.Sprintf("only %q fits as the bias, and it seems to be a clock; give the bias with %s, or confirm it",
+			r.bias.name(), "`bias_file` or `bias_range`"), Choices: []Request{r.request(request)}}
 	}
 	s.explain(r, l)
 	return r, nil
@@ -152,7 +165,12 @@ func (s *search) resolve(request Request) (second *array.Array, err error) {
 	for _, axis := range []struct {
 		setting, name string
 		into          *[]*array.Array
-	}{{"bias", request.Bias, &s.bias}, {"frequency", request.Frequency, &s.frequency}} {
+		outside       *outsideAxis
+	}{{"bias", request.Bias, &s.bias, s.file.bias}, {"frequency", request.Frequency, &s.frequency, s.file.frequency}} {
+		if axis.outside != nil {
+			*axis.into = []*array.Array{axis.outside.Array}
+			continue
+		}
 		if axis.name == "" {
 			continue
 		}
@@ -167,40 +185,10 @@ func (s *search) resolve(request Request) (second *array.Array, err error) {
 		found, _ := lookUp(s.file.Arrays, name) // it may name an axis that has no array; cut checks it
 		s.selected = append(s.selected, found...)
 	}
+	if _, isNumber := ParseFrequency(request.FrequencyOffset); !isNumber && request.FrequencyOffset != "" {
+		s.offset, _ = lookUp(s.file.Arrays, request.FrequencyOffset) // it may be no array; findOffset checks it
+	}
 	return second, nil
-}
-
-// explain tells of the choices that the request left to the search.
-func (s *search) explain(r *reading, l *Loaded) {
-	if r.restatedBy != "" {
-		l.note(fmt.Sprintf("%q is taken to restate %q; to use it instead, set `signal`", r.restatedBy, r.name()))
-	}
-	if r.byNumbers {
-		l.warn(fmt.Sprintf("no name or unit tells the axes apart; by their numbers, %q is taken as the frequency and "+
-			"%q as the bias", r.frequency.name(), r.bias.name()))
-	}
-	for _, axis := range []struct {
-		setting string
-		c       *coordinate
-		named   bool
-	}{{"bias", r.bias, s.bias != nil}, {"frequency", r.frequency, s.frequency != nil}} {
-		if rivals := r.rivals(axis.c); rivals != nil && !axis.named {
-			l.warn(fmt.Sprintf("%q is taken as the %s; to use %s instead, set `%[2]s`", axis.c.name(), axis.setting, quotedList(rivals, "or")))
-		}
-		if len(axis.c.dims) == 1 && len(axis.c.array.LongDims()) == 1 && axis.c.array.Len() > len(axis.c.values) {
-			l.warn(fmt.Sprintf("the sweep stopped early: the signal has %d of the %d values of %q",
-				len(axis.c.values), axis.c.array.Len(), axis.c.name()))
-		}
-	}
-	if s.bias == nil && r.bias.quantity != biasQuantity && r.bias.quantity != unknownQuantity {
-		l.warn(fmt.Sprintf("%q is taken as the bias, though its name or unit suggests something else", r.bias.name()))
-	}
-	if angularNames.describes(r.frequency.array) && unitOf(r.frequency.array) == "" {
-		l.warn(fmt.Sprintf("%q is taken as an ordinary frequency; if it is an angular one, all energies come out 2π too large", r.frequency.name()))
-	}
-	if r.frequency.quantity == detuningQuantity || r.frequency.low < 0 {
-		l.warn(fmt.Sprintf("%q seems to be counted from some other frequency, which a circuit's fit needs added", r.frequency.name()))
-	}
 }
 
 func askWhich(found []*reading, given Request) error {
@@ -221,73 +209,4 @@ func askWhich(found []*reading, given Request) error {
 			"as in `select: {%s: 0}`; its axes are %s", a.Name, array.ShapeText(a.Shape), names[0], quotedList(names, "and"))
 	}
 	return ask
-}
-
-// whyNoMap names the likeliest cause for a search that found nothing.
-func (s *search) whyNoMap(request Request) error {
-	if len(s.unreadable) > 0 {
-		return s.unreadable[0]
-	}
-	arrays := s.file.Arrays
-	if s.signal != nil {
-		arrays = s.signal
-	}
-	numeric := filter(arrays, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 })
-	matrices := filter(numeric, func(a *array.Array) bool { return len(a.LongDims()) > 1 })
-	if broken := filter(s.file.Arrays, func(a *array.Array) bool { return a.Problem != nil }); broken != nil &&
-		(s.signal == nil || s.bias == nil || s.frequency == nil) {
-		return best(broken, (*array.Array).Len)[0].Verify()
-	}
-	if len(numeric) == 0 {
-		return errors.New("the file holds no arrays of numbers")
-	}
-	contents := describeArrays(filter(s.file.Arrays, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 }))
-	if len(matrices) == 0 {
-		for _, c := range s.read {
-			if c != nil && c.tabular && c.quantity != otherQuantity && len(numeric) > 2 {
-				return fmt.Errorf("no two columns make a grid of bias and frequency; name them with `bias` and `frequency`. The file holds %s", contents)
-			}
-		}
-		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and frequency. The file holds %s", contents)
-	}
-	a := best(matrices, func(a *array.Array) int { return 2*a.Len() + point(quantityOf(a) == unknownQuantity) })[0]
-	coordinates := s.coordinatesOf(a)
-	for _, named := range [][]*array.Array{s.bias, s.frequency} {
-		if len(named) == 1 && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return c.array == named[0] }) {
-			return fmt.Errorf("%q (%s) fits no axis of %q (%s)", named[0].Name, array.ShapeText(named[0].Shape), a.Name, array.ShapeText(a.Shape))
-		}
-	}
-	if request.Rows != "" {
-		return &SettingError{"rows", fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
-	}
-	cause := "a map needs a varying vector for each, and `bias` and `frequency` can name them"
-	for _, d := range slices.Backward(a.LongDims()) {
-		if a.Shape[d] > 2 && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return slices.Contains(c.dims, d) }) {
-			cause = fmt.Sprintf("no vector has the %d values of its axis %d", a.Shape[d], d)
-		}
-	}
-	return fmt.Errorf("found no bias and frequency axes for %q (%s): %s. The file holds %s", a.Name, array.ShapeText(a.Shape), cause, contents)
-}
-
-func describeArrays(arrays []*array.Array) string {
-	const listed = 12
-	var parts []string
-	for _, a := range arrays[:min(len(arrays), listed)] {
-		parts = append(parts, fmt.Sprintf("%q (%s)", a.Name, array.ShapeText(a.Shape)))
-	}
-	if len(arrays) > listed {
-		parts = append(parts, fmt.Sprintf("and %d more", len(arrays)-listed))
-	}
-	return strings.Join(parts, ", ")
-}
-
-func quotedList(names []string, conjunction string) string {
-	quoted := make([]string, len(names))
-	for i, name := range names {
-		quoted[i] = fmt.Sprintf("%q", name)
-	}
-	if last := len(quoted) - 1; last > 0 {
-		return strings.Join(quoted[:last], ", ") + " " + conjunction + " " + quoted[last]
-	}
-	return strings.Join(quoted, "")
 }

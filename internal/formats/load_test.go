@@ -192,8 +192,8 @@ func TestFrequencyUnitIsFoundAndTold(t *testing.T) {
 			t.Fatal(err)
 		}
 		checkKnownMap(t, l, 40, realOnly)
-		told := c.setting != "" || strings.Contains(strings.Join(slices.Concat(l.Notes, l.Warnings), "\n"), "in "+c.unit)
-		if l.Reading.FrequencyUnit != c.unit || l.UnitFrom != c.from || c.warns != (l.Warnings != nil) || !told {
+		told := c.setting != "" || strings.Contains(strings.Join(slices.Concat(l.Notes, l.Warnings()), "\n"), "in "+c.unit)
+		if l.Reading.FrequencyUnit != c.unit || l.UnitFrom != c.from || c.warns != (l.Warnings() != nil) || !told {
 			t.Errorf("%+v: got %s from %s, with %v", c, l.Reading.FrequencyUnit, l.UnitFrom, l.Remarks)
 		}
 	}
@@ -280,7 +280,7 @@ func TestEachBiasWithItsOwnFrequencies(t *testing.T) {
 			t.Errorf("cell %d is %v, want %v", cell, v, want)
 		}
 	}
-	if len(m.Signal)-l.Missing < 35 || len(l.Warnings) != 1 {
+	if len(m.Signal)-l.Missing < 35 || len(l.Warnings()) != 1 {
 		t.Errorf("%d of %d cells are missing, with %v", l.Missing, len(m.Signal), l.Remarks)
 	}
 }
@@ -295,7 +295,7 @@ func TestDoubtfulAxesAreWarnedOf(t *testing.T) {
 		"wavers about 5 settings": {wavering, flat(matrix("freq", func(_, f float64) float64 { return f })), flat(knownPart("s", realOf))},
 	} {
 		l, err := fileOf(arrays...).Load(t.Context(), Request{})
-		if err != nil || len(l.Warnings) != 1 || !strings.Contains(l.Warnings[0], warning) {
+		if err != nil || len(l.Warnings()) != 1 || !strings.Contains(l.Warnings()[0], warning) {
 			t.Fatalf("got %v and error %v, want %q", l, err, warning)
 		}
 		checkKnownMap(t, l, 40, realOnly)
@@ -333,7 +333,7 @@ func TestZerosCountAsUnmeasuredOnlyAtTheEndOfASweep(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if len(l.Map.Bias) != c.biases || l.Missing != c.missing || len(l.Warnings) != 1 {
+		if len(l.Map.Bias) != c.biases || l.Missing != c.missing || len(l.Warnings()) != 1 {
 			t.Errorf("%s: %d biases, %d cells missing, %v", name, len(l.Map.Bias), l.Missing, l.Remarks)
 		}
 	}
@@ -362,7 +362,7 @@ func TestOurOwnFilesLoadExactly(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if m := l.Map; !slices.Equal(slices.Concat(m.Bias, m.Frequency, m.Signal, m.Imag), slices.Concat(want.Bias, want.Frequency, want.Signal, want.Imag)) || l.Warnings != nil {
+	if m := l.Map; !slices.Equal(slices.Concat(m.Bias, m.Frequency, m.Signal, m.Imag), slices.Concat(want.Bias, want.Frequency, want.Signal, want.Imag)) || l.Warnings() != nil {
 		t.Errorf("got %+v, with %v", m, l.Remarks)
 	}
 }

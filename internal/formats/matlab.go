@@ -29,7 +29,7 @@ func matlabFile(format string, arrays []*array.Array) *File {
 			a.Aliases = append(a.Aliases, strings.ReplaceAll(a.Name, "/", "."))
 		}
 	}
-	return &File{Format: format, Arrays: withColumns(arrays)}
+	return &File{Format: format, Arrays: withColumns(arrays), columnMajor: true}
 }
 
 // isMATLAB4 recognises the header that level 4 puts before each matrix, since that format has no signature.

@@ -66,11 +66,12 @@ func (v vocabulary) describes(a *array.Array) bool {
 var (
 	frequencyNames = vocabulary{"freq fréq", "f fs fr fq fd frq nu fpts flist fvec"}
 	angularNames   = vocabulary{"omega angular ω", ""}
-	detuningNames  = vocabulary{"detun", "df dfs if"}
+	detuningNames  = vocabulary{"detun intermediate", "df dfs if ifs"}
 	biasNames      = vocabulary{"bias flux curr volt yoko coil magnet", "dc dac gate field offset phi φ ng"}
 	gateNames      = vocabulary{"charge", "gate ng"}
 	repeatNames    = vocabulary{"repet repeat averag iteration", "rep reps shot shots run avg"}
 	otherNames     = vocabulary{"power time temperature index atten delay duration unnamed", "pow pwr temp idx t"}
+	clockNames     = vocabulary{"time clock elapsed", "ts"}
 	// sideNames are arrays of a signal's shape that only accompany it.
 	sideNames = vocabulary{"error sigma stdev stderr uncert varian timestamp weight mask", "err std time"}
 )

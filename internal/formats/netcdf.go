@@ -51,7 +51,7 @@ func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*File, er
 	var names []string
 	var lengths []int
 	f.list(func() { names, lengths = append(names, f.name()), append(lengths, int(f.uint(f.countSize))) })
-	f.attributes()
+	global := f.attributes()
 	var stored, growing []*classicVariable
 	f.list(func() { stored = append(stored, f.variable(names, lengths)) })
 	if f.err != nil {
@@ -69,7 +69,7 @@ func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*File, er
 	if streaming := records == math.MaxUint32 || records == 1<<48; streaming && f.recordSize > 0 {
 		records = max(0, source.Size()-growing[0].begin) / f.recordSize
 	}
-	file := &File{Format: "netCDF classic"}
+	file := &File{Format: "netCDF classic", numbers: func() []*array.Array { return global.singleNumbers("") }}
 	var variables []variable
 	for _, v := range stored {
 		if v.Growing {
@@ -136,7 +136,7 @@ func (f *classicFile) attributes() attributes {
 		if raw := f.bytes(f.uint(f.countSize) * int64(number.Size)); text {
 			about[name] = attribute{text: cleanText(strings.TrimRight(string(raw), "\x00"))}
 		} else if f.err == nil {
-			about[name] = attribute{numbers: make([]float64, len(raw)/number.Size)}
+			about[name] = attribute{numbers: make([]float64, len(raw)/number.Size), float: number.Class == array.Float}
 			number.Decode(about[name].numbers, raw, number.Size)
 		}
 	})

@@ -19,18 +19,39 @@ type File struct {
 	Format string // for people: "NumPy npz"
 	Arrays []*array.Array
 
-	ours     bool // written by WriteNPZ, so its orientation and unit are known
-	warnings []string
-	closer   io.Closer
+	ours    bool // written by WriteNPZ, so its orientation and unit are known
+	remarks Remarks
+	// numbers lists the single numbers that the format keeps apart from its arrays, if it does.
+	numbers func() []*array.Array
+	// columnMajor says that the program that wrote the file flattens arrays with their first index running fastest.
+	columnMajor bool
+	// counters are axes that only count their places, and stand in for the true ones.
+	counters []*array.Array
+	// The axes that the request brings from elsewhere, or nil.
+	bias, frequency *outsideAxis
+	closer          io.Closer
 }
 
-// Open reads a file's list of arrays. It tells the format from the contents, never from the name.
-func Open(ctx context.Context, path string) (*File, error) {
+// Open reads a file's list of arrays. It tells the format from the contents, never from the name. Of the
+// request it heeds what lies outside the file, such as the axes.
+func Open(ctx context.Context, path string, request Request) (*File, error) {
+	file, err := openOne(ctx, path, request)
+	if err != nil {
+		return nil, err
+	}
+	if err := file.addOutsideAxes(ctx, request); err != nil {
+		file.Close()
+		return nil, err
+	}
+	return file, nil
+}
+
+func openOne(ctx context.Context, path string, request Request) (*File, error) {
 	handle, size, err := openRegular(path)
 	if err != nil {
 		return nil, err
 	}
-	file, err := parse(ctx, io.NewSectionReader(handle, 0, size))
+	file, err := parse(ctx, io.NewSectionReader(handle, 0, size), request)
 	if err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -59,7 +80,7 @@ func openRegular(path string) (*os.File, int64, error) {
 	return handle, info.Size(), err
 }
 
-func parse(ctx context.Context, source *io.SectionReader) (*File, error) {
+func parse(ctx context.Context, source *io.SectionReader, request Request) (*File, error) {
 	head := make([]byte, min(source.Size(), 512))
 	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
 		return nil, err
@@ -84,7 +105,11 @@ func parse(ctx context.Context, source *io.SectionReader) (*File, error) {
 	if err := refuseKnown(head); err != nil {
 		return nil, err
 	}
-	return openTable(ctx, source)
+	text, err := readText(source)
+	if err != nil {
+		return nil, err
+	}
+	return openTable(ctx, text, request)
 }
 
 // refuseKnown names what people hand over by mistake.

@@ -14,7 +14,7 @@ import (
 
 // CheckPart refuses what is not a part of a complex signal. The empty text leaves the signal whole.
 func CheckPart(part string) error {
-	if parts := []string{"magnitude", "phase", "real", "imag", "deviation"}; part != "" && !slices.Contains(parts, part) {
+	if parts := []string{"complex", "magnitude", "phase", "real", "imag", "deviation"}; part != "" && !slices.Contains(parts, part) {
 		return suggest.Unknown("part", part, parts)
 	}
 	return nil
@@ -46,9 +46,12 @@ func phaseTurn(a *array.Array, values []float64, l *Loaded) float64 {
 // where that is all that is asked for, and where it is in decibels and nothing else is.
 func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []float64) {
 	decibels := inDecibels(r.first, magnitude)
+	if decibels && l.Reading.Propose && l.Reading.Part == "" {
+		l.Reading.Part = "complex" // many a line shows mostly in the phase
+	}
 	if part := l.Reading.Part; part == "magnitude" || decibels && part == "" {
 		if part == "" {
-			l.note(fmt.Sprintf("%q is in decibels and stays so; `part` can bring in %q", r.first.Name, r.second.Name))
+			l.note(fmt.Sprintf("%q is in decibels and stays so; `part: complex` brings in %q", r.first.Name, r.second.Name))
 		}
 		r.second, r.polar = nil, false
 		l.Reading.Signal = r.name()
@@ -67,6 +70,9 @@ func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []flo
 
 // applyPart reduces the map to the part that is asked for.
 func (l *Loaded) applyPart(r *reading) error {
+	if l.Reading.Propose && l.Reading.Part == "" && !l.Map.Complex() && kindOfPart(r.first) == phasePart && wraps(r.first, l.Map) {
+		l.Reading.Part = "phase"
+	}
 	m, part := l.Map, l.Reading.Part
 	if err := CheckPart(part); err != nil {
 		return err
@@ -78,7 +84,7 @@ func (l *Loaded) applyPart(r *reading) error {
 		m.SignalName = "signal"
 	}
 	switch {
-	case part == "":
+	case part == "", part == "complex" && m.Complex():
 		return nil
 	case !m.Complex():
 		return l.applyPartToReal(r)
@@ -120,10 +126,24 @@ func (l *Loaded) applyPartToReal(r *reading) error {
 		m.SignalName = part
 	case part == "phase" && kindOfPart(r.first) == phasePart:
 		unwrap(m, phaseTurn(r.first, m.Signal, l))
-	case part == "phase", part == "imag" && kindOfPart(r.first) != imaginaryPart:
+	case part == "phase", part == "complex", part == "imag" && kindOfPart(r.first) != imaginaryPart:
 		return fmt.Errorf("%q is real, so it has no part %q; name both halves of a complex signal as in `signal: I + Q`", r.first.Name, part)
 	}
 	return nil
+}
+
+// wraps reports whether a map of phases is folded into one turn, and jumps from one end of it to the other.
+func wraps(a *array.Array, m *spectrum.Map) bool {
+	turn := phaseTurn(a, m.Signal, &Loaded{})
+	low, high, jumps := math.Inf(1), math.Inf(-1), false
+	for i, v := range m.Signal {
+		if !math.IsNaN(v) {
+			low, high = min(low, v), max(high, v)
+			jumps = jumps || i > 0 && math.Abs(v-m.Signal[i-1]) > turn/2
+		}
+	}
+	const rounding = 1.001
+	return jumps && high-low <= turn*rounding
 }
 
 // unwrap adds whole turns to a map of phases, so that each lies within half a turn of a smooth background: a curve

@@ -5,17 +5,20 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/spectrum"
 )
 
 // A reading is one way to see a map in a file.
 type reading struct {
 	signal
+	file            *File
 	bias, frequency *coordinate
 	coordinates     []*coordinate // all that fit the signal
 	// byNumbers says that no name or unit tells the two axes apart, only the size of their numbers.
 	byNumbers bool
 	// restatedBy names the magnitude or phase that stands beside a complex signal, if any.
 	restatedBy string
+	unit       spectrum.FrequencyUnit // of the frequency coordinate, once that is settled
 }
 
 // rows names the axis that the signal's array has first.
@@ -78,7 +81,7 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 	usable := func(named []*array.Array) []*coordinate {
 		return filter(coordinates, func(c *coordinate) bool {
 			_, fixed := request.Select[positionName(a, c.dims[0])]
-			return c.text == nil && c.distinct > 1 && !slices.Contains(s.selected, c.array) && !(fixed && len(c.dims) == 1) &&
+			return c.text == nil && c.distinct > 1 && !slices.Contains(s.selected, c.array) && !slices.Contains(s.offset, c.array) && !(fixed && len(c.dims) == 1) &&
 				(named == nil || slices.Contains(named, c.array))
 		})
 	}
@@ -88,7 +91,7 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 			continue
 		}
 		for _, bias := range usable(s.bias) {
-			r := &reading{signal: signal{first: a}, bias: bias, frequency: frequency, coordinates: coordinates}
+			r := &reading{signal: signal{first: a}, file: s.file, bias: bias, frequency: frequency, coordinates: coordinates}
 			if spanAMap(bias, frequency, a) {
 				found = append(found, r)
 			}
@@ -104,6 +107,8 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 func spanAMap(bias, frequency *coordinate, signal *array.Array) bool {
 	switch {
 	case bias.array == frequency.array, strings.HasPrefix(bias.name(), signal.Name+columnMark): // a table's own column
+		return false
+	case frequency.banded && slices.Contains(frequency.dims, bias.dims[0]):
 		return false
 	case len(bias.dims) > 1 || !slices.Equal(bias.dims, frequency.dims):
 		return true
@@ -123,7 +128,8 @@ func rank(found []*reading) []*reading {
 		func(r *reading) int {
 			return point(r.bias.quantity != frequencyQuantity && r.bias.quantity != detuningQuantity)
 		},
-		func(r *reading) int { return point(r.bias.quantity != otherQuantity) },
+		func(r *reading) int { return point(r.bias.quantity != otherQuantity && !r.bias.clock()) },
+		func(r *reading) int { return point(!r.frequency.banded) },
 		func(r *reading) int {
 			return kinship(r.first.Name, r.bias.name()) + kinship(r.first.Name, r.frequency.name())
 		},
@@ -142,6 +148,11 @@ func rank(found []*reading) []*reading {
 				return slices.Equal(c.dims, r.bias.dims) && c.distinct == r.bias.distinct && c.quantity == biasQuantity && !gateNames.describes(c.array)
 			}))
 		},
+		// A vector of just the right length beats a longer one if it was stepped evenly. Otherwise it may have been
+		// logged beside a sweep that stopped, and only the user knows.
+		func(r *reading) int {
+			return point(r.bias.steady && r.bias.array.Len() == len(r.bias.values) && r.hasLongerRival())
+		},
 	} {
 		found = best(found, score)
 	}
@@ -156,6 +167,22 @@ func rank(found []*reading) []*reading {
 		}
 	}
 	return found
+}
+
+// hasLongerRival reports whether the bias' axis also fits the start of a longer vector.
+func (r *reading) hasLongerRival() bool {
+	return slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+		return len(c.dims) == 1 && slices.Equal(c.dims, r.bias.dims) && len(c.array.LongDims()) == 1 && c.array.Len() > len(c.values)
+	})
+}
+
+// clock reports whether the coordinate tells the time, by its name or by counting seconds since 1970.
+func (c *coordinate) clock() bool {
+	const year2001, year2100, month = 1e9, 4.1e9, 2.6e6
+	if c.quantity != otherQuantity && c.quantity != unknownQuantity {
+		return false
+	}
+	return clockNames.describes(c.array) || c.counter() && c.low > year2001 && c.high < year2100 && c.high-c.low < month
 }
 
 // swept reports whether the file or the values show that the coordinate was stepped on purpose.

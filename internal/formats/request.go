@@ -16,16 +16,58 @@ type Request struct {
 	Part                    string // see CheckPart
 	Rows                    string // "bias" or "frequency": the first axis of a square signal
 	Select                  map[string]string
+
+	BiasFile, FrequencyFile   string      // paths of the files that hold the axes
+	BiasRange, FrequencyRange *[2]float64 // the first and last value of even axes; frequencies in GHz
+	// FrequencyOffset is a frequency, in GHz or with its unit, or else the name of one in the file.
+	FrequencyOffset string
+	KeepFill        bool // stretches of one value are measurements
+
+	// Propose fills in what a new recipe should say, though a recipe that is silent keeps its meaning: it joins
+	// decibels with their phase, unwraps a lone phase, and adds an oscillator's frequency.
+	Propose bool
+	// NeverLow says that the circuit has no line as low as an intermediate frequency. It sharpens Propose.
+	NeverLow bool
+
+	forAxis bool // the file is opened for an axis, not for a map
+}
+
+// outsideAxes counts the axes that do not come from the signal's file.
+func (r Request) outsideAxes() int {
+	return point(r.BiasFile != "" || r.BiasRange != nil) + point(r.FrequencyFile != "" || r.FrequencyRange != nil)
 }
 
 // Settings returns the request as the `key: value` lines of a load stage.
 func (r Request) Settings() []string {
 	var lines []string
-	for _, setting := range [][2]string{{"signal", r.Signal}, {"bias", r.Bias}, {"bias_unit", r.BiasUnit},
-		{"frequency", r.Frequency}, {"frequency_unit", r.FrequencyUnit}, {"rows", r.Rows}, {"part", r.Part}} {
-		if setting[1] != "" {
-			lines = append(lines, setting[0]+": "+QuoteYAML(setting[1]))
+	text := func(key, value string) {
+		if value != "" {
+			lines = append(lines, key+": "+QuoteYAML(value))
 		}
+	}
+	ends := func(key string, ends *[2]float64) {
+		if ends != nil {
+			lines = append(lines, fmt.Sprintf("%s: [%s, %s]", key, NumberCell(ends[0]), NumberCell(ends[1])))
+		}
+	}
+	text("signal", r.Signal)
+	text("bias_file", r.BiasFile)
+	text("bias", r.Bias)
+	ends("bias_range", r.BiasRange)
+	text("bias_unit", r.BiasUnit)
+	text("frequency_file", r.FrequencyFile)
+	text("frequency", r.Frequency)
+	ends("frequency_range", r.FrequencyRange)
+	text("frequency_unit", r.FrequencyUnit)
+	if gigahertz, ok := ParseFrequency(r.FrequencyOffset); ok {
+		lines = append(lines, "frequency_offset: "+NumberCell(gigahertz)+" GHz")
+	} else {
+		text("frequency_offset", r.FrequencyOffset)
+	}
+	text("rows", r.Rows)
+	text("part", r.Part)
+	if r.KeepFill {
+		lines = append(lines, "keep_fill: true")
 	}
 	var selected []string
 	for _, name := range slices.Sorted(maps.Keys(r.Select)) {
@@ -42,11 +84,12 @@ func (r Request) Settings() []string {
 }
 
 var (
-	plainYAML    = regexp.MustCompile(`^(\pL|_|/|\.\.?/)([\pL\pN_./ +()-]*[\pL\pN_)])?$`)
+	plainYAML    = regexp.MustCompile(`^([A-Za-z_/]|\.\.?/)([\w./ +()*-]*[\w)])?$`)
 	reservedYAML = regexp.MustCompile(`(?i)^(null|true|false)$`)
 )
 
-// QuoteYAML writes text so that a recipe reads it back as that text, inside {...} too.
+// QuoteYAML writes text so that a recipe reads it back as that text, inside {...} too. Whatever is not ASCII
+// stands in double quotes, where an escape can take its place.
 func QuoteYAML(text string) string {
 	if plainYAML.MatchString(text) && !reservedYAML.MatchString(text) {
 		return text

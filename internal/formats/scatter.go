@@ -42,7 +42,7 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	bias, frequency := levels(s.bias), levels(s.frequency)
 	if len(bias)*len(frequency) > 4*len(s.element) && s.settleBias(bias, frequency) {
 		bias = levels(s.bias)
-		l.warn(fmt.Sprintf("%q wavers about %d settings, and each takes its mean", r.bias.name(), len(bias)))
+		l.warn(averagedCells, "%q wavers about %d settings, and each takes its mean", r.bias.name(), len(bias))
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -250,7 +250,7 @@ func (s *scattered) resample(bias []float64, rows [][]int, l *Loaded) error {
 			}
 		}
 	}
-	l.warn("each bias has its own frequencies, so the values are interpolated onto one grid with the same step")
+	l.warn(interpolatedMap, "each bias has its own frequencies, so the values are interpolated onto one grid with the same step")
 	mean.finish(l)
 	return nil
 }

@@ -65,6 +65,7 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 		}
 		// A coordinate of several axes, such as frequency[qubit, step], does not use up all of them.
 		if d == r.bias.mainDim(r.first, r.frequency) || d == r.frequency.mainDim(r.first, r.bias) ||
+			r.frequency.banded && slices.Contains(r.frequency.dims, d) ||
 			len(r.first.LongDims()) <= 2 && slices.Contains(slices.Concat(r.bias.dims, r.frequency.dims), d) {
 			continue
 		}
@@ -190,7 +191,7 @@ func (r *reading) furtherSweeps(cut cut) []*coordinate {
 		averaged := slices.ContainsFunc(cut.fixed, func(f fixedCoordinate) bool {
 			return f.mean && slices.Equal(f.dims, c.dims) && (f.array == c.array || f.distinct == len(f.values))
 		})
-		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 && !averaged &&
+		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 && !averaged && !c.banded &&
 			(c.tabular || c.array.Role == array.Swept && c.distinct < c.count) && !repeatNames.describes(c.array)
 	})
 }

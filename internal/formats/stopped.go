@@ -71,7 +71,7 @@ func (s sweep) blankZeros(l *Loaded) {
 	}
 	if others > last*s.points/1000 {
 		if whole > 0 {
-			l.warn(fmt.Sprintf("the last %d of %d %s hold only zeros; if the sweep was stopped there, crop them with `clean`", whole, s.traces, s.outer))
+			l.warn(stoppedSweep, "the last %d of %d %s hold only zeros; if the sweep was stopped there, crop them with `clean`", whole, s.traces, s.outer)
 		}
 		return
 	}
@@ -84,7 +84,7 @@ func (s sweep) blankZeros(l *Loaded) {
 			}
 		}
 	}
-	l.warn(fmt.Sprintf("the sweep ends in %d exact zeros, which are taken as never measured", whole*s.points+partial))
+	l.warn(stoppedSweep, "the sweep ends in %d exact zeros, which are taken as never measured", whole*s.points+partial)
 }
 
 // trimStopped drops the end of a sweep that was never measured.

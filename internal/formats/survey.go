@@ -84,9 +84,10 @@ type Offer struct {
 
 // Offers tries the file's readings, up to a number, and counts them all. A further axis is held at its first value.
 // If none loads, the error is that of the first.
-func (f *File) Offers(ctx context.Context, most int) (offers []Offer, readings int, err error) {
-	requests := []Request{{}}
-	_, err = f.choose(ctx, Request{}, &Loaded{})
+func (f *File) Offers(ctx context.Context, given Request, most int) (offers []Offer, readings int, err error) {
+	given.Propose = true
+	requests := []Request{given}
+	_, err = f.choose(ctx, given, &Loaded{})
 	if ask, ok := errors.AsType[*ChoiceError](err); ok {
 		requests = ask.Choices
 	} else if err != nil {
@@ -108,6 +109,13 @@ func (f *File) offer(ctx context.Context, request Request) (Offer, error) {
 	selections := map[string][]string{}
 	for {
 		l, err := f.Load(ctx, request)
+		if ask, ok := errors.AsType[*OffsetError](err); ok {
+			request.FrequencyOffset = "0"
+			if l, err = f.Load(ctx, request); err == nil {
+				l.Reading.FrequencyOffset = ""
+				l.distrust(missingOffset, "%v", ask)
+			}
+		}
 		if err == nil {
 			m := l.Map
 			summary := fmt.Sprintf("%d biases from %.6g to %s, and %d frequencies from %.6g to %.6g GHz", len(m.Bias), m.Bias[0],

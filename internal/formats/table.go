@@ -17,57 +17,71 @@ import (
 // maxTextBytes is the largest text table. Reading one takes about three times its size in memory.
 const maxTextBytes = 2_000_000_000
 
-// openTable reads a text table: a matrix with its axes, or a column for each quantity.
-func openTable(ctx context.Context, source *io.SectionReader) (*File, error) {
-	t, warnings, err := readTable(source)
+// openTable reads a text table: a matrix, or a column for each quantity.
+func openTable(ctx context.Context, text string, request Request) (*File, error) {
+	file := &File{}
+	if request.forAxis {
+		if found, err := file.readVector(text); found || err != nil {
+			return file, err
+		}
+	}
+	t, err := parseTable(text, &file.remarks)
 	if err != nil {
 		return nil, err
 	}
-	file := &File{warnings: warnings}
-	if top := findTopAxis(t); top != nil {
+	top := findTopAxis(t)
+	if top != nil && (request.outsideAxes() == 0 || top.marked(t)) {
 		return file, file.readMatrix(ctx, t, top)
 	}
 	head, err := findHeader(t, func(name string) bool {
 		a := &array.Array{Name: name}
 		return quantityOf(a) != unknownQuantity || kindOfPart(a) != wholeSignal
 	})
+	if request.outsideAxes() > 0 || request.forAxis && head.names == nil {
+		return file, file.readBareMatrix(ctx, t, request)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return file, file.readColumns(ctx, t, head)
+	if err := file.readColumns(ctx, t, head); err != nil || request.forAxis {
+		return file, err
+	}
+	return file, file.checkColumnsCanBeMap(ctx, t, head)
 }
 
-// readTable finds the table in a file, and warns of the text that it leaves out after it.
-func readTable(source *io.SectionReader) (t *table.Table, warnings []string, err error) {
+// readText decodes a text file, in whichever encoding.
+func readText(source *io.SectionReader) (string, error) {
 	// The start is enough to refuse a large file of some other kind.
 	head := make([]byte, min(source.Size(), 1024)&^3)
 	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
-		return nil, nil, err
+		return "", err
 	}
 	if _, err := textfile.Decode(head); errors.Is(err, textfile.ErrBinary) {
-		return nil, nil, fmt.Errorf("not a format that can be read, and %w", err)
+		return "", fmt.Errorf("not a format that can be read, and %w", err)
 	}
 	if source.Size() > maxTextBytes {
-		return nil, nil, fmt.Errorf("a text table of %d bytes is past the limit of %d; save it as npz or HDF5", source.Size(), maxTextBytes)
+		return "", fmt.Errorf("a text table of %d bytes is past the limit of %d; save it as npz or HDF5", source.Size(), maxTextBytes)
 	}
 	raw := make([]byte, source.Size())
 	if _, err := io.ReadFull(io.NewSectionReader(source, 0, source.Size()), raw); err != nil {
-		return nil, nil, err
+		return "", err
 	}
-	text, err := textfile.Decode(raw)
-	if err != nil {
-		return nil, nil, err
-	}
+	return textfile.Decode(raw)
+}
+
+// parseTable finds the table in a text, and warns of the text that it leaves out after it.
+func parseTable(text string, remarks *Remarks) (*table.Table, error) {
 	if start := strings.TrimSpace(text); strings.HasPrefix(start, `{"`) || strings.HasPrefix(start, "{\n") || strings.HasPrefix(start, "[[") {
-		return nil, nil, errors.New("this is JSON or a printed array, not a table; save the numbers as CSV or npz")
+		return nil, errors.New("this is JSON or a printed array, not a table; save the numbers as CSV or npz")
 	}
-	if t, err = table.Parse(text); err != nil {
-		return nil, nil, err
+	t, err := table.Parse(text)
+	if err != nil {
+		return nil, err
 	}
 	if i := slices.IndexFunc(t.Below, func(l table.Line) bool { return strings.ContainsAny(l.Text, "0123456789") }); i >= 0 {
-		warnings = append(warnings, fmt.Sprintf("line %d is taken as text after the table, and left out: %.60q", t.Below[i].Number, t.Below[i].Text))
+		remarks.warn(skippedRows, "line %d is taken as text after the table, and left out: %.60q", t.Below[i].Number, t.Below[i].Text)
 	}
-	return t, warnings, nil
+	return t, nil
 }
 
 // A column is the numbers in one column of a table.
@@ -135,7 +149,7 @@ func (f *File) eachRow(ctx context.Context, t *table.Table, least, most int, vis
 		}
 	}
 	if short != nil {
-		f.warnings = append(f.warnings, fmt.Sprintf("%v; this last row is left out, as after a sweep that was stopped", short))
+		f.remarks.warn(stoppedSweep, "%v; this last row is left out, as after a sweep that was stopped", short)
 	}
 	return nil
 }

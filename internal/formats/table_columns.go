@@ -60,7 +60,6 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 		return err
 	}
 	f.Format = "text table"
-	numeric := 0
 	for i, name := range head.arrayNames(width) {
 		// NumPy writes the axes beside a complex signal as complex numbers too.
 		if !slices.ContainsFunc(columns[i].im, func(v float64) bool { return v != 0 }) {
@@ -72,8 +71,6 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 			a = &array.Array{Name: name, Shape: []int{rows}, Type: "text", Text: func() ([]string, error) { return words[i], nil }}
 		case columns[i].filled == 0:
 			continue
-		default:
-			numeric++
 		}
 		if _, unit := splitUnit(head.name(i)); a.Unit == "" {
 			a.Unit = unit
@@ -82,11 +79,21 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 		}
 		f.Arrays = append(f.Arrays, a)
 	}
+	return nil
+}
+
+// checkColumnsCanBeMap refuses columns that can hold no map.
+func (f *File) checkColumnsCanBeMap(ctx context.Context, t *table.Table, head header) error {
+	numeric := filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil })
+	repeats := func(a *array.Array) bool {
+		values, _, _ := a.Values(ctx)
+		return repeatsAsAxis(values)
+	}
 	switch {
-	case numeric < 3:
+	case len(numeric) < 3:
 		return fmt.Errorf("a map needs three columns of numbers (bias, frequency and signal), or a matrix with its axes, but the "+
 			"table has %s; a list of line positions is read by `load-points`", describeColumns(f.Arrays))
-	case head.names == nil && !slices.ContainsFunc(columns, func(c column) bool { return repeatsAsAxis(c.re) }):
+	case head.names == nil && !slices.ContainsFunc(numeric, repeats):
 		return errNoAxes(t)
 	}
 	return nil
@@ -104,7 +111,7 @@ func errNoAxes(t *table.Table) error {
 		}
 	}
 	return t.First().Errorf("found no axes: a matrix needs one along its first row and one down its first column, and a " +
-		"table of columns needs a row for each bias and frequency")
+		"table of columns needs a row for each bias and frequency; axes from elsewhere go in " + outsideAxisSettings)
 }
 
 func describeColumns(arrays []*array.Array) string {

@@ -55,11 +55,16 @@ func findTopAxis(t *table.Table) *topAxis {
 	if top == nil {
 		return nil
 	}
-	corner, err := t.Number(top.corner)
-	if marked := err != nil || math.IsNaN(corner.Re); top.ordered() && (marked || top.standsOut(t, rows[1:])) {
+	if top.ordered() && (top.marked(t) || top.standsOut(t, rows[1:])) {
 		return top
 	}
 	return nil
+}
+
+// marked reports whether the corner holds no number, which shows that the first row and column are no values.
+func (top *topAxis) marked(t *table.Table) bool {
+	corner, err := t.Number(top.corner)
+	return err != nil || math.IsNaN(corner.Re)
 }
 
 // fewColumns is the least number of values that are not in order by mere chance.
@@ -240,8 +245,8 @@ func (f *File) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
 		if sideFit == 0 {
 			names[0], names[1], taken = names[1], names[0], "the first row"
 		}
-		f.warnings = append(f.warnings, fmt.Sprintf("line %d: the corner, %q, is taken to start with the name of %s, though its "+
-			"place and the numbers disagree; write it as `rows \\ columns`", top.line, top.corner, taken))
+		f.remarks.warn(guessedAxis, "line %d: the corner, %q, is taken to start with the name of %s, though its "+
+			"place and the numbers disagree; write it as `rows \\ columns`", top.line, top.corner, taken)
 	}
 	places, given := [2]string{"first column", "first row"}, header{names: names[:]}
 	for i, name := range names {
@@ -258,7 +263,7 @@ func (f *File) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
 		}
 		if n := len(c.re); n > 2 && (c.re[0] == 0 || c.re[0] == 1) && c.re[n-1] == c.re[0]+float64(n-1) && axes[i].Unit == "" &&
 			quantityOf(axes[i]) == unknownQuantity {
-			f.warnings = append(f.warnings, fmt.Sprintf("the %s only counts from %g to %g, so it may not be an axis", places[i], c.re[0], c.re[n-1]))
+			f.counters = append(f.counters, axes[i])
 		}
 	}
 	return axes[0], axes[1]

@@ -163,8 +163,8 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 	default:
 		return
 	}
-	r.loaded.warn(fmt.Sprintf("%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
-		r.head.describe(found[biasRole][0]), r.head.describe(found[frequencyRole][0])))
+	r.loaded.warn(guessedAxis, "%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
+		r.head.describe(found[biasRole][0]), r.head.describe(found[frequencyRole][0]))
 }
 
 // chooseColumns settles on one column for each role, but for frequencies whose headings name their lines.

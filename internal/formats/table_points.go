@@ -53,11 +53,16 @@ func readPoints(ctx context.Context, source *io.SectionReader, request PointsReq
 	if err := refuseKnown(head); err != nil {
 		return nil, err
 	}
-	t, warnings, err := readTable(source)
+	loaded := &LoadedPoints{}
+	var t *table.Table
+	text, err := readText(source)
+	if err == nil {
+		t, err = parseTable(text, &loaded.Remarks)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%w; points are read from a text table, and maps by `load`", err)
 	}
-	r := &pointsReader{table: t, request: request, loaded: &LoadedPoints{Remarks: Remarks{Warnings: warnings}}}
+	r := &pointsReader{table: t, request: request, loaded: loaded}
 	if err := r.findColumns(); err != nil {
 		return nil, err
 	}
@@ -113,7 +118,7 @@ func (r *pointsReader) findUnit() (err error) {
 		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set `frequency_unit`")
 	}
 	l := &Loaded{Reading: Request{FrequencyUnit: r.request.FrequencyUnit}, Remarks: r.loaded.Remarks}
-	r.unit, err = l.frequencyUnit(stated, low, high)
+	r.unit, err = l.frequencyUnit(stated, low, high, 0)
 	r.loaded.Remarks, r.loaded.FrequencyUnit, r.loaded.UnitFrom = l.Remarks, r.unit.Name, l.UnitFrom
 	return err
 }
@@ -188,7 +193,7 @@ func (r *pointsReader) gigahertz(row table.Row, column int, unit spectrum.Freque
 	case n.Complex || n.Re < 0 || !finite(unit.ToGHz(n.Re)*1e3):
 		err = fmt.Errorf("expected a finite number that is not negative, but found %.40q", row.Cell(column))
 	case stated != "":
-		unit, err = spectrum.ParseFrequencyUnit(spelledOut.Replace(strings.ToLower(stated)))
+		unit, err = parseHertz(stated)
 	}
 	if err != nil {
 		return 0, unit, row.Errorf("%s: %w", r.head.describe(column), err)
@@ -202,13 +207,13 @@ func (r *pointsReader) finish() error {
 		return errors.New("no row has a frequency")
 	}
 	if len(r.empty) > 0 {
-		l.warn(fmt.Sprintf("rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0]))
+		l.warn(skippedRows, "rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0])
 	}
 	if exact := len(filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 && exact < len(l.List) {
-		l.warn(fmt.Sprintf("%d of %d points have no sigma, while the others do", exact, len(l.List)))
+		l.warn(oddSigmas, "%d of %d points have no sigma, while the others do", exact, len(l.List))
 	}
 	if slices.ContainsFunc(l.List, func(p spectrum.Point) bool { return p.Sigma > p.Frequency/2 && p.Frequency > 0.1 }) {
-		l.warn("some sigmas are over half their frequency; if they are in another unit, name it in the header, as in `sigma (MHz)`")
+		l.warn(oddSigmas, "some sigmas are over half their frequency; if they are in another unit, name it in the header, as in `sigma (MHz)`")
 	}
 	l.BiasName, l.BiasUnit = splitUnit(r.head.name(r.bias))
 	if r.biases.unit != "" {
@@ -216,7 +221,7 @@ func (r *pointsReader) finish() error {
 	}
 	if given := r.request.BiasUnit; given != "" {
 		if l.BiasUnit != "" && l.BiasUnit != standardUnit(given) {
-			l.warn(fmt.Sprintf("the file gives the bias in %s; `bias_unit: %s` changes its label, not its numbers", l.BiasUnit, given))
+			l.warn(unitConflict, "the file gives the bias in %s; `bias_unit: %s` changes its label, not its numbers", l.BiasUnit, given)
 		}
 		l.BiasUnit = given
 	}

@@ -69,8 +69,8 @@ func TestPeoplesPoints(t *testing.T) {
 		loaded, err := readPointsText(text, PointsRequest{})
 		if err != nil {
 			t.Errorf("%s: %v", name, err)
-		} else if diff := cmp.Diff(want, loaded.List, cmpopts.EquateApprox(1e-15, 0)); diff != "" || loaded.Warnings != nil {
-			t.Errorf("%s: %q %s", name, loaded.Warnings, diff)
+		} else if diff := cmp.Diff(want, loaded.List, cmpopts.EquateApprox(1e-15, 0)); diff != "" || loaded.Warnings() != nil {
+			t.Errorf("%s: %q %s", name, loaded.Warnings(), diff)
 		}
 	}
 }
@@ -95,7 +95,7 @@ func TestPointsThatNeedAWarningOrASetting(t *testing.T) {
 			t.Errorf("%q: %v", c.text, err)
 			continue
 		}
-		warnings := strings.Join(loaded.Warnings, "\n")
+		warnings := strings.Join(loaded.Warnings(), "\n")
 		if !cmp.Equal(want, loaded.List) || !strings.Contains(warnings, c.warning) || c.warning == "" && warnings != "" {
 			t.Errorf("%q: got %v and warnings %q", c.text, loaded.List, warnings)
 		}

@@ -25,7 +25,7 @@ func textSource(text string) *io.SectionReader {
 }
 
 func loadText(text string, request Request) (*Loaded, error) {
-	file, err := parse(context.Background(), textSource(text))
+	file, err := parse(context.Background(), textSource(text), request)
 	if err != nil {
 		return nil, err
 	}
@@ -120,8 +120,8 @@ func (m textMap) check(t *testing.T, name, text string, warnings int) {
 	if diff := cmp.Diff(m.Map, loaded.Map, cmpopts.IgnoreTypes(spectrum.Labels{}), cmpopts.EquateNaNs()); diff != "" {
 		t.Errorf("%s: %.600s", name, diff)
 	}
-	if len(loaded.Warnings) != warnings {
-		t.Errorf("%s: warnings %q, want %d", name, loaded.Warnings, warnings)
+	if len(loaded.Warnings()) != warnings {
+		t.Errorf("%s: warnings %q, want %d", name, loaded.Warnings(), warnings)
 	}
 }
 

@@ -22,7 +22,7 @@ func fixture(t testing.TB, name string) string { return testenv.Repo(t, "testdat
 
 func mustOpen(t *testing.T, path string) *File {
 	t.Helper()
-	file, err := Open(t.Context(), path)
+	file, err := Open(t.Context(), path, Request{})
 	if err != nil {
 		t.Fatal(err)
 	}

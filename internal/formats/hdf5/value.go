@@ -64,6 +64,9 @@ func (v Value) Numbers() []float64 {
 	return numbers
 }
 
+// Float reports whether the elements are floating-point numbers.
+func (v Value) Float() bool { return v.kind != nil && v.kind.class == classFloat }
+
 // Strings returns text elements, and nil for any other kind.
 func (v Value) Strings() ([]string, error) {
 	if v.Len() == 0 || !v.kind.text {

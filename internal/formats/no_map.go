@@ -1,0 +1,83 @@
+package formats
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// whyNoMap names the likeliest cause for a search that found nothing.
+func (s *search) whyNoMap(request Request) error {
+	if len(s.unreadable) > 0 {
+		return s.unreadable[0]
+	}
+	arrays := s.file.Arrays
+	if s.signal != nil {
+		arrays = s.signal
+	}
+	numeric := filter(arrays, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 })
+	matrices := filter(numeric, func(a *array.Array) bool { return len(a.LongDims()) > 1 })
+	if broken := filter(s.file.Arrays, func(a *array.Array) bool { return a.Problem != nil }); broken != nil &&
+		(s.signal == nil || s.bias == nil || s.frequency == nil) {
+		return best(broken, (*array.Array).Len)[0].Verify()
+	}
+	if len(numeric) == 0 {
+		return errors.New("the file holds no arrays of numbers")
+	}
+	contents := describeArrays(filter(s.file.Arrays, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 }))
+	if len(matrices) == 0 {
+		for _, c := range s.read {
+			if c != nil && c.tabular && c.quantity != otherQuantity && len(numeric) > 2 {
+				return fmt.Errorf("no two columns make a grid of bias and frequency; name them with `bias` and `frequency`. The file holds %s", contents)
+			}
+		}
+		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and frequency. The file holds %s", contents)
+	}
+	a := best(matrices, func(a *array.Array) int { return 2*a.Len() + point(quantityOf(a) == unknownQuantity) })[0]
+	coordinates := s.coordinatesOf(a)
+	for _, named := range [][]*array.Array{s.bias, s.frequency} {
+		if len(named) == 1 && named[0].Read != nil && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return c.array == named[0] }) {
+			return fmt.Errorf("%q (%s) fits no axis of %q (%s)", named[0].Name, array.ShapeText(named[0].Shape), a.Name, array.ShapeText(a.Shape))
+		}
+	}
+	if request.Rows != "" {
+		return &SettingError{"rows", fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
+	}
+	if request.outsideAxes() == 2 {
+		return fmt.Errorf("the two axes fit only the same axis of %q (%s)", a.Name, array.ShapeText(a.Shape))
+	}
+	cause := "a map needs a varying vector for each, and `bias` and `frequency` can name them"
+	for _, d := range slices.Backward(a.LongDims()) {
+		if a.Shape[d] > 2 && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return slices.Contains(c.dims, d) }) {
+			cause = fmt.Sprintf("no vector has the %d values of its axis %d", a.Shape[d], d)
+		}
+	}
+	return fmt.Errorf("found no bias and frequency axes for %q (%s): %s. The file holds %s. Axes from elsewhere go in %s",
+		a.Name, array.ShapeText(a.Shape), cause, contents, outsideAxisSettings)
+}
+
+func describeArrays(arrays []*array.Array) string {
+	const listed = 12
+	var parts []string
+	for _, a := range arrays[:min(len(arrays), listed)] {
+		parts = append(parts, fmt.Sprintf("%q (%s)", a.Name, array.ShapeText(a.Shape)))
+	}
+	if len(arrays) > listed {
+		parts = append(parts, fmt.Sprintf("and %d more", len(arrays)-listed))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func quotedList(names []string, conjunction string) string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = fmt.Sprintf("%q", name)
+	}
+	if last := len(quoted) - 1; last > 0 {
+		return strings.Join(quoted[:last], ", ") + " " + conjunction + " " + quoted[last]
+	}
+	return strings.Join(quoted, "")
+}

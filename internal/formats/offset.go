@@ -1,0 +1,212 @@
+package formats
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/spectrum"
+)
+
+// highestIntermediate is the top of the band that waveform generators cover before a mixer, in GHz.
+const highestIntermediate = 1.5
+
+var (
+	oscillatorNames = vocabulary{"oscillator carrier upconver lofreq", "lo los flo"}
+	centreNames     = vocabulary{"center centre", "rf"}
+	readoutNames    = vocabulary{"readout resonator cavity", "ro res rr"}
+	// settingNames are the other numbers that an oscillator has.
+	settingNames = vocabulary{"power phase amp gain level leak", "pow pwr"}
+)
+
+// convertFrequencies settles the unit of the frequency axis, and what is added to it.
+func (f *File) convertFrequencies(ctx context.Context, r *reading, l *Loaded) error {
+	stated := unitOf(r.frequency.array)
+	if f.ours || l.Reading.FrequencyRange != nil {
+		stated = "GHz"
+	}
+	if l.Reading.FrequencyOffset == "" && f.looksIntermediate(ctx, r, stated, l.Reading) {
+		if err := f.proposeOffset(ctx, r, l); err != nil {
+			return err
+		}
+	}
+	source, offsets, err := f.findOffset(ctx, l)
+	if err != nil {
+		return &SettingError{"frequency_offset", err}
+	}
+	if f.ours && l.Reading.FrequencyUnit == "" || l.Reading.FrequencyRange != nil {
+		r.unit, _ = spectrum.ParseFrequencyUnit(stated)
+		l.UnitFrom = "setting"
+		if l.Reading.FrequencyRange == nil {
+			l.UnitFrom, l.Reading.FrequencyUnit = "file", stated
+			l.note("frequencies are in GHz, as the file says")
+		}
+	} else if r.unit, err = l.frequencyUnit(stated, r.frequency.low, r.frequency.high, offsets.high); err != nil {
+		return err
+	}
+	if offsets.distinct == 1 {
+		l.Offset = offsets.high
+		return nil
+	}
+	if err := r.addSteppedOffset(source, offsets.values); err != nil {
+		return &SettingError{"frequency_offset", err}
+	}
+	return nil
+}
+
+// findOffset returns the request's offset in GHz, and the array that it is from, if any.
+func (f *File) findOffset(ctx context.Context, l *Loaded) (*array.Array, *series, error) {
+	name := l.Reading.FrequencyOffset
+	if gigahertz, ok := ParseFrequency(name); ok || name == "" {
+		if math.Abs(gigahertz) > HighestProbe {
+			return nil, nil, fmt.Errorf("an offset of %g GHz is past any circuit; write its unit, as in `%[1]g Hz`", gigahertz)
+		}
+		return nil, newSeries([]float64{gigahertz}), nil
+	}
+	found, err := lookUp(f.arraysAndNumbers(), name)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%w; or give a frequency, as in `5.1 GHz`", err)
+	}
+	if len(found) > 1 {
+		return nil, nil, fmt.Errorf("%q could be any of %s", name, describeArrays(found))
+	}
+	offsets, unit, err := inGigahertz(ctx, found[0])
+	if err == nil && offsets.distinct == 1 {
+		l.note(fmt.Sprintf("%q, taken to be in %s, adds %.9g GHz to the frequencies", found[0].Name, unit, offsets.high))
+	}
+	return found[0], offsets, err
+}
+
+func (f *File) arraysAndNumbers() []*array.Array {
+	if f.numbers == nil {
+		return f.Arrays
+	}
+	return slices.Concat(f.Arrays, f.numbers())
+}
+
+// inGigahertz reads an oscillator's frequencies, and names the unit that they were in.
+func inGigahertz(ctx context.Context, a *array.Array) (*series, string, error) {
+	values, imaginary, err := a.Values(ctx)
+	if err != nil {
+		return nil, "", err
+	}
+	stored := newSeries(values)
+	if stored.count == 0 || imaginary != nil {
+		return nil, "", a.Blame(errors.New("it holds no frequency"))
+	}
+	unit, err := parseHertz(unitOf(a))
+	if err != nil || unit.ToGHz(stored.high) > HighestProbe {
+		name, _ := unitBySize(stored.low, stored.high)
+		unit, _ = spectrum.ParseFrequencyUnit(name)
+	}
+	for i, v := range values {
+		values[i] = unit.ToGHz(v)
+	}
+	return newSeries(values), unit.Name, nil
+}
+
+// addSteppedOffset adds an oscillator that steps from band to band, or that follows the bias.
+func (r *reading) addSteppedOffset(source *array.Array, offsets []float64) error {
+	along := filter(r.coordinates, func(c *coordinate) bool {
+		return c.array == source && len(c.dims) == 1 && len(c.values) == len(offsets) && !slices.Equal(c.dims, r.frequency.dims)
+	})
+	if len(r.first.LongDims()) == 1 && source.Len() == r.first.Len() { // a column of a table
+		along = []*coordinate{{dims: r.frequency.dims}}
+	}
+	if len(along) != 1 {
+		return fmt.Errorf("%q (%s) is neither one number, nor has it one for each step along one axis of %q (%s)",
+			source.Name, array.ShapeText(source.Shape), r.first.Name, array.ShapeText(r.first.Shape))
+	}
+	dims := slices.Compact(slices.Sorted(slices.Values(slices.Concat(r.frequency.dims, along[0].dims))))
+	shape := slices.Repeat([]int{1}, len(r.first.Shape))
+	for _, d := range dims {
+		shape[d] = r.first.Shape[d]
+	}
+	if err := errors.Join(r.first.Verify(), spectrum.CheckSize(array.Count(shape), 1)); err != nil {
+		return err
+	}
+	values, index := make([]float64, array.Count(shape)), indexer(shape)
+	for k := range values {
+		values[k] = r.unit.ToGHz(r.frequency.values[index(r.frequency, k)]) + offsets[index(along[0], k)]
+	}
+	r.coordinates = filter(r.coordinates, func(c *coordinate) bool { return c.array != source })
+	r.frequency = &coordinate{array: r.frequency.array, dims: dims, series: newSeries(values), quantity: frequencyQuantity, banded: true}
+	r.unit, _ = spectrum.ParseFrequencyUnit("GHz")
+	return nil
+}
+
+// looksIntermediate reports whether the frequency axis seems to be counted from an oscillator's frequency.
+func (f *File) looksIntermediate(ctx context.Context, r *reading, stated string, request Request) bool {
+	if r.frequency.quantity == detuningQuantity || r.frequency.low < 0 {
+		return true
+	}
+	if !request.Propose {
+		return false
+	}
+	// Where the unit is open between kHz and Hz, an oscillator in the file speaks for Hz.
+	oscillators, offset := f.oscillators(ctx), 0.0
+	if _, sure := unitBySize(r.frequency.low, r.frequency.high); !sure && len(oscillators) > 0 {
+		offset = 1
+	}
+	unit, err := (&Loaded{Reading: request}).frequencyUnit(stated, r.frequency.low, r.frequency.high, offset)
+	return err == nil && unit.ToGHz(r.frequency.high) < highestIntermediate && (request.NeverLow || len(oscillators) > 0)
+}
+
+// oscillators lists the numbers in the file that are named as an oscillator's or a sweep's centre frequency, and
+// are as high as one.
+func (f *File) oscillators(ctx context.Context) []*array.Array {
+	return filter(f.arraysAndNumbers(), func(a *array.Array) bool {
+		if a.Read == nil || len(a.LongDims()) > 1 || !oscillatorNames.describes(a) && !centreNames.describes(a) || settingNames.describes(a) {
+			return false
+		}
+		values, _, err := inGigahertz(ctx, a)
+		return err == nil && values.low > highestIntermediate && values.high < 100 && quantityOf(a) != biasQuantity
+	})
+}
+
+// proposeOffset deals with an axis that seems to need an offset, and has none. It takes the file's oscillator where
+// there is no doubt which that is, and otherwise asks.
+func (f *File) proposeOffset(ctx context.Context, r *reading, l *Loaded) error {
+	axis := r.frequency.array
+	if !l.Reading.Propose {
+		l.distrust(missingOffset, "%q seems to be counted from some other frequency, which a circuit's fit needs added; set `frequency_offset`", axis.Name)
+		return nil
+	}
+	all := filter(f.oscillators(ctx), func(a *array.Array) bool { return a != axis })
+	likely := best(all, func(a *array.Array) int { return kinship(axis.Name, a.Name) })
+	likely = filter(likely, func(a *array.Array) bool { return readoutNames.describes(a) == readoutNames.describes(axis) })
+	// A detuning is counted from the sweep's centre, which lies an intermediate frequency away from the oscillator.
+	if slices.ContainsFunc(f.arraysAndNumbers(), func(a *array.Array) bool { return a.Len() == 1 && quantityOf(a) == detuningQuantity }) {
+		likely = filter(likely, centreNames.describes)
+	}
+	// A line can really be this low in some circuits, whose files hold an oscillator all the same.
+	mustBe := l.Reading.NeverLow || r.frequency.quantity == detuningQuantity || r.frequency.low < 0
+	if len(likely) == 1 && mustBe {
+		l.Reading.FrequencyOffset = likely[0].Name
+		l.warn(guessedOffset, "%q is taken to be counted upwards from %q; `frequency_offset` can name another frequency", axis.Name, likely[0].Name)
+		return nil
+	}
+	ask := &OffsetError{Axis: axis.Name}
+	for _, a := range all {
+		ask.Oscillators = append(ask.Oscillators, a.Name)
+	}
+	return ask
+}
+
+// An OffsetError says that the frequencies seem to be counted from another one, which the user must give.
+type OffsetError struct {
+	Axis        string
+	Oscillators []string // the numbers in the file that it may be
+}
+
+func (e *OffsetError) Error() string {
+	text := fmt.Sprintf("%q seems to be an intermediate frequency or a detuning; give the frequency that it is counted from, "+
+		"as in `frequency_offset: 5.1GHz`, or 0 if there is none", e.Axis)
+	if e.Oscillators != nil {
+		text += "; the file holds " + quotedList(e.Oscillators[:min(len(e.Oscillators), maxRivals)], "and")
+	}
+	return text
+}

@@ -1,0 +1,146 @@
+package formats
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/table"
+	"fluxtrace/internal/spectrum"
+)
+
+// readVector makes the array of a text with one number on each line, if it is one.
+func (f *File) readVector(text string) (found bool, err error) {
+	heading, numbers, found := table.Vector(text)
+	if !found {
+		return false, nil
+	}
+	var c column
+	for _, n := range numbers {
+		if err := c.add(n); err != nil {
+			return true, err
+		}
+	}
+	if !table.IsWord(heading) || prose.MatchString(heading) {
+		heading = ""
+	}
+	a := c.array(header{names: []string{heading}}.arrayNames(1)[0], len(numbers))
+	if _, unit := splitUnit(heading); a.Unit == "" {
+		a.Unit = unit
+	}
+	f.Format, f.Arrays = "text table", []*array.Array{a}
+	return true, nil
+}
+
+// readBareMatrix reads a matrix whose axes, one or both, come from elsewhere. The other is its first row or column.
+func (f *File) readBareMatrix(ctx context.Context, t *table.Table, request Request) error {
+	width, rows := 0, 0
+	for row := range t.Rows() { // a row's last cells may be empty
+		width = max(width, min(len(table.Filled(row.Cells)), len(t.Numeric)))
+		if width == len(t.Numeric) {
+			break
+		}
+	}
+	cells := column{re: make([]float64, 0, min(capacity(t)*width, spectrum.MaxCells))}
+	err := f.eachRow(ctx, t, width, width, func(row table.Row) error {
+		rows++
+		if err := spectrum.CheckSize(rows, width); err != nil {
+			return err
+		}
+		for i, cell := range row.Cells[:width] {
+			n, err := t.Number(cell)
+			if err == nil {
+				err = cells.add(n)
+			}
+			if err != nil {
+				return row.Errorf("column %d: %w", i+1, err)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if rows == 0 || width == 0 {
+		return table.ErrNoRows
+	}
+	f.Format = "text matrix"
+	if request.forAxis {
+		f.Arrays = axisCandidates(&cells, rows, width)
+		return nil
+	}
+	top := slices.Clone(cells.re[:width])
+	if countsPlaces(top) && top[0] == 0 && rows > 1 {
+		f.remarks.note("the first row only numbers the columns, and is left out")
+		cells, rows = cells.part(1, 0, width), rows-1
+		top = slices.Clone(cells.re[:width])
+	}
+	side := cells.columnAt(0, width)
+	if request.outsideAxes() == 1 {
+		return f.splitOffAxis(cells, top, side)
+	}
+	f.Arrays = []*array.Array{measured(cells, rows, width)}
+	return nil
+}
+
+// splitOffAxis takes the first row or the first column of a matrix as its one axis.
+func (f *File) splitOffAxis(cells column, top, side []float64) error {
+	likeAxis := func(values []float64) int {
+		s := newSeries(slices.Clone(values))
+		return point(s.ordered) + point(s.steady)
+	}
+	rows, width := len(side), len(top)
+	var axis *array.Array
+	switch {
+	case likeAxis(top) > likeAxis(side):
+		axis, cells, rows = array.FromValues("first row", top, width), cells.part(1, 0, width), rows-1
+	case likeAxis(side) > likeAxis(top):
+		axis, cells, width = array.FromValues("first column", side, rows), cells.part(0, 1, width), width-1
+	default:
+		return errors.New("it is not clear that the matrix's first row or its first column is the other axis; give both axes with " + outsideAxisSettings)
+	}
+	signal := measured(cells, rows, width)
+	axis.Role, axis.Dimensions, signal.Dimensions = array.Swept, []string{axis.Name}, make([]string, 2)
+	signal.Dimensions[point(axis.Name == "first row")] = axis.Name
+	f.Arrays = []*array.Array{axis, signal}
+	return nil
+}
+
+// axisCandidates lists what may be the axis in a matrix without a header: all of it, or one of two columns.
+func axisCandidates(cells *column, rows, width int) []*array.Array {
+	if width != 2 || rows <= 2 {
+		return []*array.Array{cells.array("values", rows, width)}
+	}
+	return []*array.Array{array.FromValues("column 1", cells.columnAt(0, width), rows), array.FromValues("column 2", cells.columnAt(1, width), rows)}
+}
+
+func measured(cells column, rows, width int) *array.Array {
+	signal := cells.array("signal", rows, width)
+	signal.Role = array.Measured
+	return signal
+}
+
+// columnAt returns one column of a matrix of a width.
+func (c column) columnAt(index, width int) []float64 {
+	var values []float64
+	for i := index; i < len(c.re); i += width {
+		values = append(values, c.re[i])
+	}
+	return values
+}
+
+// part drops the first rows and columns of a matrix of a width, in place.
+func (c column) part(rows, columns, width int) column {
+	for _, values := range []*[]float64{&c.re, &c.im} {
+		if *values == nil {
+			continue
+		}
+		kept := (*values)[:0]
+		for row := range slices.Chunk((*values)[rows*width:], width) {
+			kept = append(kept, row[columns:]...)
+		}
+		*values = kept
+	}
+	return c
+}
