@@ -62,10 +62,11 @@ type LoadResult struct {
 	// Where that unit came from: setting, file, or size (of the numbers).
 	FrequencyUnitFrom string `json:"frequency_unit_from"`
 	// What was added to the frequencies, in GHz, where that is one number.
-	FrequencyOffset float64  `json:"frequency_offset,omitempty"`
-	Missing         int      `json:"missing"`  // cells without a value
-	Notes           []string `json:"notes"`    // choices that were made in reading
-	Warnings        []string `json:"warnings"` // choices that you should check
+	FrequencyOffset float64          `json:"frequency_offset,omitempty"`
+	Missing         int              `json:"missing"`  // cells without a value
+	Notes           []string         `json:"notes"`    // choices that were made in reading
+	Warnings        []string         `json:"warnings"` // choices that you should check
+	Doubts          []pipeline.Doubt `json:"doubts"`   // the same, each with its code
 }
 
 // A LoadedAxis describes one axis of a map.
@@ -173,7 +174,7 @@ func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, e
 	m, reading := loaded.Map, loaded.Reading
 	reading.Bias, reading.Frequency = cmp.Or(reading.Bias, "bias"), cmp.Or(reading.Frequency, "frequency")
 	in.Log.Info().Msgf("reading %q over %q and %q", reading.Signal, reading.Bias, reading.Frequency)
-	logRemarks(in, loaded.Remarks)
+	logNotes(in, loaded.Remarks)
 	axis := func(name, unit string, values []float64) LoadedAxis {
 		return LoadedAxis{Name: name, Unit: unit, Count: len(values), Min: values[0], Max: values[len(values)-1]}
 	}
@@ -182,7 +183,7 @@ func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, e
 		Bias: axis(reading.Bias, m.BiasUnit, m.Bias), Frequency: axis(reading.Frequency, "GHz", m.Frequency),
 		FrequencyUnit: cmp.Or(reading.FrequencyUnit, "GHz"), FrequencyUnitFrom: loaded.UnitFrom, FrequencyOffset: loaded.Offset,
 		Missing: loaded.Missing,
-		Notes:   append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts),
+		Notes:   append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts), Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
 	}}, nil
 }
 
@@ -194,12 +195,9 @@ func blameSetting(err error) error {
 	return pipeline.Invalid("path", err)
 }
 
-func logRemarks(in *pipeline.Inputs, remarks formats.Remarks) {
+func logNotes(in *pipeline.Inputs, remarks formats.Remarks) {
 	for _, note := range remarks.Notes {
 		in.Log.Info().Msg(note)
-	}
-	for _, warning := range remarks.Warnings() {
-		in.Log.Warn().Msg(warning)
 	}
 }
 

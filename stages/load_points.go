@@ -36,9 +36,10 @@ type LoadPointsResult struct {
 	BiasUnit      string `json:"bias_unit"`      // empty where the table gives none
 	FrequencyUnit string `json:"frequency_unit"` // the unit that the table's frequencies were taken to be in
 	// Where that unit came from: setting, file, or size (of the numbers).
-	FrequencyUnitFrom string   `json:"frequency_unit_from"`
-	Notes             []string `json:"notes"`    // choices that were made in reading
-	Warnings          []string `json:"warnings"` // choices that you should check
+	FrequencyUnitFrom string           `json:"frequency_unit_from"`
+	Notes             []string         `json:"notes"`    // choices that were made in reading
+	Warnings          []string         `json:"warnings"` // choices that you should check
+	Doubts            []pipeline.Doubt `json:"doubts"`   // the same, each with its code
 }
 
 // Check vets what does not depend on the file.
@@ -63,11 +64,11 @@ func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 			return pipeline.Output{}, pipeline.Invalid("line", fmt.Errorf("%s has points on %s, so they are not all on %s", s.Path, p.Line, common))
 		}
 	}
-	logRemarks(in, loaded.Remarks)
+	logNotes(in, loaded.Remarks)
 	return pipeline.Output{Data: &pointsData{Points: loaded.Points}, Result: &LoadPointsResult{
 		PointsResult: countPoints(loaded.List), BiasUnit: loaded.BiasUnit,
 		FrequencyUnit: loaded.FrequencyUnit, FrequencyUnitFrom: loaded.UnitFrom,
-		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts),
+		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts), Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
 	}}, nil
 }
 

@@ -100,7 +100,9 @@ func (r *pointsReader) findUnit() (err error) {
 			if n, err := r.table.Number(row.Cell(source.frequency)); err == nil && n.Unit != "" {
 				inCell = n.Unit
 			} else if err == nil && finite(n.Re) {
-				low, high = min(low, n.Re), max(high, n.Re)
+				if own == stated {
+					low, high = min(low, n.Re), max(high, n.Re)
+				}
 				if (own == "") != (stated == "") && r.request.FrequencyUnit == "" {
 					return fmt.Errorf("line %d: only some of the lines' columns have a unit; give each one, or set `frequency_unit`", r.head.line)
 				}
@@ -119,6 +121,11 @@ func (r *pointsReader) findUnit() (err error) {
 	}
 	l := &Loaded{Reading: Request{FrequencyUnit: r.request.FrequencyUnit}, Remarks: r.loaded.Remarks}
 	r.unit, err = l.frequencyUnit(stated, low, high, 0)
+	for _, source := range r.sources {
+		if r.units[source.frequency] == stated {
+			delete(r.units, source.frequency) // r.unit is that unit, or corrects it
+		}
+	}
 	r.loaded.Remarks, r.loaded.FrequencyUnit, r.loaded.UnitFrom = l.Remarks, r.unit.Name, l.UnitFrom
 	return err
 }
