@@ -40,6 +40,13 @@ func TestBadRecipes(t *testing.T) {
 		{"height: 2", "rules: [{when: a}, {when: bad}]", `r.yaml:6:59: stage "words", rule 2: no such name`},
 		{"height: 2", "rules: [{when: id in [4, 5]}]", "r.yaml:6:51: inside {...}, YAML needs quotes around an expression with a list"},
 		{"height: 2", "rules: [{when: !done }]", "put quotes around text that starts with !"},
+		{"height: 2", "rules: [{when: ! (done) }]", "r.yaml:6:48: YAML drops a ! at the start"},
+		{end, end + "expect:\n  - fit.count > 0 # é\n  - ! (fit.count > 0)", "r.yaml:9:5: YAML drops a !"},
+		{end, end + "expect: ['é' , ! (fit.count > 0)]", "r.yaml:7:16: YAML drops a !"},
+		{end, end + "expect:\n  - !\n    (fit.count > 0)", "r.yaml:8:5: YAML drops a !"},
+		{end, end + "expect:\n  - ! \"fit.count > 0\"", "r.yaml:8:5: YAML drops a !"},
+		{end, end + "expect:\n  - &none # why\n    ! (fit.count > 0)", "r.yaml:8:5: YAML drops a !"},
+		{"a.txt", "! a.txt", "r.yaml:2:14: YAML drops a !"},
 		{`"${data}"`, "${data}", `r.yaml:5:27: inside {...} or [...], YAML needs quotes around a value with ${data}`},
 		{`"${data}"`, `"C:\Users\x.npz"`, "a backslash starts an escape"},
 		{"  text", "\ttext", "r.yaml:5:1: YAML is indented with spaces"},
@@ -86,6 +93,23 @@ func TestBadRecipes(t *testing.T) {
 		_, err := Load(l.path("r.yaml"), l.kinds(), nil)
 		l.has(l.short(fmt.Sprint(err)), c.want)
 	}
+}
+
+func TestNegationsThatYAMLKeeps(t *testing.T) {
+	l := newLab(t, toyRecipe+`expect: # mind the ! here
+  - "! (fit.count > 0)"
+  - not (fit.count > 0)
+  - fit.count > 0 && ! (fit.count > 0)
+  - fit.count > 0 &&
+    ! (fit.count > 0)
+  - >
+    ! (fit.count < 0)
+`)
+	var verdicts []Verdict
+	for _, e := range l.run("read cut fit").Expect {
+		verdicts = append(verdicts, e.Verdict)
+	}
+	l.same(fmt.Sprint(verdicts), fmt.Sprint([]Verdict{Unmet, Unmet, Unmet, Unmet, Met}))
 }
 
 func settingsOf(l *lab, stage string, sets ...string) string {

@@ -39,7 +39,49 @@ func parseYAML(text string) (*yaml.Node, error) {
 	if err != nil {
 		return nil, explainSyntax(text, err)
 	}
+	if node := firstAt(root, bareTags(text)); node != nil {
+		return nil, atf(node, `YAML drops a ! at the start of a value, which would turn a condition round; `+
+			`write "not" in its place, or put quotes around the whole value`)
+	}
 	return expand(root)
+}
+
+// A place is a line and a column, counted from 1 as YAML does.
+type place struct{ line, column int }
+
+// bareTag matches YAML's tag without a name, which leaves no trace in a node, and any anchor before it.
+var bareTag = regexp.MustCompile(`(?:&[\w-]+(?:\s|#.*)+)?(!)(?:[\s\x{85}\x{2028}\x{2029},]|<!>|$)`)
+
+// bareTags finds where a node would start if it had a bare tag. Within text or a comment none does.
+func bareTags(text string) map[place]bool {
+	starts := map[int]bool{}
+	for _, match := range bareTag.FindAllStringSubmatchIndex(text, -1) {
+		starts[match[0]], starts[match[2]] = true, true
+	}
+	places, at := map[place]bool{}, place{1, 1}
+	for i, c := range text {
+		if starts[i] {
+			places[at] = true
+		}
+		at.column++
+		if strings.ContainsRune("\n\r\u0085\u2028\u2029", c) && !strings.HasPrefix(text[i:], "\r\n") {
+			at = place{at.line + 1, 1}
+		}
+	}
+	return places
+}
+
+// firstAt returns the first node that starts at one of the places, or nil.
+func firstAt(node *yaml.Node, places map[place]bool) *yaml.Node {
+	if places[place{node.Line, node.Column}] {
+		return node
+	}
+	for _, inner := range node.Content {
+		if found := firstAt(inner, places); found != nil {
+			return found
+		}
+	}
+	return nil
 }
 
 func parseDocument(text string) (*yaml.Node, error) {
