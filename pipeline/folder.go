@@ -70,6 +70,19 @@ func openFolder(path, recipe string, lineages map[string]string, inputs []string
 	return f
 }
 
+// resultsIn names the files that runs of a recipe have written into a folder.
+func resultsIn(path, recipe string) map[string]bool {
+	names := map[string]bool{}
+	journal, _ := os.ReadFile(filepath.Join(path, journalName))
+	for line := range bytes.Lines(journal) {
+		var file ownFile
+		if json.Unmarshal(line, &file) == nil && file.Recipe == recipe {
+			names[file.Name], names[StaleName] = true, true
+		}
+	}
+	return names
+}
+
 func isPlainName(name string) bool {
 	return filepath.IsLocal(name) && name != "." && !strings.ContainsAny(name, `/\`)
 }

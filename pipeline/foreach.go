@@ -3,9 +3,7 @@ package pipeline
 import (
 	"errors"
 	"fmt"
-	"os"
 	"path"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -71,7 +69,7 @@ func (r *Recipe) combine(foreach *yaml.Node, referenced []string) error {
 		if !slices.Contains(referenced, key.Value) {
 			return atf(key, "nothing uses ${%s}, so its items would all be the same", key.Value)
 		}
-		values, err := r.source.valuesOf(given)
+		values, err := r.valuesOf(given)
 		if err != nil {
 			return under(key.Value, At(given, err))
 		}
@@ -92,7 +90,8 @@ func (r *Recipe) combine(foreach *yaml.Node, referenced []string) error {
 	return nil
 }
 
-func (s *source) valuesOf(given *yaml.Node) ([]*yaml.Node, error) {
+func (r *Recipe) valuesOf(given *yaml.Node) ([]*yaml.Node, error) {
+	s := r.source
 	switch {
 	case given.Kind == yaml.SequenceNode && len(given.Content) == 0:
 		return nil, errors.New("the list is empty")
@@ -104,7 +103,7 @@ func (s *source) valuesOf(given *yaml.Node) ([]*yaml.Node, error) {
 		return []*yaml.Node{given}, nil
 	}
 	from := s.originOf(given)
-	matches, err := glob(strings.ReplaceAll(given.Value, `\`, "/"), func(written string) string { return s.locate(given, written) })
+	matches, err := glob(given.Value, func(written string) string { return s.locate(given, written) }, r.Name)
 	if err != nil {
 		return nil, err
 	}
@@ -117,57 +116,6 @@ func (s *source) valuesOf(given *yaml.Node) ([]*yaml.Node, error) {
 		values[i] = &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: match, Line: line}
 	}
 	return values, nil
-}
-
-const globMarks = "*?["
-
-// glob returns the files that match, sorted, and spelt as the pattern is. Unlike filepath.Glob it takes the
-// recipe's own folder literally, knows **, and skips hidden files, such as the ._ twins that macOS leaves.
-func glob(pattern string, locate func(written string) string) ([]string, error) {
-	fixed := strings.LastIndexByte(pattern[:strings.IndexAny(pattern, globMarks)], '/') + 1
-	var matches []string
-	var search func(written, folder string, parts []string) error
-	search = func(written, folder string, parts []string) error {
-		if _, err := path.Match(parts[0], ""); err != nil {
-			return fmt.Errorf("%q is not a valid glob", pattern)
-		}
-		if parts[0] == "**" {
-			if len(parts) == 1 {
-				parts = []string{"**", "*"}
-			}
-			if err := search(written, folder, parts[1:]); err != nil {
-				return err
-			}
-		}
-		entries, err := os.ReadDir(folder)
-		if os.IsPermission(err) {
-			return withoutOperation(err)
-		}
-		for _, entry := range entries {
-			name, err := entry.Name(), error(nil)
-			switch matched, _ := path.Match(parts[0], name); {
-			case !matched || name[0] == '.' && !strings.HasPrefix(parts[0], "."):
-			case parts[0] == "**":
-				if entry.IsDir() {
-					err = search(written+name+"/", filepath.Join(folder, name), parts)
-				}
-			case len(parts) > 1:
-				err = search(written+name+"/", filepath.Join(folder, name), parts[1:])
-			case len(matches) == maxItems:
-				err = fmt.Errorf("more than %d files match", maxItems)
-			default:
-				matches = append(matches, written+name)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	parts := strings.FieldsFunc(pattern[fixed:], func(c rune) bool { return c == '/' })
-	err := search(pattern[:fixed], locate(pattern[:fixed]), parts)
-	slices.Sort(matches)
-	return slices.Compact(matches), err
 }
 
 var (
