@@ -8,6 +8,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -172,6 +173,7 @@ type inProcess struct {
 	*lab
 	waves []int
 	lose  bool
+	after func() // called once a wave's receipts are written
 }
 
 func (*inProcess) Resume(context.Context, string) error { return nil }
@@ -188,6 +190,9 @@ func (e *inProcess) Execute(ctx context.Context, _ string, order []byte, units i
 			receipts[unit].Report = report
 			return nil
 		}))
+	}
+	if e.after != nil {
+		e.after()
 	}
 	return receipts, nil
 }
@@ -219,4 +224,28 @@ func TestExecutorDoesAllTheComputing(t *testing.T) {
 	outcome = l.runWith(options, "", "h=1")
 	l.same(labels(outcome), "data=in/q1.txt, h=1 failed; data=in/q2.txt, h=1 ok")
 	l.has(outcome.Items[0].Stage("text").Error, "the node went down")
+}
+
+func TestEntriesThatShowAfterTheirReceiptsAreNotComputedAgain(t *testing.T) {
+	for delay, status := range map[time.Duration]string{time.Minute: "ok", time.Hour: "failed"} {
+		synctest.Test(t, func(t *testing.T) {
+			l := newBatch(t, `{data: "in/*.txt"}`)
+			options := l.options()
+			options.Plots, options.Executor = "png", &inProcess{lab: l, after: func() {
+				l.must(os.Rename(l.path("cache/entries-v1"), l.path("unseen")))
+				time.AfterFunc(delay, func() { os.Rename(l.path("unseen"), l.path("cache/entries-v1")) })
+			}}
+			outcome := l.runWith(options, strings.Repeat("read cut draw fit ", 2))
+			l.same(labels(outcome), "data=in/q1.txt "+status+"; data=in/q2.txt "+status)
+		})
+	}
+}
+
+func TestDataThatChangesInTheQueueIsNotComputedByTheSubmitter(t *testing.T) {
+	l := newBatch(t, `{data: "in/*.txt"}`)
+	options := l.options()
+	options.Executor = &inProcess{lab: l, after: func() { l.write("in/q1.txt", "measured again") }}
+	outcome := l.runWith(options, strings.Repeat("read cut fit ", 2))
+	l.same(labels(outcome), "data=in/q1.txt failed; data=in/q2.txt ok")
+	l.has(outcome.Items[0].Stage("text").Error, "its data changed")
 }

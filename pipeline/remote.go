@@ -66,6 +66,10 @@ type failure struct {
 
 func (f *failure) Error() string { return f.Text }
 
+// errNotFromWorkers keeps the submitter, which is often a login node, from doing the workers' work.
+var errNotFromWorkers = errors.New("its output is not in the cache after the workers ended, since its data changed " +
+	"or the cache was cleaned meanwhile; run again")
+
 func (r *report) about(stage string) (seconds float64, ran bool, err error) {
 	if r == nil {
 		return 0, false, nil

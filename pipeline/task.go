@@ -183,6 +183,9 @@ func (t *task) produce(ctx context.Context, known func()) (err error) {
 		known()
 		return nil
 	}
+	if t.item.remote != nil {
+		return errNotFromWorkers
+	}
 	entry := t.store.Begin(ctx, t.key)
 	defer entry.Discard()
 	if err := r.withSlot(ctx, func() error { return t.computeInto(ctx, entry) }); err != nil {
