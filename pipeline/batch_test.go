@@ -7,11 +7,14 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/rs/zerolog"
+
+	"fluxtrace/internal/machine"
 )
 
 func newBatch(t *testing.T, foreach string) *lab {
@@ -165,6 +168,23 @@ func TestBudgetAdmitsWhatFits(t *testing.T) {
 	b.observe(100, 400)
 	if !admits(150) || admits(151) {
 		t.Error("files unpack to four times their size, so 250 bytes of them fit")
+	}
+}
+
+func TestAnItemThatLackedMemoryIsRunAgainAlone(t *testing.T) {
+	for refusals, status := range map[int32]string{2: "ok", 4: "failed"} {
+		l := newBatch(t, `{data: "in/*.txt"}`)
+		var calls, finished atomic.Int32
+		l.during = func(kind string) {
+			if kind == "fit" && calls.Add(1) <= refusals {
+				panic(&machine.Shortage{})
+			}
+		}
+		options := l.options()
+		options.Jobs, options.Finished = 2, func(*Item) error { finished.Add(1); return nil }
+		outcome := l.runWith(options, "read read cut cut fit fit fit fit")
+		l.same(labels(outcome), "data=in/q1.txt "+status+"; data=in/q2.txt "+status)
+		l.same(fmt.Sprint(finished.Load()), "2")
 	}
 }
 

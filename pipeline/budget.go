@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"sync"
 
 	"fluxtrace/internal/machine"
@@ -9,6 +10,23 @@ import (
 
 // workingFactor is an item's peak memory over its largest output: tracing holds 40 bytes for a cell of 8.
 const workingFactor = 5
+
+// stageFactor is the most that a stage allocates while it runs, over the size of its largest input.
+const stageFactor = 1.5
+
+// reserveWork refuses to run a stage whose work would not fit beside its inputs.
+func (t *task) reserveWork() (release func(), err error) {
+	var largest int64
+	for _, s := range t.from {
+		largest = max(largest, t.item.all[s].size)
+	}
+	return machine.Reserve(int64(stageFactor * float64(largest)))
+}
+
+func isShortage(err error) bool {
+	_, is := errors.AsType[*machine.Shortage](err)
+	return is
+}
 
 // A budget admits items while their likely memory fits. It learns what is likely from the outputs so far, since a
 // file's size says little when it is compressed, and a simulated map has no file.

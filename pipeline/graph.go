@@ -11,6 +11,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/internal/expression"
+	"fluxtrace/internal/machine"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/pipeline/cache"
@@ -237,6 +238,9 @@ func guarded(do func() error) (err error) {
 		if recovered := recover(); recovered != nil {
 			cause, site := parallel.Origin(recovered)
 			err = fmt.Errorf("a fault in the program, not in your data (%s): %v", site, cause)
+			if shortage, ok := cause.(*machine.Shortage); ok {
+				err = shortage
+			}
 		}
 	}()
 	return do()

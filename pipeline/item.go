@@ -27,6 +27,7 @@ type itemRun struct {
 	force     map[string]bool
 	fileBytes int64
 	largest   atomic.Int64 // bytes of the largest output so far
+	starved   atomic.Bool  // whether a stage or a picture failed for want of memory
 }
 
 // prepare builds an item's graph and hashes its files.

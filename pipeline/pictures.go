@@ -34,6 +34,9 @@ func (t *task) savePictures(ctx context.Context) {
 		}
 		t.outcome.Pictures = append(t.outcome.Pictures, name)
 	}
+	if isShortage(err) {
+		t.item.starved.Store(true)
+	}
 	if err != nil && ctx.Err() == nil {
 		t.outcome.PictureError = withoutOperation(err).Error()
 		t.log.Warn().Msg("no picture: " + t.outcome.PictureError)

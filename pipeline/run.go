@@ -52,6 +52,7 @@ type runner struct {
 	// sharing holds the stages that items have in common, when the run has no cache.
 	sharing     *cache.Cache
 	cacheFailed sync.Once
+	finished    atomic.Int64 // items
 
 	mu      sync.Mutex
 	flights map[cache.Key]*flight
@@ -115,40 +116,70 @@ func (r *Recipe) Run(ctx context.Context, options Options) (*Outcome, error) {
 	return run.outcome, ctx.Err()
 }
 
-// runItems starts items in order, as cores and memory allow.
+// runItems runs every item. Those that lacked memory beside other work are then run again, a stage at a time, so
+// that no result depends on what else was running.
 func (r *runner) runItems(ctx context.Context, reports []*report) error {
+	all := make([]int, len(r.recipe.items))
+	for i := range all {
+		all[i] = i
+	}
+	if r.recipe.Batch() {
+		r.Progress("items", 0, len(all))
+	}
+	starved, err := r.runEach(ctx, all, reports)
+	if err != nil || len(starved) == 0 {
+		return err
+	}
+	r.Jobs, r.slots = 1, make(chan struct{}, 1)
+	_, err = r.runEach(ctx, starved, reports)
+	return err
+}
+
+// runEach starts items in order, as cores and memory allow. It returns those that might fit if they ran alone.
+func (r *runner) runEach(ctx context.Context, items []int, reports []*report) (starved []int, err error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	var started, finished atomic.Int64
+	var started atomic.Int64
 	var workers sync.WaitGroup
-	total := len(r.recipe.items)
-	if r.recipe.Batch() {
-		r.Progress("items", 0, total)
-	}
-	for range min(r.Jobs, total) {
+	for range min(r.Jobs, len(items)) {
 		workers.Go(func() {
-			for i := int(started.Add(1)) - 1; i < total && ctx.Err() == nil; i = int(started.Add(1)) - 1 {
-				it, err := r.prepare(ctx, r.recipe.items[i])
-				if err == nil {
-					it.remote = reports[i]
-					r.outcome.Items[i] = it.outcome
-					err = it.run(ctx)
-				}
-				if err == nil && r.Finished != nil && r.recipe.Batch() {
-					err = r.Finished(it.outcome)
-					it.outcome.abridge()
-				}
+			for n := int(started.Add(1)) - 1; n < len(items) && ctx.Err() == nil; n = int(started.Add(1)) - 1 {
+				again, err := r.runItem(ctx, items[n], reports[items[n]])
 				if err != nil {
 					stop(err)
-				} else if r.recipe.Batch() {
-					r.logItem(it.outcome)
-					r.Progress("items", int(finished.Add(1)), total)
+				} else if again {
+					r.mu.Lock()
+					starved = append(starved, items[n])
+					r.mu.Unlock()
 				}
 			}
 		})
 	}
 	workers.Wait()
-	return context.Cause(ctx)
+	return starved, context.Cause(ctx)
+}
+
+func (r *runner) runItem(ctx context.Context, i int, remote *report) (again bool, err error) {
+	it, err := r.prepare(ctx, r.recipe.items[i])
+	if err != nil {
+		return false, err
+	}
+	it.remote, r.outcome.Items[i] = remote, it.outcome
+	if err := it.run(ctx); err != nil {
+		return false, err
+	}
+	if again = it.starved.Load() && r.Jobs > 1; again || !r.recipe.Batch() {
+		return again, nil
+	}
+	if r.Finished != nil {
+		if err := r.Finished(it.outcome); err != nil {
+			return false, err
+		}
+		it.outcome.abridge()
+	}
+	r.logItem(it.outcome)
+	r.Progress("items", int(r.finished.Add(1)), len(r.recipe.items))
+	return false, nil
 }
 
 func (r *runner) logItem(it *Item) {
@@ -224,7 +255,7 @@ func (r *runner) join(t *task) (f *flight, leads bool) {
 func (r *runner) land(t *task, f *flight, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if f.err = err; !r.Force && !r.recipe.shared[t.signature] {
+	if f.err = err; isShortage(err) || !r.Force && !r.recipe.shared[t.signature] {
 		delete(r.flights, t.key)
 	}
 	close(f.landed)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"fluxtrace/internal/machine"
 	"fluxtrace/pipeline/cache"
 )
 
@@ -137,6 +138,9 @@ func (t *task) fail(err error) {
 			t.explainedBy = t.item.tasks[i]
 		}
 		return
+	}
+	if isShortage(err) {
+		t.item.starved.Store(true)
 	}
 	t.outcome.Error = t.item.graph.blame(t.step, err).Error()
 	if explained, ok := errors.AsType[*PictureError](err); ok {
@@ -267,6 +271,11 @@ func (t *task) compute(ctx context.Context, w io.Writer) (out Output, seconds fl
 				return err
 			}
 		}
+		release, err := t.reserveWork()
+		if err != nil {
+			return err
+		}
+		defer release()
 		defer t.item.runner.busy(t.name)()
 		start := time.Now()
 		out, err = t.stage.Run(ctx, t.inputs(ctx, t.reads))
@@ -322,6 +331,10 @@ func (t *task) load(ctx context.Context) (Data, error) {
 	if t.data != nil || t.size == 0 {
 		return t.data, nil
 	}
+	release, err := machine.Reserve(t.size)
+	if err != nil {
+		return nil, err
+	}
 	var data Data
 	entry, err := t.store.Get(ctx, t.key, func(r io.Reader) error {
 		return guarded(func() (err error) {
@@ -329,6 +342,7 @@ func (t *task) load(ctx context.Context) (Data, error) {
 			return err
 		})
 	})
+	release()
 	if err != nil || entry.Hash != t.hash {
 		again := t.store.Begin(ctx, t.key)
 		defer again.Discard()

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"fluxtrace/internal/machine"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
@@ -89,7 +90,7 @@ func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	m.Signal = make([]float64, len(m.Bias)*len(m.Frequency))
+	m.Signal = machine.Make[float64](len(m.Bias) * len(m.Frequency))
 	background, height := 0.0, 1.0
 	if s.Shape == dipShape {
 		background, height = 1, -1

@@ -10,11 +10,14 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"fluxtrace/internal/build"
+	"fluxtrace/internal/machine"
+	"fluxtrace/internal/parallel"
 )
 
 const (
@@ -43,8 +46,14 @@ func usageError(err error) error { return exitWith(exitUsage, err) }
 // a batch of small maps keeps, the collector would otherwise run every few milliseconds and stall the other cores.
 const ballastBytes = 32 << 20
 
+// collectAbove is the share of the memory from which garbage is collected at once, not when the heap has doubled.
+const collectAbove = 0.8
+
 func main() {
 	ballast := make([]byte, ballastBytes)
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(int64(collectAbove * float64(machine.Memory())))
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second Ctrl-C ends the process at once, which is safe too. So does SIGHUP: a lost terminal cancels no Slurm job.
 	context.AfterFunc(ctx, stop)
@@ -53,7 +62,23 @@ func main() {
 	os.Exit(code)
 }
 
-func execute(ctx context.Context) int {
+// reportShortage words a lack of memory in a command that reads a file itself. Within a run the runner does.
+func reportShortage(code *int) {
+	recovered := recover()
+	if recovered == nil {
+		return
+	}
+	cause, _ := parallel.Origin(recovered)
+	shortage, ok := cause.(*machine.Shortage)
+	if !ok {
+		panic(recovered)
+	}
+	fmt.Fprintln(os.Stderr, "cannot read the file, since", shortage)
+	*code = exitFailed
+}
+
+func execute(ctx context.Context) (code int) {
+	defer reportShortage(&code)
 	started := false
 	root := &cobra.Command{
 		Use:   "fluxtrace",

@@ -2,7 +2,7 @@ package machine
 
 import "golang.org/x/sys/unix"
 
-func systemMemory() int64 {
+func systemMemory() (memory, swap int64) {
 	bytes, _ := unix.SysctlUint64("hw.memsize")
-	return int64(bytes)
+	return int64(bytes), ample
 }

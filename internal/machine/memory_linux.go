@@ -9,10 +9,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func systemMemory() int64 {
+func systemMemory() (memory, swap int64) {
 	var info unix.Sysinfo_t
 	if unix.Sysinfo(&info) != nil {
-		return 0
+		return 0, ample
 	}
 	least := int64(info.Totalram) * int64(info.Unit)
 	groups, _ := os.ReadFile("/proc/self/cgroup")
@@ -36,5 +36,5 @@ func systemMemory() int64 {
 			}
 		}
 	}
-	return least
+	return least, int64(info.Totalswap) * int64(info.Unit)
 }

@@ -1,5 +1,5 @@
-//go:build !linux && !darwin
+//go:build !linux && !darwin && !windows
 
 package machine
 
-func systemMemory() int64 { return 0 }
+func systemMemory() (memory, swap int64) { return 0, ample }

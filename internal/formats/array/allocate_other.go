@@ -2,5 +2,7 @@
 
 package array
 
-// Allocate returns n zeros.
-func Allocate(n int) []float64 { return make([]float64, n) }
+import "fluxtrace/internal/machine"
+
+// Allocate returns n zeros, as machine.Make does.
+func Allocate(n int) []float64 { return machine.Make[float64](n) }

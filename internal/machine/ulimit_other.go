@@ -1,0 +1,5 @@
+//go:build !linux
+
+package machine
+
+func addressSpaceLeft() (bytes int64, limited bool) { return 0, false }
