@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"fluxtrace/internal/lines/trace"
@@ -15,13 +14,16 @@ var cleanKind = &pipeline.Kind{Name: "clean", Takes: []*pipeline.Type{mapType}, 
 	New:       func() pipeline.Stage { return &Clean{Background: "none"} },
 	NewResult: func() pipeline.Result { return &CleanResult{} }}
 
-// Clean crops a map and takes away its background. A complex map stays complex.
+// Clean crops a map, masks cells, and takes away its background. A complex map stays complex.
 type Clean struct {
 	// Crop is the part of the map to keep.
 	Crop Crop `yaml:"crop,omitempty"`
 	// Background is what to subtract after cropping: the median at each bias (`per-bias`), at each frequency
 	// (`per-frequency`, which also removes a line that does not move), `both`, or `none`.
 	Background string `yaml:"background"`
+	// Mask is a condition on `bias` and `freq` (GHz), or a list of them. The cells where any holds are left out,
+	// also from the background.
+	Mask *Conditions `yaml:"mask,omitempty"`
 }
 
 // A Crop keeps a range of each axis, ends included. An axis left out is kept whole.
@@ -32,8 +34,9 @@ type Crop struct {
 
 // CleanResult describes the cleaned map.
 type CleanResult struct {
-	Biases      int `json:"biases"`      // how many are left
-	Frequencies int `json:"frequencies"` // how many are left
+	Biases      int `json:"biases"`           // how many are left
+	Frequencies int `json:"frequencies"`      // how many are left
+	Masked      int `json:"masked,omitempty"` // measured cells that the mask left out
 }
 
 // Summary gives the map's size.
@@ -46,6 +49,9 @@ func (c *Clean) Check(pipeline.Chain) error {
 	}
 	if c.Crop.Frequency != nil {
 		slices.Sort(c.Crop.Frequency[:])
+	}
+	if _, err := c.Mask.compile(); err != nil {
+		return err
 	}
 	return checkChoice("background", c.Background, "per-bias", "per-frequency", "both", "none")
 }
@@ -68,12 +74,16 @@ func (c *Clean) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, 
 		}
 	}
 	m := trace.Crop(data.Map, i0, i1, j0, j1)
-	if !slices.ContainsFunc(m.Signal, func(v float64) bool { return !math.IsNaN(v) }) {
+	if !anyMeasured(m) {
 		return pipeline.Output{}, pipeline.Invalid("crop", errors.New("nothing was measured inside the crop"))
+	}
+	masked, err := c.Mask.blank(ctx, m, in)
+	if err != nil {
+		return pipeline.Output{}, err
 	}
 	both := c.Background == "both"
 	err = trace.RemoveBackground(ctx, m, both || c.Background == "per-bias", both || c.Background == "per-frequency")
-	return pipeline.Output{Data: mapData{m}, Result: &CleanResult{len(m.Bias), len(m.Frequency)}}, err
+	return pipeline.Output{Data: mapData{m}, Result: &CleanResult{len(m.Bias), len(m.Frequency), masked}}, err
 }
 
 // Draw shows the cleaned map.

@@ -38,6 +38,7 @@ type Load struct {
 	Rows string `yaml:"rows,omitempty"`
 	// The value to keep of each further axis, as in `{power: -20}`, or `mean` to average over it.
 	Select        map[string]string `yaml:"select,omitempty"`
+	Sheet         string            `yaml:"sheet,omitempty"`          // a workbook's sheet; left out, the first that holds a table
 	BiasFile      pipeline.File     `yaml:"bias_file,omitempty"`      // another file, which holds the biases
 	FrequencyFile pipeline.File     `yaml:"frequency_file,omitempty"` // another file, which holds the frequencies
 	// The first and the last bias, where the file has none. In a picture they are the centres of the left and right pixels.
@@ -136,7 +137,7 @@ func checkRange(axis string, ends *[2]float64, rival string) error {
 func (s *Load) request() formats.Request {
 	request := formats.Request{Bias: s.Bias, Frequency: s.Frequency, Signal: s.Signal, BiasUnit: s.BiasUnit,
 		FrequencyUnit: s.FrequencyUnit, Part: s.Part, Rows: s.Rows, Select: s.Select, BiasFile: string(s.BiasFile),
-		FrequencyFile: string(s.FrequencyFile), BiasRange: s.BiasRange, FrequencyOffset: s.FrequencyOffset, KeepFill: s.KeepFill}
+		FrequencyFile: string(s.FrequencyFile), BiasRange: s.BiasRange, FrequencyOffset: s.FrequencyOffset, KeepFill: s.KeepFill, Sheet: s.Sheet}
 	if ends := s.FrequencyRange; ends != nil {
 		request.FrequencyRange = &[2]float64{ends[0].Number, ends[1].Number}
 	}

@@ -2,7 +2,6 @@ package stages
 
 import (
 	"context"
-	"fmt"
 
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats"
@@ -16,7 +15,7 @@ var loadPointsKind = &pipeline.Kind{
 	NewResult: func() pipeline.Result { return &LoadPointsResult{} },
 }
 
-// LoadPoints reads line positions from a text table: one that a stage wrote, or your own.
+// LoadPoints reads line positions from a text table, an xlsx workbook, or the vectors of an HDF5, MATLAB or npz file.
 type LoadPoints struct {
 	Path pipeline.File `yaml:"path" recipe:"required"` // the table: a row for each point, or a column for each line
 	// The bias' column, by its heading or its number from 1. Columns are found unaided from usual headings.
@@ -28,6 +27,7 @@ type LoadPoints struct {
 	BiasUnit string `yaml:"bias_unit,omitempty"` // the unit that the table's biases are in; it converts nothing
 	// Hz, kHz, MHz, GHz or THz. Left out, it comes from the table, or else from the size of the numbers.
 	FrequencyUnit string `yaml:"frequency_unit,omitempty"`
+	Sheet         string `yaml:"sheet,omitempty"` // a workbook's sheet; left out, the first that holds a table
 }
 
 // LoadPointsResult says what was read, and how.
@@ -47,22 +47,9 @@ func (s *LoadPoints) Check(pipeline.Chain) error { return checkFrequencyUnit(&s.
 
 // Run reads the points.
 func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	request := formats.PointsRequest{Bias: s.Bias, Frequency: s.Frequency, Sigma: s.Sigma,
-		BiasUnit: s.BiasUnit, FrequencyUnit: s.FrequencyUnit, ParseLine: standardLine}
-	common, notLine := standardLine(s.Line)
-	if notLine != nil {
-		request.Line = s.Line
-	}
-	loaded, err := formats.LoadPoints(ctx, string(s.Path), request)
+	loaded, err := s.read(ctx)
 	if err != nil {
 		return pipeline.Output{}, blameSetting(err)
-	}
-	for i, p := range loaded.List {
-		if p.Line == "" {
-			loaded.List[i].Line = common
-		} else if common != "" && p.Line != common {
-			return pipeline.Output{}, pipeline.Invalid("line", fmt.Errorf("%s has points on %s, so they are not all on %s", s.Path, p.Line, common))
-		}
 	}
 	logNotes(in, loaded.Remarks)
 	return pipeline.Output{Data: &pointsData{Points: loaded.Points}, Result: &LoadPointsResult{
@@ -70,6 +57,11 @@ func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 		FrequencyUnit: loaded.FrequencyUnit, FrequencyUnitFrom: loaded.UnitFrom,
 		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts), Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
 	}}, nil
+}
+
+func (s *LoadPoints) read(ctx context.Context) (*formats.LoadedPoints, error) {
+	return formats.LoadPoints(ctx, string(s.Path), formats.PointsRequest{Bias: s.Bias, Frequency: s.Frequency, Sigma: s.Sigma, Line: s.Line,
+		Sheet: s.Sheet, BiasUnit: s.BiasUnit, FrequencyUnit: s.FrequencyUnit, ParseLine: standardLine})
 }
 
 func standardLine(text string) (string, error) {

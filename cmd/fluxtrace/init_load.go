@@ -38,6 +38,7 @@ func addLoadFlags(flags *pflag.FlagSet) *loadFlags {
 	flags.StringVar(&s.Part, "part", "", "the `part` of a complex signal: complex, magnitude, phase, real, imag or deviation")
 	flags.StringVar(&s.Rows, "rows", "", "the signal's first `axis`, where its shape does not tell: bias or frequency")
 	flags.StringArrayVar(&f.selected, "select", nil, "the value to keep of a further axis (`name=value`); may be repeated")
+	flags.StringVar(&s.Sheet, "sheet", "", "the `name` of a workbook's sheet")
 	flags.BoolVar(&s.KeepFill, "keep-fill", false, "take long stretches of one value as measured")
 	return f
 }
@@ -108,7 +109,7 @@ func loadForRecipe(ctx context.Context, file string, request formats.Request, ou
 }
 
 // settingInMessage finds a setting of the load stage, perhaps with a value, as messages quote it.
-var settingInMessage = regexp.MustCompile("`((?:bias|frequency)(?:_[a-z]+)?|signal|part|rows|run|pixels|keep_fill)(?:: ([^`]*))?`")
+var settingInMessage = regexp.MustCompile("`((?:bias|frequency)(?:_[a-z]+)?|signal|part|rows|run|pixels|sheet|keep_fill)(?:: ([^`]*))?`")
 
 // asFlags rewords a message about the load stage for the command line.
 func asFlags(message string) string {

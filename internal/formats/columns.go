@@ -25,18 +25,25 @@ func withColumns(arrays []*array.Array) []*array.Array {
 		if len(a.Shape) != 2 || a.Read == nil || a.Complex || a.Role != array.Undeclared || a.Dimensions != nil || len(all) > array.MaxArrays {
 			continue
 		}
-		across := point(a.Shape[1] < a.Shape[0])
-		count, rows := a.Shape[across], a.Shape[1-across]
-		if count < fewest || count > most || rows < 4*count || lengths[count] || lengths[rows] {
-			continue
-		}
-		for i := range count {
-			all = append(all, &array.Array{Name: fmt.Sprintf("%s%s%d", a.Name, columnMark, i+1), Shape: []int{rows}, Type: a.Type, Check: a.Check,
-				Read: func(ctx context.Context, into array.Target) error {
-					into.Axes = slices.Insert(slices.Clone(into.Axes), across, array.Only(i, count))
-					return a.Read(ctx, into)
-				}})
+		count, rows := slices.Min(a.Shape), slices.Max(a.Shape)
+		if count >= fewest && count <= most && rows >= 4*count && !lengths[count] && !lengths[rows] {
+			all = append(all, columnsOf(a)...)
 		}
 	}
 	return all
+}
+
+// columnsOf lists the vectors along a matrix's longer axis.
+func columnsOf(a *array.Array) []*array.Array {
+	across := point(a.Shape[1] < a.Shape[0])
+	count, rows := a.Shape[across], a.Shape[1-across]
+	var columns []*array.Array
+	for i := range count {
+		columns = append(columns, &array.Array{Name: fmt.Sprintf("%s%s%d", a.Name, columnMark, i+1), Shape: []int{rows}, Type: a.Type, Check: a.Check,
+			Read: func(ctx context.Context, into array.Target) error {
+				into.Axes = slices.Insert(slices.Clone(into.Axes), across, array.Only(i, count))
+				return a.Read(ctx, into)
+			}})
+	}
+	return columns
 }

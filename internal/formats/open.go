@@ -80,15 +80,39 @@ func openRegular(path string) (*os.File, int64, error) {
 	return handle, info.Size(), err
 }
 
+// parse lists the arrays of any format.
 func parse(ctx context.Context, source *io.SectionReader, request Request) (*File, error) {
+	if file, err := parseArrays(ctx, source, request); file != nil || err != nil {
+		return file, err
+	}
+	file := &File{}
+	text, err := tableText(ctx, source, request.Sheet, &file.remarks)
+	if err != nil {
+		return nil, err
+	}
+	return file, file.readTable(ctx, text, request)
+}
+
+func readHead(source *io.SectionReader) ([]byte, error) {
 	head := make([]byte, min(source.Size(), 512))
 	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
+		return nil, err
+	}
+	return head, nil
+}
+
+// parseArrays reads the binary formats. It gives no file and no error for what may be a table.
+func parseArrays(ctx context.Context, source *io.SectionReader, request Request) (*File, error) {
+	head, err := readHead(source)
+	if err != nil {
 		return nil, err
 	}
 	starts := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
 	switch {
 	case starts(npyMagic):
 		return openNPY(source)
+	case starts("PK\x03\x04") && isWorkbook(source):
+		return nil, nil
 	case starts("PK\x03\x04"), starts("PK\x05\x06"):
 		return openNPZ(source)
 	case starts("CDF\x01"), starts("CDF\x02"), starts("CDF\x05"):
@@ -102,14 +126,18 @@ func parse(ctx context.Context, source *io.SectionReader, request Request) (*Fil
 	if starts("MATLAB 5.0 MAT-file") || starts("MATLAB 7.3 MAT-file") {
 		return nil, errors.New("the MATLAB file is cut off or damaged: it holds no more than the start of its header")
 	}
-	if err := refuseKnown(head); err != nil {
-		return nil, err
+	return nil, refuseKnown(head)
+}
+
+// tableText gives a text file, or a sheet of a workbook as one.
+func tableText(ctx context.Context, source *io.SectionReader, sheet string, remarks *Remarks) (string, error) {
+	if isWorkbook(source) {
+		return workbookText(ctx, source, sheet, remarks)
 	}
-	text, err := readText(source)
-	if err != nil {
-		return nil, err
+	if sheet != "" {
+		return "", &SettingError{"sheet", errors.New("only an xlsx workbook has sheets")}
 	}
-	return openTable(ctx, text, request)
+	return readText(source)
 }
 
 // refuseKnown names what people hand over by mistake.
@@ -142,7 +170,7 @@ func refuseKnown(head []byte) error {
 
 const (
 	pickled     = "this is a Python pickle, which only running code can read; save the arrays with numpy.savez"
-	spreadsheet = "this is a spreadsheet or another office document; save the sheet as CSV"
+	spreadsheet = "this is a spreadsheet of another kind than xlsx, or an office document; save the sheet as xlsx or CSV"
 	picture     = "this is a picture or a document, not measured data"
 	packed      = "this file is compressed as a whole; unpack it and load the data file inside"
 	webPage     = "this is a web page, not the data; download the raw file"

@@ -21,7 +21,8 @@ type Request struct {
 	BiasRange, FrequencyRange *[2]float64 // the first and last value of even axes; frequencies in GHz
 	// FrequencyOffset is a frequency, in GHz or with its unit, or else the name of one in the file.
 	FrequencyOffset string
-	KeepFill        bool // stretches of one value are measurements
+	Sheet           string // of a workbook
+	KeepFill        bool   // stretches of one value are measurements
 
 	// Propose fills in what a new recipe should say, though a recipe that is silent keeps its meaning: it joins
 	// decibels with their phase, unwraps a lone phase, and adds an oscillator's frequency.
@@ -50,6 +51,7 @@ func (r Request) Settings() []string {
 			lines = append(lines, fmt.Sprintf("%s: [%s, %s]", key, NumberCell(ends[0]), NumberCell(ends[1])))
 		}
 	}
+	text("sheet", r.Sheet)
 	text("signal", r.Signal)
 	text("bias_file", r.BiasFile)
 	text("bias", r.Bias)

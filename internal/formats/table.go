@@ -17,36 +17,35 @@ import (
 // maxTextBytes is the largest text table. Reading one takes about three times its size in memory.
 const maxTextBytes = 2_000_000_000
 
-// openTable reads a text table: a matrix, or a column for each quantity.
-func openTable(ctx context.Context, text string, request Request) (*File, error) {
-	file := &File{}
+// readTable reads a text table: a matrix, or a column for each quantity.
+func (f *File) readTable(ctx context.Context, text string, request Request) error {
 	if request.forAxis {
-		if found, err := file.readVector(text); found || err != nil {
-			return file, err
+		if found, err := f.readVector(text); found || err != nil {
+			return err
 		}
 	}
-	t, err := parseTable(text, &file.remarks)
+	t, err := parseTable(text, &f.remarks)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	top := findTopAxis(t)
 	if top != nil && (request.outsideAxes() == 0 || top.marked(t)) {
-		return file, file.readMatrix(ctx, t, top)
+		return f.readMatrix(ctx, t, top)
 	}
 	head, err := findHeader(t, func(name string) bool {
 		a := &array.Array{Name: name}
 		return quantityOf(a) != unknownQuantity || kindOfPart(a) != wholeSignal
 	})
 	if request.outsideAxes() > 0 || request.forAxis && head.names == nil {
-		return file, file.readBareMatrix(ctx, t, request)
+		return f.readBareMatrix(ctx, t, request)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := file.readColumns(ctx, t, head); err != nil || request.forAxis {
-		return file, err
+	if err := f.readColumns(ctx, t, head); err != nil || request.forAxis {
+		return err
 	}
-	return file, file.checkColumnsCanBeMap(ctx, t, head)
+	return f.checkColumnsCanBeMap(ctx, t, head)
 }
 
 // readText decodes a text file, in whichever encoding.

@@ -3,7 +3,6 @@ package formats
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,6 +17,7 @@ type pointColumns struct {
 	head       header
 	line, bias int
 	sources    []pointSource
+	common     string         // the line that the request puts all points on
 	units      map[int]string // of the columns of frequencies and errors, where their headings settle it
 }
 
@@ -42,8 +42,6 @@ var (
 	lineHeadings  = vocabulary{"transition assignment", "line lines label"}
 	sigmaHeadings = vocabulary{"sigma σ error uncert stdev stderr ±", "err std sd unc df"}
 	otherHeadings = vocabulary{"width resid model", "fwhm hwhm snr fit fitted"}
-	// shortLine is a heading such as f01 or f_12.
-	shortLine = regexp.MustCompile(`(?i)^(?:f|freq|frequency|nu|ν)[_ ]?(\d)(\d)(/\d)?$`)
 )
 
 func roleOf(heading string) pointRole {
@@ -65,7 +63,7 @@ func roleOf(heading string) pointRole {
 // lineIn returns the line that a heading names, or "".
 func (r *pointsReader) lineIn(heading string) string {
 	name, _ := splitUnit(heading)
-	line, _ := r.request.ParseLine(shortLine.ReplaceAllString(name, "$1->$2$3"))
+	line, _ := r.request.parseLine(name)
 	return line
 }
 
@@ -77,8 +75,16 @@ func (r *pointsReader) findColumns() (err error) {
 	if err != nil {
 		return err
 	}
+	r.takeHeaderOfDigits()
 	if max(len(r.head.names), len(r.table.Numeric)) > maxColumns {
 		return errors.New("this looks like a matrix, which `load` reads, not like a list of points")
+	}
+	// A name such as 12 is a column's, if that column holds lines.
+	if line, err := q.parseLine(q.Line); err == nil {
+		column, err := r.lookUp(q.Line)
+		if _, notLine := q.parseLine(r.table.First().Cell(column)); err != nil || notLine != nil {
+			r.common, q.Line = line, ""
+		}
 	}
 	var found [sigmaRole + 1][]int
 	for role, setting := range [...][2]string{lineRole: {"line", q.Line}, biasRole: {"bias", q.Bias}, frequencyRole: {"frequency", q.Frequency}, sigmaRole: {"sigma", q.Sigma}} {
@@ -105,6 +111,16 @@ func (r *pointsReader) findColumns() (err error) {
 	return nil
 }
 
+// takeHeaderOfDigits makes a header of a first row such as "flux, 01, 02", which was taken for numbers.
+func (r *pointsReader) takeHeaderOfDigits() {
+	first := r.table.First()
+	cells := table.Filled(first.Cells)
+	if r.head.recognised < 2 && len(cells) > 1 && roleOf(cells[0]) == biasRole && r.lineIn(cells[1]) != "" && !couldBeNumber(cells[1]) {
+		r.head = header{line: first.Line, names: slices.Clone(cells), recognised: len(cells)}
+		r.table.StartAfter(first.Line)
+	}
+}
+
 // noteIgnored names the columns of numbers that are not read, since one may hold the errors under an unusual heading.
 func (r *pointsReader) noteIgnored() {
 	var ignored []string
@@ -114,7 +130,7 @@ func (r *pointsReader) noteIgnored() {
 			ignored = append(ignored, r.head.describe(i))
 		}
 	}
-	if ignored != nil {
+	if r.loaded.unread = len(ignored); ignored != nil {
 		r.loaded.note("not read: " + strings.Join(ignored, ", "))
 	}
 }
@@ -140,7 +156,7 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 	var rest []int // columns of numbers that no heading explains
 	for i := range max(len(r.head.names), len(r.table.Numeric)) {
 		role := roleOf(r.head.name(i))
-		if _, err := r.request.ParseLine(first.Cell(i)); err == nil {
+		if _, err := r.request.parseLine(first.Cell(i)); err == nil && r.holdsLines(i, role) {
 			role = lineRole
 		} else if r.lineIn(r.head.name(i)) != "" {
 			role = frequencyRole
@@ -165,6 +181,19 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 	}
 	r.loaded.warn(guessedAxis, "%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
 		r.head.describe(found[biasRole][0]), r.head.describe(found[frequencyRole][0]))
+}
+
+// holdsLines decides on a column whose first cell can be read as a line. Only a cell such as 12 leaves any doubt.
+func (r *pointsReader) holdsLines(column int, headed pointRole) bool {
+	if table.IsWord(r.table.First().Cell(column)) {
+		return true
+	}
+	for row := range r.table.Rows() {
+		if headed == noRole && len(row.Cell(column)) == 2 && !couldBeNumber(row.Cell(column)) {
+			return true
+		}
+	}
+	return false
 }
 
 // chooseColumns settles on one column for each role, but for frequencies whose headings name their lines.

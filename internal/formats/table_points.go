@@ -18,20 +18,27 @@ const MaxPoints = 2_000_000
 
 // A PointsRequest is the settings of the load-points stage. What is left empty is found from the file.
 type PointsRequest struct {
-	Line, Bias, Frequency, Sigma string // columns
-	BiasUnit, FrequencyUnit      string
+	Bias, Frequency, Sigma  string // columns
+	Line                    string // a column, or the line that all points are on
+	Sheet                   string // of a workbook
+	BiasUnit, FrequencyUnit string
 	// ParseLine returns the standard spelling of a line.
 	ParseLine func(text string) (string, error)
 }
+
+// parseLine also takes a line as people type it.
+func (q PointsRequest) parseLine(text string) (string, error) { return q.ParseLine(spellLine(text)) }
 
 // LoadedPoints is points and the story of how they were read.
 type LoadedPoints struct {
 	spectrum.Points
 	FrequencyUnit, UnitFrom string // as in Loaded
 	Remarks
+
+	unread int // columns of numbers that are left out
 }
 
-// LoadPoints reads a text table of line positions: a row for each point, or a column for each line.
+// LoadPoints reads line positions from a table or from vectors: a row for each point, or a column for each line.
 func LoadPoints(ctx context.Context, path string, request PointsRequest) (*LoadedPoints, error) {
 	handle, size, err := openRegular(path)
 	if err != nil {
@@ -46,21 +53,20 @@ func LoadPoints(ctx context.Context, path string, request PointsRequest) (*Loade
 }
 
 func readPoints(ctx context.Context, source *io.SectionReader, request PointsRequest) (*LoadedPoints, error) {
-	head := make([]byte, min(source.Size(), 512))
-	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
-		return nil, err
-	}
-	if err := refuseKnown(head); err != nil {
-		return nil, err
-	}
 	loaded := &LoadedPoints{}
-	var t *table.Table
-	text, err := readText(source)
-	if err == nil {
-		t, err = parseTable(text, &loaded.Remarks)
+	file, err := parseArrays(ctx, source, Request{})
+	var text string
+	if err == nil && file != nil {
+		text, err = file.vectorsText(ctx, &request)
+	} else if err == nil {
+		text, err = tableText(ctx, source, request.Sheet, &loaded.Remarks)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w; points are read from a text table, and maps by `load`", err)
+		return nil, err
+	}
+	t, err := parseTable(text, &loaded.Remarks)
+	if err != nil {
+		return nil, err
 	}
 	r := &pointsReader{table: t, request: request, loaded: loaded}
 	if err := r.findColumns(); err != nil {
@@ -84,8 +90,9 @@ type pointsReader struct {
 	pointColumns
 	unit   spectrum.FrequencyUnit // of frequencies whose cell and heading give none
 	biases column
-	empty  []int // lines without a frequency
-	loaded *LoadedPoints
+	// The lines of the rows that are left out, for want of a frequency or of another cell.
+	empty, blank []int
+	loaded       *LoadedPoints
 }
 
 // findUnit settles the unit of the frequencies as for a map.
@@ -141,7 +148,12 @@ func (r *pointsReader) addRow(row table.Row) error {
 		return tooManyCells(t, row, most)
 	}
 	if t.Aligned() && len(row.Cells) < len(t.Numeric) && (len(r.sources) > 1 || len(row.Cells) <= max(r.line, r.bias, r.sources[0].frequency)) {
-		return row.Errorf("expected %d cells as in the other rows, but found %d; write nan where a value is missing", len(t.Numeric), len(row.Cells))
+		r.blank = append(r.blank, row.Line) // between spaces, there is no telling which cell it lacks
+		return nil
+	}
+	if bias, err := t.Number(row.Cell(r.bias)); err == nil && math.IsNaN(bias.Re) {
+		r.blank = append(r.blank, row.Line)
+		return nil
 	}
 	before := len(r.loaded.List)
 	for _, source := range r.sources {
@@ -180,9 +192,14 @@ func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
 		p.Sigma = 0
 	}
 	if name := strings.TrimPrefix(row.Cell(r.line), "'"); table.IsWord(name) || strings.ContainsAny(name, "0123456789") {
-		if p.Line, err = r.request.ParseLine(name); err != nil {
+		if p.Line, err = r.request.parseLine(name); err != nil {
 			return blame(r.line, err)
 		}
+	}
+	if p.Line == "" {
+		p.Line = r.common
+	} else if r.common != "" && p.Line != r.common {
+		return &SettingError{"line", row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
 	}
 	r.loaded.List = append(r.loaded.List, p)
 	return nil
@@ -211,10 +228,13 @@ func (r *pointsReader) gigahertz(row table.Row, column int, unit spectrum.Freque
 func (r *pointsReader) finish() error {
 	l := r.loaded
 	if len(l.List) == 0 {
-		return errors.New("no row has a frequency")
+		return errors.New("no row has both a bias and a frequency")
 	}
 	if len(r.empty) > 0 {
 		l.warn(skippedRows, "rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0])
+	}
+	if len(r.blank) > 0 {
+		l.warn(skippedRows, "rows with a blank cell are left out: %d, the first on line %d", len(r.blank), r.blank[0])
 	}
 	if exact := len(filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 && exact < len(l.List) {
 		l.warn(oddSigmas, "%d of %d points have no sigma, while the others do", exact, len(l.List))

@@ -55,13 +55,16 @@ func TestPeoplesPoints(t *testing.T) {
 		{Line: "0->1", Bias: 0.25, Frequency: 4.5, Sigma: 0.001}}
 	texts := savedForms("Transition,Coil current (mA),Frequency (MHz),Error (kHz)\n0->1,-0.5,5170,2000\n0->2,-0.5,9250,4000\n0->1,0.25,4500,1000\n")
 	for name, text := range map[string]string{
-		"a fit's table":   "line,bias,frequency,sigma,residual,inlier\n0->1,-0.5,5.17,0.002,0.1,true\n0->2,-0.5,9.25,0.004,0,true\n0->1,0.25,4.5,0.001,0,false\n",
-		"Hz by size":      "f,df,flux,line\n5.17e9,2e6,-0.5,0 → 1\n9.25e9,4e6,-0.5,0->2\n4.5e9,1e6,0.25,0->1\n",
-		"units in cells":  "line;bias;frequency;sigma\n0->1;-0,5 V;5,17 GHz;2 MHz\n0->2;-0,5 V;9250 MHz;4\n0->1;0,25 V;4,5 GHz;0,001\n",
-		"row of units":    "which,bias,freq,freq_err\n,V,GHz,MHz\n0->1,-0.5,5.17,2\n0->2,-0.5,9.25,4\n0->1,0.25,4.5,1\n",
-		"aligned":         "# line  bias  f/GHz  sigma/MHz\n0->1  -0.5  5.17  2\n0->2  -0.5  9.25  4\n0->1  0.25  4.5  1\n",
-		"column per line": "flux,f01 (GHz),err (MHz),0->2 (MHz),err\n-0.5,5.17,2,9250,4\n0.25,4.5,1,,\n",
-		"notes":           "line,bias,frequency,sigma,note\n0->1,-0.5,5.17,0.002\n0->2,-0.5,9.25,0.004,\"weak,\nbroad\"\n0->1,0.25,4.5,0.001\n",
+		"a fit's table":    "line,bias,frequency,sigma,residual,inlier\n0->1,-0.5,5.17,0.002,0.1,true\n0->2,-0.5,9.25,0.004,0,true\n0->1,0.25,4.5,0.001,0,false\n",
+		"Hz by size":       "f,df,flux,line\n5.17e9,2e6,-0.5,0 → 1\n9.25e9,4e6,-0.5,0->2\n4.5e9,1e6,0.25,0->1\n",
+		"units in cells":   "line;bias;frequency;sigma\n0->1;-0,5 V;5,17 GHz;2 MHz\n0->2;-0,5 V;9250 MHz;4\n0->1;0,25 V;4,5 GHz;0,001\n",
+		"row of units":     "which,bias,freq,freq_err\n,V,GHz,MHz\n0->1,-0.5,5.17,2\n0->2,-0.5,9.25,4\n0->1,0.25,4.5,1\n",
+		"aligned":          "# line  bias  f/GHz  sigma/MHz\n0->1  -0.5  5.17  2\n0->2  -0.5  9.25  4\n0->1  0.25  4.5  1\n",
+		"column per line":  "flux,f01 (GHz),err (MHz),0->2 (MHz),err\n-0.5,5.17,2,9250,4\n0.25,4.5,1,,\n",
+		"digits":           "line,bias,frequency,sigma\n01,-0.5,5.17,0.002\n02,-0.5,9.25,0.004\n01,0.25,4.5,0.001\n",
+		"digits, unheaded": "which,bias,frequency,sigma\n01,-0.5,5.17,0.002\n02,-0.5,9.25,0.004\n01,0.25,4.5,0.001\n",
+		"letters":          "flux,ge (GHz),err (MHz),g-f (MHz),err\n-0.5,5.17,2,9250,4\n0.25,4.5,1,,\n",
+		"notes":            "line,bias,frequency,sigma,note\n0->1,-0.5,5.17,0.002\n0->2,-0.5,9.25,0.004,\"weak,\nbroad\"\n0->1,0.25,4.5,0.001\n",
 	} {
 		texts[name] = text
 	}
@@ -85,6 +88,11 @@ func TestPointsThatNeedAWarningOrASetting(t *testing.T) {
 		{text: "0.5 5.17\n1 4.5\n", warning: "column 1 is taken as the bias"},
 		{text: "x,y\n0.5,5.17\n1,4.5\n", warning: `column "x" is taken as the bias`},
 		{text: "bias,frequency\n0.5,5.17\n0.7,\n1,4.5\n", warning: "the first on line 3"},
+		{text: "bias,frequency\n0.5,5.17\n,4.8\n1,4.5\n", warning: "blank cell are left out: 1, the first on line 3"},
+		{text: "bias,frequency\n,4.8\n0.5,5.17\n1,4.5\n", warning: "the first on line 2"},
+		{text: "bias,frequency\n0.5,5.17\n1,4.5\n,4.8\n", warning: "the first on line 4"},
+		{text: "bias frequency\n0.5 5.17\n4.8\n1 4.5\n", warning: "the first on line 3"},
+		{text: "bias,f (GHz)\n0.5,5.17e9\n1,4.5e9\n", warning: "so they are taken to be in Hz"},
 		{text: "line,bias,frequency,sigma\n,0.5,5.17\n,1,4.5\n"},
 		{text: "9 5170 0.5\n8 4500 1\n", request: PointsRequest{Bias: "3", Frequency: "2"}},
 		{text: "bias,f_up,f_down\n0.5,1,5.17\n1,1,4.5\n", request: PointsRequest{Frequency: "F_DOWN"}},
@@ -105,9 +113,8 @@ func TestPointsThatNeedAWarningOrASetting(t *testing.T) {
 func TestBadPointsNameTheLineAndCause(t *testing.T) {
 	const start = "line,bias,frequency,sigma\n0->1,0.5,5.17,0.001\n0->1,0.6,5.2,0.001\n"
 	for text, want := range map[string]string{
-		start + "0-1,1,5,\n":                         `line 4: column "line": "0-1" is no line`,
-		start + "0->1,,5,\n0->1,1,5,\n":              `line 4: column "bias": expected the point's bias`,
-		start + "0->1,,5,\n":                         `line 4: column "bias": expected the point's bias`,
+		start + "top,1,5,\n":                         `line 4: column "line": "top" is no line`,
+		start + "0->1,inf,5,\n":                      `line 4: column "bias": expected the point's bias`,
 		start + "0->1,1,five,\n":                     `line 4: column "frequency": "five" is not a number`,
 		start + "0->1,1,5,-1\n":                      `line 4: column "sigma": expected a finite number that is not negative`,
 		start + "0->1,1,5 V,\n":                      `line 4: column "frequency": unknown frequency unit`,
@@ -115,15 +122,38 @@ func TestBadPointsNameTheLineAndCause(t *testing.T) {
 		strings.Replace(start, "0.5", "#REF!", 1):    `line 2: column "bias": "#REF!" is not a number`,
 		"bias,f_up,f_down\n1,2,3\n":                  `line 1: column "f_up" and column "f_down" could both be the frequency`,
 		"1,2,3\n4,5,6\n":                             "found no column for the bias",
-		"flux f01 f02\n0 5 9\n1 8\n2 4 7\n":          "line 3: expected 3 cells",
 		"bias,frequency,sigma (%)\n1,5,1\n":          `line 2: column "sigma (%)": unknown frequency unit`,
 		"bias,frequency (rad/s)\n1,3e10\n2,4e10\n":   "only Hz",
 		"bias,frequency\n0,5,5,17\n0,75,4,5\n":       "decimal commas",
 		"line,bias,frequency,sigma\n":                "found no rows",
-		"PK\x03\x04\x14\x00\x00\x00\x00\x00\x00\x00": "maps by `load`",
+		"PK\x03\x04\x14\x00\x00\x00\x00\x00\x00\x00": "cut off or damaged",
 	} {
 		if _, err := readPointsText(text, PointsRequest{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
+	}
+}
+
+func TestLinesAsPeopleTypeThem(t *testing.T) {
+	for want, typed := range map[string][]string{
+		"0->1":   {"01", "0-1", "f01", "F_01", "f_{01}", "ge", "g-e", "GE", "f_ge", "fge", "g->e", "0 to 1", "|0>-|1>", "0–1", "E01"},
+		"1->2":   {"12", "ef", "e-f", "fef", "f12"},
+		"0->2/2": {"02/2", "gf/2", "0-2 / 2", "f02/2"},
+		"2->11":  {"2-11"},
+	} {
+		for _, name := range typed {
+			loaded, err := readPointsText("line,bias,frequency\n"+name+",0.5,5.17\n"+name+",1,4.5\n", PointsRequest{})
+			if err != nil || loaded.List[1].Line != want {
+				t.Errorf("a cell %q: got %v, error %v", name, loaded, err)
+			}
+			loaded, err = readPointsText("bias,frequency\n12,5.17\n13,4.5\n", PointsRequest{Line: name})
+			if err != nil || loaded.List[0] != (spectrum.Point{Line: want, Bias: 12, Frequency: 5.17}) {
+				t.Errorf("the setting %q: got %v, error %v", name, loaded, err)
+			}
+		}
+	}
+	loaded, err := readPointsText("flux,01,12\n0.5,5.17,4.9\n1,4.5,4.2\n", PointsRequest{})
+	if err != nil || len(loaded.List) != 4 || loaded.List[3] != (spectrum.Point{Line: "1->2", Bias: 1, Frequency: 4.2}) {
+		t.Errorf("headings of digits: got %v, error %v", loaded, err)
 	}
 }

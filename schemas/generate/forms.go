@@ -60,6 +60,8 @@ func (d *describer) written(t reflect.Type) *shape {
 		return d.grid(t, "frequency grid")
 	case reflect.TypeFor[stages.Truncations]():
 		return oneOrMore(shapeFor[stages.Truncation](d))
+	case reflect.TypeFor[stages.Conditions]():
+		return oneOrMore(&shape{form: text})
 	case reflect.TypeFor[stages.Counts]():
 		return oneOrMore(whole)
 	case reflect.TypeFor[stages.Length]():
@@ -98,7 +100,7 @@ func choices(settings reflect.Type, field string) []string {
 	}
 	methods := []string{"extremum", "lorentzian"}
 	return map[string][]string{
-		"Load.Part":        {"magnitude", "phase", "real", "imag", "deviation"},
+		"Load.Part":        {"complex", "magnitude", "phase", "real", "imag", "deviation"},
 		"Load.Rows":        {"bias", "frequency"},
 		"Simulate.Shape":   {"peaks", "dips"},
 		"Clean.Background": {"per-bias", "per-frequency", "both", "none"},

@@ -1,0 +1,128 @@
+package formats
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// vectorsText gives the vectors of a file of arrays as a text table, so that points are read in one way from any
+// file. It also turns the request's names of arrays into that table's headings.
+func (f *File) vectorsText(ctx context.Context, request *PointsRequest) (string, error) {
+	sets := f.vectorSets()
+	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
+		named, _ := lookUp(f.Arrays, *name) // it may be a column's number, or a line
+		if holding := filter(sets, func(set []*array.Array) bool { return *name != "" && slices.ContainsFunc(named, inSet(set)) }); holding != nil {
+			sets, *name = holding, headingOf(named[0])
+		}
+	}
+	sets = best(sets, func(set []*array.Array) int {
+		has := func(role pointRole) int {
+			return point(slices.ContainsFunc(set, func(a *array.Array) bool { return roleOf(headingOf(a)) == role }))
+		}
+		return has(biasRole) + has(frequencyRole)
+	})
+	if len(sets) == 0 {
+		return "", fmt.Errorf("points need a vector of biases and one of frequencies, of one length, and a map is read by `load`; the file holds %s",
+			describeArrays(f.Arrays))
+	}
+	// A group for each line makes one table.
+	lineOf := func(set []*array.Array) string { return baseName(strings.TrimSuffix(groupOf(set[0].Name), "/")) }
+	byLine := !slices.ContainsFunc(sets, func(set []*array.Array) bool {
+		_, err := request.parseLine(lineOf(set))
+		return err != nil || !slices.Equal(headings(set), headings(sets[0]))
+	})
+	if len(sets) > 1 && !byLine {
+		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They are %s", describeArrays(slices.Concat(sets...)))
+	}
+	var text strings.Builder
+	width := len(sets[0]) + point(byLine)
+	writeRow(&text, append(headings(sets[0]), "line"), width)
+	for _, set := range sets {
+		if err := writeVectors(ctx, &text, set, lineOf(set), width); err != nil {
+			return "", err
+		}
+	}
+	return text.String(), nil
+}
+
+func inSet(set []*array.Array) func(*array.Array) bool {
+	return func(a *array.Array) bool { return slices.Contains(set, a) }
+}
+
+// vectorSets lists the sets of two or more vectors that have one length and lie in one group. A file without any
+// may have a narrow matrix, whose columns then are the vectors.
+func (f *File) vectorSets() [][]*array.Array {
+	var keys []vectorKey
+	members := map[vectorKey][]*array.Array{}
+	for _, a := range f.Arrays {
+		if len(a.LongDims()) == 1 && !a.Complex && (a.Read != nil || a.Text != nil) {
+			key := vectorKey{groupOf(a.Name), a.Len()}
+			if members[key] = append(members[key], a); len(members[key]) == 2 {
+				keys = append(keys, key)
+			}
+		}
+	}
+	var sets [][]*array.Array
+	for _, key := range keys {
+		sets = append(sets, members[key])
+	}
+	for _, a := range f.Arrays {
+		const widest = 4 // bias, frequency, error and line
+		if len(keys) == 0 && len(a.Shape) == 2 && a.Read != nil && !a.Complex && slices.Min(a.Shape) > 1 && slices.Min(a.Shape) <= widest {
+			sets = append(sets, columnsOf(a))
+		}
+	}
+	return sets
+}
+
+func headingOf(a *array.Array) string {
+	name := baseName(a.Name)
+	if _, own := splitUnit(name); own == "" && unitOf(a) != "" {
+		name += " (" + unitOf(a) + ")"
+	}
+	return name
+}
+
+func headings(set []*array.Array) (names []string) {
+	for _, a := range set {
+		names = append(names, headingOf(a))
+	}
+	return names
+}
+
+// writeVectors writes a row for each element. last follows the vectors' cells, if the width has room for it.
+func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array, last string, width int) error {
+	rows := set[0].Len()
+	if rows > MaxPoints || len(set) > maxColumns || text.Len()+rows*len(set) > maxSheetCells {
+		return fmt.Errorf("%d vectors of %d values are past the limits of %d points and %d cells", len(set), rows, MaxPoints, maxSheetCells)
+	}
+	numbers, words := make([][]float64, len(set)), make([][]string, len(set))
+	for k, a := range set {
+		var err error
+		if a.Text == nil {
+			numbers[k], _, err = a.Values(ctx)
+		} else if words[k], err = a.Text(); err == nil && len(words[k]) != rows {
+			err = a.Blame(errors.New("it is damaged"))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	cells := append(make([]string, len(set)), last)
+	for i := range rows {
+		for k := range set {
+			if words[k] != nil {
+				cells[k] = words[k][i]
+			} else {
+				cells[k] = NumberCell(numbers[k][i])
+			}
+		}
+		writeRow(text, cells, width)
+	}
+	return nil
+}
