@@ -269,3 +269,28 @@ func TestDataThatChangesInTheQueueIsNotComputedByTheSubmitter(t *testing.T) {
 	l.same(labels(outcome), "data=in/q1.txt failed; data=in/q2.txt ok")
 	l.has(outcome.Items[0].Stage("text").Error, "its data changed")
 }
+
+func TestWorkersComputeStagesWithAListOfInputs(t *testing.T) {
+	// Each item joins a scan of its own to the next item's, so neighbours share a branch.
+	l := newLab(t, strings.NewReplacer("a.txt", `"${first}"`, "b.txt", `"${second}"`).Replace(forkedRecipe)+"foreach: pairs.csv")
+	l.write("pairs.csv", "first,second\n1.txt,2.txt\n2.txt,3.txt\n3.txt,absent.txt\n")
+	for _, name := range []string{"1", "2", "3"} {
+		l.write(name+".txt", "scan"+name)
+	}
+	options, executor := l.options(), &inProcess{lab: l}
+	options.Executor = executor
+	outcome := l.runWith(options, strings.Repeat("read cut ", 3)+strings.Repeat("join ", 4))
+	l.same(fmt.Sprint(executor.waves), "[2 1]")
+	l.same(joined(t, outcome.Items[1], "later").Text, "(scan2)(scan3)")
+	l.has(outcome.Items[2].Stage("b").Error, "absent.txt")
+	l.same(fmt.Sprint(outcome.Items[2].Stage("ca").Status, " ", outcome.Items[2].Stage("both").Status), "ran skipped")
+
+	l.write("1.txt", "again")
+	l.same(joined(t, l.runWith(options, "read cut join join").Items[0], "later").Text, "(again)(scan2)")
+
+	l.write("3.txt", "lost")
+	executor.lose = true
+	outcome = l.runWith(options, "")
+	l.has(outcome.Items[1].Stage("b").Error, "the node went down")
+	l.same(fmt.Sprint(outcome.Items[1].Stage("ca").Status, " ", outcome.Items[1].Stage("both").Status), "cached skipped")
+}

@@ -226,12 +226,8 @@ func Work(ctx context.Context, kinds []*Kind, encoded []byte, units []int, log z
 		if n < 0 || n >= len(o.Units) {
 			return fmt.Errorf("the order has no unit %d", n)
 		}
-		it, err := r.prepare(ctx, o.Units[n].Item)
+		it, err := r.runUnit(ctx, o.Units[n])
 		if err != nil {
-			return err
-		}
-		it.force = o.Units[n].Force
-		if err := it.run(ctx); err != nil {
 			return err
 		}
 		report, err := it.report()
@@ -243,6 +239,19 @@ func Work(ctx context.Context, kinds []*Kind, encoded []byte, units []int, log z
 		}
 	}
 	return nil
+}
+
+func (r *runner) runUnit(ctx context.Context, u unit) (*itemRun, error) {
+	it, err := r.prepare(ctx, u.Item)
+	if err != nil {
+		return nil, err
+	}
+	it.force = u.Force
+	if err := it.run(ctx); err != nil || !it.starved.Load() || r.Jobs == 1 {
+		return it, err
+	}
+	r.oneAtATime() // its branches may fit one after another
+	return r.runUnit(ctx, u)
 }
 
 func (it *itemRun) report() (report, error) {

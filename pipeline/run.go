@@ -130,10 +130,13 @@ func (r *runner) runItems(ctx context.Context, reports []*report) error {
 	if err != nil || len(starved) == 0 {
 		return err
 	}
-	r.Jobs, r.slots = 1, make(chan struct{}, 1)
+	r.oneAtATime()
 	_, err = r.runEach(ctx, starved, reports)
 	return err
 }
+
+// oneAtATime must be called while no stage is at work.
+func (r *runner) oneAtATime() { r.Jobs, r.slots = 1, make(chan struct{}, 1) }
 
 // runEach starts items in order, as cores and memory allow. It returns those that might fit if they ran alone.
 func (r *runner) runEach(ctx context.Context, items []int, reports []*report) (starved []int, err error) {

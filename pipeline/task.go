@@ -344,6 +344,9 @@ func (t *task) load(ctx context.Context) (Data, error) {
 	})
 	release()
 	if err != nil || entry.Hash != t.hash {
+		if t.item.remote != nil {
+			return nil, errNotFromWorkers
+		}
 		again := t.store.Begin(ctx, t.key)
 		defer again.Discard()
 		out, _, err := t.compute(ctx, again)
