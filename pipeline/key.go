@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -113,15 +114,44 @@ func hashFile(ctx context.Context, path string) (cache.Hash, error) {
 
 func (t *task) hashFiles(ctx context.Context) {
 	for _, file := range t.files {
-		stamp, sum, err := t.item.runner.files.hash(ctx, file.path)
-		if err != nil {
-			t.fileErr = Invalid(file.setting, err)
+		digest, err := t.digest(ctx, file)
+		if _, blamed := errors.AsType[*SettingError](err); err != nil && !blamed {
+			err = Invalid(file.setting, err)
+		}
+		if t.fileErr = err; err != nil {
 			return
 		}
-		t.stamps = append(t.stamps, stamp)
-		t.item.fileBytes += stamp.size
-		t.outcome.Files = append(t.outcome.Files, FileHash{file.setting, file.written, sum.String(), stamp.size})
+		t.item.fileBytes += digest.Bytes
+		t.outcome.Files = append(t.outcome.Files, FileHash{file.setting, file.written, cache.Hash(digest.SHA256).String(), digest.Bytes})
 	}
+}
+
+// A Digester is a Stage with a File that can stand for more or less than one file's bytes, such as all files that a
+// wildcard matches, or one run in a database that keeps growing.
+type Digester interface {
+	// Digest hashes the data behind a setting, or returns nil where that is simply the file. Run must then read just
+	// what was hashed, or fail. The hash goes into lock files, so it must be the same on every machine.
+	Digest(ctx context.Context, setting string) (*Digest, error)
+}
+
+// A Digest stands for some data in cache keys and lock files.
+type Digest struct {
+	SHA256 [32]byte
+	Bytes  int64
+}
+
+func (t *task) digest(ctx context.Context, file dataFile) (*Digest, error) {
+	if digester, ok := t.stage.(Digester); ok {
+		if digest, err := digester.Digest(ctx, file.setting); digest != nil || err != nil {
+			return digest, err
+		}
+	}
+	stamp, sum, err := t.item.runner.files.hash(ctx, file.path)
+	if err != nil {
+		return nil, err
+	}
+	t.stamps = append(t.stamps, stamp)
+	return &Digest{sum, stamp.size}, nil
 }
 
 // checkFilesUnchanged keeps a measurement that is still being written from being cached under its earlier hash.

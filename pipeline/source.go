@@ -125,7 +125,16 @@ func (s *source) locate(node *yaml.Node, written string) string {
 		// A recipe written on Windows parts its folders with backslashes.
 		candidates = append(candidates, filepath.Join(folder, written), filepath.Join(folder, strings.ReplaceAll(written, `\`, "/")))
 	}
-	return candidates[max(0, slices.IndexFunc(candidates, exists))]
+	return candidates[max(0, slices.IndexFunc(candidates, matchesAny))]
+}
+
+// matchesAny reports whether a path names a file, or has a wildcard that matches one.
+func matchesAny(path string) bool {
+	if exists(path) || !strings.ContainsAny(path, "*?") {
+		return exists(path)
+	}
+	matches, _ := filepath.Glob(strings.ReplaceAll(path, "[", "[[]"))
+	return len(matches) > 0
 }
 
 func exists(path string) bool {

@@ -20,9 +20,10 @@ var loadKind = &pipeline.Kind{
 	NewResult: func() pipeline.Result { return &LoadResult{} },
 }
 
-// Load reads a map from a NumPy, HDF5, netCDF or MATLAB file, or from a text table.
+// Load reads a map from a NumPy, HDF5, netCDF or MATLAB file, a table, a QCoDeS database, a picture, or a file for each trace.
 type Load struct {
-	Path pipeline.File `yaml:"path" recipe:"required"` // the data file; its contents tell its format
+	// The data file, whose contents tell its format. With a wildcard, `*` or `?`, each match is one trace.
+	Path pipeline.File `yaml:"path" recipe:"required"`
 	// The bias' array or column in the file. Names are found unaided where the file has one reading.
 	Bias      string `yaml:"bias,omitempty"`
 	Frequency string `yaml:"frequency,omitempty"` // the probe frequency's array or column
@@ -49,6 +50,12 @@ type Load struct {
 	FrequencyOffset string `yaml:"frequency_offset,omitempty"`
 	// Keeps long stretches of one value amid noise. Left out, they are taken as never measured.
 	KeepFill bool `yaml:"keep_fill,omitempty"`
+	RunID    int  `yaml:"run,omitempty"` // the run's ID in a QCoDeS database
+	// The part of a picture that is the map: `[left, top, right, bottom]`, from 0 at the top left corner. The right
+	// and bottom ones are the first that are left out.
+	Pixels *[4]int `yaml:"pixels,omitempty"`
+
+	snapshot *formats.Snapshot
 }
 
 // LoadResult says what was read, and how.
@@ -137,7 +144,8 @@ func checkRange(axis string, ends *[2]float64, rival string) error {
 func (s *Load) request() formats.Request {
 	request := formats.Request{Bias: s.Bias, Frequency: s.Frequency, Signal: s.Signal, BiasUnit: s.BiasUnit,
 		FrequencyUnit: s.FrequencyUnit, Part: s.Part, Rows: s.Rows, Select: s.Select, BiasFile: string(s.BiasFile),
-		FrequencyFile: string(s.FrequencyFile), BiasRange: s.BiasRange, FrequencyOffset: s.FrequencyOffset, KeepFill: s.KeepFill, Sheet: s.Sheet}
+		FrequencyFile: string(s.FrequencyFile), BiasRange: s.BiasRange, FrequencyOffset: s.FrequencyOffset, KeepFill: s.KeepFill, Sheet: s.Sheet,
+		Run: s.RunID, Pixels: s.Pixels, Snapshot: s.snapshot}
 	if ends := s.FrequencyRange; ends != nil {
 		request.FrequencyRange = &[2]float64{ends[0].Number, ends[1].Number}
 	}
@@ -164,6 +172,20 @@ func checkFrequencyUnit(setting *string) error {
 	}
 	*setting = unit.Name
 	return nil
+}
+
+// Digest hashes the files that a wildcard matches, or only the chosen run of a database.
+func (s *Load) Digest(ctx context.Context, setting string) (_ *pipeline.Digest, err error) {
+	if setting != "path" {
+		return nil, nil
+	}
+	if s.snapshot, err = formats.TakeSnapshot(ctx, string(s.Path), s.RunID); err != nil {
+		return nil, blameSetting(err)
+	}
+	if s.snapshot == nil {
+		return nil, nil
+	}
+	return &pipeline.Digest{SHA256: s.snapshot.Sum, Bytes: s.snapshot.Bytes}, nil
 }
 
 // Run reads the map.

@@ -17,9 +17,9 @@ import (
 
 // loadFlags are the settings of the load stage, as the flags of init and inspect.
 type loadFlags struct {
-	settings                  stages.Load
-	selected                  []string
-	biasRange, frequencyRange string
+	settings                          stages.Load
+	selected                          []string
+	biasRange, frequencyRange, pixels string
 }
 
 func addLoadFlags(flags *pflag.FlagSet) *loadFlags {
@@ -38,6 +38,8 @@ func addLoadFlags(flags *pflag.FlagSet) *loadFlags {
 	flags.StringVar(&s.Part, "part", "", "the `part` of a complex signal: complex, magnitude, phase, real, imag or deviation")
 	flags.StringVar(&s.Rows, "rows", "", "the signal's first `axis`, where its shape does not tell: bias or frequency")
 	flags.StringArrayVar(&f.selected, "select", nil, "the value to keep of a further axis (`name=value`); may be repeated")
+	flags.IntVar(&s.RunID, "run", 0, "the run's `ID` in a QCoDeS database")
+	flags.StringVar(&f.pixels, "pixels", "", "the part of a picture that is the map (`left,top,right,bottom`)")
 	flags.StringVar(&s.Sheet, "sheet", "", "the `name` of a workbook's sheet")
 	flags.BoolVar(&s.KeepFill, "keep-fill", false, "take long stretches of one value as measured")
 	return f
@@ -57,6 +59,7 @@ func (f *loadFlags) request() (formats.Request, error) {
 	if err := errors.Join(
 		parseListFlag("--bias-range", "first,last", f.biasRange, &s.BiasRange),
 		parseListFlag("--frequency-range", "first,last", f.frequencyRange, &s.FrequencyRange),
+		parseListFlag("--pixels", "left,top,right,bottom", f.pixels, &s.Pixels),
 	); err != nil {
 		return formats.Request{}, err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -32,9 +33,14 @@ func newInspectCommand() *cobra.Command {
 		if err != nil {
 			return usageError(err)
 		}
+		request.Propose = true
 		file, err := formats.Open(ctx, path, request)
+		if database, ok := errors.AsType[*formats.RunError](err); ok && request.Run == 0 && len(database.Runs) > 0 {
+			request.Run = printRuns(out, database, *all)
+			file, err = formats.Open(ctx, path, request)
+		}
 		if err != nil {
-			return err
+			return inFlagWords(err)
 		}
 		defer file.Close()
 		mostArrays, mostReadings := 60, 8
@@ -49,7 +55,7 @@ func newInspectCommand() *cobra.Command {
 		}
 		offers, readings, err := file.Offers(ctx, request, mostReadings)
 		if err != nil {
-			return fmt.Errorf("%s: %w", path, err)
+			return inFlagWords(fmt.Errorf("%s: %w", path, err))
 		}
 		fmt.Fprintln(out)
 		if readings > 1 {
@@ -69,6 +75,21 @@ func newInspectCommand() *cobra.Command {
 		return err
 	}
 	return cmd
+}
+
+// printRuns lists a database's runs, and returns the latest.
+func printRuns(w io.Writer, database *formats.RunError, all bool) int {
+	most := 40
+	if all {
+		most = len(database.Runs)
+	}
+	for _, line := range database.Lines(most) {
+		printComment(w, "", line)
+	}
+	latest := database.Runs[len(database.Runs)-1].ID
+	printComment(w, "", "")
+	printComment(w, "", fmt.Sprintf("What follows is run %d; --run shows another.", latest))
+	return latest
 }
 
 // oneLine keeps a file's own text from ending a comment or steering the terminal.

@@ -60,10 +60,11 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 	return re, im, nil
 }
 
-// tidy drops the end of a sweep that was never measured, and refuses what is then no map.
-func (l *Loaded) tidy(r *reading, ours bool) error {
+// tidy drops the end of a sweep that was never measured, and refuses what is then no map. In a whole
+// one, every value stands as it is.
+func (l *Loaded) tidy(r *reading, whole bool) error {
 	m := l.Map
-	if !ours {
+	if !whole {
 		l.trimStopped(r)
 		if !l.Reading.KeepFill {
 			l.blankFill()
@@ -94,9 +95,9 @@ func newAverager(bias, frequency []float64, complex bool) (*averager, error) {
 		return nil, err
 	}
 	n := len(bias) * len(frequency)
-	a := &averager{&spectrum.Map{Bias: bias, Frequency: frequency, Signal: make([]float64, n)}, make([]uint32, n)}
+	a := &averager{&spectrum.Map{Bias: bias, Frequency: frequency, Signal: array.Allocate(n)}, make([]uint32, n)}
 	if complex {
-		a.Imag = make([]float64, n)
+		a.Imag = array.Allocate(n)
 	}
 	return a, nil
 }

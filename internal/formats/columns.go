@@ -10,10 +10,13 @@ import (
 
 const columnMark = "/column "
 
+// widestTable is the most columns that a matrix has if it is a table.
+const widestTable = 12
+
 // withColumns adds the columns of each matrix that looks like a table, as numpy.column_stack makes: it is narrow,
 // and no vector fits either of its axes. They are named "sweep/column 1" and so on.
 func withColumns(arrays []*array.Array) []*array.Array {
-	const fewest, most = 3, 12
+	const fewest = 3
 	lengths := map[int]bool{}
 	for _, a := range arrays {
 		if len(a.LongDims()) == 1 && a.Read != nil {
@@ -26,7 +29,7 @@ func withColumns(arrays []*array.Array) []*array.Array {
 			continue
 		}
 		count, rows := slices.Min(a.Shape), slices.Max(a.Shape)
-		if count >= fewest && count <= most && rows >= 4*count && !lengths[count] && !lengths[rows] {
+		if count >= fewest && count <= widestTable && rows >= 4*count && !lengths[count] && !lengths[rows] {
 			all = append(all, columnsOf(a)...)
 		}
 	}

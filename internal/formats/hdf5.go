@@ -3,6 +3,7 @@ package formats
 import (
 	"context"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -71,6 +72,12 @@ func hdf5Arrays(o *hdf5.Object) []*array.Array {
 			a.Read = func(ctx context.Context, into array.Target) error {
 				return d.Read(ctx, element.Within(offset, d.Type.Size), into)
 			}
+		case len(d.Shape) > 0 && kind.Block() != nil:
+			block := kind.Block()
+			a.Shape, a.Type, a.Complex = slices.Concat(d.Shape, block.Shape), block.Element.String(), block.Element.Complex
+			a.Read = func(ctx context.Context, into array.Target) error { return d.ReadBlocks(ctx, *block, offset, into) }
+		case len(d.Shape) == 1 && kind.Ragged():
+			readRagged(a, d, fields)
 		case kind.Text():
 			a.Text = func() ([]string, error) { return datasetText(d, fields...) }
 		case len(kind.Members) > 0:
@@ -83,6 +90,22 @@ func hdf5Arrays(o *hdf5.Object) []*array.Array {
 	}
 	add(nil, d.Type, 0)
 	return arrays
+}
+
+// readRagged makes a matrix of a dataset whose elements are lists of numbers, each of its own length.
+func readRagged(a *array.Array, d *hdf5.Dataset, fields []string) {
+	value, err := d.Value()
+	for _, field := range fields {
+		value = value.Field(field)
+	}
+	var rows []*array.Array
+	if err == nil {
+		rows, err = value.Lists()
+	}
+	if a.Problem = err; err == nil && len(rows) > 0 {
+		matrix := stack(a.Name, rows)
+		a.Shape, a.Type, a.Complex, a.Check, a.Read = matrix.Shape, matrix.Type, matrix.Complex, matrix.Check, matrix.Read
+	}
 }
 
 // datasetText reads a dataset of text, or a text field of its records. It is nil for anything else.

@@ -34,7 +34,10 @@ func (h *hdf5File) asPlain(ctx context.Context) (*File, error) {
 			continue
 		}
 		for i, a := range arrays {
-			if a.Dimensions = dimensions; err != nil {
+			if a.Dimensions = dimensions; dimensions != nil {
+				a.Dimensions = slices.Concat(dimensions, make([]string, len(a.Shape)-len(dimensions)))
+			}
+			if err != nil {
 				a.Read, a.Text, a.Problem = nil, nil, err
 			}
 			variables = append(variables, variable{a, about.ofField(a, i)})

@@ -12,6 +12,9 @@ import (
 	"fluxtrace/internal/formats/hdf5"
 )
 
+// pointDimension ends the name of the axis along an instrument's trace.
+const pointDimension = " point"
+
 var errLabber = errors.New("the Labber log is damaged: its channels do not fit its data")
 
 // A labberLog is one run of a Labber file. Runs that were appended later lie in groups Log_2, Log_3 and so on.
@@ -165,7 +168,7 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 		parts := o.Dataset.Shape[1]
 		complex := parts >= 2 && about.number("complex", 1) != 0
 		a := l.channel(o.Dataset, cleanText(name), 0, complex)
-		a.Role, a.Dimensions = array.Measured, []string{a.Name + " point", l.group + "trace"}
+		a.Role, a.Dimensions = array.Measured, []string{a.Name + pointDimension, l.group + "trace"}
 		x := l.channel(o.Dataset, "", parts-1, false) // uneven x values are stored as one more part
 		if parts == 1+point(complex) {
 			if x, err = l.evenPoints(ctx, o, a.Shape); err != nil {

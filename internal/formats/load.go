@@ -1,7 +1,9 @@
 package formats
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -61,7 +63,11 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 	if err := r.assemble(ctx, cut, l); err != nil {
 		return nil, err
 	}
-	if err := l.tidy(r, f.ours); err != nil {
+	if f.picture {
+		l.Reading.Pixels = f.pixels
+		l.mergeRepeatedPixels()
+	}
+	if err := l.tidy(r, f.ours || f.picture); err != nil {
 		return nil, err
 	}
 	if err := l.applyUnits(r); err != nil {
@@ -98,6 +104,12 @@ func (r *reading) square() bool {
 
 // choose finds the one reading that fits the request.
 func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading, error) {
+	if f.picture {
+		if request.outsideAxes() < 2 {
+			return nil, &SettingError{"path", errors.New("a picture has no axes: give those of its outer pixels with `bias_range` and `frequency_range`")}
+		}
+		request.Rows = cmp.Or(request.Rows, "frequency")
+	}
 	s := newSearch(ctx, f)
 	second, err := s.resolve(request)
 	if err != nil {

@@ -34,7 +34,8 @@ func (s *search) whyNoMap(request Request) error {
 				return fmt.Errorf("no two columns make a grid of bias and frequency; name them with `bias` and `frequency`. The file holds %s", contents)
 			}
 		}
-		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and frequency. The file holds %s", contents)
+		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and frequency. The file holds %s. "+
+			"For a file at each bias, put a wildcard in the path", contents)
 	}
 	a := best(matrices, func(a *array.Array) int { return 2*a.Len() + point(quantityOf(a) == unknownQuantity) })[0]
 	coordinates := s.coordinatesOf(a)

@@ -200,27 +200,7 @@ func (h *npyHeader) read(ctx context.Context, r io.Reader, field npyField, into 
 	// A field that is itself an array is cut out of each record, and streamed as further axes.
 	records.Axes = slices.Concat(records.Axes, into.Axes[len(h.shape):])
 	end := field.offset + array.Count(field.shape)*field.element.Size
-	return records.Stream(ctx, &fieldReader{r: r, record: make([]byte, h.size), from: field.offset, to: end}, field.element)
-}
-
-// A fieldReader passes on the bytes [from, to) of each record.
-type fieldReader struct {
-	r        io.Reader
-	record   []byte
-	left     []byte
-	from, to int
-}
-
-func (f *fieldReader) Read(into []byte) (int, error) {
-	if len(f.left) == 0 {
-		if _, err := io.ReadFull(f.r, f.record); err != nil {
-			return 0, err
-		}
-		f.left = f.record[f.from:f.to]
-	}
-	n := copy(into, f.left)
-	f.left = f.left[n:]
-	return n, nil
+	return records.Stream(ctx, array.FieldReader(r, h.size, field.offset, end), field.element)
 }
 
 func (h *npyHeader) readText(r io.Reader, field npyField) ([]string, error) {

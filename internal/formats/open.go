@@ -8,10 +8,12 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
 	"fluxtrace/internal/formats/mat5"
+	"fluxtrace/internal/formats/qcodes"
 )
 
 // A File is an open data file.
@@ -20,6 +22,8 @@ type File struct {
 	Arrays []*array.Array
 
 	ours    bool // written by WriteNPZ, so its orientation and unit are known
+	picture bool
+	pixels  *[4]int // the part of a picture that was read, if not all
 	remarks Remarks
 	// numbers lists the single numbers that the format keeps apart from its arrays, if it does.
 	numbers func() []*array.Array
@@ -35,9 +39,20 @@ type File struct {
 // Open reads a file's list of arrays. It tells the format from the contents, never from the name. Of the
 // request it heeds what lies outside the file, such as the axes.
 func Open(ctx context.Context, path string, request Request) (*File, error) {
-	file, err := openOne(ctx, path, request)
+	open := openOne
+	if IsPattern(path) {
+		open = openTraceFiles
+	}
+	file, err := open(ctx, path, request)
 	if err != nil {
 		return nil, err
+	}
+	if file.closer != nil && !strings.HasPrefix(file.Format, "text") {
+		file.joinTraceGroups(ctx)
+	}
+	if request.Pixels != nil && !file.picture {
+		file.Close()
+		return nil, &SettingError{"pixels", fmt.Errorf("%s: only a picture has pixels", path)}
 	}
 	if err := file.addOutsideAxes(ctx, request); err != nil {
 		file.Close()
@@ -51,7 +66,15 @@ func openOne(ctx context.Context, path string, request Request) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := parse(ctx, io.NewSectionReader(handle, 0, size), request)
+	source := io.NewSectionReader(handle, 0, size)
+	var file *File
+	if head, _ := readHead(source); bytes.HasPrefix(head, []byte(qcodes.Magic)) {
+		file, err = openRun(ctx, path, request)
+	} else if request.Run != 0 {
+		err = &SettingError{"run", errors.New("only a QCoDeS database has runs")}
+	} else {
+		file, err = parse(ctx, source, request)
+	}
 	if err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
@@ -61,7 +84,12 @@ func openOne(ctx context.Context, path string, request Request) (*File, error) {
 }
 
 // Close lets go of the file. Its arrays cannot be read afterwards.
-func (f *File) Close() error { return f.closer.Close() }
+func (f *File) Close() error {
+	if f.closer == nil {
+		return nil
+	}
+	return f.closer.Close()
+}
 
 func openRegular(path string) (*os.File, int64, error) {
 	// Opening a named pipe would wait for ever, so the kind of file comes first.
@@ -117,6 +145,8 @@ func parseArrays(ctx context.Context, source *io.SectionReader, request Request)
 		return openNPZ(source)
 	case starts("CDF\x01"), starts("CDF\x02"), starts("CDF\x05"):
 		return openNetCDFClassic(ctx, source)
+	case starts("\x89PNG"), starts("\xff\xd8\xff"):
+		return openPicture(ctx, source, request)
 	case mat5.Is(head):
 		return openMATLAB5(ctx, source)
 	}
@@ -152,9 +182,9 @@ func refuseKnown(head []byte) error {
 		{"version https://git-lfs", "this is a Git LFS pointer, not the data; fetch the file with `git lfs pull`"},
 		{"/annex/objects/", "this is a git-annex pointer, not the data; fetch the file with `git annex get`"},
 		{"\x80\x02", pickled}, {"\x80\x03", pickled}, {"\x80\x04", pickled}, {"\x80\x05", pickled},
-		{"SQLite format 3", "this is an SQLite database; export the run (in QCoDeS, to netCDF) and load that"},
+		{qcodes.Magic, "this is an SQLite database, from which only `load` reads a run"},
 		{"\xd0\xcf\x11\xe0", spreadsheet},
-		{"\x89PNG", picture}, {"\xff\xd8\xff", picture}, {"%PDF-", picture},
+		{"GIF8", otherPicture}, {"II*\x00", otherPicture}, {"MM\x00*", otherPicture}, {"%PDF-", otherPicture},
 		{"\x0e\x03\x13\x01", "this is HDF4, which is not supported; convert it with h4toh5"},
 		{"\x89HDF", "the HDF5 file is damaged at its very start, as by a copy in text mode"},
 		{"# Created by Octave", "this is Octave's text format; save the file with `save -v7`"},
@@ -169,9 +199,9 @@ func refuseKnown(head []byte) error {
 }
 
 const (
-	pickled     = "this is a Python pickle, which only running code can read; save the arrays with numpy.savez"
-	spreadsheet = "this is a spreadsheet of another kind than xlsx, or an office document; save the sheet as xlsx or CSV"
-	picture     = "this is a picture or a document, not measured data"
-	packed      = "this file is compressed as a whole; unpack it and load the data file inside"
-	webPage     = "this is a web page, not the data; download the raw file"
+	pickled      = "this is a Python pickle, which only running code can read; save the arrays with numpy.savez"
+	spreadsheet  = "this is a spreadsheet of another kind than xlsx, or an office document; save the sheet as xlsx or CSV"
+	otherPicture = "this is a picture or a document of a kind that cannot be read; save the map as PNG"
+	packed       = "this file is compressed as a whole; unpack it and load the data file inside"
+	webPage      = "this is a web page, not the data; download the raw file"
 )

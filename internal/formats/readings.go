@@ -130,6 +130,7 @@ func rank(found []*reading) []*reading {
 		},
 		func(r *reading) int { return point(r.bias.quantity != otherQuantity && !r.bias.clock()) },
 		func(r *reading) int { return point(!r.frequency.banded) },
+		func(r *reading) int { return point(!r.readsOut()) },
 		func(r *reading) int {
 			return kinship(r.first.Name, r.bias.name()) + kinship(r.first.Name, r.frequency.name())
 		},
@@ -167,6 +168,15 @@ func rank(found []*reading) []*reading {
 		}
 	}
 	return found
+}
+
+// readsOut reports whether the frequency is only an analyser's, which took a few points at each step of a drive.
+func (r *reading) readsOut() bool {
+	return slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+		return c.quantity == frequencyQuantity && c.array.Role == array.Swept && c.array != r.bias.array && c.tabular &&
+			slices.Equal(c.dims, r.bias.dims) && !slices.Contains(r.frequency.dims, c.dims[0]) && c.distinct > r.frequency.distinct &&
+			c.distinct*r.bias.distinct <= 2*c.count
+	})
 }
 
 // hasLongerRival reports whether the bias' axis also fits the start of a longer vector.

@@ -21,8 +21,10 @@ type Request struct {
 	BiasRange, FrequencyRange *[2]float64 // the first and last value of even axes; frequencies in GHz
 	// FrequencyOffset is a frequency, in GHz or with its unit, or else the name of one in the file.
 	FrequencyOffset string
-	Sheet           string // of a workbook
-	KeepFill        bool   // stretches of one value are measurements
+	Run             int     // of a QCoDeS database
+	Pixels          *[4]int // the map's place in a picture: left, top, and one past its right and bottom
+	Sheet           string  // of a workbook
+	KeepFill        bool    // stretches of one value are measurements
 
 	// Propose fills in what a new recipe should say, though a recipe that is silent keeps its meaning: it joins
 	// decibels with their phase, unwraps a lone phase, and adds an oscillator's frequency.
@@ -30,7 +32,10 @@ type Request struct {
 	// NeverLow says that the circuit has no line as low as an intermediate frequency. It sharpens Propose.
 	NeverLow bool
 
-	forAxis bool // the file is opened for an axis, not for a map
+	// Snapshot, if set, is the state of the data that must be read.
+	Snapshot *Snapshot
+
+	forAxis, forTrace bool // the file is opened for that part of a map
 }
 
 // outsideAxes counts the axes that do not come from the signal's file.
@@ -50,6 +55,12 @@ func (r Request) Settings() []string {
 		if ends != nil {
 			lines = append(lines, fmt.Sprintf("%s: [%s, %s]", key, NumberCell(ends[0]), NumberCell(ends[1])))
 		}
+	}
+	if r.Run != 0 {
+		lines = append(lines, fmt.Sprint("run: ", r.Run))
+	}
+	if p := r.Pixels; p != nil {
+		lines = append(lines, fmt.Sprintf("pixels: [%d, %d, %d, %d]", p[0], p[1], p[2], p[3]))
 	}
 	text("sheet", r.Sheet)
 	text("signal", r.Signal)

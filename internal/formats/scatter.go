@@ -212,8 +212,7 @@ func (s *scattered) stepQuantile(rows [][]int, share float64) float64 {
 			steps = append(steps, s.frequency[row[k]]-s.frequency[row[k-1]])
 		}
 	}
-	slices.Sort(steps)
-	return steps[int(share*float64(len(steps)))]
+	return spectrum.Quantile(steps, share)
 }
 
 // resample interpolates each bias' values onto one even grid with their usual step.

@@ -75,9 +75,25 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 			l.note(fmt.Sprintf("axis %d of %q is taken as real and imaginary parts", d, r.first.Name))
 			continue
 		}
-		return c, askToSelect(along, l.Reading)
+		if !r.readoutAxis(d) {
+			return c, askToSelect(along, l.Reading)
+		}
+		l.warn(averagedCells, "the %d points along %q at each step are averaged; `select` can keep one instead", r.first.Shape[d], along.name())
+		c.fixed = append(c.fixed, fixedCoordinate{coordinate: along, mean: true})
+		l.Reading.Select = maps.Collect(maps.All(l.Reading.Select))
+		l.Reading.Select[along.name()] = meanWord
 	}
 	return c, nil
+}
+
+// readoutAxis reports whether an axis runs over the few points that an analyser took at each step of a sweep of both
+// the bias and the drive, as in a Labber log of two tones.
+func (r *reading) readoutAxis(d int) bool {
+	const fewPoints = 32
+	if !strings.HasSuffix(r.first.Dimension(d), pointDimension) || !slices.Equal(r.bias.dims, r.frequency.dims) {
+		return false
+	}
+	return r.first.Shape[d] <= fewPoints || r.along(d).quantity != frequencyQuantity
 }
 
 // mainDim is the axis that a coordinate was swept along: its longest that the other coordinate does not have alone.

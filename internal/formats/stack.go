@@ -2,6 +2,7 @@ package formats
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"regexp"
 	"slices"
@@ -40,18 +41,27 @@ func stackElements(arrays []*array.Array) []*array.Array {
 	return joined
 }
 
-// stack makes vectors of one length the rows of a matrix.
+// stack makes vectors the rows of a matrix. Where one is nil, or shorter than the longest, the matrix has NaN.
 func stack(name string, rows []*array.Array) *array.Array {
 	// MATLAB drops an imaginary part that is all zeros, so the rows may differ in that.
-	model := best(rows, func(a *array.Array) int { return point(a.Complex) })[0]
-	a := &array.Array{Name: name, Shape: []int{len(rows), model.Len()}, Type: model.Type, Complex: model.Complex}
+	present := filter(rows, func(a *array.Array) bool { return a != nil })
+	model := best(present, func(a *array.Array) int { return point(a.Complex) })[0]
+	width := best(present, (*array.Array).Len)[0].Len()
+	a := &array.Array{Name: name, Shape: []int{len(rows), width}, Type: model.Type, Complex: model.Complex, Label: model.Label, Unit: model.Unit}
+	if model.Role == array.Swept || model.Role == array.Measured && width > 1 {
+		a.Role = model.Role
+	}
 	a.Check = func() error {
-		for _, row := range rows {
+		held := 0
+		for _, row := range present {
 			if err := row.Verify(); err != nil {
 				return err
 			}
+			if held += row.Len(); standardUnit(row.Unit) != standardUnit(a.Unit) {
+				return fmt.Errorf("some traces give it in %q, and others in %q", a.Unit, row.Unit)
+			}
 		}
-		return nil
+		return checkSparseness(len(rows), width, held)
 	}
 	a.Read = func(ctx context.Context, into array.Target) error {
 		for i, row := range rows {
@@ -59,10 +69,21 @@ func stack(name string, rows []*array.Array) *array.Array {
 			if place == array.Skip {
 				continue
 			}
+			if row == nil || row.Len() < width {
+				into.Blank([]int{i, 0}, []int{1, width}, a.Complex)
+			}
+			if row == nil {
+				continue
+			}
 			own := into
 			own.Data, own.Axes = into.Data[place:], slices.Repeat([]array.Axis{{Len: 1}}, len(row.Shape))
 			if long := row.LongDims(); len(long) == 1 {
 				own.Axes[long[0]] = into.Axes[1]
+				own.Axes[long[0]].Len = row.Len()
+			} else if first := into.Axes[1].Place(0); first == array.Skip {
+				continue
+			} else {
+				own.Data = own.Data[first:]
 			}
 			if err := row.Read(ctx, own); err != nil {
 				return row.Blame(err)

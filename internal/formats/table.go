@@ -19,7 +19,10 @@ const maxTextBytes = 2_000_000_000
 
 // readTable reads a text table: a matrix, or a column for each quantity.
 func (f *File) readTable(ctx context.Context, text string, request Request) error {
-	if request.forAxis {
+	if found, err := f.readTouchstone(text, request); found {
+		return err
+	}
+	if request.forAxis || request.forTrace {
 		if found, err := f.readVector(text); found || err != nil {
 			return err
 		}
@@ -28,7 +31,12 @@ func (f *File) readTable(ctx context.Context, text string, request Request) erro
 	if err != nil {
 		return err
 	}
-	top := findTopAxis(t)
+	var top *topAxis
+	if request.forTrace {
+		f.numbers = func() []*array.Array { return numbersInHeader(t.Above) }
+	} else {
+		top = findTopAxis(t)
+	}
 	if top != nil && (request.outsideAxes() == 0 || top.marked(t)) {
 		return f.readMatrix(ctx, t, top)
 	}
@@ -42,7 +50,7 @@ func (f *File) readTable(ctx context.Context, text string, request Request) erro
 	if err != nil {
 		return err
 	}
-	if err := f.readColumns(ctx, t, head); err != nil || request.forAxis {
+	if err := f.readColumns(ctx, t, head); err != nil || request.forAxis || request.forTrace {
 		return err
 	}
 	return f.checkColumnsCanBeMap(ctx, t, head)

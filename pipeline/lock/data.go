@@ -6,6 +6,7 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"fluxtrace/pipeline"
 	"fluxtrace/pipeline/cache"
@@ -27,9 +28,13 @@ func (it *item) addData(ctx context.Context, stage *pipeline.StageOutcome) error
 }
 
 // portableHash returns the SHA-256 of a text file with "\n" for each "\r\n", since git converts line ends as it
-// checks files out. For any other file it returns plain, the hash of its bytes.
+// checks files out. For any other file it returns plain, the hash of its bytes. So it does for a wildcard, which its
+// stage has hashed.
 func portableHash(ctx context.Context, path, plain string) (string, error) {
 	file, err := os.Open(path)
+	if err != nil && strings.ContainsAny(path, "*?") {
+		return plain, nil
+	}
 	if err != nil {
 		return "", err
 	}

@@ -48,7 +48,7 @@ func (d *Dataset) listChunks() error {
 		if total += c.size; total > uint64(d.file.source.Size()) || i > 0 && slices.Equal(c.origin, d.chunks[i-1].origin) {
 			return damaged("a dataset's chunks overlap")
 		}
-		if uint64(d.layout.chunkBytes) > c.size*array.MaxInflation {
+		if uint64(d.layout.chunkBytes) > c.size*uint64(d.maxInflation()) {
 			return damaged("a chunk claims more values than its bytes can hold")
 		}
 	}

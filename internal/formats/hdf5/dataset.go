@@ -13,11 +13,11 @@ import (
 )
 
 const (
-	// A dataset may be mostly unwritten, but past freeBytes the file must hold one byte in maxEmptiness of it, so
+	// A dataset may be mostly unwritten, but past freeBytes the file must hold a quarter of it, if compressed, so
 	// that no header alone can ask for memory.
-	freeBytes, maxEmptiness = 1 << 22, 4 * array.MaxInflation
-	maxElementSize          = 1 << 22
-	maxValueBytes           = 1 << 26
+	freeBytes      = 1 << 22
+	maxElementSize = 1 << 22
+	maxValueBytes  = 1 << 26
 )
 
 // A Dataset is an array whose values are read on demand.
@@ -104,7 +104,7 @@ func (d *Dataset) check() error {
 	for _, c := range d.chunks {
 		stored += int(c.size)
 	}
-	if size > freeBytes && stored < size/maxEmptiness {
+	if size > freeBytes && stored < size/(4*d.maxInflation()) {
 		return fmt.Errorf("it claims %s values, but next to none were written", array.ShapeText(d.Shape))
 	}
 	return nil
@@ -119,10 +119,19 @@ func (d *Dataset) Read(ctx context.Context, e array.Element, into array.Target) 
 		return into.Stream(ctx, stream, e)
 	}
 	if !d.complete() {
-		fill := make([]byte, d.Type.Size)
-		copy(fill, d.fill)
-		into.Fill(fill, e, make([]int, len(d.Shape)), d.Shape)
+		into.Fill(d.fillElement(), e, make([]int, len(d.Shape)), d.Shape)
 	}
+	return d.eachChunk(ctx, into, func(raw []byte, origin []int) { into.PutBlock(raw, e, origin, d.layout.chunkShape) })
+}
+
+func (d *Dataset) fillElement() []byte {
+	fill := make([]byte, d.Type.Size)
+	copy(fill, d.fill)
+	return fill
+}
+
+// eachChunk decodes the chunks of which a target wants anything, on several goroutines.
+func (d *Dataset) eachChunk(ctx context.Context, into array.Target, put func(raw []byte, origin []int)) error {
 	wanted := slices.DeleteFunc(slices.Clone(d.chunks), func(c chunk) bool { return !into.Wants(c.origin, d.layout.chunkShape) })
 	// Neighbours go to one worker, or two would keep writing to the same lines of the processor's cache.
 	const batchBytes = 1 << 22
@@ -135,7 +144,7 @@ func (d *Dataset) Read(ctx context.Context, e array.Element, into array.Target) 
 			if err != nil {
 				return err
 			}
-			into.PutBlock(raw, e, c.origin, d.layout.chunkShape)
+			put(raw, c.origin)
 		}
 		return nil
 	})

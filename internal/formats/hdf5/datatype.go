@@ -32,6 +32,7 @@ type Type struct {
 	number      array.Number
 	numeric     bool
 	base        *Type
+	shape       []int // of an array within an element
 	text        bool
 	spacePadded bool
 }
@@ -126,10 +127,15 @@ func readType(c *cursor, depth int) *Type {
 	case classVariable:
 		t.base, t.text = readType(c, depth+1), flags&0x0f == 1
 	case classArray:
-		if rank := c.int(1); version < 3 {
-			c.skip(3 + 8*rank)
-		} else {
-			c.skip(4 * rank)
+		rank := c.int(1)
+		if version < 3 {
+			c.skip(3)
+		}
+		for range rank {
+			t.shape = append(t.shape, c.int(4))
+		}
+		if version < 3 {
+			c.skip(4 * rank) // an order of the axes, which was never used
 		}
 		t.base = readType(c, depth+1)
 	case classComplex:
@@ -156,15 +162,17 @@ func (t *Type) readFloat(c *cursor, flags int) {
 }
 
 func (t *Type) readMember(c *cursor, name string, version, depth int) {
-	m, rank := Member{Name: name}, 0
+	m := Member{Name: name}
+	var shape []int
 	if version >= 3 {
 		m.Offset = c.int(bytesFor(uint64(t.Size)))
 	} else if m.Offset = c.int(4); version == 1 {
-		rank = c.int(1)
-		c.skip(27)
+		rank := c.int(1)
+		c.skip(11)
+		shape = []int{c.int(4), c.int(4), c.int(4), c.int(4)}[:min(rank, 4)]
 	}
-	if m.Type = readType(c, depth+1); rank > 0 {
-		m.Type = &Type{class: classArray, Size: m.Type.Size, base: m.Type}
+	if m.Type = readType(c, depth+1); len(shape) > 0 {
+		m.Type = &Type{class: classArray, Size: array.Count(append(slices.Clone(shape), m.Type.Size)), base: m.Type, shape: shape}
 	}
 	if m.Offset+m.Type.Size > t.Size {
 		c.fail(damaged("a field lies outside its record"))

@@ -8,8 +8,10 @@ import (
 	"io"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/klauspost/compress/zlib"
+	"github.com/klauspost/compress/zstd"
 
 	"fluxtrace/internal/formats/array"
 )
@@ -20,6 +22,7 @@ const (
 	filterShuffle    = 2
 	filterFletcher32 = 3
 	filterLZF        = 32000
+	filterZstandard  = 32015
 )
 
 type filter struct {
@@ -55,15 +58,44 @@ func readFilters(c *cursor) []filter {
 
 func (f filter) check() error {
 	switch f.id {
-	case filterDeflate, filterShuffle, filterFletcher32, filterLZF:
+	case filterDeflate, filterShuffle, filterFletcher32, filterLZF, filterZstandard:
 		return nil
 	}
 	name, known := map[int]string{4: "szip", 5: "n-bit", 6: "scale-offset", 307: "bzip2", 32001: "Blosc", 32004: "LZ4",
-		32008: "bitshuffle", 32013: "ZFP", 32015: "Zstandard", 32026: "Blosc2"}[f.id]
+		32008: "bitshuffle", 32013: "ZFP", 32026: "Blosc2"}[f.id]
 	if !known {
 		name = fmt.Sprintf("%.40q", f.name)
 	}
-	return fmt.Errorf("%w; rewrite the file with `h5repack -f GZIP=4`", unsupported("the HDF5 filter %s (number %d)", name, f.id))
+	remedy := "rewrite the file with `h5repack -f GZIP=4`"
+	if f.id >= firstPlugin {
+		remedy = "read the arrays in Python, with h5py after `import hdf5plugin`, and save them with numpy.savez or with gzip " +
+			"compression. Without that plugin, h5repack leaves them out of its copy"
+	}
+	return fmt.Errorf("%w; %s", unsupported("the HDF5 filter %s (number %d)", name, f.id), remedy)
+}
+
+// firstPlugin is the lowest number of a filter that is no part of the HDF5 library.
+const firstPlugin = 256
+
+// maxInflation is the most that the dataset's filters can shrink a chunk.
+func (d *Dataset) maxInflation() int {
+	if slices.ContainsFunc(d.filters, func(f filter) bool { return f.id == filterZstandard }) {
+		return 1 << 15 // a block of 128 KiB that repeats one byte takes four
+	}
+	return array.MaxInflation
+}
+
+// zstandard serves all goroutines. It decodes no more than the buffer that it is given has room for.
+var zstandard = sync.OnceValues(func() (*zstd.Decoder, error) {
+	return zstd.NewReader(nil, zstd.WithDecodeAllCapLimit(true), zstd.WithDecoderConcurrency(0))
+})
+
+func expandZstandard(out, in []byte) ([]byte, error) {
+	decoder, err := zstandard()
+	if err != nil {
+		return nil, err
+	}
+	return decoder.DecodeAll(in, out[:0:len(out)])
 }
 
 // A chunkDecoder keeps one worker's buffers from chunk to chunk.
@@ -112,6 +144,8 @@ func (k *chunkDecoder) undo(f filter, room int) (err error) {
 		k.spare, err = k.inflate(resized(k.spare, room))
 	case filterLZF:
 		k.spare, err = expandLZF(resized(k.spare, room), k.data)
+	case filterZstandard:
+		k.spare, err = expandZstandard(resized(k.spare, room), k.data)
 	case filterShuffle:
 		if len(f.parameters) == 0 || f.parameters[0] == 0 {
 			return errors.New("its shuffle has no width")

@@ -1,0 +1,82 @@
+package formats
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/qcodes"
+)
+
+// A RunError says that a database needs one of its runs named.
+type RunError struct {
+	Wanted int // or 0
+	Runs   []qcodes.Run
+}
+
+// Lines describes the latest runs, up to a number.
+func (e *RunError) Lines(most int) []string {
+	var lines []string
+	if earlier := len(e.Runs) - most; earlier > 0 {
+		lines = append(lines, fmt.Sprintf("%d earlier runs, which `fluxtrace inspect --all` shows", earlier))
+	}
+	for _, run := range e.Runs[max(len(e.Runs)-most, 0):] {
+		lines = append(lines, fmt.Sprintf("run: %-4d %s  %.40q, %.40q: %.100q%s", run.ID, run.Started, run.Experiment, run.Name,
+			run.ParameterNames, strings.Repeat(" (not completed)", point(!run.Completed))))
+	}
+	return lines
+}
+
+func (e *RunError) Error() string {
+	const listed = 24
+	text := "this is a QCoDeS database; choose a run with `run`:"
+	if len(e.Runs) == 0 {
+		return "the QCoDeS database holds no run"
+	} else if e.Wanted != 0 {
+		text = fmt.Sprintf("the database has no run %d; it has:", e.Wanted)
+	}
+	return text + "\n  " + strings.Join(e.Lines(listed), "\n  ")
+}
+
+// withRun finds a run in a database, and hands it to read, perhaps twice.
+func withRun(ctx context.Context, path string, id int, read func(*qcodes.Database, qcodes.Run, []qcodes.Parameter) error) error {
+	return qcodes.Read(ctx, path, func(db *qcodes.Database) error {
+		runs, err := db.Runs()
+		if err != nil {
+			return err
+		}
+		at := slices.IndexFunc(runs, func(run qcodes.Run) bool { return run.ID == id })
+		if at < 0 || id == 0 {
+			return &SettingError{"run", &RunError{id, runs}}
+		}
+		parameters, err := db.Parameters(runs[at])
+		if err != nil {
+			return err
+		}
+		return read(db, runs[at], parameters)
+	})
+}
+
+// openRun reads one run of a QCoDeS database as the columns of a table.
+func openRun(ctx context.Context, path string, request Request) (file *File, err error) {
+	err = withRun(ctx, path, request.Run, func(db *qcodes.Database, run qcodes.Run, parameters []qcodes.Parameter) error {
+		last, completed := int64(math.MaxInt64), run.Completed
+		if request.Snapshot != nil {
+			last, completed = request.Snapshot.lastRow, request.Snapshot.completed
+		}
+		r := newRunReader(parameters)
+		if _, err := db.Rows(run, parameters, last, r.addRow); err != nil {
+			return fmt.Errorf("run %d: %w", run.ID, err)
+		}
+		if file = (&File{Format: "QCoDeS database", Arrays: r.arrays()}); len(file.Arrays) == 0 {
+			return fmt.Errorf("run %d holds no values", run.ID)
+		}
+		if !completed {
+			file.remarks.warn(stoppedSweep, "run %d is not completed, and is read as far as it has got", run.ID)
+		}
+		return nil
+	})
+	return file, err
+}

@@ -1,0 +1,179 @@
+package formats
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/qcodes"
+)
+
+// A runReader gathers each measured parameter with the values of its axes. QCoDeS gives each its own rows.
+type runReader struct {
+	parameters []qcodes.Parameter
+	measured   []*measurement
+	values     int // held so far
+
+	blob    npyBlobs
+	decoded []runColumn // of one row
+}
+
+type measurement struct {
+	members []int // parameters: the measured one, then its axes
+	columns []runColumn
+}
+
+// A runColumn holds numbers, which count in words where the parameter is text.
+type runColumn struct {
+	re, im []float64
+	words  map[string]float64
+}
+
+func newRunReader(parameters []qcodes.Parameter) *runReader {
+	r := &runReader{parameters: parameters, decoded: make([]runColumn, len(parameters))}
+	for i, p := range parameters {
+		if !slices.ContainsFunc(parameters, func(other qcodes.Parameter) bool { return slices.Contains(other.Axes, i) }) {
+			r.measured = append(r.measured, &measurement{append([]int{i}, p.Axes...), make([]runColumn, 1+len(p.Axes))})
+		}
+	}
+	return r
+}
+
+func (r *runReader) addRow(cells []qcodes.Cell) error {
+	for i, cell := range cells {
+		if err := r.decode(cell, i); err != nil {
+			return fmt.Errorf("%q: %w", r.parameters[i].Name, err)
+		}
+	}
+	for _, m := range r.measured {
+		if cells[m.members[0]].Kind == qcodes.Empty {
+			continue
+		}
+		count := 1
+		for _, i := range m.members {
+			if n := len(r.decoded[i].re); n != 1 && count != 1 && n != count {
+				return fmt.Errorf("a row has %d values of %q beside %d of another parameter", n, r.parameters[i].Name, count)
+			} else if n != 1 {
+				count = n
+			}
+		}
+		if r.values += count * (len(m.members) + 1); r.values > array.MaxValues {
+			return fmt.Errorf("it is past the limit of %d values", array.MaxValues)
+		}
+		for k, i := range m.members {
+			m.columns[k].extend(r.decoded[i], count)
+		}
+	}
+	return nil
+}
+
+func (r *runReader) decode(cell qcodes.Cell, parameter int) (err error) {
+	into := &r.decoded[parameter]
+	into.re, into.im = into.re[:0], into.im[:0]
+	switch cell.Kind {
+	case qcodes.Empty:
+		into.re = append(into.re, math.NaN())
+	case qcodes.Number:
+		into.re = append(into.re, cell.Number)
+	case qcodes.Text:
+		if into.words == nil {
+			into.words = map[string]float64{}
+		}
+		if _, known := into.words[string(cell.Bytes)]; !known {
+			into.words[string(cell.Bytes)] = float64(len(into.words))
+		}
+		into.re = append(into.re, into.words[string(cell.Bytes)])
+	case qcodes.Array:
+		into.re, into.im, err = r.blob.decode(cell.Bytes, into.re, into.im)
+	}
+	return err
+}
+
+// extend appends count values: those of a row, or its one value repeated.
+func (c *runColumn) extend(row runColumn, count int) {
+	if c.words = row.words; len(row.im) > 0 && c.im == nil {
+		c.im = make([]float64, len(c.re), cap(c.re))
+	}
+	for k := range count {
+		k = min(k, len(row.re)-1)
+		c.re = append(c.re, row.re[k])
+		if len(row.im) > 0 {
+			c.im = append(c.im, row.im[k])
+		} else if c.im != nil {
+			c.im = append(c.im, 0)
+		}
+	}
+}
+
+// sharesAxes reports whether m was measured at the points of a longer measurement, or at the first of them.
+func (m *measurement) sharesAxes(longer *measurement) bool {
+	if len(m.members) != len(longer.members) || len(m.members) == 1 {
+		return false
+	}
+	same := func(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) }
+	for k, parameter := range m.members[1:] {
+		at, own := slices.Index(longer.members, parameter), m.columns[k+1].re
+		if at < 1 || !slices.EqualFunc(own, longer.columns[at].re[:len(own)], same) {
+			return false
+		}
+	}
+	return true
+}
+
+// arrays makes a table of each set of parameters that were measured at the same points. The axes of the longest keep
+// their own names, and those of another stand under its name.
+func (r *runReader) arrays() []*array.Array {
+	length := func(m *measurement) int { return len(m.columns[0].re) }
+	measured := filter(r.measured, func(m *measurement) bool { return length(m) > 0 })
+	slices.SortStableFunc(measured, func(a, b *measurement) int { return length(b) - length(a) })
+	var arrays []*array.Array
+	var tables []*measurement
+	named := map[int]bool{}
+	for _, m := range measured {
+		at := slices.IndexFunc(tables, m.sharesAxes)
+		if at < 0 {
+			at, tables = len(tables), append(tables, m)
+		}
+		table := tables[at]
+		dimension := r.parameters[table.members[0]].Name + " row"
+		for k, i := range m.members {
+			if k > 0 && table != m {
+				break
+			}
+			p := r.parameters[i]
+			a := m.columns[k].array(cleanText(p.Name), length(table))
+			a.Label, a.Unit, a.Dimensions = cleanText(p.Label), cleanText(p.Unit), []string{dimension}
+			if k == 0 {
+				a.Role = array.Measured
+			} else if a.Role = array.Swept; named[i] {
+				a.Name = cleanText(r.parameters[m.members[0]].Name) + "/" + a.Name
+			}
+			arrays, named[i] = append(arrays, a), true
+		}
+	}
+	return arrays
+}
+
+// array pads the column to a length.
+func (c runColumn) array(name string, length int) *array.Array {
+	values := column{re: c.re, im: c.im}
+	for len(values.re) < length {
+		if values.re = append(values.re, math.NaN()); values.im != nil {
+			values.im = append(values.im, math.NaN())
+		}
+	}
+	if c.words == nil {
+		return values.array(name, length)
+	}
+	return &array.Array{Name: name, Shape: []int{length}, Type: "text", Text: func() ([]string, error) {
+		known, text := map[float64]string{}, make([]string, length)
+		for word, number := range c.words {
+			known[number] = cleanText(word)
+		}
+		for i, number := range values.re {
+			text[i] = known[number]
+		}
+		return text, nil
+	}}
+}

@@ -1,0 +1,120 @@
+package formats
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// signedNumber is what differs between the names of a file's traces.
+var signedNumber = regexp.MustCompile(`[-+]?` + nameNumber.String())
+
+// joinTraceGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
+// "trace_*/s21". A file that holds a map in any other way stays as it is.
+func (f *File) joinTraceGroups(ctx context.Context) {
+	const smallestMap = 4
+	if slices.ContainsFunc(f.Arrays, func(a *array.Array) bool {
+		isTable := len(a.Shape) == 2 && slices.Min(a.Shape) <= widestTable && slices.Max(a.Shape) >= 4*slices.Min(a.Shape) && nameNumber.MatchString(a.Name)
+		return len(a.LongDims()) > 1 && slices.Min(a.Shape) >= smallestMap && !isTable
+	}) {
+		return
+	}
+	families := traceFamilies(f.Arrays)
+	if len(families) == 0 || f.holdsTable(ctx, families[0].length) {
+		return
+	}
+	numbers := map[string][]*array.Array{}
+	if f.numbers != nil {
+		for _, a := range f.numbers() {
+			numbers[groupOf(a.Name)] = append(numbers[groupOf(a.Name)], a)
+		}
+	}
+	taken := map[*array.Array]bool{}
+	var joined []*array.Array
+	for _, family := range families {
+		var traces []trace
+		for _, owner := range family.owners {
+			t := trace{name: baseName(owner)}
+			members := slices.Concat(family.members[owner], numbers[owner+"/"])
+			for _, a := range family.members[owner] {
+				if taken[a] = true; a.Name != owner {
+					members = append(members, numbers[a.Name+"/"]...)
+				}
+			}
+			for _, a := range filter(members, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) <= 1 && a.Len() > 0 }) {
+				field := *a
+				field.Name = strings.TrimPrefix(strings.TrimPrefix(a.Name, owner), "/")
+				t.arrays = append(t.arrays, &field)
+			}
+			traces = append(traces, t)
+		}
+		joined = append(joined, f.joinTraces(ctx, family.pattern, traces)...)
+	}
+	f.Format += ", a trace at a time"
+	f.Arrays = append(joined, filter(f.Arrays, func(a *array.Array) bool { return !taken[a] })...)
+}
+
+// A traceFamily is the groups or datasets beside each other whose names differ only in numbers.
+type traceFamily struct {
+	pattern string
+	owners  []string
+	members map[string][]*array.Array // by owner
+	length  int                       // of the longest vector
+}
+
+// traceFamilies finds the families that hold vectors. An array that lies in several counts for the innermost.
+func traceFamilies(arrays []*array.Array) []*traceFamily {
+	byPattern := map[string]*traceFamily{}
+	var all []*traceFamily
+	for _, a := range arrays {
+		name, _, _ := strings.Cut(a.Name, columnMark)
+		for owner := name; owner != ""; owner = strings.TrimSuffix(groupOf(owner), "/") {
+			pattern := groupOf(owner) + signedNumber.ReplaceAllString(baseName(owner), "*")
+			if pattern == owner {
+				continue
+			}
+			family := byPattern[pattern]
+			if family == nil {
+				family = &traceFamily{pattern: pattern, members: map[string][]*array.Array{}}
+				byPattern[pattern], all = family, append(all, family)
+			}
+			if family.members[owner] == nil {
+				family.owners = append(family.owners, owner)
+			}
+			family.members[owner] = append(family.members[owner], a)
+			if a.Read != nil && len(a.LongDims()) == 1 {
+				family.length = max(family.length, a.Len())
+			}
+		}
+	}
+	all = filter(all, func(family *traceFamily) bool { return len(family.owners) >= fewestTraces && family.length > 1 })
+	// Of families that lie within each other, as S11 to S22 do in each trace's group, the larger is the sweep.
+	slices.SortStableFunc(all, func(a, b *traceFamily) int { return len(b.owners) - len(a.owners) })
+	claimed := map[*array.Array]bool{}
+	return filter(all, func(family *traceFamily) bool {
+		var own []*array.Array
+		for _, owner := range family.owners {
+			own = append(own, family.members[owner]...)
+		}
+		if slices.ContainsFunc(own, func(a *array.Array) bool { return claimed[a] }) {
+			return false
+		}
+		for _, a := range own {
+			claimed[a] = true
+		}
+		return true
+	})
+}
+
+// holdsTable reports whether vectors of a length are the columns of a table, such as x0, x1, y0, y1 and y2.
+func (f *File) holdsTable(ctx context.Context, length int) bool {
+	vectors := filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil && !a.Complex && a.Len() == length })
+	vectors = best(vectors, func(a *array.Array) int { return point(a.Role == array.Swept || quantityOf(a) != unknownQuantity) })
+	return slices.ContainsFunc(vectors[:min(len(vectors), maxRivals)], func(a *array.Array) bool {
+		values, _, _ := a.Values(ctx)
+		return repeatsAsAxis(values)
+	})
+}

@@ -1,0 +1,94 @@
+package formats
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// A trace is what was saved at one bias: vectors and single numbers, named from the trace's own group or file.
+type trace struct {
+	name   string
+	arrays []*array.Array
+}
+
+// joinTraces makes a matrix [trace, point] of each vector that the traces have, and a vector of each number. Where
+// no number in the traces is a bias, it adds those that differ between their names. All names get a prefix.
+func (f *File) joinTraces(ctx context.Context, prefix string, traces []trace) []*array.Array {
+	names := make([]string, len(traces))
+	for i, t := range traces {
+		names[i] = t.name
+	}
+	numbered := readTraceNames(names)
+	order := numbered.order(len(traces))
+	var fields []string
+	rows := map[string][]*array.Array{}
+	for row, i := range order {
+		for _, a := range traces[i].arrays {
+			// What the first few traces lack is no part of the sweep, and would only make tables of nothing.
+			if rows[a.Name] == nil && row < fewestTraces && len(fields) < maxColumns {
+				fields, rows[a.Name] = append(fields, a.Name), make([]*array.Array, len(traces))
+			}
+			if rows[a.Name] != nil {
+				rows[a.Name][row] = a
+			}
+		}
+	}
+	var joined []*array.Array
+	holdsBias, square := false, false
+	for _, field := range fields {
+		a := stack(joinName(prefix, field, "signal"), rows[field])
+		if a.Shape[1] == 1 {
+			a = asVector(a)
+			values, _, _ := a.Values(ctx)
+			holdsBias = holdsBias || quantityOf(a) == biasQuantity && newSeries(values).distinct > 1
+		}
+		joined, square = append(joined, a), square || len(a.Shape) == 2 && a.Shape[1] == len(traces)
+	}
+	if !holdsBias {
+		joined = append(joined, f.numbersInNames(prefix, numbered, order)...)
+	}
+	if square { // the lengths then do not tell the axes apart
+		for _, a := range joined {
+			a.Dimensions = []string{prefix + " trace", prefix + " step"}[:len(a.Shape)]
+		}
+	}
+	return joined
+}
+
+// fewestTraces is the least that are joined unasked.
+const fewestTraces = 3
+
+func (f *File) numbersInNames(prefix string, numbered traceNames, order []int) []*array.Array {
+	var arrays []*array.Array
+	for _, s := range numbered {
+		values := make([]float64, len(order))
+		for row, i := range order {
+			values[row] = s.values[i]
+		}
+		a := array.FromValues(joinName(prefix, s.name, ""), values, len(values))
+		a.Unit = s.unit
+		whole := !slices.ContainsFunc(values, func(v float64) bool { return v != math.Trunc(v) || v < 0 })
+		if quantityOf(a) != biasQuantity && whole {
+			a.Label = "index" // or a time of day; either yields to any other vector
+			f.counters = append(f.counters, a)
+		} else if s.dashed {
+			f.remarks.warn(guessedAxis, "every name has a dash before its %q, which is taken as no minus sign", s.name)
+		}
+		arrays = append(arrays, a)
+	}
+	return arrays
+}
+
+// asVector drops the second axis of a matrix of one column.
+func asVector(matrix *array.Array) *array.Array {
+	vector := *matrix
+	vector.Shape = matrix.Shape[:1]
+	vector.Read = func(ctx context.Context, into array.Target) error {
+		into.Axes = []array.Axis{into.Axes[0], {Len: 1}}
+		return matrix.Read(ctx, into)
+	}
+	return &vector
+}
