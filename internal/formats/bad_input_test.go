@@ -174,24 +174,30 @@ func fuzzFormat(f *testing.F, patterns ...string) {
 		if err != nil || slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return a.Len() > 1<<20 && a.Verify() == nil }) {
 			return
 		}
-		file.Entries(t.Context(), 100)
-		offers, _, _ := file.Offers(t.Context(), Request{}, 2)
-		for _, offer := range offers {
-			l, err := file.Load(t.Context(), offer.Reading)
-			if err != nil {
-				continue
-			}
-			m := l.Map
-			for _, axis := range [][]float64{m.Bias, m.Frequency} {
-				if len(axis) < 2 || !slices.IsSorted(axis) || len(filter(slices.Compact(slices.Clone(axis)), finite)) != len(axis) {
-					t.Errorf("an axis is %v", axis)
-				}
-			}
-			if len(m.Signal) != len(m.Bias)*len(m.Frequency) || m.Complex() && len(m.Imag) != len(m.Signal) {
-				t.Errorf("%d values on %d x %d cells", len(m.Signal), len(m.Bias), len(m.Frequency))
-			}
-		}
+		checkOffers(t, file.withTracesJoined(t.Context(), Request{}))
 	})
+}
+
+func checkOffers(t *testing.T, file *File) {
+	file.Entries(t.Context(), 100)
+	offers, _, _ := file.Offers(t.Context(), Request{}, 2)
+	for _, offer := range offers {
+		if l, err := file.Load(t.Context(), offer.Reading); err == nil {
+			checkWellFormed(t, l)
+		}
+	}
+}
+
+func checkWellFormed(t *testing.T, l *Loaded) {
+	m := l.Map
+	for _, axis := range [][]float64{m.Bias, m.Frequency} {
+		if len(axis) < 2 || !slices.IsSorted(axis) || len(filter(slices.Compact(slices.Clone(axis)), finite)) != len(axis) {
+			t.Errorf("an axis is %v", axis)
+		}
+	}
+	if len(m.Signal) != len(m.Bias)*len(m.Frequency) || m.Complex() && len(m.Imag) != len(m.Signal) {
+		t.Errorf("%d values on %d x %d cells", len(m.Signal), len(m.Bias), len(m.Frequency))
+	}
 }
 
 func FuzzNPY(f *testing.F) { fuzzFormat(f, "*/*.np[yz]") }

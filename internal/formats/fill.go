@@ -2,6 +2,7 @@ package formats
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -57,23 +58,44 @@ func sameValue(m *spectrum.Map, a, b int) bool {
 	return m.Signal[a] == m.Signal[b] && (m.Imag == nil || m.Imag[a] == m.Imag[b])
 }
 
-// constantRuns lists the long stretches of one value, and the short ones that have the value of the last long one.
+// constantRuns lists the long stretches of one value, and the short ones of the same value as the first long one.
 func constantRuns(m *spectrum.Map) []stretch {
+	width, fill := len(m.Frequency), -1
+	for run := range equalStretches(m) {
+		if run.to-run.from >= shortestFill {
+			fill = run.from
+			break
+		}
+	}
+	if fill < 0 {
+		return nil
+	}
 	var runs []stretch
-	width := len(m.Frequency)
-	for start := 0; start < len(m.Signal); start += width {
-		for from, to := start, start; from < start+width; from = to {
-			to++
-			for to < start+width && sameValue(m, from, to) {
-				to++
-			}
-			atEdge := from == start || to == start+width
-			if to-from >= shortestFill || len(runs) > 0 && (to-from > 2 || atEdge) && sameValue(m, from, runs[len(runs)-1].from) {
-				runs = append(runs, stretch{from, to})
-			}
+	for run := range equalStretches(m) {
+		// A cell or two amid the measured ones may have that value by chance.
+		apart := run.to-run.from > 2 || run.from%width == 0 || run.to%width == 0
+		if run.to-run.from >= shortestFill || sameValue(m, run.from, fill) && apart {
+			runs = append(runs, run)
 		}
 	}
 	return runs
+}
+
+// equalStretches cuts each bias' values wherever they change.
+func equalStretches(m *spectrum.Map) iter.Seq[stretch] {
+	return func(yield func(stretch) bool) {
+		for start := 0; start < len(m.Signal); start += len(m.Frequency) {
+			end := start + len(m.Frequency)
+			for from, to := start, start+1; from < end; from, to = to, to+1 {
+				for to < end && sameValue(m, from, to) {
+					to++
+				}
+				if !yield(stretch{from, to}) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // noisyBetween reports whether the cells outside the runs are windows of noisy values, which do not repeat.

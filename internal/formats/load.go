@@ -126,8 +126,8 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 		found = joinParts(found)
 	}
 	// Two ranges fit any signal both ways round, and no habit says which.
-	bothNamed := s.bias != nil && s.frequency != nil && (request.BiasRange == nil || request.FrequencyRange == nil)
-	if len(found) == 2 && found[0].square() && (f.ours || bothNamed || found[0].namedAsOurs()) &&
+	twoRanges := request.BiasRange != nil && request.FrequencyRange != nil
+	if len(found) == 2 && found[0].square() && !twoRanges && (f.ours || s.bias != nil && s.frequency != nil || found[0].namedAsOurs()) &&
 		found[0].first == found[1].first && found[0].bias.array == found[1].bias.array && found[0].rows() != found[1].rows() {
 		if found = filter(found, func(r *reading) bool { return r.rows() == "bias" }); !f.ours {
 			l.warn(guessedAxis, "%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if it is the "+

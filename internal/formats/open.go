@@ -8,7 +8,6 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"strings"
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
@@ -47,9 +46,6 @@ func Open(ctx context.Context, path string, request Request) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if file.closer != nil && !strings.HasPrefix(file.Format, "text") {
-		file.joinTraceGroups(ctx)
-	}
 	if request.Pixels != nil && !file.picture {
 		file.Close()
 		return nil, &SettingError{"pixels", fmt.Errorf("%s: only a picture has pixels", path)}
@@ -58,7 +54,7 @@ func Open(ctx context.Context, path string, request Request) (*File, error) {
 		file.Close()
 		return nil, err
 	}
-	return file, nil
+	return file.withTracesJoined(ctx, request), nil
 }
 
 func openOne(ctx context.Context, path string, request Request) (*File, error) {

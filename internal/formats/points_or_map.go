@@ -31,23 +31,22 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	for _, p := range points.List {
 		biases, frequencies, named = append(biases, p.Bias), append(frequencies, p.Frequency), named || p.Line != ""
 	}
-	// The frequencies of a map come round again at each bias, those of a trace are stepped evenly, and either has
-	// far more of them at one bias than a circuit has lines.
-	const mostLines = 20
-	swept := newSeries(frequencies)
-	if !named && (swept.tabular && points.unread > 0 || swept.steady && swept.count > mostLines || swept.count > mostLines*len(levels(biases))) {
-		return false
-	}
 	if named {
 		return true
 	}
-	// The two axes of a square map have one length too.
+	// A trace's frequencies are stepped evenly while its other column is noise, and a map has far more of them at one
+	// bias than a circuit has lines.
+	const mostLines = 20
+	swept, other := newSeries(frequencies), newSeries(biases)
+	if swept.steady && swept.distinct == swept.count && !other.ordered || swept.count > mostLines*other.distinct {
+		return false
+	}
 	file, err := Open(ctx, path, Request{})
 	if err != nil {
 		return true
 	}
 	defer file.Close()
-	return !slices.ContainsFunc(file.Arrays, func(a *array.Array) bool {
-		return len(a.LongDims()) > 1 && a.Len() >= len(points.List)*len(points.List)
-	})
+	// A map's frequencies come round again, and the two axes of a square one have the same length too.
+	square := slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && a.Len() >= swept.count*swept.count })
+	return !square && !(swept.tabular && file.holdsMap(ctx, Request{}))
 }

@@ -36,6 +36,9 @@ func (f *File) vectorsText(ctx context.Context, request *PointsRequest) (string,
 		_, err := request.parseLine(lineOf(set))
 		return err != nil || !slices.Equal(headings(set), headings(sets[0]))
 	})
+	if !byLine {
+		sets = best(sets, func(set []*array.Array) int { return point(set[0].Len() > 1) })
+	}
 	if len(sets) > 1 && !byLine {
 		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They are %s", describeArrays(slices.Concat(sets...)))
 	}
@@ -60,7 +63,7 @@ func (f *File) vectorSets() [][]*array.Array {
 	var keys []vectorKey
 	members := map[vectorKey][]*array.Array{}
 	for _, a := range f.Arrays {
-		if len(a.LongDims()) == 1 && !a.Complex && (a.Read != nil || a.Text != nil) {
+		if (len(a.LongDims()) == 1 || len(a.Shape) == 1 && a.Len() == 1) && !a.Complex && (a.Read != nil || a.Text != nil) {
 			key := vectorKey{groupOf(a.Name), a.Len()}
 			if members[key] = append(members[key], a); len(members[key]) == 2 {
 				keys = append(keys, key)
@@ -68,12 +71,13 @@ func (f *File) vectorSets() [][]*array.Array {
 		}
 	}
 	var sets [][]*array.Array
+	hasVectors := false
 	for _, key := range keys {
-		sets = append(sets, members[key])
+		sets, hasVectors = append(sets, members[key]), hasVectors || key.length > 1
 	}
 	for _, a := range f.Arrays {
 		const widest = 4 // bias, frequency, error and line
-		if len(keys) == 0 && len(a.Shape) == 2 && a.Read != nil && !a.Complex && slices.Min(a.Shape) > 1 && slices.Min(a.Shape) <= widest {
+		if !hasVectors && len(a.Shape) == 2 && a.Read != nil && !a.Complex && slices.Min(a.Shape) > 1 && slices.Min(a.Shape) <= widest {
 			sets = append(sets, columnsOf(a))
 		}
 	}

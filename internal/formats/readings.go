@@ -209,7 +209,7 @@ func (c *coordinate) scaleOf(signal *array.Array) bool {
 func (c *coordinate) couldReplace(chosen *coordinate, signal *array.Array) bool {
 	isFrequency := func(q quantity) bool { return q == frequencyQuantity || q == detuningQuantity }
 	if c.quantity == unknownQuantity {
-		return c.swept(signal)
+		return c.swept(signal) && !c.clock()
 	}
 	return c.quantity != otherQuantity && (chosen.quantity == unknownQuantity || isFrequency(c.quantity) == isFrequency(chosen.quantity))
 }

@@ -3,6 +3,7 @@ package formats
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 
 	"fluxtrace/internal/formats/array"
@@ -111,6 +112,9 @@ func (f *File) splitOffAxis(cells column, top, side []float64) error {
 func axisCandidates(cells *column, rows, width int) []*array.Array {
 	if width != 2 || rows <= 2 {
 		return []*array.Array{cells.array("values", rows, width)}
+	}
+	if math.IsNaN(cells.re[0]) { // pandas heads its index with nothing, and a vector without a name with 0
+		*cells, rows = cells.part(1, 0, width), rows-1
 	}
 	return []*array.Array{array.FromValues("column 1", cells.columnAt(0, width), rows), array.FromValues("column 2", cells.columnAt(1, width), rows)}
 }

@@ -130,7 +130,7 @@ func (r *pointsReader) noteIgnored() {
 			ignored = append(ignored, r.head.describe(i))
 		}
 	}
-	if r.loaded.unread = len(ignored); ignored != nil {
+	if ignored != nil {
 		r.loaded.note("not read: " + strings.Join(ignored, ", "))
 	}
 }

@@ -34,8 +34,6 @@ type LoadedPoints struct {
 	spectrum.Points
 	FrequencyUnit, UnitFrom string // as in Loaded
 	Remarks
-
-	unread int // columns of numbers that are left out
 }
 
 // LoadPoints reads line positions from a table or from vectors: a row for each point, or a column for each line.

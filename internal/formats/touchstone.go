@@ -19,7 +19,7 @@ import (
 const maxPorts = 9
 
 // optionLine is Touchstone's "# GHz S MA R 50", whose parts may come in any order or be left out.
-var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(\s+[\d.e+]+)+)\b)+\s*$`)
+var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(\s+[\d.e+]+)+)\b)*\s*$`)
 
 // A touchstone is a network analyser's trace, as in the IBIS Open Forum's Touchstone specification, version 1 or 2.
 type touchstone struct {
@@ -35,13 +35,13 @@ type touchstone struct {
 
 // readTouchstone makes the arrays of a Touchstone file, if the text is one.
 func (f *File) readTouchstone(text string, request Request) (found bool, err error) {
-	if !isTouchstone(text) {
+	if !isTouchstone(text, request.forTrace) {
 		return false, nil
 	}
 	t := &touchstone{unit: "GHz", parameter: "S", format: "MA", matrix: "full"}
 	if err := t.read(text); err != nil || !request.forTrace && !request.forAxis {
 		// A table under a comment such as "# GHz dB" is none, and a true one holds no map.
-		if !request.forTrace && (err != nil || !slices.IsSorted(t.frequencies()) || t.ports == 1 && repeatsAsAxis(t.frequencies())) {
+		if !request.forTrace && (err != nil || !newSeries(t.frequencies()).counter()) {
 			return false, nil
 		}
 		return true, cmp.Or(err, errOneTrace)
@@ -51,11 +51,14 @@ func (f *File) readTouchstone(text string, request Request) (found bool, err err
 	return true, nil
 }
 
-func isTouchstone(text string) bool {
+// isTouchstone goes by the first line that is no comment. An option line that leaves out most of its parts could be
+// any table's comment, so it counts only where a trace is expected.
+func isTouchstone(text string, expected bool) bool {
 	for line := range strings.Lines(text) {
 		line, _, _ = strings.Cut(line, "!")
 		if line = strings.TrimSpace(line); line != "" {
-			return strings.HasPrefix(strings.ToLower(line), "[version]") || len(strings.Fields(line)) > 3 && optionLine.MatchString(line)
+			return strings.HasPrefix(strings.ToLower(line), "[version]") || optionLine.MatchString(line) &&
+				(len(strings.Fields(line)) > 3 || expected && (line == "#" || slices.Contains(strings.Fields(strings.ToUpper(line)), "S")))
 		}
 	}
 	return false

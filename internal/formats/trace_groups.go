@@ -2,6 +2,7 @@ package formats
 
 import (
 	"context"
+	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -12,19 +13,32 @@ import (
 // signedNumber is what differs between the names of a file's traces.
 var signedNumber = regexp.MustCompile(`[-+]?` + nameNumber.String())
 
-// joinTraceGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
-// "trace_*/s21". A file that holds a map in any other way stays as it is.
-func (f *File) joinTraceGroups(ctx context.Context) {
-	const smallestMap = 4
-	if slices.ContainsFunc(f.Arrays, func(a *array.Array) bool {
-		isTable := len(a.Shape) == 2 && slices.Min(a.Shape) <= widestTable && slices.Max(a.Shape) >= 4*slices.Min(a.Shape) && nameNumber.MatchString(a.Name)
-		return len(a.LongDims()) > 1 && slices.Min(a.Shape) >= smallestMap && !isTable
-	}) {
-		return
+// withTracesJoined returns the file with its traces joined, if only that makes a map that fits the request.
+func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
+	joined := *f
+	joined.remarks = f.remarks.clone()
+	if !joined.joinTraceGroups(ctx) || !joined.holdsMap(ctx, request) {
+		return f
 	}
+	// Searching thousands of traces takes time, and without a matrix it would find nothing.
+	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*") }) && f.holdsMap(ctx, request) {
+		return f
+	}
+	return &joined
+}
+
+func (f *File) holdsMap(ctx context.Context, request Request) bool {
+	_, err := f.choose(ctx, request, &Loaded{})
+	_, asks := errors.AsType[*ChoiceError](err)
+	return err == nil || asks
+}
+
+// joinTraceGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
+// "trace_*/s21". It reports whether there were any.
+func (f *File) joinTraceGroups(ctx context.Context) bool {
 	families := traceFamilies(f.Arrays)
 	if len(families) == 0 || f.holdsTable(ctx, families[0].length) {
-		return
+		return false
 	}
 	numbers := map[string][]*array.Array{}
 	if f.numbers != nil {
@@ -44,7 +58,7 @@ func (f *File) joinTraceGroups(ctx context.Context) {
 					members = append(members, numbers[a.Name+"/"]...)
 				}
 			}
-			for _, a := range filter(members, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) <= 1 && a.Len() > 0 }) {
+			for _, a := range filter(members, isVector) {
 				field := *a
 				field.Name = strings.TrimPrefix(strings.TrimPrefix(a.Name, owner), "/")
 				t.arrays = append(t.arrays, &field)
@@ -55,6 +69,7 @@ func (f *File) joinTraceGroups(ctx context.Context) {
 	}
 	f.Format += ", a trace at a time"
 	f.Arrays = append(joined, filter(f.Arrays, func(a *array.Array) bool { return !taken[a] })...)
+	return true
 }
 
 // A traceFamily is the groups or datasets beside each other whose names differ only in numbers.
@@ -65,7 +80,7 @@ type traceFamily struct {
 	length  int                       // of the longest vector
 }
 
-// traceFamilies finds the families that hold vectors. An array that lies in several counts for the innermost.
+// traceFamilies finds the families that hold vectors. An array counts for only one.
 func traceFamilies(arrays []*array.Array) []*traceFamily {
 	byPattern := map[string]*traceFamily{}
 	var all []*traceFamily
@@ -99,7 +114,9 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 		for _, owner := range family.owners {
 			own = append(own, family.members[owner]...)
 		}
-		if slices.ContainsFunc(own, func(a *array.Array) bool { return claimed[a] }) {
+		// A matrix is a map of its own, unless it is so narrow that it was cut into columns.
+		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool { return strings.Contains(a.Name, columnMark) })
+		if slices.ContainsFunc(own, func(a *array.Array) bool { return claimed[a] || len(a.LongDims()) > 1 && (!cutUp || isMap(a)) }) {
 			return false
 		}
 		for _, a := range own {

@@ -40,6 +40,10 @@ func (f *File) joinTraces(ctx context.Context, prefix string, traces []trace) []
 	holdsBias, square := false, false
 	for _, field := range fields {
 		a := stack(joinName(prefix, field, "signal"), rows[field])
+		// The last trace of a sweep that was stopped may well lack something.
+		if lacking := len(filter(rows[field], func(a *array.Array) bool { return a == nil })); lacking > 1 && a.Shape[1] > 1 {
+			f.remarks.warn(skippedRows, "%d of the %d traces lack %q", lacking, len(traces), field)
+		}
 		if a.Shape[1] == 1 {
 			a = asVector(a)
 			values, _, _ := a.Values(ctx)
@@ -57,6 +61,9 @@ func (f *File) joinTraces(ctx context.Context, prefix string, traces []trace) []
 	}
 	return joined
 }
+
+// isVector also holds of a single number.
+func isVector(a *array.Array) bool { return a.Read != nil && a.Len() > 0 && len(a.LongDims()) <= 1 }
 
 // fewestTraces is the least that are joined unasked.
 const fewestTraces = 3

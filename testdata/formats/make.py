@@ -1,19 +1,21 @@
 """Write the small files that the readers are tested on. Run it in this folder. All their data is simulated.
 
 features/ covers each feature of each format, and features.jsonl is what the writing library reads back.
-layouts/ holds one known map, saved as the programs of a lab save it. refused/ holds what must not be read.
+layouts/ holds one known map, saved as the programs of a lab save it. labs/ holds it in pieces, and points.
+refused/ holds what must not be read.
 """
 import shutil
 from pathlib import Path
 
 import make_features
+import make_labs
 import make_layouts
 import oracle
 
 
 def main() -> None:
     for folder, write in (("features", make_features.write), ("refused", make_features.write_refused),
-                          ("layouts", make_layouts.write)):
+                          ("layouts", make_layouts.write), ("labs", make_labs.write)):
         shutil.rmtree(folder, ignore_errors=True)
         Path(folder).mkdir()
         write(Path(folder))
