@@ -31,8 +31,7 @@ func (c Circuit) ChooseTruncation(ctx context.Context, values []float64, probes 
 
 func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, given Truncation, free []Axis, tolerance float64) (Truncation, error) {
 	def := c.Model.define()
-	own, _, _ := split(values)
-	guess := def.guess(own)
+	guess := def.guess(values)
 	if err := withinReach(c.Fill(given, guess), free); err != nil {
 		return Truncation{}, err
 	}
@@ -43,7 +42,7 @@ func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, g
 	}
 	// The margin allows for the larger truncation's own error, and for the biases in between.
 	allowed := tolerance / 2
-	if def.costly {
+	if def.traits.Cost == CostHigh {
 		// Its axes hardly affect one another, so one round will do.
 		check := c.newCheck(values, probes, c.checkedBiases(t))
 		chosen, err := check.grow(ctx, t, free, allowed)
@@ -100,7 +99,7 @@ func (c *check) grow(ctx context.Context, t Truncation, axes []Axis, allowed flo
 				break
 			}
 			t = c.enlarge(t, axes[i:i+1], func(_ Axis, size int) int {
-				if miss > 200*share || c.Model.define().costly && axis.Key == keyQubitLevels {
+				if miss > 200*share || c.Model.Traits().Cost == CostHigh && axis.Key == keyQubitLevels {
 					return axis.larger(size)
 				}
 				return (size + axis.larger(size) + 1) / 2

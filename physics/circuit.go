@@ -1,13 +1,14 @@
 package physics
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 )
 
-// A Circuit is a model whose flux is tied to a bias:
+// A Circuit is a model that is tied to the controls of its scans. Without a Tie there is one scan, in which
 //
 //	flux = (bias − bias_zero)/period = 0.5 + (bias − bias_half)/period
 //
@@ -15,25 +16,69 @@ import (
 type Circuit struct {
 	Model  Model
 	Anchor Anchor // the Rabi model ignores it and always has bias_half
+	Tie    *Tie
+}
+
+// storedCircuit is a Circuit as JSON holds it.
+type storedCircuit struct {
+	Model  string
+	Anchor Anchor
+	Tie    *Tie
+}
+
+// MarshalJSON writes the circuit as a value, from which UnmarshalJSON makes it again.
+func (c Circuit) MarshalJSON() ([]byte, error) {
+	return json.Marshal(storedCircuit{c.Model.Name(), c.Anchor, c.Tie})
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (c *Circuit) UnmarshalJSON(text []byte) error {
+	var stored storedCircuit
+	if err := json.Unmarshal(text, &stored); err != nil {
+		return err
+	}
+	model, err := Lookup(stored.Model)
+	*c = Circuit{Model: model, Anchor: stored.Anchor, Tie: stored.Tie}
+	return err
 }
 
 // Params lists the model's own parameters, then the anchor, then the period. Left at their defaults, the last
 // two make bias equal flux. The Rabi model needs no period, and a zero stands for an unknown one.
-func (c Circuit) Params() []Param {
-	def := c.Model.define()
-	anchor, period := c.Anchor.param(), signed("period", "bias", "change of bias that adds one flux quantum").optional(1)
-	if def.local {
-		anchor = AnchorHalf.param()
-		anchor.Optional, anchor.Default, period.Default = false, 0, 0
+//
+// A linear tie has the fluxes and the gains in place of those two. Further scans' own values follow, and then the
+// sizes of the wander.
+func (c Circuit) Params() []Param { return c.layout().params }
+
+// Index returns the position of a parameter, or -1.
+func (c Circuit) Index(name string) int {
+	return slices.IndexFunc(c.Params(), func(p Param) bool { return p.Name == name })
+}
+
+// IndexIn returns the position of the value that serves in a scan for the first parameter with a role, or -1.
+func (c Circuit) IndexIn(scan int, role Role) int {
+	l := c.layout()
+	for i, source := range l.sources[scan] {
+		if l.params[i].Role == role {
+			return source
+		}
 	}
-	return slices.Concat(def.params, []Param{anchor, period})
+	return -1
+}
+
+// Ties returns a copy of the tie, also for a circuit that leaves it out.
+func (c Circuit) Ties() Tie { return *c.layout().tie }
+
+// Retied returns the same model and anchor under another tie.
+func (c Circuit) Retied(tie Tie) Circuit {
+	c.Tie = &tie
+	return c
 }
 
 func (a Anchor) param() Param {
 	if a == AnchorHalf {
-		return signed("bias_half", "bias", "bias at half a flux quantum").optional(a.flux())
+		return signed("bias_half", "bias", "bias at half a flux quantum").optional(a.flux()).as(RoleAnchor)
 	}
-	return signed("bias_zero", "bias", "bias at zero flux").optional(a.flux())
+	return signed("bias_zero", "bias", "bias at zero flux").optional(a.flux()).as(RoleAnchor)
 }
 
 func (a Anchor) flux() float64 {
@@ -43,46 +88,104 @@ func (a Anchor) flux() float64 {
 	return 0
 }
 
+func (a Anchor) other() Anchor {
+	if a == AnchorHalf {
+		return AnchorZero
+	}
+	return AnchorHalf
+}
+
 func (c Circuit) anchor() Anchor {
-	if c.Model.define().local {
+	if c.Model.define().local() {
 		return AnchorHalf
 	}
 	return c.Anchor
 }
 
-// split takes values apart.
-func split(values []float64) (own []float64, anchor, period float64) {
-	n := len(values) - 2
-	return values[:n], values[n], values[n+1]
-}
-
-// Flux converts a bias. It is not finite for a Rabi model without a period.
+// Flux converts a bias of the first scan, without its wander. It is not finite for a Rabi model without a period, or
+// where there is no single flux.
 func (c Circuit) Flux(values []float64, bias float64) float64 {
-	_, anchor, period := split(values)
-	return c.anchor().flux() + (bias-anchor)/period
+	l := c.layout()
+	switch {
+	case l.period >= 0:
+		return l.anchorFlux + (bias-values[l.anchor])/values[l.period]
+	case l.def.local() || l.def.sweptInput() < 0:
+		return math.NaN()
+	}
+	inputs := make([]float64, len(l.inputs))
+	l.fill(inputs, values, 0, bias)
+	return inputs[l.def.sweptInput()]
 }
 
 // Bias converts a flux.
 func (c Circuit) Bias(values []float64, flux float64) float64 {
-	_, anchor, period := split(values)
-	return anchor + (flux-c.anchor().flux())*period
+	if l := c.layout(); l.period >= 0 {
+		return values[l.anchor] + (flux-l.anchorFlux)*values[l.period]
+	}
+	atZero := c.Flux(values, 0)
+	return (flux - atZero) / (c.Flux(values, 1) - atZero)
 }
 
-// Derived returns what follows from the values. It begins with the other anchor, taken nearest to middleBias.
-func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
-	own, anchor, period := split(values)
-	var derived []Quantity
-	if period != 0 {
-		other := AnchorHalf
-		if c.anchor() == AnchorHalf {
-			other = AnchorZero
+// Wandered returns how far the bias that the circuit felt at a place is from the one that was set.
+func (c Circuit) Wandered(values []float64, at Place) float64 {
+	return c.layout().felt(values, at) - at.Bias
+}
+
+// Drives returns the model's fluxes and offset charges at a place.
+func (c Circuit) Drives(values []float64, at Place) []Quantity {
+	l := c.layout()
+	var drives []Quantity
+	for i, value := range l.inputsAt(values, at) {
+		if l.inputs[i].Role.driven() {
+			drives = append(drives, Quantity{Name: l.inputs[i].Name, Value: value})
 		}
-		// A sweep centred on the anchor has two equally near. The nudge keeps rounding from choosing between them.
-		turns := math.Floor((middleBias-anchor)/period + 1e-9*(1-4*c.anchor().flux()))
-		derived = append(derived, Quantity{other.param().Name, "bias", anchor + (turns+0.5)*period})
 	}
-	if def := c.Model.define(); def.derived != nil {
-		derived = append(derived, def.derived(own, period)...)
+	return drives
+}
+
+// RoleOf returns the role of a parameter or of a derived quantity.
+func (c Circuit) RoleOf(name string) Role {
+	if i := c.Index(name); i >= 0 {
+		return c.Params()[i].Role
+	}
+	if name == c.anchor().other().param().Name {
+		return RoleAnchor
+	}
+	return RoleElement
+}
+
+// Repeat returns the change of a parameter or derived quantity that leaves the lines as they are, or zero for none.
+func (c Circuit) Repeat(values []float64, name string) float64 {
+	l, scan := c.layout(), 0
+	if i := c.Index(name); i >= 0 {
+		scan = l.params[i].Scan
+	}
+	switch role := c.RoleOf(name); {
+	case role.driven():
+		return 1
+	case role == RoleAnchor && l.period >= 0:
+		return math.Abs(values[l.sources[scan][l.period]])
+	}
+	return 0
+}
+
+// Derived returns what follows from the values, for the first scan. It begins with the other anchor, where there is
+// one, taken nearest to middleBias.
+func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
+	l := c.layout()
+	var derived []Quantity
+	period := 0.0
+	if l.period >= 0 {
+		period = values[l.period]
+	}
+	if period != 0 {
+		// A sweep centred on the anchor has two equally near. The nudge keeps rounding from choosing between them.
+		anchor := values[l.anchor]
+		turns := math.Floor((middleBias-anchor)/period + 1e-9*(1-4*l.anchorFlux))
+		derived = append(derived, Quantity{c.anchor().other().param().Name, "bias", anchor + (turns+0.5)*period})
+	}
+	if l.def.derived != nil {
+		derived = append(derived, l.def.derived(values[:len(l.def.params)], period)...)
 	}
 	return derived
 }
@@ -96,43 +199,28 @@ func (c Circuit) CheckLine(line Line) error {
 		return fmt.Errorf("line %s names bare states, but the %s model has no resonator; count levels by energy, as in 0->1",
 			line, c.Model.Name())
 	}
+	if states := c.Model.define().states; states > 0 && line.To.Index >= states {
+		return fmt.Errorf("line %s: the %s model has only the levels 0 to %d", line, c.Model.Name(), states-1)
+	}
 	return nil
 }
 
 // CheckValues refuses values for which the Hamiltonian has no meaning.
-func (c Circuit) CheckValues(values []float64) error {
-	def := c.Model.define()
-	if len(values) != len(def.params)+2 {
-		return fmt.Errorf("the %s model takes %d values, not %d", def.name, len(def.params)+2, len(values))
+func (c Circuit) CheckValues(values []float64) error { return c.layout().check(values) }
+
+func (l *layout) check(values []float64) error {
+	if len(values) != len(l.params) {
+		return fmt.Errorf("the %s model takes %d values, not %d", l.def.name, len(l.params), len(values))
 	}
 	for i, v := range values {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return fmt.Errorf("%s is %v", c.Params()[i].Name, v)
+		switch p := &l.params[i]; {
+		case math.IsNaN(v) || math.IsInf(v, 0):
+			return fmt.Errorf("%s is %v", p.Name, v)
+		case p.Positive && (v < 0 || v == 0 && !p.MayVanish):
+			return fmt.Errorf("%s must be above zero, not %v", p.Name, v)
+		case p.Role == RolePeriod && v == 0:
+			return errors.New("period must not be zero")
 		}
-		if i < len(def.params) && def.params[i].Positive && (v < 0 || v == 0 && !def.params[i].MayVanish) {
-			return fmt.Errorf("%s must be above zero, not %v", def.params[i].Name, v)
-		}
-	}
-	if _, _, period := split(values); period == 0 && !def.local {
-		return errors.New("period must not be zero")
 	}
 	return nil
-}
-
-// coordinate returns the model's x at a bias, and the derivatives of x by the anchor and by the period.
-func (c Circuit) coordinate(values []float64, bias float64) (x, byAnchor, byPeriod float64) {
-	_, anchor, period := split(values)
-	if c.Model.define().local {
-		return bias - anchor, -1, 0
-	}
-	return c.Flux(values, bias), -1 / period, -(bias - anchor) / period / period
-}
-
-// fold returns the coordinate at which the qubit is solved, between 0 and 0.5 for a flux, and its derivative by x.
-func (d *definition) fold(x float64) (folded, sign float64) {
-	if d.local {
-		return x, 1
-	}
-	x -= math.Round(x)
-	return math.Abs(x), math.Copysign(1, x)
 }

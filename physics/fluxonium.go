@@ -19,6 +19,7 @@ var fluxonium = &definition{
 		fluxoniumEC: positive("EC", "GHz", "charging energy"),
 		fluxoniumEL: positive("EL", "GHz", "inductive energy"),
 	},
+	traits: Traits{Periodic: true, Mirrored: true, Levels: 7},
 	guess: func(p []float64) Truncation {
 		// The wells' states are narrower than the oscillator's by a factor that the basis has to resolve.
 		return Truncation{Basis: sizeNear(12 + 6*math.Sqrt(p[fluxoniumEJ]/p[fluxoniumEL]))}
@@ -84,34 +85,37 @@ func (q *phaseGrid) build() error {
 func (q *phaseGrid) operator() *linalg.Matrix { return &q.momentum }
 
 func (q *phaseGrid) hamiltonian(flux float64, h *linalg.Matrix) {
-	q.combine(h, flux, q.plasma, -q.p[fluxoniumEJ], 0, 0)
+	q.assemble(h, flux, phaseTerms{number: q.plasma, cos: -q.p[fluxoniumEJ]})
 }
 
 func (q *phaseGrid) derivative(flux float64, which int, h *linalg.Matrix) bool {
 	ej := q.p[fluxoniumEJ]
 	switch which {
 	case fluxoniumEJ:
-		q.combine(h, flux, 0, -1, 0, 0)
+		q.assemble(h, flux, phaseTerms{cos: -1})
 	case fluxoniumEC: // The basis stretches with EC and EL, and the nodes move with it.
-		q.combine(h, flux, q.plasma/(2*q.p[which]), 0, 0, ej*q.length/(4*q.p[which]))
+		q.assemble(h, flux, phaseTerms{number: q.plasma / (2 * q.p[which]), nodeSin: ej * q.length / (4 * q.p[which])})
 	case fluxoniumEL:
-		q.combine(h, flux, q.plasma/(2*q.p[which]), 0, 0, -ej*q.length/(4*q.p[which]))
+		q.assemble(h, flux, phaseTerms{number: q.plasma / (2 * q.p[which]), nodeSin: -ej * q.length / (4 * q.p[which])})
 	case len(q.p):
-		q.combine(h, flux, 0, 0, -2*math.Pi*ej, 0)
+		q.assemble(h, flux, phaseTerms{sin: -2 * math.Pi * ej})
 	default:
 		return false
 	}
 	return true
 }
 
-// combine sets h to number·a†a + cos·cos θ + (sin + nodeSin·node)·sin θ, where θ = φ − 2πf.
-func (q *phaseGrid) combine(h *linalg.Matrix, flux, number, cos, sin, nodeSin float64) {
+// phaseTerms are the factors of a†a, cos θ, sin θ and node·sin θ, where θ = φ − 2πf.
+type phaseTerms struct{ number, cos, sin, nodeSin float64 }
+
+// assemble sets h to the sum of the terms.
+func (q *phaseGrid) assemble(h *linalg.Matrix, flux float64, t phaseTerms) {
 	h.Reset(q.size, q.size)
-	if number != 0 {
-		h.AddScaled(number, &q.number)
+	if t.number != 0 {
+		h.AddScaled(t.number, &q.number)
 	}
 	s, c := math.Sincos(2 * math.Pi * flux)
 	for i, node := range q.nodes {
-		h.Row(i)[i] += cos*(q.cos[i]*c+q.sin[i]*s) + (sin+nodeSin*node)*(q.sin[i]*c-q.cos[i]*s)
+		h.Row(i)[i] += t.cos*(q.cos[i]*c+q.sin[i]*s) + (t.sin+t.nodeSin*node)*(q.sin[i]*c-q.cos[i]*s)
 	}
 }

@@ -26,7 +26,7 @@ var fourJunction = &definition{
 		fourSlopeMinus: signed("slope_minus", "", "relative pull on the resonator for each flux quantum below half flux").optional(0),
 		fourSlopePlus:  signed("slope_plus", "", "relative pull on the resonator for each flux quantum above half flux").optional(0),
 	},
-	costly: true,
+	traits: Traits{Cost: CostHigh, Periodic: true, Mirrored: true, Levels: 7},
 	guess: func(p []float64) Truncation {
 		reach := func(area float64) int { return latticeReach(p[fourEJ]*area, p[fourEC]/area) }
 		return Truncation{Charge: []int{reach(p[fourBeta]), reach(p[fourAlpha]), reach(1)}, QubitLevels: 25, Fock: 10}

@@ -80,11 +80,14 @@ func (l Level) String() string {
 }
 
 // Probes asks for each line at each bias: all biases of the first line, then those of the next.
-func Probes(lines []Line, biases []float64) []Probe {
+func Probes(lines []Line, biases []float64) []Probe { return ProbesIn(0, lines, biases) }
+
+// ProbesIn is Probes for any scan.
+func ProbesIn(scan int, lines []Line, biases []float64) []Probe {
 	probes := make([]Probe, 0, len(lines)*len(biases))
 	for _, line := range lines {
 		for _, bias := range biases {
-			probes = append(probes, Probe{Bias: bias, Line: line})
+			probes = append(probes, Probe{Bias: bias, Line: line, Scan: scan})
 		}
 	}
 	return probes

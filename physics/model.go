@@ -2,6 +2,7 @@ package physics
 
 import (
 	"math"
+	"slices"
 
 	"fluxtrace/internal/suggest"
 )
@@ -14,9 +15,34 @@ type Model interface {
 	Doc() string
 	// HasResonator reports whether lines may name bare states.
 	HasResonator() bool
+	// Traits says what else other packages may ask of it.
+	Traits() Traits
 
 	define() *definition
 }
+
+// Traits describe a model, so that no code need know its name.
+type Traits struct {
+	Cost Cost
+	// Periodic says that the lines repeat with each flux quantum. Otherwise the model holds only near its anchor.
+	Periodic bool
+	// Mirrored says that the lines are the same, or nearly, on both sides of an anchor.
+	Mirrored bool
+	// Effective marks a model that stands for other circuits near half flux, which can be fitted to its curve.
+	Effective bool
+	// Levels is how many levels above an initial one a measurement may show lines to.
+	Levels int
+}
+
+// A Cost is how dear a model is to solve.
+type Cost int
+
+// The costs, in rising order.
+const (
+	CostLow    Cost = iota // a small matrix at each bias
+	CostMedium             // a large space: it can be searched, but each further fit or sweep counts
+	CostHigh               // too dear to search, and to check at more than a few biases
+)
 
 // Models lists the circuits.
 func Models() []Model {
@@ -28,6 +54,7 @@ func Models() []Model {
 		fluxoniumResonator,
 		transmon,
 		transmonResonator,
+		crossing,
 	}
 }
 
@@ -47,13 +74,14 @@ func Lookup(name string) (Model, error) {
 type definition struct {
 	name, doc string
 	params    []Param
-	// local marks a model that holds only near half flux. Its coordinate x is bias − bias_half. For all
-	// others x is the flux, and the qubit's spectrum is even and periodic in it.
-	local bool
+	traits    Traits
+	// The model's inputs are its params and then one coordinate x. For a periodic model that is the flux, in which the
+	// qubit's spectrum is even. For any other it is the bias less centre.
+	centre Param
+	// states is the number of levels of a model that has no truncation, and otherwise zero.
+	states int
 	// guess returns a modest truncation to grow from. The fields that it sets are the ones the model uses.
-	guess func(p []float64) Truncation
-	// costly marks a model whose checks of truncation should use few biases.
-	costly   bool
+	guess    func(p []float64) Truncation
 	newQubit func(t Truncation) qubit
 	// resonator returns the resonator's frequency, and the factor of the qubit's operator in the coupling. It is
 	// nil without a resonator. It takes complex numbers so that a complex step gives its exact derivatives.
@@ -65,7 +93,27 @@ type definition struct {
 func (d *definition) Name() string        { return d.name }
 func (d *definition) Doc() string         { return d.doc }
 func (d *definition) HasResonator() bool  { return d.resonator != nil }
+func (d *definition) Traits() Traits      { return d.traits }
 func (d *definition) define() *definition { return d }
+
+// local reports whether the model holds only near its anchor.
+func (d *definition) local() bool { return !d.traits.Periodic }
+
+// inputs lists the numbers that the Hamiltonian depends on. The params come first.
+func (d *definition) inputs() []Param {
+	x := signed("flux", "", "the flux in quanta, where all controls are zero").optional(0).as(RoleFlux)
+	if d.local() {
+		x = signed("", "bias", "the distance from the anchor")
+	}
+	return append(slices.Clip(d.params), x)
+}
+
+// sweptInput is the input that an anchor can tie to the bias, or -1 for a model that has no single one.
+func (d *definition) sweptInput() int { return len(d.params) }
+
+func (d *definition) engine(t Truncation) engine {
+	return &qubitEngine{def: d, truncation: t, qubit: d.newQubit(t)}
+}
 
 // The SI fixes these exactly.
 const (
@@ -86,6 +134,16 @@ func signed(name, unit, doc string) Param {
 
 func (p Param) within(low, high float64) Param {
 	p.Min, p.Max = low, high
+	return p
+}
+
+func (p Param) as(role Role) Param {
+	p.Role = role
+	return p
+}
+
+func (p Param) showing() Param {
+	p.Shows = true
 	return p
 }
 

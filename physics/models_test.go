@@ -127,7 +127,7 @@ func TestLevelsAgreeWithSciPy(t *testing.T) {
 		}
 	}
 	for _, model := range Models() {
-		if !covered[model.Name()] {
+		if !covered[model.Name()] && model != crossing { // which has a closed form
 			t.Errorf("no reference levels for %s", model.Name())
 		}
 	}
@@ -197,7 +197,7 @@ func checkDerivatives(t *testing.T, circuit Circuit, values []float64, truncatio
 func TestChosenTruncationMeetsItsTolerance(t *testing.T) {
 	for _, s := range samples(t) {
 		circuit, values := setup(t, s.Model, s.Params)
-		if circuit.Model.define().costly {
+		if circuit.Model.Traits().Cost == CostHigh {
 			continue // see TestChosenLatticeMeetsItsTolerance
 		}
 		checkChoice(t, circuit, values, Probes(parseLines(t, "0->1", "0->5"), s.Bias))

@@ -10,16 +10,13 @@ import (
 // differ in Fock, and in QubitLevels up to the solver's own. The qubit is solved once for them all.
 func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes []Probe, nested []Truncation) ([][]float64, error) {
 	frequencies := make([][]float64, len(nested))
-	if s.def.resonator == nil {
+	engine, nests := s.engine.(*qubitEngine)
+	if !nests || s.def.resonator == nil {
 		own, err := s.Frequencies(ctx, values, probes)
 		for n := range frequencies {
 			frequencies[n] = own
 		}
 		return frequencies, err
-	}
-	biases := make([]float64, len(probes))
-	for i, probe := range probes {
-		biases[i] = probe.Bias
 	}
 	for n, t := range nested {
 		if t.QubitLevels > s.truncation.QubitLevels || !s.circuit.Holds(t, probes) {
@@ -27,11 +24,12 @@ func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes
 		}
 		frequencies[n] = make([]float64, len(probes))
 	}
-	if err := s.plan(values, biases, nil); err != nil {
-		return nil, err
+	at, err := s.sites(values, len(probes), func(i int) Place { return probes[i].Place() })
+	if err != nil || len(probes) == 0 {
+		return frequencies, err
 	}
-	s.job.coupled = true
-	err := s.run(ctx, values, biases, true, func(w *worker, _ float64, group []int) error {
+	engine.job.coupled, engine.job.wrt = true, nil
+	err = engine.run(ctx, at, true, func(w *worker, _ float64, group []int) error {
 		whole, part := w.qubit, &qubitStates{}
 		defer func() { w.qubit = whole }()
 		for n, t := range nested {
@@ -47,22 +45,22 @@ func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes
 			}
 			for _, i := range group {
 				line := probes[i].Line
-				frequencies[n][i] = math.Abs(w.energies[w.find(line.To)]-w.energies[w.find(line.From)]) / float64(line.Photons)
+				frequencies[n][i] = math.Abs(w.energies[w.find(line.To).level]-w.energies[w.find(line.From).level]) / float64(line.Photons)
 			}
 		}
 		return nil
 	})
 	if err != nil {
-		return nil, err
+		return nil, s.explain(ctx, err)
 	}
 	return frequencies, nil
 }
 
 // Holds reports whether a full truncation is within the limits, and has both levels of every probe's line.
 func (c Circuit) Holds(t Truncation, probes []Probe) bool {
-	coupled := c.Model.HasResonator()
+	def, coupled := c.Model.define(), c.Model.HasResonator()
 	for _, probe := range probes {
-		if !t.holds(probe.Line.From, coupled) || !t.holds(probe.Line.To, coupled) {
+		if !def.holds(t, probe.Line.From, coupled) || !def.holds(t, probe.Line.To, coupled) {
 			return false
 		}
 	}

@@ -15,12 +15,13 @@ var rabi = &definition{
 	params: []Param{
 		rabiG:      positive("g", "GHz", "coupling between the qubit and the resonator").orZero(),
 		rabiDelta:  positive("delta", "GHz", "the qubit's gap at half flux").orZero(),
-		rabiFr:     positive("fr", "GHz", "the resonator's frequency at half flux"),
+		rabiFr:     positive("fr", "GHz", "the resonator's frequency at half flux").showing(),
 		rabiEps:    signed("eps_per_bias", "GHz/bias", "the qubit's detuning ε for each unit of bias"),
 		rabiAMinus: signed("a_minus", "1/GHz", "relative pull on the resonator for each GHz of ε below zero").optional(0),
 		rabiAPlus:  signed("a_plus", "1/GHz", "relative pull on the resonator for each GHz of ε above zero").optional(0),
 	},
-	local: true,
+	centre: signed("bias_half", "bias", "bias at half a flux quantum").as(RoleAnchor),
+	traits: Traits{Mirrored: true, Effective: true, Levels: 5},
 	guess: func(p []float64) Truncation {
 		displacement := p[rabiG] / p[rabiFr]
 		return Truncation{Fock: sizeNear(5 + 8*displacement + displacement*displacement)}

@@ -15,9 +15,10 @@ func withResonator(bare *definition, levels int, charge func(p []complex128) com
 	d.name += "-resonator"
 	d.doc += ", with its charge coupled to a resonator"
 	d.params = slices.Concat(bare.params, []Param{
-		positive("fr", "GHz", "the bare resonator's frequency"),
+		positive("fr", "GHz", "the bare resonator's frequency").showing(),
 		signed("g", "GHz", "coupling to the resonator for each Cooper pair").within(0, math.Inf(1)),
 	})
+	d.traits.Levels = max(5, bare.traits.Levels+1)
 	d.guess = func(p []float64) Truncation {
 		t := bare.guess(p)
 		t.QubitLevels, t.Fock = levels, 3
@@ -95,32 +96,6 @@ func (d *dressed) solve(ctx context.Context, count int, vectors bool) error {
 	err := d.eigen.Solve(&d.h, count, vectors)
 	d.energies, d.vectors = d.eigen.Values, &d.eigen.Vectors
 	return err
-}
-
-// rank counts the bare states up to the energy of this one.
-func (d *dressed) rank(bare Level) int {
-	limit, count := d.bareEnergy(bare.Qubit, bare.Photons), 0
-	for n := range d.fock {
-		for i := range d.qubit.energies {
-			if d.bareEnergy(i, n) <= limit {
-				count++
-			}
-		}
-	}
-	return count
-}
-
-// nearest returns the level that overlaps most with a bare state. It reports false if a level not yet found
-// could overlap more.
-func (d *dressed) nearest(bare Level) (int, bool) {
-	best, most, left := 0, 0.0, 1.0
-	for k, amplitude := range d.vectors.Row(bare.Photons*len(d.qubit.energies) + bare.Qubit)[:len(d.energies)] {
-		weight := amplitude * amplitude
-		if left -= weight; weight > most {
-			best, most = k, weight
-		}
-	}
-	return best, most >= left
 }
 
 // focus prepares slope for one level.

@@ -1,18 +1,15 @@
 package physics
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 
 	"fluxtrace/internal/linalg"
-	"fluxtrace/internal/parallel"
 )
 
 // A Solver diagonalises one circuit at one truncation. It serves one goroutine at a time. It solves once for each
@@ -26,24 +23,11 @@ type Solver struct {
 
 	circuit    Circuit
 	def        *definition
+	layout     *layout
 	truncation Truncation
-	qubit      qubit
-	workers    []worker
+	engine     engine
 
-	order   []int // of the biases asked for, by their folded coordinates
-	folded  []float64
-	starts  []int // where in order each of the sweep's coordinates begins
-	job     sweep
-	biases  []float64
-	columns []int // for each of a call's wrt, its place in job.wrt
-}
-
-// A worker holds what one goroutine needs for one bias.
-type worker struct {
-	dressed
-	steps   []complex128
-	slopes  [][]float64 // by level, then as sweep.wrt; empty until needed
-	dfr, dg []float64
+	inputs, slopes []float64 // kept from call to call
 }
 
 // NewSolver returns a solver for a truncation that has every field the model uses.
@@ -58,71 +42,96 @@ func (c Circuit) NewSolver(t Truncation) (*Solver, error) {
 		}
 	}
 	t = c.Fill(t, Truncation{})
-	return &Solver{circuit: c, def: def, truncation: t, qubit: def.newQubit(t)}, nil
+	return &Solver{circuit: c, def: def, layout: c.layout(), truncation: t, engine: def.engine(t)}, nil
 }
 
 // Frequencies returns the frequency of each probe.
 func (s *Solver) Frequencies(ctx context.Context, values []float64, probes []Probe) ([]float64, error) {
-	frequencies, _, err := s.lines(ctx, values, probes, nil, s.def.resonator != nil)
-	return frequencies, err
+	job := &lineJob{probes: probes}
+	err := s.solve(ctx, values, job)
+	return job.frequencies, err
 }
 
 // QubitFrequencies is Frequencies for the qubit alone, with any resonator taken away.
 func (s *Solver) QubitFrequencies(ctx context.Context, values []float64, probes []Probe) ([]float64, error) {
-	frequencies, _, err := s.lines(ctx, values, probes, nil, false)
-	return frequencies, err
+	job := &lineJob{probes: probes, qubitOnly: true}
+	err := s.solve(ctx, values, job)
+	return job.frequencies, err
+}
+
+// Overlaps says for each probe how well its levels match the bare states that name them: the smaller of the two
+// probabilities. A level that is counted by energy has 1.
+func (s *Solver) Overlaps(ctx context.Context, values []float64, probes []Probe) ([]float64, error) {
+	job := &lineJob{probes: probes, overlaps: make([]float64, len(probes))}
+	err := s.solve(ctx, values, job)
+	return job.overlaps, err
 }
 
 // Derivatives also returns the derivative of each probe's frequency (rows) by the values at the indices in wrt
 // (columns). The matrix is nil if it would be empty.
 func (s *Solver) Derivatives(ctx context.Context, values []float64, probes []Probe, wrt []int) ([]float64, *mat.Dense, error) {
-	return s.lines(ctx, values, probes, wrt, s.def.resonator != nil)
+	return s.derivatives(ctx, values, probes, wrt, false)
 }
 
-func (s *Solver) lines(ctx context.Context, values []float64, probes []Probe, wrt []int, coupled bool) ([]float64, *mat.Dense, error) {
-	levels := 1
-	s.biases = s.biases[:0]
-	for i, probe := range probes {
-		if i == 0 || probe.Line != probes[i-1].Line {
-			if err := s.checkLine(probe.Line, coupled); err != nil {
-				return nil, nil, err
-			}
-		}
-		levels = max(levels, probe.Line.To.roughIndex()+1, probe.Line.From.roughIndex()+1)
-		s.biases = append(s.biases, probe.Bias)
-	}
-	if err := s.plan(values, s.biases, wrt); err != nil {
+// DerivativesAndSlopes is Derivatives with one more column, the derivative by the bias.
+func (s *Solver) DerivativesAndSlopes(ctx context.Context, values []float64, probes []Probe, wrt []int) ([]float64, *mat.Dense, error) {
+	return s.derivatives(ctx, values, probes, wrt, true)
+}
+
+func (s *Solver) derivatives(ctx context.Context, values []float64, probes []Probe, wrt []int, byBias bool) ([]float64, *mat.Dense, error) {
+	l := s.layout
+	if err := l.check(values); err != nil {
 		return nil, nil, err
 	}
-	frequencies := make([]float64, len(probes))
-	var jacobian *mat.Dense
-	if len(probes) > 0 && len(wrt) > 0 {
-		jacobian = mat.NewDense(len(probes), len(wrt), nil)
+	for _, index := range wrt {
+		if index < 0 || index >= len(values) {
+			return nil, nil, fmt.Errorf("the %s model has no parameter number %d", s.def.name, index)
+		}
 	}
-	s.job.levels, s.job.coupled = levels, coupled
-	err := s.run(ctx, values, s.biases, coupled, func(w *worker, x float64, group []int) error {
-		if coupled {
-			if err := w.solveFor(ctx, probes, group, len(wrt) > 0); err != nil {
+	job := &lineJob{probes: probes, wrt: l.needed(values, wrt, byBias)}
+	s.slopes = atLeast(s.slopes, len(probes)*len(job.wrt))
+	job.slopes = s.slopes
+	columns := len(wrt)
+	if byBias {
+		columns++
+	}
+	if err := s.solve(ctx, values, job); err != nil || len(probes)*columns == 0 {
+		return job.frequencies, nil, err
+	}
+	jacobian, byInput := mat.NewDense(len(probes), columns, nil), make([]float64, len(l.inputs))
+	for i, probe := range probes {
+		for k, input := range job.wrt {
+			byInput[input] = job.slopes[i*len(job.wrt)+k]
+		}
+		row := jacobian.RawRowView(i)
+		l.chain(row, byInput, values, wrt, probe.Place())
+		if byBias {
+			row[len(wrt)] = l.byBias(byInput, values, probe.Scan)
+		}
+	}
+	return job.frequencies, jacobian, nil
+}
+
+// solve leaves the job without frequencies if it fails.
+func (s *Solver) solve(ctx context.Context, values []float64, job *lineJob) (err error) {
+	for i, probe := range job.probes {
+		if i == 0 || probe.Line != job.probes[i-1].Line {
+			if err := s.checkLine(probe.Line, s.def.resonator != nil && !job.qubitOnly); err != nil {
 				return err
 			}
 		}
-		s.prepareSlopes(w, x, coupled)
-		for _, i := range group {
-			line := probes[i].Line
-			from, to := w.find(line.From), w.find(line.To)
-			gap := w.energies[to] - w.energies[from]
-			frequencies[i] = math.Abs(gap) / float64(line.Photons)
-			if jacobian != nil {
-				s.fillRow(jacobian.RawRowView(i), values, probes[i].Bias, wrt, math.Copysign(1/float64(line.Photons), gap),
-					s.slopesOf(w, from, x, coupled), s.slopesOf(w, to, x, coupled))
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, nil, err
 	}
-	return frequencies, jacobian, nil
+	if job.sites, err = s.sites(values, len(job.probes), func(i int) Place { return job.probes[i].Place() }); err != nil {
+		return err
+	}
+	job.frequencies = make([]float64, len(job.probes))
+	if len(job.probes) > 0 {
+		err = s.explain(ctx, s.engine.lines(ctx, job))
+	}
+	if err != nil {
+		job.frequencies = nil
+	}
+	return err
 }
 
 // checkLine reports whether the truncation holds both levels of a line.
@@ -134,163 +143,47 @@ func (s *Solver) checkLine(line Line, coupled bool) error {
 		if level.Bare && !coupled {
 			return fmt.Errorf("line %s names bare states, which the qubit alone does not have", line)
 		}
-		if !s.truncation.holds(level, coupled) {
+		if !s.def.holds(s.truncation, level, coupled) {
 			return fmt.Errorf("line %s: the truncation (%s) is too small to hold level %s", line, s.truncation, level)
 		}
 	}
 	return nil
 }
 
-// sameFlux is how close two folded fluxes must be to share a solution. It allows for the rounding of a fold.
-const sameFlux = 1e-15
-
-// plan sorts the biases into the coordinates of a sweep.
-func (s *Solver) plan(values, biases []float64, wrt []int) error {
-	if err := s.circuit.CheckValues(values); err != nil {
-		return err
+// sites finds the model's inputs at n places. They hold until the next call.
+func (s *Solver) sites(values []float64, n int, place func(i int) Place) (sites, error) {
+	l := s.layout
+	if err := l.check(values); err != nil {
+		return sites{}, err
 	}
-	job := &s.job
-	job.p, _, _ = split(values)
-	job.oneCore, job.wrt, s.columns = s.OneCore, job.wrt[:0], s.columns[:0]
-	for _, index := range wrt {
-		if index < 0 || index >= len(values) {
-			return fmt.Errorf("the %s model has no parameter number %d", s.def.name, index)
+	s.inputs = atLeast(s.inputs, n*len(l.inputs))
+	all := sites{width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, progress: s.Progress}
+	for i := range n {
+		at := place(i)
+		if i > 0 && at == place(i-1) {
+			copy(all.row(i), all.row(i-1))
+			continue
 		}
-		index = min(index, len(job.p)) // the anchor and the period both act through the coordinate
-		if !slices.Contains(job.wrt, index) {
-			job.wrt = append(job.wrt, index)
+		if at.Scan < 0 || at.Scan >= len(l.sources) {
+			return sites{}, fmt.Errorf("the circuit is tied to no scan number %d", at.Scan)
 		}
-		s.columns = append(s.columns, slices.Index(job.wrt, index))
-	}
-	s.order, s.folded = s.order[:0], s.folded[:0]
-	for i, bias := range biases {
-		x, _, _ := s.circuit.coordinate(values, bias)
-		if math.IsNaN(x) || math.IsInf(x, 0) {
-			return fmt.Errorf("bias %v gives no finite flux", bias)
-		}
-		folded, _ := s.def.fold(x)
-		s.order, s.folded = append(s.order, i), append(s.folded, folded)
-	}
-	slices.SortFunc(s.order, func(i, j int) int {
-		if s.folded[i] != s.folded[j] {
-			return cmp.Compare(s.folded[i], s.folded[j])
-		}
-		return cmp.Compare(biases[i], biases[j])
-	})
-	slack := sameFlux
-	if s.def.local {
-		slack = 0 // its coordinate is in the unit of the bias, which may be tiny
-	}
-	job.coordinates, s.starts = job.coordinates[:0], s.starts[:0]
-	for at, i := range s.order {
-		if at == 0 || s.folded[i]-job.coordinates[len(job.coordinates)-1] > slack {
-			job.coordinates, s.starts = append(job.coordinates, s.folded[i]), append(s.starts, at)
+		l.fill(all.row(i), values, at.Scan, l.felt(values, at))
+		if slices.ContainsFunc(all.row(i), func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
+			return sites{}, fmt.Errorf("bias %v gives no finite flux", at.Bias)
 		}
 	}
-	s.starts = append(s.starts, len(biases))
-	return nil
+	return all, nil
 }
 
-// run solves the planned sweep, and calls use for each group of equal biases with the qubit's states in place.
-func (s *Solver) run(ctx context.Context, values, biases []float64, dress bool, use func(w *worker, x float64, group []int) error) error {
-	if len(biases) == 0 {
+// explain words an engine's failure.
+func (s *Solver) explain(ctx context.Context, err error) error {
+	switch {
+	case err == nil:
 		return nil
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case errors.Is(err, linalg.ErrNoConvergence) || errors.Is(err, linalg.ErrNotFinite):
+		err = fmt.Errorf("%w; check the sizes and units of the parameters", err)
 	}
-	s.job.sensitivities = nil
-	if dress {
-		count := min(max(s.job.levels, 4), maxLevel+1)
-		s.job.levels = s.truncation.keptLevels()
-		s.job.sensitivities = func(states *qubitStates, leaks []float64) ([]float64, error) {
-			w := &s.workers[0]
-			fr, g := s.resonator(w, 0.5, -1)
-			w.qubit, w.fock, w.fr, w.g = states, s.truncation.Fock, real(fr), real(g)
-			return w.sensitivities(ctx, count, leaks)
-		}
-	}
-	s.workers = atLeast(s.workers, parallel.Workers(len(s.job.coordinates)))
-	var done atomic.Int64
-	s.job.visit = func(number, index int, states *qubitStates) error {
-		w := &s.workers[number]
-		w.qubit, w.fock = states, s.truncation.Fock
-		for rest := s.order[s.starts[index]:s.starts[index+1]]; len(rest) > 0; {
-			n := 1
-			for n < len(rest) && biases[rest[n]] == biases[rest[0]] {
-				n++
-			}
-			x, _, _ := s.circuit.coordinate(values, biases[rest[0]])
-			if w.energies = states.energies; dress {
-				fr, g := s.resonator(w, x, -1)
-				if w.fr, w.g = real(fr), real(g); !(w.fr > 0) {
-					return fmt.Errorf("at bias %g the resonator's frequency is pulled to %.4g GHz", biases[rest[0]], w.fr)
-				}
-			}
-			if err := use(w, x, rest[:n]); err != nil {
-				return err
-			}
-			rest = rest[n:]
-		}
-		if s.Progress != nil {
-			s.Progress(int(done.Add(1)), len(s.job.coordinates))
-		}
-		return nil
-	}
-	if err := s.qubit.solve(ctx, &s.job); err != nil {
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if errors.Is(err, linalg.ErrNoConvergence) || errors.Is(err, linalg.ErrNotFinite) {
-			err = fmt.Errorf("%w; check the sizes and units of the parameters", err)
-		}
-		return fmt.Errorf("solving the %s model: %w", s.def.name, err)
-	}
-	return nil
-}
-
-// resonator evaluates the model's resonator with a complex step in one variable, or in none for −1.
-func (s *Solver) resonator(w *worker, x float64, which int) (fr, g complex128) {
-	steps, p, coordinate := stepped(w.steps, s.job.p, x, which)
-	w.steps = steps
-	return s.def.resonator(p, coordinate)
-}
-
-// solveFor finds enough dressed levels for the probes in group.
-func (w *worker) solveFor(ctx context.Context, probes []Probe, group []int, vectors bool) error {
-	count := 1
-	for _, i := range group {
-		for _, level := range []Level{probes[i].Line.From, probes[i].Line.To} {
-			if count = max(count, level.Index+1); level.Bare {
-				count, vectors = max(count, w.rank(level)+2), true
-			}
-		}
-	}
-	unsure := func(level Level) bool {
-		if !level.Bare {
-			return false
-		}
-		_, sure := w.nearest(level)
-		return !sure
-	}
-	for most := min(2*count+60, 2*maxLevel); ; count *= 2 {
-		// In a large space, looking ever further would take minutes, to name a level that is like no bare state.
-		if count > most && w.size() > 500 {
-			return errors.New("no low level is clearly the nearest to a bare state of the lines; count levels by energy, as in 0->1")
-		}
-		if err := w.solve(ctx, min(count, w.size()), vectors); err != nil {
-			return err
-		}
-		if count >= w.size() || !slices.ContainsFunc(group, func(i int) bool {
-			return unsure(probes[i].Line.From) || unsure(probes[i].Line.To)
-		}) {
-			return nil
-		}
-	}
-}
-
-// find returns a level's place among the energies.
-func (w *worker) find(level Level) int {
-	if !level.Bare {
-		return level.Index
-	}
-	index, _ := w.nearest(level)
-	return index
+	return fmt.Errorf("solving the %s model: %w", s.def.name, err)
 }

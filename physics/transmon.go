@@ -16,8 +16,9 @@ var transmon = &definition{
 		transmonEJ: positive("EJ", "GHz", "Josephson energy of both junctions together"),
 		transmonEC: positive("EC", "GHz", "charging energy"),
 		transmonD:  signed("d", "", "the junctions' difference over their sum").within(0, 1).optional(0),
-		transmonNg: signed("ng", "", "offset charge, in Cooper pairs").optional(0),
+		transmonNg: signed("ng", "", "offset charge, in Cooper pairs").optional(0).as(RoleCharge),
 	},
+	traits: Traits{Periodic: true, Mirrored: true, Levels: 3},
 	guess: func(p []float64) Truncation {
 		return Truncation{Charge: []int{sizeNear(3 + math.Abs(p[transmonNg]) + 4*chargeSpread(p[transmonEJ], p[transmonEC]))}}
 	},
@@ -55,7 +56,7 @@ type chargeLadder struct {
 
 func newChargeLadder(reach int) *chargeLadder {
 	q := &chargeLadder{reach: reach}
-	q.fill(&q.charge, 0, 1, 0, 0)
+	q.assemble(&q.charge, chargeTerms{linear: 1})
 	return q
 }
 
@@ -68,7 +69,7 @@ func (q *chargeLadder) operator() *linalg.Matrix { return &q.charge }
 
 func (q *chargeLadder) hamiltonian(flux float64, h *linalg.Matrix) {
 	sin, cos := math.Sincos(math.Pi * flux)
-	q.fill(h, 4*q.p[transmonEC], 0, q.p[transmonNg], q.p[transmonEJ]*math.Hypot(cos, q.p[transmonD]*sin))
+	q.assemble(h, chargeTerms{square: 4 * q.p[transmonEC], offset: q.p[transmonNg], cos: -q.p[transmonEJ] * math.Hypot(cos, q.p[transmonD]*sin)})
 }
 
 func (q *chargeLadder) derivative(flux float64, which int, h *linalg.Matrix) bool {
@@ -77,31 +78,34 @@ func (q *chargeLadder) derivative(flux float64, which int, h *linalg.Matrix) boo
 	share := math.Hypot(cos, d*sin) // never zero, since no float64 is π/2
 	switch which {
 	case transmonEJ:
-		q.fill(h, 0, 0, 0, share)
+		q.assemble(h, chargeTerms{cos: -share})
 	case transmonEC:
-		q.fill(h, 4, 0, ng, 0)
+		q.assemble(h, chargeTerms{square: 4, offset: ng})
 	case transmonD:
-		q.fill(h, 0, 0, 0, ej*d*sin*sin/share)
+		q.assemble(h, chargeTerms{cos: -ej * d * sin * sin / share})
 	case transmonNg:
-		q.fill(h, 0, -8*q.p[transmonEC], ng, 0)
+		q.assemble(h, chargeTerms{linear: -8 * q.p[transmonEC], offset: ng})
 	case len(q.p):
-		q.fill(h, 0, 0, 0, ej*math.Pi*(d*d-1)*sin*cos/share)
+		q.assemble(h, chargeTerms{cos: -ej * math.Pi * (d*d - 1) * sin * cos / share})
 	default:
 		return false
 	}
 	return true
 }
 
-// fill sets h to square·(q − ng)² + linear·(q − ng) − ej·cos φ.
-func (q *chargeLadder) fill(h *linalg.Matrix, square, linear, ng, ej float64) {
+// chargeTerms are the factors of (q − offset)², q − offset and cos φ.
+type chargeTerms struct{ square, linear, cos, offset float64 }
+
+// assemble sets h to the sum of the terms.
+func (q *chargeLadder) assemble(h *linalg.Matrix, t chargeTerms) {
 	n := 2*q.reach + 1
 	h.Reset(n, n)
 	for i := range n {
-		charge := float64(i-q.reach) - ng
-		h.Set(i, i, (square*charge+linear)*charge)
+		charge := float64(i-q.reach) - t.offset
+		h.Set(i, i, (t.square*charge+t.linear)*charge)
 		if i > 0 {
-			h.Set(i, i-1, -ej/2)
-			h.Set(i-1, i, -ej/2)
+			h.Set(i, i-1, t.cos/2)
+			h.Set(i-1, i, t.cos/2)
 		}
 	}
 }

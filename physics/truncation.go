@@ -1,6 +1,7 @@
 package physics
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -121,7 +122,7 @@ func (c Circuit) CheckTruncation(t Truncation) error {
 			for _, used := range shape.axes() {
 				keys = append(keys, used.Key)
 			}
-			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.name, axis.Key, strings.Join(slices.Compact(keys), ", "))
+			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.name, axis.Key, cmp.Or(strings.Join(slices.Compact(keys), ", "), "none"))
 		}
 		if low, high := axis.limits(); axis.Size(t) != 0 && (axis.Size(t) < low || axis.Size(t) > high) {
 			return fmt.Errorf("truncation %s is %d, but its limits are %d to %d", axis.Key, axis.Size(t), low, high)
@@ -166,14 +167,29 @@ func (t Truncation) keptLevels() int {
 }
 
 // holds reports whether a level exists, with the resonator or without.
-func (t Truncation) holds(level Level, coupled bool) bool {
+func (d *definition) holds(t Truncation, level Level, coupled bool) bool {
 	switch {
+	case d.states > 0:
+		return level.Index < d.states
 	case !coupled:
 		return level.Index < t.qubitStates()
 	case level.Bare:
 		return level.Qubit < t.keptLevels() && level.Photons < t.Fock
 	}
 	return level.Index < t.keptLevels()*t.Fock
+}
+
+// Exceeds reports whether any of t's sizes is above other's, which is for the same model.
+func (t Truncation) Exceeds(other Truncation) bool {
+	return slices.ContainsFunc(t.axes(), func(axis Axis) bool { return axis.Size(t) > axis.Size(other) })
+}
+
+// Join takes each size from the truncation in which it is larger. Both are for one model.
+func (t Truncation) Join(other Truncation) Truncation {
+	for _, axis := range t.axes() {
+		t = axis.With(t, max(axis.Size(t), axis.Size(other)))
+	}
+	return t
 }
 
 // String writes the truncation much as a recipe does.

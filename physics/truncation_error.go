@@ -91,7 +91,7 @@ func (c Circuit) newCheck(values []float64, probes []Probe, biases int) *check {
 // checkedBiases is how many biases stand for all in a check.
 func (c Circuit) checkedBiases(t Truncation) int {
 	switch {
-	case c.Model.define().costly:
+	case c.Model.Traits().Cost == CostHigh:
 		return 5
 	case t.qubitStates() > 400:
 		return 7
@@ -132,36 +132,48 @@ func (c *check) frequencies(ctx context.Context, t Truncation) ([]float64, error
 	return frequencies, err
 }
 
-// thin returns the probes' lines at no more than most of their biases, spread over the range of folded flux.
+// thin returns the probes' lines at no more than most of the biases of each scan, spread over the range of folded flux.
 func (c Circuit) thin(values []float64, probes []Probe, most int) []Probe {
-	var lines []Line
-	biases := make([]float64, len(probes))
-	for i, probe := range probes {
-		if biases[i] = probe.Bias; !slices.Contains(lines, probe.Line) {
-			lines = append(lines, probe.Line)
+	var thinned []Probe
+	for scan := range c.layout().sources {
+		own := slices.DeleteFunc(slices.Clone(probes), func(probe Probe) bool { return probe.Scan != scan })
+		var lines []Line
+		biases := make([]float64, len(own))
+		for i, probe := range own {
+			if biases[i] = probe.Bias; !slices.Contains(lines, probe.Line) {
+				lines = append(lines, probe.Line)
+			}
 		}
+		spread := c.SpreadIn(scan, values, biases, most)
+		slices.Sort(biases)
+		if len(spread) < len(slices.Compact(biases)) {
+			own = ProbesIn(scan, lines, spread)
+		}
+		thinned = append(thinned, own...)
 	}
-	spread := c.Spread(values, biases, most)
-	slices.Sort(biases)
-	if len(spread) == len(slices.Compact(biases)) {
-		return probes
-	}
-	return Probes(lines, spread)
+	return thinned
 }
 
 // Spread picks at most count of the biases, ascending, to stand for them all in a check of truncation. They are
 // spread evenly over the distance from half flux, and include the nearest and the farthest.
 func (c Circuit) Spread(values, biases []float64, count int) []float64 {
-	distance := func(bias float64) float64 {
-		x, _, _ := c.coordinate(values, bias)
-		folded, _ := c.Model.define().fold(x)
-		return math.Abs(folded)
-	}
+	return c.SpreadIn(0, values, biases, count)
+}
+
+// SpreadIn is Spread for any scan. Where that sweeps no single flux, the biases are spread over the sweep.
+func (c Circuit) SpreadIn(scan int, values, biases []float64, count int) []float64 {
 	biases = slices.Compact(slices.Sorted(slices.Values(biases)))
 	if len(biases) <= count {
 		return biases
 	}
-	slices.SortStableFunc(biases, func(a, b float64) int { return cmp.Compare(distance(a), distance(b)) })
+	if l := c.layout(); l.def.sweptInput() >= 0 {
+		distance := map[float64]float64{}
+		for _, bias := range biases {
+			folded, _ := l.def.fold(l.inputsAt(values, Place{scan, bias})[l.def.sweptInput()])
+			distance[bias] = math.Abs(folded)
+		}
+		slices.SortStableFunc(biases, func(a, b float64) int { return cmp.Compare(distance[a], distance[b]) })
+	}
 	picked := make([]float64, count)
 	for i := range picked {
 		picked[i] = biases[i*(len(biases)-1)/max(1, count-1)]

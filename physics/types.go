@@ -15,6 +15,52 @@ type Param struct {
 	MayVanish bool
 	// Min and Max are the limits that the physics sets, and are infinite where it sets none.
 	Min, Max float64
+	// Shows marks the frequency of a mode, at which a line may lie.
+	Shows bool
+	// Role is the part that the parameter plays.
+	Role Role
+	// CopyOf is set where this is a later scan's own value of that parameter. Scan is the scan that a copy or a term
+	// of wander belongs to.
+	CopyOf string
+	Scan   int
+	// A gain Drives a flux or an offset charge from a Control.
+	Drives, Control string
+}
+
+// A Role says what a parameter does, so that no code need know its name.
+type Role int
+
+// The roles.
+const (
+	RoleElement Role = iota // a property of the circuit itself
+	RoleFlux                // a flux, in quanta, where all controls are zero
+	RoleCharge              // an offset charge, in Cooper pairs, where all controls are zero
+	RoleGain                // the change of a flux or a charge for each unit of a control
+	RoleAnchor              // the bias of a landmark, such as zero flux
+	RolePeriod              // the change of bias that adds a flux quantum
+	RoleRecord              // a period that the lines do not depend on, kept for what follows from it
+	RoleWander              // the size of one term of a scan's error in bias
+)
+
+// driven reports whether the controls may set the parameter.
+func (r Role) driven() bool { return r == RoleFlux || r == RoleCharge }
+
+// Dimensions returns the powers of frequency and of bias in the parameter's unit. If each value is multiplied by a
+// factor to the first of them, so is every line by that factor. They are zero for a unit that is not known.
+func (p Param) Dimensions() (frequency, bias int) {
+	switch p.Unit {
+	case "GHz", "nA":
+		return 1, 0
+	case "1/GHz", "nH", "fF":
+		return -1, 0
+	case "GHz/bias":
+		return 1, -1
+	case "GHz/bias²":
+		return 1, -2
+	case "bias":
+		return 0, 1
+	}
+	return 0, 0
 }
 
 // A Quantity is a value that follows from the parameters.
@@ -32,7 +78,7 @@ type Truncation struct {
 	Fock        int   // photon states
 }
 
-// A Level is counted by energy from 0, or is the dressed state nearest to a bare one.
+// A Level is counted by energy from 0, or is the dressed state that comes from a bare one.
 type Level struct {
 	Index          int
 	Bare           bool // Qubit and Photons name the level, not Index
@@ -49,6 +95,7 @@ type Line struct {
 type Probe struct {
 	Bias float64
 	Line Line
+	Scan int // of the circuit's Tie
 }
 
 // An Anchor is the parameter that ties bias to flux.

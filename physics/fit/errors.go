@@ -40,7 +40,7 @@ func (o *objective) errorsAt(at *position, inlier []bool) *Errors {
 	curvature := information(at.jacobian, weights)
 	e.data = invert(curvature)
 	for k, slope := range o.priorSlopes(at) {
-		e.stretch = append(e.stretch, o.axes[k].stretch(at.values[o.free[k]]))
+		e.stretch = append(e.stretch, o.axes[k].Stretch(at.values[o.free[k]]))
 		e.priors = append(e.priors, slope*slope)
 		curvature.SetSym(k, k, curvature.At(k, k)+slope*slope)
 	}

@@ -13,8 +13,12 @@ const (
 	Linear             // plain least squares
 )
 
-// robustVarianceFactor is the price of those 95%, and makes up for the 5% of a Gaussian's variance that pull clips.
-const robustVarianceFactor = 1 / 0.95 / 0.95
+const (
+	// clippedVariance is the share of a Gaussian's variance that pull leaves.
+	clippedVariance = 0.95
+	// robustVarianceFactor is the price of those 95%, and makes up for what pull clips.
+	robustVarianceFactor = 1 / 0.95 / clippedVariance
+)
 
 // at returns the cost of a residual of u standard deviations, and its weight: the cost's slope over u.
 func (l Loss) at(u float64) (cost, weight float64) {

@@ -119,9 +119,9 @@ func (d *descent) boundedStep(curvature *mat.SymDense, downhill []float64, dampi
 		first, firstRoom, reach := -1, 0.0, 1.0
 		for _, k := range moving {
 			a := d.axes[k]
-			room := a.high - a.coordinate(d.at.values[d.free[k]])
+			room := a.high - a.Coordinate(d.at.values[d.free[k]])
 			if step[k] < 0 {
-				room = a.low - a.coordinate(d.at.values[d.free[k]])
+				room = a.low - a.Coordinate(d.at.values[d.free[k]])
 			}
 			if step[k] != 0 && room/step[k] < reach {
 				first, firstRoom, reach = k, room, room/step[k]

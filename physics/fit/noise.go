@@ -15,7 +15,9 @@ const inlierLimit = 4
 type noise struct {
 	*Problem
 	unknowns int
-	typical  float64   // the median sigma given, or 1
+	typical  float64 // the median sigma given, or 1
+	groups   [][]int
+	base     []float64 // shape, before each group is given its own level
 	shape    []float64 // each observation's error over the typical one
 	robust   float64   // the residuals' robust standard deviation, for a shape of 1
 	scale    float64   // the error that goes with a shape of 1
@@ -23,11 +25,12 @@ type noise struct {
 }
 
 func newNoise(p *Problem, unknowns int) noise {
-	n := noise{Problem: p, unknowns: unknowns, typical: 1, excess: 1}
+	n := noise{Problem: p, unknowns: unknowns, groups: p.members(), typical: 1, excess: 1}
 	if p.Sigma != nil {
-		n.typical = slices.Sorted(slices.Values(p.Sigma))[len(p.Sigma)/2]
+		n.typical = median(p.Sigma)
 	}
-	n.shape = n.blended(0, 0)
+	n.base = n.blended(0, 0)
+	n.shape = n.base
 	return n
 }
 
@@ -67,6 +70,7 @@ func (n *noise) inlier(i int, residual float64) bool {
 
 // rescale sets the size of the noise from the residuals.
 func (n *noise) rescale(residual []float64) {
+	n.shape = n.levelled(n.base, residual)
 	n.robust = n.spread(residual, n.shape)
 	n.scale = n.robust
 	if n.Absolute || len(residual) <= n.unknowns && n.Sigma != nil {
@@ -90,7 +94,7 @@ func (n *noise) spread(residual, shape []float64) float64 {
 // learn estimates all of the noise from the residuals of a finished fit.
 func (n *noise) learn(residual []float64) {
 	if !n.Absolute && n.Sigma != nil {
-		n.shape = n.likeliestShape(residual)
+		n.base = n.likeliestShape(residual)
 	}
 	n.rescale(residual)
 	if !n.Absolute && n.robust > n.Resolution {
@@ -121,19 +125,20 @@ func (n *noise) likeliestShape(residual []float64) []float64 {
 	least := math.Inf(1)
 	for _, share := range []float64{0, 0.1, 0.3, 0.6, 1} {
 		for _, jitter := range jitters {
-			shape := n.blended(share, jitter)
+			base := n.blended(share, jitter)
+			shape := n.levelled(base, residual)
 			spread, cost := n.spread(residual, shape), evidence*(math.Ceil(share)+min(1, math.Ceil(jitter)))
 			for i, r := range residual {
 				width := spread * shape[i]
 				cost += (math.Log(width) + (tails+1)/2*math.Log1p(r*r/(tails*width*width))) / n.overlap(i)
 			}
 			if cost < least {
-				best, least = shape, cost
+				best, least = base, cost
 			}
 		}
 	}
 	// Spread is quoted for a shape of 1, which must remain that of a typical observation.
-	floats.Scale(1/slices.Sorted(slices.Values(best))[len(best)/2], best)
+	floats.Scale(1/median(best), best)
 	return best
 }
 

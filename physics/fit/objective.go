@@ -55,7 +55,7 @@ func (o *objective) evaluate(ctx context.Context, values []float64) (*position, 
 		sum += predicted
 		for k, a := range o.axes {
 			row := jacobian.RawRowView(i)
-			row[k] *= a.stretch(values[o.free[k]])
+			row[k] *= a.Stretch(values[o.free[k]])
 			sum += row[k]
 		}
 	}
@@ -70,7 +70,7 @@ func (o *objective) moved(values, step []float64) []float64 {
 	moved := slices.Clone(values)
 	for k, a := range o.axes {
 		if i := o.free[k]; step[k] != 0 {
-			moved[i] = a.value(a.coordinate(values[i]) + step[k])
+			moved[i] = a.value(a.Coordinate(values[i]) + step[k])
 		}
 	}
 	return moved
@@ -84,9 +84,7 @@ func (o *objective) cost(at *position) float64 {
 		total += cost * math.Pow(o.noise.knee(i)/o.noise.effective(i), 2)
 	}
 	for k, a := range o.axes {
-		if a.PriorWidth > 0 {
-			total += math.Pow((at.values[o.free[k]]-a.PriorMean)/a.PriorWidth, 2) / 2
-		}
+		total += math.Pow(a.Pull(at.values[o.free[k]]), 2) / 2
 	}
 	return total
 }
@@ -106,7 +104,7 @@ func (o *objective) quadratic(at *position) (curvature *mat.SymDense, downhill [
 	for k, slope := range o.priorSlopes(at) {
 		if a := o.axes[k]; slope != 0 {
 			curvature.SetSym(k, k, curvature.At(k, k)+slope*slope)
-			downhill[k] += slope * (a.PriorMean - at.values[o.free[k]]) / a.PriorWidth
+			downhill[k] -= slope * a.Pull(at.values[o.free[k]])
 		}
 	}
 	return curvature, downhill
@@ -117,7 +115,7 @@ func (o *objective) priorSlopes(at *position) []float64 {
 	slopes := make([]float64, len(o.axes))
 	for k, a := range o.axes {
 		if a.PriorWidth > 0 {
-			slopes[k] = a.stretch(at.values[o.free[k]]) / a.PriorWidth
+			slopes[k] = a.Stretch(at.values[o.free[k]]) / a.PriorWidth
 		}
 	}
 	return slopes
@@ -148,7 +146,7 @@ func (o *objective) offFlatSpots(ctx context.Context, at *position, share float6
 			continue
 		}
 		step[k], flat = share*a.span, true
-		if a.coordinate(at.values[o.free[k]])+step[k] > a.high {
+		if a.Coordinate(at.values[o.free[k]])+step[k] > a.high {
 			step[k] = -step[k]
 		}
 	}

@@ -29,6 +29,38 @@ type Parameter struct {
 	Span float64
 }
 
+// Coordinate is what fits, searches and samplers move: the value, or its logarithm.
+func (p Parameter) Coordinate(value float64) float64 {
+	if p.Log {
+		return math.Log(value)
+	}
+	return value
+}
+
+// At returns the value at a coordinate, whatever the bounds.
+func (p Parameter) At(coordinate float64) float64 {
+	if p.Log {
+		return math.Exp(coordinate)
+	}
+	return coordinate
+}
+
+// Stretch is the derivative of the value by the coordinate.
+func (p Parameter) Stretch(value float64) float64 {
+	if p.Log {
+		return value
+	}
+	return 1
+}
+
+// Pull is how many of the prior's widths a value lies above its mean, and zero without a prior.
+func (p Parameter) Pull(value float64) float64 {
+	if p.PriorWidth == 0 {
+		return 0
+	}
+	return (value - p.PriorMean) / p.PriorWidth
+}
+
 // A Problem is a model and what was observed.
 type Problem struct {
 	Parameters []Parameter
@@ -46,7 +78,9 @@ type Problem struct {
 	// Runs lists observations that follow each other, such as those along one line. Correlation that their
 	// residuals show beyond Overlap widens the errors, unless Absolute is set.
 	Runs [][]int
-	Loss Loss
+	// Group, if not nil, puts each observation in a group, counted from 0, that has its own level of noise.
+	Group []int
+	Loss  Loss
 	// Resolution is the model's own accuracy. Residuals are never taken to scatter by less.
 	Resolution float64
 	// Rough stops at a tenth of a standard error, where a finer fit is to follow.
@@ -101,9 +135,7 @@ func (p *Problem) Misfit(r *Result, noise float64) float64 {
 func (p *Problem) priorCost(values []float64) float64 {
 	total := 0.0
 	for i, q := range p.Parameters {
-		if q.PriorWidth > 0 {
-			total += math.Pow((values[i]-q.PriorMean)/q.PriorWidth, 2) / 2
-		}
+		total += math.Pow(q.Pull(values[i]), 2) / 2
 	}
 	return total
 }
@@ -114,6 +146,9 @@ func (p *Problem) check() error {
 	}
 	if p.Absolute && p.Sigma == nil {
 		return errors.New("absolute errors need a sigma")
+	}
+	if p.Group != nil && (len(p.Group) != len(p.Observed) || slices.Min(p.Group) < 0) {
+		return fmt.Errorf("each of the %d observations needs a group from 0 up", len(p.Observed))
 	}
 	for _, list := range [][]float64{p.Sigma, p.Overlap} {
 		if list != nil && len(list) != len(p.Observed) {
@@ -151,29 +186,12 @@ func newAxis(p Parameter) axis {
 	return a
 }
 
-func (a axis) coordinate(value float64) float64 {
-	if a.Log {
-		return math.Log(value)
-	}
-	return value
-}
-
 func (a axis) value(coordinate float64) float64 {
 	switch {
 	case coordinate <= a.low:
 		return a.Min
 	case coordinate >= a.high:
 		return a.Max
-	case a.Log:
-		return math.Exp(coordinate)
 	}
-	return coordinate
-}
-
-// stretch is the derivative of the value by the coordinate.
-func (a axis) stretch(value float64) float64 {
-	if a.Log {
-		return value
-	}
-	return 1
+	return a.At(coordinate)
 }

@@ -6,8 +6,9 @@ import (
 	"slices"
 )
 
-// Holding fits again with one parameter held at another value, and returns the values and how much chi-squared
-// rose. Standard errors take a valley of good fits to be straight; this follows it where it bends.
+// Holding is one step of a profile likelihood. It fits again with one parameter held at another value, and returns the
+// values and how much chi-squared rose. Standard errors take a valley of good fits to be straight; this follows it
+// where it bends.
 func (p *Problem) Holding(ctx context.Context, best *Result, held int, value float64) (values []float64, rise float64, err error) {
 	other := p.From(p.alongValley(best, held, value))
 	other.Parameters[held].Fixed = true
@@ -29,12 +30,12 @@ func (p *Problem) Holding(ctx context.Context, best *Result, held int, value flo
 // alongValley returns where the covariance expects the other parameters once one is moved.
 func (p *Problem) alongValley(best *Result, moved int, value float64) []float64 {
 	values, lead := slices.Clone(best.Values), newAxis(p.Parameters[moved])
-	change := (lead.coordinate(value) - lead.coordinate(values[moved])) * lead.stretch(values[moved])
+	change := (lead.Coordinate(value) - lead.Coordinate(values[moved])) * lead.Stretch(values[moved])
 	for _, i := range Free(p.Parameters) {
 		a := newAxis(p.Parameters[i])
-		step := best.Errors.Covariance(i, moved) / best.Errors.Covariance(moved, moved) * change / a.stretch(values[i])
+		step := best.Errors.Covariance(i, moved) / best.Errors.Covariance(moved, moved) * change / a.Stretch(values[i])
 		if !math.IsNaN(step) {
-			values[i] = a.value(a.coordinate(values[i]) + max(-a.span, min(a.span, step)))
+			values[i] = a.value(a.Coordinate(values[i]) + max(-a.span, min(a.span, step)))
 		}
 	}
 	values[moved] = value

@@ -26,6 +26,8 @@ type Result struct {
 	Sigma []float64
 	// Spread is the residuals' robust standard deviation, at an observation of typical error.
 	Spread float64
+	// Spreads is the same for each of the problem's groups, and infinite for an empty one.
+	Spreads []float64
 	// Overlap is how many neighbours counted as one, on average.
 	Overlap float64
 	// Freedom is how many independent observations were left to set the scale of the errors.
@@ -87,7 +89,7 @@ func (d *descent) result(ctx context.Context, converged bool) (*Result, error) {
 	r := &Result{
 		Values: d.at.values, Residual: d.at.residual, Inlier: make([]bool, n), Sigma: make([]float64, n), Weight: make([]float64, n),
 		Spread: d.noise.spread(d.at.residual, d.noise.shape), Overlap: d.noise.meanOverlap() * d.noise.excess,
-		Converged: converged,
+		Spreads: d.noise.spreads(d.at.residual), Converged: converged,
 	}
 	for i, residual := range r.Residual {
 		r.Inlier[i] = d.noise.inlier(i, residual)

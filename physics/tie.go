@@ -1,0 +1,128 @@
+package physics
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// soleControl names the source of a scan that says nothing of its controls.
+const soleControl = "bias"
+
+// A Tie says how the controls of one or more scans set a circuit's fluxes and offset charges. It must not change once
+// a Circuit holds it.
+type Tie struct {
+	// Controls names the sources.
+	Controls []string
+	// Scans says, for each scan, what each of the Controls did. A scan is a straight line through their space.
+	Scans [][]Ramp
+	// Linear lets each flux and charge k follow k + Σ k_per_<control> · control. Otherwise the model's one flux
+	// follows the scan's bias, through an anchor and a period.
+	Linear bool `json:",omitempty"`
+	// PerScan names the parameters of which each scan has its own value.
+	PerScan []string `json:",omitempty"`
+	// Wander lists the ways in which the bias that the circuit felt departs from the one that was set.
+	Wander []Wander `json:",omitempty"`
+}
+
+// A Ramp is a control's setting along a scan: Offset + Slope · bias.
+type Ramp struct{ Offset, Slope float64 }
+
+// At returns the setting at a bias.
+func (r Ramp) At(bias float64) float64 { return r.Offset + r.Slope*bias }
+
+// A Place is one bias of one scan.
+type Place struct {
+	Scan int
+	Bias float64
+}
+
+// Place returns where the probe asks.
+func (p Probe) Place() Place { return Place{Scan: p.Scan, Bias: p.Bias} }
+
+// A Wander is one term of a scan's error in bias. Its size is a parameter, in the unit of the bias.
+type Wander struct {
+	Scan int
+	// Degree is that of a Legendre polynomial across the biases From to To. Zero stands for a jump at From.
+	Degree   int
+	From, To float64
+}
+
+// At returns the term's shape at a bias.
+func (w Wander) At(bias float64) float64 {
+	if w.Degree == 0 {
+		if bias > w.From {
+			return 1
+		}
+		return 0
+	}
+	// Outside the sweep nothing is known, and a polynomial would run wild.
+	u := max(-1, min(2*(bias-w.From)/(w.To-w.From)-1, 1))
+	below, value := 1.0, u
+	for n := 1.0; n < float64(w.Degree); n++ {
+		below, value = value, ((2*n+1)*u*value-n*below)/(n+1)
+	}
+	return value
+}
+
+func (w Wander) param() Param {
+	name := fmt.Sprintf("bend_%d", w.Degree)
+	if w.Degree == 0 {
+		name = fmt.Sprintf("jump_%g", w.From)
+	}
+	p := signed(scanned(name, w.Scan), "bias", "error of the bias").optional(0).as(RoleWander)
+	p.Scan = w.Scan
+	return p
+}
+
+// scanned names a scan's own copy of a parameter. The first scan's has the plain name.
+func scanned(name string, scan int) string {
+	if scan == 0 {
+		return name
+	}
+	return fmt.Sprintf("%s[%d]", name, scan)
+}
+
+func gainName(driven, control string) string { return driven + "_per_" + control }
+
+// NewCircuit ties a model to scans in the way that suits the names of the parameters that a recipe gives. The tie's
+// Linear is chosen here, and a tie without scans stands for a single one with one control, named bias.
+func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
+	def := model.define()
+	zero, half := slices.Contains(given, AnchorZero.param().Name), slices.Contains(given, AnchorHalf.param().Name)
+	if zero && half {
+		return Circuit{}, &ParamError{AnchorHalf.param().Name, "give bias_zero or bias_half, not both: each follows from the other and period"}
+	}
+	if tie.Scans == nil {
+		tie.Controls, tie.Scans = def.plainTie().Controls, def.plainTie().Scans
+	}
+	linearName := ""
+	for _, input := range def.inputs() {
+		for _, name := range given {
+			if input.Role == RoleFlux && name == input.Name || input.Role.driven() && strings.HasPrefix(name, gainName(input.Name, "")) {
+				linearName = name
+			}
+		}
+	}
+	tie.Linear = def.plainTie().Linear || linearName != ""
+	for _, name := range []string{AnchorZero.param().Name, AnchorHalf.param().Name, periodName} {
+		if linearName != "" && !def.plainTie().Linear && slices.Contains(given, name) {
+			return Circuit{}, &ParamError{name, fmt.Sprintf("%s and %s are two ways to tie the circuit to its controls; give one of them", name, linearName)}
+		}
+	}
+	c := Circuit{Model: model, Tie: &tie}
+	if half {
+		c.Anchor = AnchorHalf
+	}
+	return c, nil
+}
+
+// A ParamError is a fault in the choice of one parameter.
+type ParamError struct{ Name, Fault string }
+
+func (e *ParamError) Error() string { return e.Fault }
+
+// plainTie is that of a Circuit without one.
+func (d *definition) plainTie() *Tie {
+	return &Tie{Controls: []string{soleControl}, Scans: [][]Ramp{{{Slope: 1}}}, Linear: d.sweptInput() < 0}
+}
