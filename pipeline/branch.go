@@ -114,6 +114,12 @@ func (s *step) connect(steps []*step) error {
 	return nil
 }
 
+// onlyJoined reports whether the step is read, and only by steps that have other inputs too.
+func (s *step) onlyJoined(steps []*step) bool {
+	readers := slices.DeleteFunc(slices.Clone(steps), func(other *step) bool { return !slices.Contains(other.from, s) })
+	return len(readers) > 0 && !slices.ContainsFunc(readers, func(reader *step) bool { return len(reader.from) == 1 })
+}
+
 // checkInputs refuses an input of a type that the step does not take.
 func (s *step) checkInputs(checked []*step) error {
 	for i, from := range s.from {

@@ -99,5 +99,13 @@ func mustMarshal[T string | []string | []Doubt](value T) json.RawMessage {
 	return text
 }
 
+// Trusted returns the result's `trusted`, and whether it has that field.
+func (s *StageOutcome) Trusted() (trusted, stated bool) {
+	if d := s.digest(); d.Trusted != nil {
+		return *d.Trusted, true
+	}
+	return false, false
+}
+
 // Doubts returns the result's `doubts`: the stage's own, after those of all earlier stages.
 func (s *StageOutcome) Doubts() []Doubt { return s.digest().Doubts }

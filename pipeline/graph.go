@@ -34,6 +34,8 @@ type step struct {
 	from  []*step
 	// branches are the ways up from the step. One without an input has a single, empty one.
 	branches []branch
+	// optional says that each step that reads this one has other inputs too.
+	optional bool
 	reads    []*step // whose outputs Run may load, and the key covers
 	settings
 	// signature is equal for steps that must give the same output, as far as can be told without reading files.
@@ -96,6 +98,7 @@ func (r *Recipe) build(it item) (*graph, error) {
 		}
 	}
 	for _, s := range listed {
+		s.optional = s.onlyJoined(listed)
 		if err := g.add(s, nil); err != nil {
 			return nil, err
 		}

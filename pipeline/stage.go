@@ -184,6 +184,16 @@ func Invalid(path string, err error) error {
 	return &SettingError{Path: path, Err: err}
 }
 
+// An EmptyError says that a stage found nothing. That is a failure, unless each stage that reads it has other inputs
+// too. Then the stage gives Output, and it is for those stages to raise a doubt.
+type EmptyError struct {
+	Err    error
+	Output Output
+}
+
+func (e *EmptyError) Error() string { return e.Err.Error() }
+func (e *EmptyError) Unwrap() error { return e.Err }
+
 // A PictureError is a failure that an earlier stage's picture explains. The runner adds that picture's path.
 type PictureError struct {
 	Of  *Type

@@ -43,6 +43,7 @@ type task struct {
 	hash   cache.Hash // of the data
 	size   int64
 	record record
+	empty  bool    // as in record, once the stage has run
 	doubts []Doubt // its own and those of all the tasks above it
 
 	explainedBy *task // whose picture explains this one's failure
@@ -59,6 +60,7 @@ type record struct {
 	Result  json.RawMessage
 	Summary string
 	Exports []string // their suffixes
+	Empty   bool     `json:",omitempty"` // the stage found nothing, which only an optional one may
 }
 
 func (it *itemRun) newTask(ctx context.Context, s *step) *task {
@@ -223,6 +225,9 @@ func (t *task) lookUp(ctx context.Context) error {
 	if err == nil {
 		err = json.Unmarshal(entry.Record, &t.record)
 	}
+	if err == nil && t.record.Empty && !t.optional {
+		err = errors.New("it found nothing")
+	}
 	if err == nil {
 		t.mu.Lock()
 		defer t.mu.Unlock()
@@ -246,7 +251,7 @@ func (t *task) computeInto(ctx context.Context, entry *cache.Writer) error {
 		return err
 	}
 	err = guarded(func() (err error) {
-		t.record = record{Parts: t.parts, Summary: out.Result.Summary()}
+		t.record = record{Parts: t.parts, Summary: out.Result.Summary(), Empty: t.empty}
 		if exporter, ok := out.Data.(Exporter); ok {
 			for _, export := range exporter.Exports() {
 				t.record.Exports = append(t.record.Exports, export.Suffix)
@@ -280,6 +285,9 @@ func (t *task) compute(ctx context.Context, w io.Writer) (out Output, seconds fl
 		start := time.Now()
 		out, err = t.stage.Run(ctx, t.inputs(ctx, t.reads))
 		seconds = time.Since(start).Seconds()
+		if nothing, ok := errors.AsType[*EmptyError](err); ok && t.optional {
+			out, err, t.empty = nothing.Output, nil, true
+		}
 		// A stage that was cut short may have returned its best so far, which must not pass for its output.
 		if err = errors.Join(ctx.Err(), err, t.checkFilesUnchanged()); err != nil || out.Data == nil {
 			return err

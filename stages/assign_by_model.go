@@ -8,7 +8,9 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
@@ -37,6 +39,8 @@ type AssignByModel struct {
 	Lines         []Line     `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
 	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
 	Seed          uint64     `yaml:"seed"`                     // another seed tries other circuits
+
+	declaration *declaration
 }
 
 // Counts is a list of small whole numbers. A single number stands for all up to it.
@@ -72,19 +76,29 @@ func (c *Counts) check(key string, least, most int) error {
 	return nil
 }
 
-func (s *AssignByModel) modelName() string { return s.Model }
+func (s *AssignByModel) declared() *declaration { return s.declaration }
 
 // Check implements pipeline.Stage.
-func (s *AssignByModel) Check(pipeline.Chain) error {
-	if model, err := physics.Lookup(s.Model); err == nil && !search.Searchable(model) {
-		return pipeline.Invalid("model", fmt.Errorf("the %s model is too costly to search: assign by the rabi model, then fit-rabi, and fit-circuit from that", s.Model))
-	}
-	circuit, err := checkParams(s.Model, s.Params)
+func (s *AssignByModel) Check(upstream pipeline.Chain) error {
+	model, err := lookupModel(s.Model)
 	if err != nil {
 		return err
 	}
-	if period, given := s.Params["period"]; given && s.Model == rabiModel && !period.Fixed {
-		return pipeline.Invalid("params.period", errors.New("the rabi model's lines do not depend on period, so a search cannot find it: write `period: {value: ..., fixed: true}`"))
+	if !search.Searchable(model) {
+		return pipeline.Invalid("model", fmt.Errorf("the %s model is too costly to search: assign by the rabi model, then fit-rabi, and fit-circuit from that", s.Model))
+	}
+	scans, err := scansOf(upstream)
+	if err != nil {
+		return err
+	}
+	if s.declaration, err = declare(model, scans, s.Params, nil, nil); err != nil {
+		return err
+	}
+	circuit := s.declaration.circuit
+	for name, p := range s.Params {
+		if circuit.RoleOf(name) == physics.RoleRecord && !p.Fixed {
+			return pipeline.Invalid("params."+name, fmt.Errorf("the %s model's lines do not depend on %s, so a search cannot find it: write `%[2]s: {value: ..., fixed: true}`", s.Model, name))
+		}
 	}
 	if err := circuit.CheckTruncation(s.Truncation.physics()); err != nil {
 		return pipeline.Invalid("truncation", err)
@@ -123,17 +137,13 @@ func (s *AssignByModel) lines(circuit physics.Circuit) []physics.Line {
 
 // Run implements pipeline.Stage.
 func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	circuit, err := circuitOf(s.Model, s.Params)
-	if err != nil {
-		return pipeline.Output{}, err
-	}
 	points, m, err := unassignedPoints(ctx, in)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	setup := newSetup(circuit, s.Params)
+	setup, circuit := s.declaration.setup(), s.declaration.circuit
 	problem := &search.Problem{
-		Circuit: circuit, Parameters: setup.parameters(circuit), Lines: s.lines(circuit), Truncation: s.Truncation.physics(),
+		Circuit: circuit, Parameters: infer.NewExperiment(setup, []spectrum.Points{points}).Parameters(), Lines: s.lines(circuit), Truncation: s.Truncation.physics(),
 		Seed: s.Seed, Progress: in.Progress,
 	}
 	for _, p := range problem.Parameters {
@@ -142,7 +152,7 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	problem.Slices, problem.Overlap = searchSlices(&points, m)
 	found, err := search.Run(ctx, problem)
 	if _, chance := errors.AsType[*search.ChanceError](err); chance {
-		err = fmt.Errorf("%w%s", err, setup.fluxAdvice())
+		err = fmt.Errorf("%w%s", err, setup.TieAdvice())
 	}
 	if err != nil {
 		return pipeline.Output{}, pipeline.SeePicture(in.From, err)
@@ -153,8 +163,10 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 		}
 	}
 	result := newAssignResult(problem, found, points.List)
-	setup.Values, setup.Truncation, setup.Warnings = found.Values, s.Truncation, result.Warnings
-	setup.Rivalry = rivalry(problem, found, points.MiddleBias())
+	setup.Values, setup.Truncation = found.Values, s.Truncation.physics()
+	for _, rival := range found.Rivals {
+		setup.Rivals = append(setup.Rivals, setup.Named(rival.Values))
+	}
 	return pipeline.Output{Data: &pointsData{Points: points, Found: &setup}, Result: result}, nil
 }
 
@@ -175,7 +187,7 @@ func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs, out pipel
 		panel.Series = append(panel.Series, series)
 	}
 	if panel.Image == nil {
-		low, high := extent(data.List, frequencyOf)
+		low, high := spectrum.Extent(data.List, spectrum.FrequencyOf)
 		panel.Y.Min, panel.Y.Max = low-(high-low)/20, high+(high-low)/20
 	}
 	return onePanel("Lines of the "+s.Model+" model that was found", panel), nil
@@ -184,33 +196,13 @@ func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs, out pipel
 // foundCurves returns the assigned lines of the circuit that was found, across the sweep, in the points' colours.
 func foundCurves(ctx context.Context, data *pointsData) ([]render.Series, error) {
 	const steps, tolerance = 241, 1e-4
-	circuit, err := data.Found.circuit()
-	if err != nil {
-		return nil, err
-	}
-	var lines []physics.Line
-	for _, name := range lineNames(data.List) {
-		line, err := physics.ParseLine(name)
-		if err != nil {
-			return nil, err
-		}
-		lines = append(lines, line)
-	}
-	low, high := extent(data.List, biasOf)
+	lines := spectrum.LineNames(data.List)
+	low, high := spectrum.Extent(data.List, spectrum.BiasOf)
 	if data.Sweep[0] < data.Sweep[1] {
 		low, high = data.Sweep[0], data.Sweep[1]
 	}
 	biases := gridOf(low, high, steps).Values()
-	probes := physics.Probes(lines, biases)
-	truncation, err := circuit.ChooseTruncation(ctx, data.Found.Values, probes, data.Found.Truncation.physics(), tolerance)
-	if err != nil {
-		return nil, err
-	}
-	solver, err := circuit.NewSolver(truncation)
-	if err != nil {
-		return nil, err
-	}
-	frequencies, err := solver.Frequencies(ctx, data.Found.Values, probes)
+	frequencies, err := data.Found.Curves(ctx, 0, lines, biases, tolerance)
 	if err != nil {
 		return nil, err
 	}

@@ -70,7 +70,7 @@ func pointsOrCrests(ctx context.Context, in *pipeline.Inputs) (*spectrum.Points,
 // searchSlices groups sorted points by bias, and adds the map's slices that have none. It also returns how many
 // neighbouring slices share their noise.
 func searchSlices(points *spectrum.Points, m *spectrum.Map) (list []search.Slice, overlap float64) {
-	low, high := extent(points.List, frequencyOf)
+	low, high := spectrum.Extent(points.List, spectrum.FrequencyOf)
 	margin := max((high-low)/20, 1e-6)
 	everywhere := []search.Band{{Low: low - margin, High: high + margin}}
 	measured := map[float64][]search.Band{}

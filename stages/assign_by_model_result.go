@@ -2,10 +2,10 @@ package stages
 
 import (
 	"fmt"
-	"math"
 
 	"fluxtrace/internal/infer/search"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/wording"
 	"fluxtrace/physics/fit"
 )
 
@@ -39,7 +39,7 @@ type FoundCircuit struct {
 
 // Summary counts what was assigned.
 func (r AssignResult) Summary() string {
-	return fmt.Sprintf("%d of %s on %s", r.Assigned, counted(r.Count, "point"), counted(len(r.Lines), "line"))
+	return fmt.Sprintf("%d of %s on %s", r.Assigned, wording.Count(r.Count, "point"), wording.Count(len(r.Lines), "line"))
 }
 
 func newAssignResult(problem *search.Problem, found *search.Result, points []spectrum.Point) *AssignResult {
@@ -74,7 +74,7 @@ func newAssignResult(problem *search.Problem, found *search.Result, points []spe
 	}
 	if found.Misfit > found.Tolerance {
 		warn("The peaks lie a median %s from the lines found, where their widths and errors allow %s: the circuit or the model may be the wrong one.",
-			frequencyText(found.Misfit), frequencyText(found.Tolerance))
+			wording.Frequency(found.Misfit), wording.Frequency(found.Tolerance))
 	}
 	if found.Arrivals < 2 && found.Explained < 0.9 {
 		warn("Only one of %d starts led to the circuit found, so the search may have missed a better one. Narrow the ranges, or try another seed.", found.Starts)
@@ -82,38 +82,10 @@ func newAssignResult(problem *search.Problem, found *search.Result, points []spe
 	return r
 }
 
-// rivalry returns, for each parameter and derived quantity, how far off the circuits are that fit as well.
-func rivalry(problem *search.Problem, found *search.Result, middleBias float64) map[string]float64 {
-	quantities := func(c search.Candidate) map[string]float64 {
-		values := map[string]float64{}
-		for _, q := range problem.Circuit.Derived(c.Values, middleBias) {
-			values[q.Name] = q.Value
-		}
-		for i, p := range problem.Parameters {
-			values[p.Name] = c.Values[i]
-		}
-		return values
-	}
-	best, farthest := quantities(found.Candidate), map[string]float64{}
-	for _, rival := range found.Rivals {
-		values := quantities(rival)
-		for name, value := range values {
-			apart := value - best[name]
-			if isAnchor(name) && values["period"] > 0 {
-				apart = math.Remainder(apart, values["period"])
-			}
-			if finite(apart) != nil {
-				farthest[name] = max(farthest[name], math.Abs(apart))
-			}
-		}
-	}
-	return farthest
-}
-
 func freeValuesText(parameters []fit.Parameter, values []float64) string {
 	var parts []string
 	for _, i := range fit.Free(parameters) {
 		parts = append(parts, fmt.Sprintf("%s %.4g", parameters[i].Name, values[i]))
 	}
-	return listed(parts)
+	return wording.List(parts)
 }

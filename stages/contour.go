@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/lines/trace"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -30,18 +32,19 @@ const listedContours = 1000
 
 // ContourResult describes the contours.
 type ContourResult struct {
-	Count     int           `json:"count"`      // how many there are
-	Height    float64       `json:"height"`     // as used
-	MinLength int           `json:"min_length"` // as used
-	MinSNR    float64       `json:"min_snr"`    // as used
-	TooFaint  int           `json:"too_faint"`  // areas dropped for their snr
-	TooShort  int           `json:"too_short"`  // other areas dropped for their length
-	Contours  []trace.Facts `json:"contours"`   // what rules can ask about each of the first 1000
-	Warnings  []string      `json:"warnings"`   // doubts, in plain words
+	Count     int              `json:"count"`      // how many there are
+	Height    float64          `json:"height"`     // as used
+	MinLength int              `json:"min_length"` // as used
+	MinSNR    float64          `json:"min_snr"`    // as used
+	TooFaint  int              `json:"too_faint"`  // areas dropped for their snr
+	TooShort  int              `json:"too_short"`  // other areas dropped for their length
+	Contours  []trace.Facts    `json:"contours"`   // what rules can ask about each of the first 1000
+	Warnings  []string         `json:"warnings"`   // the texts of the doubts
+	Doubts    []pipeline.Doubt `json:"doubts"`     // from this stage and all before it
 }
 
 // Summary counts the contours.
-func (r ContourResult) Summary() string { return counted(r.Count, "contour") }
+func (r ContourResult) Summary() string { return wording.Count(r.Count, "contour") }
 
 // Check vets the height.
 func (c *Contour) Check(pipeline.Chain) error {
@@ -61,23 +64,26 @@ func (c *Contour) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 	found, err := trace.Outline(ctx, filtered.Filtered,
 		trace.Cut{Height: c.Height, MinLength: c.MinLength.orNegative(), MinSNR: c.MinSNR.orNegative()})
 	if errors.As(err, new(trace.NoLineError)) {
-		err = pipeline.SeePicture(filteredType, err)
+		err = nothingFound(pipeline.SeePicture(filteredType, err), contoursData{&trace.Contours{}},
+			&ContourResult{Contours: []trace.Facts{}, Warnings: []string{}, Doubts: []pipeline.Doubt{}})
 	}
 	if err != nil {
 		return pipeline.Output{}, err
 	}
 	result := &ContourResult{Count: len(found.List), MinLength: found.MinLength, MinSNR: found.MinSNR,
-		TooFaint: found.Faint, TooShort: found.Short, Height: found.Height, Warnings: []string{}}
+		TooFaint: found.Faint, TooShort: found.Short, Height: found.Height}
+	var doubts []doubt.Doubt
 	if found.Lowered {
-		result.Warnings = warn(in, result.Warnings, "a glitch, a stripe or a lone dash sets the filtered map's maximum, so "+
-			"height counts from the strongest line instead, which makes it %.2g of the maximum", found.Height)
+		doubts = append(doubts, doubt.Minor("lowered-height", "a glitch, a stripe or a lone dash sets the filtered map's maximum, so "+
+			"height counts from the strongest line instead, which makes it %.2g of the maximum", found.Height))
 	}
 	if found.Missed > 0 {
-		result.Warnings = warn(in, result.Warnings, "%s", found.DashAdvice())
+		doubts = append(doubts, doubt.Minor("missed-dashes", "%s", found.DashAdvice()))
 	}
 	for _, contour := range found.List[:min(len(found.List), listedContours)] {
 		result.Contours = append(result.Contours, contour.Facts)
 	}
+	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: contoursData{found}, Result: result}, nil
 }
 

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"slices"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/converge"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -34,20 +36,18 @@ type Converge struct {
 // Check implements pipeline.Stage.
 func (s *Converge) Check(upstream pipeline.Chain) error {
 	const maxBiases, finest = 10_000, 1e-8
-	name := inputModel(upstream)
-	if _, exact := upstream[0].Stage.(*Levels); name == "" || upstream[0].Kind.Gives != fitType && !exact {
+	declared := inputDeclaration(upstream)
+	if _, exact := upstream[0].Stage.(*Levels); declared == nil || upstream[0].Kind.Gives != fitType && !exact {
 		return pipeline.Invalid("from", fmt.Errorf("stage %q has no truncation to check: name a fit, or a levels stage", upstream[0].Name))
 	}
-	model, err := physics.Lookup(name)
-	if err != nil {
-		return err
-	}
-	circuit := physics.Circuit{Model: model}
+	circuit, name := declared.circuit, declared.circuit.Model.Name()
 	switch {
 	case s.Tolerance < finest:
-		return pipeline.Invalid("tolerance", fmt.Errorf("tolerance must be at least %s, since the solvers resolve no less", frequencyText(finest)))
+		return pipeline.Invalid("tolerance", fmt.Errorf("tolerance must be at least %s, since the solvers resolve no less", wording.Frequency(finest)))
 	case s.Bias.Len() > maxBiases:
 		return pipeline.Invalid("bias", fmt.Errorf("%d biases are past the limit of %d", s.Bias.Len(), maxBiases))
+	case len(circuit.Axes()) == 0:
+		return pipeline.Invalid("from", fmt.Errorf("the %s model is solved exactly, and has no truncation to check", name))
 	case s.QubitOnly && len(s.axes(circuit)) == 0:
 		return pipeline.Invalid("qubit_only", fmt.Errorf("the qubit of the %s model has no truncation of its own", name))
 	}
@@ -59,11 +59,7 @@ func (s *Converge) Check(upstream pipeline.Chain) error {
 			return err
 		}
 	}
-	// The input decides which anchor the circuit has, so either may be varied as far as can be told here.
-	if _, half := s.Vary["bias_half"]; half {
-		circuit.Anchor = physics.AnchorHalf
-	}
-	_, _, err = s.Vary.split(circuit, s.axes(circuit))
+	_, _, err := s.Vary.split(circuit, s.axes(circuit))
 	return err
 }
 
@@ -76,11 +72,11 @@ func (s *Converge) axes(circuit physics.Circuit) []physics.Axis {
 
 // Run implements pipeline.Stage.
 func (s *Converge) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	setup, points, err := modelAndPoints(in)
+	e, err := experimentOf(in)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	subject, err := s.subject(setup, points)
+	subject, err := s.subject(e)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
@@ -91,7 +87,7 @@ func (s *Converge) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	study := &converge.Study{Subject: subject, Used: setup.Truncation.physics(), Tolerance: float64(s.Tolerance),
+	study := &converge.Study{Subject: subject, Used: e.Truncation, Tolerance: float64(s.Tolerance),
 		Reference: s.Reference.physics(), Variations: variations}
 	found, err := study.Run(ctx)
 	if err != nil {
@@ -101,10 +97,10 @@ func (s *Converge) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if across == "" {
 		return pipeline.Output{Data: result, Result: result}, nil
 	}
-	index := paramIndex(subject.Circuit.Params(), across)
-	result.Across = &ParameterStudy{Parameter: across, Unit: unitText(subject.Circuit.Params()[index].Unit, points.BiasUnit)}
+	index := e.Circuit.Index(across)
+	result.Across = &ParameterStudy{Parameter: across, Unit: e.UnitOf(physics.Quantity{Name: across, Unit: e.Circuit.Params()[index].Unit})}
 	for _, value := range s.Vary[across].grid.Values() {
-		values := slices.Clone(setup.Values)
+		values := slices.Clone(e.Values)
 		values[index] = value
 		tables, err := study.TablesAt(ctx, values, found.Reference)
 		if err != nil {
@@ -115,49 +111,46 @@ func (s *Converge) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	return pipeline.Output{Data: result, Result: result}, nil
 }
 
-// modelAndPoints returns the model of a fit or of exact points, and those points.
-func modelAndPoints(in *pipeline.Inputs) (modelSetup, *spectrum.Points, error) {
+// experimentOf returns that of a fit or of exact points.
+func experimentOf(in *pipeline.Inputs) (*infer.Experiment, error) {
 	if in.From == fitType {
 		data, err := pipeline.Input[*fitData](in, fitType)
 		if err != nil {
-			return modelSetup{}, nil, err
+			return nil, err
 		}
-		return data.Setup, &data.Points, nil
+		return &data.Experiment, nil
 	}
 	data, err := pipeline.Input[*pointsData](in, pointsType)
 	if err != nil {
-		return modelSetup{}, nil, err
-	}
-	if data.Source == nil {
-		return modelSetup{}, nil, errors.New("these points come from no model")
-	}
-	return *data.Source, &data.Points, nil
-}
-
-func (s *Converge) subject(setup modelSetup, points *spectrum.Points) (*converge.Subject, error) {
-	circuit, err := setup.circuit()
-	if err != nil {
 		return nil, err
 	}
-	subject := &converge.Subject{Circuit: circuit, Values: setup.Values, Lines: physicsLines(s.Lines), Biases: s.Bias.Values(), QubitOnly: s.QubitOnly}
+	if data.Source == nil {
+		return nil, errors.New("these points come from no model")
+	}
+	return infer.NewExperiment(*data.Source, data.scans()), nil
+}
+
+func (s *Converge) subject(e *infer.Experiment) (subject *converge.Subject, err error) {
+	subject = &converge.Subject{Circuit: e.Circuit, Values: e.Values, Lines: physicsLines(s.Lines), QubitOnly: s.QubitOnly}
 	if s.Lines == nil {
-		for _, name := range lineNames(points.List) {
-			line, err := physics.ParseLine(name)
-			if err != nil {
-				return nil, err
-			}
-			subject.Lines = append(subject.Lines, line)
+		if subject.Lines, err = e.ParseLines(spectrum.LineNames(e.Points)); err != nil {
+			return nil, err
 		}
 	}
-	if s.Bias.IsZero() {
-		// The errors of a lattice change slowly with flux, and each flux is dear.
-		const fine, cheapBiases, latticeBiases = 2001, 41, 6
-		count := cheapBiases
-		if setup.Truncation.lattice() {
-			count = latticeBiases
+	// The errors of a costly model change slowly with flux, and each flux is dear.
+	const fine, cheapBiases, costlyBiases = 2001, 41, 6
+	count := cheapBiases
+	if e.Circuit.Model.Traits().Cost > physics.CostLow {
+		count = costlyBiases
+	}
+	for scan, points := range e.Split() {
+		biases := s.Bias.Values()
+		if low, high := spectrum.Extent(points.List, spectrum.BiasOf); s.Bias.IsZero() && points.List != nil {
+			biases = e.Circuit.SpreadIn(scan, e.Values, gridOf(low, high, fine).Values(), count)
 		}
-		low, high := extent(points.List, biasOf)
-		subject.Biases = circuit.Spread(setup.Values, gridOf(low, high, fine).Values(), count)
+		for _, bias := range biases {
+			subject.Places = append(subject.Places, physics.Place{Scan: scan, Bias: bias})
+		}
 	}
 	return subject, nil
 }

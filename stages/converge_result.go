@@ -8,8 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/infer/converge"
+	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -27,7 +29,8 @@ type ConvergeResult struct {
 	Lines            []string             `json:"lines"`             // those compared
 	Tables           map[string][]SizeRow `json:"tables"`            // by truncation key; charge_1, charge_2 and so on vary one dimension
 	Across           *ParameterStudy      `json:"across"`            // null unless vary names a parameter
-	Warnings         []string             `json:"warnings"`          // what failed, and what the error leaves out
+	Warnings         []string             `json:"warnings"`          // the texts of the doubts
+	Doubts           []pipeline.Doubt     `json:"doubts"`            // what failed, and what the error leaves out
 }
 
 // A SizeRow compares one size with the reference's, while the other truncations are held.
@@ -56,9 +59,9 @@ func (r *ConvergeResult) Summary() string {
 	if r.Converged {
 		verdict = "converged"
 	}
-	verdict += ", error " + frequencyText(r.Error)
+	verdict += ", error " + wording.Frequency(r.Error)
 	if r.Recommended != nil {
-		verdict += fmt.Sprintf("; cheapest within %s: %s", frequencyText(r.Tolerance), r.Recommended)
+		verdict += fmt.Sprintf("; cheapest within %s: %s", wording.Frequency(r.Tolerance), r.Recommended)
 	}
 	return verdict
 }
@@ -66,22 +69,22 @@ func (r *ConvergeResult) Summary() string {
 // describeStudy also warns of those of axes that the study left unchecked.
 func describeStudy(study *converge.Study, found *converge.Findings, axes []physics.Axis) *ConvergeResult {
 	r := &ConvergeResult{Converged: found.Error <= study.Tolerance, Error: found.Error, Tolerance: study.Tolerance,
-		Truncation: truncationOf(study.Used), Reference: truncationOf(found.Reference), Warnings: append([]string{}, found.Doubts...)}
+		Truncation: truncationOf(study.Used), Reference: truncationOf(found.Reference)}
 	for _, line := range study.Subject.Lines {
 		r.Lines = append(r.Lines, line.String())
 	}
 	r.Tables = r.tablesOf(found.Tables, study.Subject.Circuit)
-	warn := func(text string) { r.Warnings = append(r.Warnings, text) }
+	doubts := found.Doubts
 	advice := "None of the sizes tried is good enough."
 	if found.Recommended != nil {
 		r.Recommended, r.RecommendedError = new(truncationOf(*found.Recommended)), &found.RecommendedError
 		advice = fmt.Sprintf("Use %s.", r.Recommended)
 	}
 	if !r.Converged {
-		warn(fmt.Sprintf("The truncation %s is off by %s, past the tolerance of %s. %s", r.Truncation, frequencyText(r.Error), frequencyText(r.Tolerance), advice))
+		doubts = append(doubts, doubt.Grave("not-converged", "The truncation %s is off by %s, past the tolerance of %s. %s", r.Truncation, wording.Frequency(r.Error), wording.Frequency(r.Tolerance), advice))
 	}
-	if judge := truncationOf(found.Judge); judge.exceeds(r.Reference) {
-		warn(fmt.Sprintf("The reference is not larger than the truncation used, so error compares with %s instead.", judge))
+	if judge := truncationOf(found.Judge); found.Judge.Exceeds(found.Reference) {
+		doubts = append(doubts, doubt.Minor("small-reference", "The reference is not larger than the truncation used, so error compares with %s instead.", judge))
 	}
 	var unchecked []string
 	for _, axis := range axes {
@@ -90,8 +93,9 @@ func describeStudy(study *converge.Study, found *converge.Findings, axes []physi
 		}
 	}
 	if unchecked != nil {
-		warn(fmt.Sprintf("The error leaves out %s, which neither vary nor reference names.", listed(slices.Compact(unchecked))))
+		doubts = append(doubts, doubt.Minor("unchecked-truncation", "The error leaves out %s, which neither vary nor reference names.", wording.List(slices.Compact(unchecked))))
 	}
+	r.Warnings, r.Doubts = doubt.Listed(doubts)
 	return r
 }
 

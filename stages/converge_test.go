@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"fluxtrace/internal/testenv"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -110,7 +111,7 @@ func TestRecommendedTruncationMeetsTheToleranceOnEveryModel(t *testing.T) {
 			}
 			good := convergenceOf(t, levels(poor.Recommended.String()), settings+", vary: ["+strings.Split(c.huge, ":")[0]+"], reference: {"+c.huge+"}")
 			if !good.Converged || good.Error < good.Tolerance/1000 {
-				t.Errorf("%s is off by %s", poor.Recommended, frequencyText(good.Error))
+				t.Errorf("%s is off by %s", poor.Recommended, wording.Frequency(good.Error))
 			}
 		})
 	}

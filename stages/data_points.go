@@ -1,12 +1,13 @@
 package stages
 
 import (
-	"fmt"
 	"io"
 
 	"fluxtrace/internal/blob"
 	"fluxtrace/internal/formats"
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -15,16 +16,30 @@ var pointsType = &pipeline.Type{Name: "points", Decode: decodeJSON[*pointsData]}
 // pointsData is points on their way between stages.
 type pointsData struct {
 	spectrum.Points
+	// Later are the scans after the first, where a stage has joined several.
+	Later []spectrum.Points `json:",omitempty"`
 	// Found is the model that a search matched to the points. A fit starts from it.
-	Found *modelSetup `json:",omitempty"`
+	Found *infer.Setup `json:",omitempty"`
 	// Source is the model that exact points were computed from. A fit does not look at it.
-	Source *modelSetup `json:",omitempty"`
+	Source *infer.Setup `json:",omitempty"`
 }
 
 func (d *pointsData) Encode(w io.Writer) error { return encodeJSON(w, d) }
 
-func (d *pointsData) Exports() []pipeline.Export {
-	return []pipeline.Export{{Suffix: ".csv", Write: func(w io.Writer) error { return formats.WritePoints(w, d.List) }}}
+func joinedPoints(scans []spectrum.Points) *pointsData {
+	return &pointsData{Points: scans[0], Later: scans[1:]}
+}
+
+func (d *pointsData) scans() []spectrum.Points {
+	return append([]spectrum.Points{d.Points}, d.Later...)
+}
+
+// Exports has a table for each scan.
+func (d *pointsData) Exports() (exports []pipeline.Export) {
+	for scan, points := range d.scans() {
+		exports = append(exports, pipeline.Export{Suffix: scanSuffix(scan) + ".csv", Write: func(w io.Writer) error { return formats.WritePoints(w, points.List) }})
+	}
+	return exports
 }
 
 // PointsResult describes a list of points.
@@ -46,17 +61,15 @@ func countPoints(points []spectrum.Point) PointsResult {
 // Summary counts the points and lines.
 func (r PointsResult) Summary() string {
 	if len(r.Lines) == 0 {
-		return counted(r.Count, "point")
+		return wording.Count(r.Count, "point")
 	}
-	return counted(r.Count, "point") + " on " + counted(len(r.Lines), "line")
+	return wording.Count(r.Count, "point") + " on " + wording.Count(len(r.Lines), "line")
 }
 
-// counted gives "1 line" or "3 lines".
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+// nothingFound is the failure of a stage that finds no line. One scan of several may go on empty, and the stage that
+// joins them then raises the doubt, since only it can say which scan that is.
+func nothingFound(err error, data pipeline.Data, result pipeline.Result) error {
+	return &pipeline.EmptyError{Err: err, Output: pipeline.Output{Data: data, Result: result}}
 }
 
 // encodeJSON is Data.Encode for data that is small and finite.
@@ -70,20 +83,4 @@ func decodeJSON[D pipeline.Data](r io.Reader) (pipeline.Data, error) {
 	in := blob.NewReader(r)
 	data := blob.GetJSON[D](in)
 	return data, in.Err()
-}
-
-// A modelSetup is a model with values, as one stage hands it to the next.
-type modelSetup struct {
-	Model string
-	// Params are as a checked recipe gives them: what is free, the bounds, the priors and their centres.
-	Params Params
-	// Values are the present ones, in the order of the circuit's Params.
-	Values []float64
-	// Truncation goes with Values. After a search it holds only what the recipe gave.
-	Truncation Truncation
-	// Warnings are doubts about the model that every later result must repeat.
-	Warnings []string `json:",omitempty"`
-	// Rivalry says, by name, how far from these values a search found other circuits that fit as well. A fit's
-	// errors cannot show that.
-	Rivalry map[string]float64 `json:",omitempty"`
 }

@@ -5,8 +5,10 @@ import (
 	"io"
 	"strconv"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/lines/trace"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -73,7 +75,8 @@ type RegionsResult struct {
 	Count    int                     `json:"count"`    // how many lines have a region
 	Lines    map[string]RegionResult `json:"lines"`    // each line's region
 	Lost     int                     `json:"lost"`     // pixels that two or more lines claimed, and all lost
-	Warnings []string                `json:"warnings"` // doubts, in plain words
+	Warnings []string                `json:"warnings"` // the texts of the doubts
+	Doubts   []pipeline.Doubt        `json:"doubts"`   // from this stage and all before it
 }
 
 // RegionResult describes one line's region.
@@ -85,14 +88,14 @@ type RegionResult struct {
 // Summary counts the regions.
 func (r RegionsResult) Summary() string {
 	if r.Lost > 0 {
-		return counted(r.Count, "region") + ", " + counted(r.Lost, "pixel") + " lost"
+		return wording.Count(r.Count, "region") + ", " + wording.Count(r.Lost, "pixel") + " lost"
 	}
-	return counted(r.Count, "region")
+	return wording.Count(r.Count, "region")
 }
 
-func regionsOutput(regions *trace.Regions, warnings []string) pipeline.Output {
-	result := &RegionsResult{Count: len(regions.List), Lines: map[string]RegionResult{}, Lost: regions.Lost.Cells(),
-		Warnings: append([]string{}, warnings...)}
+func regionsOutput(regions *trace.Regions, doubts []doubt.Doubt) pipeline.Output {
+	result := &RegionsResult{Count: len(regions.List), Lines: map[string]RegionResult{}, Lost: regions.Lost.Cells()}
+	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	for _, region := range regions.List {
 		result.Lines[region.Line] = RegionResult{Contours: region.Contours, Area: region.Area.Cells()}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
@@ -22,7 +23,8 @@ type Extract struct {
 // ExtractResult describes traced points.
 type ExtractResult struct {
 	PointsResult
-	Warnings []string `json:"warnings"` // doubts, in plain words
+	Warnings []string         `json:"warnings"` // the texts of the doubts
+	Doubts   []pipeline.Doubt `json:"doubts"`   // from this stage and all before it
 }
 
 // Check vets the method.
@@ -51,12 +53,14 @@ func (e *Extract) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 		return pipeline.Output{}, pipeline.SeePicture(regionsType,
 			errors.New("no line has a peak inside its region, away from its rim and from the map's borders"))
 	}
-	result := &ExtractResult{PointsResult: countPoints(points.List), Warnings: []string{}}
+	result := &ExtractResult{PointsResult: countPoints(points.List)}
+	var doubts []doubt.Doubt
 	for _, region := range regions.List {
 		if result.Lines[region.Line] == 0 {
-			result.Warnings = warn(in, result.Warnings, "line %s has no peak inside its region, and gets no points", region.Line)
+			doubts = append(doubts, doubt.Minor("line-without-points", "line %s has no peak inside its region, and gets no points", region.Line))
 		}
 	}
+	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: &pointsData{Points: *points}, Result: result}, nil
 }
 

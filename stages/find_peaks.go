@@ -8,6 +8,7 @@ import (
 	"fluxtrace/internal/lines/peaks"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -34,7 +35,7 @@ type PeaksResult struct {
 }
 
 // Summary counts the peaks.
-func (r PeaksResult) Summary() string { return counted(r.Count, "peak") }
+func (r PeaksResult) Summary() string { return wording.Count(r.Count, "peak") }
 
 // Check implements pipeline.Stage.
 func (s *FindPeaks) Check(pipeline.Chain) error {
@@ -52,7 +53,8 @@ func (s *FindPeaks) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outp
 	}
 	points, found, err := s.find(ctx, m.Map)
 	if err != nil {
-		return pipeline.Output{}, pipeline.SeePicture(mapType, err)
+		none := &pointsData{Points: spectrum.Points{BiasName: m.BiasName, BiasUnit: m.BiasUnit}}
+		return pipeline.Output{}, nothingFound(pipeline.SeePicture(mapType, err), none, &PeaksResult{PointsResult: countPoints(nil)})
 	}
 	result := &PeaksResult{PointsResult: countPoints(points.List), MinSNR: found.MinSNR, Weak: found.Weak}
 	for _, p := range points.List {

@@ -1,26 +1,21 @@
 package stages
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
+	"slices"
 
-	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
 
-const (
-	defaultCurveFluxes = 31
-	maxCurveFluxes     = 10_000
-	// rabiAccuracy, in GHz, is about how closely two levels can stand for a flux qubit.
-	rabiAccuracy = 5e-4
-)
+const maxCurveFluxes = 10_000
 
 var fitCircuitKind = &pipeline.Kind{
-	Name: "fit-circuit", Takes: []*pipeline.Type{pointsType, fitType}, Gives: fitType,
+	Name: "fit-circuit", Takes: []*pipeline.Type{pointsType, fitType}, Joins: true, Gives: fitType,
 	New:       func() pipeline.Stage { return &FitCircuit{FitSettings: FitSettings{Loss: defaultLoss}} },
 	NewResult: func() pipeline.Result { return &FitResult{} },
 }
@@ -36,20 +31,24 @@ type FitCircuit struct {
 	fromCurve bool
 }
 
-func (s *FitCircuit) modelName() string { return s.Model }
-
 // Check implements pipeline.Stage.
 func (s *FitCircuit) Check(upstream pipeline.Chain) error {
-	found := inheritedModel(upstream)
-	if s.Model = cmp.Or(s.Model, found); s.Model == "" {
+	found := inheritable(upstream)
+	if s.Model == "" && found == nil {
 		return pipeline.Invalid("model", errors.New("model is missing: name the circuit to fit"))
+	} else if s.Model == "" {
+		s.Model = found.circuit.Model.Name()
 	}
-	s.fromCurve = found == rabiModel && s.Model != rabiModel && upstream[0].Kind.Gives == fitType
-	if err := s.check(s.Model, found == s.Model); err != nil {
+	model, err := lookupModel(s.Model)
+	if err != nil {
 		return err
 	}
+	if err := s.check(model, upstream); err != nil {
+		return err
+	}
+	s.fromCurve = found != nil && found.circuit.Model.Traits().Effective && model.Traits().Periodic && upstream[0].Kind.Gives == fitType
 	if s.fromCurve {
-		return s.checkCurve()
+		return s.checkCurve(upstream, found)
 	}
 	if !s.Flux.IsZero() {
 		return pipeline.Invalid("flux", errors.New("flux applies only where from names a Rabi fit"))
@@ -60,89 +59,66 @@ func (s *FitCircuit) Check(upstream pipeline.Chain) error {
 	return nil
 }
 
-func (s *FitCircuit) checkCurve() error {
-	for _, name := range []string{"bias_zero", "bias_half", "period"} {
-		if _, given := s.Params[name]; given {
+// checkCurve also ties the circuit as the effective model is tied, with that fit's values held.
+func (s *FitCircuit) checkCurve(upstream pipeline.Chain, effective *declaration) error {
+	d := s.declaration
+	for _, name := range d.changed {
+		if role := d.circuit.RoleOf(name); role != physics.RoleElement && role != physics.RoleCharge {
 			return pipeline.Invalid("params."+name, fmt.Errorf("%s comes from the Rabi fit: set it there", name))
 		}
 	}
-	if s.Window != nil && (len(s.Window) != 2 || s.Window[0] >= s.Window[1]) {
+	switch branches := upstream.Branches(); {
+	case branches[0][0].Name != branches[len(branches)-1][0].Name:
+		return pipeline.Invalid("from", errors.New("a circuit is fitted to the curve of one Rabi fit; give the list of scans to that fit"))
+	case d.circuit.IndexIn(0, physics.RolePeriod) < 0:
+		return pipeline.Invalid("model", errors.New("a Rabi fit's curve can be fitted only by a circuit with one flux"))
+	case s.Window != nil && (len(s.Window) != 2 || s.Window[0] >= s.Window[1]):
 		return pipeline.Invalid("window", errors.New("window is two frequencies, the lower first"))
-	}
-	if s.Flux.Len() > maxCurveFluxes {
+	case s.Flux.Len() > maxCurveFluxes:
 		return pipeline.Invalid("flux", fmt.Errorf("%d fluxes are past the limit of %d", s.Flux.Len(), maxCurveFluxes))
 	}
+	d.circuit.Anchor = physics.AnchorHalf
+	tie := d.circuit.Ties()
+	for _, role := range []physics.Role{physics.RoleAnchor, physics.RolePeriod} {
+		name := d.circuit.Params()[d.circuit.IndexIn(0, role)].Name
+		if d.params[name] = (Param{Fixed: true}); slices.Contains(effective.circuit.Ties().PerScan, name) {
+			tie.PerScan = append(slices.Clip(tie.PerScan), name)
+		}
+	}
+	d.circuit = d.circuit.Retied(tie)
 	return nil
 }
+
+// ResultKeys implements pipeline.KeyLister.
+func (s *FitCircuit) ResultKeys() map[string][]string { return s.declaration.resultKeys() }
 
 // Run implements pipeline.Stage.
 func (s *FitCircuit) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	if !s.fromCurve {
-		return s.fitInput(ctx, in, s.Model)
+		return s.fitInput(ctx, in)
 	}
-	rabi, err := pipeline.Input[*fitData](in, fitType)
+	effective, err := pipeline.Input[*fitData](in, fitType)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	half, period := rabi.Setup.value("bias_half"), rabi.Setup.value("period")
-	if period == 0 {
-		return pipeline.Output{}, errors.New("the Rabi fit has no period, so its bias cannot be turned into flux: give it `period: {value: ..., fixed: true}`")
-	}
-	curve, err := s.curve(ctx, rabi, half, period)
-	if err != nil {
-		return pipeline.Output{}, err
-	}
-	params := maps.Clone(s.Params)
-	params["bias_half"], params["period"] = fixedAt(half), fixedAt(period)
-	circuit, err := circuitOf(s.Model, params)
-	if err != nil {
-		return pipeline.Output{}, err
-	}
-	job := fitJob{FitSettings: &s.FitSettings, in: in, setup: newSetup(circuit, params), points: curve}
-	job.setup.Warnings = rabi.Setup.Warnings
-	for _, doubt := range rabi.Doubts {
-		job.doubts = append(job.doubts, "In the Rabi fit: "+doubt)
-	}
-	if s.Sigma == 0 {
-		// A circuit that bends its free combinations can follow a noise-free curve to a few kHz, which would make
-		// every error tiny.
-		job.resolution = max(inlierRMS(rabi.Residual, rabi.Inlier), rabiAccuracy)
-		job.doubts = append(job.doubts, fmt.Sprintf("The Rabi curve has no noise, so these errors take it to be known to %s. "+
-			"Set sigma to how well it is known.", frequencyText(job.resolution)))
-	}
-	return job.run(ctx)
-}
-
-// curve evaluates the Rabi fit's lines on the flux grid, and keeps what lies in the window.
-func (s *FitCircuit) curve(ctx context.Context, rabi *fitData, half, period float64) (spectrum.Points, error) {
-	curve := spectrum.Points{BiasName: rabi.Points.BiasName, BiasUnit: rabi.Points.BiasUnit, Sweep: rabi.Points.Sweep, Filtered: rabi.Points.Filtered}
-	low, high := extent(rabi.Points.List, biasOf)
-	biases := gridOf(low, high, defaultCurveFluxes).Values()
+	var curve infer.Curve
 	if !s.Flux.IsZero() {
-		biases = s.Flux.Values()
-		for i, flux := range biases {
-			biases[i] = half + (flux-0.5)*period
-		}
+		curve.Fluxes = s.Flux.Values()
 	}
-	probes, frequencies, err := rabi.lines(ctx, biases)
+	for _, end := range s.Window {
+		curve.Window = append(curve.Window, float64(end))
+	}
+	experiment, err := curve.Experiment(ctx, effective.Solution, s.declaration.setup())
+	if errors.Is(err, infer.ErrEmptyCurve) {
+		err = pipeline.Invalid("window", err)
+	}
 	if err != nil {
-		return curve, err
+		return pipeline.Output{}, err
 	}
-	low, high = extent(rabi.Points.List, frequencyOf)
-	if s.Window != nil {
-		low, high = float64(s.Window[0]), float64(s.Window[1])
+	options, doubts := s.options(in), []doubt.Doubt(nil)
+	if s.Sigma == 0 {
+		accuracy, assumed := effective.CurveAccuracy()
+		options.Resolution, doubts = accuracy, []doubt.Doubt{assumed}
 	}
-	for i, frequency := range frequencies {
-		if frequency >= low && frequency <= high {
-			curve.List = append(curve.List, pointAt(probes[i], frequency))
-		}
-	}
-	if curve.List == nil {
-		return curve, pipeline.Invalid("window", fmt.Errorf("on this flux grid, no line of the Rabi fit lies between %g and %g GHz", low, high))
-	}
-	return curve, nil
-}
-
-func pointAt(probe physics.Probe, frequency float64) spectrum.Point {
-	return spectrum.Point{Line: probe.Line.String(), Bias: probe.Bias, Frequency: frequency}
+	return fitOutput(ctx, in, experiment, options, doubts)
 }

@@ -2,10 +2,14 @@ package stages
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
+	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
 
@@ -17,50 +21,77 @@ func (*FitSettings) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.
 	return fitPictures(ctx, in, out.Data.(*fitData))
 }
 
-// fitPictures draws the model's lines and the points over the map, with the residuals beneath.
-func fitPictures(ctx context.Context, in *pipeline.Inputs, data *fitData) ([]pipeline.Picture, error) {
-	top, err := backdropPanel(in, &data.Points)
-	if err != nil {
-		return nil, err
+// scanSuffix tells a later scan's picture from the first one's.
+func scanSuffix(scan int) string {
+	if scan == 0 {
+		return ""
 	}
-	low, high := extent(data.Points.List, biasOf)
+	return fmt.Sprint("-scan", scan+1)
+}
+
+// scanTitle adds to a picture's title which of several scans it shows.
+func scanTitle(title string, scan, scans int) string {
+	if scans == 1 {
+		return title
+	}
+	return fmt.Sprintf("%s, scan %d of %d", title, scan+1, scans)
+}
+
+// fitPictures has a picture for each scan.
+func fitPictures(ctx context.Context, in *pipeline.Inputs, data *fitData) (pictures []pipeline.Picture, err error) {
+	for scan, branch := range in.Branches() {
+		figure, err := fitFigure(ctx, branch, data, scan)
+		if err != nil {
+			return nil, err
+		}
+		figure.Title = scanTitle("Fit of the "+data.Circuit.Model.Name()+" model", scan, len(data.Scans))
+		pictures = append(pictures, picture(scanSuffix(scan), figure))
+	}
+	return pictures, nil
+}
+
+// fitFigure draws the model's lines and the points over one scan's map, with the residuals beneath.
+func fitFigure(ctx context.Context, in *pipeline.Inputs, data *fitData, scan int) (*render.Figure, error) {
+	points := data.Scan(scan)
+	top, err := backdropPanel(in, &points)
+	if err != nil || points.List == nil {
+		return &render.Figure{Panels: []*render.Panel{top}}, err
+	}
+	low, high := spectrum.Extent(points.List, spectrum.BiasOf)
 	if top.Image == nil {
 		// Without a map, the points set the range: a line may run far outside them.
-		bottom, peak := extent(data.Points.List, frequencyOf)
+		bottom, peak := spectrum.Extent(points.List, spectrum.FrequencyOf)
 		top.Y.Min, top.Y.Max = bottom-(peak-bottom)/10, peak+(peak-bottom)/10
-	} else if !data.Setup.Truncation.lattice() {
-		// Lattice models are drawn across their points only, since each new stretch of flux costs seconds.
+	} else if data.Circuit.Model.Traits().Cost == physics.CostLow {
+		// A costly model is drawn across its points only, since each new stretch of flux takes seconds.
 		low, high = top.Image.X[0], top.Image.X[len(top.Image.X)-1]
 	}
-	biases := gridOf(low, high, curveBiases).Values()
-	_, frequencies, err := data.lines(ctx, biases)
+	biases, names := gridOf(low, high, curveBiases).Values(), spectrum.LineNames(points.List)
+	frequencies, err := data.Curves(ctx, scan, names, biases, infer.LineTolerance)
 	if err != nil {
 		return nil, err
 	}
-	if data.Unassigned != nil {
-		top.Series = pointSeries(data.Unassigned)
+	if left := slices.DeleteFunc(slices.Clone(data.Unassigned), func(p spectrum.Point) bool { return p.Scan != scan }); len(left) > 0 {
+		top.Series = pointSeries(left)
 	}
-	names := lineNames(data.Points.List)
 	for n := range names {
 		top.Series = append(top.Series, render.Series{Colour: render.Colour(n), X: biases, Y: frequencies[n*len(biases):][:len(biases)]})
 	}
-	top.Series = append(top.Series, pointSeries(data.Points.List)...)
-	residuals, outliers := residualPanel(data, names)
+	top.Series = append(top.Series, pointSeries(points.List)...)
+	residuals, outliers := residualPanel(data, scan, names)
 	residuals.X = top.X
 	if outliers.X != nil {
 		top.Series = append(top.Series, outliers)
 	}
-	figure := &render.Figure{Title: "Fit of the " + data.Setup.Model + " model", Panels: []*render.Panel{top, residuals},
-		RowWeights: []float64{3, 1}, ShareX: true}
-	return []pipeline.Picture{picture("", figure)}, nil
+	return &render.Figure{Panels: []*render.Panel{top, residuals}, RowWeights: []float64{3, 1}, ShareX: true}, nil
 }
 
 // residualPanel is scaled to the inliers, with outliers pinned to its edges. It also returns their marks for the map.
-func residualPanel(data *fitData, names []string) (*render.Panel, render.Series) {
+func residualPanel(data *fitData, scan int, names []string) (*render.Panel, render.Series) {
 	const megahertz = 1e3
-	reach := modelResolution * megahertz
+	reach := infer.Resolution * megahertz
 	for i, residual := range data.Residual {
-		if data.Inlier[i] {
+		if data.Inlier[i] && data.Points[i].Scan == scan {
 			reach = max(reach, 1.3*math.Abs(residual)*megahertz)
 		}
 	}
@@ -70,7 +101,10 @@ func residualPanel(data *fitData, names []string) (*render.Panel, render.Series)
 	}
 	pinned := render.Series{Style: render.Crosses, Colour: render.Alert}
 	onMap := render.Series{Name: "outlier", Style: render.Crosses, Colour: render.Alert}
-	for i, p := range data.Points.List {
+	for i, p := range data.Points {
+		if p.Scan != scan {
+			continue
+		}
 		series := &panel.Series[slices.Index(names, p.Line)]
 		if !data.Inlier[i] {
 			series = &pinned
@@ -79,7 +113,7 @@ func residualPanel(data *fitData, names []string) (*render.Panel, render.Series)
 		series.X = append(series.X, p.Bias)
 		series.Y = append(series.Y, max(-0.92*reach, min(0.92*reach, data.Residual[i]*megahertz)))
 	}
-	low, high := extent(data.Points.List, biasOf)
+	low, high := spectrum.Extent(data.Scan(scan).List, spectrum.BiasOf)
 	zero := render.Series{Style: render.Dashed, Colour: render.Neutral, X: []float64{low, high}, Y: []float64{0, 0}}
 	panel.Series = slices.Concat([]render.Series{zero}, panel.Series, []render.Series{pinned})
 	return panel, onMap

@@ -7,10 +7,8 @@ import (
 	"fluxtrace/pipeline"
 )
 
-const rabiModel = "rabi"
-
 var fitRabiKind = &pipeline.Kind{
-	Name: "fit-rabi", Takes: []*pipeline.Type{pointsType}, Gives: fitType,
+	Name: "fit-rabi", Takes: []*pipeline.Type{pointsType}, Joins: true, Gives: fitType,
 	New:       func() pipeline.Stage { return &FitRabi{FitSettings{Loss: defaultLoss}} },
 	NewResult: func() pipeline.Result { return &FitResult{} },
 }
@@ -20,18 +18,22 @@ type FitRabi struct {
 	FitSettings `yaml:",inline"`
 }
 
-func (*FitRabi) modelName() string { return rabiModel }
-
 // Check implements pipeline.Stage.
 func (s *FitRabi) Check(upstream pipeline.Chain) error {
-	found := inheritedModel(upstream)
-	if found != "" && found != rabiModel {
-		return pipeline.Invalid("use", fmt.Errorf("stage %q matches the %s model to the points; fit that with fit-circuit", upstream[0].Name, found))
+	model, err := lookupModel("rabi")
+	if err != nil {
+		return err
 	}
-	return s.check(rabiModel, found != "")
+	if found := inheritable(upstream); found != nil && found.circuit.Model != model {
+		return pipeline.Invalid("use", fmt.Errorf("stage %q matches the %s model to the points; fit that with fit-circuit", upstream[0].Name, found.circuit.Model.Name()))
+	}
+	return s.check(model, upstream)
 }
+
+// ResultKeys implements pipeline.KeyLister.
+func (s *FitRabi) ResultKeys() map[string][]string { return s.declaration.resultKeys() }
 
 // Run implements pipeline.Stage.
 func (s *FitRabi) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	return s.fitInput(ctx, in, rabiModel)
+	return s.fitInput(ctx, in)
 }

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
+	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
@@ -21,37 +23,40 @@ var losses = map[string]fit.Loss{"cauchy": fit.Cauchy, "soft_l1": fit.SoftL1, "h
 // FitSettings are those that the fits to points share.
 type FitSettings struct {
 	Params     Params      `yaml:"params,omitempty"`     // start values, bounds and priors; after a stage that found the model, only what is to change
+	PerScan    []string    `yaml:"per_scan,omitempty"`   // parameters of which each scan has its own value, beside those of an earlier stage; [] for none
 	Truncation Truncations `yaml:"truncation,omitempty"` // one truncation, or a list that runs from rough to fine
 	Loss       string      `yaml:"loss"`                 // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
 	Sigma      Frequency   `yaml:"sigma,omitempty"`      // every point's absolute error; without it the residuals set the scale
+
+	declaration *declaration
 }
 
-// inheritedModel returns the model that a fit may start from: one that was found or fitted. Exact points also
-// know their model, but a fit to them is a test of the fit, and must not look.
-func inheritedModel(upstream pipeline.Chain) string {
-	if len(upstream) == 0 || len(upstream[0].Kind.Takes) == 0 {
-		return ""
+func (s *FitSettings) declared() *declaration { return s.declaration }
+
+// Borrowed implements pipeline.Borrower.
+func (s *FitSettings) Borrowed() string { return s.declaration.borrowed() }
+
+// Settles implements pipeline.Settler.
+func (s *FitSettings) Settles() []string {
+	if !s.declaration.inherits {
+		return nil
 	}
-	return inputModel(upstream)
+	return infer.Reconsidered()
 }
 
-func (s *FitSettings) check(model string, inherits bool) error {
-	vet := checkParams
-	if inherits {
-		vet = checkSomeParams
-	}
-	circuit, err := vet(model, s.Params)
-	if err != nil {
+func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error {
+	scans, err := scansOf(upstream)
+	if err = errors.Join(checkJoin(upstream), err); err != nil {
 		return err
 	}
-	if period, given := s.Params["period"]; given && model == rabiModel && !period.Fixed {
-		if period.Value == nil || period != (Param{Value: period.Value}) {
-			return pipeline.Invalid("params.period", errors.New("the rabi model's lines do not depend on period, so they cannot fit it: give its value alone"))
-		}
-		s.Params["period"] = fixedAt(period.Value.Number)
+	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, inheritable(upstream)); err != nil {
+		return err
+	}
+	if err := s.declaration.checkFittable(s.Params); err != nil {
+		return err
 	}
 	for i, truncation := range s.Truncation {
-		if err := circuit.CheckTruncation(truncation.physics()); err != nil {
+		if err := s.declaration.circuit.CheckTruncation(truncation.physics()); err != nil {
 			if len(s.Truncation) == 1 {
 				return pipeline.Invalid("truncation", err)
 			}
@@ -67,103 +72,90 @@ func (s *FitSettings) check(model string, inherits bool) error {
 	return nil
 }
 
-// fitInput fits the points that `from` gives, or those of the fit that it gives.
-func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs, model string) (pipeline.Output, error) {
-	job := fitJob{FitSettings: s, in: in}
-	var earlier *modelSetup
+// checkFittable refuses what only a search can start from. It holds a bare value that the lines do not depend on, here
+// and in the stage's own params.
+func (d *declaration) checkFittable(own Params) error {
+	for _, name := range d.changed {
+		p := own[name]
+		if p.Auto && !d.inherits {
+			return pipeline.Invalid("params."+name, fmt.Errorf("a fit needs a start value for %s; auto is for assign-by-model", name))
+		}
+		if d.circuit.RoleOf(name) != physics.RoleRecord || p.Fixed {
+			continue
+		}
+		if p.Value == nil || p != (Param{Value: p.Value}) {
+			return pipeline.Invalid("params."+name, fmt.Errorf("the %s model's lines do not depend on %s, so they cannot fit it: give its value alone", d.circuit.Model.Name(), name))
+		}
+		own[name] = fixedAt(p.Value.Number)
+		d.params[name] = own[name]
+	}
+	return nil
+}
+
+func (s *FitSettings) options(in *pipeline.Inputs) infer.FitOptions {
+	options := infer.FitOptions{Loss: losses[s.Loss], Sigma: float64(s.Sigma), Vouched: s.declaration.inherits, Reporter: reporter(in)}
+	for _, truncation := range s.Truncation {
+		options.Truncations = append(options.Truncations, truncation.physics())
+	}
+	return options
+}
+
+func reporter(in *pipeline.Inputs) infer.Reporter {
+	return infer.Reporter{Log: in.Log, Progress: in.Progress}
+}
+
+// fitInput fits the points that `from` gives, or those of the fits that it gives.
+func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	var (
+		scans   []spectrum.Points
+		earlier *infer.Setup
+		doubts  []doubt.Doubt
+	)
+	// An input that holds several scans serves as many branches.
+	for branches := in.Branches(); len(scans) < len(branches); {
+		more, setup, err := scansAndSetup(branches[len(scans)], &doubts)
+		if err != nil {
+			return pipeline.Output{}, err
+		}
+		if scans == nil {
+			earlier = setup
+		}
+		scans = append(scans, more...)
+	}
+	if err := infer.CheckUnits(s.declaration.circuit.Ties(), scans, s.declaration.scans); err != nil {
+		return pipeline.Output{}, pipeline.Invalid("from", err)
+	}
+	return fitOutput(ctx, in, infer.NewExperiment(s.declaration.after(earlier), scans), s.options(in), doubts)
+}
+
+// scansAndSetup returns an input's scans, and the circuit that was found or fitted there, if any. It notes what a fit to
+// them must doubt.
+func scansAndSetup(in *pipeline.Inputs, doubts *[]doubt.Doubt) ([]spectrum.Points, *infer.Setup, error) {
 	if in.From == fitType {
 		data, err := pipeline.Input[*fitData](in, fitType)
 		if err != nil {
-			return pipeline.Output{}, err
+			return nil, nil, err
 		}
-		job.points, earlier, job.doubts = data.Points, &data.Setup, refinedDoubts(data)
-	} else {
-		data, err := pipeline.Input[*pointsData](in, pointsType)
-		if err != nil {
-			return pipeline.Output{}, err
+		if *doubts == nil {
+			*doubts = data.RefitDoubts()
 		}
-		job.points, earlier = data.Points, data.Found
+		return data.Split(), &data.Setup, nil
 	}
-	circuit, err := circuitOf(model, s.Params)
+	data, err := pipeline.Input[*pointsData](in, pointsType)
+	if err != nil {
+		return nil, nil, err
+	}
+	return data.scans(), data.Found, nil
+}
+
+func fitOutput(ctx context.Context, in *pipeline.Inputs, e *infer.Experiment, options infer.FitOptions, doubts []doubt.Doubt) (pipeline.Output, error) {
+	solution, err := infer.Fit(ctx, *e, options)
+	if errors.As(err, new(infer.MisfitError)) {
+		err = pipeline.SeePicture(in.From, err)
+	}
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	job.setup = newSetup(circuit, s.Params)
-	if earlier != nil && earlier.Model == model {
-		job.vouched = true
-		if job.setup, err = earlier.changedBy(s.Params); err != nil {
-			return pipeline.Output{}, err
-		}
-	}
-	return job.run(ctx)
-}
-
-// refinedDoubts returns what a fit to the points of a `refine` stage must say, since it sees only their own errors.
-func refinedDoubts(earlier *fitData) []string {
-	if len(earlier.Shifts) == 0 {
-		return nil
-	}
-	doubts := []string{"These errors leave out what the refined points share: each line's shift, and the noise that close lines have in common. " +
-		"They may be too small. To keep that, give these params to the fit before the refine stage."}
-	for _, doubt := range earlier.Doubts {
-		doubts = append(doubts, "In the refined fit: "+doubt)
-	}
-	return doubts
-}
-
-// changedBy returns the setup with some parameters given anew. One given without a value keeps its present one.
-func (s modelSetup) changedBy(changes Params) (modelSetup, error) {
-	before, err := s.circuit()
-	if err != nil {
-		return s, err
-	}
-	params := maps.Clone(s.Params)
-	if namesAnchor(changes) {
-		delete(params, "bias_zero")
-		delete(params, "bias_half")
-	}
-	maps.Copy(params, changes)
-	circuit, err := circuitOf(s.Model, params)
-	if err != nil {
-		return s, err
-	}
-	present := map[string]float64{}
-	if anchor := anchorIndex(before.Params()); anchor >= 0 {
-		for _, quantity := range before.Derived(s.Values, s.Values[anchor]) {
-			present[quantity.Name] = quantity.Value
-		}
-	}
-	for i, spec := range before.Params() {
-		present[spec.Name] = s.Values[i]
-	}
-	for name := range changes {
-		// What is now known of a parameter that was in doubt may rule the rivals out.
-		if s.Rivalry[name] > rivalShare*math.Abs(present[name]) {
-			s.Rivalry = nil
-		}
-	}
-	s.Params, s.Values = params, nil
-	for _, spec := range circuit.Params() {
-		value := present[spec.Name]
-		if change, given := changes[spec.Name]; given && change.Value != nil {
-			value = change.Value.Number
-		} else if given {
-			low, high := change.bounds(spec)
-			value = min(max(value, low), high)
-		}
-		s.Values = append(s.Values, value)
-	}
-	return s, nil
-}
-
-func namesAnchor(params Params) bool {
-	_, zero := params["bias_zero"]
-	_, half := params["bias_half"]
-	return zero || half
-}
-
-func isAnchor(name string) bool { return name == "bias_zero" || name == "bias_half" }
-
-func anchorIndex(specs []physics.Param) int {
-	return slices.IndexFunc(specs, func(spec physics.Param) bool { return isAnchor(spec.Name) })
+	solution.Doubts = append(doubts, solution.Doubts...)
+	return pipeline.Output{Data: &fitData{solution}, Result: describeFit(solution)}, nil
 }

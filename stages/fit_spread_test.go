@@ -55,7 +55,7 @@ var paperSpectrumKind = &pipeline.Kind{Name: "simulate-paper", Gives: mapType, N
 
 func (s *paperSpectrum) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	m := &spectrum.Map{Bias: s.Bias.Values(), Frequency: s.Frequency.Values()}
-	_, centres, err := s.solve(ctx, in, m.Bias)
+	exact, err := s.solve(ctx, in, m.Bias)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
@@ -66,7 +66,7 @@ func (s *paperSpectrum) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 		for _, frequency := range m.Frequency {
 			value := 1 + s.Noise*random.NormFloat64()
 			for line, depth := range depths {
-				detuning := 2 * (frequency - centres[line*len(m.Bias)+i]) / float64(s.FWHM)
+				detuning := 2 * (frequency - exact.frequencies[line*len(m.Bias)+i]) / float64(s.FWHM)
 				value -= depth / (1 + detuning*detuning)
 			}
 			m.Signal = append(m.Signal, value)

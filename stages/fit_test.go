@@ -12,6 +12,8 @@ import (
 	"github.com/rs/zerolog"
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -24,15 +26,16 @@ func modelPoints(t *testing.T, model, params, lines string, biases Grid[float64]
 		Lines  []Line `yaml:"lines"`
 	}
 	decodeFitTestYAML(t, fmt.Sprintf("{params: %s, lines: %s}", params, lines), &settings)
-	circuit, err := checkValues(model, settings.Params)
-	if err != nil {
+	levels := &Levels{Model: model, Params: settings.Params}
+	if err := levels.declare(); err != nil {
 		t.Fatal(err)
 	}
+	circuit := levels.declaration.circuit
 	var wanted []physics.Line
 	for _, line := range settings.Lines {
 		wanted = append(wanted, line.Line)
 	}
-	values, probes := newSetup(circuit, settings.Params).Values, physics.Probes(wanted, biases.Values())
+	values, probes := levels.declaration.setup().Values, physics.Probes(wanted, biases.Values())
 	truncation, err := circuit.ChooseTruncation(t.Context(), values, probes, physics.Truncation{}, 1e-7)
 	if err != nil {
 		t.Fatal(err)
@@ -44,9 +47,7 @@ func modelPoints(t *testing.T, model, params, lines string, biases Grid[float64]
 	}
 	data, random := &pointsData{}, rand.New(rand.NewPCG(5, 6))
 	for i, probe := range probes {
-		point := pointAt(probe, frequencies[i]+noise*random.NormFloat64())
-		point.Sigma = noise
-		data.List = append(data.List, point)
+		data.List = append(data.List, spectrum.Point{Line: probe.Line.String(), Bias: probe.Bias, Frequency: frequencies[i] + noise*random.NormFloat64(), Sigma: noise})
 	}
 	return data
 }
@@ -302,16 +303,17 @@ func TestOnePointWithATinySigmaIsNamed(t *testing.T) {
 
 func TestFitKeysListWhatIsDerived(t *testing.T) {
 	for model, name := range map[string]string{"rabi": "ip", "transmon-resonator": "f01_max", "four-junction": "Ic_beta"} {
-		if keys := fitResultKeys(model)["derived"]; !slices.Contains(keys, name) {
+		found, _ := physics.Lookup(model)
+		if keys := (&declaration{circuit: physics.Circuit{Model: found}}).resultKeys()["derived"]; !slices.Contains(keys, name) {
 			t.Errorf("%s derives %q, without %s", model, keys, name)
 		}
 	}
 }
 
-func TestAFitToRefinedPointsRepeatsTheirDoubts(t *testing.T) {
+func TestAFitToRefinedPointsSaysWhatItLeavesOut(t *testing.T) {
 	const settings = "{model: transmon, params: {EJ: 15, EC: 0.2}}"
-	refined := &fitData{Points: modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1, 1->2]", gridOf(0, 0.3, 11), 1e-3).Points,
-		Shifts: map[string]float64{"0->1": 1e-3}, Doubts: []string{"A line is skewed."}}
+	points := modelPoints(t, "transmon", "{EJ: 15, EC: 0.2}", "[0->1, 1->2]", gridOf(0, 0.3, 11), 1e-3)
+	refined := &fitData{&infer.Solution{Experiment: *infer.NewExperiment(infer.Setup{}, points.scans()), Skews: []map[string]float64{{}}}}
 	stage := fitCircuitKind.New()
 	decodeFitTestYAML(t, settings, stage)
 	if err := stage.Check(nil); err != nil {
@@ -323,5 +325,4 @@ func TestAFitToRefinedPointsRepeatsTheirDoubts(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantWarning(t, out.Result.(*FitResult), "each line's shift")
-	wantWarning(t, out.Result.(*FitResult), "In the refined fit: A line is skewed.")
 }

@@ -1,11 +1,14 @@
 package stages
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
+	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
@@ -28,6 +31,9 @@ type Levels struct {
 	Lines      []Line        `yaml:"lines" recipe:"required"`  // the transitions to compute
 	Bias       Grid[float64] `yaml:"bias" recipe:"required"`   // where to compute them; flux, unless params give an anchor or a period
 	BiasUnit   string        `yaml:"bias_unit,omitempty"`      // the unit of bias, for pictures and tables
+	Controls   Controls      `yaml:"controls,omitempty"`       // what each source does, where there is more than the bias
+
+	declaration *declaration
 }
 
 // LevelsResult describes exact points.
@@ -38,6 +44,8 @@ type LevelsResult struct {
 	Derived    map[string]DerivedValue `json:"derived"`    // what follows from the parameters
 	Lowest     map[string]float64      `json:"lowest"`     // each line's lowest frequency, in GHz
 	Highest    map[string]float64      `json:"highest"`    // each line's highest frequency, in GHz
+	Warnings   []string                `json:"warnings"`   // the texts of the doubts
+	Doubts     []pipeline.Doubt        `json:"doubts"`     // what to know of the lines
 }
 
 // A DerivedValue follows exactly from given parameters.
@@ -46,15 +54,44 @@ type DerivedValue struct {
 	Unit  string  `json:"unit"`  // empty for a plain number
 }
 
-func (s *Levels) modelName() string { return s.Model }
+func (s *Levels) declared() *declaration { return s.declaration }
+func (s *Levels) controls() Controls     { return s.Controls }
 
-// Check implements pipeline.Stage.
-func (s *Levels) Check(pipeline.Chain) error {
-	circuit, err := checkValues(s.Model, s.Params)
+// declare vets params for a stage that fits nothing, and so needs a value for each.
+func (s *Levels) declare() error {
+	model, err := lookupModel(s.Model)
+	if err = cmp.Or(err, s.Controls.check()); err != nil {
+		return err
+	}
+	for name, p := range s.Params {
+		// Zero is no start value for a parameter that is fitted by its logarithm, but here nothing starts.
+		if p.Value != nil && p.Value.Number == 0 && p.Prior == nil {
+			p.Fixed = true
+			s.Params[name] = p
+		}
+	}
+	tie, err := tieOf([]string{""}, []Controls{s.Controls})
 	if err != nil {
 		return err
 	}
-	if err := circuit.CheckValues(newSetup(circuit, s.Params).Values); err != nil {
+	if s.declaration, err = declare(model, tiedScans{tie: tie}, s.Params, nil, nil); err != nil {
+		return err
+	}
+	for _, name := range s.declaration.changed {
+		if s.Params[name].Value == nil {
+			return pipeline.Invalid("params."+name, fmt.Errorf("%s needs a value", name))
+		}
+	}
+	return nil
+}
+
+// Check implements pipeline.Stage.
+func (s *Levels) Check(pipeline.Chain) error {
+	if err := s.declare(); err != nil {
+		return err
+	}
+	circuit := s.declaration.circuit
+	if err := circuit.CheckValues(s.declaration.setup().Values); err != nil {
 		return pipeline.Invalid("params", err)
 	}
 	if err := circuit.CheckTruncation(s.Truncation.physics()); err != nil {
@@ -93,59 +130,61 @@ func physicsLines(lines []Line) []physics.Line {
 
 // biasName says what the bias is: flux, unless the params tie it to something else.
 func (s *Levels) biasName() string {
-	for _, name := range []string{"bias_zero", "bias_half", "period"} {
-		if _, given := s.Params[name]; given {
+	for name := range s.Params {
+		if role := s.declaration.circuit.RoleOf(name); role != physics.RoleElement && role != physics.RoleCharge {
 			return "bias"
 		}
 	}
 	return "flux"
 }
 
-// solve returns the model, and its frequencies line by line.
-func (s *Levels) solve(ctx context.Context, in *pipeline.Inputs, biases []float64) (modelSetup, []float64, error) {
-	circuit, err := circuitOf(s.Model, s.Params)
-	if err != nil {
-		return modelSetup{}, nil, err
+// exactLines are a model's lines at some biases.
+type exactLines struct {
+	infer.Setup
+	frequencies []float64 // line by line
+	doubts      []doubt.Doubt
+}
+
+func (s *Levels) solve(ctx context.Context, in *pipeline.Inputs, biases []float64) (lines exactLines, err error) {
+	lines.Setup = s.declaration.setup()
+	probes := physics.Probes(physicsLines(s.Lines), biases)
+	if lines.Truncation, err = lines.Circuit.ChooseTruncation(ctx, lines.Values, probes, s.Truncation.physics(), infer.LineTolerance); err != nil {
+		return lines, pipeline.Invalid("truncation", err)
 	}
-	setup, probes := newSetup(circuit, s.Params), physics.Probes(physicsLines(s.Lines), biases)
-	truncation, err := circuit.ChooseTruncation(ctx, setup.Values, probes, s.Truncation.physics(), lineTolerance)
+	solver, err := lines.Circuit.NewSolver(lines.Truncation)
 	if err != nil {
-		return setup, nil, pipeline.Invalid("truncation", err)
-	}
-	setup.Truncation = truncationOf(truncation)
-	solver, err := circuit.NewSolver(truncation)
-	if err != nil {
-		return setup, nil, pipeline.Invalid("truncation", err)
+		return lines, pipeline.Invalid("truncation", err)
 	}
 	solver.Progress = in.Progress
-	frequencies, err := solver.Frequencies(ctx, setup.Values, probes)
-	return setup, frequencies, err
+	if lines.frequencies, err = solver.Frequencies(ctx, lines.Values, probes); err != nil {
+		return lines, err
+	}
+	solver.Progress = nil
+	lines.doubts, err = infer.OverlapDoubts(ctx, solver, lines.Values, probes)
+	return lines, err
 }
 
 // Run implements pipeline.Stage.
 func (s *Levels) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	biases := s.Bias.Values()
-	setup, frequencies, err := s.solve(ctx, in, biases)
+	exact, err := s.solve(ctx, in, biases)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	data := &pointsData{Points: spectrum.Points{BiasName: s.biasName(), BiasUnit: s.BiasUnit}, Source: &setup}
-	result := &LevelsResult{Model: s.Model, Truncation: setup.Truncation,
+	data := &pointsData{Points: spectrum.Points{BiasName: s.biasName(), BiasUnit: s.BiasUnit}, Source: &exact.Setup}
+	result := &LevelsResult{Model: s.Model, Truncation: truncationOf(exact.Truncation),
 		Derived: map[string]DerivedValue{}, Lowest: map[string]float64{}, Highest: map[string]float64{}}
 	for i, line := range s.Lines {
-		name, own := line.String(), frequencies[i*len(biases):][:len(biases)]
+		name, own := line.String(), exact.frequencies[i*len(biases):][:len(biases)]
 		for j, bias := range biases {
 			data.List = append(data.List, spectrum.Point{Line: name, Bias: bias, Frequency: own[j]})
 		}
 		result.Lowest[name], result.Highest[name] = slices.Min(own), slices.Max(own)
 	}
 	result.PointsResult = countPoints(data.List)
-	circuit, err := setup.circuit()
-	if err != nil {
-		return pipeline.Output{}, err
-	}
-	for _, quantity := range circuit.Derived(setup.Values, data.MiddleBias()) {
-		result.Derived[quantity.Name] = DerivedValue{quantity.Value, unitText(quantity.Unit, s.BiasUnit)}
+	result.Warnings, result.Doubts = doubt.Listed(exact.doubts)
+	for _, quantity := range exact.Circuit.Derived(exact.Values, data.MiddleBias()) {
+		result.Derived[quantity.Name] = DerivedValue{quantity.Value, infer.UnitText(quantity.Unit, s.BiasUnit)}
 	}
 	return pipeline.Output{Data: data, Result: result}, nil
 }

@@ -54,9 +54,13 @@ type Load struct {
 	// The part of a picture that is the map: `[left, top, right, bottom]`, from 0 at the top left corner. The right
 	// and bottom ones are the first that are left out.
 	Pixels *[4]int `yaml:"pixels,omitempty"`
+	// What each source did, as in `{z1: bias, z2: 0.3}`. Left out, there is one, named bias.
+	Controls Controls `yaml:"controls,omitempty"`
 
 	snapshot *formats.Snapshot
 }
+
+func (s *Load) controls() Controls { return s.Controls }
 
 // LoadResult says what was read, and how.
 type LoadResult struct {
@@ -93,6 +97,9 @@ func (r *LoadResult) Summary() string {
 
 // Check vets what does not depend on the file.
 func (s *Load) Check(pipeline.Chain) error {
+	if err := s.Controls.check(); err != nil {
+		return err
+	}
 	if err := formats.CheckPart(s.Part); err != nil {
 		return pipeline.Invalid("part", err)
 	}

@@ -28,7 +28,11 @@ type LoadPoints struct {
 	// Hz, kHz, MHz, GHz or THz. Left out, it comes from the table, or else from the size of the numbers.
 	FrequencyUnit string `yaml:"frequency_unit,omitempty"`
 	Sheet         string `yaml:"sheet,omitempty"` // a workbook's sheet; left out, the first that holds a table
+	// What each source did, as in `{z1: bias, z2: 0.3}`. Left out, there is one, named bias.
+	Controls Controls `yaml:"controls,omitempty"`
 }
+
+func (s *LoadPoints) controls() Controls { return s.Controls }
 
 // LoadPointsResult says what was read, and how.
 type LoadPointsResult struct {
@@ -43,7 +47,12 @@ type LoadPointsResult struct {
 }
 
 // Check vets what does not depend on the file.
-func (s *LoadPoints) Check(pipeline.Chain) error { return checkFrequencyUnit(&s.FrequencyUnit) }
+func (s *LoadPoints) Check(pipeline.Chain) error {
+	if err := s.Controls.check(); err != nil {
+		return err
+	}
+	return checkFrequencyUnit(&s.FrequencyUnit)
+}
 
 // Run reads the points.
 func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {

@@ -3,7 +3,6 @@ package stages
 import (
 	"errors"
 	"io"
-	"math"
 	"slices"
 
 	"fluxtrace/internal/spectrum"
@@ -68,21 +67,9 @@ func backdropPanel(in *pipeline.Inputs, points *spectrum.Points) (*render.Panel,
 	return panel, nil
 }
 
-// lineNames returns the points' lines in sorted order, which also gives each its colour.
-func lineNames(points []spectrum.Point) []string {
-	var names []string
-	for _, p := range points {
-		if p.Line != "" && !slices.Contains(names, p.Line) {
-			names = append(names, p.Line)
-		}
-	}
-	slices.Sort(names)
-	return names
-}
-
 // pointSeries returns dots for each line, after grey ones for the points that have none.
 func pointSeries(points []spectrum.Point) []render.Series {
-	names := lineNames(points)
+	names := spectrum.LineNames(points)
 	series := []render.Series{{Name: "no line", Style: render.Dots, Colour: render.Neutral}}
 	for colour, name := range names {
 		series = append(series, render.Series{Name: name, Style: render.Dots, Colour: render.Colour(colour)})
@@ -106,15 +93,3 @@ func pointsPictures(title string, in *pipeline.Inputs, points *spectrum.Points) 
 	panel.Series = pointSeries(points.List)
 	return onePanel(title, panel), nil
 }
-
-// extent returns the least and the greatest of one coordinate of the points.
-func extent(points []spectrum.Point, of func(spectrum.Point) float64) (low, high float64) {
-	low, high = math.Inf(1), math.Inf(-1)
-	for _, p := range points {
-		low, high = min(low, of(p)), max(high, of(p))
-	}
-	return low, high
-}
-
-func biasOf(p spectrum.Point) float64      { return p.Bias }
-func frequencyOf(p spectrum.Point) float64 { return p.Frequency }

@@ -77,7 +77,7 @@ func slicesFigure(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 	for k := range count {
 		chosen = append(chosen, biases[(2*k+1)*len(biases)/(2*count)])
 	}
-	figure, names := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}, lineNames(points)
+	figure, names := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}, spectrum.LineNames(points)
 	for _, bias := range slices.Compact(chosen) {
 		i, _ := slices.BinarySearch(m.Bias, bias)
 		row := trace.Crop(m, i, i+1, 0, len(m.Frequency)).Real()

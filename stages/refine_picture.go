@@ -16,19 +16,25 @@ func (*Refine) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Outpu
 	if err != nil {
 		return nil, err
 	}
-	m, err := pipeline.Input[mapData](in, mapType)
+	maps, err := mapsOf(in)
 	if err != nil {
 		return nil, err
 	}
-	left, err := lineshape.Leftover(ctx, m.Map, data.features(m.Map, false))
-	if err != nil {
-		return nil, err
+	for scan, m := range maps {
+		if data.Skews[scan] == nil {
+			continue
+		}
+		left, err := lineshape.Leftover(ctx, m, data.Features(scan, m, false))
+		if err != nil {
+			return nil, err
+		}
+		before, after := levelledPanel("The map", m), levelledPanel("Without the shapes on the model's lines", left)
+		before.Image.Min, before.Image.Max = colourRange(before.Image)
+		after.Image.Min, after.Image.Max = before.Image.Min, before.Image.Max
+		figure := &render.Figure{Title: scanTitle("What the fit leaves of the map", scan, len(maps)), Panels: []*render.Panel{before, after}, ShareX: true}
+		pictures = append(pictures, picture("-leftover"+scanSuffix(scan), figure))
 	}
-	before, after := levelledPanel("The map", m.Map), levelledPanel("Without the shapes on the model's lines", left)
-	before.Image.Min, before.Image.Max = colourRange(before.Image)
-	after.Image.Min, after.Image.Max = before.Image.Min, before.Image.Max
-	figure := &render.Figure{Title: "What the fit leaves of the map", Panels: []*render.Panel{before, after}, ShareX: true}
-	return append(pictures, picture("-leftover", figure)), nil
+	return pictures, nil
 }
 
 // colourRange holds nearly all of an image's values, judged by a sample of them.

@@ -1,19 +1,15 @@
 package stages
 
 import (
-	"context"
 	"math"
-	"slices"
 
-	"fluxtrace/internal/infer/lineshape"
-	"fluxtrace/internal/spectrum"
-	"fluxtrace/pipeline"
+	"fluxtrace/internal/infer"
 )
 
 // RefineResult is a fit whose points are the lines' positions in each slice of the map, faint ones included.
 type RefineResult struct {
 	FitResult
-	Shapes  map[string]LineShape `json:"shapes"`  // of each line that shows in the map
+	Shapes  map[string]LineShape `json:"shapes"`  // of each line that shows in the map; of several scans, where it shows best
 	Scatter float64              `json:"scatter"` // how far the lines typically lie from the model beyond their noise, in GHz
 	Overlap float64              `json:"overlap"` // how many points counted as one, for the correlation of their residuals
 	Strays  int                  `json:"strays"`  // features beside the lines, counted at each bias, that were fitted to keep them from pulling
@@ -30,62 +26,19 @@ type LineShape struct {
 
 const degrees = 180 / math.Pi
 
-func (j *refineJob) output(ctx context.Context, solved *lineshape.Result) (pipeline.Output, error) {
-	data := &fitData{Setup: j.setup, Residual: solved.Residual, Inlier: solved.Fit.Inlier, Sigma: solved.Fit.Sigma}
-	data.Points = spectrum.Points{BiasName: j.m.BiasName, BiasUnit: j.m.BiasUnit, Sweep: [2]float64{j.m.Bias[0], j.m.Bias[len(j.m.Bias)-1]}}
-	for _, p := range solved.Points {
-		data.Points.List = append(data.Points.List, spectrum.Point{
-			Line: j.lines[p.Line].String(), Bias: j.m.Bias[p.Bias], Frequency: p.Frequency, Sigma: p.Sigma, Width: p.Width, SNR: p.SNR,
-		})
-	}
-	for _, c := range solved.Couplings {
-		data.Couplings = append(data.Couplings, coupling(c))
-	}
-	data.Skews, data.Shifts = map[string]float64{}, map[string]float64{}
-	for line, shape := range solved.Shapes {
-		data.Skews[j.lines[line].String()], data.Shifts[j.lines[line].String()] = shape.Skew, shape.Shift
-	}
-	moved, err := j.movedLines(ctx, solved)
-	if err != nil {
-		return pipeline.Output{}, err
-	}
-	data.Doubts = slices.Concat(j.residualWarnings(solved), j.shapeWarnings(solved), moved)
-	doubtful := data.Doubts != nil
-	described, err := describeFit(ctx, data, solved.Fit.Errors, max(2*data.commonError(), 2*lineTolerance))
-	if err != nil {
-		return pipeline.Output{}, err
-	}
-	if moved := j.disagreement(described); doubtful {
-		data.Doubts, described.Warnings = append(data.Doubts, moved...), append(described.Warnings, moved...)
-	}
-	result := &RefineResult{FitResult: *described, Shapes: map[string]LineShape{}, Scatter: solved.Scatter, Overlap: solved.Fit.Overlap, Strays: solved.Strays}
-	for line, shape := range solved.Shapes {
-		if shape.Width > 0 {
-			result.Shapes[j.lines[line].String()] = LineShape{FWHM: shape.Width, SNR: shape.SNR, Skew: shape.Skew * degrees, Misfit: shape.Misfit, Shift: shape.Shift}
+// describeRefinement gives, of several scans, each line's shape where it shows best, and the worst scatter and overlap.
+func describeRefinement(refined *infer.Refinement) *RefineResult {
+	r := &RefineResult{FitResult: *describeFit(&refined.Solution), Shapes: map[string]LineShape{}}
+	for _, shaped := range refined.Shaped {
+		if shaped == nil {
+			continue
+		}
+		r.Scatter, r.Overlap, r.Strays = max(r.Scatter, shaped.Scatter), max(r.Overlap, shaped.Fit.Overlap), r.Strays+shaped.Strays
+		for line, shape := range shaped.Shapes {
+			if name := shaped.Lines[line].String(); shape.Width > 0 && math.Abs(shape.SNR) >= math.Abs(r.Shapes[name].SNR) {
+				r.Shapes[name] = LineShape{FWHM: shape.Width, SNR: shape.SNR, Skew: shape.Skew * degrees, Misfit: shape.Misfit, Shift: shape.Shift}
+			}
 		}
 	}
-	return pipeline.Output{Data: data, Result: result}, nil
-}
-
-// features returns a refined fit's line shapes at each bias of its map, in the order of the points. They lie on the
-// model, or with scattered where the lines most likely are.
-func (d *fitData) features(m *spectrum.Map, scattered bool) [][]lineshape.Feature {
-	features := make([][]lineshape.Feature, len(m.Bias))
-	own := d.lessShifts(d.Residual)
-	for i, p := range d.Points.List {
-		bias, centre := nearestBias(m, p.Bias), p.Frequency-d.Residual[i]
-		if scattered {
-			centre = p.Frequency - d.noiseShare(i)*own[i]
-		}
-		features[bias] = append(features[bias], lineshape.Feature{Centre: centre, Width: p.Width, Skew: d.Skews[p.Line]})
-	}
-	return features
-}
-
-// noiseShare is how much of a point's variance is the noise of its own slice.
-func (d *fitData) noiseShare(point int) float64 {
-	if !d.Inlier[point] {
-		return 0
-	}
-	return min(1, math.Pow(d.Points.List[point].Sigma/d.Sigma[point], 2))
+	return r
 }

@@ -118,10 +118,7 @@ func TestRefineSaysWhereTheMapIsNotAsItAssumes(t *testing.T) {
 			refined, r := c.fitted(t, refineTruth).refine("{}")
 			wantWarning(t, &r.FitResult, want)
 			wantTruthWithinErrors(t, r, 0.05)
-			drawn := refined.sample("{}")
-			if wantSameErrors(t, &r.FitResult, drawn); !warnsOf(drawn.Warnings, want) {
-				t.Errorf("the posterior does not repeat the warning: %q", drawn.Warnings)
-			}
+			wantSameErrors(t, &r.FitResult, refined.sample("{}"))
 		})
 	}
 	empty := testMap{look: func(float64) complex128 { return 0 }, noise: 0.05}

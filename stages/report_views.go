@@ -32,19 +32,20 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 		b.gives[kind.Name] = kind.Gives
 	}
 	var subjects []*pipeline.StageOutcome
-	points := map[*pipeline.StageOutcome][]*pipeline.StageOutcome{}
+	points := map[*pipeline.StageOutcome][]scanOf{}
 	for _, stage := range item.Stages {
 		gives := b.gives[stage.Kind]
 		isLast := !slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool { return slices.Contains(s.Inputs, stage.Name) && s.Result != nil })
 		if stage.Result == nil || !isLast && gives != contoursType && gives != pointsType {
 			continue
 		}
-		subject := b.nearest(stage, contoursType, filteredType, mapType)
-		if subject != nil && !slices.Contains(subjects, subject) {
-			subjects = append(subjects, subject)
-		}
-		if gives == pointsType {
-			points[subject] = append(points[subject], stage)
+		for scan, subject := range b.subjects(stage) {
+			if subject != nil && !slices.Contains(subjects, subject) {
+				subjects = append(subjects, subject)
+			}
+			if gives == pointsType {
+				points[subject] = append(points[subject], scanOf{stage, scan})
+			}
 		}
 	}
 	var views []report.View
@@ -64,6 +65,26 @@ type viewBuilder struct {
 	gives map[string]*pipeline.Type // by kind
 }
 
+// A scanOf is one of the scans in a stage's output.
+type scanOf struct {
+	*pipeline.StageOutcome
+	scan int
+}
+
+// subjects returns, for each of a stage's scans, the nearest stage that gives something to explore, or nil.
+func (b viewBuilder) subjects(stage *pipeline.StageOutcome) (found []*pipeline.StageOutcome) {
+	if slices.Contains([]*pipeline.Type{contoursType, filteredType, mapType}, b.gives[stage.Kind]) {
+		return []*pipeline.StageOutcome{stage}
+	}
+	if stage.Inputs == nil {
+		return []*pipeline.StageOutcome{nil}
+	}
+	for _, input := range stage.Inputs {
+		found = append(found, b.subjects(b.item.Stage(input))...)
+	}
+	return found
+}
+
 // nearest finds the stage itself or the first one above it that gives one of the types.
 func (b viewBuilder) nearest(stage *pipeline.StageOutcome, types ...*pipeline.Type) *pipeline.StageOutcome {
 	for stage != nil && !slices.Contains(types, b.gives[stage.Kind]) {
@@ -72,12 +93,12 @@ func (b viewBuilder) nearest(stage *pipeline.StageOutcome, types ...*pipeline.Ty
 	return stage
 }
 
-func (b viewBuilder) view(subject *pipeline.StageOutcome, points []*pipeline.StageOutcome) (report.View, error) {
+func (b viewBuilder) view(subject *pipeline.StageOutcome, points []scanOf) (report.View, error) {
 	view := report.View{Stage: subject.Name}
-	above := []*pipeline.StageOutcome{b.nearest(subject, mapType)}
+	above := []scanOf{{b.nearest(subject, mapType), 0}}
 	for _, t := range []*pipeline.Type{filteredType, contoursType} {
 		if stage := b.nearest(subject, t); stage != nil {
-			above = append(above, stage)
+			above = append(above, scanOf{stage, 0})
 		}
 	}
 	var filtered *trace.Filtered
@@ -95,7 +116,7 @@ func (b viewBuilder) view(subject *pipeline.StageOutcome, points []*pipeline.Sta
 		case contoursData:
 			addContours(&view, data.Contours, filtered)
 		case *pointsData:
-			view.Points = append(view.Points, viewPoints(stage.Name, data.List))
+			view.Points = append(view.Points, viewPoints(stage.Name, data.scans()[stage.scan].List))
 		}
 		if err != nil {
 			return view, err
@@ -169,7 +190,7 @@ func rounderFor(axis []float64) func(float64) float64 {
 func viewPoints(stage string, points []spectrum.Point) report.Points {
 	shown := report.Points{Stage: stage}
 	stride := len(points)/mostViewPoints + 1
-	for _, name := range append(lineNames(points), "") {
+	for _, name := range append(spectrum.LineNames(points), "") {
 		line := report.LinePoints{Name: name}
 		for i := 0; i < len(points); i += stride {
 			if p := points[i]; p.Line == name {

@@ -123,7 +123,7 @@ func TestSampleMatchesAPosteriorKnownByQuadrature(t *testing.T) {
 		}
 		t.Logf("%s: %.5g ± %.4g, exactly %.5g ± %.4g; tails %.3f and %.3f", name, got.Value, *got.Stderr, mean, deviation, below/total, above/total)
 		if math.Abs(got.Value-mean) > 0.07*deviation || math.Abs(*got.Stderr/deviation-1) > 0.04 ||
-			math.Abs(below/total-0.025) > 0.01 || math.Abs(above/total-0.025) > 0.01 || *got.Rhat > worstRhat {
+			math.Abs(below/total-0.025) > 0.01 || math.Abs(above/total-0.025) > 0.01 || *got.Rhat > 1.02 {
 			t.Errorf("%s is not the exact posterior (R-hat %.3f)", name, *got.Rhat)
 		}
 	}
@@ -194,7 +194,7 @@ func TestSampleEnlargesTheTruncationForItsOuterDraws(t *testing.T) {
 	fitted, points := fittedArc(t, "sigma: 1 MHz, params: {EJ: 15, EC: {value: 0.2, min: 0.05, max: 0.25}}")
 	r := fitted.sample("{draws: 500}")
 	if top := r.Derived["f01_max"]; math.Abs(top.Value-points.List[2].Frequency) > 5e-4 || *top.Stderr > 1e-3 || r.Params["EC"].Low > 0.06 ||
-		!r.Truncation.exceeds(fitted.outputs[fitType].(*fitData).Setup.Truncation) || !r.Params["EJ"].Undetermined {
+		!r.Truncation.physics().Exceeds(fitted.outputs[fitType].(*fitData).Truncation) || !r.Params["EJ"].Undetermined {
 		t.Errorf("the top is %.6f ± %.6f at %s, with EC from %g; warnings: %q", top.Value, *top.Stderr, r.Truncation, r.Params["EC"].Low, r.Warnings)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
@@ -25,9 +26,10 @@ type SatoFilter struct {
 
 // FilterResult says how a map was filtered.
 type FilterResult struct {
-	Lines    string       `json:"lines"`    // `valley`, `ridge` or `both`
-	Scales   [][2]float64 `json:"scales"`   // each as [bias, frequency], in pixels
-	Warnings []string     `json:"warnings"` // doubts, in plain words
+	Lines    string           `json:"lines"`    // `valley`, `ridge` or `both`
+	Scales   [][2]float64     `json:"scales"`   // each as [bias, frequency], in pixels
+	Warnings []string         `json:"warnings"` // the texts of the doubts
+	Doubts   []pipeline.Doubt `json:"doubts"`   // from this stage and all before it
 }
 
 // Summary gives the settings as a recipe would.
@@ -62,22 +64,17 @@ func (s *SatoFilter) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	result := &FilterResult{Lines: string(f.Lines), Warnings: []string{}}
+	result := &FilterResult{Lines: string(f.Lines)}
+	var doubts []doubt.Doubt
 	for _, scale := range f.Scales {
 		result.Scales = append(result.Scales, [2]float64{scale.Bias, scale.Frequency})
 	}
 	if f.Seen != "" && f.Seen != trace.Both && f.Lines != trace.Both && f.Seen != f.Lines {
-		result.Warnings = warn(in, result.Warnings, "lines is %s, but this map's lines look like %ss, so the filter may "+
-			"follow their flanks; try lines: %s", f.Lines, f.Seen, f.Seen)
+		doubts = append(doubts, doubt.Grave("polarity", "lines is %s, but this map's lines look like %ss, so the filter may "+
+			"follow their flanks; try lines: %s", f.Lines, f.Seen, f.Seen))
 	}
+	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: filteredData{f}, Result: result}, nil
-}
-
-// warn logs a doubt and adds it to a result's list.
-func warn(in *pipeline.Inputs, warnings []string, format string, values ...any) []string {
-	text := fmt.Sprintf(format, values...)
-	in.Log.Warn().Msg(text)
-	return append(warnings, text)
 }
 
 // Draw shows the response.

@@ -103,16 +103,3 @@ func (f *Frequency) UnmarshalYAML(node *yaml.Node) error {
 	*f = Frequency(ghz)
 	return nil
 }
-
-// frequencyText words a frequency in GHz for a message, in the unit that suits its size.
-func frequencyText(ghz float64) string {
-	switch size := math.Abs(ghz); {
-	case size >= 0.9995:
-		return fmt.Sprintf("%.3g GHz", ghz)
-	case size >= 0.9995e-3:
-		return fmt.Sprintf("%.3g MHz", ghz*1e3)
-	case size >= 0.9995e-6:
-		return fmt.Sprintf("%.3g kHz", ghz*1e6)
-	}
-	return fmt.Sprintf("%.3g Hz", ghz*1e9)
-}

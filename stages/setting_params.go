@@ -1,14 +1,13 @@
 package stages
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -16,13 +15,15 @@ import (
 // Params gives a model's parameters by name.
 type Params map[string]Param
 
-// A Param is a number, which is a start value and free, or a map.
+// A Param is a number, which is a start value and free, or a map. In a search it may be `auto`.
 type Param struct {
 	Value *Amount `yaml:"value,omitempty" json:",omitempty"` // the start value; the middle of min and max if left out
 	Fixed bool    `yaml:"fixed,omitempty" json:",omitempty"` // keep the value as it is
 	Min   *Amount `yaml:"min,omitempty" json:",omitempty"`   // the lower bound
 	Max   *Amount `yaml:"max,omitempty" json:",omitempty"`   // the upper bound
 	Prior *Amount `yaml:"prior,omitempty" json:",omitempty"` // the width of a Gaussian prior about value, absolute or as 15%
+	// Auto leaves the range to the search, which takes it from the data and widens it as far as they lead.
+	Auto bool `yaml:"-" json:",omitempty"`
 }
 
 type paramFields Param
@@ -34,12 +35,19 @@ func (p *Param) UnmarshalYAML(node *yaml.Node) error {
 	if node.Kind == yaml.MappingNode {
 		return pipeline.Decode(node, (*paramFields)(p))
 	}
+	if isAuto(node) {
+		*p = Param{Auto: true}
+		return nil
+	}
 	*p = Param{Value: &Amount{}}
 	return pipeline.Decode(node, p.Value)
 }
 
 // MarshalYAML writes the shortest form.
 func (p Param) MarshalYAML() (any, error) {
+	if p.Auto {
+		return auto, nil
+	}
 	if p.Value != nil && p == (Param{Value: p.Value}) {
 		return p.Value, nil
 	}
@@ -58,7 +66,10 @@ func (p Param) checked(spec physics.Param) (Param, error) {
 		}
 		*amount = &Amount{Number: number}
 	}
-	low, high := p.bounds(spec)
+	if p.Min != nil && p.Max != nil && spec.Role == physics.RolePeriod && p.Min.Number < 0 && p.Max.Number < p.Min.Number {
+		p.Min, p.Max = p.Max, p.Min // a negative period's range is often written by its size
+	}
+	low, high := p.given().Bounds(spec)
 	switch {
 	case low >= high:
 		return p, fmt.Errorf("the range from %g to %g is empty; to hold a value, use fixed: true", low, high)
@@ -70,7 +81,7 @@ func (p Param) checked(spec physics.Param) (Param, error) {
 		return p, fmt.Errorf("the prior's width is %g, and must be above zero", p.priorWidth())
 	case p.Value == nil:
 		return p, nil
-	case spec.Name == "period" && p.Value.Number == 0:
+	case (spec.Role == physics.RolePeriod || spec.Role == physics.RoleRecord) && p.Value.Number == 0:
 		return p, errors.New("the value must not be zero")
 	case spec.MayVanish && p.Value.Number == 0 && !p.Fixed:
 		return p, errors.New("a fit cannot start from zero: start above it, or hold it there with fixed: true")
@@ -84,19 +95,19 @@ func (p Param) checked(spec physics.Param) (Param, error) {
 	return p, nil
 }
 
-// bounds returns the recipe's bounds, within those of the physics.
-func (p Param) bounds(spec physics.Param) (low, high float64) {
-	low, high = spec.Min, spec.Max
-	if spec.Positive {
-		low = max(low, 0)
+// given states a parameter that is in the model's units.
+func (p Param) given() infer.Given {
+	number := func(a *Amount) *float64 {
+		if a == nil {
+			return nil
+		}
+		return &a.Number
 	}
-	if p.Min != nil {
-		low = max(low, p.Min.Number)
+	g := infer.Given{Value: number(p.Value), Min: number(p.Min), Max: number(p.Max), Fixed: p.Fixed}
+	if p.Value != nil {
+		g.Prior = p.priorWidth()
 	}
-	if p.Max != nil {
-		high = min(high, p.Max.Number)
-	}
-	return low, high
+	return g
 }
 
 func (p Param) priorWidth() float64 {
@@ -107,34 +118,4 @@ func (p Param) priorWidth() float64 {
 		return math.Abs(p.Value.Number) * p.Prior.Number / 100
 	}
 	return p.Prior.Number
-}
-
-// start returns the value, or else the middle of the range, or else the default.
-func (p Param) start(spec physics.Param) float64 {
-	switch low, high := p.bounds(spec); {
-	case p.Value != nil:
-		return p.Value.Number
-	case p.Min == nil || p.Max == nil:
-		return spec.Default
-	case spec.Positive && low > 0:
-		return math.Sqrt(low * high)
-	default:
-		return (low + high) / 2
-	}
-}
-
-// unitText puts the map's bias unit into a parameter's unit.
-func unitText(unit, biasUnit string) string {
-	if unit == "bias" {
-		return biasUnit
-	}
-	return strings.ReplaceAll(unit, "bias", cmp.Or(biasUnit, "bias"))
-}
-
-// listed joins names as a sentence does.
-func listed(names []string) string {
-	if len(names) < 2 {
-		return strings.Join(names, "")
-	}
-	return strings.Join(names[:len(names)-1], ", ") + " and " + names[len(names)-1]
 }

@@ -5,16 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
-
-// lineTolerance is how well, in GHz, a truncation that the recipe leaves out makes the lines converge.
-const lineTolerance = 1e-5
 
 // Truncation sizes a model's basis. What is left out is chosen so that the lines in use converge to 10 kHz.
 type Truncation struct {
@@ -48,19 +44,7 @@ func (t *Truncation) UnmarshalYAML(node *yaml.Node) error {
 }
 
 // String writes the truncation as a recipe would.
-func (t Truncation) String() string {
-	var parts []string
-	if len(t.Charge) > 0 {
-		text, _ := t.Charge.MarshalJSON()
-		parts = append(parts, "charge: "+strings.ReplaceAll(string(text), ",", ", "))
-	}
-	for i, size := range []int{t.Basis, t.QubitLevels, t.Fock} {
-		if size > 0 {
-			parts = append(parts, fmt.Sprintf("%s: %d", []string{"basis", "qubit_levels", "fock"}[i], size))
-		}
-	}
-	return "{" + strings.Join(parts, ", ") + "}"
-}
+func (t Truncation) String() string { return "{" + t.physics().String() + "}" }
 
 // Charge is a number, or a list with one for each dimension of the charge lattice.
 type Charge []int
@@ -111,17 +95,4 @@ func decodeOneOrMore[T any](node *yaml.Node, list *[]T) error {
 		return pipeline.At(node, errors.New("the list is empty"))
 	}
 	return pipeline.Decode(node, list)
-}
-
-// lattice reports whether t is that of a junction circuit, whose solutions are costly.
-func (t Truncation) lattice() bool { return len(t.Charge) > 1 }
-
-// exceeds reports whether any of t's sizes is above other's, which is for the same model.
-func (t Truncation) exceeds(other Truncation) bool {
-	for i, size := range t.Charge {
-		if size > other.Charge[i] {
-			return true
-		}
-	}
-	return t.Basis > other.Basis || t.QubitLevels > other.QubitLevels || t.Fock > other.Fock
 }

@@ -11,6 +11,7 @@ import (
 
 	"fluxtrace/internal/infer/converge"
 	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -129,7 +130,7 @@ func (v Varied) along(circuit physics.Circuit, axes []physics.Axis) ([]converge.
 			row = slices.Repeat(row, len(axes))
 		}
 		if len(row) != len(axes) {
-			return nil, fmt.Errorf("%v has %s, but %s takes %d in this model", []int(row), counted(len(row), "number"), axes[0].Key, len(axes))
+			return nil, fmt.Errorf("%v has %s, but %s takes %d in this model", []int(row), wording.Count(len(row), "number"), axes[0].Key, len(axes))
 		}
 		if slices.Min(row) < 1 {
 			return nil, errors.New("a size must be at least 1")

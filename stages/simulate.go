@@ -7,10 +7,12 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/machine"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -37,11 +39,13 @@ type Simulate struct {
 
 // SimulateResult describes a simulated map.
 type SimulateResult struct {
-	Model       string         `json:"model"`       // the circuit
-	Truncation  Truncation     `json:"truncation"`  // the one used, with what the recipe left out filled in
-	Biases      int            `json:"biases"`      // how many biases the map has
-	Frequencies int            `json:"frequencies"` // how many frequencies the map has
-	Visible     map[string]int `json:"visible"`     // at how many biases each line lies within the map's frequencies
+	Model       string           `json:"model"`       // the circuit
+	Truncation  Truncation       `json:"truncation"`  // the one used, with what the recipe left out filled in
+	Biases      int              `json:"biases"`      // how many biases the map has
+	Frequencies int              `json:"frequencies"` // how many frequencies the map has
+	Visible     map[string]int   `json:"visible"`     // at how many biases each line lies within the map's frequencies
+	Warnings    []string         `json:"warnings"`    // the texts of the doubts
+	Doubts      []pipeline.Doubt `json:"doubts"`      // what to know of the lines
 }
 
 // Summary gives the map's size.
@@ -49,8 +53,8 @@ func (r SimulateResult) Summary() string {
 	return fmt.Sprintf("simulated map of %d x %d", r.Biases, r.Frequencies)
 }
 
-// modelName hides that of Levels: a map carries no model.
-func (*Simulate) modelName() string { return "" }
+// declared hides that of Levels: a map carries no model.
+func (*Simulate) declared() *declaration { return nil }
 
 // Check implements pipeline.Stage.
 func (s *Simulate) Check(upstream pipeline.Chain) error {
@@ -86,12 +90,12 @@ func mapAxis[N ~float64](grid Grid[N]) []float64 {
 func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	m := &spectrum.Map{Bias: mapAxis(s.Bias), Frequency: mapAxis(s.Frequency),
 		Labels: spectrum.Labels{BiasName: s.biasName(), BiasUnit: s.BiasUnit, SignalName: "simulated signal"}}
-	setup, centres, err := s.solve(ctx, in, m.Bias)
+	exact, err := s.solve(ctx, in, m.Bias)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
 	m.Signal = machine.Make[float64](len(m.Bias) * len(m.Frequency))
-	background, height := 0.0, 1.0
+	centres, background, height := exact.frequencies, 0.0, 1.0
 	if s.Shape == dipShape {
 		background, height = 1, -1
 	}
@@ -110,7 +114,7 @@ func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	result := &SimulateResult{Model: s.Model, Truncation: setup.Truncation, Biases: len(m.Bias), Frequencies: len(m.Frequency), Visible: map[string]int{}}
+	result := &SimulateResult{Model: s.Model, Truncation: truncationOf(exact.Truncation), Biases: len(m.Bias), Frequencies: len(m.Frequency), Visible: map[string]int{}}
 	for i, line := range s.Lines {
 		own, visible := centres[i*len(m.Bias):][:len(m.Bias)], 0
 		for _, centre := range own {
@@ -119,9 +123,11 @@ func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 			}
 		}
 		if result.Visible[line.String()] = visible; visible == 0 {
-			in.Log.Warn().Msgf("line %s runs from %s to %s, outside the map's frequencies", line, frequencyText(slices.Min(own)), frequencyText(slices.Max(own)))
+			exact.doubts = append(exact.doubts, doubt.Minor("line-outside-map", "line %s runs from %s to %s, outside the map's frequencies",
+				line, wording.Frequency(slices.Min(own)), wording.Frequency(slices.Max(own))))
 		}
 	}
+	result.Warnings, result.Doubts = doubt.Listed(exact.doubts)
 	return pipeline.Output{Data: mapData{m}, Result: result}, nil
 }
 

@@ -35,7 +35,7 @@ func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, mod
 		return "", nil, err
 	}
 	fitKind := fitCircuitKind
-	if model.Name() == rabiModel {
+	if model.Traits().Effective {
 		fitKind = fitRabiKind
 	}
 	const indent = "\n    "

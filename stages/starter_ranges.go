@@ -16,7 +16,7 @@ func guessRanges(model physics.Model, m *spectrum.Map, peaks []spectrum.Point) (
 	g.step = g.span() / float64(len(m.Bias))
 	g.narrow = g.high-g.low < 0.08*g.high
 	if len(peaks) >= 5 {
-		g.low, g.high = extent(peaks, frequencyOf)
+		g.low, g.high = spectrum.Extent(peaks, spectrum.FrequencyOf)
 	} else {
 		g.warnings = append(g.warnings, "the map shows no line, so the recipe's run will fail; check the signal and its part")
 	}
@@ -61,7 +61,7 @@ func guessRanges(model physics.Model, m *spectrum.Map, peaks []spectrum.Point) (
 		g.param("alpha", 0.4, 0.9, "the small junction over a large one")
 		g.param("bias_half", g.first, g.last, "the bias at half flux: within the sweep")
 		g.param("period", g.span()/2, 200*g.span(), "the bias for one flux quantum: fix it if you know it")
-	case rabiModel:
+	case "rabi":
 		g.narrow = false
 		g.lines("[0, 1]")
 		g.rabi()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
 )
@@ -47,7 +48,7 @@ func (x *XOR) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, er
 		return pipeline.Output{}, err
 	}
 	const advice = "make the rules' `when` differ, or cut a shared contour with `where`"
-	var emptied, warnings []string
+	var emptied []string
 	for _, region := range after.List {
 		if len(region.Area) == 0 {
 			emptied = append(emptied, region.Line)
@@ -57,10 +58,11 @@ func (x *XOR) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, er
 		return pipeline.Output{}, pipeline.SeePicture(regionsType,
 			errors.New("every pixel is claimed by two or more lines, so nothing is left; "+advice))
 	}
+	var doubts []doubt.Doubt
 	for _, line := range emptied {
-		warnings = warn(in, warnings, "line %s lost its whole region to other lines; %s", line, advice)
+		doubts = append(doubts, doubt.Minor("lost-region", "line %s lost its whole region to other lines; %s", line, advice))
 	}
-	return regionsOutput(after, warnings), nil
+	return regionsOutput(after, doubts), nil
 }
 
 // Draw tints the regions and marks what they lost.

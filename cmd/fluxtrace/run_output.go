@@ -98,52 +98,6 @@ func describePictures(w io.Writer, outcome *pipeline.Outcome) {
 	}
 }
 
-// describeItem shows the stages that have parameters or warnings, and those that end a chain.
-func describeItem(w io.Writer, it *pipeline.Item) {
-	said := map[string]string{} // the first stage that gave each warning; later ones inherit it
-	for _, s := range it.Stages {
-		parameters, warnings := s.Parameters(), s.Warnings()
-		isLast := !slices.ContainsFunc(it.Stages, func(other *pipeline.StageOutcome) bool { return slices.Contains(other.Inputs, s.Name) })
-		if s.Result == nil || len(parameters)+len(warnings) == 0 && !isLast {
-			continue
-		}
-		fmt.Fprintf(w, "%s: %s\n", s.Name, s.Summary)
-		var rows [][]string
-		for _, p := range parameters {
-			value, stderr := roundToError(p)
-			rows = append(rows, []string{p.Name, value, stderr, p.Unit, marks(p)})
-		}
-		printTable(w, rows)
-		for _, warning := range warnings {
-			if first := said[warning]; first != "" && len(warning) > lineWidth {
-				warning = fmt.Sprintf("as for %s: %.50s...", first, warning)
-			} else {
-				said[warning] = s.Name
-			}
-			printWrapped(w, "  warning:", warning)
-		}
-		fmt.Fprintln(w)
-	}
-	if met := countFunc(it.Expect, func(e pipeline.Expectation) bool { return e.Verdict == pipeline.Met }); met > 0 || it.Unmet() {
-		fmt.Fprintf(w, "expect: %d of %d met\n", met, len(it.Expect))
-	}
-}
-
-// marks says what a reader must know before quoting a value. Capitals are for what makes it unfit to quote.
-func marks(p pipeline.Parameter) string {
-	var words []string
-	if p.Derived {
-		words = append(words, "derived")
-	}
-	if p.OnBound {
-		words = append(words, "ON A BOUND")
-	}
-	if p.Undetermined {
-		words = append(words, "UNDETERMINED")
-	}
-	return strings.Join(words, ", ")
-}
-
 func printTable(w io.Writer, rows [][]string) {
 	var text bytes.Buffer
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)

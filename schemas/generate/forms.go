@@ -53,7 +53,9 @@ func (d *describer) written(t reflect.Type) *shape {
 	case reflect.TypeFor[stages.Line]():
 		return named("line", &shape{form: text, pattern: linePattern})
 	case reflect.TypeFor[stages.Param]():
-		return named("parameter", oneOf(shapeFor[stages.Amount](d), d.plain(t)))
+		return named("parameter", oneOf(shapeFor[stages.Amount](d), auto, d.plain(t)))
+	case reflect.TypeFor[stages.Control]():
+		return named("control", oneOf(&shape{form: text, words: []string{"bias"}}, real, d.plain(t)))
 	case reflect.TypeFor[stages.Grid[float64]]():
 		return d.grid(t, "grid")
 	case reflect.TypeFor[stages.Grid[stages.Frequency]]():

@@ -71,9 +71,9 @@ func (s *shape) field(key string) *field {
 // parametersOf lists what a model's `params` may name, with both anchors.
 func parametersOf(model physics.Model) []physics.Param {
 	params := physics.Circuit{Model: model, Anchor: physics.AnchorZero}.Params()
-	last := len(params) - 1
-	if half := (physics.Circuit{Model: model, Anchor: physics.AnchorHalf}).Params()[last-1]; half.Name != params[last-1].Name {
-		params = slices.Insert(params, last, half)
+	anchor := physics.Circuit{Model: model}.IndexIn(0, physics.RoleAnchor)
+	if half := (physics.Circuit{Model: model, Anchor: physics.AnchorHalf}).Params()[anchor]; half.Name != params[anchor].Name {
+		params = slices.Insert(params, anchor+1, half)
 	}
 	return params
 }

@@ -204,7 +204,24 @@ func (w *schemaWriter) parameters(model physics.Model, parameter *shape) *schema
 		params.fields = append(params.fields, field{key: p.Name, doc: doc, shape: parameter})
 	}
 	holder := &schema{Properties: jsonschema.NewProperties()}
-	holder.Properties.Set("params", w.of(params))
+	known := w.of(params)
+	// A flux or an offset charge may follow any control.
+	linear := physics.Circuit{Model: model}.Ties()
+	linear.Linear = true
+	for _, p := range (physics.Circuit{Model: model, Tie: &linear}).Params() {
+		if p.Role == physics.RoleFlux {
+			flux := w.of(parameter)
+			flux.Description = p.Doc
+			known.Properties.Set(p.Name, flux)
+		}
+		if p.Role == physics.RoleGain {
+			if known.PatternProperties == nil {
+				known.PatternProperties = map[string]*schema{}
+			}
+			known.PatternProperties["^"+p.Drives+"_per_"] = w.of(parameter)
+		}
+	}
+	holder.Properties.Set("params", known)
 	return w.define("model "+model.Name(), holder)
 }
 

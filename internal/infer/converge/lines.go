@@ -13,7 +13,7 @@ type Subject struct {
 	Circuit physics.Circuit
 	Values  []float64
 	Lines   []physics.Line
-	Biases  []float64
+	Places  []physics.Place
 	// QubitOnly takes any resonator away.
 	QubitOnly bool
 	// Progress, if set, is called after each solution of the qubit.
@@ -23,11 +23,18 @@ type Subject struct {
 }
 
 // probes are in the order of the frequencies: line by line.
-func (s *Subject) probes() []physics.Probe { return physics.Probes(s.Lines, s.Biases) }
+func (s *Subject) probes() (probes []physics.Probe) {
+	for _, line := range s.Lines {
+		for _, at := range s.Places {
+			probes = append(probes, physics.Probe{Scan: at.Scan, Bias: at.Bias, Line: line})
+		}
+	}
+	return probes
+}
 
 // Holds reports whether the lines can be computed at a truncation.
 func (s *Subject) Holds(t physics.Truncation) bool {
-	return s.Circuit.Holds(t, physics.Probes(s.Lines, s.Biases[:1]))
+	return s.Circuit.Holds(t, physics.Probes(s.Lines, []float64{0}))
 }
 
 // solve makes the frequencies at some truncations known. Those with one qubit basis share its solution.
@@ -94,16 +101,16 @@ func (s *Subject) compare(ctx context.Context, t, reference physics.Truncation) 
 	own, better := s.known[t.String()], s.known[reference.String()]
 	var difference Difference
 	worst := 0
-	for bias := range s.Biases {
+	for bias := range s.Places {
 		sum := 0.0
-		for i := bias; i < len(own); i += len(s.Biases) {
+		for i := bias; i < len(own); i += len(s.Places) {
 			sum += math.Abs(own[i] - better[i])
 		}
 		if sum > difference.Error {
 			difference.Error, worst = sum, bias
 		}
 	}
-	for i := worst; i < len(own); i += len(s.Biases) {
+	for i := worst; i < len(own); i += len(s.Places) {
 		ratio := 1.0 // of a line between degenerate levels
 		if better[i] > 0 {
 			ratio = own[i] / better[i]

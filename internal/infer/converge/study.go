@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/physics"
 )
 
@@ -33,8 +34,7 @@ type Findings struct {
 	// Recommended is nil where nothing that was tried meets the tolerance.
 	Recommended      *physics.Truncation
 	RecommendedError float64
-	// Doubts are sentences.
-	Doubts []string
+	Doubts           []doubt.Doubt
 }
 
 // Run carries the study out.
@@ -97,7 +97,7 @@ func (s *Study) chooseReference(ctx context.Context, found *Findings) error {
 		case given <= used:
 			unproven = append(unproven, axis)
 		case given < used+max(2, used/4):
-			found.Doubts = append(found.Doubts, fmt.Sprintf("The reference's %s of %d is hardly above the %d used. "+
+			found.Doubts = append(found.Doubts, doubt.Minor("reference-plateau", "The reference's %s of %d is hardly above the %d used. "+
 				"Both could lie on one plateau, and the true error be larger.", axis.Key, given, used))
 		}
 	}
@@ -145,7 +145,7 @@ func (s *Study) convergedSizes(ctx context.Context, open []physics.Axis, found *
 		return nil, ctx.Err()
 	}
 	if err != nil {
-		found.Doubts = append(found.Doubts, fmt.Sprintf("The reference may not have converged itself, so the errors may be larger: %v.", err))
+		found.Doubts = append(found.Doubts, doubt.Minor("reference-unconverged", "The reference may not have converged itself, so the errors may be larger: %v.", err))
 		return sizes, nil
 	}
 	for i, axis := range open {

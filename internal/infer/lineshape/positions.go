@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -107,7 +108,7 @@ func (s *state) addPositions(all *positions, bias int, g group, sharpness []floa
 
 // independent returns the couplings that make the points independent, and their errors then, where each point has
 // a variance of its own besides the slice's noise.
-func (all positions) independent(extra []float64) (couplings []Coupling, sigma []float64) {
+func (all positions) independent(extra []float64) (couplings []whiten.Coupling, sigma []float64) {
 	for _, b := range all.blocks {
 		// Each point loses what the earlier ones of its block predict of it: Gram-Schmidt under the covariance.
 		n := b.covariance.SymmetricDim()
@@ -126,7 +127,7 @@ func (all positions) independent(extra []float64) (couplings []Coupling, sigma [
 			sigma = append(sigma, math.Sqrt(mat.Inner(rows[a], covariance, rows[a])))
 			for other := range a {
 				if share := rows[a].AtVec(other); math.Abs(share)*all.points[b.first+other].Sigma > 1e-3*sigma[b.first+a] {
-					couplings = append(couplings, Coupling{b.first + a, b.first + other, share})
+					couplings = append(couplings, whiten.Coupling{Point: b.first + a, Other: b.first + other, Share: share})
 				}
 			}
 		}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/physics/fit"
 )
 
@@ -21,7 +22,7 @@ func (s *state) allowForShifts(ctx context.Context, r *Result) error {
 			sigma[k] *= leftOut
 		}
 	}
-	mix := Mix{Couplings: r.Couplings}
+	whitening := whiten.Transform{Couplings: r.Couplings}
 	for line := range r.Shapes {
 		shape, amounts := &r.Shapes[line], make([]float64, n)
 		if shape.Width == 0 {
@@ -33,10 +34,10 @@ func (s *state) allowForShifts(ctx context.Context, r *Result) error {
 				amounts[k] = shape.Shift
 			}
 		}
-		mix.Share(amounts, sigma)
+		whitening.Share(amounts, sigma)
 	}
 	model := s.Model(places)
-	problem := fit.Problem{Parameters: s.Parameters, Model: mix.Model(model), Observed: mix.Apply(frequencies, 1), Sigma: sigma,
+	problem := fit.Problem{Parameters: s.Parameters, Model: whitening.Model(model), Observed: whitening.Apply(frequencies, 1), Sigma: sigma,
 		Absolute: true, Loss: fit.Linear, Resolution: s.Resolution}
 	again, err := fit.Solve(ctx, problem.From(s.tangent.values))
 	if err != nil {
@@ -48,7 +49,7 @@ func (s *state) allowForShifts(ctx context.Context, r *Result) error {
 	}
 	r.Fit.Values, r.Fit.Errors, r.Settled = again.Values, again.Errors, r.Settled && again.Converged
 	r.Residual = floats.SubTo(frequencies, frequencies, modelled)
-	r.Fit.Residual = Mix{Couplings: r.Couplings}.Apply(r.Residual, 1)
+	r.Fit.Residual = whiten.Transform{Couplings: r.Couplings}.Apply(r.Residual, 1)
 	return nil
 }
 

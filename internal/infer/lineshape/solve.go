@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/internal/lines/delay"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
@@ -50,7 +51,7 @@ type Result struct {
 	Fit       *fit.Result
 	Points    []Point // ordered by bias
 	Residual  []float64
-	Couplings []Coupling
+	Couplings []whiten.Coupling
 	Shapes    []Shape // for each line
 	Settled   bool
 	// Scatter is the typical distance between a line and the model that noise does not explain.
@@ -203,14 +204,14 @@ func (s *state) fitTo(ctx context.Context, found positions, rough bool) (*Result
 	}
 	result := &Result{Points: found.points}
 	result.Couplings, problem.Sigma = found.independent(extra)
-	mix := Mix{Couplings: result.Couplings}
-	problem.Observed = mix.Apply(frequencies, 1)
+	whitening := whiten.Transform{Couplings: result.Couplings}
+	problem.Observed = whitening.Apply(frequencies, 1)
 	before := s.modelled(places)
 	var err error
-	if result.Fit, err = s.solveMixed(ctx, problem, places, mix); err != nil {
+	if result.Fit, err = s.solveWhitened(ctx, problem, places, whitening); err != nil {
 		return nil, 0, err
 	}
 	after := s.modelled(places)
 	result.Residual = floats.SubTo(frequencies, frequencies, after)
-	return result, distance(result.Fit, mix, before, after), nil
+	return result, distance(result.Fit, whitening, before, after), nil
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/physics/fit"
 )
 
@@ -58,22 +59,22 @@ func (s *state) tangentAt(places []Place) fit.Model {
 	}
 }
 
-// solveMixed fits the model to some places' mixed frequencies, and moves the lines there. It tries the tangent first.
-func (s *state) solveMixed(ctx context.Context, problem *fit.Problem, places []Place, mix Mix) (*fit.Result, error) {
+// solveWhitened fits the model to some places' whitened frequencies, and moves the lines there. It tries the tangent first.
+func (s *state) solveWhitened(ctx context.Context, problem *fit.Problem, places []Place, whitening whiten.Transform) (*fit.Result, error) {
 	// The tangent will do if the model bends away from it by a small share of the step, or of a standard error.
 	const slight = 0.1
 	start, before := s.tangent.values, s.modelled(places)
 	if s.tangent.slopes != nil {
 		straight := s.tangentAt(places)
-		problem.Model = mix.Model(straight)
+		problem.Model = whitening.Model(straight)
 		if solved, err := fit.Solve(ctx, problem.From(start)); err == nil && s.placeLines(ctx, solved.Values) == nil {
 			expected, _, _ := straight(ctx, solved.Values, nil)
-			if distance(solved, mix, expected, s.modelled(places)) < slight*max(1, distance(solved, mix, expected, before)) {
+			if distance(solved, whitening, expected, s.modelled(places)) < slight*max(1, distance(solved, whitening, expected, before)) {
 				return solved, nil
 			}
 		}
 	}
-	problem.Model = mix.Model(s.Model(places))
+	problem.Model = whitening.Model(s.Model(places))
 	solved, err := fit.Solve(ctx, problem.From(start))
 	if err != nil {
 		return nil, err
@@ -90,9 +91,9 @@ func (s *state) modelled(places []Place) []float64 {
 }
 
 // distance is that between two sets of frequencies for a fit's points, in standard errors.
-func distance(solved *fit.Result, mix Mix, a, b []float64) float64 {
+func distance(solved *fit.Result, whitening whiten.Transform, a, b []float64) float64 {
 	total := 0.0
-	for k, gap := range mix.Apply(floats.SubTo(make([]float64, len(a)), a, b), 1) {
+	for k, gap := range whitening.Apply(floats.SubTo(make([]float64, len(a)), a, b), 1) {
 		if solved.Inlier[k] {
 			total = math.Hypot(total, gap/solved.Sigma[k])
 		}

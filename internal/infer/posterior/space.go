@@ -60,22 +60,18 @@ func newSpace(p *Problem) *space {
 		if !fenced[1] {
 			high = q.Max
 		}
-		if q.Log {
-			// The floor stands in for the bound at zero.
-			q.Value, low, high, fenced[0] = math.Log(q.Value), math.Log(low), math.Log(high), false
-		}
-		s.centre, s.low, s.high, s.fenced = append(s.centre, q.Value), append(s.low, low), append(s.high, high), append(s.fenced, fenced)
+		fenced[0] = fenced[0] && !q.Log // the floor stands in for the bound at zero
+		s.centre, s.fenced = append(s.centre, q.Coordinate(q.Value)), append(s.fenced, fenced)
+		s.low, s.high = append(s.low, q.Coordinate(low)), append(s.high, q.Coordinate(high))
 	}
 	return s
 }
 
 // value returns a free parameter's value at a coordinate, and its derivative.
 func (s *space) value(k int, x float64) (value, stretch float64) {
-	if s.Parameters[s.free[k]].Log {
-		value = math.Exp(x)
-		return value, value
-	}
-	return x, 1
+	q := &s.Parameters[s.free[k]]
+	value = q.At(x)
+	return value, q.Stretch(value)
 }
 
 func (s *space) values(x []float64) []float64 {
@@ -96,7 +92,7 @@ func (s *space) logPrior(x, gradient []float64) float64 {
 		}
 		if q.PriorWidth > 0 {
 			value, stretch := s.value(k, x[k])
-			z := (value - q.PriorMean) / q.PriorWidth
+			z := q.Pull(value)
 			total, gradient[k] = total-z*z/2, gradient[k]-z*stretch/q.PriorWidth
 		}
 	}

@@ -1,16 +1,17 @@
-package stages
+package infer
 
 import (
 	"math"
+	"slices"
 
 	"fluxtrace/internal/spectrum"
 )
 
-// lineRuns returns the positions of each line's points, which are sorted by line and bias.
+// lineRuns returns the positions of each line's points in each scan, which are sorted by scan, line and bias.
 func lineRuns(points []spectrum.Point) [][]int {
 	var runs [][]int
 	for i, p := range points {
-		if i == 0 || p.Line != points[i-1].Line {
+		if i == 0 || p.Line != points[i-1].Line || p.Scan != points[i-1].Scan {
 			runs = append(runs, nil)
 		}
 		runs[len(runs)-1] = append(runs[len(runs)-1], i)
@@ -20,22 +21,23 @@ func lineRuns(points []spectrum.Point) [][]int {
 
 // overlaps returns for each point the sum of its correlations with those of its line. White noise that was
 // smoothed by a Gaussian of width s is correlated as exp(-d²/4s²) at a distance d.
-func overlaps(points []spectrum.Point, runs [][]int, blurBias, blurFrequency float64) []float64 {
-	if blurBias == 0 {
+func overlaps(points []spectrum.Point, runs [][]int, scans []spectrum.Points) []float64 {
+	if !slices.ContainsFunc(scans, func(scan spectrum.Points) bool { return scan.Blur.Bias > 0 }) {
 		return nil
 	}
 	const reach = 6 // widths, past which the correlation is under 0.02%
 	sums := make([]float64, len(points))
 	for _, run := range runs {
+		blur := scans[points[run[0]].Scan].Blur
 		for n, i := range run {
 			sums[i]++
 			for _, k := range run[n+1:] {
-				along, across := (points[k].Bias-points[i].Bias)/blurBias, 0.0
-				if along > reach {
+				along, across := (points[k].Bias-points[i].Bias)/blur.Bias, 0.0
+				if !(along <= reach) {
 					break
 				}
-				if blurFrequency > 0 {
-					across = (points[k].Frequency - points[i].Frequency) / blurFrequency
+				if blur.Frequency > 0 {
+					across = (points[k].Frequency - points[i].Frequency) / blur.Frequency
 				}
 				correlation := math.Exp(-(along*along + across*across) / 4)
 				sums[i] += correlation

@@ -1,0 +1,32 @@
+package infer
+
+import "strconv"
+
+// The codes of this package's doubts. Scripts rely on them, so none may change.
+const (
+	CodeEmptyScan     = "empty-scan"
+	CodeFilterShift   = "filter-shift"
+	codeUnsettled     = "unsettled"
+	codeWrongMinimum  = "wrong-minimum"
+	codeSigma         = "sigma-too-small"
+	codeRulingPoints  = "ruling-points"
+	codeMissedLine    = "missed-line"
+	codeOutliers      = "outliers"
+	codeFewPoints     = "few-points"
+	codeOnBound       = "on-bound"
+	codePriorConflict = "prior-conflict"
+	codePriorDecides  = "prior-decides"
+	codeUndetermined  = "undetermined"
+	codeTruncation    = "truncation"
+	codeOverlap       = "poor-overlap"
+	codeSharedLeftOut = "shared-errors-left-out"
+	codeCurveAccuracy = "curve-accuracy"
+)
+
+// Reconsidered lists the doubts whose question each fit of the same model asks anew.
+func Reconsidered() []string {
+	return []string{codeOnBound, codePriorConflict, codePriorDecides, codeUndetermined, codeTruncation, codeOverlap}
+}
+
+// ordinal counts scans as people do.
+func ordinal(scan int) string { return strconv.Itoa(scan + 1) }

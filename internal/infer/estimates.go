@@ -1,0 +1,207 @@
+package infer
+
+import (
+	"math"
+	"slices"
+
+	"fluxtrace/physics"
+	"fluxtrace/physics/fit"
+)
+
+const (
+	// sigmas is how many standard errors count as a disagreement.
+	sigmas = 3
+	// vagueShare is the error, as a share of a value or of its range, past which a standard error no longer describes
+	// the uncertainty: the model is far from linear over so wide a spread.
+	vagueShare = 0.25
+	// rivalShare is how far, as a share of a value, another fit that is as good may lie without putting it in doubt.
+	rivalShare = 0.02
+)
+
+// An Estimate is a parameter, or a quantity that follows from the parameters, with its error.
+type Estimate struct {
+	physics.Quantity
+	Stderr float64 // zero for what is fixed, and infinite where nothing limits the value
+	// Size is what the error is large or small against.
+	Size float64
+	// Rivalry is how far from Value the farthest rival lies.
+	Rivalry      float64
+	Undetermined bool
+}
+
+// judge is the one rule for a value that the data do not fix: its error is too large to mean anything, or hides another
+// circuit that fits as well.
+func (e *Estimate) judge() {
+	e.Undetermined = e.Undetermined || !(e.Stderr <= vagueShare*e.Size) || e.Rivalry > max(sigmas*e.Stderr, rivalShare*e.Size)
+}
+
+// Estimates returns one for each of the circuit's Params.
+func (s *Solution) Estimates() []Estimate {
+	specs, parameters, rivals := s.Circuit.Params(), s.Parameters(), s.RivalValues()
+	estimates := make([]Estimate, len(specs))
+	for i, spec := range specs {
+		e := &estimates[i]
+		e.Quantity = physics.Quantity{Name: spec.Name, Unit: spec.Unit, Value: s.Values[i]}
+		if g, given := s.GivenFor(spec); given && !g.Fixed && s.unseen(spec) {
+			e.Stderr, e.Undetermined = math.Inf(1), true
+		}
+		if parameters[i].Fixed {
+			continue
+		}
+		e.Stderr, e.Size = s.Errors.Stderr(i), s.size(spec, parameters[i])
+		for _, rival := range rivals {
+			e.Rivalry = max(e.Rivalry, s.apart(spec.Name, e.Value, rival[i], rival))
+		}
+		e.judge()
+	}
+	if s.bendsEverywhere(estimates) {
+		for i, p := range parameters {
+			estimates[i].Undetermined = estimates[i].Undetermined || unheld(specs[i], p)
+		}
+	}
+	return estimates
+}
+
+// bendsEverywhere stands in for the profile likelihood of a costly circuit, whose valleys take hundreds of solutions to
+// follow. They bend through all of its elements, so one that is undetermined puts in doubt each that has no prior.
+func (s *Solution) bendsEverywhere(estimates []Estimate) bool {
+	specs := s.Circuit.Params()
+	for i, p := range s.Parameters() {
+		if s.Circuit.Model.Traits().Cost > physics.CostLow && unheld(specs[i], p) && estimates[i].Undetermined {
+			return true
+		}
+	}
+	return false
+}
+
+func unheld(spec physics.Param, p fit.Parameter) bool {
+	return spec.Role == physics.RoleElement && p.Log && !p.Fixed && p.PriorWidth == 0
+}
+
+// apart is the distance from a value to a rival's, up to the changes that leave the rival's lines as they are.
+func (s *Solution) apart(name string, own, other float64, rival []float64) float64 {
+	distance := other - own
+	if repeat := s.Circuit.Repeat(rival, name); repeat > 0 {
+		distance = math.Remainder(distance, repeat)
+	}
+	if !finite(distance) {
+		return 0
+	}
+	return math.Abs(distance)
+}
+
+// size is what a parameter's error is large or small against.
+func (e *Experiment) size(spec physics.Param, p fit.Parameter) float64 {
+	size := math.Abs(p.Value)
+	switch span := e.span(spec); {
+	case spec.Role == physics.RoleGain:
+		// Zero is a fair value for crosstalk, which counts against the strongest control of its flux.
+		for i, other := range e.Circuit.Params() {
+			if other.Drives == spec.Drives {
+				size = max(size, math.Abs(e.Values[i]))
+			}
+		}
+	case span > 0:
+		size = span
+	case spec.Optional && !spec.Positive && spec.Role != physics.RolePeriod:
+		// Zero is a fair value for a correction, so its own size says nothing.
+		size = max(size, 1)
+	}
+	return min(size, p.Max-p.Min)
+}
+
+// derivedAt returns the derived quantities as a function of values near the solution's. The other anchor jumps by a
+// period where two are equally near the middle of the sweep, so those values take the one that the solution took.
+func (e *Experiment) derivedAt() func(values []float64) []physics.Quantity {
+	near := e.Middle(0)
+	for _, quantity := range e.Circuit.Derived(e.Values, near) {
+		if e.Circuit.RoleOf(quantity.Name) == physics.RoleAnchor {
+			near = quantity.Value
+		}
+	}
+	return func(values []float64) []physics.Quantity { return e.Circuit.Derived(values, near) }
+}
+
+// Derived returns the quantities that the model derives from its parameters.
+func (s *Solution) Derived() []Estimate { return s.Propagate(s.derivedAt()) }
+
+// Propagate carries the errors and the rivals over to any quantities that follow from the values, by finite
+// differences. It leaves out those that are not finite. A quantity's size is its own, or that of an anchor.
+func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantity) []Estimate {
+	best := quantities(s.Values)
+	// at is NaN for a quantity that the values do not have.
+	at := func(values []float64) []float64 {
+		found, moved := quantities(values), make([]float64, len(best))
+		for q := range best {
+			moved[q] = math.NaN()
+			if k := slices.IndexFunc(found, func(other physics.Quantity) bool { return other.Name == best[q].Name }); k >= 0 {
+				moved[q] = found[k].Value
+			}
+		}
+		return moved
+	}
+	gradients, rivals := s.gradients(best, at), s.RivalValues()
+	atRivals := make([][]float64, len(rivals))
+	for k, rival := range rivals {
+		atRivals[k] = at(rival)
+	}
+	bent := s.bendsEverywhere(s.Estimates())
+	var estimates []Estimate
+	for q, quantity := range best {
+		if !finite(quantity.Value) {
+			continue
+		}
+		e := Estimate{Quantity: quantity, Stderr: s.Errors.Of(gradients[q]), Size: math.Abs(quantity.Value)}
+		isAnchor := s.Circuit.RoleOf(quantity.Name) == physics.RoleAnchor
+		if isAnchor {
+			e.Size = s.span(s.Circuit.Params()[s.Circuit.IndexIn(0, physics.RoleAnchor)])
+		}
+		for k, rival := range rivals {
+			e.Rivalry = max(e.Rivalry, s.apart(quantity.Name, e.Value, atRivals[k][q], rival))
+		}
+		if e.Stderr != 0 {
+			e.Undetermined = bent && !isAnchor
+			e.judge()
+		}
+		estimates = append(estimates, e)
+	}
+	return estimates
+}
+
+// gradients returns each quantity's by all the parameters.
+func (s *Solution) gradients(best []physics.Quantity, at func(values []float64) []float64) [][]float64 {
+	const relativeStep, leastSize = 1e-5, 1e-3
+	parameters, gradients := s.Parameters(), make([][]float64, len(best))
+	for q := range gradients {
+		gradients[q] = make([]float64, len(parameters))
+	}
+	for _, i := range fit.Free(parameters) {
+		p := parameters[i]
+		step := relativeStep * math.Abs(p.Value)
+		if !p.Log {
+			step = max(step, relativeStep*leastSize*min(1, max(p.Span, math.Abs(p.Value))), math.SmallestNonzeroFloat32)
+		}
+		slopes := func(step float64) []float64 {
+			values := slices.Clone(s.Values)
+			values[i] += step
+			slopes := at(values)
+			for q := range slopes {
+				slopes[q] = (slopes[q] - best[q].Value) / step
+			}
+			return slopes
+		}
+		up, down := slopes(step), slopes(-step)
+		for q := range best {
+			// Where a quantity jumps or ends, the gentler side has its slope.
+			gradients[q][i] = (up[q] + down[q]) / 2
+			if math.Abs(up[q]) > 2*math.Abs(down[q]) || math.IsNaN(up[q]) {
+				gradients[q][i] = down[q]
+			} else if math.Abs(down[q]) > 2*math.Abs(up[q]) || math.IsNaN(down[q]) {
+				gradients[q][i] = up[q]
+			}
+		}
+	}
+	return gradients
+}
+
+func finite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(value, 0) }

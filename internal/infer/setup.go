@@ -1,0 +1,233 @@
+package infer
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/wording"
+	"fluxtrace/physics"
+	"fluxtrace/physics/fit"
+)
+
+// A Given is what a recipe says of one parameter, in the model's unit.
+type Given struct {
+	Value, Min, Max *float64 `json:",omitempty"`
+	Fixed           bool     `json:",omitempty"`
+	// Prior is the width of a Gaussian about Value, or zero.
+	Prior float64 `json:",omitempty"`
+}
+
+// Bounds returns the recipe's bounds, within those of the physics.
+func (g Given) Bounds(spec physics.Param) (low, high float64) {
+	low, high = spec.Min, spec.Max
+	if spec.Positive {
+		low = max(low, 0)
+	}
+	if g.Min != nil {
+		low = max(low, *g.Min)
+	}
+	if g.Max != nil {
+		high = min(high, *g.Max)
+	}
+	return low, high
+}
+
+// Ranged reports whether the recipe gives both bounds.
+func (g Given) Ranged() bool { return g.Min != nil && g.Max != nil }
+
+// start returns the value, or else the middle of the range, or else the default.
+func (g Given) start(spec physics.Param) float64 {
+	switch low, high := g.Bounds(spec); {
+	case g.Value != nil:
+		return *g.Value
+	case !g.Ranged():
+		return min(max(spec.Default, low), high)
+	case spec.Positive && low > 0:
+		return math.Sqrt(low * high)
+	default:
+		return (low + high) / 2
+	}
+}
+
+// A Setup is a circuit with values, as one stage hands it to the next.
+type Setup struct {
+	Circuit physics.Circuit
+	// Given says by name what is free, and has the bounds and priors. A parameter that it lacks is fixed.
+	Given map[string]Given
+	// Values are the present ones, in the order of the circuit's Params.
+	Values []float64
+	// Truncation goes with Values. After a search it holds only what the recipe gave.
+	Truncation physics.Truncation
+	// Rivals are other values, by name, that fit as well. A fit's errors cannot show them.
+	Rivals []map[string]float64 `json:",omitempty"`
+}
+
+// NewSetup puts the parameters at their start values.
+func NewSetup(circuit physics.Circuit, given map[string]Given) Setup {
+	s := Setup{Circuit: circuit, Given: given}
+	for _, spec := range circuit.Params() {
+		g, _ := s.GivenFor(spec)
+		s.Values = append(s.Values, g.start(spec))
+	}
+	return s
+}
+
+// GivenFor returns what the recipe says of a parameter. Each scan's own value of one shares that.
+func (s Setup) GivenFor(spec physics.Param) (Given, bool) {
+	if spec.CopyOf != "" {
+		spec.Name = spec.CopyOf
+	}
+	g, given := s.Given[spec.Name]
+	return g, given
+}
+
+// Named returns values of the circuit by their names.
+func (s Setup) Named(values []float64) map[string]float64 {
+	named := map[string]float64{}
+	for i, spec := range s.Circuit.Params() {
+		named[spec.Name] = values[i]
+	}
+	return named
+}
+
+// RivalValues returns the rivals as values of the present circuit. Where one does not say, it has the present value.
+func (s Setup) RivalValues() [][]float64 {
+	var rivals [][]float64
+	for _, named := range s.Rivals {
+		values := slices.Clone(s.Values)
+		for i, spec := range s.Circuit.Params() {
+			if value, known := named[spec.Name]; known {
+				values[i] = value
+			}
+		}
+		rivals = append(rivals, values)
+	}
+	return rivals
+}
+
+// After returns the setup as it starts from an earlier one of the same model and scans. Changed names the parameters
+// that were given anew; one that was given without a value keeps its earlier one. The earlier wander is kept.
+func (s Setup) After(earlier Setup, changed []string) Setup {
+	tie := s.Circuit.Ties()
+	tie.Wander = earlier.Circuit.Ties().Wander
+	next := Setup{Circuit: s.Circuit.Retied(tie), Given: maps.Clone(s.Given), Truncation: earlier.Truncation}
+	if next.Given == nil {
+		next.Given = map[string]Given{}
+	}
+	for _, spec := range next.Circuit.Params() {
+		if spec.Role == physics.RoleWander {
+			next.Given[spec.Name] = earlier.Given[spec.Name]
+		}
+	}
+	next.Values = next.carried(earlier, earlier.Values, changed)
+	for _, rival := range earlier.RivalValues() {
+		// What is now known of a parameter that was in doubt may rule a rival out.
+		if values := next.carried(earlier, rival, nil); !slices.ContainsFunc(changed, func(name string) bool {
+			i := next.Circuit.Index(name)
+			return i >= 0 && !next.allows(i, values[i], rival, earlier)
+		}) {
+			next.Rivals = append(next.Rivals, next.Named(values))
+		}
+	}
+	return next
+}
+
+// allows reports whether a rival's value of a parameter is still open, now that the parameter was given anew.
+func (s Setup) allows(i int, value float64, rival []float64, earlier Setup) bool {
+	spec := s.Circuit.Params()[i]
+	g, _ := s.GivenFor(spec)
+	if k := earlier.Circuit.Index(spec.Name); k >= 0 && spec.Role != physics.RoleAnchor && rival[k] != value {
+		return false // it lies outside the new bounds
+	}
+	switch {
+	case g.Fixed:
+		return math.Abs(value-s.Values[i]) <= rivalShare*math.Abs(s.Values[i])
+	case g.Prior > 0:
+		return math.Abs(value-*g.Value) <= sigmas*g.Prior
+	}
+	return true
+}
+
+// carried restates values of an earlier setup for this one.
+func (s Setup) carried(earlier Setup, from []float64, changed []string) []float64 {
+	present := earlier.Named(from)
+	if anchor := earlier.Circuit.IndexIn(0, physics.RoleAnchor); anchor >= 0 {
+		for _, quantity := range earlier.Circuit.Derived(from, from[anchor]) {
+			if _, known := present[quantity.Name]; !known {
+				present[quantity.Name] = quantity.Value
+			}
+		}
+	}
+	var values []float64
+	for _, spec := range s.Circuit.Params() {
+		g, _ := s.GivenFor(spec)
+		value, known := present[spec.Name]
+		if !known && spec.CopyOf != "" {
+			value, known = present[spec.CopyOf]
+			value += earlier.anchorShift(from, spec)
+		}
+		isChanged := slices.Contains(changed, spec.Name) || slices.Contains(changed, spec.CopyOf)
+		if !known || isChanged && g.Value != nil {
+			value = g.start(spec)
+		}
+		low, high := g.Bounds(spec)
+		values = append(values, min(max(value, low), high))
+	}
+	return values
+}
+
+// anchorShift is how far a scan's anchor lies from the first scan's, if spec is that scan's own anchor.
+func (s Setup) anchorShift(values []float64, spec physics.Param) float64 {
+	first := s.Circuit.IndexIn(0, physics.RoleAnchor)
+	if spec.Role != physics.RoleAnchor || first < 0 || spec.Scan >= len(s.Circuit.Ties().Scans) {
+		return 0
+	}
+	return values[s.Circuit.IndexIn(spec.Scan, physics.RoleAnchor)] - values[first]
+}
+
+// FreeText lists some values of the free parameters, for a message.
+func (s Setup) FreeText(values []float64) string {
+	var parts []string
+	for i, spec := range s.Circuit.Params() {
+		if g, given := s.GivenFor(spec); given && !g.Fixed && spec.Role != physics.RoleWander {
+			parts = append(parts, fmt.Sprintf("%s %.5g", spec.Name, values[i]))
+		}
+	}
+	return wording.List(parts)
+}
+
+// TieAdvice names what the recipe left out of the tie between bias and flux, as a clause to end a message with.
+func (s Setup) TieAdvice() string {
+	for _, role := range []physics.Role{physics.RolePeriod, physics.RoleAnchor} {
+		i := s.Circuit.IndexIn(0, role)
+		if i < 0 {
+			continue
+		}
+		if _, given := s.GivenFor(s.Circuit.Params()[i]); !given && role == physics.RolePeriod {
+			return "; with no period under params, one unit of bias is taken for one flux quantum"
+		} else if !given {
+			return "; with no bias_zero or bias_half under params, flux is taken to be zero at zero bias"
+		}
+	}
+	return ""
+}
+
+// parameter states one of the setup's parameters for a fit, but for what only the points can tell.
+func (s Setup) parameter(i int, spec physics.Param) fit.Parameter {
+	g, given := s.GivenFor(spec)
+	p := fit.Parameter{Name: spec.Name, Value: s.Values[i], Fixed: g.Fixed || !given, Log: spec.Positive}
+	p.Min, p.Max = g.Bounds(spec)
+	switch {
+	case spec.Role == physics.RolePeriod && p.Value > 0:
+		// A period keeps its sign, and a large change of it is a factor, whatever the bias unit.
+		p.Log, p.Min = true, max(p.Min, 0)
+	case spec.Role == physics.RolePeriod || !spec.Optional:
+		p.Span = math.Abs(p.Value) / 2
+	}
+	if g.Prior > 0 {
+		p.PriorMean, p.PriorWidth = *g.Value, g.Prior
+	}
+	return p
+}

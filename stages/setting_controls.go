@@ -1,0 +1,176 @@
+package stages
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/physics"
+	"fluxtrace/pipeline"
+)
+
+// sweptWord marks the control that a scan's bias is, and names the only control of a scan that lists none.
+const sweptWord = "bias"
+
+// Controls says what each source did in a scan.
+type Controls map[string]Control
+
+// A Control is `bias` for the swept source, a number for one that was held, or `{offset, slope}` for one that followed
+// the bias.
+type Control struct {
+	Offset float64 `yaml:"offset"` // its setting at zero bias
+	Slope  float64 `yaml:"slope"`  // its change for each unit of bias
+}
+
+type controlFields Control
+
+// UnmarshalYAML reads each form.
+func (c *Control) UnmarshalYAML(node *yaml.Node) error {
+	switch *c = (Control{}); {
+	case node.Kind == yaml.MappingNode:
+		return pipeline.Decode(node, (*controlFields)(c))
+	case node.Value == sweptWord:
+		c.Slope = 1
+		return nil
+	}
+	if err := pipeline.Decode(node, &c.Offset); err != nil {
+		return fmt.Errorf("%w; the swept control is written bias", err)
+	}
+	return nil
+}
+
+// MarshalYAML writes the shortest form.
+func (c Control) MarshalYAML() (any, error) {
+	switch {
+	case c == Control{Slope: 1}:
+		return sweptWord, nil
+	case c.Slope == 0:
+		return c.Offset, nil
+	}
+	return controlFields(c), nil
+}
+
+var controlName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
+
+func (c Controls) check() error {
+	swept := len(c) == 0
+	for _, name := range slices.Sorted(maps.Keys(c)) {
+		if !controlName.MatchString(name) {
+			return pipeline.Invalid("controls."+name, fmt.Errorf("the control's name %.40q must be letters, digits and _, since parameters are named after it", name))
+		}
+		swept = swept || c[name].Slope != 0
+	}
+	if !swept {
+		return pipeline.Invalid("controls", errors.New("no control is swept: write bias for the one that the scan's bias is"))
+	}
+	return nil
+}
+
+// A scanSource is a stage that says what the controls did.
+type scanSource interface{ controls() Controls }
+
+// tiedScans are the scans that a stage reads, by the names of the stages that they come from.
+type tiedScans struct {
+	tie   physics.Tie
+	names []string
+}
+
+// scansOf finds each branch's controls. All must have the same ones.
+func scansOf(upstream pipeline.Chain) (scans tiedScans, err error) {
+	var all []Controls
+	for _, chain := range upstream.Branches() {
+		name, controls := "", Controls(nil)
+		for _, link := range chain {
+			if source, ok := link.Stage.(scanSource); ok {
+				name, controls = link.Name, source.controls()
+				break
+			}
+		}
+		scans.names, all = append(scans.names, name), append(all, controls)
+	}
+	scans.tie, err = tieOf(scans.names, all)
+	return scans, err
+}
+
+func tieOf(names []string, all []Controls) (tie physics.Tie, err error) {
+	owners := map[string]string{}
+	for scan := range all {
+		if len(all[scan]) == 0 {
+			all[scan] = Controls{sweptWord: {Slope: 1}}
+		}
+		for control := range all[scan] {
+			owners[control] = names[scan]
+		}
+	}
+	tie.Controls = slices.Sorted(maps.Keys(owners))
+	// A scan that lists none lacks the others' controls, which says more than that they lack its bias.
+	order := slices.Clone(tie.Controls)
+	slices.SortStableFunc(order, func(a, b string) int { return strings.Count(a, sweptWord) - strings.Count(b, sweptWord) })
+	for _, control := range order {
+		for scan, controls := range all {
+			if _, has := controls[control]; !has {
+				return tie, pipeline.Invalid("from", fmt.Errorf("the scan %q does not say what the control %s did, which %q has; add it to its `controls`, "+
+					"with 0 if it was off", names[scan], control, owners[control]))
+			}
+		}
+	}
+	for _, controls := range all {
+		var ramps []physics.Ramp
+		for _, control := range tie.Controls {
+			ramps = append(ramps, physics.Ramp(controls[control]))
+		}
+		tie.Scans = append(tie.Scans, ramps)
+	}
+	return tie, nil
+}
+
+// checkJoin refuses a list under `from` whose entries hold several scans already.
+func checkJoin(upstream pipeline.Chain) error {
+	inputs := map[string]int{}
+	for _, chain := range upstream.Branches() {
+		if len(chain) > 0 {
+			inputs[chain[0].Name]++
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(inputs)) {
+		if len(inputs) > 1 && inputs[name] > 1 {
+			return pipeline.Invalid("from", fmt.Errorf("each entry of from is one scan, but %q holds %d; list those scans here one by one", name, inputs[name]))
+		}
+	}
+	return nil
+}
+
+// checkControls refuses parameters that the scans' controls cannot tell.
+func (d *declaration) checkControls() error {
+	tie := d.circuit.Ties()
+	if period := d.circuit.IndexIn(len(tie.Scans)-1, physics.RolePeriod); period >= 0 && d.circuit.Params()[period].CopyOf == "" {
+		for scan, ramps := range tie.Scans {
+			if !slices.EqualFunc(ramps, tie.Scans[0], func(a, b physics.Ramp) bool { return a.Slope == b.Slope }) {
+				return pipeline.Invalid("params", fmt.Errorf("the scans %q and %q sweep different controls, so no one period serves both; "+
+					"give flux and flux_per_<control> in place of the anchor and period", d.scans[0], d.scans[scan]))
+			}
+		}
+	}
+	for _, spec := range d.circuit.Params() {
+		p, given := d.params[spec.Name]
+		if spec.Role != physics.RoleGain || !given || p.Fixed || p.Prior != nil || !slices.Contains(d.changed, spec.Name) || d.scans == nil {
+			continue
+		}
+		k := slices.Index(tie.Controls, spec.Control)
+		held := tie.Scans[0][k]
+		if slices.ContainsFunc(tie.Scans, func(ramps []physics.Ramp) bool { return ramps[k] != physics.Ramp{Offset: held.Offset} }) {
+			continue
+		}
+		// A held control can stand in for an offset that is fixed.
+		if offset, free := d.params[spec.Drives]; held.Offset == 0 || free && !offset.Fixed {
+			return pipeline.Invalid("params."+spec.Name, fmt.Errorf("%s cannot be fitted, since %s never changes: %s it at %g. Fix the value, or add a scan at another %[2]s",
+				spec.Name, spec.Control, d.scansHave(), held.Offset))
+		}
+	}
+	return nil
+}
