@@ -3,7 +3,6 @@ package formats
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -106,7 +105,7 @@ func (r *reading) square() bool {
 func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading, error) {
 	if f.picture {
 		if request.outsideAxes() < 2 {
-			return nil, &SettingError{"path", errors.New("a picture has no axes: give those of its outer pixels with `bias_range` and `frequency_range`")}
+			return nil, &SettingError{"path", f.errPictureNeedsAxes()}
 		}
 		request.Rows = cmp.Or(request.Rows, "frequency")
 	}

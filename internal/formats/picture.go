@@ -72,6 +72,14 @@ func (f *File) mapInPicture(p *picture.Picture, request Request) (image.Rectangl
 	return frame, nil
 }
 
+func (f *File) errPictureNeedsAxes() error {
+	part := "the picture"
+	if p := f.pixels; p != nil {
+		part = fmt.Sprintf("`pixels: %d,%d,%d,%d`", p[0], p[1], p[2], p[3])
+	}
+	return fmt.Errorf("a picture has no axes: give `bias_range` and `frequency_range`, from centre to centre of the outer pixels of %s", part)
+}
+
 // mergeRepeatedPixels undoes the enlarging of a map to a block of pixels for each cell. Taken as measurements of
 // their own, those would make the noise look smooth, and the errors too small.
 func (l *Loaded) mergeRepeatedPixels() {
@@ -123,9 +131,9 @@ func pixelBlocks(lines, length int, at func(line, k int) float64) []stretch {
 		blocks[len(blocks)-1].to++
 		sizes[len(sizes)-1]++
 	}
-	// The frame may cut the outer blocks, and rounding makes the others differ by one.
-	const fewestBlocks = 5
-	if len(blocks) < fewestBlocks || slices.Max(sizes) > slices.Min(sizes[1:len(sizes)-1])+1 {
+	// The frame may cut and blur the outer blocks, and rounding makes the others differ by one.
+	const fewestBlocks = 8
+	if len(blocks) < fewestBlocks || slices.Max(sizes) > slices.Min(sizes[2:len(sizes)-2])+1 {
 		return single
 	}
 	return blocks

@@ -2,7 +2,6 @@ package formats
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -198,5 +197,3 @@ func numbersInHeader(lines []table.Line) []*array.Array {
 	}
 	return numbers
 }
-
-var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the path, as in vna_*.s2p")

@@ -27,28 +27,43 @@ func (p *Picture) Frame() (image.Rectangle, bool) {
 	left, right := longestFilled(columns)
 	top, bottom := longestFilled(rows)
 	frame := image.Rect(left, top, right, bottom).Add(whole.Min)
-	// The axes' line is dark and grey all round, with a blurred pixel inside it at times.
-	inked := func(x, y int) bool { return p.inked(p.pixel(x, y)) }
-	const thickestLine, smallestMap = 8, 8
-	inner := frame
-	for k := 0; k < thickestLine && !inner.Empty(); k++ {
-		before := inner
-		for side, edge := range edges(before) {
-			if share(edge, inked) > 0.9 {
-				*[...]*int{&inner.Min.X, &inner.Min.Y, &inner.Max.X, &inner.Max.Y}[side] += [...]int{1, 1, -1, -1}[side]
-			}
-		}
-		if inner == before {
-			break
-		}
+	// The axes' line is black, and grey where it is blurred. In a map of greys, only its evenness tells it apart.
+	isGrey := func(edge image.Rectangle) bool {
+		return share(edge, func(x, y int) bool { return p.grey(p.pixel(x, y)) }) > 0.9
 	}
-	// A map that is dark or grey itself cannot be told from its line.
-	if inner.Dx() > frame.Dx()-2*thickestLine && inner.Dy() > frame.Dy()-2*thickestLine {
+	isEven := func(edge image.Rectangle) bool {
+		middle := edge.Min.Add(edge.Size().Div(2))
+		return isGrey(edge) && share(edge, func(x, y int) bool { return p.alike(p.pixel(x, y), p.pixel(middle.X, middle.Y)) }) > 0.9
+	}
+	if inner, ok := within(frame, isGrey); ok {
+		frame = inner
+	} else if inner, ok := within(frame, isEven); ok {
 		frame = inner
 	}
+	const smallestMap = 8
 	// Thin lines on white are a map too, and they fill no block.
 	filled := share(frame, func(x, y int) bool { return !isPage(x, y) }) > 0.5
 	return frame, filled && frame.Dx() >= smallestMap && frame.Dy() >= smallestMap && 10*frame.Dx()*frame.Dy() > whole.Dx()*whole.Dy()
+}
+
+// within takes the edges that belong to a line off a rectangle. It reports false if they never end.
+func within(r image.Rectangle, isLine func(edge image.Rectangle) bool) (image.Rectangle, bool) {
+	const thickestLine = 8
+	for range thickestLine {
+		lines := edges(r)
+		inset := func(side int) int {
+			if isLine(lines[side]) {
+				return 1
+			}
+			return 0
+		}
+		inner := image.Rectangle{r.Min.Add(image.Pt(inset(0), inset(1))), r.Max.Sub(image.Pt(inset(2), inset(3)))}
+		if inner == r || inner.Empty() {
+			return r, inner == r
+		}
+		r = inner
+	}
+	return r, false
 }
 
 func (p *Picture) pixel(x, y int) color.NRGBA {
@@ -63,12 +78,11 @@ func (p *Picture) alike(a, b color.NRGBA) bool {
 	if p.Lossy {
 		tolerance = offScale
 	}
-	return distance(space{1}.place(a), space{1}.place(b)) <= tolerance
+	return distance(exact.place(a), exact.place(b)) <= tolerance
 }
 
-// inked reports whether a pixel is a grey or black.
-func (p *Picture) inked(c color.NRGBA) bool {
-	luma := uint8(space{1}.place(c).X)
+func (p *Picture) grey(c color.NRGBA) bool {
+	luma := uint8(exact.place(c).X)
 	return p.alike(c, color.NRGBA{luma, luma, luma, 255})
 }
 

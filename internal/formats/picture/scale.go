@@ -45,9 +45,8 @@ func (s scale) misfit(shades []shade) float64 {
 // chooseScale prefers a usual scale, which gives the values in proportion and is not led astray by what was drawn
 // over the map. It yields to one that is learnt from the picture only if that fits clearly better.
 func (s space) chooseScale(shades []shade) scale {
-	const clearlyBetter = 2 // the usual scales' knots leave them up to about this far from the true ones
 	best := learnScale(shades)
-	least := best.misfit(shades) + clearlyBetter
+	least := best.misfit(shades) + s.leeway
 	for _, usual := range usualScales {
 		candidate := scale{name: usual.name}
 		colours := strings.Fields(usual.colours)
