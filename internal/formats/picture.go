@@ -38,6 +38,9 @@ func openPicture(ctx context.Context, source *io.SectionReader, request Request)
 	}
 	file.remarks.warn(fromPicture, "the map is read from a picture, which keeps neither the signal's size and sign nor what its colour scale "+
 		"cut off; the axes are only as exact as their ranges, about a pixel, and no fit's errors include that")
+	if p.Lossy && reading.Scale == "" {
+		file.remarks.distrust(fromPicture, "JPEG has smeared the colours of a scale that is not a usual one, so lines may be misplaced; use a PNG if there is one")
+	}
 	const mostOff = 0.25 // labels and fitted curves cover less
 	if off := float64(reading.Off) / float64(len(reading.Values)); off > mostOff {
 		file.remarks.distrust(fromPicture, "%.0f%% of the pixels lie on no smooth colour scale, and are left out; check that `pixels` holds only the map", 100*off)

@@ -15,6 +15,8 @@ import (
 	"strings"
 	"testing"
 
+	"fluxtrace/internal/doubt"
+
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/plot/palette/moreland"
 )
@@ -110,7 +112,7 @@ func TestColoursGiveBackTheValues(t *testing.T) {
 			}
 		}
 		correlation := math.Abs(stat.Correlation(got, want, nil))
-		if !(correlation > c.correlation) || l.Missing != c.missing || !strings.HasPrefix(codesOf(l.Remarks), fromPicture) || strings.Contains(codesOf(l.Remarks), "!") {
+		if !(correlation > c.correlation) || l.Missing != c.missing || !strings.HasPrefix(codesOf(l.Remarks), fromPicture) || doubt.Trusted(l.Doubts) == (name == "an unknown JPEG") {
 			t.Errorf("%s: the correlation is %v, and %d cells are missing, with %v", name, correlation, l.Missing, l.Remarks)
 		}
 	}

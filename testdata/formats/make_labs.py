@@ -89,7 +89,7 @@ def write_packed(folder: Path) -> None:
         signal.id.write_direct_chunk((0, 0), bytes(100))
     stored: dict[str, tuple[str, list[int], dict[str, Any]]] = {
         "unsigned": ("i2", [1, -2, -32767, -1], {"_Unsigned": "true", "missing_value": np.int16(-1)}),
-        "ranged": ("i2", [-1, 0, 10, 11], {"valid_range": np.int16([0, 10]), "scale_factor": 0.5}),
+        "ranged": ("i2", [-1, 0, 10, 11], {"valid_range": np.array([0, 10], "i2"), "scale_factor": 0.5}),
         "unsigned_ranged": ("i1", [1, -56, -55, 0], {"_Unsigned": "true", "valid_min": np.int8(1),
                                                      "valid_max": np.int8(-56)}),
         "unwritten": ("i4", [7, 8], {})}

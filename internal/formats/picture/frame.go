@@ -3,6 +3,7 @@ package picture
 import (
 	"image"
 	"image/color"
+	"math"
 )
 
 // Frame finds the map in a whole figure: the largest block that is not the page, without the line round it. It
@@ -27,43 +28,26 @@ func (p *Picture) Frame() (image.Rectangle, bool) {
 	left, right := longestFilled(columns)
 	top, bottom := longestFilled(rows)
 	frame := image.Rect(left, top, right, bottom).Add(whole.Min)
-	// The axes' line is black, and grey where it is blurred. In a map of greys, only its evenness tells it apart.
-	isGrey := func(edge image.Rectangle) bool {
-		return share(edge, func(x, y int) bool { return p.grey(p.pixel(x, y)) }) > 0.9
-	}
-	isEven := func(edge image.Rectangle) bool {
-		middle := edge.Min.Add(edge.Size().Div(2))
-		return isGrey(edge) && share(edge, func(x, y int) bool { return p.alike(p.pixel(x, y), p.pixel(middle.X, middle.Y)) }) > 0.9
-	}
-	if inner, ok := within(frame, isGrey); ok {
-		frame = inner
-	} else if inner, ok := within(frame, isEven); ok {
-		frame = inner
-	}
+	frame = p.withinLine(frame)
 	const smallestMap = 8
 	// Thin lines on white are a map too, and they fill no block.
 	filled := share(frame, func(x, y int) bool { return !isPage(x, y) }) > 0.5
 	return frame, filled && frame.Dx() >= smallestMap && frame.Dy() >= smallestMap && 10*frame.Dx()*frame.Dy() > whole.Dx()*whole.Dy()
 }
 
-// within takes the edges that belong to a line off a rectangle. It reports false if they never end.
-func within(r image.Rectangle, isLine func(edge image.Rectangle) bool) (image.Rectangle, bool) {
-	const thickestLine = 8
-	for range thickestLine {
-		lines := edges(r)
-		inset := func(side int) int {
-			if isLine(lines[side]) {
-				return 1
+// withinLine takes the axes' line off a block. It is black, and grey where it is blurred, as a map may be too.
+func (p *Picture) withinLine(r image.Rectangle) image.Rectangle {
+	const thickestLine = 0.005 // of the block's shorter side
+	for range max(1, int(math.Round(thickestLine*float64(min(r.Dx(), r.Dy()))))) {
+		var inset [4]int
+		for side, edge := range edges(r) {
+			if share(edge, func(x, y int) bool { return p.grey(p.pixel(x, y)) }) > 0.9 {
+				inset[side] = 1
 			}
-			return 0
 		}
-		inner := image.Rectangle{r.Min.Add(image.Pt(inset(0), inset(1))), r.Max.Sub(image.Pt(inset(2), inset(3)))}
-		if inner == r || inner.Empty() {
-			return r, inner == r
-		}
-		r = inner
+		r = image.Rectangle{r.Min.Add(image.Pt(inset[0], inset[1])), r.Max.Sub(image.Pt(inset[2], inset[3]))}
 	}
-	return r, false
+	return r
 }
 
 func (p *Picture) pixel(x, y int) color.NRGBA {
