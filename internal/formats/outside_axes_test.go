@@ -29,6 +29,7 @@ func TestAxesFromElsewhere(t *testing.T) {
 		"with biases": knownRows(",", true), "with frequencies": frequencies + knownRows(",", false),
 		"column": "-0.3\n-0.1\n0.1\n0.3\n0.5\n", "commas": "Coil (mA)\r\n-0,3\r\n-0,1\r\n0,1\r\n0,3\r\n0,5\r\n",
 		"indexed": ",0\n0,-0.3\n1,-0.1\n2,0.1\n3,0.3\n4,0.5\n", "log": "time,flux\n9,-0.3\n17,-0.1\n21,0.1\n30,0.3\n44,0.5\n",
+		"remarks": "flux,note\n-0.3,first\n-0.1,ok\n0.1,ok\n0.3,ok\n0.5,last\n", "typo": "flux\n-O.3\n-0.1\n0.1\n0.3\n0.5\n",
 		"row": frequencies, "megahertz": "# f / MHz\n4000\n4100\n4200\n4300\n4400\n4500\n4600\n4700\n",
 	})
 	biases, gigahertz := &[2]float64{-0.3, 0.5}, &[2]float64{4, 4.7}
@@ -41,6 +42,7 @@ func TestAxesFromElsewhere(t *testing.T) {
 		{"numbered", Request{BiasFile: in("indexed"), FrequencyRange: gigahertz}},
 		{"bare", Request{BiasFile: in("log"), FrequencyFile: fixture(t, "labs/nexus.h5"), Frequency: "b"}},
 		{"bare", Request{BiasRange: biases, FrequencyRange: gigahertz, Rows: "bias"}},
+		{"bare", Request{BiasFile: in("remarks"), FrequencyRange: gigahertz}},
 		{"with biases", Request{FrequencyRange: gigahertz}},
 		{"with frequencies", Request{BiasRange: biases}},
 	} {
@@ -54,11 +56,12 @@ func TestAxesFromElsewhere(t *testing.T) {
 		}
 	}
 	for want, request := range map[string]Request{
-		"rows: frequency":  {BiasRange: biases, FrequencyRange: gigahertz},
-		"fits no axis":     {BiasFile: fixture(t, "labs/ragged.h5"), FrequencyRange: gigahertz},
-		"absent: no such":  {BiasFile: in("absent"), FrequencyRange: gigahertz},
-		"give both axes":   {BiasRange: biases},
-		"`bias_file` and ": {},
+		"rows: frequency":       {BiasRange: biases, FrequencyRange: gigahertz},
+		"fits no axis":          {BiasFile: fixture(t, "labs/ragged.h5"), FrequencyRange: gigahertz},
+		"absent: no such":       {BiasFile: in("absent"), FrequencyRange: gigahertz},
+		`line 2: "-O.3" is not`: {BiasFile: in("typo"), FrequencyRange: gigahertz},
+		"give both axes":        {BiasRange: biases},
+		"`bias_file` and ":      {},
 	} {
 		if _, err := Load(t.Context(), in("bare"), request); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"strings"
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/table"
@@ -13,16 +14,18 @@ import (
 
 // readVector makes the array of a text with one number on each line, if it is one.
 func (f *File) readVector(text string) (found bool, err error) {
-	heading, numbers, found := table.Vector(text)
-	if !found {
-		return false, nil
+	v, err := table.ParseVector(text)
+	if v == nil {
+		return false, err
 	}
+	heading, numbers := v.Heading, v.Numbers
 	var c column
 	for _, n := range numbers {
 		if err := c.add(n); err != nil {
 			return true, err
 		}
 	}
+	heading, _, _ = strings.Cut(heading, ",")
 	if !table.IsWord(heading) || prose.MatchString(heading) {
 		heading = ""
 	}

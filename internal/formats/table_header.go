@@ -67,7 +67,9 @@ func findHeader(t *table.Table, known func(name string) bool) (header, error) {
 	bestScore := -1
 	for _, line := range slices.Backward(t.Above) {
 		ways := t.Splits(line)
-		if i := slices.IndexFunc(ways, func(cells []string) bool { return len(cells) == width }); i == 0 && !line.Comment() {
+		// A header that is cut just as the rows are needs no other way, though their last cells are empty.
+		asTheRows := len(ways) > 0 && len(ways[0]) == len(t.Numeric) && !t.Aligned()
+		if i := slices.IndexFunc(ways, func(cells []string) bool { return len(cells) == width }); (i == 0 || asTheRows) && !line.Comment() {
 			ways = ways[:1]
 		} else if i >= 0 {
 			ways = filter(ways, func(cells []string) bool { return len(cells) == width })

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -135,6 +136,9 @@ func (r *pointsReader) findUnit() (err error) {
 	return err
 }
 
+// summaryWord starts the row in which a spreadsheet sums up its columns.
+var summaryWord = regexp.MustCompile(`(?i)^(total|sum|mean|average):?$`)
+
 func (r *pointsReader) addRow(row table.Row) error {
 	t := r.table
 	most := len(r.head.names)
@@ -147,6 +151,10 @@ func (r *pointsReader) addRow(row table.Row) error {
 	}
 	if t.Aligned() && len(row.Cells) < len(t.Numeric) && (len(r.sources) > 1 || len(row.Cells) <= max(r.line, r.bias, r.sources[0].frequency)) {
 		r.blank = append(r.blank, row.Line) // between spaces, there is no telling which cell it lacks
+		return nil
+	}
+	if i := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" }); i >= 0 && summaryWord.MatchString(row.Cells[i]) {
+		r.loaded.warn(skippedRows, "line %d is taken as a %.20q of the other rows, and left out", row.Line, row.Cells[i])
 		return nil
 	}
 	if bias, err := t.Number(row.Cell(r.bias)); err == nil && math.IsNaN(bias.Re) {

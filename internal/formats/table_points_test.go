@@ -91,6 +91,8 @@ func TestPointsThatNeedAWarningOrASetting(t *testing.T) {
 		{text: "bias,frequency\n0.5,5.17\n,4.8\n1,4.5\n", warning: "blank cell are left out: 1, the first on line 3"},
 		{text: "bias,frequency\n,4.8\n0.5,5.17\n1,4.5\n", warning: "the first on line 2"},
 		{text: "bias,frequency\n0.5,5.17\n1,4.5\n,4.8\n", warning: "the first on line 4"},
+		{text: ",bias,frequency\n,0.5,5.17\n,1,4.5\nTotal,1.5,9.67\n", warning: `line 4 is taken as a "Total"`},
+		{text: "\tbias\tfrequency\tsigma\n\t0.5\t5.17\t\n\t1\t4.5\t\n"},
 		{text: "bias frequency\n0.5 5.17\n4.8\n1 4.5\n", warning: "the first on line 3"},
 		{text: "bias,f (GHz)\n0.5,5.17e9\n1,4.5e9\n", warning: "so they are taken to be in Hz"},
 		{text: "line,bias,frequency,sigma\n,0.5,5.17\n,1,4.5\n"},
