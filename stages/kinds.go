@@ -7,7 +7,7 @@ func Kinds() []*pipeline.Kind {
 	return []*pipeline.Kind{
 		loadKind, loadPointsKind, simulateKind, levelsKind,
 		cleanKind, satoFilterKind, contourKind, assignByRuleKind, xorKind, extractKind, precisionKind,
-		findPeaksKind, assignByModelKind,
+		findPeaksKind, assignByModelKind, editPointsKind,
 		fitRabiKind, fitCircuitKind, convergeKind, refineKind, sampleKind,
 	}
 }
