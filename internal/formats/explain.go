@@ -26,7 +26,7 @@ func (s *search) explain(r *reading, l *Loaded) {
 		} else if scale := r.passedOver(axis.c); scale != nil && !axis.named {
 			l.warn(guessedAxis, "%q is taken as the %s, though the file says that %q was swept; `%[2]s` settles it", axis.c.name(), axis.setting, scale.name())
 		}
-		if slices.Contains(s.file.counters, axis.c.array) && !axis.named {
+		if slices.Contains(s.file.counters, axis.c.array) {
 			l.distrust(guessedAxis, "%q only counts from %g to %g, so it may not be an axis; `%s_range` or `%[4]s_file` gives the true one",
 				axis.c.name(), axis.c.low, axis.c.high, axis.setting)
 		}
@@ -36,6 +36,8 @@ func (s *search) explain(r *reading, l *Loaded) {
 		}
 	}
 	switch {
+	case s.bias != nil && r.bias.clock() && l.Reading.Propose: // a choice of another map may have named it
+		l.warn(guessedAxis, "the bias, %q, seems to be a clock", r.bias.name())
 	case s.bias != nil || slices.Contains(s.file.counters, r.bias.array):
 	case r.bias.clock():
 		l.distrust(guessedAxis, "%q is taken as the bias, though it seems to be a clock; give the bias with `bias`, `bias_file` or `bias_range`", r.bias.name())

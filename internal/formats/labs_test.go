@@ -136,8 +136,8 @@ func TestNetCDFMarksAndRanges(t *testing.T) {
 
 func TestNumbersThatContradictTheirUnit(t *testing.T) {
 	for name, perGHz := range map[string]float64{"f (GHz)": 1e9, "f_GHz": 1e3, "f (MHz)": 1e9, "f (Hz)": 1} {
-		l, err := fileOf(vector("bias", knownBiases), vector(name, scaled(knownFrequencies, perGHz)), knownPart("s", realOf)).Load(t.Context(), Request{})
-		if err != nil || codesOf(l.Remarks) != unitConflict+"!" {
+		l, err := fileOf(vector("bias", knownBiases), vector(name, scaled(knownFrequencies, perGHz)), knownPart("s", realOf)).Load(t.Context(), Request{Propose: true})
+		if err != nil || codesOf(l.Remarks) != unitConflict+"!" || l.Reading.FrequencyUnit != "" {
 			t.Fatalf("%s: got %v, error %v", name, l, err)
 		}
 		checkKnownMap(t, l, 40, realOnly)

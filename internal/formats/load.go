@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/spectrum"
 )
@@ -45,7 +46,7 @@ func Load(ctx context.Context, path string, request Request) (*Loaded, error) {
 
 // Load reads the map that the request names, or the only one.
 func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
-	l := &Loaded{Format: f.Format, Remarks: f.remarks.clone()}
+	l := &Loaded{Format: f.Format, Reading: request, Remarks: f.remarks.clone()}
 	r, err := f.choose(ctx, request, l)
 	if err != nil {
 		return nil, err
@@ -74,6 +75,12 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 	}
 	if err := l.applyPart(r); err != nil {
 		return nil, &SettingError{"part", err}
+	}
+	// A new recipe must not state a unit that is a guess, or its runs would lose the doubt.
+	if request.Propose && l.UnitFrom == "size" && slices.ContainsFunc(l.Doubts, func(d doubt.Doubt) bool {
+		return d.Grave && (d.Code == guessedUnit || d.Code == unitConflict)
+	}) {
+		l.Reading.FrequencyUnit = ""
 	}
 	return l, nil
 }

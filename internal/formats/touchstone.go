@@ -21,7 +21,7 @@ const maxPorts = 9
 // optionLine is Touchstone's "# GHz S MA R 50", whose parts may come in any order or be left out.
 var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(\s+[\d.e+]+)+)\b)*\s*$`)
 
-var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the path, as in vna_*.s2p")
+var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the path, as in \"vna_*.s2p\", with the quotes")
 
 // A touchstone is a network analyser's trace, as in the IBIS Open Forum's Touchstone specification, version 1 or 2.
 type touchstone struct {
