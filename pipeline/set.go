@@ -13,7 +13,7 @@ import (
 	"fluxtrace/internal/suggest"
 )
 
-// set applies one --set flag: var=value or stage.setting=value.
+// set applies one --set flag: var=value, stage.setting=value, or stage={use: ...} for a new stage.
 func (s *source) set(assignment string, foreach *yaml.Node, referenced []string) error {
 	label := "--set " + assignment
 	target, text, ok := strings.Cut(assignment, "=")
@@ -64,6 +64,9 @@ func (s *source) setVar(name string, value, foreach *yaml.Node, referenced []str
 	}
 	if child(s.Stages, name) != nil {
 		return fmt.Errorf("%s is a stage; name one of its settings, as in %s.SETTING=VALUE", name, name)
+	}
+	if child(value, "use") != nil {
+		return errors.Join(put(s.Stages, name, value), checkStageNames(s.Stages))
 	}
 	for stage, settings := range pairs(s.Stages) {
 		if child(settings, name) != nil {

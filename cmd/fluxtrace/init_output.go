@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -9,20 +10,23 @@ import (
 	"unicode"
 
 	"github.com/spf13/pflag"
+	"gopkg.in/yaml.v3"
 
 	"fluxtrace/internal/atomicfile"
 )
 
 // A recipeOutput is where init puts its recipe: a file, or else standard output.
 type recipeOutput struct {
-	file  string
-	force bool
+	file   string
+	force  bool
+	asJSON bool
 }
 
 func addRecipeOutputFlags(flags *pflag.FlagSet) *recipeOutput {
 	o := &recipeOutput{}
 	flags.StringVarP(&o.file, "output", "o", "", "write the recipe to this `file`, not to standard output")
 	flags.BoolVar(&o.force, "force", false, "replace that file if it holds something else")
+	flags.BoolVar(&o.asJSON, "json", false, "write the recipe as JSON, which other programs can change and run can read")
 	return o
 }
 
@@ -72,9 +76,17 @@ func outputGoesHere() bool {
 	return false
 }
 
-func (o *recipeOutput) write(stdout io.Writer, recipe string) error {
+func (o *recipeOutput) write(stdout io.Writer, recipe string) (err error) {
+	if o.asJSON {
+		recipe, err = recipeAsJSON(recipe)
+	} else if o.file == "" {
+		recipe = asciiOnly(recipe)
+	}
+	if err != nil {
+		return err
+	}
 	if o.file == "" {
-		_, err := io.WriteString(stdout, asciiOnly(recipe))
+		_, err := io.WriteString(stdout, recipe)
 		return err
 	}
 	info, err := os.Stat(o.file)
@@ -111,4 +123,38 @@ func asciiOnly(recipe string) string {
 		}
 	}
 	return text.String()
+}
+
+// recipeAsJSON keeps the order of a recipe's keys, and drops its comments.
+func recipeAsJSON(recipe string) (string, error) {
+	var document yaml.Node
+	if err := yaml.Unmarshal([]byte(recipe), &document); err != nil {
+		return "", err
+	}
+	var text strings.Builder
+	err := printJSON(&text, (*jsonNode)(document.Content[0]))
+	return text.String(), err
+}
+
+type jsonNode yaml.Node
+
+func (n *jsonNode) MarshalJSON() ([]byte, error) {
+	switch n.Kind {
+	case yaml.MappingNode:
+		var entries object[*jsonNode]
+		for i := 0; i < len(n.Content); i += 2 {
+			entries.add(n.Content[i].Value, (*jsonNode)(n.Content[i+1]))
+		}
+		return entries.MarshalJSON()
+	case yaml.SequenceNode:
+		items := []*jsonNode{}
+		for _, item := range n.Content {
+			items = append(items, (*jsonNode)(item))
+		}
+		return json.Marshal(items)
+	}
+	if n.Tag != "!!str" && json.Valid([]byte(n.Value)) {
+		return []byte(n.Value), nil
+	}
+	return json.Marshal(n.Value)
 }

@@ -27,7 +27,10 @@ func (w *work) deservesBar() bool { return w.done < w.total && time.Since(w.sinc
 
 // progress is pipeline.Options.Progress.
 func (t *terminal) progress(what string, done, total int) {
-	if t.advance(what, done, total) {
+	switch due := t.advance(what, done, total); {
+	case due && t.asJSON:
+		t.log.Log().Str("work", what).Int("done", done).Int("total", total).Send()
+	case due:
 		t.log.Info().Msgf("%s: %d of %d", what, done, total)
 	}
 }
@@ -37,7 +40,8 @@ func (t *terminal) advance(what string, done, total int) (logIt bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	i := slices.IndexFunc(t.works, func(w *work) bool { return w.name == what })
-	if i < 0 {
+	isNew := i < 0
+	if isNew {
 		i, t.works = len(t.works), append(t.works, &work{name: what, since: time.Now()})
 	}
 	w := t.works[i]
@@ -46,6 +50,8 @@ func (t *terminal) advance(what string, done, total int) (logIt bool) {
 	}
 	w.done, w.total = done, total
 	switch {
+	case t.asJSON && (isNew || done == 0 || done >= total || time.Since(w.since) > redrawEvery):
+		w.since, logIt = time.Now(), true
 	case t.interactive && t.timer == nil:
 		t.timer = time.AfterFunc(barAfter, t.redraw)
 	case !t.interactive && done < total && time.Since(w.since) > lineEvery:

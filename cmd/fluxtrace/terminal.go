@@ -20,6 +20,7 @@ import (
 type terminal struct {
 	log         zerolog.Logger
 	interactive bool
+	asJSON      bool // the log and the progress are for another program
 
 	mu      sync.Mutex
 	works   []*work     // in the order that they were first heard of
@@ -49,6 +50,9 @@ func newTerminal(cmd *cobra.Command) *terminal {
 		},
 	}
 	t.log = zerolog.New(console).Level(zerolog.InfoLevel)
+	if t.asJSON, _ = cmd.Flags().GetBool("log-json"); t.asJSON {
+		t.log, t.interactive = t.log.Output(t), false
+	}
 	if verbose, _ := cmd.Flags().GetBool("verbose"); verbose {
 		t.log = t.log.Level(zerolog.DebugLevel)
 	} else if quiet, _ := cmd.Flags().GetBool("quiet"); quiet {
