@@ -75,13 +75,4 @@ func evenNear(axis []float64, within span, k, radius int) bool {
 	return true
 }
 
-// spaced returns at most count positions, spread evenly over n cells.
-func spaced(n, count int) []int {
-	positions := make([]int, min(n, count))
-	for k := range positions {
-		positions[k] = int((float64(k) + 0.5) * float64(n) / float64(len(positions)))
-	}
-	return positions
-}
-
 func round(x float64) int { return int(math.Round(x)) }

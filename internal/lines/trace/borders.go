@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"fluxtrace/internal/lines/noise"
 )
 
 // edgeCells is how many cells next to a border or a hole stand for the background there.
@@ -41,7 +43,7 @@ func newBorder(values []float32, s span, stride, pitch, count int, least float64
 		var outer, inner []float64
 		room := s.size()
 		skip := min(edgeCells, room/4)
-		for _, k := range spaced(count, 512) {
+		for _, k := range noise.Spaced(count, 512) {
 			outer = append(outer, inwardSlope(values, k*pitch+end*stride, step, room))
 			inner = append(inner, inwardSlope(values, k*pitch+end*stride+skip*step, step, room))
 		}
@@ -194,7 +196,7 @@ func (f *field) slopeBesideHoles() float64 {
 			slopes = append(slopes, slope)
 		}
 	}
-	for _, i := range spaced(len(f.bias), 512) {
+	for _, i := range noise.Spaced(len(f.bias), 512) {
 		row := f.row(i)
 		eachHole(row, func(hole span) {
 			add(-inwardSlope(row, hole.From-1, -1, hole.From))

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"fluxtrace/internal/lines/noise"
 )
 
 // A choice is the filter's settings, with nothing left open.
@@ -57,7 +59,7 @@ func (f *field) trialRows() *field {
 		return f
 	}
 	var spans []span
-	for _, middle := range spaced(len(f.bias), bands) {
+	for _, middle := range noise.Spaced(len(f.bias), bands) {
 		spans = append(spans, span{middle - size/2, middle + size/2})
 	}
 	return f.subset(spans)

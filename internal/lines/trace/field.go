@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 )
@@ -99,9 +100,12 @@ func newField(ctx context.Context, m *spectrum.Map, levelled bool) (*field, erro
 	if missing == nb*nf {
 		return nil, errors.New("the map holds no measured value")
 	}
-	if err := f.measureWhiteNoise(ctx); err != nil {
+	// The noise is measured while holes are still NaN.
+	white, err := noise.Measure(ctx, f.values, nf)
+	if err != nil {
 		return nil, err
 	}
+	f.level, f.band, f.tails = white.Level, white.Band, white.Tails
 	if missing == 0 {
 		return f, nil
 	}
@@ -143,7 +147,7 @@ func centreAndSize(m *spectrum.Map) (centre, size float64) {
 	const wanted = 4096
 	var sample []float64
 	for _, rows := range []int{16, len(m.Bias)} {
-		for _, i := range spaced(len(m.Bias), rows) {
+		for _, i := range noise.Spaced(len(m.Bias), rows) {
 			slice := realSlice(m, i)
 			for j, step := 0, 1+len(slice)*min(rows, 16)/wanted; j < len(slice); j++ {
 				if v := slice[j]; !math.IsNaN(v) && !math.IsInf(v, 0) {

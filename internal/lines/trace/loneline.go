@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -18,7 +19,7 @@ func (f *Filtered) discountLoneLine() {
 	if !slices.ContainsFunc(f.noise, func(n scaleNoise) bool { return n.Along > suspect }) {
 		return
 	}
-	rows := spaced(len(f.bias)-1, 64)
+	rows := noise.Spaced(len(f.bias)-1, 64)
 	var changes, widths, shares, tops []float64
 	for _, i := range rows {
 		here, width := f.loneTop(i)
@@ -34,7 +35,7 @@ func (f *Filtered) discountLoneLine() {
 	if len(changes) < max(fewest, len(rows)/4) || median(shares) > 0.25 && !moves {
 		return
 	}
-	colour := max(1, spreadOf(changes))
+	colour := max(1, noise.Spread(changes))
 	for k := range f.noise {
 		if n := &f.noise[k]; n.Along > suspect*colour {
 			n.Along, n.Worst = colour, n.Worst*colour/n.Along

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
+	"fluxtrace/internal/lines/lorentzian"
 )
 
 // refit moves each crest of one line to the centre of a Lorentzian fitted to its slice, and drops those whose
@@ -41,50 +41,38 @@ func (f *Filtered) refit(ctx context.Context, crests []crest, area Area, height 
 	return fitted, nil
 }
 
-// The parameters of a lorentzianFit, whose lengths are in the usual half width.
-const (
-	pOffset = iota
-	pSlope
-	pHeight
-	pCentre
-	pLogWidth
-	parameters
-)
-
-// A lorentzianFit is a Lorentzian on a straight background, against samples whose noise is 1.
-type lorentzianFit struct {
-	x, y   []float64
-	leeway float64 // Gaussian width of the prior on pLogWidth
-}
-
 // fitSlice returns the zero crest if it fails.
 func (f *Filtered) fitSlice(c crest, area Area, height, usualWidth, leeway float64) crest {
-	const leastSignificance = 2.5
-	i, unit := c.row, max(usualWidth, c.step)/2
-	noise := f.sliceNoise(i, c.column)
+	const (
+		leastSignificance = 2.5
+		unknowns          = 5 // a straight background, and the height, centre and width
+	)
+	i, width := c.row, max(usualWidth, c.step)
+	spread := f.sliceNoise(i, c.column)
 	if f.deviation {
-		noise *= deviationNoise
+		spread *= deviationNoise
 	}
-	problem, row := lorentzianFit{leeway: leeway}, f.row(i)
-	window := f.window(c, max(5, round(6*unit/c.step)), height)
+	samples, row := lorentzian.Window{Order: 2, UsualWidth: width, Leeway: leeway, Tolerance: 1e-4}, f.row(i)
+	window := f.window(c, max(5, round(3*width/c.step)), height)
 	for j := window.From; j < window.To; j++ {
 		if f.stateAt(i, j) == measured {
-			problem.x = append(problem.x, (f.frequency[j]-c.Frequency)/unit)
-			problem.y = append(problem.y, float64(row[j]-row[c.column])/noise)
+			samples.Add(f.frequency[j], complex(float64(row[j]-row[c.column])/spread, 0), 1)
 		}
 	}
-	if len(problem.x) <= parameters {
+	if len(samples.Value) <= unknowns {
 		return crest{}
 	}
-	p, errors, ok := problem.solve()
-	centre := c.Frequency + unit*p[pCentre]
-	j, _ := slices.BinarySearch(f.frequency, centre)
-	if !ok || math.Copysign(1, c.SNR)*p[pHeight] < leastSignificance*errors[pHeight] || errors[pCentre] > 2 ||
+	fit := samples.Descend(lorentzian.Shape{Centre: c.Frequency, Width: width})
+	// A line of another shape leaves residuals above the noise, and its centre is that much less sure.
+	excess := math.Sqrt(max(1, fit.Misfit/float64(len(samples.Value)-unknowns+1)))
+	line := fit.Lines[0]
+	sigma := excess * fit.CentreError(0)
+	j, _ := slices.BinarySearch(f.frequency, line.Centre)
+	if !(math.Copysign(1, c.SNR)*real(line.Height) >= leastSignificance*excess*fit.HeightError()) || !(sigma <= width) ||
 		j <= window.From || j >= window.To || !area.Has(i, j) && !area.Has(i, j-1) {
 		return crest{}
 	}
-	c.Frequency, c.Sigma = centre, unit*errors[pCentre]
-	c.Width, c.SNR = 2*unit*math.Exp(p[pLogWidth]), p[pHeight]
+	c.Frequency, c.Sigma, c.Width, c.SNR = line.Centre, sigma, line.Width, real(line.Height)
 	return c
 }
 
@@ -101,72 +89,4 @@ func (f *Filtered) window(c crest, radius int, height float64) span {
 		return radius
 	}
 	return span{max(columns.From, c.column-room(-1)), min(columns.To, c.column+room(1)+1)}
-}
-
-// linearise returns the cost at p, with the normal equations of a Gauss-Newton step.
-func (l *lorentzianFit) linearise(p [parameters]float64) (cost float64, normal *mat.SymDense, gradient *mat.VecDense) {
-	var a [parameters * parameters]float64
-	var g [parameters]float64
-	width := math.Exp(p[pLogWidth])
-	for k, x := range l.x {
-		u := (x - p[pCentre]) / width
-		shape := 1 / (1 + u*u)
-		flank := 2 * p[pHeight] * u * shape * shape
-		residual := l.y[k] - p[pOffset] - p[pSlope]*x - p[pHeight]*shape
-		derivatives := [parameters]float64{1, x, shape, flank / width, flank * u}
-		cost += residual * residual
-		for r, d := range derivatives {
-			g[r] += d * residual
-			for c := r; c < parameters; c++ {
-				a[r*parameters+c] += d * derivatives[c]
-			}
-		}
-	}
-	stiffness := 1 / (l.leeway * l.leeway)
-	a[len(a)-1] += stiffness
-	g[pLogWidth] -= stiffness * p[pLogWidth]
-	return cost + stiffness*p[pLogWidth]*p[pLogWidth], mat.NewSymDense(parameters, a[:]), mat.NewVecDense(parameters, g[:])
-}
-
-// solve runs Levenberg-Marquardt, and returns the parameters with their standard errors.
-func (l *lorentzianFit) solve() (p, errors [parameters]float64, ok bool) {
-	const maxSteps = 60
-	var (
-		factors mat.Cholesky
-		step    mat.VecDense
-		damped  = mat.NewSymDense(parameters, nil)
-	)
-	cost, normal, gradient := l.linearise(p)
-	// The height starts at zero, so the first step solves for the three linear parameters alone.
-	for n, damping := 0, 1e-4; n < maxSteps && !ok; n++ {
-		damped.CopySym(normal)
-		for k := range parameters {
-			damped.SetSym(k, k, normal.At(k, k)*(1+damping)+1e-3)
-		}
-		if !factors.Factorize(damped) {
-			return p, errors, false
-		}
-		_ = factors.SolveVecTo(&step, gradient) // a poor step is caught by its cost
-		trial := p
-		for k := range trial {
-			trial[k] += step.AtVec(k)
-		}
-		trialCost, trialNormal, trialGradient := l.linearise(trial)
-		ok = n > 0 && damping < 1 && math.Abs(cost-trialCost) < 1e-4+1e-7*cost
-		if trialCost <= cost {
-			p, cost, normal, gradient, damping = trial, trialCost, trialNormal, trialGradient, damping/5
-		} else {
-			damping = max(8*damping, 1e-3)
-		}
-	}
-	var covariance mat.SymDense
-	if !ok || !factors.Factorize(normal) || factors.InverseTo(&covariance) != nil {
-		return p, errors, false
-	}
-	// A line of another shape leaves residuals above the noise, and its centre is that much less sure.
-	scale := max(1, cost/float64(len(l.x)-parameters+1))
-	for k := range errors {
-		errors[k] = math.Sqrt(covariance.At(k, k) * scale)
-	}
-	return p, errors, true
 }

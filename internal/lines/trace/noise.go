@@ -3,6 +3,8 @@ package trace
 import (
 	"math"
 	"slices"
+
+	"fluxtrace/internal/lines/noise"
 )
 
 // A sample is the Hessian at one cell: xx, xy and yy.
@@ -113,7 +115,7 @@ func (f *Filtered) measureNoise(k int, l lattice, samples []sample) scaleNoise {
 	all := len(cells)
 	limit := 6 * n.Worst * math.Sqrt(f.Scales[k].Bias*f.Scales[k].Frequency/f.smallestArea())
 	if cells = slices.DeleteFunc(cells, func(cell scored) bool { return cell.nearby > limit }); 4*len(cells) >= all {
-		estimate(spreadOf)
+		estimate(noise.Spread)
 	}
 	return n
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -168,7 +169,7 @@ func TestSigmaIsTheRealError(t *testing.T) {
 					pulls, widths = append(pulls, math.Abs(p.Frequency-line(p.Bias))/p.Sigma), append(widths, p.Width)
 				}
 			}
-			spread, width := clippedRMS(pulls), median(widths)
+			spread, width := noise.ClippedRMS(pulls), median(widths)
 			t.Logf("%-10s %-10s %4d points, error over sigma %.2f (at most %.1f), width %.2f", c.name, method, len(pulls), spread, spectrum.Quantile(pulls, 1), width)
 			if len(pulls) < 1000 || spread < 0.75 || spread > 1.25 || math.Abs(width-8) > 1.2 {
 				t.Errorf("%s, %s: want 1000 points, errors near their sigma, and a width near 8", c.name, method)

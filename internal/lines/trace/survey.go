@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/parallel"
 
 	"fluxtrace/internal/spectrum"
@@ -43,7 +44,7 @@ func (f *field) survey(ctx context.Context, given []Scale) (census, error) {
 	}
 	for stack := 1; stack == 1 || stack <= min(16, nb/4); stack *= 4 {
 		var stacks []span
-		for _, k := range spaced(nb/stack, max(12, min(48, 100_000/nf))) {
+		for _, k := range noise.Spaced(nb/stack, max(12, min(48, 100_000/nf))) {
 			stacks = append(stacks, span{k * stack, (k + 1) * stack})
 		}
 		found, err := f.sight(ctx, stacks, ladder)

@@ -1,4 +1,5 @@
-package trace
+// Package noise measures the white noise of a map, for each bias and each band of frequencies.
+package noise
 
 import (
 	"context"
@@ -7,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -26,7 +28,7 @@ func eachBend(row []float32, do func(bend, step float64)) {
 	var a, b float64
 	seen := 0
 	for _, v := range row {
-		if isHole(v) {
+		if v != v {
 			continue
 		}
 		c := float64(v)
@@ -74,29 +76,34 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 	} else if !math.IsInf(quantum, 1) {
 		r.rounding = 0
 	}
-	r.halves = [2]float64{clippedRMS(halves[0]), clippedRMS(halves[1])}
+	r.halves = [2]float64{ClippedRMS(halves[0]), ClippedRMS(halves[1])}
 	if len(halves[1]) == 0 {
 		r.halves[1] = r.halves[0]
 	}
 	return r
 }
 
-// measureWhiteNoise sets level, band and tails. It runs while holes are still NaN.
-func (f *field) measureWhiteNoise(ctx context.Context) error {
-	rows := make([]roughness, len(f.bias))
-	err := eachBand(ctx, len(rows), func(band span) {
-		var halves [2][]float64
-		for i := band.From; i < band.To; i++ {
-			rows[i] = roughnessOf(f.row(i), &halves)
-		}
+// White is a map's noise. At one cell it is Level[row] * Band[column].
+type White struct {
+	Level, Band []float64
+	Tails       float64 // 0 for Gaussian noise, and about 0.2 for exponential
+}
+
+// Measure takes a real map row after row, scaled to a size of about 1 and with NaN where nothing was measured.
+func Measure(ctx context.Context, values []float32, columns int) (White, error) {
+	rows := make([]roughness, len(values)/columns)
+	halves := make([][2][]float64, parallel.Workers(len(rows)))
+	err := parallel.For(ctx, len(rows), func(worker, i int) error {
+		rows[i] = roughnessOf(values[i*columns:][:columns], &halves[worker])
+		return nil
 	})
 	if err != nil {
-		return err
+		return White{}, err
 	}
 	floor := noiseFloor(rows)
-	f.level = pooledLevels(rows, floor)
-	f.band, f.tails = f.bandLevels(floor)
-	return nil
+	w := White{Level: pooledLevels(rows, floor)}
+	w.Band, w.Tails = bandLevels(values, w.Level, floor)
+	return w, nil
 }
 
 // noiseFloor is the least noise that a map is taken to have. Rounded values have some even where most are equal,
@@ -126,8 +133,8 @@ func pooledLevels(rows []roughness, floor float64) []float64 {
 	if len(known) == 0 {
 		return slices.Repeat([]float64{floor}, len(rows))
 	}
-	common, scatter := centreAndSpread(known)
-	_, chance := centreAndSpread(disagreements)
+	common, scatter := CentreAndSpread(known)
+	_, chance := CentreAndSpread(disagreements)
 	trust := 0.0
 	if scatter > chance {
 		trust = 1 - chance*chance/(scatter*scatter)
@@ -143,20 +150,20 @@ func pooledLevels(rows []roughness, floor float64) []float64 {
 
 // bandLevels gives each column its noise relative to the rows' levels: a sweep may be averaged more in one part.
 // It also returns how much heavier than a Gaussian's the noise's tails are.
-func (f *field) bandLevels(floor float64) (band []float64, tails float64) {
-	nf := len(f.frequency)
+func bandLevels(values []float32, level []float64, floor float64) (band []float64, tails float64) {
+	nf := len(values) / len(level)
 	count := max(1, min(64, nf/max(10, min(24, nf/8))))
 	levels := make([]float64, count)
 	var sizes, all []float64
 	for b := range levels {
 		sizes = sizes[:0]
 		from, to := b*nf/count, (b+1)*nf/count
-		for _, i := range spaced(len(f.bias), max(16, 1500/(to-from))) {
-			eachBend(f.row(i)[from:to], func(bend, _ float64) {
-				sizes = append(sizes, max(bend, floor/spectrum.MADToSigma)/f.level[i])
+		for _, i := range Spaced(len(level), max(16, 1500/(to-from))) {
+			eachBend(values[i*nf:][from:to], func(bend, _ float64) {
+				sizes = append(sizes, max(bend, floor/spectrum.MADToSigma)/level[i])
 			})
 		}
-		levels[b] = max(spreadOf(slices.Clone(sizes)), 0.1)
+		levels[b] = max(Spread(slices.Clone(sizes)), 0.1)
 		for k := 0; k < len(sizes); k += 1 + count/8 {
 			all = append(all, sizes[k]/levels[b])
 		}
