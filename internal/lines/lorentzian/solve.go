@@ -38,7 +38,7 @@ func (w *Window) Solve(shapes ...Shape) Fit {
 	}
 	linear := heights + len(shapes)
 	var n normal
-	if len(shapes) == 1 && w.Order == 2 && !w.Odd {
+	if len(shapes) == 1 && w.Order == 2 && !w.Odd && !w.Gaussian {
 		w.sumPlain(&n, shapes[0])
 	} else {
 		w.sum(&n, shapes, heights)
@@ -49,7 +49,7 @@ func (w *Window) Solve(shapes ...Shape) Fit {
 	f.background[0] += w.Value[0]
 	for k, shape := range shapes {
 		at := heights + k
-		f.Lines[k] = Line{Shape: shape, Height: amounts[at]}
+		f.Lines[k] = Line{Shape: shape, Height: amounts[at], Gaussian: w.Gaussian}
 		f.Gain[k] = dot(amounts[at], amounts[at]) * n.gram[at][at]
 	}
 	last := linear - 1
@@ -94,7 +94,12 @@ func (w *Window) sum(n *normal, shapes []Shape, heights int) {
 		for k, shape := range shapes {
 			x := 2 * (frequency - shape.Centre) / shape.Width
 			l := 1 / (1 + x*x)
-			term[heights+k], term[linear+2*k], term[linear+2*k+1] = weight*l, weight*4*x*l*l, weight*2*x*x*l*l
+			slope := l * l // by x², downwards
+			if w.Gaussian {
+				l = math.Exp(-math.Ln2 * min(x*x, 100))
+				slope = math.Ln2 * l
+			}
+			term[heights+k], term[linear+2*k], term[linear+2*k+1] = weight*l, weight*4*x*slope, weight*2*x*x*slope
 			if w.Odd {
 				term[w.Order] = weight * x * l
 			}

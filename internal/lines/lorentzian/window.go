@@ -24,11 +24,15 @@ type Shape struct{ Centre, Width float64 }
 type Line struct {
 	Shape
 	Height, Odd complex128
+	Gaussian    bool // the even part is a Gaussian instead, and there is no odd one
 }
 
 // At returns the line's value at a frequency.
 func (l *Line) At(frequency float64) complex128 {
 	x := 2 * (frequency - l.Centre) / l.Width
+	if l.Gaussian {
+		return times(l.Height, math.Exp(-math.Ln2*x*x))
+	}
 	return times(l.Height+times(l.Odd, x), 1/(1+x*x))
 }
 
@@ -39,6 +43,7 @@ type Window struct {
 	Weight    []float64 // one over the noise of each part of a value
 	Order     int       // terms of the background's polynomial
 	Odd       bool      // a lone line has an odd part
+	Gaussian  bool      // the lines are Gaussians, as a shaped pulse makes them
 	Narrowest float64   // the least width
 	// Leeway, if not zero, is the spread of a Gaussian prior on the logarithm of a lone line's width, about UsualWidth.
 	UsualWidth, Leeway float64

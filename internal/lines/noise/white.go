@@ -86,6 +86,7 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 // White is a map's noise. At one cell it is Level[row] * Band[column].
 type White struct {
 	Level, Band []float64
+	Doubt       float64 // the error of a level's logarithm
 	Tails       float64 // 0 for Gaussian noise, and about 0.2 for exponential
 }
 
@@ -101,7 +102,8 @@ func Measure(ctx context.Context, values []float32, columns int) (White, error) 
 		return White{}, err
 	}
 	floor := noiseFloor(rows)
-	w := White{Level: pooledLevels(rows, floor)}
+	var w White
+	w.Level, w.Doubt = pooledLevels(rows, floor)
 	w.Band, w.Tails = bandLevels(values, w.Level, floor)
 	return w, nil
 }
@@ -120,7 +122,7 @@ func noiseFloor(rows []roughness) float64 {
 
 // pooledLevels gives each row its noise. A short row's own estimate is rough, and one that came out low would
 // make lines of noise, so each is drawn towards the common level as far as chance explains the differences.
-func pooledLevels(rows []roughness, floor float64) []float64 {
+func pooledLevels(rows []roughness, floor float64) (levels []float64, doubt float64) {
 	logs := make([]float64, len(rows))
 	var known, disagreements []float64
 	for i, r := range rows {
@@ -131,7 +133,7 @@ func pooledLevels(rows []roughness, floor float64) []float64 {
 		}
 	}
 	if len(known) == 0 {
-		return slices.Repeat([]float64{floor}, len(rows))
+		return slices.Repeat([]float64{floor}, len(rows)), 0
 	}
 	common, scatter := CentreAndSpread(known)
 	_, chance := CentreAndSpread(disagreements)
@@ -145,7 +147,7 @@ func pooledLevels(rows []roughness, floor float64) []float64 {
 		}
 		logs[i] = math.Exp(min(max(common+trust*(own-common), own-1.5*chance), own+3*chance))
 	}
-	return logs
+	return logs, chance * math.Sqrt(trust+(1-trust)/float64(len(known)))
 }
 
 // bandLevels gives each column its noise relative to the rows' levels: a sweep may be averaged more in one part.

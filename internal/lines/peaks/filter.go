@@ -1,33 +1,31 @@
 package peaks
 
-import "math"
-
-const (
-	// reach is how many line widths to either side of a peak serve as its background.
-	reach = 6
-	// kernelWidths is how many kernels there are, 1, 2 and 4 samples wide. Wider filters use the last on binned data.
-	kernelWidths = 3
+import (
+	"math"
+	"slices"
+	"sync"
 )
 
-// A filterBank holds Lorentzians less their best straight line, each of unit length, so that white noise of unit
-// spread gives a response of unit spread. kernels[k][left][right] is 2^k wide and has so many samples on each side.
-type filterBank struct {
-	kernels [kernelWidths][][][]float64
-}
+// reach is how many line widths to either side of a peak serve as its background.
+const reach = 6
 
-func newFilterBank() *filterBank {
-	bank := &filterBank{}
-	for k := range bank.kernels {
+// A kernelSet holds a Lorentzian less its best straight line, of unit length, so that white noise of unit spread gives
+// a response of unit spread. The kernel [left][right] has so many samples on each side.
+type kernelSet [][][]float64
+
+// kernels are one and two samples wide. Wider filters use the second on binned samples.
+var kernels = sync.OnceValue(func() (sets [2]kernelSet) {
+	for k := range sets {
 		half := reach << k
-		bank.kernels[k] = make([][][]float64, half+1)
-		for left := range bank.kernels[k] {
+		sets[k] = make(kernelSet, half+1)
+		for left := range sets[k] {
 			for right := range half + 1 {
-				bank.kernels[k][left] = append(bank.kernels[k][left], newKernel(float64(int(1)<<k), left, right))
+				sets[k][left] = append(sets[k][left], newKernel(samplesAt(k), left, right))
 			}
 		}
 	}
-	return bank
-}
+	return sets
+})
 
 func newKernel(width float64, left, right int) []float64 {
 	kernel := make([]float64, left+right+1)
@@ -37,8 +35,8 @@ func newKernel(width float64, left, right int) []float64 {
 	middle := float64(left+right) / 2
 	mean, tilt, spread := 0.0, 0.0, 0.0
 	for j := range kernel {
-		x := float64(j) - middle
-		kernel[j] = lorentzian(float64(j-left), width)
+		x, halfWidths := float64(j)-middle, 2*float64(j-left)/width
+		kernel[j] = 1 / (1 + halfWidths*halfWidths)
 		mean, tilt, spread = mean+kernel[j]/float64(len(kernel)), tilt+kernel[j]*x, spread+x*x
 	}
 	length := 0.0
@@ -52,41 +50,74 @@ func newKernel(width float64, left, right int) []float64 {
 	return kernel
 }
 
-func lorentzian(offset, width float64) float64 {
-	return width * width / (width*width + 4*offset*offset)
+// samplesAt is the width of a scale's filter, and binAt how many samples each of its responses stands for.
+func samplesAt(scale int) float64 { return float64(int(1) << scale) }
+
+func binAt(scale int) int { return 1 << max(0, scale-1) }
+
+// scalesOf is how many filters a trace of n samples has. The widest is at most a third of it.
+func scalesOf(n int) int { return int(math.Log2(float64(n)/3)) + 1 }
+
+// A filter holds a trace's responses at each scale, over the white noise in them.
+type filter struct {
+	z      [][]complex128
+	binned []complex128
 }
 
-// A response is one filter's output over the white noise in it. z[j] stands for `bin` samples from j*bin on.
-type response struct {
-	z   []complex128
-	bin int
-}
-
-// respond applies filters 1, 2, 4... samples wide, up to a third of the trace.
-func (b *filterBank) respond(t *trace) []response {
-	var responses []response
-	values, bin := t.value, 1
-	for scale := 0; 3<<scale <= len(t.value); scale++ {
-		if scale >= kernelWidths {
-			halved := make([]complex128, len(values)/2)
+func (f *filter) respond(t *trace) [][]complex128 {
+	scales := scalesOf(len(t.value))
+	for len(f.z) < scales {
+		f.z = append(f.z, nil)
+	}
+	f.binned = slices.Grow(f.binned[:0], len(t.value))
+	values := t.value
+	for scale := range scales {
+		bin := binAt(scale)
+		if bin > 1 {
+			halved := f.binned[:len(values)/2]
 			for j := range halved {
 				halved[j] = times(values[2*j]+values[2*j+1], math.Sqrt2/2)
 			}
-			values, bin = halved, 2*bin
+			values = halved
 		}
-		kernels := b.kernels[min(scale, kernelWidths-1)]
-		z := make([]complex128, len(values))
+		z := slices.Grow(f.z[scale][:0], len(values))[:len(values)]
+		convolve(z, values, kernels()[min(scale, 1)])
 		for j := range z {
-			left, right := min(j, len(kernels)-1), min(len(z)-1-j, len(kernels)-1)
-			kernel := kernels[left][right]
-			window := values[j-left:][:len(kernel)]
-			var sum complex128
-			for k, w := range kernel {
-				sum += times(window[k], w)
-			}
-			z[j] = times(sum, t.weight[j*bin+bin/2])
+			z[j] = times(z[j], t.weight[j*bin+bin/2])
 		}
-		responses = append(responses, response{z, bin})
+		f.z[scale] = z
 	}
-	return responses
+	return f.z[:scales]
+}
+
+func convolve(out, values []complex128, set kernelSet) {
+	half := len(set) - 1
+	for j := 0; j < len(out); j++ {
+		if j == half && len(out) > 2*half {
+			convolveWhole(out[half:len(out)-half], values, set[half][half])
+			j = len(out) - half
+		}
+		left := min(j, half)
+		var sum complex128
+		for k, w := range set[left][min(len(out)-1-j, half)] {
+			sum += times(values[j-left+k], w)
+		}
+		out[j] = sum
+	}
+}
+
+// convolveWhole applies a symmetric kernel where all of it fits. It takes three pairs of taps at a time, which
+// divide the reach.
+func convolveWhole(out, values []complex128, kernel []float64) {
+	half := len(kernel) / 2
+	for j, v := range values[half:][:len(out)] {
+		out[j] = times(v, kernel[half])
+	}
+	for k := 0; k < half; k += 3 {
+		w0, w1, w2 := kernel[k], kernel[k+1], kernel[k+2]
+		below, above := values[k:][:len(out)+2], values[2*half-k-2:][:len(out)+2]
+		for j := range out {
+			out[j] += times(below[j]+above[j+2], w0) + times(below[j+1]+above[j+1], w1) + times(below[j+2]+above[j], w2)
+		}
+	}
 }

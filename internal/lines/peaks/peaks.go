@@ -1,8 +1,9 @@
 // Package peaks finds the dips and peaks in each bias slice of a map.
 //
 // Filters of doubling width propose places, and a fit of a Lorentzian on a smooth background settles each one's
-// position, width and error. Noise is measured on the map itself. Peaks too weak to stand alone are kept where
-// they line up with those of neighbouring slices.
+// position, width and error. What those leave is searched for lines that show only along their course. All this is
+// done twice: once the lines that move are known, whatever else the biases share can be taken away without harm to
+// them, and the noise can be measured without them.
 package peaks
 
 import (
@@ -19,75 +20,145 @@ import (
 	"fluxtrace/internal/spectrum"
 )
 
-const (
-	// falseAlarm is the chance that pure noise yields a peak, for each of the two ways in: alone and in a row.
-	falseAlarm = 0.003
-	// weakSNR is the least that a peak in a row must reach.
-	weakSNR = 2.8
-)
+// falseAlarm is the chance that pure noise yields a peak, for each of the two ways in: alone and along a course.
+const falseAlarm = 0.003
 
 // Found is what a map holds.
 type Found struct {
 	Points []spectrum.Point // by bias, then frequency
 	MinSNR float64          // what a peak had to reach to stand alone
 	Best   float64          // the highest SNR met, whether or not it sufficed
-	Weak   int              // how many of the points are below MinSNR, and kept because they form rows
+	Weak   int              // how many of the points are below MinSNR, and kept because they lie on a line
+}
+
+// A finder holds a map's slices, less the peaks that it has found so far.
+type finder struct {
+	m       *spectrum.Map
+	slices  []slice
+	scans   []scan // one for each worker
+	cells   int
+	sure    float64 // the SNR that noise does not reach
+	margin  float64 // on the noise, for what is not known of it
+	skew    float64 // of one cell's noise
+	odd     bool    // the lines are resonances, and all have an odd part
+	courses int
 }
 
 // Find returns the peaks that reach minSNR. With a minSNR of zero it chooses one that pure noise does not reach,
-// and adds the rows of weaker peaks that noise does not form.
+// and adds the weaker peaks along courses that noise does not form.
 func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) {
-	m = delay.Unwind(m)
-	level, err := measureNoise(ctx, m)
+	f, err := newFinder(ctx, delay.Unwind(m))
 	if err != nil {
 		return nil, err
 	}
-	if level.cells == 0 {
+	// The strongest line may fill most of a trace, and must be out of it before the noise's colour is measured.
+	if err := f.measureWhite(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.scanAll(ctx, f.sure, 1); err != nil {
+		return nil, err
+	}
+	if err := f.search(ctx, f.sure); err != nil {
+		return nil, err
+	}
+	levels := f.setLevelsAside()
+	f.odd = f.mostlyOdd()
+	if err := f.subtractShared(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.search(ctx, min(cmp.Or(minSNR, f.sure), f.sure)); err != nil {
+		return nil, err
+	}
+	return f.found(f.withLevels(levels), minSNR), nil
+}
+
+func newFinder(ctx context.Context, m *spectrum.Map) (*finder, error) {
+	f := &finder{m: m, scans: make([]scan, parallel.Workers(len(m.Bias)))}
+	for k := range f.scans {
+		f.scans[k].finder = f
+	}
+	if err := f.cutSlices(ctx); err != nil {
+		return nil, err
+	}
+	for _, s := range f.slices {
+		for _, t := range s.traces {
+			f.cells += len(t.value)
+		}
+	}
+	if f.cells == 0 {
 		return nil, errors.New("no bias has enough measured frequencies in a row to show a peak")
 	}
-	found, floor := &Found{MinSNR: minSNR}, minSNR
-	if minSNR == 0 {
-		// Position and width are both free, which makes about two independent tries a cell, each of either sign.
-		found.MinSNR, floor = -distuv.UnitNormal.Quantile(falseAlarm/(4*float64(level.cells))), weakSNR
+	// Position and width are both free, which makes about two independent tries a cell, each of either sign.
+	f.sure = -distuv.UnitNormal.Quantile(falseAlarm / (4 * float64(f.cells)))
+	return f, nil
+}
+
+// search measures the noise on what the known peaks leave, puts them back, and finds all peaks afresh.
+func (f *finder) search(ctx context.Context, floor float64) error {
+	if err := f.measureWhite(ctx); err != nil {
+		return err
 	}
-	filters := newFilterBank()
-	if err := level.measureColour(ctx, m, filters, found.MinSNR); err != nil {
-		return nil, err
+	if err := f.measureColour(ctx); err != nil {
+		return err
 	}
-	bySlice := make([][]peak, len(m.Bias))
-	best := make([]float64, len(m.Bias))
-	err = parallel.For(ctx, len(m.Bias), func(_, i int) error {
-		for _, t := range tracesOf(m, i) {
-			level.apply(&t, i)
-			s := scan{trace: t, noise: level, floor: floor, sure: found.MinSNR}
-			s.run(filters)
-			bySlice[i], best[i] = append(bySlice[i], s.peaks...), max(best[i], s.best)
+	if err := f.scanAll(ctx, floor, math.MaxInt); err != nil {
+		return err
+	}
+	return f.followCourses(ctx)
+}
+
+// scanAll puts back the peaks of each trace, and takes out at most so many that reach the floor.
+func (f *finder) scanAll(ctx context.Context, floor float64, most int) error {
+	return f.eachSlice(ctx, func(s *scan) {
+		s.slice.best = 0
+		for k := range s.slice.traces {
+			s.trace = &s.slice.traces[k]
+			s.putBack(func(*peak) bool { return true })
+			s.run(floor, most)
 		}
-		slices.SortFunc(bySlice[i], func(a, b peak) int { return cmp.Compare(a.centre, b.centre) })
+	})
+}
+
+func (f *finder) eachSlice(ctx context.Context, do func(*scan)) error {
+	return parallel.For(ctx, len(f.slices), func(worker, i int) error {
+		f.scans[worker].slice = &f.slices[i]
+		do(&f.scans[worker])
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	found.Best = slices.Max(best)
-	moveToSummits(bySlice)
-	if minSNR == 0 {
-		if err := markRows(ctx, m, bySlice, found.MinSNR, level.cells); err != nil {
-			return nil, err
+}
+
+// bySlice lists the peaks that have been found, by frequency.
+func (f *finder) bySlice() [][]*peak {
+	all := make([][]*peak, len(f.slices))
+	for i, s := range f.slices {
+		for _, t := range s.traces {
+			all[i] = append(all[i], t.peaks...)
 		}
+		slices.SortFunc(all[i], func(a, b *peak) int { return cmp.Compare(a.Centre, b.Centre) })
 	}
+	return all
+}
+
+func (f *finder) found(bySlice [][]*peak, minSNR float64) *Found {
+	found := &Found{MinSNR: cmp.Or(minSNR, f.sure)}
+	moveToSummits(bySlice)
 	for i, list := range bySlice {
+		found.Best = max(found.Best, f.slices[i].best)
+		slices.SortFunc(list, func(a, b *peak) int { return cmp.Compare(a.position, b.position) })
 		for _, p := range list {
+			if p.hidden {
+				continue
+			}
+			if found.Best = max(found.Best, p.snr); p.snr < minSNR {
+				continue
+			}
 			if p.snr < found.MinSNR {
-				if !p.inRow {
-					continue
-				}
 				found.Weak++
 			}
 			found.Points = append(found.Points, spectrum.Point{
-				Bias: m.Bias[i], Frequency: p.position, Sigma: p.sigma, Width: p.width, SNR: math.Copysign(p.snr, p.sign),
+				Bias: f.m.Bias[i], Frequency: p.position, Sigma: p.sigma, Width: p.Width, SNR: math.Copysign(p.snr, p.sign),
 			})
 		}
 	}
-	return found, nil
+	return found
 }

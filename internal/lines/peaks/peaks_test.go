@@ -29,6 +29,8 @@ func simulated(biases, frequencies int, complexSignal bool, at func(bias, freque
 	return m
 }
 
+func bell(offset, width float64) float64 { return width * width / (width*width + 4*offset*offset) }
+
 func gaussian(seed uint64) func() complex128 {
 	random := rand.New(rand.NewPCG(seed, 1))
 	return func() complex128 { return complex(random.NormFloat64(), random.NormFloat64()) }
@@ -76,7 +78,7 @@ func TestPositionsWidthsAndErrors(t *testing.T) {
 	for _, c := range []struct{ width, height float64 }{{1.5, 15}, {3, -7}, {8, 4}, {8, -100}, {30, 3}} {
 		for _, complexSignal := range []bool{false, true} {
 			points := find(t, simulated(200, 300, complexSignal, func(b, f float64) complex128 {
-				return noise() + complex(200+b+0.05*f+c.height*lorentzian(f-centre(b), c.width), 0)
+				return noise() + complex(200+b+0.05*f+c.height*bell(f-centre(b), c.width), 0)
 			}), 0)
 			if len(points) < 190 || len(points) > 202 {
 				t.Errorf("%+v: %d peaks for 200 slices", c, len(points))
@@ -101,7 +103,7 @@ func TestAStrongLineIsOnePeak(t *testing.T) {
 	noise := gaussian(3)
 	for name, shape := range map[string]func(x float64) complex128{
 		"gaussian":  func(x float64) complex128 { return complex(math.Exp(-x*x/50), 0) },
-		"saturated": func(x float64) complex128 { return complex(math.Tanh(3*lorentzian(x, 6)), 0) },
+		"saturated": func(x float64) complex128 { return complex(math.Tanh(3*bell(x, 6)), 0) },
 		"resonance": func(x float64) complex128 { return cmplx.Rect(1, x/100) * (1 - 0.8/complex(1, x/4)) },
 	} {
 		for _, level := range []float64{0, 1e-3, 0.03} {
@@ -160,7 +162,7 @@ func TestACableDelayMakesNoPeaks(t *testing.T) {
 func TestCloseLinesAreToldApart(t *testing.T) {
 	noise := gaussian(4)
 	points := find(t, simulated(40, 300, false, func(_, f float64) complex128 {
-		return noise() + complex(20*lorentzian(f-150, 6)+16*lorentzian(f-162, 6), 0)
+		return noise() + complex(20*bell(f-150, 6)+16*bell(f-162, 6), 0)
 	}), 0)
 	near := 0
 	for _, p := range points {
@@ -176,11 +178,11 @@ func TestCloseLinesAreToldApart(t *testing.T) {
 func TestWeakPeaksCountOnlyInRowsAndByDefault(t *testing.T) {
 	noise := gaussian(5)
 	m := simulated(100, 400, false, func(b, f float64) complex128 {
-		return noise() + complex(2.5*lorentzian(f-50-3*b, 4), 0)
+		return noise() + complex(2.5*bell(f-50-3*b, 4), 0)
 	})
 	points := find(t, m, 0)
 	for _, p := range points {
-		if math.Abs(p.Frequency-50-3*p.Bias) > 5 {
+		if math.Abs(p.Frequency-50-3*p.Bias) > max(4, 3*p.Sigma) {
 			t.Errorf("a peak off the line: %+v", p)
 		}
 	}
@@ -204,7 +206,7 @@ func TestHolesAndUnevenSteps(t *testing.T) {
 		case j >= 260:
 			return noise() + 50 // the background jumps across the hole
 		}
-		return noise() - complex(20*lorentzian(warp(j)-150-b, 8), 0)
+		return noise() - complex(20*bell(warp(j)-150-b, 8), 0)
 	})
 	for j := range m.Frequency {
 		m.Frequency[j] = warp(m.Frequency[j])

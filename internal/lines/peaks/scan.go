@@ -4,112 +4,213 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"fluxtrace/internal/lines/lorentzian"
+)
+
+const (
+	// proposed is the share of the floor that a filter must reach. A fit gains a little on the nearest filter.
+	proposed = 0.88
+	// shoulder is the most of a line's height that a shoulder right beside it has.
+	shoulder = 0.45
+	// mostRounds bounds how often a trace is filtered again, for what its stronger peaks hid.
+	mostRounds = 8
 )
 
 // A peak is a Lorentzian that was fitted to a trace.
 type peak struct {
-	centre, width float64 // GHz
-	height        complex128
-	dispersion    complex128 // the size of the odd part that a resonance has in a complex signal
-	position      float64    // the centre, or the summit of a line that is no Lorentzian
-	sigma         float64    // error of the position
-	excess        float64    // the fit's residuals over the noise
-	step          float64    // distance between the samples there
-	snr           float64    // never negative
-	sign          float64    // negative for a dip
-	profile       *profile   // of a strong, broad line only
-	inRow         bool
+	lorentzian.Line
+	position float64 // the centre, or the summit of a line that is no Lorentzian
+	sigma    float64 // error of the position
+	step     float64 // distance between the samples there
+	snr      float64 // never negative
+	sign     float64 // negative for a dip
+	excess   float64 // the fit's residuals over the noise
+	surplus  float64 // the same as a misfit beyond the noise's, in its standard deviations
+	odd      oddness
+	profile  *profile
+	course   int // the number of the course that it lies on, or 0
+	// hidden marks a peak that gives no point: one that is cut off, or a place on a course that its slice does not show.
+	hidden bool
 }
+
+func (p *peak) size() float64 { return math.Sqrt(dot(p.Height, p.Height) + dot(p.Odd, p.Odd)/4) }
+
+// merit is a peak's SNR if all that its fit leaves were noise.
+func (p *peak) merit() float64 { return p.snr / max(1, p.excess) }
 
 // A proposal is a place where a filter responds.
 type proposal struct {
-	centre, width, snr float64
-	z                  complex128
+	lorentzian.Shape
+	snr float64
 }
 
-// A scan takes the peaks out of one trace, strongest first, so that each is judged on what the stronger ones leave.
+// A scan takes the peaks out of one trace after another, so that each is judged on what the stronger ones leave.
 type scan struct {
-	trace
-	noise *noise
-	floor float64 // the least SNR worth keeping
-	sure  float64 // the SNR that noise does not reach
-	limit int     // the most peaks to take, or 0
+	*finder
+	*trace
+	slice *slice
 
-	peaks []peak
-	best  float64
+	// Scratch space.
+	filter  filter
+	samples lorentzian.Window
+	sizes   [][2][]float64
+	work    []float64
+	piece   []complex128
 }
 
-func (s *scan) run(filters *filterBank) {
-	proposals := s.propose(filters)
-	for k, p := range proposals {
-		if s.limit > 0 && (len(s.peaks) >= s.limit || k >= 8) {
+func (s *scan) run(floor float64, most int) {
+	var tried []lorentzian.Shape
+	for range mostRounds {
+		before := len(s.peaks)
+		proposals := slices.DeleteFunc(s.propose(floor), func(p proposal) bool { return slices.Contains(tried, p.Shape) })
+		for k, p := range proposals {
+			// What was proposed near a new peak may be its echo, and waits for the next round.
+			echo := slices.ContainsFunc(s.peaks[before:], func(q *peak) bool {
+				return math.Abs(q.Centre-p.Centre) < reach*max(q.Width, p.Width)
+			})
+			if echo || s.repeats(p.Shape) || slices.Contains(tried, p.Shape) {
+				continue
+			}
+			found := s.bestOf(proposals[k:], floor, &tried)
+			if found == nil {
+				continue
+			}
+			for _, part := range s.split(found, floor) {
+				s.take(part)
+			}
+			if len(s.peaks) >= most {
+				return
+			}
+		}
+		if len(s.peaks) == before {
 			break
 		}
-		if s.repeats(p) {
-			continue
-		}
-		found, ok := s.settle(s.likelier(p, proposals[k+1:]))
-		if !ok || s.shadowed(found) {
-			continue
-		}
-		if s.best = max(s.best, found.snr); found.snr < s.floor {
-			continue
-		}
-		for _, part := range s.split(found, proposals) {
-			s.add(part, -1)
-			s.peaks = append(s.peaks, part)
-		}
 	}
-	if s.limit == 0 {
-		s.refitNeighbours()
-	}
+	s.refitNeighbours()
 }
 
-// propose lists the local maxima of every filter's response, strongest first.
-func (s *scan) propose(filters *filterBank) []proposal {
-	// A fit gains a little on the nearest filter.
-	floor := 0.92 * s.floor
+// propose lists the responses that are larger than those beside them in place and in scale, strongest first.
+func (s *scan) propose(floor float64) []proposal {
+	responses := s.filter.respond(s.trace)
+	for scale, z := range responses {
+		white := s.slice.whitening(samplesAt(scale))
+		for j := range z {
+			z[j] = white.of(z[j])
+		}
+	}
 	var proposals []proposal
-	for scale, r := range filters.respond(&s.trace) {
-		samples := float64(int(1) << scale)
-		for j := 1; j < len(r.z)-1; j++ {
-			power := dot(r.z[j], r.z[j])
-			if power < 4 || power <= dot(r.z[j-1], r.z[j-1]) || power < dot(r.z[j+1], r.z[j+1]) {
+	least := proposed * floor
+	for scale, z := range responses {
+		bin, samples := binAt(scale), samplesAt(scale)
+		for j := 1; j < len(z)-1; j++ {
+			power, worthNoting := dot(z[j], z[j]), min(least, s.slice.best)
+			if power <= worthNoting*worthNoting || power <= dot(z[j-1], z[j-1]) || power < dot(z[j+1], z[j+1]) {
 				continue
 			}
-			snr := s.noise.snr(r.z[j], samples)
-			if snr < floor {
-				s.best = max(s.best, snr)
+			snr := s.snr(z[j], samples)
+			if snr < least {
+				s.slice.best = max(s.slice.best, snr)
 				continue
 			}
-			first, last := j*r.bin, (j+1)*r.bin-1
-			step := max(s.step(first), (s.frequency[last+1]-s.frequency[first])/float64(r.bin))
-			proposals = append(proposals, proposal{(s.frequency[first] + s.frequency[last]) / 2, samples * step, snr, r.z[j]})
+			if outdone(responses, scale, j) {
+				continue
+			}
+			first, last := j*bin, (j+1)*bin-1
+			step := max(s.stepAt(first), (s.frequency[last+1]-s.frequency[first])/float64(bin))
+			shape := lorentzian.Shape{Centre: (s.frequency[first] + s.frequency[last]) / 2, Width: samples * step}
+			proposals = append(proposals, proposal{shape, snr})
 		}
 	}
 	slices.SortStableFunc(proposals, func(a, b proposal) int { return cmp.Compare(b.snr, a.snr) })
 	return proposals
 }
 
-// repeats reports whether a proposal is a peak that was taken already, seen through another filter.
-func (s *scan) repeats(p proposal) bool {
-	for _, q := range s.peaks {
-		if math.Abs(p.centre-q.centre) < max(q.width, min(p.width, 4*q.width))/2 && p.width > q.width/6 {
-			return true
+// outdone reports whether the filter of the next scale up or down responds more, in the same place and direction.
+func outdone(responses [][]complex128, scale, j int) bool {
+	own := responses[scale][j]
+	for _, other := range []int{scale - 1, scale + 1} {
+		if other < 0 || other == len(responses) {
+			continue
+		}
+		first, last := j*binAt(scale)/binAt(other), ((j+1)*binAt(scale)-1)/binAt(other)
+		for _, z := range responses[other][first:min(last+1, len(responses[other]))] {
+			if dot(z, own) > dot(own, own) {
+				return true
+			}
 		}
 	}
 	return false
 }
 
+// bestOf fits the first proposal, and those that overlap it and could still beat it. A filter responds as strongly to
+// a curved background, or to the flank of a line near the trace's end, as to the line, but the fit tells them apart.
+func (s *scan) bestOf(proposals []proposal, floor float64, tried *[]lorentzian.Shape) (best *peak) {
+	const close = 0.7 // a filter's response to a line, over the least that its fit gives
+	first, chosen := proposals[0], lorentzian.Shape{}
+	for _, p := range proposals {
+		if best != nil && p.snr < close*best.merit() {
+			break
+		}
+		if math.Abs(p.Centre-first.Centre) > 2*max(p.Width, first.Width) || s.repeats(p.Shape) || slices.Contains(*tried, p.Shape) {
+			continue
+		}
+		found := s.settle(p.Shape)
+		if found == nil || s.shadowed(found) {
+			*tried = append(*tried, p.Shape)
+			continue
+		}
+		if !found.hidden {
+			s.slice.best = max(s.slice.best, found.snr)
+		}
+		if found.snr < floor {
+			*tried = append(*tried, p.Shape)
+		} else if best == nil || found.merit() > best.merit() {
+			best, chosen = found, p.Shape
+		}
+		if best != nil && best.surplus < misfitting {
+			break
+		}
+	}
+	*tried = append(*tried, chosen)
+	if cut := s.atEnd(first.Shape); cut != nil && cut.snr >= floor && (best == nil || cut.merit() > best.merit()) {
+		return cut
+	}
+	return best
+}
+
+// atEnd fits a line at the end of the trace, if a proposal is near enough to be its flank. No filter proposes it.
+func (s *scan) atEnd(near lorentzian.Shape) *peak {
+	for _, j := range []int{0, len(s.value) - 1} {
+		shape := lorentzian.Shape{Centre: s.frequency[j], Width: max(near.Width/2, s.stepAt(j))}
+		if math.Abs(shape.Centre-near.Centre) > reach*near.Width || !s.cutOff(shape) || s.repeats(shape) {
+			continue
+		}
+		if p := s.settle(shape); p != nil && !s.shadowed(p) {
+			return p
+		}
+	}
+	return nil
+}
+
+// repeats reports whether a shape is a peak that was taken already, seen through another filter.
+func (s *scan) repeats(p lorentzian.Shape) bool {
+	return slices.ContainsFunc(s.peaks, func(q *peak) bool {
+		return math.Abs(p.Centre-q.Centre) < max(q.Width, min(p.Width, 4*q.Width))/2 && p.Width > q.Width/6
+	})
+}
+
 // shadowed reports whether a peak could be what a stronger line leaves for not being quite a Lorentzian: a shoulder
 // or a side lobe.
-func (s *scan) shadowed(p peak) bool {
+func (s *scan) shadowed(p *peak) bool {
 	for _, q := range s.peaks {
-		distance := math.Abs(p.centre-q.centre) / q.width
-		flank := max(0, distance-p.width/q.width/2)
-		share := 0.45 / (1 + flank*flank/3)
+		distance := math.Abs(p.Centre-q.Centre) / q.Width
+		flank := max(0, distance-p.Width/q.Width/2)
+		share := shoulder / (1 + flank*flank/3)
 		switch {
-		case p.width < q.width/6:
+		case q.hidden && q.snr < s.sure:
+			continue
+		case p.Width < q.Width/6:
 			// A narrow line may ride on a broad one, if it stands clear of all that the fit left there.
 			if share /= 2; distance < 1.5 && p.snr < 1.5*s.sure*max(1, q.excess, p.excess) {
 				return true
@@ -117,109 +218,55 @@ func (s *scan) shadowed(p peak) bool {
 		case distance < 0.8:
 			return true
 		}
-		if norm(p.height) < share*norm(q.height) {
+		if p.size() < share*q.size() || s.mirrored(p, q) {
 			return true
 		}
 	}
 	return false
 }
 
-// add adds a multiple of a peak to the trace.
-func (s *scan) add(p peak, multiple float64) {
-	const tails = 100 // widths
-	for j, end := s.index(p.centre-tails*p.width), s.index(p.centre+tails*p.width); j <= end; j++ {
-		offset := s.frequency[j] - p.centre
-		s.value[j] += times(p.height+times(p.dispersion, 2*offset/p.width), multiple*lorentzian(offset, p.width))
+// mirrored reports whether a peak is one of a pair of side lobes of a stronger one, as a square or strong pulse gives.
+func (s *scan) mirrored(p, q *peak) bool {
+	const farthest, highest, evenly = 4, 0.7, 0.4 // in q's widths, of its height, and of p's height
+	image := lorentzian.Shape{Centre: 2*q.Centre - p.Centre, Width: p.Width}
+	if math.Abs(p.Centre-q.Centre) > farthest*q.Width || p.size() > highest*q.size() || !s.covers(image) {
+		return false
 	}
+	return dot(s.heightOf(image), p.Height) > evenly*dot(p.Height, p.Height)
 }
 
-// likelier returns a strong proposal, or the one of opposite sign beside it that fits better. Near the end of a trace
-// a filter responds to the flank of a line as strongly as to the line.
-func (s *scan) likelier(p proposal, weaker []proposal) proposal {
-	for _, q := range weaker {
-		if p.snr < s.sure*0.7 || q.snr < 0.5*p.snr {
-			break
+// turnTo chooses the slice's trace that covers a shape, if there is one.
+func (s *scan) turnTo(shape lorentzian.Shape) bool {
+	for k := range s.slice.traces {
+		if s.trace = &s.slice.traces[k]; s.covers(shape) {
+			return true
 		}
-		wider := max(p.width, q.width)
-		if dot(p.z, q.z) >= 0 || wider > 5*min(p.width, q.width) || math.Abs(p.centre-q.centre) > 2*wider {
-			continue
-		}
-		w := s.window(p.centre, wider)
-		own, other := []peak{{centre: p.centre, width: p.width}}, []peak{{centre: q.centre, width: q.width}}
-		if !s.repeats(q) && w.descend(other).misfit < w.descend(own).misfit {
-			return q
-		}
-		break
 	}
-	return p
+	return false
 }
 
-// settle fits a peak from a proposal, and again on a fitting window if its width turns out quite different.
-func (s *scan) settle(p proposal) (peak, bool) {
-	shape := []peak{{centre: p.centre, width: p.width}}
-	w := s.window(p.centre, p.width)
-	// Most proposals are echoes of peaks that have been taken out since.
-	if start := w.solve(shape); s.noise.snr(start.z[0], p.width/s.step(s.index(p.centre))) < 0.85*s.floor {
-		return peak{}, false
-	}
-	for range 3 {
-		before := shape[0].width
-		if _, ok := w.fit(shape); !ok {
-			return peak{}, false
-		}
-		if ratio := shape[0].width / before; ratio > 0.6 && ratio < 1.6 {
-			break
-		}
-		w = s.window(shape[0].centre, shape[0].width)
-	}
-	return shape[0], true
+func (t *trace) covers(shape lorentzian.Shape) bool {
+	return shape.Centre > t.frequency[0] && shape.Centre < t.frequency[len(t.frequency)-1]
 }
 
-// split returns the two lines that a peak is a blend of, if they are resolved, and otherwise the peak.
-func (s *scan) split(whole peak, proposals []proposal) []peak {
-	if whole.snr < s.sure {
-		return []peak{whole}
-	}
-	var pair []peak
-	for _, p := range proposals {
-		if p.snr < weakSNR || p.width > 0.6*whole.width || math.Abs(p.centre-whole.centre) > 0.8*whole.width {
-			continue
-		}
-		if len(pair) == 0 || math.Abs(p.centre-pair[0].centre) > max(whole.width/3, p.width, pair[0].width) {
-			if pair = append(pair, peak{centre: p.centre, width: p.width}); len(pair) == 2 {
-				break
-			}
-		}
-	}
-	if len(pair) < 2 {
-		return []peak{whole}
-	}
-	w := s.window(whole.centre, whole.width)
-	single, _ := w.fit([]peak{whole})
-	double, ok := w.fit(pair)
-	a, b := pair[0], pair[1]
-	colour := s.noise.colourAt(a.width / a.step)
-	if !ok || single-double < 20*colour*colour*max(1, double/w.freedom()) ||
-		dot(a.height, b.height) < 0.8*norm(a.height)*norm(b.height) ||
-		math.Abs(a.centre-b.centre) < 0.7*(a.width+b.width) || min(a.snr, b.snr) < s.floor {
-		return []peak{whole}
-	}
-	return pair
+// heightOf is the height that the trace has left for a shape.
+func (s *scan) heightOf(shape lorentzian.Shape) complex128 {
+	w := s.window(shape)
+	return w.white.inverse().of(w.Solve(shape).Lines[0].Height)
 }
 
 // refitNeighbours fits again each peak that was first fitted with a weaker one still in its window.
 func (s *scan) refitNeighbours() {
 	for k, p := range s.peaks {
-		crowded := slices.ContainsFunc(s.peaks[k+1:], func(q peak) bool {
-			return q.snr >= s.sure && math.Abs(q.centre-p.centre) < reach*p.width
+		crowded := slices.ContainsFunc(s.peaks[k+1:], func(q *peak) bool {
+			return math.Abs(q.Centre-p.Centre) < reach*p.Width+q.Width
 		})
 		if !crowded {
 			continue
 		}
 		s.add(p, 1)
-		again := []peak{p}
-		if _, ok := s.window(p.centre, p.width).fit(again); ok && math.Abs(again[0].centre-p.centre) < p.width/2 {
-			s.peaks[k] = again[0]
+		if again := s.settle(p.Shape); again != nil && math.Abs(again.Centre-p.Centre) < p.Width/2 {
+			s.peaks[k] = again
 		}
 		s.add(s.peaks[k], -1)
 	}

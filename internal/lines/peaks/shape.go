@@ -1,269 +1,268 @@
 package peaks
 
-import "math"
+import (
+	"math"
+
+	"fluxtrace/internal/lines/lorentzian"
+	"fluxtrace/internal/spectrum"
+)
 
 const (
 	// windowSamples bounds a fit's work: a wider window is binned.
-	windowSamples = 128
-	// A window holds at most two peaks, each with a height, centre and width, and a cubic background.
-	mostTerms = 10
+	windowSamples = 96
+	// narrowest is the least width, in samples.
+	narrowest = 0.8
+	// insisted is the misfit, in variances of the residuals, that a further term must take away. Each takes much of a
+	// weak line with it. Chance gives that much once in a thousand fits.
+	insisted = 14
+	// misshapen is how far a real line may differ from a Lorentzian, as a share of its value.
+	misshapen = 0.2
+	// misfitting is the surplus, in standard deviations, from which a fit does not describe its window.
+	misfitting = 3
 )
 
-// A window is the part of a trace that one fit sees.
+// A window is the part of a trace that one fit sees, whitened.
 type window struct {
-	scan       *scan
-	frequency  []float64
-	value      []complex128
-	weight     []float64
-	order      int  // terms of the background's polynomial
-	dispersive bool // the first peak has an odd part
+	*lorentzian.Window
+	scan  *scan
+	white whitening
 }
 
-func (s *scan) window(centre, width float64) *window {
-	middle := s.index(centre)
-	first := max(0, min(s.index(centre-reach*width), middle-8))
-	last := min(len(s.value)-1, max(s.index(centre+reach*width), middle+8))
-	w := &window{scan: s, order: 2}
+// window is valid until the next is made.
+func (s *scan) window(shape lorentzian.Shape) window {
+	middle := s.index(shape.Centre)
+	first := max(0, min(s.index(shape.Centre-reach*shape.Width), middle-shortestTrace))
+	last := min(len(s.value)-1, max(s.index(shape.Centre+reach*shape.Width), middle+shortestTrace))
+	old, step := s.samples, s.stepAt(middle)
+	s.samples = lorentzian.Window{Frequency: old.Frequency[:0], Value: old.Value[:0], Weight: old.Weight[:0],
+		Order: 2, Narrowest: narrowest * step, Tolerance: 0.02}
+	w := window{&s.samples, s, s.slice.whitening(shape.Width / step)}
 	bin := (last-first)/windowSamples + 1
-	if bin == 1 {
-		w.frequency, w.value, w.weight = s.frequency[first:last+1], s.value[first:last+1], s.weight[first:last+1]
-		return w
-	}
+	share, gain := 1/float64(bin), math.Sqrt(float64(bin))
 	for ; first+bin <= last+1; first += bin {
 		frequency, value := 0.0, complex(0, 0)
 		for j := first; j < first+bin; j++ {
 			frequency, value = frequency+s.frequency[j], value+s.value[j]
 		}
-		w.frequency, w.value = append(w.frequency, frequency/float64(bin)), append(w.value, times(value, 1/float64(bin)))
-		w.weight = append(w.weight, s.weight[first+bin/2]*math.Sqrt(float64(bin)))
+		w.Add(frequency*share, w.white.of(times(value, share)), s.weight[first+bin/2]*gain)
 	}
 	return w
 }
 
 // freedom is the misfit that noise alone gives.
-func (w *window) freedom() float64 {
-	if w.scan.complex {
-		return float64(2 * (len(w.value) - w.order - 2))
-	}
-	return float64(len(w.value) - w.order - 3)
+func (w window) freedom() float64 {
+	return float64(max(1, w.scan.parts()*(len(w.Value)-w.Order-1)-2))
 }
 
-// A solution holds the best heights and background for given centres and widths, and the way to better ones.
-type solution struct {
-	misfit     float64
-	height, z  [2]complex128 // z is the height over its white-noise error
-	dispersion complex128
-	background [4]complex128 // coefficients, about the first peak and across the window
-	// The Gauss-Newton equations in each peak's centre (in widths) and log width, with the linear terms solved for.
-	curvature [4][4]float64
-	gradient  [4]float64
+// settle fits a peak from a shape, and again on a fitting window if its width turns out quite different. It returns nil
+// if the peak leaves the window or turns into background. One that the trace's end cuts off is hidden.
+func (s *scan) settle(shape lorentzian.Shape) *peak {
+	const tries, different = 3, 1.6
+	for try := 1; ; try++ {
+		w := s.window(shape)
+		fit, odd := w.fit(shape)
+		found := fit.Lines[0].Shape
+		if !w.holds(found) && !s.cutOff(found) {
+			return nil
+		}
+		if try < tries && max(found.Width/shape.Width, shape.Width/found.Width) > different {
+			shape = found
+			continue
+		}
+		p := w.peak(&fit, 0)
+		p.odd, p.hidden = odd, !w.holds(found)
+		if p.Odd == 0 && p.snr > s.sure && p.Width > broadSamples*p.step {
+			p.profile = w.profile(&fit)
+		}
+		return p
+	}
 }
 
-// solve eliminates the linear terms from the normal equations of all terms.
-func (w *window) solve(shapes []peak) solution {
-	heights := w.order
-	if w.dispersive {
-		heights++
-	}
-	linear := heights + len(shapes)
-	terms := linear + 2*len(shapes)
-	var (
-		gram       [mostTerms][mostTerms]float64
-		projection [mostTerms]complex128
-		term       [mostTerms]float64
-		s          solution
-	)
-	origin, span := w.value[0], 2/(w.frequency[len(w.frequency)-1]-w.frequency[0])
-	for j, frequency := range w.frequency {
-		weight := w.weight[j]
-		term[0] = weight
-		for k := 1; k < w.order; k++ {
-			term[k] = term[k-1] * (frequency - shapes[0].centre) * span
-		}
-		for k := range shapes {
-			x := 2 * (frequency - shapes[k].centre) / shapes[k].width
-			l := 1 / (1 + x*x)
-			term[heights+k], term[linear+2*k], term[linear+2*k+1] = weight*l, weight*4*x*l*l, weight*2*x*x*l*l
-			if w.dispersive {
-				term[w.order] = weight * x * l
-			}
-		}
-		value := times(w.value[j]-origin, weight)
-		s.misfit += dot(value, value)
-		for a, t := range term[:terms] {
-			projection[a] += times(value, t)
-			row := &gram[a]
-			for b := a; b < terms; b++ {
-				row[b] += t * term[b]
-			}
-		}
-	}
-	for a := range linear {
-		gram[a][a] = max(gram[a][a], 1e-14*gram[0][0])
-		s.misfit -= dot(projection[a], projection[a]) / gram[a][a]
-		for b := a + 1; b < terms; b++ {
-			factor := gram[a][b] / gram[a][a]
-			projection[b] -= times(projection[a], factor)
-			for c := b; c < terms; c++ {
-				gram[b][c] -= factor * gram[a][c]
-			}
-		}
-	}
-	var amount [mostTerms]complex128
-	for a := linear - 1; a >= 0; a-- {
-		amount[a] = projection[a]
-		for b := a + 1; b < linear; b++ {
-			amount[a] -= times(amount[b], gram[a][b])
-		}
-		amount[a] = times(amount[a], 1/gram[a][a])
-	}
-	copy(s.background[:w.order], amount[:])
-	s.background[0] += origin
-	if w.dispersive {
-		s.dispersion = amount[w.order]
-	}
-	for k := range shapes {
-		s.height[k] = amount[heights+k]
-		s.z[k] = times(s.height[k], math.Sqrt(gram[heights+k][heights+k]))
-	}
-	for a := range 2 * len(shapes) {
-		s.gradient[a] = dot(s.height[a/2], projection[linear+a])
-		for b := a; b < 2*len(shapes); b++ {
-			s.curvature[a][b] = dot(s.height[a/2], s.height[b/2]) * gram[linear+a][linear+b]
-		}
-	}
-	if w.dispersive {
-		// Up to linear terms, the odd part's derivatives are the even part's, swapped.
-		mix := [2][2]complex128{{s.height[0], 2 * s.dispersion}, {-s.dispersion / 2, s.height[0]}}
-		for a, row := range mix {
-			s.gradient[a] = dot(row[0], projection[linear]) + dot(row[1], projection[linear+1])
-			for b, column := range mix {
-				s.curvature[a][b] = dot(row[0], column[0])*gram[linear][linear] + dot(row[1], column[1])*gram[linear+1][linear+1] +
-					(dot(row[0], column[1])+dot(row[1], column[0]))*gram[linear][linear+1]
-			}
-		}
-	}
-	return s
+// cutOff reports whether a shape lies at an end of the trace, and is too narrow to be the background's curve.
+func (t *trace) cutOff(shape lorentzian.Shape) bool {
+	const share = 8
+	distance := min(math.Abs(shape.Centre-t.frequency[0]), math.Abs(shape.Centre-t.frequency[len(t.frequency)-1]))
+	return distance < shape.Width && shape.Width < t.span()/share
 }
 
-// step solves the damped Gauss-Newton equations for n unknowns.
-func (s solution) step(n int, damping float64) (step [4]float64) {
-	for a := range n {
-		s.curvature[a][a] = s.curvature[a][a]*(1+damping) + 1
-	}
-	for a := range n {
-		for b := a + 1; b < n; b++ {
-			factor := s.curvature[a][b] / s.curvature[a][a]
-			s.gradient[b] -= factor * s.gradient[a]
-			for c := b; c < n; c++ {
-				s.curvature[b][c] -= factor * s.curvature[a][c]
-			}
-		}
-	}
-	for a := n - 1; a >= 0; a-- {
-		step[a] = s.gradient[a]
-		for b := a + 1; b < n; b++ {
-			step[a] -= s.curvature[a][b] * step[b]
-		}
-		step[a] /= s.curvature[a][a]
-	}
-	return step
+// An oddness is what an odd part would add to a fit.
+type oddness struct {
+	gain      float64 // the misfit that it takes away, in variances of the residuals
+	resonance bool    // it is like a resonance's
 }
 
-// descend moves the shapes to the nearest least misfit.
-func (w *window) descend(shapes []peak) solution {
-	at, damping := w.solve(shapes), 0.0
-	narrowest := 0.8 * w.scan.step(w.scan.index(shapes[0].centre))
-	var room [2]peak
-	trial := room[:len(shapes)]
-	for range 20 {
-		step := at.step(2*len(shapes), damping)
-		for k, p := range shapes {
-			trial[k].centre = p.centre + p.width*max(-0.5, min(step[2*k], 0.5))
-			trial[k].width = max(narrowest, p.width*math.Exp(max(-0.5, min(step[2*k+1], 0.5))))
+// fit adds a curved background and an odd part, and takes a Gaussian, where the data insist.
+func (w window) fit(shape lorentzian.Shape) (fit lorentzian.Fit, odd oddness) {
+	const strayed = 2.5 // times the width proposed
+	w.Odd = w.scan.odd
+	fit = w.Descend(shape)
+	curvable := len(w.Value) >= 4*lorentzian.MostOrder && w.Frequency[len(w.Frequency)-1]-w.Frequency[0] > reach*shape.Width
+	curve := func(from lorentzian.Shape) {
+		if !curvable || w.Order == lorentzian.MostOrder || w.surplus(&fit) < 0 && from != shape {
+			return
 		}
-		next := w.solve(trial)
-		gain := at.misfit - next.misfit
-		if gain > 0 {
-			at, damping = next, damping/4
-			copy(shapes, trial)
+		w.Order = lorentzian.MostOrder
+		if richer, gain := w.enriched(&fit, from); gain > insisted {
+			fit = richer
 		} else {
-			damping = max(1, 4*damping)
-		}
-		if !(math.Abs(gain) > 0.02) {
-			break
+			w.Order = 2
 		}
 	}
-	return at
+	if line := fit.Lines[0].Shape; line.Width > strayed*shape.Width || !w.holds(line) {
+		curve(shape) // the plain shape may have gone to stand in for the background
+	}
+	if w.Odd {
+		curve(fit.Lines[0].Shape)
+		return fit, odd
+	}
+	if w.surplus(&fit) > 1 {
+		w.Gaussian = true
+		if other := w.Descend(fit.Lines[0].Shape); w.gain(&fit, other.Misfit) > insisted {
+			w.Gaussian, w.Odd = false, true
+			if _, gain := w.enriched(&fit, fit.Lines[0].Shape); gain < w.gain(&fit, other.Misfit) {
+				w.Gaussian, w.Odd, fit = true, false, other
+				curve(fit.Lines[0].Shape)
+				return fit, odd
+			}
+		}
+		w.Gaussian, w.Odd = false, false
+	}
+	curve(fit.Lines[0].Shape)
+	w.Odd = true
+	richer, gain := w.enriched(&fit, fit.Lines[0].Shape)
+	odd = oddness{gain, w.isResonance(&richer, gain)}
+	if w.Odd = odd.resonance && gain > insisted; w.Odd {
+		fit = richer
+		curve(fit.Lines[0].Shape)
+	}
+	return fit, odd
 }
 
-// fit fits the shapes in place and returns the misfit. It fails if one leaves the window or turns into background.
-func (w *window) fit(shapes []peak) (misfit float64, ok bool) {
-	s := w.scan
-	w.order = 2
-	at := w.descend(shapes)
-	// Each further term takes much of a weak line with it, so it is added only where the data insist.
-	colour := s.noise.colourAt(shapes[0].width / s.step(s.index(shapes[0].centre)))
-	// enrich keeps the terms that were just added if they are worth it.
-	enrich := func() bool {
-		var room [2]peak
-		moved := append(room[:0], shapes...)
-		richer := w.solve(moved)
-		if at.misfit-richer.misfit > 4 {
-			richer = w.descend(moved)
-		}
-		if at.misfit-richer.misfit <= 14*colour*colour*max(1, richer.misfit/w.freedom()) {
-			return false
-		}
-		at = richer
-		copy(shapes, moved)
-		return true
-	}
-	if s.complex && len(shapes) == 1 {
-		w.dispersive = true
-		w.dispersive = enrich()
-	}
-	if len(w.value) >= 16 && w.frequency[len(w.frequency)-1]-w.frequency[0] > 6*shapes[0].width {
-		if w.order = 4; !enrich() {
-			w.order = 2
-		}
-	}
-	w.dispersive = false
-	first, last := w.frequency[0], w.frequency[len(w.frequency)-1]
-	for k := range shapes {
-		p := &shapes[k]
-		p.step = s.step(s.index(p.centre))
-		margin := max(p.step/2, p.width/4)
-		if !(p.centre > first+margin && p.centre < last-margin && p.width < (s.frequency[len(s.frequency)-1]-s.frequency[0])/2) {
-			return at.misfit, false
-		}
-		p.height, p.dispersion = at.height[k], at.dispersion
-		// The expected noise counts as much as a few more samples would.
-		p.excess = math.Sqrt((max(0, at.misfit) + 10) / (w.freedom() + 10))
-		p.snr = s.noise.snr(times(at.z[k], 1/s.burst(s.index(p.centre))), p.width/p.step)
-		if p.sign = real(p.height); s.complex {
-			p.sign = dot(p.height, at.background[0])
-		}
-		p.position, p.sigma, p.profile = p.centre, w.centreError(*p, at, k), nil
-	}
-	if p := &shapes[0]; len(shapes) == 1 && p.snr > s.sure && p.width > broadSamples*p.step {
-		p.profile = w.profile(*p, at)
-	}
-	return at.misfit, true
+// gain is how much lower a misfit is than a fit's, in variances of the residuals.
+func (w window) gain(fit *lorentzian.Fit, misfit float64) float64 {
+	return (fit.Misfit - misfit) / max(1, misfit/w.freedom())
 }
 
-// centreError allows for coloured noise, for a line of another shape, and for one too narrow for the samples.
-func (w *window) centreError(p peak, at solution, k int) float64 {
-	c := &at.curvature
-	information := c[2*k][2*k] - c[2*k][2*k+1]*c[2*k][2*k+1]/(c[2*k+1][2*k+1]+1)
-	samples := p.width / p.step
-	excess := p.excess
-	if colour := w.scan.noise.colourAt(samples / 2); colour > 1.15 {
-		excess = max(excess, colour)
+// enriched fits with the terms that were just added, and returns what they gain in variances of the residuals. It does
+// not descend where they promise little.
+func (w window) enriched(fit *lorentzian.Fit, from lorentzian.Shape) (richer lorentzian.Fit, gain float64) {
+	richer = w.Solve(from)
+	if gain = w.gain(fit, richer.Reachable()); gain < insisted/2 {
+		return richer, gain
 	}
+	richer = w.Improve(richer)
+	return richer, w.gain(fit, richer.Misfit)
+}
+
+// isResonance tells a resonance's odd part from that of a line which is only lopsided, whose centre such a fit would
+// put beyond its summit. In a complex signal the odd part is as large as the even one, and at a right angle to it. In
+// a real signal it must account for most of the misfit.
+func (w window) isResonance(fit *lorentzian.Fit, gain float64) bool {
+	if !w.scan.m.Complex() {
+		return gain > (fit.Misfit-w.freedom())/max(1, fit.Misfit/w.freedom())
+	}
+	back := w.white.inverse()
+	return math.Abs(imag(back.of(fit.Lines[0].Odd)/back.of(fit.Lines[0].Height))) > 0.5
+}
+
+func (w window) surplus(fit *lorentzian.Fit) float64 {
+	return (fit.Misfit - w.freedom()) / math.Sqrt(2*w.freedom())
+}
+
+func (w window) holds(shape lorentzian.Shape) bool {
+	margin := max(w.Narrowest/2, shape.Width/4)
+	return shape.Centre > w.Frequency[0]+margin && shape.Centre < w.Frequency[len(w.Frequency)-1]-margin && shape.Width < w.scan.span()/2
+}
+
+// peak describes line k of a fit, in the map's own units.
+func (w window) peak(fit *lorentzian.Fit, k int) *peak {
+	const expected = 10 // the noise that is expected counts as much as so many more samples
+	s, line, back := w.scan, fit.Lines[k], w.white.inverse()
+	at := s.index(line.Centre)
+	p := &peak{Line: lorentzian.Line{Shape: line.Shape, Height: back.of(line.Height), Odd: back.of(line.Odd), Gaussian: line.Gaussian},
+		position: line.Centre, step: s.stepAt(at), surplus: w.surplus(fit)}
+	p.excess = math.Sqrt((max(0, fit.Misfit) + expected) / (w.freedom() + expected))
+	if p.sign = real(p.Height); s.m.Complex() {
+		p.sign = dot(p.Height, cellOf(s.m, s.slice.index, s.column[at])-p.At(s.frequency[at]))
+	}
+	z := math.Copysign(math.Sqrt(fit.Gain[k]), real(p.Height))
+	if p.surplus > misfitting {
+		z /= w.burst(fit)
+	}
+	samples := p.Width / p.step
+	p.snr = s.snr(complex(z, 0), samples)
 	// Noise that makes a weak peak look narrow also makes it look exact.
-	weakness := 1 + 8/max(p.snr*p.snr, 4)
-	sigma := weakness * excess * p.width / math.Sqrt(max(information, 1))
+	weakness := 1.0
+	if w.Leeway == 0 {
+		weakness += 8 / max(p.snr*p.snr, 4)
+	}
 	unresolved := 0.25 * p.step * max(0, min(1, (1.3-samples)/0.5))
-	return math.Hypot(min(sigma, p.width), unresolved)
+	p.sigma = math.Hypot(min(weakness*max(1, p.excess)*fit.CentreError(k), p.Width), unresolved)
+	return p
+}
+
+// burst is how many times rougher than expected a fit's residuals are, where that is beyond doubt. A wrong shape leaves
+// smooth residuals, and a burst of noise does not.
+func (w window) burst(fit *lorentzian.Fit) float64 {
+	const doubt = 1.6
+	steps, before := w.scan.work[:0], w.Value[0]-fit.At(w.Frequency[0])
+	for j := 1; j < len(w.Value); j++ {
+		residual := w.Value[j] - fit.At(w.Frequency[j])
+		step := times(residual-before, w.Weight[j])
+		steps, before = append(steps, dot(step, step)), residual
+	}
+	w.scan.work = steps
+	ratio := math.Sqrt(spectrum.Median(steps, steps) / medianSquare(w.scan.m.Complex()) / float64(2*w.scan.parts()))
+	if ratio > doubt {
+		return ratio
+	}
+	return 1
+}
+
+// split returns the two lines that a peak is a blend of, if they are resolved, and otherwise the peak.
+func (s *scan) split(whole *peak, floor float64) []*peak {
+	const (
+		resolved = 0.7 // times the sum of their widths
+		aligned  = 0.8 // the cosine between their heights
+	)
+	if whole.hidden || whole.surplus < misfitting/2 || whole.Width < 3*whole.step {
+		return []*peak{whole}
+	}
+	w := s.window(whole.Shape)
+	single, _ := w.fit(whole.Shape)
+	w.Odd = false
+	half := func(side float64) lorentzian.Shape {
+		return lorentzian.Shape{Centre: whole.Centre + side*whole.Width/3, Width: whole.Width / 3}
+	}
+	double := w.Descend(half(-1), half(1))
+	a, b := double.Lines[0], double.Lines[1]
+	if !w.holds(a.Shape) || !w.holds(b.Shape) || single.Misfit-double.Misfit < 1.5*insisted*max(1, double.Misfit/w.freedom()) ||
+		dot(a.Height, b.Height) < aligned*norm(a.Height)*norm(b.Height) || math.Abs(a.Centre-b.Centre) < resolved*(a.Width+b.Width) {
+		return []*peak{whole}
+	}
+	pair := []*peak{w.peak(&double, 0), w.peak(&double, 1)}
+	if min(pair[0].snr, pair[1].snr) < floor || min(pair[0].size(), pair[1].size()) < shoulder*max(pair[0].size(), pair[1].size()) {
+		return []*peak{whole}
+	}
+	return pair
+}
+
+// mostlyOdd reports whether the typical peak has an odd part. If only the clearest cases were given one, the others
+// would be placed off their centres.
+func (f *finder) mostlyOdd() bool {
+	var gains []float64
+	for _, list := range f.bySlice() {
+		for _, p := range list {
+			switch {
+			case p.snr < f.sure || p.hidden:
+			case p.odd.resonance:
+				gains = append(gains, p.odd.gain)
+			default:
+				gains = append(gains, 0)
+			}
+		}
+	}
+	// Chance gives each part a mean gain of 1, and a median below that.
+	const typical = 2.5
+	return spectrum.Median(gains, gains) > typical*float64(f.parts())
 }

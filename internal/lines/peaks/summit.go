@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+
+	"fluxtrace/internal/lines/lorentzian"
 )
 
 const (
@@ -12,6 +14,8 @@ const (
 	profileSteps = 20
 	// broadSamples is the width from which a line has a shape of its own to tell.
 	broadSamples = 10
+	// sharedSummits is how many slices to either side share their summit with a peak.
+	sharedSummits = 6
 	// misshapenExcess is the misfit of a Lorentzian, over the noise, that says a line is none.
 	misshapenExcess = 1.3
 )
@@ -19,18 +23,17 @@ const (
 // A profile is a line's shape across its width, about its centre, as a share of its height.
 type profile [profileSteps + 1]float64
 
-func (w *window) profile(p peak, at solution) *profile {
+func (w window) profile(fit *lorentzian.Fit) *profile {
 	var shape, total profile
-	span, b := 2/(w.frequency[len(w.frequency)-1]-w.frequency[0]), at.background
-	for j, frequency := range w.frequency {
-		x := frequency - p.centre
-		if math.Abs(x) > p.width {
+	p := fit.Lines[0]
+	for j, frequency := range w.Frequency {
+		x := frequency - p.Centre
+		if math.Abs(x) > p.Width {
 			continue
 		}
-		background := b[0] + times(b[1]+times(b[2]+times(b[3], x*span), x*span), x*span)
-		height := dot(w.value[j]-background, p.height) / dot(p.height, p.height)
+		height := dot(w.Value[j]-fit.Background(frequency), p.Height) / dot(p.Height, p.Height)
 		for k := range shape {
-			apart := (x/p.width+0.5)*profileSteps - float64(k)
+			apart := (x/p.Width+0.5)*profileSteps - float64(k)
 			g := math.Exp(-apart * apart / 2)
 			shape[k], total[k] = shape[k]+g*height, total[k]+g
 		}
@@ -46,13 +49,13 @@ func (w *window) profile(p peak, at solution) *profile {
 
 // moveToSummits places broad lines that are clearly no Lorentzians at their summits, since the centre of a wrong shape
 // leans towards whatever shoulder a line has. One slice's summit is noisy, so the slices along a line share theirs.
-func moveToSummits(bySlice [][]peak) {
+func moveToSummits(bySlice [][]*peak) {
 	for i, list := range bySlice {
-		for k, p := range list {
+		for _, p := range list {
 			if p.profile == nil {
 				continue
 			}
-			line := slices.Concat([]peak{p}, follow(bySlice, i, p, -1), follow(bySlice, i, p, 1))
+			line := slices.Concat([]*peak{p}, follow(bySlice, i, p, -1), follow(bySlice, i, p, 1))
 			excess := 0.0
 			for _, q := range line {
 				excess += q.excess / float64(len(line))
@@ -60,17 +63,17 @@ func moveToSummits(bySlice [][]peak) {
 			if lean, doubt, ok := summit(line); ok && excess > misshapenExcess {
 				// A lean that noise could have made is mostly left alone.
 				lean *= lean * lean / (lean*lean + doubt*doubt + 1e-12)
-				list[k].position, list[k].sigma = p.centre+lean*p.width, math.Hypot(p.sigma, lean*p.width/2)
+				p.position, p.sigma = p.Centre+lean*p.Width, math.Hypot(p.sigma, lean*p.Width/2)
 			}
 		}
 	}
 }
 
 // follow returns the broad peaks that continue one of slice i, in one direction.
-func follow(bySlice [][]peak, i int, p peak, direction int) (line []peak) {
-	for j := i + direction; j >= 0 && j < len(bySlice) && len(line) < rowReach; j += direction {
-		next := slices.IndexFunc(bySlice[j], func(q peak) bool {
-			return q.profile != nil && math.Abs(q.centre-p.centre) < p.width && max(q.width/p.width, p.width/q.width) < 1.5
+func follow(bySlice [][]*peak, i int, p *peak, direction int) (line []*peak) {
+	for j := i + direction; j >= 0 && j < len(bySlice) && len(line) < sharedSummits; j += direction {
+		next := slices.IndexFunc(bySlice[j], func(q *peak) bool {
+			return q.profile != nil && math.Abs(q.Centre-p.Centre) < p.Width && max(q.Width/p.Width, p.Width/q.Width) < 1.5
 		})
 		if next < 0 {
 			break
@@ -83,7 +86,7 @@ func follow(bySlice [][]peak, i int, p peak, direction int) (line []peak) {
 
 // summit returns where the mean profile of some peaks is highest and the error of that, in widths from the centre.
 // It fails for a top that is flat.
-func summit(line []peak) (lean, doubt float64, ok bool) {
+func summit(line []*peak) (lean, doubt float64, ok bool) {
 	const side = 2 // steps to either side that make the parabola
 	var mean profile
 	for _, p := range line {

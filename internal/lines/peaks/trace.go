@@ -1,9 +1,13 @@
 package peaks
 
 import (
+	"context"
 	"math"
+	"math/cmplx"
+	"slices"
 	"sort"
 
+	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -11,44 +15,107 @@ const (
 	shortestTrace = 8
 	// gapSteps is how many times wider than the steps beside it a step must be to count as a hole.
 	gapSteps = 8
+	// sampledSlices bounds the slices that set what all slices share.
+	sampledSlices = 128
 )
 
-// A trace is a run of measured values at one bias, with no wide hole in it. A real signal has no imaginary part.
+// A slice is what was measured at one bias.
+type slice struct {
+	index  int
+	traces []trace
+	// facing turns the slice's mean onto the real axis, so that a line's height keeps its direction from one bias to
+	// the next even where the phase of the whole trace does not.
+	facing complex128
+	best   float64 // the highest SNR met
+	sliceNoise
+}
+
+// A trace is a run of measured values at one bias, with no wide hole or seam in it. A real signal has no imaginary part.
 type trace struct {
 	column    []int // where each sample is on the map's frequency axis
 	frequency []float64
-	value     []complex128
-	weight    []float64 // one over each sample's noise, in one quadrature
-	complex   bool
+	value     []complex128 // less the peaks
+	weight    []float64    // one over each sample's white noise
+	peaks     []*peak
 }
 
-// tracesOf cuts slice i at its holes, and bridges the narrow ones.
-func tracesOf(m *spectrum.Map, i int) []trace {
-	n := len(m.Frequency)
-	column, frequency, value := make([]int, 0, n), make([]float64, 0, n), make([]complex128, 0, n)
-	for j, re := range m.Slice(i) {
-		im := 0.0
-		if m.Complex() {
-			im = m.ImagSlice(i)[j]
-		}
-		if sum := re + im; !math.IsNaN(sum) && !math.IsInf(sum, 0) {
-			column, frequency, value = append(column, j), append(frequency, m.Frequency[j]), append(value, complex(re, im))
-		}
+// cutSlices cuts each slice at its holes and at the map's seams, and bridges narrow holes.
+func (f *finder) cutSlices(ctx context.Context) error {
+	f.slices = make([]slice, len(f.m.Bias))
+	seams, everyColumn := findSeams(f.m), make([]int, len(f.m.Frequency))
+	for j := range everyColumn {
+		everyColumn[j] = j
 	}
-	var traces []trace
+	return parallel.For(ctx, len(f.slices), func(_, i int) error {
+		whole := measuredAt(f.m, i, everyColumn)
+		f.slices[i] = slice{index: i, traces: whole.cut(seams), facing: 1}
+		if f.m.Complex() {
+			f.slices[i].facing = facing(whole.value)
+		}
+		for _, v := range whole.value {
+			f.slices[i].extent = max(f.slices[i].extent, norm(v-whole.value[0]), finestValue*norm(v))
+		}
+		return nil
+	})
+}
+
+// measuredAt returns the cells of slice i that have values. A slice without holes shares the map's axes.
+func measuredAt(m *spectrum.Map, i int, everyColumn []int) trace {
+	t := trace{column: everyColumn, frequency: m.Frequency, value: make([]complex128, len(m.Frequency))}
+	for j := range t.value {
+		t.value[j] = cellOf(m, i, j)
+	}
+	if slices.ContainsFunc(t.value, isHole) {
+		t.column, t.frequency = nil, nil
+		for j, v := range t.value {
+			if !isHole(v) {
+				t.column, t.frequency = append(t.column, j), append(t.frequency, m.Frequency[j])
+			}
+		}
+		t.value = slices.Clone(slices.DeleteFunc(t.value, isHole))
+	}
+	return t
+}
+
+func cellOf(m *spectrum.Map, i, j int) complex128 {
+	k := i*len(m.Frequency) + j
+	if m.Imag != nil {
+		return complex(m.Signal[k], m.Imag[k])
+	}
+	return complex(m.Signal[k], 0)
+}
+
+// isHole is true of NaN and of the infinities.
+func isHole(z complex128) bool { return (real(z)+imag(z))*0 != 0 }
+
+// cut takes for each column the number of seams before it.
+func (t *trace) cut(seams []int) (traces []trace) {
 	start := 0
-	for end := 1; end <= len(column); end++ {
-		if end < len(column) && !isGap(frequency, end) {
+	for end := 1; end <= len(t.column); end++ {
+		if end < len(t.column) && seams[t.column[end]] == seams[t.column[end-1]] && !isGap(t.frequency, end) {
 			continue
 		}
 		if end-start >= shortestTrace {
 			traces = append(traces, trace{
-				column: column[start:end], frequency: frequency[start:end], value: value[start:end], complex: m.Complex(),
+				column: t.column[start:end], frequency: t.frequency[start:end], value: t.value[start:end], weight: make([]float64, end-start),
 			})
 		}
 		start = end
 	}
 	return traces
+}
+
+// facing leaves a slice as it is if its mean is lost in its scatter.
+func facing(values []complex128) complex128 {
+	const clearly = 25 // variances of the mean
+	sum, squares := complex(0, 0), 0.0
+	for _, v := range values {
+		sum, squares = sum+v, squares+dot(v, v)
+	}
+	if !(dot(sum, sum) > min(clearly, float64(len(values))/2)*squares) {
+		return 1
+	}
+	return times(cmplx.Conj(sum), 1/norm(sum))
 }
 
 // isGap reports whether the step that ends at sample j is a hole. The mean over a few steps on either side keeps
@@ -66,14 +133,41 @@ func (t *trace) index(frequency float64) int {
 }
 
 // step is the mean distance between the samples near sample j.
-func (t *trace) step(j int) float64 {
+func (t *trace) stepAt(j int) float64 {
 	low, high := max(0, j-2), min(len(t.frequency)-1, j+2)
 	return (t.frequency[high] - t.frequency[low]) / float64(high-low)
 }
 
-// roughness is how far sample j lies from the mean of its neighbours, scaled to have the spread of white noise.
-func (t *trace) roughness(j int) complex128 {
-	return times(t.value[j]-times(t.value[j-1]+t.value[j+1], 0.5), math.Sqrt(2.0/3))
+// span is the distance between the trace's ends.
+func (t *trace) span() float64 { return t.frequency[len(t.frequency)-1] - t.frequency[0] }
+
+// add adds a multiple of a peak to the trace.
+func (t *trace) add(p *peak, multiple float64) {
+	first, last := 0, len(t.value)-1
+	if p.Odd == 0 {
+		// Where it has fallen to a tenth of the noise, and to 1/400 of its height.
+		tail := p.Width * max(10, 1.6*math.Sqrt(p.snr))
+		first, last = t.index(p.Centre-tail), t.index(p.Centre+tail)
+	}
+	for j := first; j <= last; j++ {
+		t.value[j] += times(p.At(t.frequency[j]), multiple)
+	}
+}
+
+// take takes a peak out of the trace.
+func (t *trace) take(p *peak) {
+	t.add(p, -1)
+	t.peaks = append(t.peaks, p)
+}
+
+// putBack returns the chosen peaks to the trace.
+func (t *trace) putBack(chosen func(*peak) bool) {
+	for _, p := range t.peaks {
+		if chosen(p) {
+			t.add(p, 1)
+		}
+	}
+	t.peaks = slices.DeleteFunc(t.peaks, chosen)
 }
 
 func times(z complex128, x float64) complex128 { return complex(real(z)*x, imag(z)*x) }
@@ -81,25 +175,3 @@ func times(z complex128, x float64) complex128 { return complex(real(z)*x, imag(
 func dot(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }
 
 func norm(z complex128) float64 { return math.Sqrt(dot(z, z)) }
-
-// burst is how many times noisier than expected the trace is around sample j, where that is beyond doubt.
-func (t *trace) burst(j int) float64 {
-	const half = 16
-	var room [2*half + 1]float64
-	sizes := room[:0]
-	for k := max(1, j-half); k <= min(len(t.value)-2, j+half); k++ {
-		sizes = append(sizes, norm(t.roughness(k))*t.weight[k])
-	}
-	if ratio := spectrum.Median(sizes, sizes) / whiteMedian(t.complex); ratio > 1.6 {
-		return ratio
-	}
-	return 1
-}
-
-// whiteMedian is the median size of noise whose quadratures have unit spread.
-func whiteMedian(complexSignal bool) float64 {
-	if complexSignal {
-		return math.Sqrt(2 * math.Ln2)
-	}
-	return 1 / spectrum.MADToSigma
-}

@@ -1,0 +1,350 @@
+package peaks
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/lines/lorentzian"
+	"fluxtrace/internal/spectrum"
+)
+
+const (
+	// seedChance is the share of noise's responses from which a course is tried. A line that can be found at all has
+	// several such.
+	seedChance = 0.003
+	// shown is the SNR from which a slice tells the place of a line that is known to cross it.
+	shown = 2
+	// widthLeeway is the spread of the logarithm of a faint peak's width about that of its line.
+	widthLeeway = 0.2
+)
+
+// A seed is a cell of a plane from which a course is tried.
+type seed struct {
+	scale, slice, cell int
+	power              float64
+	peak               *peak // that stands there, if any
+}
+
+// followCourses numbers the peaks by the course that they lie on, and adds the peaks that show only along one.
+func (f *finder) followCourses(ctx context.Context) error {
+	planes := f.newPlanes()
+	if err := f.eachSlice(ctx, func(s *scan) { s.fill(planes) }); err != nil {
+		return err
+	}
+	cells := 0
+	for k := range planes {
+		planes[k].tame(f.m.Complex())
+		planes[k].measureOverlap()
+		cells += f.cells / binAt(k)
+	}
+	// Every cell of every plane is a try.
+	enough := math.Log(float64(cells) / falseAlarm)
+	least := exceeded(seedChance, f.m.Complex())
+	for _, from := range f.seeds(planes, least) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		p := &planes[from.scale]
+		if z := complex128(p.z[from.slice][from.cell]); dot(z, z) < least || from.peak != nil && from.peak.course != 0 {
+			continue
+		}
+		if course, evidence := p.course(from.slice, from.cell, f.parts()); evidence > enough {
+			f.adopt(course, from.scale, planes)
+		}
+	}
+	return nil
+}
+
+func (f *finder) newPlanes() []plane {
+	steps, bias := make([]float64, len(f.m.Bias)), make([]float64, len(f.m.Bias))
+	for i := range steps {
+		steps[i] = f.m.Bias[max(i, min(1, len(steps)-1))] - f.m.Bias[max(0, i-1)]
+	}
+	step, scales := cmp.Or(spectrum.Median(steps, steps), 1), 0
+	for i, s := range f.slices {
+		bias[i], scales = (f.m.Bias[i]-f.m.Bias[0])/step, max(scales, len(s.colour))
+	}
+	planes := make([]plane, scales)
+	for scale := range planes {
+		planes[scale] = plane{scale: scale, bias: bias}
+		cells := len(f.m.Frequency)/binAt(scale) + 1
+		planes[scale].z = slices.Collect(slices.Chunk(make([]complex64, cells*len(bias)), cells))
+	}
+	return planes
+}
+
+// fill sets the slice's row of each plane.
+func (s *scan) fill(planes []plane) {
+	for k := range s.slice.traces {
+		t := &s.slice.traces[k]
+		for scale, responses := range s.filter.respond(t) {
+			row, bin, samples := planes[scale].z[s.slice.index], binAt(scale), samplesAt(scale)
+			white, shift := s.slice.whitening(samples), max(0, scale-1)
+			for j, z := range responses {
+				z = white.of(z) * s.slice.facing
+				if s.skew*real(z) > 0 && math.Abs(real(z)) > 1 {
+					z = complex(math.Copysign(s.gaussian(real(z), samples), real(z)), 0)
+				}
+				if power := dot(z, z); power > s.sure*s.sure {
+					z = times(z, s.sure/math.Sqrt(power)) // what is stronger and was not taken is no line
+				}
+				row[t.column[j*bin+bin/2]>>shift] = complex64(z)
+			}
+			// What a peak leaves in its own place follows its line, and is no other.
+			for _, p := range t.peaks {
+				if samples*p.step < 2*p.Width {
+					clear(row[t.column[t.index(p.Centre-p.Width)]>>shift : t.column[t.index(p.Centre+p.Width)]>>shift])
+				}
+			}
+		}
+	}
+}
+
+// marks calls visit for the cells that stand for a peak, in the planes of about its width, with its direction.
+func (s *slice) marks(t *trace, p *peak, scales int, visit func(scale, cell int, direction complex128)) {
+	own, j := p.scale(scales), t.index(p.Centre-p.step/2)
+	for scale := max(0, own-1); scale <= min(own+1, scales-1); scale++ {
+		if z := s.whitening(samplesAt(scale)).of(p.Height) * s.facing; z != 0 {
+			visit(scale, t.column[j]/binAt(scale), times(z, 1/norm(z)))
+		}
+	}
+}
+
+func (p *peak) scale(scales int) int {
+	return max(0, min(int(math.Round(math.Log2(p.Width/p.step))), scales-1))
+}
+
+// mark draws into the planes the slice's peaks that lie on no course yet, so that they guide one and vouch for it.
+// Chance puts strong peaks in a row too, where a map is full of spikes, so each counts only as a bright response.
+func (s *slice) mark(planes []plane) {
+	for k := range s.traces {
+		for _, p := range s.traces[k].peaks {
+			s.marks(&s.traces[k], p, len(planes), func(scale, cell int, direction complex128) {
+				if p.course == 0 {
+					planes[scale].z[s.index][cell] = complex64(times(direction, brightest))
+				}
+			})
+		}
+	}
+}
+
+// seeds lists the peaks and then the highest responses, each by strength, and marks the peaks.
+func (f *finder) seeds(planes []plane, least float64) (seeds []seed) {
+	for i := range f.slices {
+		s := &f.slices[i]
+		for scale := range planes {
+			row := planes[scale].z[i]
+			power := func(cell int) float64 { return dot(complex128(row[cell]), complex128(row[cell])) }
+			for cell := 1; cell < len(row)-1; cell++ {
+				if own := power(cell); own > least && own > power(cell-1) && own >= power(cell+1) {
+					seeds = append(seeds, seed{scale, i, cell, own, nil})
+				}
+			}
+		}
+		for k := range s.traces {
+			for _, p := range s.traces[k].peaks {
+				s.marks(&s.traces[k], p, len(planes), func(scale, cell int, _ complex128) {
+					if scale == p.scale(len(planes)) {
+						seeds = append(seeds, seed{scale, i, cell, f.sure*f.sure + p.snr, p})
+					}
+				})
+			}
+		}
+		s.mark(planes)
+	}
+	slices.SortStableFunc(seeds, func(a, b seed) int { return cmp.Compare(b.power, a.power) })
+	return seeds
+}
+
+// tame scales down a plane whose noise has heavier tails than a Gaussian's.
+func (p *plane) tame(isComplex bool) {
+	const share, samples = 0.02, 8000
+	var powers []float64
+	cells := len(p.z[0])
+	stride := 1 + cells*len(p.z)/samples
+	for i, row := range p.z {
+		for cell := i % stride; cell < cells; cell += stride {
+			if z := complex128(row[cell]); z != 0 {
+				powers = append(powers, dot(z, z))
+			}
+		}
+	}
+	// Faint lines raise the tails a little too.
+	const lines = 1.1
+	p.tails = max(1, math.Sqrt(spectrum.Quantile(powers, 1-share)/exceeded(share, isComplex))/lines)
+	for _, row := range p.z {
+		for cell := 0; p.tails > 1 && cell < cells; cell++ {
+			row[cell] *= complex(float32(1/p.tails), 0)
+		}
+	}
+}
+
+// exceeded is the squared size that whitened noise exceeds with some chance.
+func exceeded(chance float64, isComplex bool) float64 {
+	if isComplex {
+		return -2 * math.Log(chance)
+	}
+	return 2 * math.Pow(math.Erfcinv(chance), 2)
+}
+
+// measureOverlap sums the correlations between slices, as far as they are clear. A picture that was enlarged has
+// them, as does a map that was smoothed or that has a ripple.
+func (p *plane) measureOverlap() {
+	const farthest, samples, clearly = 12, 8000, 3
+	cells := len(p.z[0])
+	stride := 1 + cells*len(p.z)/samples
+	p.overlap = 1
+	for lag := 1; lag <= min(farthest, len(p.z)/2); lag++ {
+		var agreement, count float64
+		for i := lag; i < len(p.z); i++ {
+			for cell := i % stride; cell < cells; cell += stride {
+				a, b := p.z[i][cell], p.z[i-lag][cell]
+				for _, product := range [2]float32{real(a) * real(b), imag(a) * imag(b)} {
+					if product != 0 {
+						agreement, count = agreement+math.Copysign(1, float64(product)), count+1
+					}
+				}
+			}
+		}
+		if agreement <= clearly*math.Sqrt(count) {
+			return
+		}
+		// Signs make this blind to the lines, and give a Gaussian's correlation so.
+		correlation := math.Sin(math.Pi / 2 * agreement / count)
+		if p.overlap += 2 * correlation; lag == farthest {
+			p.overlap += correlation * float64(len(p.z)-2*lag) // what lasts so far, all slices share
+		}
+	}
+}
+
+// A stop is a sighting at a slice that has no peak there yet.
+type stop struct {
+	sighting
+	trace *trace
+	shape lorentzian.Shape
+}
+
+// adopt gives a course its peaks, and takes them out of the traces and the planes.
+func (f *finder) adopt(course []sighting, scale int, planes []plane) {
+	f.courses++
+	s := &f.scans[0]
+	var stops []stop
+	for _, seen := range course {
+		s.slice = &f.slices[seen.slice]
+		shape, ok := s.locate(seen.cell, scale)
+		if !ok {
+			continue
+		}
+		known := slices.IndexFunc(s.peaks, func(p *peak) bool {
+			wider, narrower := max(p.Width, shape.Width), min(p.Width, shape.Width)
+			return math.Abs(p.Centre-shape.Centre) < 0.75*wider && wider < 4*narrower
+		})
+		if known < 0 {
+			stops = append(stops, stop{seen, s.trace, shape})
+		} else if p := s.peaks[known]; p.course == 0 {
+			p.course = f.courses
+			s.slice.marks(s.trace, p, len(planes), func(scale, cell int, _ complex128) { planes[scale].z[seen.slice][cell] = 0 })
+		}
+	}
+	stretch, showing := s.likeliestStretch(stops), len(course)-len(stops)
+	var added []*peak
+	for k, at := range stops {
+		s.slice, s.trace = &f.slices[at.slice], at.trace
+		at.shape.Width *= stretch
+		p := s.settleFaint(at.shape, at.snr, typicalSNR(stops, k))
+		p.course = f.courses
+		s.take(p)
+		s.erase(p, planes)
+		if added = append(added, p); !p.hidden {
+			showing++
+		}
+	}
+	// The faintest line that can be followed shows in a third of its slices. Less is a stronger line's side lobe.
+	for k, p := range added {
+		if 4*showing < len(course) {
+			stops[k].trace.putBack(func(q *peak) bool { return q == p })
+		}
+	}
+}
+
+// erase takes a faint peak's responses out of the planes.
+func (s *scan) erase(p *peak, planes []plane) {
+	const around = 16 // widths, beyond which it has none to speak of
+	// The piece starts on a boundary of the bins of every filter that fits into it.
+	block := 1 << int(math.Log2(around*max(1, p.Width/p.step)))
+	first, end := s.index(p.Centre-around*p.Width)/block*block, s.index(p.Centre+around*p.Width)+1
+	alone := trace{weight: s.weight[first:end], value: s.piece[:0]}
+	for _, frequency := range s.frequency[first:end] {
+		alone.value = append(alone.value, p.At(frequency))
+	}
+	s.piece = alone.value
+	for scale, responses := range s.filter.respond(&alone) {
+		row, bin, white := planes[scale].z[s.slice.index], binAt(scale), s.slice.whitening(samplesAt(scale))
+		turn := times(s.slice.facing, 1/planes[scale].tails)
+		for j, z := range responses {
+			row[s.column[first+j*bin+bin/2]/bin] -= complex64(white.of(z) * turn)
+		}
+	}
+}
+
+// locate turns to the trace that holds a place in a plane, and returns the filter's shape there.
+func (s *scan) locate(cell float64, scale int) (shape lorentzian.Shape, ok bool) {
+	bin, axis := float64(binAt(scale)), s.m.Frequency
+	column := cell*bin + (bin-1)/2
+	below := max(0, min(int(column), len(axis)-2))
+	shape.Centre = axis[below] + (column-float64(below))*(axis[below+1]-axis[below])
+	if !s.turnTo(shape) {
+		return shape, false
+	}
+	shape.Width = samplesAt(scale) * s.stepAt(s.index(shape.Centre))
+	return shape, true
+}
+
+// likeliestStretch is the factor on the filter's width that fits a course best. No one faint slice can tell it.
+func (s *scan) likeliestStretch(stops []stop) (best float64) {
+	const sampled = 16
+	stretches := [...]float64{0.5, math.Sqrt2 / 2, 1, math.Sqrt2, 2}
+	var gains [len(stretches)]float64
+	for k := 0; k < len(stops); k += 1 + len(stops)/sampled {
+		s.slice, s.trace = &s.slices[stops[k].slice], stops[k].trace
+		w := s.window(stops[k].shape)
+		for n, stretch := range stretches {
+			gains[n] += w.Solve(lorentzian.Shape{Centre: stops[k].shape.Centre, Width: max(w.Narrowest, stretch*stops[k].shape.Width)}).Gain[0]
+		}
+	}
+	return stretches[slices.Index(gains[:], slices.Max(gains[:]))]
+}
+
+// typicalSNR is the mean over the stops near one.
+func typicalSNR(stops []stop, k int) float64 {
+	const around = 4
+	sum, count := 0.0, 0.0
+	for _, at := range stops[max(0, k-around):min(len(stops), k+around+1)] {
+		if max(at.slice-stops[k].slice, stops[k].slice-at.slice) <= around {
+			sum, count = sum+at.snr, count+1
+		}
+	}
+	return sum / count
+}
+
+// settleFaint fits a peak on a course. Where the slice does not show it, the peak is hidden, and stays on the course.
+func (s *scan) settleFaint(shape lorentzian.Shape, snr, typical float64) *peak {
+	w := s.window(shape)
+	shape.Width = max(shape.Width, w.Narrowest)
+	w.UsualWidth, w.Leeway = shape.Width, widthLeeway
+	onCourse := w.Solve(shape)
+	unseen := w.peak(&onCourse, 0)
+	unseen.hidden = true
+	if snr >= shown {
+		fit := w.Improve(onCourse)
+		p := w.peak(&fit, 0)
+		if w.holds(p.Shape) && math.Abs(p.Centre-shape.Centre) < shape.Width && fit.Gain[0] >= shown*shown && !s.shadowed(p) {
+			// A peak that noise has raised is no more exact than its line allows.
+			p.sigma = min(p.sigma*max(1, snr/max(typical, faintest)), max(p.sigma, p.Width))
+			return p
+		}
+	}
+	return unseen
+}
