@@ -135,6 +135,9 @@ func TestALopsidedLineIsPlacedAtItsSummit(t *testing.T) {
 	var misses []float64
 	for _, p := range points {
 		misses = append(misses, p.Frequency-120-p.Bias)
+		if math.Abs(p.Frequency-120-p.Bias) > 5 {
+			t.Errorf("a peak off the line: %+v", p)
+		}
 	}
 	// The middle of the half-height points is 3.5 above the summit.
 	if mean, spread := stat.MeanStdDev(misses, nil); len(points) != 60 || math.Abs(mean) > 1.2 || spread > 0.4 {

@@ -13,6 +13,8 @@ const (
 	proposed = 0.88
 	// shoulder is the most of a line's height that a shoulder right beside it has.
 	shoulder = 0.45
+	// lobeReach is how far from a line, in its widths, its side lobes can matter.
+	lobeReach = 4
 	// mostRounds bounds how often a trace is filtered again, for what its stronger peaks hid.
 	mostRounds = 8
 )
@@ -186,7 +188,7 @@ func (s *scan) atEnd(near lorentzian.Shape) *peak {
 		if math.Abs(shape.Centre-near.Centre) > reach*near.Width || !s.cutOff(shape) || s.repeats(shape) {
 			continue
 		}
-		if p := s.settle(shape); p != nil && !s.shadowed(p) {
+		if p := s.settle(shape); p != nil && p.hidden && !s.shadowed(p) {
 			return p
 		}
 	}
@@ -203,22 +205,29 @@ func (s *scan) repeats(p lorentzian.Shape) bool {
 // shadowed reports whether a peak could be what a stronger line leaves for not being quite a Lorentzian: a shoulder
 // or a side lobe.
 func (s *scan) shadowed(p *peak) bool {
+	const (
+		narrower = 6   // times, from which a line may ride on a broad one
+		inside   = 0.8 // widths, within which two peaks are one
+	)
 	for _, q := range s.peaks {
+		if q.hidden && q.snr < s.sure {
+			continue
+		}
 		distance := math.Abs(p.Centre-q.Centre) / q.Width
 		flank := max(0, distance-p.Width/q.Width/2)
 		share := shoulder / (1 + flank*flank/3)
-		switch {
-		case q.hidden && q.snr < s.sure:
-			continue
-		case p.Width < q.Width/6:
-			// A narrow line may ride on a broad one, if it stands clear of all that the fit left there.
-			if share /= 2; distance < 1.5 && p.snr < 1.5*s.sure*max(1, q.excess, p.excess) {
+		if narrower*p.Width < q.Width {
+			// It must stand clear of all that the fit left there.
+			share /= 2
+			if distance < 2*inside && p.snr < 1.5*s.sure*max(1, q.excess, p.excess) {
 				return true
 			}
-		case distance < 0.8:
+		} else if distance < inside {
 			return true
 		}
-		if p.size() < share*q.size() || s.mirrored(p, q) {
+		// A second line would account for what the first one leaves. Lobes come several at a time.
+		oneOfMany := distance < lobeReach && p.size() < q.size() && p.surplus > misfitting && p.merit() < 2*s.sure
+		if p.size() < share*q.size() || oneOfMany || s.mirrored(p, q) {
 			return true
 		}
 	}
@@ -227,9 +236,9 @@ func (s *scan) shadowed(p *peak) bool {
 
 // mirrored reports whether a peak is one of a pair of side lobes of a stronger one, as a square or strong pulse gives.
 func (s *scan) mirrored(p, q *peak) bool {
-	const farthest, highest, evenly = 4, 0.7, 0.4 // in q's widths, of its height, and of p's height
+	const highest, evenly = 0.7, 0.4 // of q's height, and of p's
 	image := lorentzian.Shape{Centre: 2*q.Centre - p.Centre, Width: p.Width}
-	if math.Abs(p.Centre-q.Centre) > farthest*q.Width || p.size() > highest*q.size() || !s.covers(image) {
+	if math.Abs(p.Centre-q.Centre) > lobeReach*q.Width || p.size() > highest*q.size() || !s.covers(image) {
 		return false
 	}
 	return dot(s.heightOf(image), p.Height) > evenly*dot(p.Height, p.Height)

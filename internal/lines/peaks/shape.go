@@ -80,7 +80,7 @@ func (s *scan) settle(shape lorentzian.Shape) *peak {
 
 // cutOff reports whether a shape lies at an end of the trace, and is too narrow to be the background's curve.
 func (t *trace) cutOff(shape lorentzian.Shape) bool {
-	const share = 8
+	const share = 4
 	distance := min(math.Abs(shape.Centre-t.frequency[0]), math.Abs(shape.Centre-t.frequency[len(t.frequency)-1]))
 	return distance < shape.Width && shape.Width < t.span()/share
 }
@@ -191,11 +191,12 @@ func (w window) peak(fit *lorentzian.Fit, k int) *peak {
 	}
 	samples := p.Width / p.step
 	p.snr = s.snr(complex(z, 0), samples)
-	// Noise that makes a weak peak look narrow also makes it look exact.
-	weakness := 1.0
-	if w.Leeway == 0 {
-		weakness += 8 / max(p.snr*p.snr, 4)
+	// Noise that makes a weak peak look narrow also makes it look exact, unless its line has told its width.
+	weakness := 8.0
+	if w.Leeway > 0 {
+		weakness = 1.5
 	}
+	weakness = 1 + weakness/max(p.snr*p.snr, shown*shown)
 	unresolved := 0.25 * p.step * max(0, min(1, (1.3-samples)/0.5))
 	p.sigma = math.Hypot(min(weakness*max(1, p.excess)*fit.CentreError(k), p.Width), unresolved)
 	return p

@@ -2,8 +2,8 @@ package peaks
 
 import (
 	"context"
-	"math"
 	"math/cmplx"
+	"slices"
 
 	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/spectrum"
@@ -21,16 +21,20 @@ func (f *finder) subtractShared(ctx context.Context) error {
 	if len(f.slices) < fewestShared || 2*f.cells < len(f.slices)*columns {
 		return nil // a window that moves with the line has too little in common
 	}
-	profile, change := make([]complex128, columns), make([]complex128, columns)
+	profile, before, change := make([]complex128, columns), make([]complex128, columns), make([]complex128, columns)
 	fits := make([]sharedFit, len(f.slices))
 	for round := 0; ; round++ {
 		err := f.eachSlice(ctx, func(s *scan) { fits[s.slice.index].update(s, profile, change, round == 0) })
 		if err != nil || round == rounds {
 			return err
 		}
-		f.reweigh(fits, change)
+		copy(before, profile)
+		variances := f.reweigh(fits, profile)
+		if round == rounds-1 {
+			denoise(profile, variances)
+		}
 		for j := range profile {
-			profile[j] += change[j]
+			change[j] = profile[j] - before[j]
 		}
 	}
 }
@@ -98,26 +102,57 @@ func (fit *sharedFit) update(s *scan, profile, change []complex128, first bool) 
 	}
 }
 
-// reweigh finds the change of the profile that the slices ask for.
-func (f *finder) reweigh(fits []sharedFit, change []complex128) {
-	information, count := make([]float64, len(change)), make([]int, len(change))
-	clear(change)
+// reweigh changes the profile as the slices ask, and returns the variance that white noise gives it.
+func (f *finder) reweigh(fits []sharedFit, profile []complex128) (variances []float64) {
+	n := len(profile)
+	pull, information, count := make([]complex128, n), make([]float64, n), make([]int, n)
+	variances = make([]float64, n)
 	for _, i := range noise.Spaced(len(f.slices), 4*sampledSlices) {
 		fit := &fits[i]
 		for _, t := range f.slices[i].traces {
 			for k, j := range t.column {
-				weight := fit.weight(t.value[k], j)
-				change[j] += times(cmplx.Conj(fit.gain)*t.value[k], weight)
-				information[j] += dot(fit.gain, fit.gain) * weight
+				weight, size := fit.weight(t.value[k], j), dot(fit.gain, fit.gain)
+				pull[j] += times(cmplx.Conj(fit.gain)*t.value[k], weight)
+				information[j] += size * weight
+				variances[j] += size * weight * weight / (t.weight[k] * t.weight[k])
 				count[j]++
 			}
 		}
 	}
-	for j := range change {
+	for j := range profile {
 		if count[j] < fewestShared {
-			information[j] = math.Inf(1)
+			variances[j] = 0
+			continue
 		}
-		change[j] = times(change[j], 1/information[j])
+		profile[j] += times(pull[j], 1/information[j])
+		variances[j] *= float64(f.parts()) / (information[j] * information[j])
+	}
+	return variances
+}
+
+// denoise drops from a profile the detail that its noise could have made, scale by scale (wavelet shrinkage, à trous).
+// That noise would otherwise be added to every slice, and a line too faint for the first search would be taken away.
+func denoise(profile []complex128, variances []float64) {
+	const clearly = 4 // times the variance of a detail
+	n := len(profile)
+	smooth, smoother := slices.Clone(profile), make([]complex128, n)
+	clear(profile)
+	share := 3.0 / 8 // of the variance, in the finest detail
+	for apart := 1; 8*apart < n; apart *= 2 {
+		for j, v := range smooth {
+			smoother[j] = times(smooth[max(0, j-apart)]+smooth[min(n-1, j+apart)], 0.25) + times(v, 0.5)
+			detail := v - smoother[j]
+			if power, least := dot(detail, detail), clearly*share*variances[j]; power > least {
+				profile[j] += times(detail, 1-least*least/(power*power))
+			}
+		}
+		smooth, smoother = smoother, smooth
+		if share /= 2; apart == 1 {
+			share = 1.0 / 12
+		}
+	}
+	for j, v := range smooth {
+		profile[j] += v
 	}
 }
 
