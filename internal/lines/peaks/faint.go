@@ -51,7 +51,7 @@ func (f *finder) followCourses(ctx context.Context) error {
 			continue
 		}
 		if course, evidence := p.course(from.slice, from.cell, f.parts()); evidence > enough {
-			f.adopt(course, from.scale, planes)
+			f.adopt(course, from.scale, planes, enough)
 		}
 	}
 	return nil
@@ -227,7 +227,7 @@ type stop struct {
 }
 
 // adopt gives a course its peaks, and takes them out of the traces and the planes.
-func (f *finder) adopt(course []sighting, scale int, planes []plane) {
+func (f *finder) adopt(course []sighting, scale int, planes []plane, enough float64) {
 	f.courses++
 	s := &f.scans[0]
 	var stops []stop
@@ -250,6 +250,7 @@ func (f *finder) adopt(course []sighting, scale int, planes []plane) {
 	}
 	stretch, showing := s.likeliestStretch(stops), len(course)-len(stops)
 	var added []*peak
+	evidence := float64(showing) * brightest * brightest / 2
 	for k, at := range stops {
 		s.slice, s.trace = &f.slices[at.slice], at.trace
 		at.shape.Width *= stretch
@@ -258,12 +259,13 @@ func (f *finder) adopt(course []sighting, scale int, planes []plane) {
 		s.take(p)
 		s.erase(p, planes)
 		if added = append(added, p); !p.hidden {
-			showing++
+			showing, evidence = showing+1, evidence+math.Pow(min(p.snr, f.sure), 2)/2
 		}
 	}
-	// The faintest line that can be followed shows in a third of its slices. Less is a stronger line's side lobe.
+	// The course may have drawn its evidence from stronger lines' side lobes. The faintest line that can be followed
+	// shows in a third of its slices.
 	for k, p := range added {
-		if 4*showing < len(course) {
+		if 4*showing < len(course) || evidence < enough {
 			stops[k].trace.putBack(func(q *peak) bool { return q == p })
 		}
 	}

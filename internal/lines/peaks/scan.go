@@ -30,8 +30,9 @@ type peak struct {
 	excess   float64 // the fit's residuals over the noise
 	surplus  float64 // the same as a misfit beyond the noise's, in its standard deviations
 	odd      oddness
-	profile  *profile
-	course   int // the number of the course that it lies on, or 0
+	profile  *profile // of a strong, broad line only
+	misshape float64  // the same as excess for such a line, over the white noise
+	course   int      // the number of the course that it lies on, or 0
 	// hidden marks a peak that gives no point: one that is cut off, or a place on a course that its slice does not show.
 	hidden bool
 }

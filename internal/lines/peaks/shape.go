@@ -72,7 +72,7 @@ func (s *scan) settle(shape lorentzian.Shape) *peak {
 		p := w.peak(&fit, 0)
 		p.odd, p.hidden = odd, !w.holds(found)
 		if p.Odd == 0 && p.snr > s.sure && p.Width > broadSamples*p.step {
-			p.profile = w.profile(&fit)
+			p.profile, p.misshape = w.profile(&fit), p.excess/math.Sqrt(w.leastVariance(&fit))
 		}
 		return p
 	}
@@ -85,12 +85,6 @@ func (t *trace) cutOff(shape lorentzian.Shape) bool {
 	return distance < shape.Width && shape.Width < t.span()/share
 }
 
-// An oddness is what an odd part would add to a fit.
-type oddness struct {
-	gain      float64 // the misfit that it takes away, in variances of the residuals
-	resonance bool    // it is like a resonance's
-}
-
 // fit adds a curved background and an odd part, and takes a Gaussian, where the data insist.
 func (w window) fit(shape lorentzian.Shape) (fit lorentzian.Fit, odd oddness) {
 	const strayed = 2.5 // times the width proposed
@@ -98,7 +92,7 @@ func (w window) fit(shape lorentzian.Shape) (fit lorentzian.Fit, odd oddness) {
 	fit = w.Descend(shape)
 	curvable := len(w.Value) >= 4*lorentzian.MostOrder && w.Frequency[len(w.Frequency)-1]-w.Frequency[0] > reach*shape.Width
 	curve := func(from lorentzian.Shape) {
-		if !curvable || w.Order == lorentzian.MostOrder || w.surplus(&fit) < 0 && from != shape {
+		if !curvable || w.Order == lorentzian.MostOrder || !w.misfits(&fit) && from != shape {
 			return
 		}
 		w.Order = lorentzian.MostOrder
@@ -115,32 +109,58 @@ func (w window) fit(shape lorentzian.Shape) (fit lorentzian.Fit, odd oddness) {
 		curve(fit.Lines[0].Shape)
 		return fit, odd
 	}
-	if w.surplus(&fit) > 1 {
-		w.Gaussian = true
-		if other := w.Descend(fit.Lines[0].Shape); w.gain(&fit, other.Misfit) > insisted {
-			w.Gaussian, w.Odd = false, true
-			if _, gain := w.enriched(&fit, fit.Lines[0].Shape); gain < w.gain(&fit, other.Misfit) {
-				w.Gaussian, w.Odd, fit = true, false, other
-				curve(fit.Lines[0].Shape)
-				return fit, odd
-			}
-		}
-		w.Gaussian, w.Odd = false, false
+	if w.isGaussian(&fit) {
+		curve(fit.Lines[0].Shape)
+		return fit, odd
 	}
 	curve(fit.Lines[0].Shape)
+	even := fit
 	w.Odd = true
-	richer, gain := w.enriched(&fit, fit.Lines[0].Shape)
-	odd = oddness{gain, w.isResonance(&richer, gain)}
+	richer, gain := w.enriched(&even, even.Lines[0].Shape)
+	odd = oddness{gain: gain, resonance: w.isResonance(&richer, gain)}
 	if w.Odd = odd.resonance && gain > insisted; w.Odd {
 		fit = richer
 		curve(fit.Lines[0].Shape)
+		odd.shift = fit.Lines[0].Centre - even.Lines[0].Centre
 	}
 	return fit, odd
 }
 
+// isGaussian replaces the fit and the window's shape, if a Gaussian gains more than an odd part would.
+func (w window) isGaussian(fit *lorentzian.Fit) bool {
+	if w.misfits(fit) {
+		w.Gaussian = true
+		other := w.Descend(fit.Lines[0].Shape)
+		if gain := w.gain(fit, other.Misfit); gain > insisted {
+			w.Gaussian, w.Odd = false, true
+			_, oddGain := w.enriched(fit, fit.Lines[0].Shape)
+			if w.Odd = false; oddGain < gain {
+				w.Gaussian, *fit = true, other
+				return true
+			}
+		}
+	}
+	w.Gaussian = false
+	return false
+}
+
+// leastVariance is that of the noise that a fit's terms are judged against. Colour guards against false peaks. Where
+// a peak is beyond doubt, the colour may well be a background or a shape that more terms would describe.
+func (w window) leastVariance(fit *lorentzian.Fit) float64 {
+	if fit.Gain[0] < 4*w.scan.sure*w.scan.sure {
+		return 1
+	}
+	return min(1, math.Pow(w.white.same/w.scan.slice.whitening(1).same, 2))
+}
+
+// misfits reports whether a fit leaves more than noise is likely to.
+func (w window) misfits(fit *lorentzian.Fit) bool {
+	return fit.Misfit > w.leastVariance(fit)*(w.freedom()+math.Sqrt(w.freedom()))
+}
+
 // gain is how much lower a misfit is than a fit's, in variances of the residuals.
 func (w window) gain(fit *lorentzian.Fit, misfit float64) float64 {
-	return (fit.Misfit - misfit) / max(1, misfit/w.freedom())
+	return (fit.Misfit - misfit) / max(w.leastVariance(fit), misfit/w.freedom())
 }
 
 // enriched fits with the terms that were just added, and returns what they gain in variances of the residuals. It does
@@ -152,17 +172,6 @@ func (w window) enriched(fit *lorentzian.Fit, from lorentzian.Shape) (richer lor
 	}
 	richer = w.Improve(richer)
 	return richer, w.gain(fit, richer.Misfit)
-}
-
-// isResonance tells a resonance's odd part from that of a line which is only lopsided, whose centre such a fit would
-// put beyond its summit. In a complex signal the odd part is as large as the even one, and at a right angle to it. In
-// a real signal it must account for most of the misfit.
-func (w window) isResonance(fit *lorentzian.Fit, gain float64) bool {
-	if !w.scan.m.Complex() {
-		return gain > (fit.Misfit-w.freedom())/max(1, fit.Misfit/w.freedom())
-	}
-	back := w.white.inverse()
-	return math.Abs(imag(back.of(fit.Lines[0].Odd)/back.of(fit.Lines[0].Height))) > 0.5
 }
 
 func (w window) surplus(fit *lorentzian.Fit) float64 {
@@ -246,24 +255,4 @@ func (s *scan) split(whole *peak, floor float64) []*peak {
 		return []*peak{whole}
 	}
 	return pair
-}
-
-// mostlyOdd reports whether the typical peak has an odd part. If only the clearest cases were given one, the others
-// would be placed off their centres.
-func (f *finder) mostlyOdd() bool {
-	var gains []float64
-	for _, list := range f.bySlice() {
-		for _, p := range list {
-			switch {
-			case p.snr < f.sure || p.hidden:
-			case p.odd.resonance:
-				gains = append(gains, p.odd.gain)
-			default:
-				gains = append(gains, 0)
-			}
-		}
-	}
-	// Chance gives each part a mean gain of 1, and a median below that.
-	const typical = 2.5
-	return spectrum.Median(gains, gains) > typical*float64(f.parts())
 }

@@ -58,7 +58,7 @@ func moveToSummits(bySlice [][]*peak) {
 			line := slices.Concat([]*peak{p}, follow(bySlice, i, p, -1), follow(bySlice, i, p, 1))
 			excess := 0.0
 			for _, q := range line {
-				excess += q.excess / float64(len(line))
+				excess += q.misshape / float64(len(line))
 			}
 			if lean, doubt, ok := summit(line); ok && excess > misshapenExcess {
 				// A lean that noise could have made is mostly left alone.
