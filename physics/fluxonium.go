@@ -15,9 +15,9 @@ var fluxonium = &definition{
 	name: "fluxonium",
 	doc:  "a junction shunted by a large inductance",
 	params: []Param{
-		fluxoniumEJ: positive("EJ", "GHz", "Josephson energy").orZero(),
-		fluxoniumEC: positive("EC", "GHz", "charging energy"),
-		fluxoniumEL: positive("EL", "GHz", "inductive energy"),
+		fluxoniumEJ: positive("EJ", "GHz", "Josephson energy").orZero().usually(1.5, 12),
+		fluxoniumEC: positive("EC", "GHz", "charging energy").usually(0.45, 5),
+		fluxoniumEL: positive("EL", "GHz", "inductive energy").usually(0.04, 2.5),
 	},
 	traits: Traits{Periodic: true, Mirrored: true, Levels: 7},
 	guess: func(p []float64) Truncation {

@@ -32,6 +32,8 @@ type Traits struct {
 	Effective bool
 	// Levels is how many levels above an initial one a measurement may show lines to.
 	Levels int
+	// Dressed is the same qubit with a resonator, and Plain the same without. Either is nil where there is none.
+	Dressed, Plain Model
 }
 
 // A Cost is how dear a model is to solve.
@@ -139,6 +141,11 @@ func (p Param) within(low, high float64) Param {
 
 func (p Param) as(role Role) Param {
 	p.Role = role
+	return p
+}
+
+func (p Param) usually(low, high float64) Param {
+	p.Usual = [2]float64{low, high}
 	return p
 }
 

@@ -9,16 +9,17 @@ import (
 )
 
 // withResonator couples a resonator to the charge of a qubit. charge returns the size of the charge over that of
-// the qubit's operator, and levels is a modest number of qubit levels.
-func withResonator(bare *definition, levels int, charge func(p []complex128) complex128) *definition {
+// the qubit's operator, levels is a modest number of qubit levels, and strongest the top of g's usual range.
+func withResonator(bare *definition, levels int, strongest float64, charge func(p []complex128) complex128) *definition {
 	d, fr := *bare, len(bare.params)
 	d.name += "-resonator"
 	d.doc += ", with its charge coupled to a resonator"
 	d.params = slices.Concat(bare.params, []Param{
-		positive("fr", "GHz", "the bare resonator's frequency").showing(),
-		signed("g", "GHz", "coupling to the resonator for each Cooper pair").within(0, math.Inf(1)),
+		positive("fr", "GHz", "the bare resonator's frequency").showing().usually(4.5, 8.5),
+		signed("g", "GHz", "coupling to the resonator for each Cooper pair").within(0, math.Inf(1)).usually(0.03, strongest),
 	})
 	d.traits.Levels = max(5, bare.traits.Levels+1)
+	d.traits.Plain, bare.traits.Dressed = bare, &d
 	d.guess = func(p []float64) Truncation {
 		t := bare.guess(p)
 		t.QubitLevels, t.Fock = levels, 3

@@ -11,9 +11,9 @@ var threeJunction = &definition{
 	name: "three-junction",
 	doc:  "a flux qubit of two equal junctions and a smaller one",
 	params: []Param{
-		threeEJ:    positive("EJ", "GHz", "Josephson energy of a large junction"),
-		threeEC:    positive("EC", "GHz", "charging energy of a large junction"),
-		threeAlpha: positive("alpha", "", "area of the small junction over that of a large one"),
+		threeEJ:    positive("EJ", "GHz", "Josephson energy of a large junction").usually(25, 350),
+		threeEC:    positive("EC", "GHz", "charging energy of a large junction").usually(0.3, 8),
+		threeAlpha: positive("alpha", "", "area of the small junction over that of a large one").usually(0.45, 0.85),
 		threeCg:    signed("cg", "", "each island's capacitance to ground over a large junction's").within(0, math.Inf(1)).optional(0),
 	},
 	traits: Traits{Cost: CostMedium, Periodic: true, Mirrored: true, Levels: 5},

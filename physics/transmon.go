@@ -13,9 +13,9 @@ var transmon = &definition{
 	name: "transmon",
 	doc:  "two junctions in a loop, shunted by a capacitance",
 	params: []Param{
-		transmonEJ: positive("EJ", "GHz", "Josephson energy of both junctions together"),
-		transmonEC: positive("EC", "GHz", "charging energy"),
-		transmonD:  signed("d", "", "the junctions' difference over their sum").within(0, 1).optional(0),
+		transmonEJ: positive("EJ", "GHz", "Josephson energy of both junctions together").usually(6, 60),
+		transmonEC: positive("EC", "GHz", "charging energy").usually(0.14, 0.35),
+		transmonD:  signed("d", "", "the junctions' difference over their sum").within(0, 1).optional(0).usually(0, 1),
 		transmonNg: signed("ng", "", "offset charge, in Cooper pairs").optional(0).as(RoleCharge),
 	},
 	traits: Traits{Periodic: true, Mirrored: true, Levels: 3},

@@ -15,6 +15,8 @@ type Param struct {
 	MayVanish bool
 	// Min and Max are the limits that the physics sets, and are infinite where it sets none.
 	Min, Max float64
+	// Usual is the range in which most real devices lie, or zero where only a measurement can tell.
+	Usual [2]float64
 	// Shows marks the frequency of a mode, at which a line may lie.
 	Shows bool
 	// Role is the part that the parameter plays.

@@ -103,7 +103,7 @@ func (p Param) given() infer.Given {
 		}
 		return &a.Number
 	}
-	g := infer.Given{Value: number(p.Value), Min: number(p.Min), Max: number(p.Max), Fixed: p.Fixed}
+	g := infer.Given{Value: number(p.Value), Min: number(p.Min), Max: number(p.Max), Fixed: p.Fixed, Auto: p.Auto}
 	if p.Value != nil {
 		g.Prior = p.priorWidth()
 	}

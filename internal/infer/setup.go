@@ -17,6 +17,8 @@ type Given struct {
 	Fixed           bool     `json:",omitempty"`
 	// Prior is the width of a Gaussian about Value, or zero.
 	Prior float64 `json:",omitempty"`
+	// Auto leaves the range to a search. The bounds that it then sets are far from all that it found.
+	Auto bool `json:",omitempty"`
 }
 
 // Bounds returns the recipe's bounds, within those of the physics.
@@ -62,6 +64,15 @@ type Setup struct {
 	Truncation physics.Truncation
 	// Rivals are other values, by name, that fit as well. A fit's errors cannot show them.
 	Rivals []map[string]float64 `json:",omitempty"`
+	// Mode is set where a search found that the model with a resonator explains the peaks clearly better.
+	Mode *OmittedMode `json:",omitempty"`
+}
+
+// An OmittedMode is a mode that the qubit couples to, and that its model lacks.
+type OmittedMode struct {
+	Frequency float64
+	// Plain and Dressed are the values, by name, that the search found without the mode and with it.
+	Plain, Dressed map[string]float64
 }
 
 // NewSetup puts the parameters at their start values.
@@ -112,12 +123,12 @@ func (s Setup) RivalValues() [][]float64 {
 func (s Setup) After(earlier Setup, changed []string) Setup {
 	tie := s.Circuit.Ties()
 	tie.Wander = earlier.Circuit.Ties().Wander
-	next := Setup{Circuit: s.Circuit.Retied(tie), Given: maps.Clone(s.Given), Truncation: earlier.Truncation}
+	next := Setup{Circuit: s.Circuit.Retied(tie), Given: maps.Clone(s.Given), Truncation: earlier.Truncation, Mode: earlier.Mode}
 	if next.Given == nil {
 		next.Given = map[string]Given{}
 	}
 	for _, spec := range next.Circuit.Params() {
-		if spec.Role == physics.RoleWander {
+		if spec.Role == physics.RoleWander || s.Given[spec.Name].Auto && earlier.Given[spec.Name].Auto {
 			next.Given[spec.Name] = earlier.Given[spec.Name]
 		}
 	}
@@ -185,6 +196,41 @@ func (s Setup) anchorShift(values []float64, spec physics.Param) float64 {
 		return 0
 	}
 	return values[s.Circuit.IndexIn(spec.Scan, physics.RoleAnchor)] - values[first]
+}
+
+// A WanderTerm is one way in which a scan's bias may wander, with a prior about zero.
+type WanderTerm struct {
+	physics.Wander
+	Value, Prior float64
+}
+
+// WanderTerms returns the setup's.
+func (s Setup) WanderTerms() (terms []WanderTerm) {
+	specs, wander := s.Circuit.Params(), s.Circuit.Ties().Wander
+	for k, term := range wander {
+		i := len(specs) - len(wander) + k
+		terms = append(terms, WanderTerm{Wander: term, Value: s.Values[i], Prior: s.Given[specs[i].Name].Prior})
+	}
+	return terms
+}
+
+// WithWander returns the setup with other terms in place of its own.
+func (s Setup) WithWander(terms []WanderTerm) Setup {
+	tie := s.Circuit.Ties()
+	kept := len(s.Values) - len(tie.Wander)
+	s.Given = maps.Clone(s.Given)
+	for _, spec := range s.Circuit.Params()[kept:] {
+		delete(s.Given, spec.Name)
+	}
+	tie.Wander, s.Values = nil, slices.Clone(s.Values[:kept])
+	for _, term := range terms {
+		tie.Wander, s.Values = append(tie.Wander, term.Wander), append(s.Values, term.Value)
+	}
+	s.Circuit = s.Circuit.Retied(tie)
+	for k, spec := range s.Circuit.Params()[kept:] {
+		s.Given[spec.Name] = Given{Value: new(0.0), Prior: terms[k].Prior}
+	}
+	return s
 }
 
 // FreeText lists some values of the free parameters, for a message.
