@@ -58,7 +58,7 @@ func FuzzTraceFiles(f *testing.F) {
 			if err != nil || i > 20 {
 				return
 			}
-			vectors := filter(file.arraysAndNumbers(), isVector)
+			vectors := vectorsOfTrace(file.arraysAndNumbers())
 			traces = append(traces, trace{name, vectors})
 		}
 		if len(traces) == 0 {

@@ -54,6 +54,8 @@ func TestLabsFiles(t *testing.T) {
 		{file: "groups.h5", measured: stopped},
 		{file: "datasets.h5", measured: whole},
 		{file: "numbered.npz", measured: whole},
+		{file: "pairs.npz", measured: whole},
+		{file: "tables.npz", measured: whole, doubts: guessedAxis, part: realOnly},
 		{file: "rows.h5", measured: whole},
 		{file: "rows-chunked.h5", measured: whole},
 		{file: "ragged.h5", measured: stopped, part: realOnly},
@@ -191,7 +193,7 @@ func TestANewRecipeKeepsThePhase(t *testing.T) {
 func TestPointsFromOtherFormats(t *testing.T) {
 	want := []spectrum.Point{{Line: "0->1", Bias: -0.5, Frequency: 5.17, Sigma: 0.002}, {Line: "0->2", Bias: -0.5, Frequency: 9.25, Sigma: 0.004},
 		{Line: "0->1", Bias: 0.25, Frequency: 4.5, Sigma: 0.001}}
-	for name, doubts := range map[string]string{"points.xlsx": skippedRows, "points.npz": "", "points.mat": "", "points.h5": ""} {
+	for name, doubts := range map[string]string{"points.xlsx": skippedRows, "points.npz": "", "points.mat": "", "points-matrix.mat": "", "points-cell.mat": "", "points.h5": ""} {
 		loaded, err := readPointsText(string(readFixture(t, "labs/"+name)), PointsRequest{})
 		if err != nil {
 			t.Errorf("%s: %v", name, err)

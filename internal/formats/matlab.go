@@ -121,6 +121,9 @@ func (w *matlabWalk) addArray(o *hdf5.Object, name, class string, object bool) {
 		slices.Reverse(a.Shape)
 		switch read := a.Read; {
 		case class == "char":
+			if read != nil {
+				a.Letters = lettersOf(*a, o.Dataset.Shape)
+			}
 			a.Read, a.Type = nil, "text"
 		case !matlabNumeric.MatchString(class):
 			if a.Read, a.Type = nil, cmp.Or(class, a.Type); object {
@@ -131,4 +134,58 @@ func (w *matlabWalk) addArray(o *hdf5.Object, name, class string, object bool) {
 		}
 		w.arrays = append(w.arrays, a)
 	}
+}
+
+// lettersOf reads a dataset of characters in the shape that it is stored in, which is MATLAB's reversed.
+func lettersOf(stored array.Array, shape []int) func(context.Context) ([]float64, error) {
+	stored.Shape = shape
+	return func(ctx context.Context) ([]float64, error) {
+		codes, _, err := stored.Values(ctx)
+		return codes, err
+	}
+}
+
+// matlabWords lists the character matrices and the cells of strings among some arrays as vectors of words.
+func matlabWords(ctx context.Context, arrays []*array.Array) []*array.Array {
+	var names []string
+	members := map[string][]*array.Array{}
+	for _, a := range arrays {
+		if a.Letters == nil || len(a.Shape) != 2 || a.Len() == 0 || a.Len() > maxSheetCells {
+			continue
+		}
+		name := a.Name
+		if parts := lastIndex.FindStringSubmatch(name); parts != nil {
+			name = parts[1] + parts[3]
+		}
+		if members[name] = append(members[name], a); len(members[name]) == 1 {
+			names = append(names, name)
+		}
+	}
+	var vectors []*array.Array
+	for _, name := range names {
+		rows := 0
+		for _, a := range members[name] {
+			rows += a.Shape[0]
+		}
+		vectors = append(vectors, &array.Array{Name: name, Shape: []int{rows}, Type: "text", Text: func() ([]string, error) { return readWords(ctx, members[name]) }})
+	}
+	return vectors
+}
+
+func readWords(ctx context.Context, matrices []*array.Array) ([]string, error) {
+	var words []string
+	for _, a := range matrices {
+		codes, err := a.Letters(ctx)
+		if err != nil {
+			return nil, err
+		}
+		for row := range a.Shape[0] {
+			var word []rune
+			for k := row; k < len(codes); k += a.Shape[0] {
+				word = append(word, rune(codes[k]))
+			}
+			words = append(words, strings.TrimSpace(string(word)))
+		}
+	}
+	return words, nil
 }

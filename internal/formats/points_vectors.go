@@ -13,6 +13,7 @@ import (
 // vectorsText gives the vectors of a file of arrays as a text table, so that points are read in one way from any
 // file. It also turns the request's names of arrays into that table's headings.
 func (f *File) vectorsText(ctx context.Context, request *PointsRequest) (string, error) {
+	f.Arrays = append(f.Arrays, matlabWords(ctx, f.Arrays)...)
 	sets := f.vectorSets()
 	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
 		named, _ := lookUp(f.Arrays, *name) // it may be a column's number, or a line

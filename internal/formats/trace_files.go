@@ -127,7 +127,7 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (
 	defer file.Close()
 	read := &readTrace{format: file.Format, values: map[string][]float64{}, remarks: file.remarks}
 	into.name = source.name
-	all := filter(file.arraysAndNumbers(), isVector)
+	all := vectorsOfTrace(file.arraysAndNumbers())
 	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) || slices.ContainsFunc(file.Arrays, isMap) ||
 		r.first == nil && file.holdsTable(ctx, best(all, (*array.Array).Len)[0].Len()) {
 		return nil, fmt.Errorf("%s: this is no single trace, as each file that a wildcard matches must be; to fit many maps, use `foreach`", source.path)

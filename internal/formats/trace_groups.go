@@ -58,7 +58,7 @@ func (f *File) joinTraceGroups(ctx context.Context) bool {
 					members = append(members, numbers[a.Name+"/"]...)
 				}
 			}
-			for _, a := range filter(members, isVector) {
+			for _, a := range vectorsOfTrace(members) {
 				field := *a
 				field.Name = strings.TrimPrefix(strings.TrimPrefix(a.Name, owner), "/")
 				t.arrays = append(t.arrays, &field)
@@ -100,8 +100,8 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 				family.owners = append(family.owners, owner)
 			}
 			family.members[owner] = append(family.members[owner], a)
-			if a.Read != nil && len(a.LongDims()) == 1 {
-				family.length = max(family.length, a.Len())
+			if a.Read != nil && len(a.LongDims()) > 0 {
+				family.length = max(family.length, slices.Max(a.Shape))
 			}
 		}
 	}
@@ -114,9 +114,11 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 		for _, owner := range family.owners {
 			own = append(own, family.members[owner]...)
 		}
-		// A matrix is a map of its own, unless it is so narrow that it was cut into columns.
+		// A matrix is a map of its own, unless it is so narrow that it is cut into columns.
 		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool { return strings.Contains(a.Name, columnMark) })
-		if slices.ContainsFunc(own, func(a *array.Array) bool { return claimed[a] || len(a.LongDims()) > 1 && (!cutUp || isMap(a)) }) {
+		if slices.ContainsFunc(own, func(a *array.Array) bool {
+			return claimed[a] || len(a.LongDims()) > 1 && (!cutUp && slices.Min(a.Shape) != 2 || isMap(a))
+		}) {
 			return false
 		}
 		for _, a := range own {

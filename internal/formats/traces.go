@@ -62,6 +62,23 @@ func (f *File) joinTraces(ctx context.Context, prefix string, traces []trace) []
 	return joined
 }
 
+// vectorsOfTrace keeps a trace's vectors and single numbers, and cuts up its matrices of two columns. Beside a vector
+// of their length those are real and imaginary parts, and otherwise a table.
+func vectorsOfTrace(arrays []*array.Array) []*array.Array {
+	vectors := filter(arrays, isVector)
+	for _, a := range arrays {
+		if a.Read == nil || a.Complex || len(a.Shape) != 2 || slices.Min(a.Shape) != 2 {
+			continue
+		}
+		columns := columnsOf(a)
+		if slices.ContainsFunc(arrays, func(other *array.Array) bool { return isVector(other) && other.Len() == columns[0].Len() }) {
+			columns[0].Name, columns[1].Name = a.Name+"/real", a.Name+"/imag"
+		}
+		vectors = append(vectors, columns...)
+	}
+	return vectors
+}
+
 // isVector also holds of a single number.
 func isVector(a *array.Array) bool { return a.Read != nil && a.Len() > 0 && len(a.LongDims()) <= 1 }
 

@@ -44,6 +44,9 @@ def write_traces(folder: Path) -> None:
     with h5py.File(folder / "datasets.h5", "w") as file:
         file.update({"frequency": FREQ} | {f"s21/flux={bias:.1f}": trace for bias, trace in zip(BIAS, S21)})
     np.savez(folder / "numbered.npz", freq=FREQ, current=BIAS, **{f"trace{i + 8}": row for i, row in enumerate(S21)})
+    np.savez(folder / "pairs.npz", **{f"at_{bias:.1f}V/{key}": values for bias, z in zip(BIAS, S21)
+                                      for key, values in (("freq", FREQ), ("s21", np.c_[z.real, z.imag]))})
+    np.savez(folder / "tables.npz", **{f"scan_{bias:.1f}": np.c_[FREQ, z.real] for bias, z in zip(BIAS, S21)})
     rows = np.zeros(len(BIAS), [("bias", "f8"), ("freq", "f8", FREQ.shape), ("s21", "c16", FREQ.shape)])
     rows["bias"], rows["freq"], rows["s21"] = BIAS, FREQ, S21
     for name, storage in {"rows": {}, "rows-chunked": {"chunks": (2,), "compression": "gzip"}}.items():
@@ -117,6 +120,9 @@ def write_points(folder: Path) -> None:
     np.savez(folder / "points.npz", line=lines, flux=bias, freq=frequency * 1e6, sigma=error * 1e6, other=np.arange(7))
     scipy.io.savemat(folder / "points.mat", {"flux": [-0.5, 0.25], "f01": [5.17, 4.5], "f01_err": [0.002, 0.001],
                                              "f02": [9.25, np.nan], "f02_err": [0.004, np.nan]})
+    for name, words in {"matrix": lines, "cell": lines.astype(object)}.items():
+        scipy.io.savemat(folder / f"points-{name}.mat",
+                         {"line": words, "flux": bias, "freq": frequency, "sigma": error})
     with h5py.File(folder / "points.h5", "w") as file:
         for name, line in {"ge": "01", "gf": "02"}.items():
             file[f"{name}/flux"] = bias[lines == line]

@@ -42,6 +42,8 @@ type Array struct {
 	Check func() error
 	Read  func(ctx context.Context, into Target) error
 	Text  func() ([]string, error)
+	// Letters reads the codes of a matrix of characters, which is how MATLAB keeps words, in column-major order.
+	Letters func(ctx context.Context) ([]float64, error)
 	// Problem says why the values cannot be read.
 	Problem error
 }

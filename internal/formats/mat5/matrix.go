@@ -3,6 +3,7 @@ package mat5
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"slices"
@@ -15,6 +16,7 @@ const (
 	classCell   = 1
 	classStruct = 2
 	classObject = 3
+	classChar   = 4
 	classDouble = 6
 	classUint64 = 15
 	classOpaque = 17
@@ -135,8 +137,30 @@ func (l *lister) list(s *stream, h heading, name string, depth int) {
 		}
 	case h.class >= classDouble && h.class <= classUint64:
 		l.numeric(s, h, name, depth > 0)
+	case h.class == classChar && count > 0 && h.end-s.at <= keepEach && l.kept+h.end-s.at <= keepAll:
+		l.letters(s, h, name)
 	default:
 		l.arrays = append(l.arrays, &array.Array{Name: name, Shape: h.shape, Type: classNames[h.class]})
+	}
+}
+
+// letters keeps a short text. One in UTF-8 that is not all ASCII is only listed.
+func (l *lister) letters(s *stream, h heading, name string) {
+	a := &array.Array{Name: name, Shape: h.shape, Type: classNames[h.class]}
+	l.arrays = append(l.arrays, a)
+	if h.end <= s.at {
+		return
+	}
+	raw, count := s.small(h.end), a.Len()
+	l.kept += int64(len(raw))
+	if len(raw) != count && len(raw) != 2*count {
+		return
+	}
+	code := array.Number{Class: array.Uint, Size: len(raw) / count, BigEndian: s.order == binary.BigEndian}
+	a.Letters = func(context.Context) ([]float64, error) {
+		codes := make([]float64, count)
+		code.Decode(codes, raw, code.Size)
+		return codes, nil
 	}
 }
 
