@@ -44,6 +44,8 @@ type Spectrum struct {
 	Labels   []Level
 	Overlaps []float64
 	Strengths
+	// Operators are filled in by Solver.Operators alone.
+	Operators []Operator
 }
 
 // Strengths are the sizes of the matrix elements that drive the transitions at one bias, at [from·count + to].

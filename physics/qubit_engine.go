@@ -18,6 +18,7 @@ type qubitEngine struct {
 	truncation Truncation
 	qubit      qubit
 	workers    []worker
+	phased     *qubitEngine // see junctionOperators
 
 	order  []int // of the sites: by p, and then by their folded coordinates
 	folded []float64
