@@ -9,11 +9,10 @@ import (
 
 // A digest is the part of any result that tables and summaries read.
 type digest struct {
-	Params   json.RawMessage `json:"params,omitempty"`
-	Derived  json.RawMessage `json:"derived,omitempty"`
-	Warnings []string        `json:"warnings,omitempty"`
-	Doubts   []Doubt         `json:"doubts,omitempty"`
-	Trusted  *bool           `json:"trusted,omitempty"`
+	estimate.Parts
+	Warnings []string `json:"warnings,omitempty"`
+	Doubts   []Doubt  `json:"doubts,omitempty"`
+	Trusted  *bool    `json:"trusted,omitempty"`
 }
 
 func (s *StageOutcome) digest() (d digest) {
@@ -34,9 +33,11 @@ func (it *Item) abridge() {
 	it.Expect = slices.DeleteFunc(it.Expect, func(e Expectation) bool { return e.Verdict != Unmet })
 }
 
-// A Parameter is an entry of `params` or `derived` in a result.
+// A Parameter is an entry of `params` or `derived` in a result, a scan's own parameter, or a prediction.
 type Parameter struct {
-	Name    string
+	Name string
+	// Group is the working point or the scan that it belongs to, if any. Name then starts with that and a dot.
+	Group   string
 	Derived bool
 	Value   float64
 	// Estimated is false for a value that was computed or given, and so has no error to speak of.
@@ -52,13 +53,12 @@ type Parameter struct {
 // Parameters returns those of the result, in its order. A result whose params are plain numbers has none.
 func (s *StageOutcome) Parameters() []Parameter {
 	var all []Parameter
-	d := s.digest()
-	entries, _ := estimate.Read(d.Params, d.Derived) // a stage of the caller's own may put anything there
+	entries, _ := s.digest().Entries() // a stage of the caller's own may put anything there
 	for _, e := range entries {
 		if e.Bare || e.Value == nil {
 			continue
 		}
-		p := Parameter{Name: e.Name, Derived: e.Derived, Value: *e.Value, Estimated: !e.Exact, Unit: e.Unit,
+		p := Parameter{Name: e.Name, Group: e.Group, Derived: e.Derived, Value: *e.Value, Estimated: !e.Exact, Unit: e.Unit,
 			Fixed: e.Fixed, OnBound: e.OnBound, Undetermined: e.Undetermined}
 		if p.Estimated {
 			p.Stderr = e.Stderr

@@ -1,7 +1,6 @@
 package stages
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -57,32 +56,10 @@ type DerivedValue struct {
 func (s *Levels) declared() *declaration { return s.declaration }
 func (s *Levels) controls() Controls     { return s.Controls }
 
-// declare vets params for a stage that fits nothing, and so needs a value for each.
-func (s *Levels) declare() error {
-	model, err := lookupModel(s.Model)
-	if err = cmp.Or(err, s.Controls.check()); err != nil {
-		return err
-	}
-	for name, p := range s.Params {
-		// Zero is no start value for a parameter that is fitted by its logarithm, but here nothing starts.
-		if p.Value != nil && p.Value.Number == 0 && p.Prior == nil {
-			p.Fixed = true
-			s.Params[name] = p
-		}
-	}
-	tie, err := tieOf([]string{""}, []Controls{s.Controls})
-	if err != nil {
-		return err
-	}
-	if s.declaration, err = declare(model, tiedScans{tie: tie}, s.Params, nil, nil); err != nil {
-		return err
-	}
-	for _, name := range s.declaration.changed {
-		if s.Params[name].Value == nil {
-			return pipeline.Invalid("params."+name, fmt.Errorf("%s needs a value", name))
-		}
-	}
-	return nil
+// declare vets the settings that state the circuit.
+func (s *Levels) declare() (err error) {
+	s.declaration, err = design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit}.declare()
+	return err
 }
 
 // Check implements pipeline.Stage.
@@ -91,12 +68,6 @@ func (s *Levels) Check(pipeline.Chain) error {
 		return err
 	}
 	circuit := s.declaration.circuit
-	if err := circuit.CheckValues(s.declaration.setup().Values); err != nil {
-		return pipeline.Invalid("params", err)
-	}
-	if err := circuit.CheckTruncation(s.Truncation.physics()); err != nil {
-		return pipeline.Invalid("truncation", err)
-	}
 	if count := len(s.Lines) * s.Bias.Len(); count > maxModelPoints {
 		return pipeline.Invalid("bias", fmt.Errorf("%d lines at %d biases are past the limit of %d points", len(s.Lines), s.Bias.Len(), maxModelPoints))
 	}

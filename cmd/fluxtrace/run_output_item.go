@@ -51,9 +51,14 @@ func describeValues(w io.Writer, s *pipeline.StageOutcome) {
 	fmt.Fprintf(w, "%s: %s%s\n", s.Name, s.Summary, verdict)
 	var known, fixed [][]string
 	var undetermined []string
+	var grouped []pipeline.Parameter
+	crosstalk, inMatrix := crosstalkTables(s)
 	for _, p := range s.Parameters() {
 		value, stderr := roundToError(p)
 		switch row := []string{p.Name, value, stderr, p.Unit, marks(p)}; {
+		case p.Group != "":
+			grouped = append(grouped, p)
+		case slices.Contains(inMatrix, p.Name):
 		case p.Undetermined:
 			undetermined = append(undetermined, p.Name)
 		case p.Fixed:
@@ -65,6 +70,17 @@ func describeValues(w io.Writer, s *pipeline.StageOutcome) {
 	printTable(w, append(known, fixed...))
 	if undetermined != nil {
 		printWrapped(w, "  UNDETERMINED:", wording.List(undetermined))
+	}
+	separate := known != nil || fixed != nil
+	for _, table := range append(crosstalk, groupTable(grouped), crossingTable(s)) {
+		if table == nil {
+			continue
+		}
+		if separate {
+			fmt.Fprintln(w)
+		}
+		printTable(w, table)
+		separate = true
 	}
 	fmt.Fprintln(w)
 }

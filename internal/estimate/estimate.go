@@ -13,6 +13,8 @@ import (
 type Entry struct {
 	Name    string `json:"-"`
 	Derived bool   `json:"-"`
+	// Group is the working point or the scan that the entry belongs to, if any. Name then starts with it and a dot.
+	Group string `json:"-"`
 	// Bare marks an entry that is only a number: a value that was given, and so is Fixed.
 	Bare bool `json:"-"`
 	// Exact marks an entry that comes without a stderr. Its Stderr is zero.
@@ -26,22 +28,61 @@ type Entry struct {
 	PriorShare   float64  `json:"prior_share"`
 }
 
-// Read returns the entries of a result's `params` and `derived`, in the result's own order. It leaves out those that
-// it cannot read, and names the first of them in its error.
-func Read(params, derived json.RawMessage) (entries []Entry, err error) {
-	for i, object := range []json.RawMessage{params, derived} {
+// Parts are the fields of a result that hold entries.
+type Parts struct {
+	Params    json.RawMessage `json:"params,omitempty"`
+	Derived   json.RawMessage `json:"derived,omitempty"`
+	At        json.RawMessage `json:"at,omitempty"`
+	Scans     json.RawMessage `json:"scans,omitempty"`
+	Crosstalk json.RawMessage `json:"crosstalk,omitempty"`
+}
+
+// Entries returns the parameters, each scan's own, the derived quantities, the inverse of the crosstalk, and the
+// predictions, in the result's own order. It leaves out those that it cannot read, and names the first in its error.
+func (p Parts) Entries() (entries []Entry, err error) {
+	add := func(entry Entry, text json.RawMessage) {
+		if entry.Group != "" {
+			entry.Name = entry.Group + "." + entry.Name
+		}
+		if failure := entry.read(text); failure == nil {
+			entries = append(entries, entry)
+		} else if err == nil {
+			err = fmt.Errorf("reading the parameter %q: %w", entry.Name, failure)
+		}
+	}
+	addAll := func(object json.RawMessage, group string, derived bool) {
 		for name, text := range Members(object) {
-			entry := Entry{Name: name, Derived: i == 1}
-			failure := entry.read(text)
-			if failure == nil {
-				entries = append(entries, entry)
-			} else if err == nil {
-				err = fmt.Errorf("reading the parameter %q: %w", name, failure)
+			add(Entry{Name: name, Group: group, Derived: derived}, text)
+		}
+	}
+	addAll(p.Params, "", false)
+	// In a result of another kind these two fields may have another form, and then hold nothing to read.
+	var scans []Parts
+	if json.Unmarshal(p.Scans, &scans) == nil && len(scans) > 1 {
+		for i, scan := range scans {
+			addAll(scan.Params, fmt.Sprint("scan", i+1), false)
+		}
+	}
+	addAll(p.Derived, "", true)
+	var crosstalk struct {
+		Driven, Controls []string
+		Inverse          [][]json.RawMessage
+	}
+	if json.Unmarshal(p.Crosstalk, &crosstalk) == nil && len(crosstalk.Inverse) == len(crosstalk.Controls) {
+		for k, row := range crosstalk.Inverse {
+			for d := range min(len(row), len(crosstalk.Driven)) {
+				add(Entry{Name: GainName(crosstalk.Controls[k], crosstalk.Driven[d]), Derived: true}, row[d])
 			}
 		}
 	}
+	for point, quantities := range Members(p.At) {
+		addAll(quantities, point, true)
+	}
 	return entries, err
 }
+
+// GainName names the change of one thing for a unit of another, in a crosstalk matrix or its inverse.
+func GainName(of, per string) string { return of + "_per_" + per }
 
 func (e *Entry) read(text json.RawMessage) error {
 	e.Stderr, e.Exact = new(0.0), true

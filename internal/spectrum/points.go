@@ -24,14 +24,20 @@ type Points struct {
 	Filtered bool
 }
 
-// MiddleBias returns the middle of the sweep, or else of the points.
+// MiddleBias returns the middle of BiasRange.
 func (p *Points) MiddleBias() float64 {
-	low, high := p.Sweep[0], p.Sweep[1]
+	low, high := p.BiasRange()
+	return (low + high) / 2
+}
+
+// BiasRange returns the ends of the sweep, or else of the points.
+func (p *Points) BiasRange() (low, high float64) {
+	low, high = p.Sweep[0], p.Sweep[1]
 	if low == high && len(p.List) > 0 {
 		low, high = p.List[0].Bias, p.List[0].Bias
 		for _, point := range p.List {
 			low, high = min(low, point.Bias), max(high, point.Bias)
 		}
 	}
-	return (low + high) / 2
+	return low, high
 }

@@ -23,12 +23,12 @@ type Row estimate.Entry
 // Rounded keeps two digits of the error, and the value down to the same place.
 func (r Row) Rounded() estimate.Rounded { return estimate.Entry(r).Rounded() }
 
-// ReadTable takes `params`, `derived` and `warnings` from a stage's result, in the result's own order.
+// ReadTable takes the parameters, the predictions and `warnings` from a stage's result, in the result's own order.
 func ReadTable(result []byte) (Table, error) {
 	var table Table
 	var parts struct {
-		Params, Derived json.RawMessage
-		Warnings        []string
+		estimate.Parts
+		Warnings []string
 	}
 	if len(result) == 0 {
 		return table, nil
@@ -37,7 +37,7 @@ func ReadTable(result []byte) (Table, error) {
 		return table, fmt.Errorf("reading a result's parameters: %w", err)
 	}
 	table.Warnings = parts.Warnings
-	entries, err := estimate.Read(parts.Params, parts.Derived)
+	entries, err := parts.Entries()
 	for _, entry := range entries {
 		table.Rows = append(table.Rows, Row(entry))
 	}

@@ -1,0 +1,74 @@
+package stages
+
+import (
+	"encoding/csv"
+	"io"
+	"strconv"
+
+	"fluxtrace/internal/formats"
+	"fluxtrace/internal/infer/predict"
+	"fluxtrace/pipeline"
+)
+
+var predictionsType = &pipeline.Type{Name: "predictions", Decode: decodeJSON[*predictionsData]}
+
+// predictionsData is the quantities against bias.
+type predictionsData struct {
+	BiasName, BiasUnit string
+	Biases             []float64
+	Columns            []predictedColumn
+}
+
+// A predictedColumn is one quantity at each bias.
+type predictedColumn struct {
+	Name, Unit string
+	Cells      []predictedCell
+}
+
+// A predictedCell has nil for a number that is not finite.
+type predictedCell struct {
+	Value, Stderr *float64
+	Undetermined  bool `json:",omitempty"`
+}
+
+func (d *predictionsData) Encode(w io.Writer) error { return encodeJSON(w, d) }
+
+func (d *predictionsData) addSweep(sweep *predict.Sweep) {
+	d.Biases = sweep.Biases
+	for _, row := range sweep.Rows {
+		for q, e := range row {
+			if q == len(d.Columns) {
+				d.Columns = append(d.Columns, predictedColumn{Name: e.Name, Unit: e.Unit})
+			}
+			d.Columns[q].Cells = append(d.Columns[q].Cells, predictedCell{finite(e.Value), finite(e.Stderr), e.Undetermined})
+		}
+	}
+}
+
+// Exports has a row for each bias.
+func (d *predictionsData) Exports() []pipeline.Export {
+	if d.Biases == nil {
+		return nil
+	}
+	cell := func(number *float64) string {
+		if number == nil {
+			return ""
+		}
+		return formats.NumberCell(*number)
+	}
+	return []pipeline.Export{{Suffix: ".csv", Write: func(w io.Writer) error {
+		rows := [][]string{{"bias"}}
+		for _, column := range d.Columns {
+			rows[0] = append(rows[0], column.Name, column.Name+"_stderr", column.Name+"_undetermined")
+		}
+		for i, bias := range d.Biases {
+			row := []string{formats.NumberCell(bias)}
+			for _, column := range d.Columns {
+				c := column.Cells[i]
+				row = append(row, cell(c.Value), cell(c.Stderr), strconv.FormatBool(c.Undetermined))
+			}
+			rows = append(rows, row)
+		}
+		return csv.NewWriter(w).WriteAll(rows)
+	}}}
+}

@@ -1,0 +1,35 @@
+package stages
+
+import (
+	"fmt"
+	"strings"
+
+	"fluxtrace/physics"
+)
+
+// starterPredict writes the stage that follows a starter recipe's fit, with the working points at the sweet spots.
+func starterPredict(model physics.Model, from string) string {
+	const start = `  # What the circuit does. Add points such as {bias: 0.3} or {line: 0->1, frequency: 4.2}.
+  predict:
+    use: predict
+    from: %s
+`
+	var fluxes []string
+	circuit := physics.Circuit{Model: model}
+	for _, drive := range circuit.Drives(make([]float64, len(circuit.Params())), physics.Place{}) {
+		if circuit.RoleOf(drive.Name) != physics.RoleCharge {
+			fluxes = append(fluxes, drive.Name)
+		}
+	}
+	spot := func(name, flux string) string {
+		return fmt.Sprintf("      %s: {%s: %s, near: %s}\n", name, strings.Join(fluxes, ": "+flux+", "), flux, middleWord)
+	}
+	text := fmt.Sprintf(start, from)
+	switch {
+	case model.Traits().Effective:
+		return text + "    at:\n      half: {flux: 0.5}\n"
+	case fluxes == nil:
+		return text
+	}
+	return text + "    at:\n" + spot("zero", "0") + spot("half", "0.5")
+}
