@@ -42,6 +42,8 @@ func (d *describer) written(t reflect.Type) *shape {
 		return named("truncation", d.plain(t))
 	case t == reflect.TypeFor[pipeline.Doubt]():
 		return named("doubt", d.plain(t))
+	case t == reflect.TypeFor[stages.Predictions]():
+		return d.plain(t)
 	case d.tag == "json":
 		return nil
 	}
