@@ -33,6 +33,7 @@ stages:
   truncations: {use: converge, from: fit, vary: {charge: [8, 12]}}
   refined: {use: refine, from: fit}
   posterior: {use: sample, from: fit, chains: 2, draws: 100, warmup: 100}
+  predicted: {use: predict, from: posterior, at: {top: {flux: 0}}}
   arc:
     use: levels
     model: rabi
