@@ -32,6 +32,10 @@ type Traits struct {
 	Effective bool
 	// Levels is how many levels above an initial one a measurement may show lines to.
 	Levels int
+	// Anchor is the one near which the model is usually measured.
+	Anchor Anchor
+	// NeverLow says that no real device has a line much below a few GHz.
+	NeverLow bool
 	// Dressed is the same qubit with a resonator, and Plain the same without. Either is nil where there is none.
 	Dressed, Plain Model
 }

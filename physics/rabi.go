@@ -21,7 +21,7 @@ var rabi = &definition{
 		rabiAPlus:  signed("a_plus", "1/GHz", "relative pull on the resonator for each GHz of ε above zero").optional(0).usually(-1e-3, 1e-3),
 	},
 	centre: signed("bias_half", "bias", "bias at half a flux quantum").as(RoleAnchor),
-	traits: Traits{Mirrored: true, Effective: true, Levels: 5},
+	traits: Traits{Mirrored: true, Effective: true, Levels: 5, NeverLow: true},
 	guess: func(p []float64) Truncation {
 		displacement := p[rabiG] / p[rabiFr]
 		return Truncation{Fock: sizeNear(5 + 8*displacement + displacement*displacement)}

@@ -16,7 +16,7 @@ var threeJunction = &definition{
 		threeAlpha: positive("alpha", "", "area of the small junction over that of a large one").usually(0.45, 0.85),
 		threeCg:    signed("cg", "", "each island's capacitance to ground over a large junction's").within(0, math.Inf(1)).optional(0),
 	},
-	traits: Traits{Cost: CostMedium, Periodic: true, Mirrored: true, Levels: 5},
+	traits: Traits{Cost: CostMedium, Periodic: true, Mirrored: true, Levels: 5, Anchor: AnchorHalf},
 	guess: func(p []float64) Truncation {
 		reach := latticeReach(p[threeEJ], p[threeEC]/(1+p[threeCg]))
 		return Truncation{Charge: []int{reach, reach}}

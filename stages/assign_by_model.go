@@ -10,8 +10,6 @@ import (
 
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/search"
-	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/view/render"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -24,7 +22,7 @@ const (
 )
 
 var assignByModelKind = &pipeline.Kind{
-	Name: "assign-by-model", Takes: []*pipeline.Type{pointsType, contoursType}, Gives: pointsType,
+	Name: "assign-by-model", Takes: []*pipeline.Type{pointsType, contoursType}, Joins: true, Gives: pointsType,
 	New:       func() pipeline.Stage { return &AssignByModel{} },
 	NewResult: func() pipeline.Result { return &AssignResult{} },
 }
@@ -33,10 +31,13 @@ var assignByModelKind = &pipeline.Kind{
 // the line that it lies on.
 type AssignByModel struct {
 	Model         string     `yaml:"model" recipe:"required"`  // the circuit; any but four-junction, which is too costly to search
-	Params        Params     `yaml:"params" recipe:"required"` // where to search: min and max, or near a value, or within three widths of a prior
+	Params        Params     `yaml:"params" recipe:"required"` // where to search: auto, min and max, near a value, or within three widths of a prior
+	PerScan       []string   `yaml:"per_scan,omitempty"`       // parameters of which each scan has its own value
 	InitialLevels Counts     `yaml:"initial_levels,omitempty"` // the levels that lines start from; [0] by default
 	Photons       Counts     `yaml:"photons,omitempty"`        // how many photons may drive a line: a list, or the most; 1 by default
 	Lines         []Line     `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
+	KeepLines     bool       `yaml:"keep_lines,omitempty"`     // points that already have a line keep it
+	Wander        *bool      `yaml:"wander,omitempty"`         // false keeps the flux from jumping or drifting, here and in the fits after it
 	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
 	Seed          uint64     `yaml:"seed"`                     // another seed tries other circuits
 
@@ -78,6 +79,9 @@ func (c *Counts) check(key string, least, most int) error {
 
 func (s *AssignByModel) declared() *declaration { return s.declaration }
 
+// Borrowed implements pipeline.Borrower.
+func (s *AssignByModel) Borrowed() string { return s.declaration.borrowed() }
+
 // Check implements pipeline.Stage.
 func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 	model, err := lookupModel(s.Model)
@@ -88,14 +92,19 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 		return pipeline.Invalid("model", fmt.Errorf("the %s model is too costly to search: assign by the rabi model, then fit-rabi, and fit-circuit from that", s.Model))
 	}
 	scans, err := scansOf(upstream)
-	if err != nil {
+	if err = errors.Join(checkJoin(upstream), err); err != nil {
 		return err
 	}
-	if s.declaration, err = declare(model, scans, s.Params, nil, nil); err != nil {
+	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, nil); err != nil {
 		return err
 	}
+	s.declaration.setWander(s.Wander, nil)
 	circuit := s.declaration.circuit
-	for name, p := range s.Params {
+	for _, name := range s.declaration.changed {
+		p := s.Params[name]
+		if err := search.CheckAuto(model, circuit.Params()[circuit.Index(name)]); p.Auto && err != nil {
+			return pipeline.Invalid("params."+name, err)
+		}
 		if circuit.RoleOf(name) == physics.RoleRecord && !p.Fixed {
 			return pipeline.Invalid("params."+name, fmt.Errorf("the %s model's lines do not depend on %s, so a search cannot find it: write `%[2]s: {value: ..., fixed: true}`", s.Model, name))
 		}
@@ -126,7 +135,7 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 
 func (s *AssignByModel) lines(circuit physics.Circuit) []physics.Line {
 	if s.Lines == nil {
-		return search.Lines(circuit.Model, s.InitialLevels.list, s.Photons.list)
+		return search.Lines(circuit, s.InitialLevels.list, s.Photons.list)
 	}
 	var lines []physics.Line
 	for _, line := range s.Lines {
@@ -137,19 +146,20 @@ func (s *AssignByModel) lines(circuit physics.Circuit) []physics.Line {
 
 // Run implements pipeline.Stage.
 func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	points, m, err := unassignedPoints(ctx, in)
+	scans, err := scansToAssign(ctx, in)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	setup, circuit := s.declaration.setup(), s.declaration.circuit
-	problem := &search.Problem{
-		Circuit: circuit, Parameters: infer.NewExperiment(setup, []spectrum.Points{points}).Parameters(), Lines: s.lines(circuit), Truncation: s.Truncation.physics(),
-		Seed: s.Seed, Progress: in.Progress,
+	setup := s.declaration.setup()
+	if err := infer.CheckUnits(setup.Circuit.Ties(), scans, s.declaration.scans); err != nil {
+		return pipeline.Output{}, pipeline.Invalid("from", err)
 	}
-	for _, p := range problem.Parameters {
-		problem.Ranged = append(problem.Ranged, s.Params[p.Name].Min != nil && s.Params[p.Name].Max != nil)
+	setup.Truncation = s.Truncation.physics()
+	problem := &search.Problem{Experiment: infer.NewExperiment(setup, scans), Lines: s.lines(setup.Circuit), KeepLines: s.KeepLines,
+		Wander: !s.declaration.steady, Seed: s.Seed, Progress: in.Progress}
+	if problem.Maps, err = mapsOf(in); err != nil {
+		return pipeline.Output{}, err
 	}
-	problem.Slices, problem.Overlap = searchSlices(&points, m)
 	found, err := search.Run(ctx, problem)
 	if _, chance := errors.AsType[*search.ChanceError](err); chance {
 		err = fmt.Errorf("%w%s", err, setup.TieAdvice())
@@ -157,58 +167,7 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	if err != nil {
 		return pipeline.Output{}, pipeline.SeePicture(in.From, err)
 	}
-	for k, l := range slices.Concat(found.Line...) {
-		if l >= 0 {
-			points.List[k].Line = problem.Lines[l].String()
-		}
-	}
-	result := newAssignResult(problem, found, points.List)
-	setup.Values, setup.Truncation = found.Values, s.Truncation.physics()
-	for _, rival := range found.Rivals {
-		setup.Rivals = append(setup.Rivals, setup.Named(rival.Values))
-	}
-	return pipeline.Output{Data: &pointsData{Points: points, Found: &setup}, Result: result}, nil
-}
-
-// Draw implements pipeline.Drawer. It shows the lines that were assigned, the points on them, and the points left.
-func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	data := out.Data.(*pointsData)
-	panel, err := backdropPanel(in, &data.Points)
-	if err != nil {
-		return nil, err
-	}
-	if panel.Series, err = foundCurves(ctx, data); err != nil {
-		return nil, err
-	}
-	for _, series := range pointSeries(data.List) {
-		if series.Colour == render.Neutral {
-			series.Style, series.Colour = render.Crosses, render.Alert
-		}
-		panel.Series = append(panel.Series, series)
-	}
-	if panel.Image == nil {
-		low, high := spectrum.Extent(data.List, spectrum.FrequencyOf)
-		panel.Y.Min, panel.Y.Max = low-(high-low)/20, high+(high-low)/20
-	}
-	return onePanel("Lines of the "+s.Model+" model that was found", panel), nil
-}
-
-// foundCurves returns the assigned lines of the circuit that was found, across the sweep, in the points' colours.
-func foundCurves(ctx context.Context, data *pointsData) ([]render.Series, error) {
-	const steps, tolerance = 241, 1e-4
-	lines := spectrum.LineNames(data.List)
-	low, high := spectrum.Extent(data.List, spectrum.BiasOf)
-	if data.Sweep[0] < data.Sweep[1] {
-		low, high = data.Sweep[0], data.Sweep[1]
-	}
-	biases := gridOf(low, high, steps).Values()
-	frequencies, err := data.Found.Curves(ctx, 0, lines, biases, tolerance)
-	if err != nil {
-		return nil, err
-	}
-	curves := make([]render.Series, len(lines))
-	for l := range curves {
-		curves[l] = render.Series{Style: render.Dashed, Colour: render.Colour(l), X: biases, Y: frequencies[l*steps:][:steps]}
-	}
-	return curves, nil
+	data := joinedPoints(found.Split())
+	data.Found = &found.Setup
+	return pipeline.Output{Data: data, Result: newAssignResult(found)}, nil
 }

@@ -116,6 +116,7 @@ func (s *FitCircuit) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 		return pipeline.Output{}, err
 	}
 	options, doubts := s.options(in), []doubt.Doubt(nil)
+	options.Wander = false // the curve has none
 	if s.Sigma == 0 {
 		accuracy, assumed := effective.CurveAccuracy()
 		options.Resolution, doubts = accuracy, []doubt.Doubt{assumed}

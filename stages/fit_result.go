@@ -39,6 +39,14 @@ type ScanFit struct {
 	Inliers int                      `json:"inliers"` // those that the model meets
 	RMS     float64                  `json:"rms"`     // of the inliers
 	Params  map[string]ParamEstimate `json:"params"`  // its own values of those under per_scan
+	Jumps   []Jump                   `json:"jumps"`   // of the flux, by rising bias
+	Drift   float64                  `json:"drift"`   // the root mean square of the flux' smooth wander, in the unit of the bias; 0 where none was found
+}
+
+// A Jump is a step of the flux, which holds at all higher biases.
+type Jump struct {
+	Bias float64  `json:"bias"` // where it happened; below the sweep if it was before the scan
+	Size Estimate `json:"size"` // as a change of the bias
 }
 
 // LineFit says how well one line is fitted.
@@ -79,7 +87,12 @@ func (r *FitResult) describeResiduals(s *infer.Solution) {
 	}
 	for scan := range s.Scans {
 		own := s.Tally(func(p spectrum.Point) bool { return p.Scan == scan })
-		r.Scans = append(r.Scans, ScanFit{Points: own.Points, Inliers: own.Inliers, RMS: own.RMS, Params: map[string]ParamEstimate{}})
+		r.Scans = append(r.Scans, ScanFit{Points: own.Points, Inliers: own.Inliers, RMS: own.RMS, Params: map[string]ParamEstimate{}, Jumps: []Jump{}})
+		wander := s.WanderIn(scan)
+		r.Scans[scan].Drift = wander.Drift
+		for _, jump := range wander.Jumps {
+			r.Scans[scan].Jumps = append(r.Scans[scan].Jumps, Jump{jump.Bias, estimateOf(jump.Size, s.Scans[scan].BiasUnit)})
+		}
 	}
 	sizes := make([]float64, r.Points)
 	for i, p := range s.Points {

@@ -22,11 +22,13 @@ var losses = map[string]fit.Loss{"cauchy": fit.Cauchy, "soft_l1": fit.SoftL1, "h
 
 // FitSettings are those that the fits to points share.
 type FitSettings struct {
-	Params     Params      `yaml:"params,omitempty"`     // start values, bounds and priors; after a stage that found the model, only what is to change
-	PerScan    []string    `yaml:"per_scan,omitempty"`   // parameters of which each scan has its own value, beside those of an earlier stage; [] for none
-	Truncation Truncations `yaml:"truncation,omitempty"` // one truncation, or a list that runs from rough to fine
-	Loss       string      `yaml:"loss"`                 // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
-	Sigma      Frequency   `yaml:"sigma,omitempty"`      // every point's absolute error; without it the residuals set the scale
+	Params     Params      `yaml:"params,omitempty"`      // start values, bounds and priors; after a stage that found the model, only what is to change
+	PerScan    []string    `yaml:"per_scan,omitempty"`    // parameters of which each scan has its own value, beside those of an earlier stage; [] for none
+	Truncation Truncations `yaml:"truncation,omitempty"`  // one truncation, or a list that runs from rough to fine
+	Loss       string      `yaml:"loss"`                  // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
+	Sigma      Frequency   `yaml:"sigma,omitempty"`       // every point's absolute error; without it the residuals set the scale
+	Wander     *bool       `yaml:"wander,omitempty"`      // false keeps the flux from jumping or drifting where the data ask for it; by default as in the stage before, or true
+	LineErrors bool        `yaml:"line_errors,omitempty"` // allow for errors that the points along a line share, as on measured maps they do
 
 	declaration *declaration
 }
@@ -34,7 +36,9 @@ type FitSettings struct {
 func (s *FitSettings) declared() *declaration { return s.declaration }
 
 // Borrowed implements pipeline.Borrower.
-func (s *FitSettings) Borrowed() string { return s.declaration.borrowed() }
+func (s *FitSettings) Borrowed() string {
+	return fmt.Sprint(s.declaration.borrowed(), s.declaration.steady)
+}
 
 // Settles implements pipeline.Settler.
 func (s *FitSettings) Settles() []string {
@@ -52,6 +56,7 @@ func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error 
 	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, inheritable(upstream)); err != nil {
 		return err
 	}
+	s.declaration.setWander(s.Wander, inheritable(upstream))
 	if err := s.declaration.checkFittable(s.Params); err != nil {
 		return err
 	}
@@ -70,6 +75,13 @@ func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error 
 		return pipeline.Invalid("sigma", errors.New("sigma must be above zero"))
 	}
 	return nil
+}
+
+// setWander takes a stage's `wander`, or else the earlier stage's.
+func (d *declaration) setWander(given *bool, earlier *declaration) {
+	if d.steady = earlier != nil && earlier.steady; given != nil {
+		d.steady = !*given
+	}
 }
 
 // checkFittable refuses what only a search can start from. It holds a bare value that the lines do not depend on, here
@@ -93,7 +105,8 @@ func (d *declaration) checkFittable(own Params) error {
 }
 
 func (s *FitSettings) options(in *pipeline.Inputs) infer.FitOptions {
-	options := infer.FitOptions{Loss: losses[s.Loss], Sigma: float64(s.Sigma), Vouched: s.declaration.inherits, Reporter: reporter(in)}
+	options := infer.FitOptions{Loss: losses[s.Loss], Sigma: float64(s.Sigma), Vouched: s.declaration.inherits,
+		Wander: !s.declaration.steady, LineErrors: s.LineErrors, Reporter: reporter(in)}
 	for _, truncation := range s.Truncation {
 		options.Truncations = append(options.Truncations, truncation.physics())
 	}

@@ -3,14 +3,17 @@ package stages
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 )
 
-// StarterModel looks up a model that StarterRecipe can write a recipe for.
+// StarterModel looks up a model that a Starter can write a recipe for.
 func StarterModel(name string) (physics.Model, error) {
 	model, err := physics.Lookup(name)
 	if err == nil && !search.Searchable(model) {
@@ -21,46 +24,159 @@ func StarterModel(name string) (physics.Model, error) {
 
 // StarterRecipe writes a recipe that takes a file's map to the parameters of a model from StarterModel. The recipe
 // finds the file at path. The warnings are reasons why its run may not succeed.
-func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, model physics.Model) (recipe string, warnings []string, err error) {
-	peaks, background, err := starterPeaks(ctx, loaded.Map)
-	if err != nil {
-		return "", nil, err
-	}
-	cleaning, peaksFrom := "", "spectrum"
-	if background != "" {
-		cleaning, peaksFrom = fmt.Sprintf(cleaningTemplate, background), "cleaned"
-	}
-	guess, err := guessRanges(model, loaded.Map, peaks)
-	if err != nil {
-		return "", nil, err
-	}
-	fitKind := fitCircuitKind
-	if model.Traits().Effective {
-		fitKind = fitRabiKind
-	}
-	const indent = "\n    "
-	return fmt.Sprintf(starterTemplate, model.Name(), formats.QuoteYAML(path), starterLoad("spectrum", "${data}", loaded),
-		strings.Join(guess.text, indent), fitKind.Name, cleaning, peaksFrom), guess.warnings, nil
+func StarterRecipe(_ context.Context, path string, loaded *formats.Loaded, model physics.Model) (recipe string, warnings []string, err error) {
+	var s Starter
+	s.AddMap(path, loaded)
+	recipe, err = s.Recipe(model, nil)
+	return recipe, nil, err
 }
 
-const cleaningTemplate = `
-  # A background that is the same at every bias hides this map's lines.
-  cleaned: {use: clean, from: spectrum, background: %s}`
+// A Starter gathers the scans of a first recipe.
+type Starter struct{ scans []starterScan }
 
-const starterTemplate = `# From a map to the parameters of the %[1]s model. Save this as scan.yaml, then: fluxtrace run scan.yaml
-version: 1
-vars:
-  data: %[2]s
-stages:
-%[3]s%[6]s
-  # Dips and peaks at each bias.
-  peaks: {use: find-peaks, from: %[7]s}
-  # The circuit that explains them, and the line that each is on. Look at points.png.
-  points:
-    use: assign-by-model
-    from: peaks
-    model: %[1]s
-    %[4]s
-  # Values with errors. Read its warnings: they name what the map cannot fix.
-  fit: {use: %[5]s, from: points}
-`
+type starterScan struct {
+	path string
+	// loading is the YAML of the stage that loads the file, given that stage's name and the text of its path.
+	loading func(stage, path string) string
+	mapped  bool
+	unit    string
+	narrow  bool
+	lines   []string // that a table names
+	unnamed bool     // it has points without a line
+}
+
+// AddMap adds a scan that the recipe finds at path.
+func (s *Starter) AddMap(path string, loaded *formats.Loaded) {
+	m := loaded.Map
+	s.scans = append(s.scans, starterScan{path: path, mapped: true, unnamed: true, unit: m.BiasUnit,
+		narrow:  search.Narrow(m.Frequency[0], m.Frequency[len(m.Frequency)-1]),
+		loading: func(stage, path string) string { return starterLoad(stage, path, loaded) }})
+}
+
+// AddPoints reads a table of points from a file, which the recipe finds at path.
+func (s *Starter) AddPoints(ctx context.Context, file, path string, request formats.Request) (warnings []string, err error) {
+	reading, loaded, err := starterPoints(ctx, file, request)
+	if err != nil {
+		return nil, err
+	}
+	s.scans = append(s.scans, starterScan{path: path, unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List),
+		narrow:  search.Narrow(spectrum.Extent(loaded.List, spectrum.FrequencyOf)),
+		unnamed: slices.ContainsFunc(loaded.List, func(p spectrum.Point) bool { return p.Line == "" }),
+		loading: func(stage, path string) string { return stageLines(stage, loadPointsKind.Name, path, reading) }})
+	return loaded.Warnings(), nil
+}
+
+// A draft is a recipe's text as it is written.
+type draft struct{ strings.Builder }
+
+func (d *draft) line(format string, values ...any) { fmt.Fprintf(d, format+"\n", values...) }
+
+// setting writes one line of a stage, with its reason beside it.
+func (d *draft) setting(text, comment string) {
+	if comment != "" {
+		text = fmt.Sprintf("%-34s # %s", text, comment)
+	}
+	d.line("    %s", text)
+}
+
+// Recipe writes the one that takes the scans to a model's parameters. Each of params is NAME=VALUE to fix one, or
+// NAME=LOW:HIGH to bound it. Without a model it only reads the scans and finds their peaks.
+func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
+	for _, scan := range s.scans {
+		if first := s.scans[0]; scan.unit != first.unit && scan.unit != "" && first.unit != "" {
+			return "", fmt.Errorf("%s has its bias in %s, but %s has it in %s; write a recipe for each, and join them with `controls`", scan.path, scan.unit, first.path, first.unit)
+		}
+	}
+	var d draft
+	if model != nil {
+		d.line("# From a spectrum to the parameters of the %s model. Save this as scan.yaml, then: fluxtrace run scan.yaml", model.Name())
+	}
+	from := s.writeScans(&d)
+	if model == nil {
+		return d.String(), nil
+	}
+	if err := s.writeSearch(&d, from, model, params); err != nil {
+		return "", err
+	}
+	kind := fitCircuitKind
+	if model.Traits().Effective {
+		kind = fitRabiKind
+	}
+	d.line("  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such as a standing wave.")
+	d.line("  fit: {use: %s, from: points, line_errors: true}", kind.Name)
+	return d.String(), nil
+}
+
+// writeScans returns what the search reads.
+func (s *Starter) writeScans(d *draft) (from string) {
+	numbered := func(name string, scan int) string {
+		if len(s.scans) == 1 {
+			return name
+		}
+		return fmt.Sprint(name, scan+1)
+	}
+	d.line("version: 1\nvars:")
+	for k, scan := range s.scans {
+		d.line("  %s: %s", numbered("data", k), formats.QuoteYAML(scan.path))
+	}
+	d.line("stages:")
+	var inputs []string
+	for k, scan := range s.scans {
+		name := numbered(map[bool]string{true: "spectrum", false: "table"}[scan.mapped], k)
+		d.line("%s", scan.loading(name, "${"+numbered("data", k)+"}"))
+		if inputs = append(inputs, name); scan.mapped {
+			inputs[k] = numbered("peaks", k)
+			d.line("  # Dips and peaks at each bias.\n  %s: {use: find-peaks, from: %s}", inputs[k], name)
+		}
+	}
+	if len(inputs) == 1 {
+		return inputs[0]
+	}
+	return "[" + strings.Join(inputs, ", ") + "]"
+}
+
+func (s *Starter) writeSearch(d *draft, from string, model physics.Model, given []string) error {
+	circuit, params, err := starterParams(model, given)
+	if err != nil {
+		return err
+	}
+	d.line("  # The circuit that explains the points, and the line that each is on. Look at points.png.\n  points:")
+	d.setting("use: assign-by-model", "")
+	d.setting("from: "+from, "")
+	d.setting("model: "+model.Name(), "")
+	s.writeLines(d, circuit)
+	if anchor := circuit.IndexIn(0, physics.RoleAnchor); len(s.scans) > 1 && anchor >= 0 && !params[circuit.Params()[anchor].Name].Fixed {
+		d.setting("per_scan: ["+circuit.Params()[anchor].Name+"]", "the flux may have moved between the scans")
+	}
+	d.setting("params:", "auto: from the data. If you know more, write {min, max} or {value, fixed: true}")
+	for _, spec := range circuit.Params() {
+		if p, listed := params[spec.Name]; listed {
+			d.setting("  "+spec.Name+": "+p.flowText(), spec.Doc)
+		}
+	}
+	return nil
+}
+
+func (s *Starter) writeLines(d *draft, circuit physics.Circuit) {
+	named, unnamed, narrow := map[string]bool{}, false, true
+	for _, scan := range s.scans {
+		unnamed, narrow = unnamed || scan.unnamed, narrow && scan.narrow
+		for _, line := range scan.lines {
+			named[line] = true
+		}
+	}
+	if len(named) > 0 {
+		d.setting("keep_lines: true", "points that name their line keep it")
+	}
+	switch dressed := circuit.Model.Traits().Plain != nil; {
+	case !unnamed:
+		d.setting("lines: ["+strings.Join(slices.Sorted(maps.Keys(named)), ", ")+"]", "")
+	case dressed && narrow && len(s.scans) == 1:
+		d.setting("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
+	case dressed && narrow:
+		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
+	case circuit.Model.Traits().Mirrored:
+		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
+		d.setting("photons: [1, 2]", "and a strong drive two-photon lines")
+	}
+}

@@ -15,21 +15,20 @@ func starterLoad(stage, path string, loaded *formats.Loaded) string {
 	return stageLines(stage, loadKind.Name, path, loaded.Reading)
 }
 
-// starterPoints is starterLoad for a file of which formats.HoldsPoints holds. It reads the points too. Of the
-// request it takes what load-points knows.
-func starterPoints(ctx context.Context, stage, file, path string, request formats.Request) (string, *formats.LoadedPoints, error) {
+// starterPoints reads a file of which formats.HoldsPoints holds. Of the request it takes what load-points knows, and returns that.
+func starterPoints(ctx context.Context, file string, request formats.Request) (formats.Request, *formats.LoadedPoints, error) {
 	settings := LoadPoints{Path: pipeline.File(file), Bias: request.Bias, Frequency: request.Frequency, BiasUnit: request.BiasUnit,
 		FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet}
 	loaded, err := settings.read(ctx)
 	if err != nil {
-		return "", nil, err
+		return request, nil, err
 	}
 	reading := formats.Request{Bias: request.Bias, Frequency: request.Frequency, BiasUnit: request.BiasUnit,
 		FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet}
 	if request.FrequencyOffset != "" || request.Signal != "" {
-		return "", nil, fmt.Errorf("%s holds points, which have no signal and take no frequency offset", file)
+		return request, nil, fmt.Errorf("%s holds points, which have no signal and take no frequency offset", file)
 	}
-	return stageLines(stage, loadPointsKind.Name, path, reading), loaded, nil
+	return reading, loaded, nil
 }
 
 func stageLines(stage, kind, path string, reading formats.Request) string {

@@ -1,8 +1,8 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -15,23 +15,26 @@ import (
 
 func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "init FILE --model MODEL",
+		Use:   "init FILE... --model MODEL",
 		Short: "Write a recipe that takes a data file to a model's parameters",
 		Long: "init writes a recipe that finds the file's peaks, assigns them to the lines of a model\n" +
-			"and fits it. The ranges to search come from the data, and the recipe runs as written.",
-		Example: "  fluxtrace init scan.h5 --model transmon -o scan.yaml\n  fluxtrace run scan.yaml",
+			"and fits it. The ranges to search come from the data, and the recipe runs as written.\n" +
+			"A file is a map or a table of points. Several files are scans of one device, and are fitted together.",
+		Example: "  fluxtrace init scan.h5 --model transmon -o scan.yaml\n  fluxtrace run scan.yaml\n" +
+			"  fluxtrace init wide.h5 zoom.h5 --model fluxonium --param EC=0.9 --param EJ=3:6 -o both.yaml",
 	}
 	models, flags := starterModels(), cmd.Flags()
 	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", "))
+	params := flags.StringArray("param", nil, "fix a parameter (`NAME=VALUE`) or bound it (NAME=LOW:HIGH); may be repeated")
 	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)
 	cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(models, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		switch {
-		case len(args) != 1:
-			return fmt.Errorf("expected one data file, found %s", plural(len(args), "argument"))
+		case len(args) == 0:
+			return errors.New("expected a data file, or one for each scan")
 		case *modelName == "":
 			return errors.New("name the circuit with --model: " + strings.Join(models, ", "))
-		case !utf8.ValidString(args[0]):
+		case !utf8.ValidString(strings.Join(args, "")):
 			return errors.New("a recipe cannot hold this file's name, which is not UTF-8 text: rename the file")
 		}
 		return nil
@@ -45,8 +48,16 @@ func newInitCommand() *cobra.Command {
 		if err != nil {
 			return usageError(err)
 		}
-		request.NeverLow = strings.HasPrefix(model.Name(), "transmon") || model.Name() == "rabi"
-		return writeStarter(cmd, args[0], request, model, output)
+		request.NeverLow = model.Traits().NeverLow
+		starter, err := readScans(cmd, args, request, output)
+		if err != nil {
+			return err
+		}
+		recipe, err := starter.Recipe(model, *params)
+		if err != nil {
+			return usageError(err)
+		}
+		return output.write(cmd.OutOrStdout(), recipe)
 	}
 	return cmd
 }
@@ -60,19 +71,37 @@ func starterModels() (names []string) {
 	return names
 }
 
-func writeStarter(cmd *cobra.Command, file string, request formats.Request, model physics.Model, output *recipeOutput) error {
-	loaded, path, err := loadForRecipe(cmd.Context(), file, request, output)
+// readScans logs what to know of each file. The recipe names every choice, so its run will not warn of them again.
+func readScans(cmd *cobra.Command, files []string, request formats.Request, output *recipeOutput) (*stages.Starter, error) {
+	starter, log := &stages.Starter{}, newTerminal(cmd).log
+	for _, file := range files {
+		warnings, err := addScan(cmd.Context(), starter, file, request, output)
+		if err != nil {
+			return nil, err
+		}
+		for _, warning := range warnings {
+			if len(files) > 1 {
+				warning = file + ": " + warning
+			}
+			log.Warn().Msg(warning)
+		}
+	}
+	return starter, nil
+}
+
+func addScan(ctx context.Context, starter *stages.Starter, file string, request formats.Request, output *recipeOutput) (warnings []string, err error) {
+	if request.Signal == "" && formats.HoldsPoints(ctx, file) {
+		path, err := output.pathTo(file)
+		if err != nil {
+			return nil, err
+		}
+		warnings, err = starter.AddPoints(ctx, file, path, request)
+		return warnings, inFlagWords(err)
+	}
+	loaded, path, err := loadForRecipe(ctx, file, request, output)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	recipe, warnings, err := stages.StarterRecipe(cmd.Context(), path, loaded, model)
-	if err != nil {
-		return err
-	}
-	// The recipe names every choice, so its run will not warn of them again.
-	log := newTerminal(cmd).log
-	for _, warning := range append(loaded.Warnings(), warnings...) {
-		log.Warn().Msg(warning)
-	}
-	return output.write(cmd.OutOrStdout(), recipe)
+	starter.AddMap(path, loaded)
+	return loaded.Warnings(), nil
 }

@@ -30,9 +30,12 @@ type Estimate struct {
 }
 
 // judge is the one rule for a value that the data do not fix: its error is too large to mean anything, or hides another
-// circuit that fits as well.
+// circuit that fits as well. A rival that is too near to matter for that still widens the error, to reach it.
 func (e *Estimate) judge() {
 	e.Undetermined = e.Undetermined || !(e.Stderr <= vagueShare*e.Size) || e.Rivalry > max(sigmas*e.Stderr, rivalShare*e.Size)
+	if !e.Undetermined {
+		e.Stderr = max(e.Stderr, e.Rivalry/sigmas)
+	}
 }
 
 // Estimates returns one for each of the circuit's Params.

@@ -27,6 +27,10 @@ type FitOptions struct {
 	Resolution float64
 	// Vouched says that an earlier stage chose the start values, after its own search.
 	Vouched bool
+	// Wander lets the flux jump and bend where the residuals call for it.
+	Wander bool
+	// LineErrors allows for errors that the points along a line share.
+	LineErrors bool
 	Reporter
 }
 
@@ -64,7 +68,10 @@ func Fit(ctx context.Context, e Experiment, options FitOptions) (*Solution, erro
 	if f.asked, err = e.probes(e.Points); err != nil {
 		return nil, err
 	}
-	truncations, start := f.Truncations, e.Values
+	if !f.Wander {
+		e.Setup = e.WithWander(nil)
+	}
+	truncations, start := f.Truncations, e.Setup
 	if truncations == nil {
 		truncations = []physics.Truncation{e.Truncation}
 	}
@@ -77,12 +84,14 @@ func Fit(ctx context.Context, e Experiment, options FitOptions) (*Solution, erro
 	if err := f.refuseMisfit(solved); err != nil {
 		return nil, MisfitError{err}
 	}
-	if err := f.profile(ctx, solved, start); err != nil {
+	solved, found, err := f.fitWander(ctx, solved)
+	if err != nil {
 		return nil, err
 	}
-	s.Experiment, s.Errors = e, solved.Errors
-	s.Residual, s.Inlier, s.Sigma, s.Weight = solved.Residual, solved.Inlier, solved.Sigma, solved.Weight
-	s.Doubts = f.residualDoubts(solved)
+	if err := f.describe(ctx, s, solved, found, start); err != nil {
+		return nil, err
+	}
+	s.raise(slices.Concat(f.residualDoubts(solved), f.structureDoubts(s, found), s.modeDoubts())...)
 	// A systematic shift matters once it is a fair share of the noise, or of the error that the recipe states.
 	negligible := max(cmp.Or(f.Sigma, slices.Min(solved.Spreads)/4), 2*LineTolerance)
 	if err := s.conclude(ctx, negligible); err != nil {
@@ -93,6 +102,31 @@ func Fit(ctx context.Context, e Experiment, options FitOptions) (*Solution, erro
 			"These errors leave that shift out; a refine stage removes it."))
 	}
 	return s, nil
+}
+
+// describe fills in the solution: the robust fit itself, or a last one that allows for the errors along the lines.
+func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, found *structure, start Setup) error {
+	problem, err := f.problem(f.Truncation, f.Points, f.asked)
+	if err != nil {
+		return err
+	}
+	s.Experiment, s.Errors = *f.Experiment, solved.Errors
+	s.Residual, s.Inlier, s.Sigma, s.Weight = solved.Residual, solved.Inlier, slices.Clone(solved.Sigma), solved.Weight
+	if f.LineErrors {
+		// Where the recipe states the errors, or too few points can test them, they stay as they are.
+		floor := make([]float64, len(s.Sigma))
+		if f.Sigma > 0 || solved.Freedom < fit.FewestFreedom && f.sigmas(f.Points) != nil {
+			floor = f.sigmas(f.Points)
+		}
+		s.shareLineErrors(found, floor)
+		if problem, solved, err = s.refit(ctx); err != nil {
+			return err
+		}
+		f.Values = s.Values
+	}
+	err = f.profile(ctx, problem, solved, f.carried(start, start.Values, nil))
+	s.Rivals = f.Rivals
+	return err
 }
 
 // RefitDoubts returns what a fit to the points of this solution must say, since it sees only their own errors.

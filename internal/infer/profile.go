@@ -22,14 +22,11 @@ const (
 
 // profile follows the profile likelihood. It moves each loosely fixed parameter far, lets the others follow, and records how far they go while the fit
 // stays as good. One that lies where the valley turns has a small standard error, and is not fixed at all.
-func (f *fitter) profile(ctx context.Context, solved *fit.Result, start []float64) error {
+func (f *fitter) profile(ctx context.Context, problem *fit.Problem, solved *fit.Result, start []float64) error {
 	if f.Circuit.Model.Traits().Cost > physics.CostLow {
 		return nil // see bendsEverywhere
 	}
-	problem, err := f.problem(f.Truncation, f.Points, f.asked)
-	if err != nil {
-		return err
-	}
+	problem = problem.From(solved.Values)
 	problem.MaxEvaluations = restartEvaluations
 	specs := f.Circuit.Params()
 	var followed []int

@@ -8,9 +8,6 @@ import (
 	"slices"
 	"sort"
 
-	"gonum.org/v1/gonum/floats"
-
-	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer/lineshape"
 	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/internal/spectrum"
@@ -169,7 +166,7 @@ func (r *refiner) solve(ctx context.Context) (*Solution, error) {
 			}
 		}
 		s := r.gather()
-		if _, err := s.refit(ctx); err != nil {
+		if _, _, err := s.refit(ctx); err != nil {
 			return nil, err
 		}
 		moved := false
@@ -246,43 +243,6 @@ func (s *Solution) add(shaped *Shaped) {
 	for line, shape := range shaped.Shapes {
 		s.Skews[shaped.scan][shaped.Lines[line].String()] = shape.Skew
 	}
-}
-
-// refit fits the inliers by generalised least squares, under the errors that the solution states. It returns the
-// problem that it solved, and sets Values, Errors and Residual.
-func (s *Solution) refit(ctx context.Context) (*fit.Problem, error) {
-	const leftOut = 1e9 // times its error, for an outlier
-	probes, err := s.probes(s.Points)
-	if err != nil {
-		return nil, err
-	}
-	solver, err := s.Circuit.NewSolver(s.Truncation)
-	if err != nil {
-		return nil, err
-	}
-	s.Weight = nil
-	whitening, observed, sigma := s.observations()
-	for i := range sigma {
-		sigma[i] = min(sigma[i], leftOut*s.Sigma[i])
-	}
-	problem := &fit.Problem{Parameters: s.Parameters(), Model: whitening.Model(modelAt(solver, probes)), Observed: observed, Sigma: sigma,
-		Absolute: true, Loss: fit.Linear, Resolution: Resolution}
-	solved, err := fit.Solve(ctx, problem)
-	if err != nil {
-		return nil, err
-	}
-	if !solved.Converged {
-		s.raise(doubt.Grave(codeUnsettled, "The fit had not settled after %d steps, so these values are not its minimum.", solved.Evaluations))
-	}
-	s.Values, s.Errors = solved.Values, solved.Errors
-	if s.Residual, err = solver.Frequencies(ctx, s.Values, probes); err != nil {
-		return nil, err
-	}
-	floats.Scale(-1, s.Residual)
-	for i, p := range s.Points {
-		s.Residual[i] += p.Frequency
-	}
-	return problem, nil
 }
 
 // Features returns a refined solution's line shapes at each bias of one scan's map, in the order of the points. They lie

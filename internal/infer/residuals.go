@@ -98,7 +98,10 @@ func (f *fitter) residualDoubts(solved *fit.Result) (doubts []doubt.Doubt) {
 			"errors rest on that sigma, which the residuals cannot test. Check it.", wording.Count(few, "point")))
 	}
 	if missed := f.missedLines(solved); missed != nil {
-		raise(doubt.Grave(codeMissedLine, "The model misses most points of %s. Check which line is which.", wording.List(missed)))
+		d := doubt.Grave(codeMissedLine, "The model misses most points of %s. Check which line is which.", wording.List(missed))
+		// A search has judged these lines by a wider measure. A few that it let in do not outweigh the rest.
+		d.Grave = !f.Vouched || 4*countTrue(solved.Inlier) < 3*len(solved.Inlier)
+		raise(d)
 	} else {
 		raise(outlierDoubts(solved.Inlier)...)
 	}
@@ -123,11 +126,13 @@ func (f *fitter) misfitDoubts(scan int, spread float64) []doubt.Doubt {
 	// A scatter far above the residuals is the lines' own bending, and says nothing of the noise.
 	sparse := f.Sigma == 0 && (noise.scatter > 2*spread || noise.scatter == 0 && noise.stated == 0)
 	switch {
-	case sparse && spread > poorMisfit*max(noise.stated, noise.swing/300, LineTolerance):
+	case sparse && !(f.LineErrors && spread < noise.width/2) && spread > poorMisfit*max(noise.stated, noise.swing/300, LineTolerance):
 		return []doubt.Doubt{doubt.Grave(codeWrongMinimum, "%s, and they are too sparse to show their own noise. "+
 			"If they are better than that, the model is incomplete or this is a wrong minimum. If not, set sigma.", miss)}
 	case f.Sigma > 0 && spread > 1.5*f.Sigma:
 		return []doubt.Doubt{doubt.Grave(codeSigma, "%s, but sigma is %s. The errors rest on sigma, and are too small.", miss, wording.Frequency(f.Sigma))}
+	case f.LineErrors && spread < noise.width/2:
+		// The lines pass through their peaks, and the errors allow for what is left.
 	case !sparse && spread > poorMisfit*noise.level():
 		return []doubt.Doubt{doubt.Grave(codeWrongMinimum, "%s, where their own noise is %s. It is incomplete, or this is a wrong minimum: "+
 			"look at the residuals before trusting the values.", miss, wording.Frequency(noise.level()))}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/internal/spectrum"
@@ -76,6 +78,43 @@ func (s *Solution) observations() (w whiten.Transform, observed, sigma []float64
 	}
 	w = s.whitening(s.Couplings, sigma)
 	return w, w.Apply(observed, 1), sigma
+}
+
+// refit fits the inliers by generalised least squares, under the errors that the solution states. It returns the
+// whitened problem and its result, and sets Values, Errors and Residual.
+func (s *Solution) refit(ctx context.Context) (*fit.Problem, *fit.Result, error) {
+	const leftOut = 1e9 // times its error, for an outlier
+	probes, err := s.probes(s.Points)
+	if err != nil {
+		return nil, nil, err
+	}
+	solver, err := s.Circuit.NewSolver(s.Truncation)
+	if err != nil {
+		return nil, nil, err
+	}
+	s.Weight = nil
+	whitening, observed, sigma := s.observations()
+	for i := range sigma {
+		sigma[i] = min(sigma[i], leftOut*s.Sigma[i])
+	}
+	problem := &fit.Problem{Parameters: s.Parameters(), Model: whitening.Model(modelAt(solver, probes)), Observed: observed, Sigma: sigma,
+		Absolute: true, Loss: fit.Linear, Resolution: Resolution}
+	solved, err := fit.Solve(ctx, problem)
+	if err != nil {
+		return nil, nil, err
+	}
+	if !solved.Converged {
+		s.raise(doubt.Grave(codeUnsettled, "The fit had not settled after %d steps, so these values are not its minimum.", solved.Evaluations))
+	}
+	s.Values, s.Errors = solved.Values, solved.Errors
+	if s.Residual, err = solver.Frequencies(ctx, s.Values, probes); err != nil {
+		return nil, nil, err
+	}
+	floats.Scale(-1, s.Residual)
+	for i, p := range s.Points {
+		s.Residual[i] += p.Frequency
+	}
+	return problem, solved, nil
 }
 
 // lessShared takes from each point's move what the shared errors would take up.

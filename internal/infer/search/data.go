@@ -3,235 +3,202 @@ package search
 import (
 	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
 
-	"fluxtrace/physics"
+	"fluxtrace/internal/spectrum"
 )
 
-const (
-	// These bound the work on a large map. The final assignment takes in every peak.
-	mostSlices        = 128
-	mostPeaksPerSlice = 16
-	// rungs is the number of widths at which the density of chance is known: each a quarter of the last, then none.
-	rungs = 5
-	// levelShare is how much of chance is peaks that keep their frequency from one bias to another. It makes a
-	// match to a level stripe worth little, without making a level line of the circuit worth nothing.
-	levelShare = 0.25
-)
+// mostPeaksPerSlice bounds the work on a crowded map. The final assignment takes in every peak.
+const mostPeaksPerSlice = 16
 
-// A point is a peak as the search sees it.
-type point struct {
-	Peak
-	slice int
-	// chance is the density of peaks, per GHz at one bias, that chance puts here when seen at each rung's width.
-	chance [rungs]float64
+// A peak is a point as the search sees it.
+type peak struct {
+	index            int // among the experiment's points
+	named            int // the line that it is held to, or -1
+	frequency, sigma float64
+	strength         float64 // its height over the noise, or zero
+	// logWidth and logArea are NaN where unknown.
+	logWidth, logArea float64
+
+	// before and after are its neighbours on a track, and slope is that track's, or NaN.
+	before, after *peak
+	slope         float64
+	// moving says that it is on a track which does not keep its frequency, and level that many biases have a peak here.
+	moving, level bool
+	clutter
 }
 
-// A view is some of the slices, with their peaks in one list.
-type view struct {
-	slices []Slice
-	points []point
-	first  []int           // where each slice's points begin, and then their number
-	probes []physics.Probe // every line at the first bias, then at the next
+// A slice is the measurement at one bias.
+type slice struct {
+	bias     float64
+	measured []band  // where a line could have been seen
+	peaks    []*peak // strongest first
 }
 
-// data is the peaks that guide the search.
-type data struct {
-	view
-	lines  []physics.Line
+type band struct{ low, high float64 }
+
+// A scan is the peaks of one sweep.
+type scan struct {
+	number int
+	slices []slice // by ascending bias, those without peaks included
 	span   float64 // of the biases
 	spread float64 // of the peaks' frequencies
-	band   Band    // all that was measured
+	band   band    // all that was measured
 	// skid turns a width in frequency into one in bias, so that a steep line is as easy to catch as a level one.
-	skid    float64
-	finest  float64 // the narrowest that the loss gets
-	even    float64 // the density of peaks if they were spread evenly
+	skid   float64
+	finest float64 // the narrowest that the kernel gets
+	// overlap is how many neighbouring slices share their noise.
+	overlap float64
 	mirrors []mirror
 }
 
-func newView(list []Slice, lines []physics.Line) view {
-	v := view{slices: list}
-	for i, s := range list {
-		v.first = append(v.first, len(v.points))
-		for _, p := range s.Peaks {
-			v.points = append(v.points, point{Peak: p, slice: i})
+// newScans leaves out the scans that have no peaks.
+func newScans(p *Problem) (scans []*scan) {
+	peaks := make([][]*peak, len(p.Scans))
+	biases := make([][]float64, len(p.Scans))
+	for index, point := range p.Points {
+		q := &peak{index: index, named: -1, frequency: point.Frequency, sigma: point.Sigma, strength: math.Abs(point.SNR),
+			logWidth: math.NaN(), logArea: math.NaN(), slope: math.NaN()}
+		if point.Width > 0 && q.strength > 0 {
+			// A peak's SNR goes as its height times the root of its width.
+			q.logWidth, q.logArea = math.Log(point.Width), math.Log(q.strength*math.Sqrt(point.Width))
 		}
-		for _, line := range lines {
-			v.probes = append(v.probes, physics.Probe{Bias: s.Bias, Line: line})
+		for l, line := range p.Lines {
+			if p.KeepLines && line.String() == point.Line {
+				q.named = l
+			}
 		}
+		peaks[point.Scan], biases[point.Scan] = append(peaks[point.Scan], q), append(biases[point.Scan], point.Bias)
 	}
-	v.first = append(v.first, len(v.points))
-	return v
-}
-
-func newData(p *Problem) *data {
-	var list []Slice
-	for _, i := range spreadOver(p.Slices, mostSlices, 0.5) {
-		s := p.Slices[i]
-		s.Peaks = slices.Clone(s.Peaks)
-		slices.SortStableFunc(s.Peaks, func(a, b Peak) int { return cmp.Compare(b.Strength, a.Strength) })
-		s.Peaks = s.Peaks[:min(len(s.Peaks), mostPeaksPerSlice)]
-		list = append(list, s)
-	}
-	d := &data{view: newView(list, p.Lines), lines: p.Lines, span: list[len(list)-1].Bias - list[0].Bias}
-	d.band = Band{math.Inf(1), math.Inf(-1)}
-	for _, s := range list {
-		for _, b := range s.Measured {
-			d.band = Band{min(d.band.Low, b.Low), max(d.band.High, b.High)}
-		}
-	}
-	sigma := quantile(d.points, 0.5, func(p point) float64 { return p.Sigma })
-	frequency := func(p point) float64 { return p.Frequency }
-	d.spread = max(quantile(d.points, 0.97, frequency)-quantile(d.points, 0.03, frequency), 20*sigma, 1e-3*(d.band.High-d.band.Low))
-	d.skid, d.finest = 0.25*d.span/d.spread, max(0.3*sigma, 3e-5*d.spread)
-	d.even = float64(len(d.points)) / float64(len(list)) / (d.band.High - d.band.Low)
-	for k := range d.points {
-		q := &d.points[k]
-		for rung := range rungs {
-			q.chance[rung] = (1-levelShare)*d.even + levelShare*d.levelDensity(q.Peak, list[q.slice].Bias, d.rungWidth(rung))
-		}
-	}
-	d.mirrors = d.findMirrors()
-	return d
-}
-
-func (d *data) rungWidth(rung int) float64 {
-	if rung == rungs-1 {
-		return d.finest
-	}
-	return max(d.finest, d.spread/float64(int(16)<<(2*rung)))
-}
-
-// rung returns the rung that is nearest to a width.
-func (d *data) rung(width float64) int {
-	return max(0, min(int(math.Round(math.Log2(d.spread/16/width)/2)), rungs-1))
-}
-
-// levelDensity is the density of peaks at this one's frequency in the slices that are not its neighbours.
-func (d *data) levelDensity(p Peak, bias, width float64) float64 {
-	inverse, sum, count := 1/math.Hypot(width, p.Sigma), 0.0, 0.0
-	for i := range d.slices {
-		s := &d.slices[i]
-		if math.Abs(s.Bias-bias) <= d.span/20 || !s.holds(p.Frequency) {
+	for number := range peaks {
+		if peaks[number] == nil {
 			continue
 		}
-		count++
-		for _, other := range s.Peaks {
-			sum += kernel((other.Frequency - p.Frequency) * inverse)
+		var m *spectrum.Map
+		if p.Maps != nil {
+			m = p.Maps[number]
 		}
+		s := &scan{number: number, slices: slicesOf(peaks[number], biases[number], m)}
+		s.measure(peaks[number], p.Scans[number].Blur.Bias)
+		s.linkTracks()
+		s.measureClutter()
+		s.mirrors = s.findMirrors(s.slices)
+		scans = append(scans, s)
 	}
-	return sum * inverse / max(count, 1)
+	return scans
 }
 
-// onStripe reports whether a good share of all biases have a peak within the errors of this one.
-func (d *data) onStripe(p Peak, bias float64) bool {
-	width := max(p.Width/4, d.finest)
-	return d.levelDensity(p, bias, width)*math.Hypot(width, p.Sigma) > 0.3*kernel(0)
-}
-
-// withoutStripes returns the data less the peaks on stripes, where those are many and leave at least so many others.
-func (d *data) withoutStripes(fewest int) *data {
-	taken, count := make([]bool, len(d.points)), 0
-	for k, p := range d.points {
-		if taken[k] = d.onStripe(p.Peak, d.slices[p.slice].Bias); taken[k] {
-			count++
+// slicesOf groups peaks by their biases, and adds the map's slices that have none.
+func slicesOf(peaks []*peak, biases []float64, m *spectrum.Map) []slice {
+	byBias := map[float64]*slice{}
+	for i := 0; m != nil && i < len(m.Bias); i++ {
+		if bands := measuredBands(m, i); bands != nil {
+			byBias[m.Bias[i]] = &slice{bias: m.Bias[i], measured: bands}
 		}
 	}
-	if 4*count < len(d.points) || len(d.points)-count < fewest {
-		return d
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, p := range peaks {
+		low, high = min(low, p.frequency), max(high, p.frequency)
 	}
-	return d.without(taken)
+	margin := max((high-low)/20, 1e-6)
+	for k, p := range peaks {
+		if byBias[biases[k]] == nil {
+			byBias[biases[k]] = &slice{bias: biases[k], measured: []band{{low - margin, high + margin}}}
+		}
+		byBias[biases[k]].peaks = append(byBias[biases[k]].peaks, p)
+	}
+	var list []slice
+	for _, s := range byBias {
+		slices.SortStableFunc(s.peaks, func(a, b *peak) int {
+			return cmp.Or(cmp.Compare(b.strength, a.strength), cmp.Compare(a.frequency, b.frequency))
+		})
+		list = append(list, *s)
+	}
+	slices.SortFunc(list, func(a, b slice) int { return cmp.Compare(a.bias, b.bias) })
+	return list
+}
+
+// measuredBands lists where slice i has values. It bridges holes too narrow to matter to a search.
+func measuredBands(m *spectrum.Map, i int) (bands []band) {
+	n := len(m.Frequency)
+	span := m.Frequency[n-1] - m.Frequency[0]
+	hole := max(span/50, 8*span/float64(n))
+	for j, value := range m.Slice(i) {
+		switch frequency := m.Frequency[j]; {
+		case math.IsNaN(value):
+		case bands != nil && frequency-bands[len(bands)-1].high <= hole:
+			bands[len(bands)-1].high = frequency
+		default:
+			bands = append(bands, band{frequency, frequency})
+		}
+	}
+	if bands = slices.DeleteFunc(bands, func(b band) bool { return b.low == b.high }); len(bands) == 0 {
+		return nil
+	}
+	return bands
+}
+
+// measure finds the scan's own scales, by which all that follows is free of units.
+func (s *scan) measure(peaks []*peak, blur float64) {
+	s.band = band{math.Inf(1), math.Inf(-1)}
+	for _, slice := range s.slices {
+		for _, b := range slice.measured {
+			s.band = band{min(s.band.low, b.low), max(s.band.high, b.high)}
+		}
+	}
+	frequencies, sigmas := make([]float64, len(peaks)), make([]float64, len(peaks))
+	for k, p := range peaks {
+		frequencies[k], sigmas[k] = p.frequency, p.sigma
+	}
+	const tail = 0.03 // of the peaks, which may be strays far out
+	sigma := spectrum.Median(sigmas, sigmas)
+	s.spread = max(spectrum.Quantile(frequencies, 1-tail)-spectrum.Quantile(frequencies, tail), 20*sigma, 1e-3*(s.band.high-s.band.low))
+	s.span = s.slices[len(s.slices)-1].bias - s.slices[0].bias
+	s.skid, s.finest = 0.25*s.span/s.spread, max(0.3*sigma, 3e-5*s.spread)
+	if s.overlap = 1; s.span > 0 {
+		s.overlap = max(1, 2*math.SqrtPi*blur*float64(len(s.slices)-1)/s.span)
+	}
+}
+
+// strongest returns the peaks that guide the search.
+func (s *slice) strongest() []*peak { return s.peaks[:min(len(s.peaks), mostPeaksPerSlice)] }
+
+func (s *slice) breadth() (sum float64) {
+	for _, b := range s.measured {
+		sum += b.high - b.low
+	}
+	return sum
 }
 
 // holds reports whether a frequency was measured.
-func (s *Slice) holds(frequency float64) bool {
-	return slices.ContainsFunc(s.Measured, func(b Band) bool { return frequency >= b.Low && frequency <= b.High })
+func (s *slice) holds(frequency float64) bool {
+	return slices.ContainsFunc(s.measured, func(b band) bool { return frequency >= b.low && frequency <= b.high })
 }
 
 // covers is about the share of a line's kernel that falls on measured frequencies.
-func (s *Slice) covers(frequency, width float64) float64 {
+func (s *slice) covers(frequency, width float64) float64 {
 	share, reach := 0.0, 1.75*width
-	for _, b := range s.Measured {
-		if frequency-reach >= b.Low && frequency+reach <= b.High {
+	for _, b := range s.measured {
+		if frequency-reach >= b.low && frequency+reach <= b.high {
 			return 1
 		}
-		share += max(0, min(b.High, frequency+reach)-max(b.Low, frequency-reach)) / (2 * reach)
+		share += max(0, min(b.high, frequency+reach)-max(b.low, frequency-reach)) / (2 * reach)
 	}
 	return share
 }
 
-// spreadOver picks at most n slices across the sweep. Most go where the peaks are, and a few where there are none,
-// since a line that a circuit puts there counts against it. The phase, from 0 to 1, varies the choice.
-func spreadOver(list []Slice, n int, phase float64) []int {
-	var picked []int
-	if len(list) <= n {
-		for i := range list {
-			picked = append(picked, i)
-		}
-		return picked
-	}
-	weight := func(s Slice) float64 { return math.Sqrt(float64(min(len(s.Peaks), 6))) }
-	total := 0.0
-	for _, s := range list {
-		total += weight(s)
-	}
-	at := phase
-	for i, s := range list {
-		if at += float64(n) * (0.15/float64(len(list)) + 0.85*weight(s)/total); at >= 1 {
-			picked, at = append(picked, i), at-math.Floor(at)
+// count counts the peaks that meet a condition.
+func (s *scan) count(meets func(*peak) bool) (n int) {
+	for _, slice := range s.slices {
+		for _, p := range slice.peaks {
+			if meets(p) {
+				n++
+			}
 		}
 	}
-	return picked
+	return n
 }
 
-// sample returns a view of about as many peaks as asked for, on no fewer and no more slices than given.
-func (d *data) sample(peaks, fewest, most int, random *rand.Rand) *view {
-	occupied := 0
-	for _, s := range d.slices {
-		occupied += min(1, len(s.Peaks))
-	}
-	picked := spreadOver(d.slices, max(fewest, min(peaks*occupied/len(d.points), most)), random.Float64())
-	list := make([]Slice, len(picked))
-	for k, i := range picked {
-		list[k] = d.slices[i]
-	}
-	v := newView(list, d.lines)
-	for k, i := range picked {
-		for j := range list[k].Peaks {
-			v.points[v.first[k]+j].chance = d.points[d.first[i]+j].chance
-		}
-	}
-	return &v
-}
-
-// without returns the data less some of its points.
-func (d *data) without(taken []bool) *data {
-	list := slices.Clone(d.slices)
-	for i := range list {
-		list[i].Peaks = nil
-	}
-	var kept []point
-	for k, p := range d.points {
-		if !taken[k] {
-			list[p.slice].Peaks, kept = append(list[p.slice].Peaks, p.Peak), append(kept, p)
-		}
-	}
-	left := *d
-	left.view = newView(list, d.lines)
-	left.points = kept
-	left.mirrors = left.findMirrors()
-	return &left
-}
-
-func quantile[T any](list []T, share float64, of func(T) float64) float64 {
-	if len(list) == 0 {
-		return 0
-	}
-	values := make([]float64, len(list))
-	for i, item := range list {
-		values[i] = of(item)
-	}
-	slices.Sort(values)
-	return values[int(share*float64(len(values)-1)+0.5)]
-}
+func anyPeak(*peak) bool    { return true }
+func isMoving(p *peak) bool { return p.moving }
+func isLevel(p *peak) bool  { return p.level }

@@ -16,69 +16,80 @@ const (
 	longestStep  = 0.3
 )
 
-// A state is a circuit with its lines at a view's biases.
+// A state is a circuit with its lines at a view's rows.
 type state struct {
-	values    []float64
-	frequency []float64
-	slope     []float64 // by bias
-	gradient  []float64 // of each row along each axis
+	values []float64
+	curves
+	gradient []float64 // of each row along each axis
 }
 
 // A descent improves one circuit. It pairs peaks with lines softly and moves the circuit to close the pairs. Between
 // two solves it does so several times on the linearised lines, which costs next to nothing.
 type descent struct {
+	space *space
 	*match
 	state
 	truncation physics.Truncation
 	solver     *physics.Solver
+	probes     []physics.Probe
 	damping    float64
 	radius     float64
-	score      float64
-	curvature  *mat.SymDense // of the log likelihood along the axes, as of the last ranking
+	// score is the evidence, up to a constant of the view, and curvature is the log likelihood's along the axes. Both
+	// are as of the last ranking.
+	score     float64
+	curvature *mat.SymDense
 }
 
-func (m *match) descend(ctx context.Context, values []float64, truncation physics.Truncation) (d *descent, err error) {
-	d = &descent{match: m, truncation: truncation, damping: leastDamping, radius: longestStep}
-	if d.solver, err = m.Circuit.NewSolver(truncation); err != nil {
+func (sp *space) descend(ctx context.Context, m *match, values []float64, truncation physics.Truncation) (d *descent, err error) {
+	d = &descent{space: sp, match: m, truncation: truncation, probes: m.view.probes(sp.lines), damping: leastDamping, radius: longestStep}
+	if d.solver, err = sp.Circuit.NewSolver(truncation); err != nil {
 		return nil, err
 	}
 	d.solver.OneCore = true
-	d.state, err = d.solve(ctx, values)
-	return d, err
+	if d.state, err = d.solve(ctx, values); err != nil {
+		return nil, err
+	}
+	return d, d.lookAgain(ctx)
+}
+
+// lookAgain finds how well each line can show. That changes slowly, so a descent does not ask at each step.
+func (d *descent) lookAgain(ctx context.Context) (err error) {
+	if d.levels == 0 {
+		d.visible = slices.Repeat([]float64{1}, len(d.frequency))
+		return nil
+	}
+	_, d.visible, err = d.look(ctx, d.solver, d.values, d.view)
+	return err
 }
 
 func (d *descent) solve(ctx context.Context, values []float64) (state, error) {
 	axes := d.space.axes
-	var wrt []int
-	for _, a := range axes {
-		wrt = append(wrt, a.index)
+	wrt := make([]int, len(axes))
+	for k, a := range axes {
+		wrt[k] = a.index
 	}
-	if !slices.Contains(wrt, d.space.anchor) {
-		wrt = append(wrt, d.space.anchor)
-	}
-	frequency, jacobian, err := d.solver.Derivatives(ctx, values, d.view.probes, wrt)
+	frequency, jacobian, err := d.solver.DerivativesAndSlopes(ctx, values, d.probes, wrt)
 	if err != nil {
 		return state{}, err
 	}
-	s := state{values, frequency, make([]float64, len(frequency)), make([]float64, len(frequency)*len(axes))}
-	anchor := slices.Index(wrt, d.space.anchor)
-	for row := range frequency {
-		derivatives := jacobian.RawRowView(row)
-		s.slope[row] = -derivatives[anchor]
-		for k := range axes {
-			s.gradient[row*len(axes)+k] = derivatives[k] * axes[k].stretch(values[axes[k].index])
+	s := state{values, curves{frequency, make([]float64, len(frequency)), d.visible}, make([]float64, len(frequency)*len(axes))}
+	for k, a := range axes {
+		stretch := a.stretch(values[a.index])
+		for row := range frequency {
+			s.gradient[row*len(axes)+k] = jacobian.At(row, k) * stretch
 		}
 	}
+	mat.Col(s.slope, len(axes), jacobian)
 	return s, nil
 }
 
 // follow moves the circuit towards the peaks that another one, outside the bounds, matches.
 func (d *descent) follow(ctx context.Context, other []float64) error {
-	frequency, err := d.solver.Frequencies(ctx, other, d.view.probes)
+	frequency, err := d.solver.Frequencies(ctx, other, d.probes)
 	if err != nil {
 		return err
 	}
-	d.weigh(frequency, d.slope, d.data.rung(d.width))
+	d.weigh(curves{frequency, d.slope, d.visible}, true)
 	// Strong damping spends the step on what moves the lines most.
 	if step := d.closePairs(&d.state, d.pairs, 100*leastDamping); longest(step) < longestStep {
 		d.state = d.shifted(&d.state, step)
@@ -86,27 +97,32 @@ func (d *descent) follow(ctx context.Context, other []float64) error {
 	return nil
 }
 
-// run takes up to so many steps, and narrows the loss by at least a factor at each. A factor of 1 leaves the width
+// run takes up to so many steps, and narrows the kernel by at least a factor at each. A factor of 1 leaves the width
 // to the peaks.
 func (d *descent) run(ctx context.Context, steps int, narrowing float64) error {
+	const smallGain, fastest = 0.1, 3
+	coarse := narrowing < 1
 	for range steps {
-		rung := d.data.rung(d.width)
-		if narrowing == 1 {
-			rung = rungs - 1
-		}
-		gain, err := d.step(ctx, rung)
+		gain, err := d.step(ctx, coarse)
 		if err != nil {
 			return err
 		}
-		before := d.width
+		before := slices.Clone(d.parts)
 		for range 3 {
-			d.width = max(d.data.finest, before/3, min(d.width*max(d.scatter, 0.5), before*narrowing))
-			d.weigh(d.frequency, d.slope, rung)
+			for k, s := range d.view.samples {
+				p := &d.parts[k]
+				p.width = max(s.finest, before[k].width/fastest, min(p.width*max(p.stretch, 0.5), before[k].width*narrowing))
+			}
+			d.weigh(d.curves, coarse)
 		}
-		if narrowing == 1 {
-			d.settle(d.frequency, d.slope)
+		if !coarse {
+			d.settle(d.curves)
 		}
-		if gain < 0.1 && d.width > 0.9*before {
+		steady := true
+		for k, p := range d.parts {
+			steady = steady && p.width > 0.9*before[k].width
+		}
+		if gain < smallGain && steady {
 			break
 		}
 	}
@@ -115,27 +131,22 @@ func (d *descent) run(ctx context.Context, steps int, narrowing float64) error {
 }
 
 // step returns the gain that the linearised lines promised.
-func (d *descent) step(ctx context.Context, rung int) (float64, error) {
-	d.weigh(d.frequency, d.slope, rung)
-	before := d.weigh(d.frequency, d.slope, rung) + d.logPrior(d.values)
-	ahead := d.copyFor(d.view)
+func (d *descent) step(ctx context.Context, coarse bool) (float64, error) {
+	const linearTurns, leastGain = 5, 0.02
+	d.weigh(d.curves, coarse)
+	before := d.weigh(d.curves, coarse) + d.space.logPrior(d.values)
+	ahead := d.on(d.view)
 	ahead.pairs = append(ahead.pairs, d.pairs...)
 	step, promised := make([]float64, len(d.space.axes)), before
-	for range 5 {
-		step = d.closePairs(&d.state, ahead.pairs, d.damping)
-		if length := longest(step); length > d.radius {
-			for k := range step {
-				step[k] *= d.radius / length
-			}
-		}
+	for range linearTurns {
+		step = shortened(d.closePairs(&d.state, ahead.pairs, d.damping), d.radius)
 		moved := d.shifted(&d.state, step)
-		promised = ahead.weigh(moved.frequency, moved.slope, rung) + d.logPrior(moved.values)
+		promised = ahead.weigh(moved.curves, coarse) + d.space.logPrior(moved.values)
 	}
-	if promised-before < 0.02 {
+	if promised-before < leastGain {
 		return 0, nil
 	}
-	values := d.shifted(&d.state, step).values
-	next, err := d.solve(ctx, values)
+	next, err := d.solve(ctx, d.shifted(&d.state, step).values)
 	if err != nil {
 		return 0, err
 	}
@@ -144,8 +155,8 @@ func (d *descent) step(ctx context.Context, rung int) (float64, error) {
 	if back := d.closePairs(&next, ahead.pairs, max(d.damping, 4/(length*length))); longest(back) < 0.3*length {
 		next = d.shifted(&next, back)
 	}
-	ahead.weigh(next.frequency, next.slope, rung)
-	if after := ahead.weigh(next.frequency, next.slope, rung) + d.logPrior(next.values); after > before {
+	ahead.weigh(next.curves, coarse)
+	if after := ahead.weigh(next.curves, coarse) + d.space.logPrior(next.values); after > before {
 		d.state, d.match = next, ahead
 		d.damping, d.radius = max(leastDamping, d.damping/4), min(longestStep, 1.5*d.radius)
 	} else {
@@ -154,12 +165,20 @@ func (d *descent) step(ctx context.Context, rung int) (float64, error) {
 	return promised - before, nil
 }
 
+func shortened(step []float64, radius float64) []float64 {
+	if length := longest(step); length > radius {
+		for k := range step {
+			step[k] *= radius / length
+		}
+	}
+	return step
+}
+
 // shifted returns a state after a step, to first order.
 func (d *descent) shifted(s *state, step []float64) state {
-	moved := state{slices.Clone(s.values), slices.Clone(s.frequency), s.slope, s.gradient}
+	moved := state{slices.Clone(s.values), curves{slices.Clone(s.frequency), s.slope, s.visible}, s.gradient}
 	taken := make([]float64, len(step))
-	for k := range step {
-		a := &d.space.axes[k]
+	for k, a := range d.space.axes {
 		moved.values[a.index] = a.moved(s.values[a.index], step[k])
 		taken[k] = a.distance(s.values[a.index], moved.values[a.index])
 	}
@@ -171,12 +190,12 @@ func (d *descent) shifted(s *state, step []float64) state {
 	return moved
 }
 
-// normal returns the normal equations of the pairs and the priors.
-func (d *descent) normal(s *state, pairs []pair) (curvature *mat.SymDense, pull []float64) {
+// normal returns the normal equations of the pairs, as a matrix' upper half and a vector.
+func (d *descent) normal(s *state, pairs []pair) (matrix, pull []float64) {
 	n := len(d.space.axes)
-	matrix, pull := make([]float64, n*n), make([]float64, n)
+	matrix, pull = make([]float64, n*n), make([]float64, n)
 	for _, p := range pairs {
-		gradient, miss := s.gradient[p.row*n:][:n], d.view.points[p.point].Frequency-s.frequency[p.row]
+		gradient, miss := s.gradient[p.row*n:][:n], p.frequency-s.frequency[p.row]
 		for a, g := range gradient {
 			pull[a] += p.weight * g * miss
 			for b := a; b < n; b++ {
@@ -184,35 +203,23 @@ func (d *descent) normal(s *state, pairs []pair) (curvature *mat.SymDense, pull 
 			}
 		}
 	}
-	for k := range d.space.axes {
-		if a := &d.space.axes[k]; a.PriorWidth > 0 {
-			g := a.stretch(s.values[a.index]) / a.PriorWidth
-			matrix[k*n+k] += d.overlap * g * g
-			pull[k] += d.overlap * g * (a.PriorMean - s.values[a.index]) / a.PriorWidth
-		}
-	}
-	return mat.NewSymDense(n, matrix), pull
+	return matrix, pull
 }
 
-// logPrior is in the units of the peaks' log likelihood, which counts overlapping peaks in full.
-func (d *descent) logPrior(values []float64) float64 {
-	sum := 0.0
-	for k := range d.space.axes {
-		if a := &d.space.axes[k]; a.PriorWidth > 0 {
-			sum -= math.Pow((values[a.index]-a.PriorMean)/a.PriorWidth, 2) / 2
-		}
-	}
-	return sum * d.overlap
-}
-
-// closePairs returns the damped least-squares step. An axis that it would take out of bounds is held at its bound.
+// closePairs returns the damped least-squares step, with the priors. An axis that it would take out of bounds is held at
+// its bound.
 func (d *descent) closePairs(s *state, pairs []pair, damping float64) []float64 {
-	curvature, pull := d.normal(s, pairs)
+	matrix, pull := d.normal(s, pairs)
 	n := len(pull)
-	for k := range n {
-		curvature.SetSym(k, k, curvature.At(k, k)*(1+1e-12)+damping)
+	if n == 0 {
+		return nil
 	}
-	step := mat.NewVecDense(n, nil)
+	for k, a := range d.space.axes {
+		widths, slope := a.pull(s.values[a.index])
+		matrix[k*n+k] = matrix[k*n+k]*(1+1e-12) + slope*slope + damping
+		pull[k] -= widths * slope
+	}
+	curvature, step := mat.NewSymDense(n, matrix), mat.NewVecDense(n, nil)
 	for range n {
 		var factors mat.Cholesky
 		if !factors.Factorize(curvature) {
@@ -238,8 +245,8 @@ func (d *descent) closePairs(s *state, pairs []pair, damping float64) []float64 
 // firstBound returns the axis whose bound a step meets first, or -1, and how far that bound is.
 func (d *descent) firstBound(values, step []float64) (held int, room float64) {
 	held, soonest := -1, 1-1e-6
-	for k := range step {
-		a, length := &d.space.axes[k], max(-longestStep, min(step[k], longestStep))
+	for k, a := range d.space.axes {
+		length := max(-longestStep, min(step[k], longestStep))
 		allowed := a.distance(values[a.index], a.moved(values[a.index], length))
 		if math.Abs(allowed-length) > 1e-9 && allowed/length < soonest {
 			held, room, soonest = k, allowed, allowed/length
@@ -248,28 +255,41 @@ func (d *descent) firstBound(values, step []float64) (held int, room float64) {
 	return held, room
 }
 
-// rank sets the score, and returns the match at the width that it is for.
+// rank sets the score, and returns the match at the widths that it is for.
 func (d *descent) rank() *match {
-	settled := d.copyFor(d.view)
-	ratio := settled.settle(d.frequency, d.slope)
-	d.curvature, _ = d.normal(&d.state, settled.pairs)
-	d.curvature.ScaleSym(1/d.overlap, d.curvature)
-	d.score = (ratio+d.logPrior(d.values))/d.overlap - freedomFee(d.curvature) - settled.rarityFee()
+	settled := d.on(d.view)
+	likelihood := settled.settle(d.curves)
+	d.curvature = d.information(settled.pairs)
+	d.score = likelihood + d.space.logPrior(d.values) - occam(d.curvature) - settled.lineFees() - d.space.wanderFee(d.view)
 	return settled
 }
 
-// freedomFee is the logarithm of how many circuits in the ranges the peaks could tell from the one found. The search was
-// free to choose any of them.
-func freedomFee(curvature *mat.SymDense) float64 {
-	n := curvature.SymmetricDim()
-	counts := mat.NewSymDense(n, nil)
-	counts.ScaleSym(1/(2*math.Pi), curvature)
+// information is the curvature that some pairs give the log posterior. A flat prior counts as the Gaussian of its own
+// volume. It is nil where nothing is free.
+func (d *descent) information(pairs []pair) *mat.SymDense {
+	matrix, _ := d.normal(&d.state, pairs)
+	n := len(d.space.axes)
+	if n == 0 {
+		return nil
+	}
 	for k := range n {
-		counts.SetSym(k, k, counts.At(k, k)*(1+1e-12)+1)
+		matrix[k*n+k] = matrix[k*n+k]*(1+1e-12) + flatCurvature
+	}
+	return mat.NewSymDense(n, matrix)
+}
+
+// flatCurvature is that of a Gaussian with the volume of a step of 1.
+const flatCurvature = 2 * math.Pi
+
+// occam is minus the logarithm of the Occam factor: how many circuits in the ranges the peaks could tell from the one found.
+// The search was free to choose any of them.
+func occam(information *mat.SymDense) float64 {
+	if information == nil {
+		return 0
 	}
 	var factors mat.Cholesky
-	if !factors.Factorize(counts) {
+	if !factors.Factorize(information) {
 		return math.Inf(1)
 	}
-	return factors.LogDet() / 2
+	return (factors.LogDet() - float64(information.SymmetricDim())*math.Log(flatCurvature)) / 2
 }

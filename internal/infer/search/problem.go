@@ -1,119 +1,91 @@
-// Package search finds which circuit, within given ranges, explains a set of unlabelled peaks, and which line each
-// peak is on.
+// Package search finds which circuit explains a set of unlabelled peaks, and which line each peak is on.
 //
-// Eigenproblems are the cost, so the search runs as a funnel. Tables of lines against flux, one for each trial
-// circuit, are matched under many anchors, periods and overall energy scales at no further solving (screen.go).
-// The best matches descend under a loss that narrows, on a few biases first (descent.go). What is left is ranked by
-// a likelihood ratio against chance (match.go), less a fee for the freedom that it used.
+// One quantity decides everything: the evidence, which is the logarithm of how much likelier the peaks are with a circuit
+// than without (evidence.go). The rest is a way to find its highest values at few eigenproblems. Tables of lines against
+// flux, one for each trial circuit, are matched under many anchors, periods and energy scales at no further solving
+// (screen.go). The best matches descend under a kernel that narrows (descent.go). Those that are left reach for the peaks
+// that they do not yet explain (capture.go), and try flux that wanders (wander.go) and a further mode (resonator.go).
 package search
 
 import (
 	"fmt"
 
+	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
-	"fluxtrace/physics/fit"
 )
 
 // A Problem is what was measured and what it might be.
 type Problem struct {
-	Circuit physics.Circuit
-	// Parameters follow Circuit.Params. A free one is sought between its Min and Max where Ranged says that the
-	// user gave both, within three widths of a prior, and otherwise near its Value.
-	Parameters []fit.Parameter
-	Ranged     []bool
-	Lines      []physics.Line
-	Truncation physics.Truncation // fields left at zero are chosen
-	Slices     []Slice            // by ascending bias, those without peaks included
-	// Overlap is how many neighbouring peaks share their noise, and count as one. Zero means 1.
-	Overlap float64
-	Seed    uint64
+	// Experiment has the peaks. A free parameter is sought between its bounds where both are given, within three widths
+	// of a prior, where real devices lie if it is Auto, and otherwise near its value. What the truncation leaves out is chosen.
+	*infer.Experiment
+	// Maps say, for each scan, where a line could have been seen. A scan without one has nil.
+	Maps  []*spectrum.Map
+	Lines []physics.Line
+	// KeepLines holds each point that has a line to it.
+	KeepLines bool
+	// Wander lets the flux jump and bend.
+	Wander bool
+	Seed   uint64
 	// Progress, if not nil, is called after each round.
 	Progress func(done, total int)
 }
 
-// A Slice is the measurement at one bias.
-type Slice struct {
-	Bias     float64
-	Measured []Band // where a line could have been seen
-	Peaks    []Peak
-}
-
-// A Band is a range of frequencies.
-type Band struct{ Low, High float64 }
-
-// A Peak is a place where some line may be. All but Frequency are zero where unknown.
-type Peak struct {
-	Frequency, Sigma, Width float64
-	Strength                float64 // decides which peaks of a crowded slice guide the search
-}
-
 // A Candidate is a circuit that matches some of the peaks.
 type Candidate struct {
-	Values []float64
-	// Score is the natural logarithm of how much likelier the peaks are with this circuit than by chance, after
-	// the fee for its freedom.
+	Values map[string]float64
+	// Score is the evidence.
 	Score float64
 }
 
 // A Result is the best candidate and its assignment.
 type Result struct {
-	Candidate
-	// Line[i][k] is the position in Problem.Lines of the line that peak k of slice i is on, or -1.
-	Line [][]int
-	// Truncation converges the lines well enough to tell them apart.
-	Truncation physics.Truncation
-	// Misfit is the median distance of the assigned peaks from their lines, and Tolerance what their widths and
-	// errors allow for it.
-	Misfit, Tolerance float64
-	// Explained is the share of the peaks that are assigned, among those that move with bias.
-	Explained float64
-	// FirmLines counts the lines that each beat chance by far, and show at a good share of their biases.
-	FirmLines int
-	// RestsOnStripes says that peaks which do not move with bias are what fixes some of the values.
-	RestsOnStripes bool
+	// Experiment has the circuit that was found, with its wander and its rivals, and the points with their lines.
+	*infer.Experiment
+	Best Candidate
 	// RunnerUp is the best candidate that is really another circuit, if there is one.
 	RunnerUp *Candidate
-	// Rivals are the other circuits that the data do not rule out, best first.
-	Rivals []Candidate
+	// Misfit is the median distance of the assigned peaks from their lines.
+	Misfit float64
 	// Starts counts the descents, and Arrivals those that ended at the best candidate.
 	Starts, Arrivals int
+	Doubts           []doubt.Doubt
 }
 
 // A ChanceError says that no circuit matches the peaks better than chance would.
 type ChanceError struct {
 	Matched, Peaks int
-	Evidence       float64 // of the best candidate, against peaks whose frequency has nothing to do with bias
-	Level          bool    // most peaks stay at one frequency
+	Moving         int // peaks on lines that move with bias
+	Level          int // peaks on lines that do not
+	Evidence       float64
 }
 
 func (e *ChanceError) Error() string {
-	text := fmt.Sprintf("no circuit in these ranges beats chance: the best matches %d of %d peaks, with a score of %.1f where %d is needed",
-		e.Matched, e.Peaks, e.Evidence, leastEvidence)
-	if e.Level {
-		text += "; most of the peaks do not move with bias"
+	switch {
+	case e.Moving == 0 && 2*e.Level > e.Peaks:
+		return fmt.Sprintf("no line moves with bias beyond its errors: %d of the %d peaks keep one frequency; "+
+			"sweep the bias further, or check that it reaches this circuit", e.Level, e.Peaks)
+	case e.Moving == 0:
+		return fmt.Sprintf("no circuit beats chance: the %d peaks are scattered, and do not form a line; look at the signal and its part", e.Peaks)
 	}
-	return text
+	return fmt.Sprintf("no circuit in these ranges beats chance: %d peaks form moving lines, but the best circuit matches %d, with a score of %.1f "+
+		"where %.0f is needed; check the model and the ranges", e.Moving, e.Matched, e.Evidence, decisive)
 }
 
 // Searchable reports whether a model is cheap enough to be solved the hundred thousand times that a search takes.
-func Searchable(model physics.Model) bool { return model.Name() != "four-junction" }
+func Searchable(model physics.Model) bool { return model.Traits().Cost < physics.CostHigh }
 
 // Lines lists the lines to look for: from each initial level, at each number of photons, to the next few levels.
-func Lines(model physics.Model, initialLevels, photons []int) []physics.Line {
-	above := 7
-	switch model.Name() {
-	case "transmon":
-		above = 3
-	case "rabi", "three-junction", "transmon-resonator":
-		above = 5
-	case "fluxonium-resonator":
-		above = 8
-	}
+func Lines(circuit physics.Circuit, initialLevels, photons []int) []physics.Line {
 	var lines []physics.Line
 	for _, n := range photons {
 		for _, from := range initialLevels {
-			for to := from + 1; to <= from+max(above, n); to++ {
-				lines = append(lines, physics.Line{From: physics.Level{Index: from}, To: physics.Level{Index: to}, Photons: n})
+			for to := from + 1; to <= from+max(circuit.Model.Traits().Levels, n); to++ {
+				if line := (physics.Line{From: physics.Level{Index: from}, To: physics.Level{Index: to}, Photons: n}); circuit.CheckLine(line) == nil {
+					lines = append(lines, line)
+				}
 			}
 		}
 	}

@@ -21,8 +21,10 @@ const (
 // anchor and period only say where a bias falls in the table, so one table stands for three dimensions of circuits.
 type table struct {
 	low, step float64
-	// nodes[k*lines+l] is line l at low + (k-1)*step. The first and last rows lie outside, for the interpolation.
-	nodes []float64
+	// Row k is at low + (k-1)*step. The first and last rows lie outside, for the interpolation.
+	frequency, visible []float64
+	// lines are those that can show at all.
+	lines []int
 }
 
 // A trial is a circuit to descend from.
@@ -32,54 +34,105 @@ type trial struct {
 	score  float64
 }
 
-// A lens is how one round looks at the peaks.
+// A lens is how one round looks at the peaks of one scan.
 type lens struct {
-	view    *view
-	mirrors []mirror
-	width   float64
-	strays  float64 // the share of the peaks that is taken to be on no line
+	*sample
+	framer    *framer // nil where frames cannot share a table
+	width     float64
+	scattered float64 // the share of the peaks that is taken to be on no line
 }
 
-// A screener matches one table to the peaks.
+// A screener matches one circuit to the peaks.
 type screener struct {
-	*searcher
+	*space
 	*lens
-	rung   int
 	random *rand.Rand
+	solver *physics.Solver
 	table  table
-	// The lines in the present frame at a scale of 1, by slice and line, and how much their slopes widen the loss.
-	frequency, widening []float64
-	near                []nearLine
-	ends                []int
+	// The lines in the present frame at a scale of 1, slice after slice, and where each slice's end.
+	placed []placedLine
+	ends   []int
+	near   []placedLine
 }
 
-type nearLine struct{ frequency, inverse, weight float64 }
+type placedLine struct {
+	line                       int
+	frequency, steepness, rate float64
+	inverse                    float64 // of its width
+}
 
-// screen returns the best frame and scale for a circuit of the given shape. Frames like the hint are tried too.
-func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, through *lens, random *rand.Rand) (trial, error) {
-	v, mirrors, width := through.view, through.mirrors, through.width
-	c := screener{searcher: s, lens: through, rung: s.data.rung(width), random: random, ends: make([]int, len(v.slices))}
-	c.frequency, c.widening = make([]float64, len(v.probes)), make([]float64, len(v.probes))
-	scratch := slices.Clone(shape)
-	base := s.space.drawFrame(mirrors, random, scratch)
-	if hint != nil {
-		base = *hint
+// screen returns the best frame and scale for a circuit. With keepFrame, its own frame is tried first.
+func (s *searcher) screen(ctx context.Context, circuit []float64, keepFrame bool, through *lens, random *rand.Rand) (trial, error) {
+	c := screener{space: s.space, lens: through, random: random, ends: make([]int, len(through.slices))}
+	truncation, err := s.roughTruncation(s.space, circuit)
+	if err == nil {
+		c.solver, err = s.space.Circuit.NewSolver(truncation)
 	}
-	if err := c.tabulate(ctx, shape, base); err != nil {
+	if err != nil {
 		return trial{}, err
 	}
-	least, most := s.space.scales(shape)
-	best, bestScale, bestScore := base, 1.0, math.Inf(-1)
-	try := func(f frame, scale float64) {
-		if score := c.score(scale); score > bestScore && s.space.place(scratch, f, scale) {
-			best, bestScale, bestScore = f, scale, score
+	c.solver.OneCore = true
+	var t trial
+	if c.framer == nil {
+		t, err = c.asItIs(ctx, circuit)
+	} else {
+		t, err = c.inFrames(ctx, circuit, keepFrame)
+	}
+	if t.values = s.space.clamped(t.ideal); slices.Equal(t.values, t.ideal) {
+		t.ideal = nil
+	}
+	return t, err
+}
+
+// asItIs solves the circuit at the peaks' own biases, and tries only its scale.
+func (c *screener) asItIs(ctx context.Context, circuit []float64) (trial, error) {
+	frequency, visible, err := c.look(ctx, c.solver, circuit, newView(c.sample))
+	if err != nil {
+		return trial{}, err
+	}
+	n := len(c.lines)
+	for i := range c.slices {
+		before, after := max(i-1, 0), min(i+1, len(c.slices)-1)
+		for l := range n {
+			slope := (frequency[after*n+l] - frequency[before*n+l]) / max(c.slices[after].bias-c.slices[before].bias, math.SmallestNonzeroFloat32)
+			c.placed = append(c.placed, placedLine{line: l, frequency: frequency[i*n+l], steepness: slope * c.skid, rate: showOdds[c.tier[l]] * visible[i*n+l]})
+		}
+		c.ends[i] = len(c.placed)
+	}
+	least, most := c.scales(circuit)
+	best, t := 1.0, trial{score: c.score(1), ideal: slices.Clone(circuit)}
+	for range framesPerTable {
+		scale := c.alignedScale(least, most)
+		if score := c.score(scale); score > t.score {
+			best, t.score = scale, score
+		}
+	}
+	c.scale(t.ideal, best)
+	return t, nil
+}
+
+func (c *screener) inFrames(ctx context.Context, circuit []float64, keepFrame bool) (trial, error) {
+	scratch := slices.Clone(circuit)
+	base := c.framer.Frame(circuit)
+	if !keepFrame {
+		base = c.framer.draw(c.random, scratch)
+	}
+	if err := c.tabulate(ctx, circuit, base); err != nil {
+		return trial{}, err
+	}
+	least, most := c.scales(circuit)
+	best, bestScale, t := base, 1.0, trial{score: math.Inf(-1), ideal: slices.Clone(scratch)}
+	try := func(f physics.Frame, scale float64) {
+		if score := c.score(scale); score > t.score && c.framer.place(scratch, f, scale) {
+			best, bestScale, t.score = f, scale, score
+			copy(t.ideal, scratch)
 		}
 	}
 	for k := range framesPerTable {
 		f := base
 		if k > 0 {
-			if f = s.space.drawFrame(mirrors, random, scratch); !c.inside(f) {
-				f = c.nudged(base, 0.25, 0)
+			if f = c.framer.draw(c.random, scratch); !c.inside(f) {
+				f = c.framer.nudged(base, 0.25, 0, c.random)
 			}
 		}
 		if !c.interpolate(f) {
@@ -92,129 +145,121 @@ func (s *searcher) screen(ctx context.Context, shape []float64, hint *frame, thr
 			try(f, c.alignedScale(least, most))
 		}
 	}
+	copy(scratch, t.ideal)
 	for range nudgesPerTable {
-		size := width / s.data.spread * math.Exp(random.NormFloat64())
-		if f := c.nudged(best, size, size*s.data.span/8); c.interpolate(f) {
-			shift := random.NormFloat64() * width / 2 / max(math.Abs(s.data.band.High), s.data.spread)
+		size := c.width / c.spread * math.Exp(c.random.NormFloat64())
+		if f := c.framer.nudged(best, size, size*c.span/8, c.random); c.interpolate(f) {
+			shift := c.random.NormFloat64() * c.width / 2 / max(math.Abs(c.band.high), c.spread)
 			try(f, max(least, min(bestScale*(1+shift), most)))
 		}
 	}
-	t := trial{ideal: c.circuit(shape, best, bestScale), score: bestScore}
-	for i, value := range t.ideal {
-		if a := &s.space.ranges[i]; a.Fixed {
-			t.values = append(t.values, a.Value)
-		} else {
-			t.values = append(t.values, a.clamp(value))
-		}
-	}
-	if slices.Equal(t.values, t.ideal) {
-		t.ideal = nil
-	}
+	c.scale(t.ideal, bestScale)
 	return t, nil
 }
 
-func (c *screener) nudged(f frame, period, centre float64) frame {
-	if !c.space.ranges[c.space.rate].Fixed {
-		f.period *= math.Exp(period * c.random.NormFloat64())
-	}
-	if !c.space.ranges[c.space.anchor].Fixed {
-		f.centre += centre * c.random.NormFloat64()
-	}
-	return f
-}
-
-func (c *screener) circuit(shape []float64, f frame, scale float64) []float64 {
-	s, values := c.space, slices.Clone(shape)
-	if plus, minus := s.mirrored[0], s.mirrored[1]; plus >= 0 && !s.ranges[plus].Fixed && !s.ranges[minus].Fixed {
-		values[minus] = values[plus] // the table is of the positive side alone
-	}
-	for _, i := range s.energies {
-		values[i] *= scale
-	}
-	s.place(values, f, scale)
-	return values
-}
-
-// reach returns the least and the greatest coordinate of the view in a frame.
-func (c *screener) reach(f frame) (low, high float64) {
+// reach returns the least and the greatest coordinate of the sample in a frame.
+func (c *screener) reach(f physics.Frame) (low, high float64) {
 	low, high = math.Inf(1), 0
-	for i := range c.view.slices {
-		x := c.space.coordinate(f, c.view.slices[i].Bias)
+	for i := range c.slices {
+		x := c.framer.coordinate(f, c.slices[i].bias)
 		low, high = min(low, x), max(high, x)
 	}
 	return low, high
 }
 
-func (c *screener) inside(f frame) bool {
+func (c *screener) inside(f physics.Frame) bool {
 	low, high := c.reach(f)
 	return low >= c.table.low && high <= c.table.low+tableCells*c.table.step
 }
 
 // tabulate solves the circuit somewhat beyond the fluxes that a frame needs. A narrow sweep gets a fine table.
-func (c *screener) tabulate(ctx context.Context, shape []float64, f frame) error {
-	s := c.space
+func (c *screener) tabulate(ctx context.Context, circuit []float64, f physics.Frame) (err error) {
 	low, high := c.reach(f)
 	margin := max(0.4*(high-low), 1e-6)
-	if low, high = max(0, low-margin), high+margin; s.periodic {
+	if low, high = max(0, low-margin), high+margin; c.framer.periodic {
 		high = min(high, 0.5)
 	}
 	c.table = table{low: low, step: (high - low) / tableCells * (1 + 1e-12)}
-	values := slices.Clone(shape)
-	values[s.anchor], values[s.rate] = s.anchorFlux, 1
-	var probes []physics.Probe
+	values, nodes := slices.Clone(circuit), &view{}
+	c.framer.Set(values, physics.Frame{Period: 1})
 	for k := -1; k <= tableCells+1; k++ {
 		// A node beyond a mirror is the one before it, which the solver then has to solve only once.
 		j := k
 		if low == 0 && k < 0 {
 			j = 1
-		} else if s.periodic && high == 0.5 && k > tableCells {
+		} else if c.framer.periodic && high == 0.5 && k > tableCells {
 			j = tableCells - 1
 		}
-		for _, line := range c.data.lines {
-			probes = append(probes, physics.Probe{Bias: low + float64(j)*c.table.step, Line: line})
-		}
+		nodes.places = append(nodes.places, physics.Place{Scan: c.number, Bias: low + float64(j)*c.table.step})
 	}
-	solver, err := c.Circuit.NewSolver(c.sizes.at(shape))
-	if err == nil {
-		solver.OneCore = true
-		c.table.nodes, err = solver.Frequencies(ctx, values, probes)
+	if c.table.frequency, c.table.visible, err = c.look(ctx, c.solver, values, nodes); err != nil {
+		return err
 	}
-	return err
+	c.keepLikelyLines(circuit)
+	return nil
 }
 
-// interpolate reads the lines at the view's biases off the table, by Catmull-Rom cubics.
-func (c *screener) interpolate(f frame) bool {
-	lines := len(c.data.lines)
-	skid := c.data.skid / (f.period * c.table.step)
-	for i := range c.view.slices {
-		x := (c.space.coordinate(f, c.view.slices[i].Bias) - c.table.low) / c.table.step
+// keepLikelyLines spares the screen the lines that no scale brings into view, and those that will hardly show.
+func (c *screener) keepLikelyLines(circuit []float64) {
+	const leastRate = 0.025
+	least, most := c.scales(circuit)
+	for l := range c.lines {
+		for row := l; row < len(c.table.frequency); row += len(c.lines) {
+			frequency := c.table.frequency[row]
+			if showOdds[c.tier[l]]*c.table.visible[row] > leastRate && frequency*least < c.band.high+c.spread && frequency*most > c.band.low-c.spread {
+				c.table.lines = append(c.table.lines, l)
+				break
+			}
+		}
+	}
+}
+
+// interpolate reads the lines at the sample's biases off the table, by Catmull-Rom cubics.
+func (c *screener) interpolate(f physics.Frame) bool {
+	n, skid := len(c.lines), c.skid/(f.Period*c.table.step)
+	c.placed = c.placed[:0]
+	for i := range c.slices {
+		unfolded := f.Flux + (c.slices[i].bias-f.Centre)/f.Period
+		if c.framer.periodic {
+			unfolded -= math.Floor(unfolded + 0.5)
+		}
+		x := (math.Abs(unfolded) - c.table.low) / c.table.step
 		if !(x >= 0 && x < tableCells) {
 			return false
 		}
-		cell := int(x)
+		cell, signedSkid := int(x), math.Copysign(skid, unfolded)
 		t := x - float64(cell)
 		w0, w3 := -t*(1-t)*(1-t)/2, -t*t*(1-t)/2
 		w2 := t*t*(3-2*t) - w0
 		w1 := 1 - w0 - w2 - w3
-		rows := c.table.nodes[cell*lines:][:4*lines]
-		for l := range lines {
-			before, after := rows[lines+l], rows[2*lines+l]
-			c.frequency[i*lines+l] = w0*rows[l] + w1*before + w2*after + w3*rows[3*lines+l]
-			c.widening[i*lines+l] = math.Abs(after-before) * skid
+		rows, visible := c.table.frequency[cell*n:][:4*n], c.table.visible[(int(x+0.5)+1)*n:][:n]
+		for _, l := range c.table.lines {
+			before, after := rows[n+l], rows[2*n+l]
+			c.placed = append(c.placed, placedLine{line: l, frequency: w0*rows[l] + w1*before + w2*after + w3*rows[3*n+l],
+				steepness: (after - before) * signedSkid, rate: showOdds[c.tier[l]] * visible[l]})
 		}
+		c.ends[i] = len(c.placed)
 	}
 	return true
 }
 
 // alignedScale draws a scale that puts some line right on some peak, which a blind draw seldom does in a narrow window.
 func (c *screener) alignedScale(least, most float64) float64 {
-	lines := len(c.data.lines)
-	for range 3 {
-		p := &c.view.points[c.random.IntN(len(c.view.points))]
-		chosen, total := 0.0, 0.0
-		for l, frequency := range c.frequency[p.slice*lines:][:lines] {
-			if scale := p.Frequency / frequency; scale >= least && scale <= most {
-				if total += c.kinds.weight[l]; c.random.Float64()*total < c.kinds.weight[l] {
+	const tries = 6
+	for range tries {
+		i, from := c.random.IntN(len(c.slices)), 0
+		peaks := c.slices[i].peaks
+		if len(peaks) == 0 {
+			continue
+		}
+		if i > 0 {
+			from = c.ends[i-1]
+		}
+		p, chosen, total := peaks[c.random.IntN(len(peaks))], 0.0, 0.0
+		for _, line := range c.placed[from:c.ends[i]] {
+			if scale := p.frequency / line.frequency; scale >= least && scale <= most && (p.named < 0 || p.named == line.line) {
+				weight := line.rate * agreement(scale*line.steepness, p.slope*c.skid)
+				if total += weight; c.random.Float64()*total < weight {
 					chosen = scale
 				}
 			}
@@ -226,39 +271,39 @@ func (c *screener) alignedScale(least, most float64) float64 {
 	return least * math.Pow(most/least, c.random.Float64())
 }
 
-// score is a quick form of the likelihood ratio in match.go, with guesses for how often each line shows.
+// score is a quick form of the log likelihood in evidence.go, with the priors' guesses for how often each line shows.
 func (c *screener) score(scale float64) float64 {
-	lines, band, stray := len(c.data.lines), c.data.band, c.strays
-	c.near = c.near[:0]
-	expected := 0.0
-	for i := range c.view.slices {
-		for l, frequency := range c.frequency[i*lines:][:lines] {
-			frequency *= scale
-			widening := scale * c.widening[i*lines+l]
-			width := c.width * (1 + widening*widening/(1+widening))
-			if frequency < band.Low-2*width || frequency > band.High+2*width {
+	rung, expected, product, score, from := c.rung(c.width), 0.0, 1.0, 0.0, 0
+	for i, end := range c.ends {
+		c.near = c.near[:0]
+		for _, line := range c.placed[from:end] {
+			line.frequency *= scale
+			line.steepness *= scale
+			steep := math.Abs(line.steepness)
+			width := c.width * (1 + steep*steep/(1+steep))
+			if line.frequency < c.band.low-2*width || line.frequency > c.band.high+2*width {
 				continue
 			}
-			inverse := 1 / width
-			expected += c.kinds.weight[l] * c.view.slices[i].covers(frequency, width)
-			c.near = append(c.near, nearLine{frequency, inverse, c.kinds.weight[l] * inverse})
+			expected += line.rate * c.slices[i].covers(line.frequency, width)
+			line.inverse = 1 / width
+			c.near = append(c.near, line)
 		}
-		c.ends[i] = len(c.near)
-	}
-	peaks := float64(len(c.view.points))
-	shows := min(1, (1-stray)*peaks/(expected+1e-9))
-	score, product, from := (1-stray)*peaks-shows*expected, 1.0, 0
-	for i, end := range c.ends {
-		for k := c.view.first[i]; k < c.view.first[i+1]; k++ {
-			p, density := &c.view.points[k], 0.0
-			for _, line := range c.near[from:end] {
-				density += line.weight * kernel((p.Frequency-line.frequency)*line.inverse)
+		for _, p := range c.slices[i].peaks {
+			density, clutter := 0.0, c.scattered*p.scattered[rung]+p.striped[rung]
+			for _, line := range c.near {
+				const reach = 5
+				if miss := (p.frequency - line.frequency) * line.inverse; miss*miss < reach*reach && (p.named < 0 || p.named == line.line) {
+					density += line.rate * line.inverse * kernel(miss) * agreement(line.steepness, p.slope*c.skid)
+				}
 			}
-			product *= stray + shows*density/p.chance[c.rung]
+			product *= 1 + screenShows*density/clutter
 		}
-		if from = end; product > 1e100 || product < 1e-100 {
+		if from = end; product > 1e100 {
 			score, product = score+math.Log(product), 1
 		}
 	}
-	return score + math.Log(product)
+	return score + math.Log(product) - screenShows*expected
 }
+
+// screenShows is the share of its biases at which a line that shows at all is taken to do so.
+const screenShows = 0.6

@@ -9,8 +9,6 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"fluxtrace/internal/parallel"
 	"fluxtrace/physics"
 )
@@ -18,34 +16,26 @@ import (
 // One round of the funnel narrows from tables to starts, to those that go on, to those polished on many biases.
 const (
 	tablesPerRound   = 128
-	startsPerRound   = 32
-	onwardPerRound   = 10
+	startsPerRound   = 28
+	onwardPerRound   = 9
 	polishedPerRound = 3
-	mostRounds       = 15
+	mostRounds       = 12
+	// spareMatches is how many more peaks than it has ways to move a circuit must match.
+	spareMatches = 3
 )
 
 // A searcher holds what all the parts of a search share. Only its own goroutine changes it, between the parallel steps.
 type searcher struct {
 	*Problem
-	data    *data
-	moving  *data // the same without stripes, which would take up most of a small sample
-	space   *space
-	kinds   kinds
-	sizes   sizes
-	overlap float64
-	shift   []float64
-	wide    *view // on which finalists are ranked
+	scans []*scan // the most telling first
+	space *space
+	wide  *view   // on which finalists are ranked
+	blank float64 // its log likelihood without any circuit
 
 	finalists []*finalist // best first
 	starts    int
-}
-
-// A finalist is a polished candidate.
-type finalist struct {
-	*descent
-	settled  *match
-	arrivals int
-	explains []int // the line of each of the data's points, once asked for
+	// plain is the best circuit without its resonator, where that was sought first.
+	plain *finalist
 }
 
 // Run searches. It returns a *ChanceError if nothing beats chance.
@@ -53,63 +43,90 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 	if !Searchable(p.Circuit.Model) {
 		return nil, fmt.Errorf("the %s model is too costly to search", p.Circuit.Model.Name())
 	}
-	peaks, occupied := 0, 0
-	for _, slice := range p.Slices {
-		peaks, occupied = peaks+len(slice.Peaks), occupied+min(1, len(slice.Peaks))
-	}
-	if occupied < 4 {
-		return nil, fmt.Errorf("no line: there are peaks at only %d biases, too few to tell one from chance", occupied)
-	}
-	s := &searcher{Problem: p, data: newData(p), space: newSpace(p), kinds: newKinds(p.Lines)}
-	if len(s.space.axes) == 0 {
-		// With nothing to move, one axis of no length keeps the algebra the same.
-		held := s.space.ranges[s.space.anchor]
-		held.Min, held.Max, held.unit = held.Value, held.Value, 1e-300
-		s.space.axes = []axis{held}
-	}
-	if peaks < len(s.space.axes)+spareMatches {
-		return nil, fmt.Errorf("%d peaks are too few to tell a circuit with %d free parameters from chance", peaks, len(s.space.axes))
-	}
-	s.moving = s.data.withoutStripes(3 * len(s.space.axes))
-	random := s.random(0, 0, 0)
-	s.rankOn(s.data.sample(400, 48, 64, random))
-	for range p.Parameters {
-		s.shift = append(s.shift, random.Float64())
-	}
-	if err := s.measureSizes(ctx); err != nil {
+	s := &searcher{Problem: p, scans: newScans(p)}
+	if err := s.prepare(); err != nil {
 		return nil, err
 	}
-	for round := 0; round < mostRounds && !s.satisfied(round); round++ {
-		if err := s.round(ctx, round); err != nil {
-			return nil, err
-		}
-		if p.Progress != nil {
-			p.Progress(round+1, mostRounds)
-		}
+	rounds, err := s.startWithoutResonator(ctx)
+	if err != nil {
+		return nil, err
 	}
-	if err := s.playOff(ctx); err != nil {
+	if _, err := s.rounds(ctx, rounds, mostRounds); err != nil {
 		return nil, err
 	}
 	if s.finalists == nil {
 		return nil, errors.New("no circuit in these ranges could be solved")
 	}
+	if err := s.playOff(ctx); err != nil {
+		return nil, err
+	}
 	return s.verdict(ctx)
 }
 
-// rankOn sets the view on which finalists are ranked. Slices far enough apart no longer share their noise.
-func (s *searcher) rankOn(v *view) {
-	s.wide, s.overlap = v, max(1, s.Overlap*float64(len(v.slices))/float64(len(s.Slices)))
+func (s *searcher) prepare() error {
+	const fewestBiases = 4
+	occupied := 0
+	for _, c := range s.scans {
+		for _, slice := range c.slices {
+			occupied += min(1, len(slice.peaks))
+		}
+	}
+	// A scan at a single bias has no scale of its own to search by.
+	if s.scans = slices.DeleteFunc(s.scans, func(c *scan) bool { return c.span == 0 }); occupied < fewestBiases || len(s.scans) == 0 {
+		return fmt.Errorf("no line: there are peaks at only %d biases, too few to tell one from chance", occupied)
+	}
+	// A line tells the more, the further it moves beyond its errors.
+	telling := func(c *scan) float64 {
+		return float64(1+c.count(isMoving)) * math.Log1p(c.spread/c.finest) * math.Sqrt(c.spread)
+	}
+	slices.SortStableFunc(s.scans, func(a, b *scan) int { return cmp.Compare(telling(b), telling(a)) })
+	s.space = s.newSpace(s.Setup, newCatalogue(s.Lines))
+	s.rankOn(400, 48, 64)
+	return nil
 }
 
-// playOff ranks the best few again on all the data if they are anywhere near, so that no sample of it decides.
-func (s *searcher) playOff(ctx context.Context) error {
-	if len(s.rivals(3)) == 0 {
-		return nil
+// rankOn sets the view on which finalists are ranked, as for scan.draw.
+func (s *searcher) rankOn(peaks, fewest, most int) {
+	var samples []*sample
+	for _, c := range s.scans {
+		samples = append(samples, c.draw(c.only(anyPeak), peaks, fewest, most, 0.5))
 	}
-	contenders := s.finalists[:min(len(s.finalists), polishedPerRound+1)]
-	s.finalists = nil
-	s.rankOn(&s.data.view)
-	return s.admit(ctx, contenders)
+	s.wide = newView(samples...)
+	s.blank = chance(s.wide)
+}
+
+// rounds searches from one round on until it is satisfied, or until another. It returns the next round.
+func (s *searcher) rounds(ctx context.Context, round, end int) (int, error) {
+	for ; round < end && !s.satisfied(round); round++ {
+		if err := s.round(ctx, round); err != nil {
+			return round, err
+		}
+		if err := s.improve(ctx, round); err != nil {
+			return round, err
+		}
+		if s.Progress != nil {
+			s.Progress(round+1, mostRounds)
+		}
+	}
+	return round, nil
+}
+
+// satisfied says whether to stop: the sooner, the less the best candidate leaves, if more than one start has reached it.
+func (s *searcher) satisfied(rounds int) bool {
+	if s.finalists == nil {
+		return false
+	}
+	best := s.finalists[0]
+	if misfit, tolerance := best.misfit(); misfit > tolerance || s.arrivals() < 2 || best.score-s.blank < decisive {
+		// Peaks that form no line at all are not worth a long search.
+		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.Maps[c.number] == nil })
+	}
+	// Some circuit follows almost any line or two, so what such a one leaves may well be the true lines.
+	patience := 24.0
+	if best.firmLines() >= 3 {
+		patience = 8
+	}
+	return float64(rounds) >= 1.5+patience*best.unexplained()
 }
 
 // random gives each piece of work a stream of its own, so that it does not matter which core takes it.
@@ -117,54 +134,28 @@ func (s *searcher) random(round, step, piece int) *rand.Rand {
 	return rand.New(rand.NewPCG(s.Seed*0x9e3779b97f4a7c15+uint64(round), uint64(step)<<32+uint64(piece)))
 }
 
-// satisfied says whether to stop: the sooner, the more the best candidate explains and the more often it was reached.
-func (s *searcher) satisfied(rounds int) bool {
-	if s.finalists == nil {
-		return false
-	}
-	best := s.finalists[0]
-	if misfit, tolerance := best.misfit(); misfit > tolerance || best.arrivals < 3 {
-		return false
-	}
-	// Some circuit follows almost any line or two, so what such a one leaves may well be the true lines.
-	followed, patience := 0, 6.0
-	for l, found := range best.settled.found {
-		if found >= 8 && best.settled.shows[l] >= firmShows {
-			followed++
-		}
-	}
-	if followed < 3 {
-		patience = 18
-	}
-	return float64(rounds) >= 1.5+patience*best.settled.strays
-}
-
 func (s *searcher) round(ctx context.Context, round int) error {
 	random := s.random(round, 1, 0)
-	// Broad losses reach far, and narrow ones are not drawn to what lies near everything. The rounds take turns.
-	width := max(s.data.spread/[]float64{30, 60, 100, 45, 20}[round%5], 2*s.data.finest)
-	strays := []float64{0.3, 0.5, 0.65}[round%3]
-	// Stray lines can outshine the circuit's own. Some rounds therefore look only at what the finalists leave.
-	guide := s.data
-	if round%4 != 0 {
-		guide = s.moving
+	// Broad kernels reach far, and narrow ones are not drawn to what lies near everything. The rounds take turns.
+	width := 1 / []float64{30, 60, 100, 45, 20}[round%5]
+	scattered := []float64{0.3, 0.5, 0.65}[round%3]
+	guide, peaks, err := s.guide(ctx, round)
+	if err != nil {
+		return err
 	}
-	if round%2 == 1 && s.finalists != nil && s.finalists[0].settled.strays > 0.3 {
-		var err error
-		if guide, err = s.leftovers(ctx, s.finalists[:min(len(s.finalists), 1+round/2%3)]); err != nil {
-			return err
-		}
+	mirrors := guide.mirrors
+	if round%2 == 1 {
+		mirrors = guide.findMirrors(peaks)
 	}
-	trials, err := s.trials(ctx, round, &lens{guide.sample(72, 20, 32, random), guide.mirrors, width, strays})
+	through := &lens{guide.draw(peaks, 60, 20, 32, random.Float64()), s.space.newFramer(guide, mirrors), max(width*guide.spread, 2*guide.finest), scattered}
+	trials, err := s.trials(ctx, round, through)
 	if err != nil {
 		return err
 	}
 	s.starts += len(trials)
-	few := guide.sample(int(30/(1-strays)), 12+min(round, 6), 24, random)
+	few := newView(guide.draw(peaks, int(30/(1-scattered)), 12+min(round, 6), 20, random.Float64()))
 	descents, err := s.each(ctx, len(trials), func(k int) (*descent, error) {
-		m := s.newMatch(few, 1.2*width)
-		m.strays = strays
-		d, err := m.descend(ctx, trials[k].values, s.sizes.at(trials[k].values))
+		d, err := s.descendRoughly(ctx, s.space.newMatch(few, 1.2*width, scattered), trials[k].values)
 		if err == nil && trials[k].ideal != nil {
 			err = d.follow(ctx, trials[k].ideal)
 		}
@@ -177,12 +168,9 @@ func (s *searcher) round(ctx context.Context, round int) error {
 		return err
 	}
 	// Other biases show which of the best were only lucky in the first ones.
-	more := guide.sample(70, 18, 32, random)
+	more := newView(guide.draw(peaks, 70, 20, 28, random.Float64()))
 	descents, err = s.each(ctx, min(len(descents), onwardPerRound), func(k int) (*descent, error) {
-		from := descents[k]
-		m := from.copyFor(more)
-		m.width *= 1.5
-		d, err := m.descend(ctx, from.values, s.sizes.at(from.values))
+		d, err := s.descendRoughly(ctx, descents[k].on(more).widen(1.5), descents[k].values)
 		if err != nil {
 			return nil, err
 		}
@@ -191,44 +179,57 @@ func (s *searcher) round(ctx context.Context, round int) error {
 	if err != nil {
 		return err
 	}
-	return s.promote(ctx, descents)
+	return s.promote(ctx, descents, chance(more))
 }
 
-// leftovers returns the data without the peaks that some finalists explain, unless too few would be left.
-func (s *searcher) leftovers(ctx context.Context, finalists []*finalist) (*data, error) {
-	taken := make([]bool, len(s.data.points))
-	for _, f := range finalists {
-		if f.explains == nil {
-			d, err := f.settled.copyFor(&s.data.view).descend(ctx, f.values, f.truncation)
-			if err != nil {
-				return nil, err
-			}
-			d.weigh(d.frequency, d.slope, rungs-1)
-			f.explains = d.labels(d.frequency)
+// guide returns the scan that a round searches, and the peaks that it looks at. Stripes would take up most of a small
+// sample, and stray lines can outshine the circuit's own. So most rounds leave out the stripes, and some also leave out
+// what the finalists explain.
+func (s *searcher) guide(ctx context.Context, round int) (*scan, []slice, error) {
+	c := s.scans[0]
+	if round%3 == 2 {
+		c = s.scans[(1+round/3)%len(s.scans)]
+	}
+	keep, enough := anyPeak, 3*len(s.space.axes)
+	if off := func(p *peak) bool { return !p.level }; round%4 != 3 && c.count(off) >= enough {
+		keep = off
+	}
+	if round%4 == 2 && s.finalists != nil && s.finalists[0].unexplained() > 0.3 {
+		taken, err := s.finalists[0].labelsOn(ctx, newView(c.draw(c.only(anyPeak), math.MaxInt16, 0, mostRanked, 0.5)))
+		if err != nil {
+			return nil, nil, err
 		}
-		for k, l := range f.explains {
-			taken[k] = taken[k] || l >= 0
+		left := func(p *peak) bool { _, known := taken[p]; return !known && !p.level }
+		if c.count(left) >= enough && len(c.slices) <= mostRanked {
+			keep = left
 		}
 	}
-	if left := s.data.without(taken); len(left.points) >= 3*len(s.space.axes) {
-		return left, nil
+	return c, c.only(keep), nil
+}
+
+func (s *searcher) roughTruncation(sp *space, values []float64) (physics.Truncation, error) {
+	return sp.Circuit.RoughTruncation(values, physics.Probes(sp.lines, []float64{0}), sp.Truncation)
+}
+
+func (s *searcher) descendRoughly(ctx context.Context, m *match, values []float64) (*descent, error) {
+	truncation, err := s.roughTruncation(s.space, values)
+	if err != nil {
+		return nil, err
 	}
-	return s.data, nil
+	return s.space.descend(ctx, m, values, truncation)
 }
 
 // trials screens new circuits, and after the first round also some that are like the finalists.
 func (s *searcher) trials(ctx context.Context, round int, through *lens) ([]trial, error) {
+	const sameStart = 0.04
 	screened := make([]trial, tablesPerRound)
 	like := func(k int) bool { return k%4 == 3 && s.finalists != nil }
 	err := parallel.For(ctx, len(screened), func(_, k int) (err error) {
-		random, shape := s.random(round, 2, k), s.space.draw(round*tablesPerRound+k, s.shift)
-		var hint *frame
+		random, circuit := s.random(round, 2, k), s.space.draw(round*tablesPerRound+k, s.random(0, 0, 0))
 		if like(k) {
-			values := s.finalists[random.IntN(min(3, len(s.finalists)))].values
-			f := s.space.frameOf(values)
-			shape, hint = s.space.near(values, random), &f
+			circuit = s.space.near(s.finalists[random.IntN(min(3, len(s.finalists)))].values, random)
 		}
-		if screened[k], err = s.screen(ctx, shape, hint, through, random); err != nil {
+		if screened[k], err = s.screen(ctx, circuit, like(k), through, random); err != nil {
 			screened[k] = trial{score: math.Inf(-1)} // a corner of the ranges that cannot be solved
 		}
 		return ctx.Err()
@@ -243,13 +244,13 @@ func (s *searcher) trials(ctx context.Context, round int, through *lens) ([]tria
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(screened[b].score, screened[a].score) })
 	var chosen []trial
 	if round == 0 {
-		chosen = append(chosen, trial{values: s.space.start})
+		chosen = append(chosen, trial{values: s.space.start()})
 	}
 	alike := 0
 	for _, k := range order {
 		t := screened[k]
-		if len(chosen) == startsPerRound || t.values == nil || like(k) && alike >= startsPerRound/4 ||
-			slices.ContainsFunc(chosen, func(other trial) bool { return s.space.apart(other.values, t.values) < 0.04 }) {
+		if len(chosen) == startsPerRound || math.IsInf(t.score, -1) || like(k) && alike >= startsPerRound/4 ||
+			slices.ContainsFunc(chosen, func(other trial) bool { return s.space.apart(other.values, t.values) < sameStart }) {
 			continue
 		}
 		if chosen = append(chosen, t); like(k) {
@@ -264,7 +265,7 @@ func (s *searcher) trials(ctx context.Context, round int, through *lens) ([]tria
 func (s *searcher) each(ctx context.Context, n int, descend func(k int) (*descent, error)) ([]*descent, error) {
 	descents := make([]*descent, n)
 	err := parallel.For(ctx, n, func(_, k int) error {
-		if d, err := descend(k); err == nil && !math.IsNaN(d.score) && !math.IsInf(d.score, 0) {
+		if d, err := descend(k); err == nil && d != nil && !math.IsNaN(d.score) && !math.IsInf(d.score, 0) {
 			descents[k] = d
 		}
 		return ctx.Err()
@@ -272,112 +273,4 @@ func (s *searcher) each(ctx context.Context, n int, descend func(k int) (*descen
 	descents = slices.DeleteFunc(descents, func(d *descent) bool { return d == nil })
 	slices.SortStableFunc(descents, func(a, b *descent) int { return cmp.Compare(b.score, a.score) })
 	return descents, err
-}
-
-// promote polishes the best descents that are not finalists yet.
-func (s *searcher) promote(ctx context.Context, descents []*descent) error {
-	var fresh []*finalist
-	for _, d := range descents {
-		reached := func(f *finalist) bool { return s.space.apart(f.values, d.values) < 0.015 || d.sees(f.values, 12) }
-		if k := slices.IndexFunc(s.finalists, reached); k >= 0 {
-			s.finalists[k].arrivals++
-		} else if k := slices.IndexFunc(fresh, reached); k >= 0 {
-			fresh[k].arrivals++
-		} else if len(fresh) < polishedPerRound && d.score > min(descents[0].score/2, descents[0].score-10) {
-			fresh = append(fresh, &finalist{descent: d, arrivals: 1})
-		}
-	}
-	return s.admit(ctx, fresh)
-}
-
-// admit polishes candidates and ranks them among the finalists.
-func (s *searcher) admit(ctx context.Context, fresh []*finalist) error {
-	err := parallel.For(ctx, len(fresh), func(_, k int) error {
-		if fresh[k].polish(ctx) != nil {
-			fresh[k] = nil
-		}
-		return ctx.Err()
-	})
-	all := slices.DeleteFunc(append(s.finalists, fresh...), func(f *finalist) bool { return f == nil || !(f.score > math.Inf(-1)) })
-	slices.SortStableFunc(all, func(a, b *finalist) int { return cmp.Compare(b.score, a.score) })
-	s.finalists = nil
-	for _, f := range all {
-		if k := slices.IndexFunc(s.finalists, f.repeats); k >= 0 {
-			s.finalists[k].arrivals += f.arrivals
-		} else {
-			s.finalists = append(s.finalists, f)
-		}
-	}
-	return err
-}
-
-// polish descends on many biases, with a truncation that is chosen for this circuit.
-func (f *finalist) polish(ctx context.Context) error {
-	s, lines := f.searcher, len(f.Lines)
-	var probes []physics.Probe
-	for k := range 4 {
-		probes = append(probes, f.view.probes[k*(len(f.view.slices)-1)/3*lines:][:lines]...)
-	}
-	values := slices.Clone(f.values)
-	s.space.recentre(values)
-	truncation, err := s.truncationFor(ctx, values, probes, max(f.width/4, s.data.finest))
-	if err != nil {
-		return err
-	}
-	m := f.copyFor(s.wide)
-	m.width *= 1.5
-	if f.descent, err = m.descend(ctx, values, truncation); err != nil {
-		return err
-	}
-	if err := f.run(ctx, 12, 1); err != nil {
-		return err
-	}
-	f.settled = f.rank()
-	return nil
-}
-
-// sees reports whether other values are within so many squared standard errors of the descent's own.
-func (d *descent) sees(values []float64, squares float64) bool {
-	steps := d.space.steps(d.values, values)
-	way := mat.NewVecDense(len(steps), steps)
-	return longest(steps) < longestStep && mat.Inner(way, d.curvature, way) < squares
-}
-
-// repeats reports whether a finalist is a better one again, or lies further along the same flat valley, which a fit's
-// errors will show.
-func (f *finalist) repeats(better *finalist) bool {
-	if f.space.apart(better.values, f.values) < 0.005 || better.sees(f.values, 12) {
-		return true
-	}
-	var loose mat.Cholesky
-	n := len(f.space.axes)
-	curvature := mat.NewSymDense(n, nil)
-	curvature.CopySym(better.curvature)
-	for k := range n {
-		curvature.SetSym(k, k, curvature.At(k, k)*(1+1e-12)+1)
-	}
-	var covariance mat.SymDense
-	if !loose.Factorize(curvature) || loose.InverseTo(&covariance) != nil {
-		return false
-	}
-	for k, step := range f.space.steps(better.values, f.values) {
-		if step*step > 16*covariance.At(k, k) && math.Abs(step) > 0.005 {
-			return false
-		}
-	}
-	return f.agreement(better) > 0.9
-}
-
-// agreement is the share of the peaks that two finalists give the same line, among those that either gives one.
-func (f *finalist) agreement(other *finalist) float64 {
-	mine, theirs := f.settled.labels(f.frequency), other.settled.labels(other.frequency)
-	same, either := 0.0, 1e-9
-	for k := range mine {
-		if mine[k] >= 0 || theirs[k] >= 0 {
-			if either++; mine[k] == theirs[k] {
-				same++
-			}
-		}
-	}
-	return same / either
 }

@@ -1,36 +1,36 @@
 package search
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
 )
 
-// scaleSlack is the factor by which a screened circuit may lie outside the ranges.
-const scaleSlack = 1.025
-
-// An axis is a free parameter, in a coordinate in which a step of 1 is about all that is sought.
+// An axis is a parameter, in a coordinate in which a step of 1 is about all that is sought.
 type axis struct {
-	fit.Parameter
-	index     int
-	low, high float64 // where trials are drawn; a descent may go on to Min and Max
-	log       bool
-	unit      float64 // the change of the value, or of its logarithm, for a step of 1
+	fit.Parameter // its Log applies to the value times sign
+	spec          physics.Param
+	index         int
+	sign          float64
+	// low and high are the coordinates between which the prior is flat. Beyond them it falls as a Gaussian of width tail.
+	// Without a tail, they only say where trials are drawn.
+	low, high, tail float64
+	unit            float64 // the change of the coordinate for a step of 1
 }
 
-func (a *axis) moved(value, step float64) float64 {
-	if a.log {
-		return a.clamp(value * math.Exp(step*a.unit))
-	}
-	return a.clamp(value + step*a.unit)
-}
+func (a *axis) coordinate(value float64) float64 { return a.Coordinate(a.sign * value) }
+func (a *axis) value(coordinate float64) float64 { return a.clamp(a.sign * a.At(coordinate)) }
+
+func (a *axis) moved(value, step float64) float64 { return a.value(a.coordinate(value) + step*a.unit) }
 
 // clamp keeps just inside the bounds. On a bound of zero the lines often do not depend on the parameter at all.
 func (a *axis) clamp(value float64) float64 {
-	if a.Min == 0 && !a.log {
+	if a.Min == 0 && !a.Log {
 		value = max(value, 1e-3*a.unit)
 	}
 	return max(a.Min, min(value, a.Max))
@@ -38,172 +38,201 @@ func (a *axis) clamp(value float64) float64 {
 
 // distance is the step that leads from one value to another.
 func (a *axis) distance(from, to float64) float64 {
-	if a.log {
-		return math.Log(to/from) / a.unit
-	}
-	return (to - from) / a.unit
+	return (a.coordinate(to) - a.coordinate(from)) / a.unit
 }
 
-// stretch is the derivative of the value by the coordinate.
-func (a *axis) stretch(value float64) float64 {
-	if a.log {
-		return value * a.unit
-	}
-	return a.unit
-}
+// stretch is the derivative of the value by the step.
+func (a *axis) stretch(value float64) float64 { return a.sign * a.Stretch(a.sign*value) * a.unit }
 
-// at spreads shares from 0 to 1 over the range.
+// at spreads shares from 0 to 1 over where trials are drawn.
 func (a *axis) at(share float64) float64 {
-	if a.log {
-		return a.low * math.Pow(a.high/a.low, share)
-	}
-	return a.clamp(a.low + share*(a.high-a.low))
+	return a.value(a.low - a.tail + share*(a.high-a.low+2*a.tail))
 }
 
-// A space is the parameters of a problem, and the parts that they play.
+// drawn reports whether a value is where trials are drawn, or within a step of slack from there.
+func (a *axis) drawn(value, slack float64) bool {
+	x := a.coordinate(value)
+	return x >= a.low-a.tail-slack*a.unit && x <= a.high+a.tail+slack*a.unit
+}
+
+// pull returns how many of the prior's widths a value lies from where that is highest, and the derivative by the step.
+func (a *axis) pull(value float64) (widths, slope float64) {
+	if a.PriorWidth > 0 {
+		return a.Pull(value), a.stretch(value) / a.PriorWidth
+	}
+	x := a.coordinate(value)
+	if beyond := x - max(a.low, min(x, a.high)); a.tail > 0 && beyond != 0 {
+		return beyond / a.tail, a.unit / a.tail
+	}
+	return 0, 0
+}
+
+// A space is a circuit's parameters as a search moves them.
 type space struct {
-	start  []float64
-	axes   []axis
-	ranges []axis // of every parameter; a fixed one's holds its value alone
-	// The anchor and the rate turn bias into flux. The rate is the period, or eps_per_bias for the Rabi model,
-	// which has no period. The others give the circuit its shape.
-	anchor, rate int
-	periodic     bool
-	anchorFlux   float64 // the flux at the anchor
-	shape        []int
-	energies     []int  // the parameters that scale with every frequency
-	mirrored     [2]int // parameters that swap under the mirror, or -1
-	middle       float64
+	infer.Setup
+	*catalogue
+	all  []axis  // of every parameter; a fixed one's holds its value alone
+	axes []*axis // the free ones
 }
 
-func newSpace(p *Problem) *space {
-	first, last := p.Slices[0].Bias, p.Slices[len(p.Slices)-1].Bias
-	specs := p.Circuit.Params()
-	named := func(name string) int {
-		return slices.IndexFunc(specs, func(spec physics.Param) bool { return spec.Name == name })
-	}
-	s := &space{
-		start: fit.Values(p.Parameters), middle: (first + last) / 2,
-		anchor: max(named("bias_zero"), named("bias_half")), rate: named("eps_per_bias"),
-		mirrored: [2]int{named("a_plus"), named("a_minus")},
-	}
-	if s.periodic = s.rate < 0; s.periodic {
-		s.rate = named("period")
-		if named("bias_half") >= 0 {
-			s.anchorFlux = 0.5
+func (s *searcher) newSpace(setup infer.Setup, lines *catalogue) *space {
+	experiment := *s.Experiment
+	experiment.Setup = setup
+	sp, specs := &space{Setup: setup, catalogue: lines}, setup.Circuit.Params()
+	sp.all = make([]axis, len(specs))
+	for i, parameter := range experiment.Parameters() {
+		a := &sp.all[i]
+		*a = axis{Parameter: parameter, spec: specs[i], index: i, sign: 1, unit: 1}
+		if given, _ := setup.GivenFor(specs[i]); a.Fixed {
+			a.Log, a.Min, a.Max, a.low, a.high = false, a.Value, a.Value, a.Value, a.Value
+		} else {
+			s.setRange(a, given)
+			sp.axes = append(sp.axes, a)
 		}
 	}
-	for i, parameter := range p.Parameters {
-		a := axis{Parameter: parameter, index: i, low: parameter.Value, high: parameter.Value, unit: 1}
-		if !a.Fixed && (s.periodic || a.Name != "period") {
-			s.setRange(&a, p.Ranged[i], last-first)
-			s.axes = append(s.axes, a)
-		}
-		s.ranges = append(s.ranges, a)
-		if specs[i].Unit == "GHz" {
-			s.energies = append(s.energies, i)
-		}
-		if i != s.anchor && i != s.rate && a.Name != "period" && !a.Fixed {
-			s.shape = append(s.shape, i)
-		}
-	}
-	return s
+	return sp
 }
 
-func (s *space) setRange(a *axis, ranged bool, span float64) {
-	switch size := math.Abs(a.Value); {
+// setRange decides where to look for a free parameter.
+func (s *searcher) setRange(a *axis, given infer.Given) {
+	const nearFactor, priorWidths, widestTail, longestLogUnit = 1.6, 3, 0.4, 1.5
+	var low, high float64
+	size, span := math.Abs(a.Value), s.scanOf(a.spec).span
+	_, biasPower := a.spec.Dimensions()
+	isRate := a.spec.Role == physics.RolePeriod || a.spec.Role == physics.RoleGain || biasPower == -1
+	switch {
+	case given.Auto:
+		low, high = s.usualRange(a.spec)
 	case a.PriorWidth > 0:
-		a.low, a.high = a.PriorMean-3*a.PriorWidth, a.PriorMean+3*a.PriorWidth
-		if a.Log {
-			a.low = max(a.low, a.PriorMean/5)
+		if low, high = a.PriorMean-priorWidths*a.PriorWidth, a.PriorMean+priorWidths*a.PriorWidth; a.Log {
+			low = max(low, a.PriorMean/5)
 		}
-	case ranged:
-		a.low, a.high = a.Min, a.Max
-	case a.index == s.anchor:
-		a.low, a.high = a.Value-span/2, a.Value+span/2
-	case a.Log || a.index == s.rate && size > 0:
-		a.low, a.high = min(a.Value/1.6, a.Value*1.6), max(a.Value/1.6, a.Value*1.6)
+	case given.Ranged():
+		low, high = a.Min, a.Max
+	case a.spec.Role == physics.RoleAnchor:
+		low, high = a.Value-span/2, a.Value+span/2
+	case a.spec.Role == physics.RoleFlux:
+		low, high = a.Value-a.Span/2, a.Value+a.Span/2
+	case a.Log || isRate && size > 0:
+		low, high = min(a.Value/nearFactor, a.Value*nearFactor), max(a.Value/nearFactor, a.Value*nearFactor)
 	case size == 0 && !math.IsInf(a.Max-a.Min, 0):
-		a.low, a.high = a.Min, a.Max
+		low, high = a.Min, a.Max
 	default:
 		// A correction that starts at zero is taken to be small.
-		a.low, a.high = a.Value-max(size, 1e-3), a.Value+max(size, 1e-3)
+		size = max(size, cmp.Or(a.Span/10, 1e-3))
+		low, high = a.Value-size, a.Value+size
 	}
-	a.low, a.high = max(a.low, a.Min), min(a.high, a.Max)
-	if a.log = a.Log || a.index == s.rate && a.high > 0 && a.high > 3*a.low; a.log && a.low <= 0 {
-		a.low = a.high / 300
+	if low, high = max(low, a.Min), min(high, a.Max); high < 0 {
+		low, high, a.sign = -high, -low, -1
 	}
-	a.unit = a.high - a.low
-	switch {
-	case a.index == s.anchor:
-		a.unit = min(a.unit, span/2)
-	case a.log:
-		a.unit = min(math.Log(a.high/a.low), 1.5)
+	if a.Log = a.Log || (isRate || given.Auto) && a.spec.Role != physics.RoleAnchor && low > 0 && high > 3*low; a.Log && low <= 0 {
+		low = high / 300
+	}
+	a.low, a.high = a.Coordinate(low), a.Coordinate(high)
+	switch a.unit = a.high - a.low; {
+	case a.spec.Role == physics.RoleAnchor:
+		a.unit = min(a.unit, cmp.Or(span/2, a.unit))
+	case given.Auto && a.Log:
+		a.unit, a.tail = min(a.unit, longestLogUnit), min(a.unit/4, widestTail)
+	case a.Log:
+		a.unit = min(a.unit, longestLogUnit)
+	case given.Auto && a.spec.Role == physics.RoleElement && math.IsInf(a.Max, 0):
+		a.tail = a.unit / 4
+	}
+	if given.Auto {
+		a.Value = a.at(0.5)
 	}
 }
 
-// draw returns trial k of a sequence that fills the ranges evenly. The shift makes it another for each seed.
-func (s *space) draw(k int, shift []float64) []float64 {
-	values := slices.Clone(s.start)
+// start returns the values that the recipe starts from, or the middle of a range that it leaves to the search.
+func (sp *space) start() []float64 {
+	values := make([]float64, len(sp.all))
+	for i := range values {
+		values[i] = sp.all[i].Value
+	}
+	return values
+}
+
+// draw returns trial k of a sequence that fills the ranges evenly. The shift makes it another for each seed. Each scan's
+// own value of a parameter starts as the first scan's.
+func (sp *space) draw(k int, shift *rand.Rand) []float64 {
+	values := sp.start()
 	// Steps by powers of the root of x^(d+1) = x + 1 leave the fewest gaps in d dimensions.
 	root := 1.5
 	for range 30 {
-		root = math.Pow(1+root, 1/float64(len(s.shape)+1))
+		root = math.Pow(1+root, 1/float64(len(sp.axes)+1))
 	}
-	for d, i := range s.shape {
-		_, share := math.Modf(shift[i] + float64(k)*math.Pow(root, -float64(d+1)))
-		values[i] = s.ranges[i].at(share)
+	for d, a := range sp.axes {
+		_, share := math.Modf(shift.Float64() + float64(k)*math.Pow(root, -float64(d+1)))
+		if values[a.index] = a.at(share); a.spec.CopyOf != "" {
+			values[a.index] = values[sp.Circuit.Index(a.spec.CopyOf)]
+		}
 	}
 	return values
 }
 
-// near returns a circuit of a shape like the given one.
-func (s *space) near(values []float64, random *rand.Rand) []float64 {
-	values = slices.Clone(values)
+// near returns a circuit like the given one, in the same frame.
+func (sp *space) near(values []float64, random *rand.Rand) []float64 {
+	values = slices.Clone(values[:len(sp.all)])
 	size := 0.05 + 0.2*random.Float64()
-	for _, i := range s.shape {
-		values[i] = s.ranges[i].moved(values[i], size*random.NormFloat64())
+	for _, a := range sp.axes {
+		if a.spec.Role == physics.RoleElement {
+			values[a.index] = a.moved(values[a.index], size*random.NormFloat64())
+		}
 	}
 	return values
 }
 
-// scales returns the least and the greatest factor on all energies that keeps them in their ranges, or nearly. Even
-// where one is fixed the others can make up for a few percent, and a narrow window needs that freedom to be hit.
-func (s *space) scales(values []float64) (low, high float64) {
-	low, high = 0, math.Inf(1)
-	for _, i := range s.energies {
-		if r := &s.ranges[i]; values[i] > 0 {
-			low, high = max(low, r.low/values[i]), min(high, r.high/values[i])
+// scaleSlack is the factor by which a screened circuit may lie outside the ranges. Even where one energy is fixed the
+// others can make up for a few percent, and a narrow window needs that freedom to be hit.
+const scaleSlack = 1.025
+
+// scales returns the least and the greatest factor on all the lines that keeps the values where trials are drawn, or nearly.
+func (sp *space) scales(values []float64) (least, most float64) {
+	const farthest = 5
+	least, most = 1.0/farthest, farthest
+	for i := range sp.all {
+		a := &sp.all[i]
+		if power, biasPower := a.spec.Dimensions(); power != 0 && biasPower == 0 && a.at(0) >= 0 && values[i] > 0 {
+			one, other := math.Pow(a.at(0)/values[i], 1/float64(power)), math.Pow(a.at(1)/values[i], 1/float64(power))
+			least, most = max(least, min(one, other)), min(most, max(one, other))
 		}
 	}
-	return max(min(low, 1), 0.2) / scaleSlack, min(max(high, 1), 5) * scaleSlack
+	return min(least, 1) / scaleSlack, max(most, 1) * scaleSlack
 }
 
-// recentre moves the anchor by whole periods into its range, and there as near to the middle of the sweep as it
-// goes. It reports whether the range has such a place.
-func (s *space) recentre(values []float64) bool {
-	r, anchor := &s.ranges[s.anchor], values[s.anchor]
-	if s.periodic {
-		period := values[s.rate]
-		first, last := math.Ceil((r.low-anchor)/period), math.Floor((r.high-anchor)/period)
-		if first > last {
-			return false
+// scale multiplies all the lines by a factor.
+func (sp *space) scale(values []float64, factor float64) {
+	for i := range sp.all {
+		if power, _ := sp.all[i].spec.Dimensions(); power != 0 {
+			values[i] *= math.Pow(factor, float64(power))
 		}
-		anchor += period * max(first, min(math.Round((s.middle-anchor)/period), last))
-		values[s.anchor] = max(r.low, min(anchor, r.high))
-		return true
 	}
-	return anchor >= r.low && anchor <= r.high
 }
 
-// steps returns the way from one circuit to another along each axis. Anchors a period apart are the same.
-func (s *space) steps(from, to []float64) []float64 {
-	steps := make([]float64, len(s.axes))
-	for k := range s.axes {
-		a := &s.axes[k]
+// clamped returns the values within their bounds.
+func (sp *space) clamped(values []float64) []float64 {
+	values = slices.Clone(values)
+	for i := range values {
+		if a := &sp.all[i]; a.Fixed {
+			values[i] = a.Value
+		} else {
+			values[i] = a.clamp(values[i])
+		}
+	}
+	return values
+}
+
+// steps returns the way from one circuit to another along each axis. Anchors a period apart are the same. The circuits
+// may have wander beyond this space's parameters.
+func (sp *space) steps(from, to []float64) []float64 {
+	steps := make([]float64, len(sp.axes))
+	for k, a := range sp.axes {
 		target := to[a.index]
-		if a.index == s.anchor && s.periodic {
-			target -= to[s.rate] * math.Round((target-from[a.index])/to[s.rate])
+		if a.spec.Role != physics.RoleElement {
+			if repeat := sp.Circuit.Repeat(to, a.Name); repeat > 0 {
+				target -= repeat * math.Round((target-from[a.index])/repeat)
+			}
 		}
 		steps[k] = a.distance(from[a.index], target)
 	}
@@ -211,7 +240,7 @@ func (s *space) steps(from, to []float64) []float64 {
 }
 
 // apart is the longest of the steps between two circuits.
-func (s *space) apart(a, b []float64) float64 { return longest(s.steps(a, b)) }
+func (sp *space) apart(a, b []float64) float64 { return longest(sp.steps(a, b)) }
 
 func longest(steps []float64) float64 {
 	most := 0.0
@@ -219,4 +248,12 @@ func longest(steps []float64) float64 {
 		most = max(most, math.Abs(step))
 	}
 	return most
+}
+
+func (sp *space) logPrior(values []float64) (sum float64) {
+	for _, a := range sp.axes {
+		widths, _ := a.pull(values[a.index])
+		sum -= widths * widths / 2
+	}
+	return sum
 }

@@ -4,177 +4,244 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/wording"
 )
 
+// The codes of the search's doubts.
 const (
-	// leastEvidence is the log likelihood ratio against chance, after all fees, below which a search fails.
-	leastEvidence = 8
-	// spareMatches is how many more peaks than free parameters a circuit must match.
-	spareMatches = 3
-	// A runner-up is close within so much of the best score. Where the best misses the peaks by more than their errors
-	// it is close within this share too, since the model's small faults add up along the peaks.
-	closeScore = 6
-	closeShare = 0.04
+	codeRival       = "rival-circuit"
+	codeUnexplained = "unexplained-lines"
+	codeMisfit      = "lines-missed"
+	codeOneStart    = "search-incomplete"
+	codeDefect      = "maybe-a-defect"
 )
-
-// labels returns the line of each point, or -1. A line takes at most one peak at a bias, the nearest.
-func (m *match) labels(frequency []float64) []int {
-	best, onLines := make([]pair, len(m.view.points)), make([]float64, len(m.view.points))
-	for _, p := range m.pairs {
-		if onLines[p.point] += p.share; p.share > best[p.point].share {
-			best[p.point] = p
-		}
-	}
-	miss := func(p pair) float64 { return math.Abs(m.view.points[p.point].Frequency - frequency[p.row]) }
-	taken := map[int]pair{}
-	for k, p := range best {
-		// The weight of a pair falls with its distance, and tells it: this is six widths.
-		if onLines[k] < 0.5 || p.weight*miss(p)*miss(p) > p.share*4*36/39 {
-			continue
-		}
-		if rival, ok := taken[p.row]; !ok || miss(p) < miss(rival) {
-			taken[p.row] = p
-		}
-	}
-	labels := slices.Repeat([]int{-1}, len(best))
-	for row, p := range taken {
-		labels[p.point] = row % len(m.Lines)
-	}
-	return labels
-}
-
-// misfit returns the median distance of the matched peaks from their lines, and the most that is no cause for doubt:
-// half the width of a line, or three times the peaks' errors.
-func (f *finalist) misfit() (misfit, tolerance float64) {
-	var misses []float64
-	var matched []point
-	for k, l := range f.settled.labels(f.frequency) {
-		if p := f.view.points[k]; l >= 0 {
-			misses, matched = append(misses, math.Abs(p.Frequency-f.frequency[p.slice*len(f.Lines)+l])), append(matched, p)
-		}
-	}
-	tolerance = quantile(matched, 0.5, func(p point) float64 { return max(p.Width/2, 3*p.Sigma) })
-	if tolerance == 0 {
-		tolerance = f.data.spread / 300
-	}
-	return quantile(misses, 0.5, func(miss float64) float64 { return miss }), tolerance
-}
-
-// levelChance is the density of chance at a peak if frequency had nothing to do with bias. A stripe's own scatter
-// blurs the density that its other peaks show, which the factor makes up for.
-func (s *searcher) levelChance(p Peak, slice *Slice, width float64) float64 {
-	return 1.5 * s.data.levelDensity(p, slice.Bias, width)
-}
-
-// evidence scores a finalist against the hardest forms of chance: peaks that keep their frequency at every bias,
-// slices that are crowded with them, and a window that was moved along with something.
-func (s *searcher) evidence(f *finalist) float64 {
-	v := *f.view
-	v.points = slices.Clone(v.points)
-	area := 0.0
-	for _, slice := range v.slices {
-		area += slice.breadth()
-	}
-	for k := range v.points {
-		p := &v.points[k]
-		slice := &v.slices[p.slice]
-		even := max(float64(len(v.points))/area, float64(len(slice.Peaks)-1)/slice.breadth())
-		p.chance[0] = max(even, s.levelChance(p.Peak, slice, f.settled.width))
-	}
-	m, ratio := f.settled.copyFor(&v), 0.0
-	for range 6 {
-		ratio = m.weigh(f.frequency, f.slope, 0)
-	}
-	return ratio/s.overlap - freedomFee(f.curvature)
-}
-
-func (s *Slice) breadth() float64 {
-	sum := 0.0
-	for _, b := range s.Measured {
-		sum += b.High - b.Low
-	}
-	return sum
-}
 
 // verdict assigns every peak by the best finalist, and says how far that can be trusted.
 func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 	best := s.finalists[0]
-	var occupied []Slice
-	for _, slice := range s.Slices {
-		if len(slice.Peaks) > 0 {
-			occupied = append(occupied, slice)
-		}
+	var samples []*sample
+	for _, c := range s.scans {
+		samples = append(samples, c.sampleOf(slices.DeleteFunc(slices.Clone(c.slices), func(slice slice) bool {
+			return len(slice.peaks) == 0 && len(c.slices) > 2*mostRanked
+		})))
 	}
-	all := newView(occupied, s.Lines)
-	even := float64(len(all.points)) / float64(len(s.Slices)) / (s.data.band.High - s.data.band.Low)
-	for k := range all.points {
-		p := &all.points[k]
-		p.chance[0] = (1-levelShare)*even + levelShare*s.data.levelDensity(p.Peak, occupied[p.slice].Bias, s.data.finest)
-	}
-	// Here no slice is left out, so neighbours share their noise in full.
-	unthinned := *s
-	unthinned.overlap = max(1, s.Overlap)
-	m := best.settled.copyFor(&all)
-	m.searcher = &unthinned
-	final, err := m.descend(ctx, best.values, best.truncation)
+	final, err := best.space.descend(ctx, best.settled.on(newView(samples...)), best.values, best.truncation)
 	if err != nil {
 		return nil, err
 	}
-	final.weigh(final.frequency, final.slope, 0)
-	firm := final.dropChanceLines()
-	labels := final.labels(final.frequency)
-
-	r := &Result{Candidate: best.candidate(), Truncation: best.truncation, FirmLines: firm, Starts: s.starts, Arrivals: best.arrivals}
-	r.Misfit, r.Tolerance = best.misfit()
-	left := labels
-	for _, slice := range s.Slices {
-		r.Line, left = append(r.Line, left[:len(slice.Peaks)]), left[len(slice.Peaks):]
-	}
-	matched, level, moving := 0, 0, 0
-	onStripe := make([]bool, len(labels))
-	for k, p := range all.points {
-		onStripe[k] = s.data.onStripe(p.Peak, all.slices[p.slice].Bias)
-		if labels[k] >= 0 {
-			matched++
-		} else if !onStripe[k] {
-			moving++
+	final.settle(final.curves)
+	final.dropChanceLines()
+	assigned := final.labels(final.frequency)
+	if evidence := best.score - s.blank; !(evidence >= decisive) || len(assigned) < best.freedom()+spareMatches {
+		refusal := &ChanceError{Matched: len(assigned), Peaks: len(s.Points), Evidence: evidence}
+		for _, c := range s.scans {
+			refusal.Moving, refusal.Level = refusal.Moving+c.count(isMoving), refusal.Level+c.count(isLevel)
 		}
-		if onStripe[k] {
-			level++
-		}
+		return nil, refusal
 	}
-	if evidence := s.evidence(best); !(evidence >= leastEvidence) || matched < len(s.space.axes)+spareMatches {
-		return nil, &ChanceError{Matched: matched, Peaks: len(labels), Evidence: evidence, Level: 2*level > len(labels)}
+	r := &Result{Best: s.candidate(best), Starts: s.starts, Arrivals: s.arrivals()}
+	r.Experiment = s.assign(best, assigned)
+	var misses []float64
+	for p, row := range assigned {
+		misses = append(misses, math.Abs(p.frequency-final.frequency[row]))
 	}
-	r.Explained = float64(matched) / float64(matched+moving)
-	r.RestsOnStripes = final.restsOnStripes(onStripe)
-	if len(s.finalists) > 1 {
-		second := s.finalists[1].candidate()
-		r.RunnerUp = &second
+	r.Misfit = spectrum.Median(misses, misses)
+	if k := slices.IndexFunc(s.finalists, func(f *finalist) bool { return !f.agrees(best) }); k >= 0 {
+		r.RunnerUp = new(s.candidate(s.finalists[k]))
 	}
-	for _, f := range s.rivals(1) {
-		r.Rivals = append(r.Rivals, f.candidate())
-	}
-	return r, nil
+	r.Doubts = slices.Concat(s.noteRivals(r), s.matchDoubts(best, final, assigned), s.noteResonator(r, best))
+	return r, s.noteOmittedMode(ctx, r, best)
 }
 
-// rivals returns the finalists that are within a multiple of what counts as close to the best.
-func (s *searcher) rivals(multiple float64) []*finalist {
-	if len(s.finalists) < 2 {
+// freedom counts the ways in which the finalist's peaks have moved it.
+func (f *finalist) freedom() (ways int) {
+	var eigen mat.EigenSym
+	if f.curvature == nil || !eigen.Factorize(f.curvature, false) {
+		return 0
+	}
+	for _, curvature := range eigen.Values(nil) {
+		if math.Log(curvature/flatCurvature)/2 > 1 {
+			ways++
+		}
+	}
+	return ways
+}
+
+// dropChanceLines takes away the lines whose peaks could be clutter, weakest first. A stray on a second line would otherwise
+// fix a parameter that the true lines leave free, with a small error.
+func (d *descent) dropChanceLines() {
+	evidenceOf := func(m *match) float64 {
+		m.pairUp(d.curves, false)
+		return m.pairUp(d.curves, false) - occam(d.information(m.pairs))
+	}
+	for {
+		whole, least, held := evidenceOf(d.match), math.Inf(1), 0
+		var weakest *lineTally
+		for k := range d.parts {
+			for l := range d.lines {
+				t := &d.parts[k].lines[l]
+				if t.found < 0.5 {
+					t.shows = 0
+					continue
+				}
+				without := d.on(d.view)
+				without.parts[k].lines[l].shows = 0
+				held++
+				if evidence := whole - evidenceOf(without) + math.Log(showOdds[d.tier[l]]); evidence < least {
+					weakest, least = t, evidence
+				}
+			}
+		}
+		if held < 2 || least >= decisive {
+			d.pairUp(d.curves, false)
+			return
+		}
+		weakest.shows = 0
+	}
+}
+
+// centred returns a finalist's values with the anchors near the middle of the sweep.
+func (s *searcher) centred(f *finalist) []float64 {
+	values := slices.Clone(f.values)
+	if r := f.space.newFramer(s.scans[0], nil); r != nil {
+		moved := slices.Clone(values)
+		r.recentre(moved)
+		for _, a := range f.space.axes {
+			if a.spec.Role == r.offset.spec.Role {
+				values[a.index] = a.clamp(values[a.index] + moved[r.Offset] - f.values[r.Offset])
+			}
+		}
+	}
+	return values
+}
+
+func (s *searcher) candidate(f *finalist) Candidate {
+	return Candidate{s.Named(s.centred(f)), f.score - s.blank}
+}
+
+// assign returns the experiment with the finalist's circuit, and each point with its line.
+func (s *searcher) assign(best *finalist, assigned map[*peak]int) *infer.Experiment {
+	e := *s.Experiment
+	e.Setup = best.space.Setup
+	e.Values = s.centred(best)
+	e.Given = best.space.fenced(e.Values)
+	e.Points = slices.Clone(e.Points)
+	for k := range e.Points {
+		if !s.KeepLines {
+			e.Points[k].Line = ""
+		}
+	}
+	for p, row := range assigned {
+		e.Points[p.index].Line = s.Lines[row%len(s.Lines)].String()
+	}
+	return &e
+}
+
+// noteRivals hands on the circuits that are as good, so that the fits mark what they disagree on.
+func (s *searcher) noteRivals(r *Result) []doubt.Doubt {
+	var other *finalist
+	for _, f := range s.rivals(1) {
+		if r.Rivals = append(r.Rivals, s.Named(s.centred(f))); other == nil && !f.agrees(s.finalists[0]) {
+			other = f
+		}
+	}
+	if other == nil {
 		return nil
 	}
-	best, margin, end := s.finalists[0], float64(closeScore), 1
-	if misfit, _ := best.misfit(); misfit > quantile(best.view.points, 0.5, func(p point) float64 { return p.Sigma }) {
-		margin = max(margin, closeShare*best.score)
-	}
-	for end < len(s.finalists) && best.score-s.finalists[end].score < multiple*margin {
-		end++
-	}
-	return s.finalists[1:end]
+	return []doubt.Doubt{doubt.Minor(codeRival, "Another circuit explains the peaks about as well (score %.0f against %.0f): %s. "+
+		"What they disagree on is marked undetermined. Fix or bound a value that you know to rule one out.",
+		other.score-s.blank, r.Best.Score, s.FreeText(s.centred(other)))}
 }
 
-func (f *finalist) candidate() Candidate {
-	values := slices.Clone(f.values)
-	f.space.recentre(values)
-	return Candidate{values, f.score}
+// matchDoubts says where the best circuit falls short of the peaks.
+func (s *searcher) matchDoubts(best *finalist, final *descent, assigned map[*peak]int) (doubts []doubt.Doubt) {
+	// Some circuit follows almost any line or two, but a wrong one seldom follows three.
+	const clearLine = 8 // peaks in a row
+	mostLeft := 1.0 / 3
+	if best.firmLines() >= 3 {
+		mostLeft = 1.0 / 2
+	}
+	for _, sample := range final.view.samples {
+		share := leftShare(sample.slices, assigned)
+		if length, bias, frequency := longestLeft(sample, assigned); share > mostLeft || length >= clearLine {
+			d := doubt.Minor(codeUnexplained, "%sThe circuit leaves %.0f%% of the peaks on moving lines unexplained, such as those near bias %.4g and %.4g GHz. ",
+				s.In(sample.number), 100*share, bias, frequency)
+			if d.Grave = share > mostLeft; d.Grave {
+				d.Text += "It is wrong or incomplete: look at what was left, and at the model, initial_levels and photons. If those lines are another device's, mask them."
+			} else {
+				d.Text += "They may be a defect's, a ghost or another device's."
+			}
+			doubts = append(doubts, d)
+		}
+	}
+	if misfit, tolerance := best.misfit(); misfit > tolerance {
+		doubts = append(doubts, doubt.Grave(codeMisfit, "The peaks lie a median %s from the lines found, where their widths and errors allow %s: "+
+			"the circuit or the model may be the wrong one. Look at the picture.", wording.Frequency(misfit), wording.Frequency(tolerance)))
+	}
+	if s.arrivals() < 2 && best.unexplained() > 0.1 {
+		doubts = append(doubts, doubt.Grave(codeOneStart, "Only one of %d starts led to the circuit found, so the search may have missed a better one. "+
+			"Narrow the ranges, or try another seed.", s.starts))
+	}
+	return doubts
+}
+
+// longestLeft returns the length of the longest moving track that is not assigned, and a place on it.
+func longestLeft(s *sample, assigned map[*peak]int) (length int, bias, frequency float64) {
+	lengths := map[*peak]int{}
+	for _, slice := range s.slices {
+		for _, p := range slice.peaks {
+			if _, known := assigned[p]; known || p.level || !p.moving && p.strength > 0 {
+				continue
+			}
+			if lengths[p] = lengths[p.before] + 1; lengths[p] > length {
+				length, bias, frequency = lengths[p], slice.bias, p.frequency
+			}
+		}
+	}
+	return length, bias, frequency
+}
+
+// noteResonator keeps a resonator that does not show from seeming known, and doubts one that couples like a defect.
+func (s *searcher) noteResonator(r *Result, best *finalist) []doubt.Doubt {
+	if s.plain == nil {
+		return nil
+	}
+	frequency, coupling := best.space.resonatorAxes()
+	plain, err := s.plain, error(nil)
+	if plain.view != best.view {
+		if plain, err = s.polishing(plain)(context.Background()); err != nil {
+			return nil
+		}
+	}
+	if best.score-plain.score < decisive*best.runLength() {
+		absent := s.space.Setup
+		absent.Values = restated(absent, plain.setup())
+		absent.Values[frequency.index], absent.Values[coupling.index] = frequency.at(1), coupling.at(0)
+		if frequency.distance(best.values[frequency.index], frequency.at(1)) < frequency.distance(frequency.at(0), best.values[frequency.index]) {
+			absent.Values[frequency.index] = frequency.at(0)
+		}
+		r.Rivals = append(r.Rivals, s.Named(absent.Values))
+		return nil
+	}
+	if widths, _ := coupling.pull(best.values[coupling.index]); widths < 0 && frequency.tail > 0 {
+		return []doubt.Doubt{doubt.Grave(codeDefect, "The mode at %.4g GHz couples so weakly that it may be a defect, and not the resonator. "+
+			"If you know %s, fix or bound it.", best.values[frequency.index], frequency.Name).About(frequency.Name, coupling.Name)}
+	}
+	return nil
+}
+
+// noteOmittedMode hands on a mode that the model lacks. The fit, which knows the errors, says whether it matters.
+func (s *searcher) noteOmittedMode(ctx context.Context, r *Result, best *finalist) error {
+	dressed, err := s.omittedMode(ctx, best)
+	if dressed != nil {
+		frequency, _ := dressed.space.resonatorAxes()
+		r.Mode = &infer.OmittedMode{Frequency: dressed.values[frequency.index], Plain: best.space.Named(best.values), Dressed: dressed.space.Named(dressed.values)}
+	}
+	return err
 }

@@ -1,0 +1,171 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// The peaks that a circuit explains often leave some of it open: a transmon's EC beside one line, a resonator that only
+// another scan shows, that scan's own flux offset. A capture spends that freedom on laying a line through a few of the peaks
+// that are left, and sees what else then falls into place.
+
+const (
+	captureTries = 96
+	mostCaptures = 3
+	// captureWidth is the kernel's width, as a share of a scan's spread, by which a capture is first judged.
+	captureWidth = 1.0 / 60
+)
+
+// A capture is a step that lays one line through some peaks.
+type capture struct {
+	pins []pair
+	step []float64
+	part int // of the scan that they are in
+	gain float64
+}
+
+// A leftover is a peak that a finalist does not explain, and its first row.
+type leftover struct {
+	*peak
+	row int
+}
+
+// captures proposes the few that promise most.
+func (s *searcher) captures(f *finalist, random *rand.Rand) (proposals []proposal) {
+	var covariance mat.SymDense
+	var factors mat.Cholesky
+	if f.curvature == nil || !factors.Factorize(f.curvature) || factors.InverseTo(&covariance) != nil {
+		return nil
+	}
+	var found []capture
+	for part, sample := range f.view.samples {
+		left := f.leftovers(sample)
+		if len(left) < spareMatches {
+			continue
+		}
+		before := f.loosened(part).weighTwice(f.curves)
+		for range captureTries {
+			if c, ok := f.tryCapture(left, &covariance, random); ok {
+				moved := f.shifted(&f.state, c.step)
+				c.part, c.gain = part, f.loosened(part).weighTwice(moved.curves)+f.space.logPrior(moved.values)-before-f.space.logPrior(f.values)
+				found = append(found, c)
+			}
+		}
+	}
+	slices.SortStableFunc(found, func(a, b capture) int { return cmp.Compare(b.gain, a.gain) })
+	var chosen []capture
+	for _, c := range found {
+		alike := func(other capture) bool {
+			return other.part == c.part && other.pins[0].row%len(f.lines) == c.pins[0].row%len(f.lines) && floats.Distance(other.step, c.step, math.Inf(1)) < longest(c.step)/4
+		}
+		if len(chosen) < mostCaptures && c.gain > decisive && !slices.ContainsFunc(chosen, alike) {
+			chosen = append(chosen, c)
+			proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.carryOut(ctx, f, c) })
+		}
+	}
+	return proposals
+}
+
+func (f *finalist) leftovers(s *sample) (left []leftover) {
+	seen := slices.ContainsFunc(s.slices, func(slice slice) bool {
+		return slices.ContainsFunc(slice.peaks, func(p *peak) bool { _, known := f.assigned[p]; return known })
+	})
+	for i, slice := range s.slices {
+		for _, p := range slice.peaks {
+			if _, known := f.assigned[p]; !known && (!seen || !p.level && (p.moving || p.strength == 0)) {
+				left = append(left, leftover{p, (s.first + i) * len(f.lines)})
+			}
+		}
+	}
+	return left
+}
+
+// loosened returns the finalist's match, ready for further lines in one scan.
+func (f *finalist) loosened(part int) *match {
+	m := f.settled.on(f.view)
+	p := &m.parts[part]
+	p.width = captureWidth * f.view.samples[part].spread
+	for l := range p.lines {
+		p.lines[l].shows = max(p.lines[l].shows, showOdds[m.tier[l]])
+	}
+	return m
+}
+
+func (m *match) weighTwice(c curves) float64 {
+	m.weigh(c, true)
+	return m.weigh(c, true)
+}
+
+// tryCapture picks a peak and a line that could reach it, and then further peaks that the same line could still reach. Each
+// is an observation, which updates the step and its covariance.
+func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, random *rand.Rand) (c capture, ok bool) {
+	const mostPins, looser = 4, 4 // a flat prior reaches further than the Gaussian of its volume
+	n := start.SymmetricDim()
+	covariance, step, along := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil), mat.NewVecDense(n, nil)
+	covariance.ScaleSym(looser, start)
+	// reach returns how far a row is from a peak after the step so far, and the variance of that.
+	reach := func(p leftover, line int) (miss, variance float64, gradient *mat.VecDense) {
+		gradient = mat.NewVecDense(n, f.gradient[(p.row+line)*n:][:n])
+		return p.frequency - f.frequency[p.row+line] - mat.Dot(gradient, step), mat.Inner(gradient, covariance, gradient) + p.sigma*p.sigma + 1e-18, gradient
+	}
+	first, line, total := left[random.IntN(len(left))], -1, 0.0
+	for l := range f.lines {
+		miss, variance, _ := reach(first, l)
+		odds := showOdds[f.tier[l]] * f.visible[first.row+l] * math.Exp(-miss*miss/variance/2)
+		if total += odds; miss*miss/variance/2 < decisive && (first.named < 0 || first.named == l) && random.Float64()*total < odds {
+			line = l
+		}
+	}
+	for try := 0; line >= 0 && try < 3*mostPins && len(c.pins) < mostPins; try++ {
+		p := first
+		if try > 0 {
+			p = left[random.IntN(len(left))]
+		}
+		miss, variance, gradient := reach(p, line)
+		if miss*miss/variance/2 > decisive || slices.ContainsFunc(c.pins, func(pin pair) bool { return pin.row == p.row+line }) {
+			continue
+		}
+		along.MulVec(covariance, gradient)
+		step.AddScaledVec(step, miss/variance, along)
+		covariance.SymRankOne(covariance, -1/variance, along)
+		c.pins = append(c.pins, pair{peak: p.peak, row: p.row + line})
+	}
+	c.step = step.RawVector().Data
+	return c, c.pins != nil
+}
+
+// carryOut follows a capture on the true lines, with the pairs held, since the lines are far from linear over so long a step.
+func (s *searcher) carryOut(ctx context.Context, f *finalist, c capture) (*finalist, error) {
+	const mostSteps = 8
+	m := f.loosened(c.part)
+	truncation, err := s.roughTruncation(f.space, f.values)
+	if err != nil {
+		return nil, err
+	}
+	d, err := f.space.descend(ctx, m, f.values, truncation)
+	if err != nil {
+		return nil, err
+	}
+	width := m.parts[c.part].width
+	pairs := slices.DeleteFunc(slices.Clone(f.settled.pairs), func(p pair) bool { return p.share < 0.5 })
+	for _, pin := range c.pins {
+		pin.weight = 100 / (width * width)
+		pairs = append(pairs, pin)
+	}
+	for range mostSteps {
+		step := shortened(d.closePairs(&d.state, pairs, leastDamping), 2*longestStep)
+		if d.state, err = d.solve(ctx, d.shifted(&d.state, step).values); err != nil {
+			return nil, err
+		}
+		if longest(step) < longestStep/10 && !slices.ContainsFunc(c.pins, func(pin pair) bool { return math.Abs(pin.frequency-d.frequency[pin.row]) > width }) {
+			break
+		}
+	}
+	return s.polish(ctx, f.space, m, d.values, true)
+}

@@ -1,0 +1,116 @@
+package search
+
+import (
+	"math"
+
+	"fluxtrace/internal/spectrum"
+)
+
+// rungs is the number of kernel widths at which the clutter is known: each a quarter of the last, then none.
+const rungs = 5
+
+// clutter is the density at a peak, per GHz at one bias, of the two kinds of peak that no circuit gives.
+type clutter struct {
+	// scattered is that of noise and stray lines, if all the scan's peaks were such.
+	scattered [rungs]float64
+	// striped is that of the peaks that keep their frequency from bias to bias, as modes of the sample box and standing
+	// waves do. A level line of a circuit looks the same, so it earns nothing until it bends.
+	striped [rungs]float64
+	// stripe is the probability that the peak is one of those.
+	stripe float64
+}
+
+func (s *scan) rungWidth(rung int) float64 {
+	if rung == rungs-1 {
+		return s.finest
+	}
+	return max(s.finest, s.spread/float64(int(16)<<(2*rung)))
+}
+
+// rung returns the rung that is nearest to a width.
+func (s *scan) rung(width float64) int {
+	return max(0, min(int(math.Round(math.Log2(s.spread/16/width)/2)), rungs-1))
+}
+
+func (s *scan) measureClutter() {
+	const (
+		// A stripe shows at this share of the biases at least.
+		stripeShare = 0.2
+		// Enough slices tell the stripes.
+		mostSlices = 128
+	)
+	s.measureScatter()
+	var sample []slice
+	for _, i := range spreadOver(s.slices, mostSlices, 0.5) {
+		sample = append(sample, s.slices[i])
+	}
+	s.each(func(slice *slice, p *peak) { p.stripe = 1 })
+	stripes := map[*peak]float64{}
+	s.each(func(slice *slice, p *peak) {
+		width := s.stripeWidth(p, rungs-1)
+		share := s.levelDensity(sample, p, slice.bias, width) * width / kernel(0)
+		stripes[p] = share * share / (share*share + stripeShare*stripeShare/4)
+		p.level = share > stripeShare
+		p.moving = !p.level && !math.IsNaN(p.slope) && math.Abs(p.slope)*s.span > 10*width
+	})
+	s.each(func(slice *slice, p *peak) { p.stripe = stripes[p] })
+	s.each(func(slice *slice, p *peak) {
+		for rung := range rungs {
+			p.striped[rung] = s.levelDensity(sample, p, slice.bias, s.stripeWidth(p, rung))
+		}
+	})
+}
+
+func (s *scan) stripeWidth(p *peak, rung int) float64 { return math.Hypot(s.rungWidth(rung), p.sigma) }
+
+// measureScatter spreads each slice's peaks evenly over what was measured there. A weak peak, and one that is on no
+// track, is the likelier to be clutter.
+func (s *scan) measureScatter() {
+	const mostOdds, offTrack = 4, 2.5
+	var strengths []float64
+	s.each(func(_ *slice, p *peak) { strengths = append(strengths, p.strength) })
+	peaks, typical := float64(len(strengths)), spectrum.Median(strengths, strengths)
+	odds := func(p *peak) float64 {
+		odds := 1.0
+		if p.strength > 0 && typical > 0 {
+			odds = max(1.0/mostOdds, min(typical/p.strength, mostOdds))
+		}
+		if math.IsNaN(p.slope) {
+			odds *= offTrack
+		}
+		return odds
+	}
+	mean := 0.0
+	s.each(func(_ *slice, p *peak) { mean += odds(p) / peaks })
+	s.each(func(slice *slice, p *peak) {
+		// A burst of noise crowds a single slice.
+		crowd := max(peaks/float64(len(s.slices)), float64(len(slice.peaks)-1))
+		for rung := range rungs {
+			p.scattered[rung] = crowd * odds(p) / mean / (slice.breadth() + 2*s.rungWidth(rung))
+		}
+	})
+}
+
+// levelDensity is the density of the stripes' peaks at this one's frequency, in the slices that are not its neighbours.
+func (s *scan) levelDensity(sample []slice, p *peak, bias, width float64) float64 {
+	sum, count := 0.0, 0.0
+	for i := range sample {
+		other := &sample[i]
+		if math.Abs(other.bias-bias) <= s.span/20 || !other.holds(p.frequency) {
+			continue
+		}
+		count++
+		for _, q := range other.strongest() {
+			sum += q.stripe * kernel((q.frequency-p.frequency)/width)
+		}
+	}
+	return sum / width / max(count, 1)
+}
+
+func (s *scan) each(visit func(*slice, *peak)) {
+	for i := range s.slices {
+		for _, p := range s.slices[i].peaks {
+			visit(&s.slices[i], p)
+		}
+	}
+}

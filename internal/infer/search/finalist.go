@@ -1,0 +1,322 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/parallel"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+)
+
+// mostRanked bounds the slices of a scan on which circuits are compared.
+const mostRanked = 128
+
+// A finalist is a candidate that was fitted to all the scans, at a truncation chosen for it.
+type finalist struct {
+	*descent
+	settled  *match
+	assigned map[*peak]int // as labels gives them
+	arrivals int
+	improved bool // whether it has been given its chance to explain more
+}
+
+// A proposal leads to a finalist, or to nil if it comes to nothing.
+type proposal func(ctx context.Context) (*finalist, error)
+
+// promote polishes the best descents that are not finalists yet. Blank is their view's score without a circuit.
+func (s *searcher) promote(ctx context.Context, descents []*descent, blank float64) error {
+	const sameCircuit = 0.015
+	var fresh []*finalist
+	for _, d := range descents {
+		reached := func(f *finalist) bool { return s.space.apart(f.values, d.values) < sameCircuit || d.sees(f.values) }
+		if k := slices.IndexFunc(s.finalists, reached); k >= 0 {
+			s.finalists[k].arrivals++
+		} else if k := slices.IndexFunc(fresh, reached); k >= 0 {
+			fresh[k].arrivals++
+		} else if lead := descents[0].score - blank; len(fresh) < polishedPerRound && d.score-blank > min(lead/2, lead-decisive) {
+			fresh = append(fresh, &finalist{descent: d, arrivals: 1})
+		}
+	}
+	var proposals []proposal
+	for _, f := range fresh {
+		proposals = append(proposals, s.polishing(f))
+	}
+	return s.admit(ctx, proposals)
+}
+
+func (s *searcher) polishing(f *finalist) proposal {
+	return func(ctx context.Context) (*finalist, error) {
+		polished, err := s.polish(ctx, f.space, f.on(s.wide).widen(1.5), f.values, len(f.view.samples) < len(s.scans))
+		if err == nil {
+			polished.arrivals, polished.improved = f.arrivals, f.improved
+		}
+		return polished, err
+	}
+}
+
+// polish descends on all the scans. With anneal it first narrows the kernel step by step.
+func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []float64, anneal bool) (*finalist, error) {
+	const annealSteps, narrowing, steps = 6, 0.7, 10
+	truncation, err := s.fineTruncation(ctx, sp, m, values)
+	if err != nil {
+		return nil, err
+	}
+	d, err := sp.descend(ctx, m, values, truncation)
+	if err == nil && anneal {
+		err = d.run(ctx, annealSteps, narrowing)
+	}
+	if err == nil {
+		err = d.run(ctx, steps, 1)
+	}
+	if err == nil && sp.apart(values, d.values) > longestStep/10 {
+		err = d.lookAgain(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	f := &finalist{descent: d, settled: d.rank()}
+	f.assigned = f.settled.labels(f.frequency)
+	return f, nil
+}
+
+// fineTruncation converges the lines that fall within the scans, and takes care only that the others exist.
+func (s *searcher) fineTruncation(ctx context.Context, sp *space, m *match, values []float64) (physics.Truncation, error) {
+	const biases = 3
+	rough, err := s.roughTruncation(sp, values)
+	if err != nil {
+		return rough, err
+	}
+	solver, err := sp.Circuit.NewSolver(rough)
+	if err != nil {
+		return rough, err
+	}
+	var within []physics.Probe
+	tolerance := math.Inf(1)
+	for k, sample := range m.view.samples {
+		var all []float64
+		for _, slice := range sample.slices {
+			all = append(all, slice.bias)
+		}
+		probes := physics.ProbesIn(sample.number, sp.lines, sp.Circuit.SpreadIn(sample.number, values, all, biases))
+		frequencies, err := solver.Frequencies(ctx, values, probes)
+		if err != nil {
+			return rough, err
+		}
+		for n, frequency := range frequencies {
+			if frequency < sample.band.high+sample.spread/4 || frequency == slices.Min(frequencies) {
+				within = append(within, probes[n])
+			}
+		}
+		tolerance = min(tolerance, max(m.parts[k].width/4, 2*sample.finest))
+	}
+	fine, err := sp.Circuit.ChooseTruncation(ctx, values, within, sp.Truncation, tolerance)
+	return fine.Join(rough), err
+}
+
+// admit carries proposals out, and ranks what they give among the finalists.
+func (s *searcher) admit(ctx context.Context, proposals []proposal) error {
+	fresh := make([]*finalist, len(proposals))
+	err := parallel.For(ctx, len(proposals), func(_, k int) error {
+		// A circuit that cannot be solved is no candidate.
+		if f, err := proposals[k](ctx); err == nil {
+			fresh[k] = f
+		}
+		return ctx.Err()
+	})
+	all := slices.DeleteFunc(append(s.finalists, fresh...), func(f *finalist) bool { return f == nil || !(f.score > math.Inf(-1)) })
+	slices.SortStableFunc(all, func(a, b *finalist) int { return cmp.Compare(b.score, a.score) })
+	s.finalists = nil
+	for _, f := range all {
+		const same = 0.005
+		repeats := func(better *finalist) bool { return s.space.apart(better.values, f.values) < same }
+		if k := slices.IndexFunc(s.finalists, repeats); k >= 0 {
+			s.finalists[k].arrivals += f.arrivals
+		} else {
+			s.finalists = append(s.finalists, f)
+		}
+	}
+	return err
+}
+
+// improve gives the leading finalists their chance to explain more, for as long as that brings new leaders.
+func (s *searcher) improve(ctx context.Context, round int) error {
+	const turns, leaders = 5, 3
+	for turn := range turns {
+		var proposals []proposal
+		for k, f := range s.finalists[:min(len(s.finalists), leaders)] {
+			// A flux jump can hide half of what the right circuit explains, but hardly more. Once the leaders have had their
+			// chance, only the best goes on.
+			if f.improved || f.score-s.blank < (s.finalists[0].score-s.blank)/2 || k > 0 && (turn > 1 || f.agrees(s.finalists[0])) {
+				continue
+			}
+			f.improved = true
+			proposals = append(proposals, s.captures(f, s.random(round, 3+turn, k))...)
+			proposals = append(proposals, s.wanderings(f)...)
+		}
+		if proposals == nil {
+			return nil
+		}
+		if err := s.admit(ctx, proposals); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// playOff ranks the best few again on all the data if they are anywhere near, so that no sample of it decides.
+func (s *searcher) playOff(ctx context.Context) error {
+	const near, most = 3, 6
+	contenders := s.rivals(near)
+	if len(contenders) == 0 || !slices.ContainsFunc(s.wide.samples, func(c *sample) bool { return len(c.slices) < min(len(c.scan.slices), mostRanked) }) {
+		return nil
+	}
+	// The farthest say most about what is left open.
+	best := s.finalists[0]
+	slices.SortStableFunc(contenders[1:], func(a, b *finalist) int {
+		return cmp.Compare(s.space.apart(best.values, b.values), s.space.apart(best.values, a.values))
+	})
+	contenders = append(contenders[:min(len(contenders), most)], best)
+	best.arrivals = s.arrivals()
+	s.finalists = nil
+	s.rankOn(math.MaxInt16, 0, mostRanked)
+	var proposals []proposal
+	for _, f := range contenders {
+		proposals = append(proposals, s.polishing(f))
+	}
+	return s.admit(ctx, proposals)
+}
+
+// rivals returns the finalists that the evidence does not rule out, by a multiple of what is decisive. Where the residuals
+// are correlated along the lines, the model's small faults add up, and so much more is needed.
+func (s *searcher) rivals(multiple float64) []*finalist {
+	best, end := s.finalists[0], 1
+	for margin := multiple * decisive * best.runLength(); end < len(s.finalists) && best.score-s.finalists[end].score < margin; {
+		end++
+	}
+	return slices.Clone(s.finalists[1:end])
+}
+
+// runLength is how many neighbours on a line count as one, from the correlation of each residual's sign with the next.
+func (f *finalist) runLength() float64 {
+	const longest = 10
+	signs := map[int]float64{}
+	for p, row := range f.assigned {
+		signs[row] = math.Copysign(1, p.frequency-f.frequency[row])
+	}
+	sum, count := 0.0, 0.0
+	for row, sign := range signs {
+		if next, found := signs[row+len(f.lines)]; found {
+			sum, count = sum+sign*next, count+1
+		}
+	}
+	// What chance would give does not count. The signs of Gaussians have 2/π of the arcsine of their correlation.
+	correlation := math.Sin(math.Pi / 2 * max(0, sum-math.Sqrt(count)) / max(count, 1))
+	return min((1+correlation)/(1-correlation), longest)
+}
+
+// arrivals counts the descents that ended at the best finalist, or at one that reads the lines alike.
+func (s *searcher) arrivals() (count int) {
+	for _, f := range s.finalists {
+		if f.agrees(s.finalists[0]) {
+			count += f.arrivals
+		}
+	}
+	return count
+}
+
+// agrees reports whether a better finalist gives nearly all of this one's peaks the same lines.
+func (f *finalist) agrees(better *finalist) bool {
+	same := 0
+	for p, row := range f.assigned {
+		if other, known := better.assigned[p]; known && other == row {
+			same++
+		}
+	}
+	return 10*same >= 9*len(f.assigned) && 2*same >= len(better.assigned)
+}
+
+// sees reports whether other values are within the descent's own errors.
+func (d *descent) sees(values []float64) bool {
+	steps := d.space.steps(d.values, values)
+	if len(steps) == 0 {
+		return true
+	}
+	way := mat.NewVecDense(len(steps), steps)
+	return longest(steps) < longestStep && mat.Inner(way, d.curvature, way)/2 < decisive
+}
+
+// labelsOn returns the labels of another view's peaks.
+func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, error) {
+	d, err := f.space.descend(ctx, f.settled.on(v), f.values, f.truncation)
+	if err != nil {
+		return nil, err
+	}
+	d.weigh(d.curves, false)
+	return d.labels(d.frequency), nil
+}
+
+// unexplained is the share of the peaks on moving lines that the finalist leaves, in the scan where that is largest.
+func (f *finalist) unexplained() (worst float64) {
+	for _, s := range f.view.samples {
+		worst = max(worst, leftShare(s.slices, f.assigned))
+	}
+	return worst
+}
+
+// leftShare is the share of the peaks that are left, among those that are assigned or move along a track. In a table that is
+// too sparse for tracks, all count.
+func leftShare(list []slice, assigned map[*peak]int) float64 {
+	left, taken := 0.0, 0.0
+	for _, slice := range list {
+		for _, p := range slice.peaks {
+			if _, known := assigned[p]; known {
+				taken++
+			} else if p.moving || p.strength == 0 && !p.level {
+				left++
+			}
+		}
+	}
+	return left / max(left+taken, 1)
+}
+
+// firmLines counts the lines that have many peaks, and show at a good share of their biases.
+func (f *finalist) firmLines() (firm int) {
+	const many, goodShare = 8, 0.3
+	for _, p := range f.settled.parts {
+		for _, t := range p.lines {
+			if t.found >= many && t.shows >= goodShare {
+				firm++
+			}
+		}
+	}
+	return firm
+}
+
+// misfit returns the median distance of the matched peaks from their lines, and the most that is no cause for doubt: half
+// the width of a line, or three times the peaks' errors. Both are of the scan in which their ratio is worst.
+func (f *finalist) misfit() (misfit, tolerance float64) {
+	const tableShare = 1.0 / 300 // of the spread, for points that state neither
+	tolerance = 1
+	for _, s := range f.view.samples {
+		var misses, allowed []float64
+		for _, slice := range s.slices {
+			for _, p := range slice.peaks {
+				if row, known := f.assigned[p]; known {
+					misses, allowed = append(misses, math.Abs(p.frequency-f.frequency[row])), append(allowed, 3*p.sigma)
+					if !math.IsNaN(p.logWidth) {
+						allowed[len(allowed)-1] = max(3*p.sigma, math.Exp(p.logWidth)/2)
+					}
+				}
+			}
+		}
+		if miss, most := spectrum.Median(misses, misses), cmp.Or(spectrum.Median(allowed, allowed), tableShare*s.spread); miss/most > misfit/tolerance {
+			misfit, tolerance = miss, most
+		}
+	}
+	return misfit, tolerance
+}

@@ -1,0 +1,111 @@
+package search
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"fluxtrace/physics"
+)
+
+// A framer proposes ways to tie one scan's bias to the coordinate of a table.
+type framer struct {
+	physics.Dial
+	offset, rate *axis
+	periodic     bool
+	middle       float64 // of the sweep
+	mirrors      []mirror
+}
+
+// newFramer returns nil where the scan moves more than one coordinate, so that no one table serves several frames.
+func (sp *space) newFramer(c *scan, mirrors []mirror) *framer {
+	dial, ok := sp.Circuit.Dial(c.number)
+	if !ok || sp.all[dial.Rate].Fixed && sp.all[dial.Rate].Value == 0 {
+		return nil
+	}
+	for i := range sp.all {
+		if a := &sp.all[i]; a.spec.Role == physics.RoleGain && (!a.Fixed || a.Value != 0) && sp.Circuit.RoleOf(a.spec.Drives) != physics.RoleFlux {
+			return nil
+		}
+	}
+	return &framer{Dial: dial, offset: &sp.all[dial.Offset], rate: &sp.all[dial.Rate], periodic: sp.Circuit.Model.Traits().Periodic,
+		middle: c.slices[0].bias + c.span/2, mirrors: mirrors}
+}
+
+// coordinate folds a bias into the range from 0 to 0.5, or for a model without a period from 0 upwards.
+func (r *framer) coordinate(f physics.Frame, bias float64) float64 {
+	x := f.Flux + (bias-f.Centre)/f.Period
+	if r.periodic {
+		x -= math.Floor(x + 0.5)
+	}
+	return math.Abs(x)
+}
+
+// place writes a frame into values, and reports whether they are in range once the lines are scaled.
+func (r *framer) place(values []float64, f physics.Frame, scale float64) bool {
+	const slack = 0.02
+	r.Set(values, f)
+	rate := values[r.Rate]
+	if power, _ := r.rate.spec.Dimensions(); power != 0 {
+		rate *= scale
+	}
+	inside := r.rate.Fixed && math.Abs(rate/r.rate.Value-1) < scaleSlack-1 || !r.rate.Fixed && r.rate.drawn(rate, slack)
+	return r.recentre(values) && inside
+}
+
+// recentre moves the offset by whole periods into its range, and there as near to the middle of the sweep as it goes. It
+// reports whether the range has such a place.
+func (r *framer) recentre(values []float64) bool {
+	const rounding = 1e-9
+	low, high, offset := r.offset.at(0), r.offset.at(1), values[r.Offset]
+	low, high = min(low, high), max(low, high)
+	repeat := r.Repeat(values)
+	if repeat == 0 {
+		return offset >= low && offset <= high
+	}
+	first, last := math.Ceil((low-offset)/repeat-rounding), math.Floor((high-offset)/repeat+rounding)
+	target := r.middle
+	if r.offset.spec.Role == physics.RoleFlux {
+		target = 0
+	}
+	values[r.Offset] = max(low, min(offset+repeat*max(first, min(math.Round((target-offset)/repeat), last)), high))
+	r.Share(values)
+	return first <= last
+}
+
+// draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the
+// time it draws blindly, since a sweep may hold no mirror.
+func (r *framer) draw(random *rand.Rand, scratch []float64) physics.Frame {
+	const tries, blind, byMirrors = 8, 0.15, 0.6
+	for try := 0; ; try++ {
+		scratch[r.Offset], scratch[r.Rate] = r.offset.at(random.Float64()), r.rate.at(random.Float64())
+		f := r.Frame(scratch)
+		if len(r.mirrors) == 0 || try == tries || try == 0 && random.Float64() < blind {
+			return f
+		}
+		if !r.offset.Fixed {
+			if f.Centre = pick(r.mirrors, random); r.periodic {
+				f.Flux = float64(random.IntN(2)) / 2
+			}
+		}
+		if r.periodic && !r.rate.Fixed && random.Float64() < byMirrors {
+			// Neighbouring mirrors are half a period apart, but one between them may have been missed.
+			if apart := math.Abs(pick(r.mirrors, random) - f.Centre); apart > 0 {
+				f.Period = 2 * apart / float64(1+random.IntN(4)/3)
+			}
+		}
+		if r.place(scratch, f, 1) {
+			return f
+		}
+	}
+}
+
+// nudged moves a frame's period by about a share, and its centre by about a bias.
+func (r *framer) nudged(f physics.Frame, period, centre float64, random *rand.Rand) physics.Frame {
+	if !r.rate.Fixed {
+		f.Period *= math.Exp(period * random.NormFloat64())
+	}
+	if !r.offset.Fixed {
+		f.Centre += centre * random.NormFloat64()
+	}
+	return f
+}

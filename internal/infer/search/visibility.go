@@ -1,0 +1,97 @@
+package search
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"fluxtrace/physics"
+)
+
+const (
+	// A transition shows fully while its matrix element is above faintElement of the strongest at that bias. One that is
+	// forbidden keeps leastVisible, for the drives and asymmetries that the model lacks.
+	faintElement, leastVisible = 0.1, 0.04
+	// warmth is k T / h in GHz for a circuit at 100 mK, which is as warm as they usually are.
+	warmth = 2.1
+)
+
+// showOdds is the prior probability that a line which is in view and allowed shows, by how many conditions it needs
+// beyond those of the plainest line: a populated excited level, or a drive strong enough for one more photon.
+var showOdds = [...]float64{0.7, 0.2, 0.03}
+
+// A catalogue is the lines to look for.
+type catalogue struct {
+	lines []physics.Line
+	// tier counts the conditions that each line needs, as in showOdds.
+	tier []int
+	// levels is how many of them the lines reach, or zero if any is named by a bare state.
+	levels int
+}
+
+func newCatalogue(lines []physics.Line) *catalogue {
+	c := &catalogue{lines: lines}
+	for _, line := range lines {
+		c.tier = append(c.tier, line.From.Index+line.From.Qubit+line.From.Photons+line.Photons)
+		c.levels = max(c.levels, line.To.Index+1)
+	}
+	plainest := slices.Min(c.tier)
+	for l := range c.tier {
+		c.tier[l] = min(c.tier[l]-plainest, len(showOdds)-1)
+	}
+	if slices.ContainsFunc(lines, func(line physics.Line) bool { return line.From.Bare || line.To.Bare }) {
+		c.levels = 0
+	}
+	return c
+}
+
+// look returns each line's frequency at each place, and from 0 to 1 how well its matrix element lets it show.
+func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []float64, v *view) (frequency, visible []float64, err error) {
+	if c.levels == 0 {
+		frequency, err = solver.Frequencies(ctx, values, v.probes(c.lines))
+		return frequency, slices.Repeat([]float64{1}, len(frequency)), err
+	}
+	spectra, err := solver.Spectra(ctx, values, v.places, c.levels)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, s := range spectra {
+		element := c.elements(s)
+		for _, line := range c.lines {
+			from, to := line.From.Index, line.To.Index
+			strength := c.amplitude(s.Energies, element, from, to, line.Photons) * math.Exp(-s.Energies[from]/warmth/2)
+			frequency = append(frequency, (s.Energies[to]-s.Energies[from])/float64(line.Photons))
+			visible = append(visible, leastVisible+(1-leastVisible)*strength*strength/(strength*strength+faintElement*faintElement))
+		}
+	}
+	return frequency, visible, nil
+}
+
+// elements returns the sizes of the matrix elements, over the largest from the ground state. Nothing says whether the
+// drive is on the qubit or on the resonator, so each takes the larger.
+func (c *catalogue) elements(s physics.Spectrum) []float64 {
+	if s.Qubit == nil {
+		return slices.Repeat([]float64{1}, c.levels*c.levels)
+	}
+	element, largest := make([]float64, len(s.Qubit)), max(slices.Max(s.Qubit[1:c.levels]), math.SmallestNonzeroFloat32)
+	for k := range element {
+		if element[k] = s.Qubit[k] / largest; s.Resonator != nil {
+			element[k] = max(element[k], s.Resonator[k])
+		}
+	}
+	return element
+}
+
+// amplitude is the strength of a transition. For several photons it is that of second-order perturbation theory, under a
+// drive strong enough to show a transmon's 0->2/2 well.
+func (c *catalogue) amplitude(energies, element []float64, from, to, photons int) float64 {
+	const drive = 0.1 // GHz
+	if photons == 1 {
+		return element[from*c.levels+to]
+	}
+	sum, middle := 0.0, (energies[from]+energies[to])/2
+	for k, energy := range energies {
+		sum += element[from*c.levels+k] * element[k*c.levels+to] * drive / (math.Abs(energy-middle) + drive)
+	}
+	return sum
+}
