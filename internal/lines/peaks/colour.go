@@ -20,7 +20,7 @@ const (
 	// About two neighbours count as one.
 	medianVariance = 2.7
 	// colourSamples bounds the responses that set one slice's spread.
-	colourSamples = 200
+	colourSamples = 100
 	// flattest is the least noise across the axis, as a share of that along it.
 	flattest = 0.1
 )
@@ -50,7 +50,7 @@ func (f *finder) measureColour(ctx context.Context) error {
 				floor = max(flattest, min(common[0].size[1]+max(0, 1-common[0].size[0]), 1))
 			}
 			for scale, size := range colourOf(own[i], common, part, floor) {
-				colour[scale][part], colour[scale][1] = f.margin*size, f.margin*size
+				colour[scale][part], colour[scale][1] = size, size
 			}
 		}
 		f.slices[i].colour = colour
@@ -100,11 +100,14 @@ func (s *scan) spreads() (own []spread, moments [3]float64) {
 
 // strongPeaks lists the peaks whose misfit a filter would take for noise, with the distance within which it would.
 func (t *trace) strongPeaks(list []lorentzian.Shape, scale int) []lorentzian.Shape {
-	const ownWidths, filterWidths = 3, 2
+	const (
+		described               = 1.15 // the most that a fit leaves of a line with its shape, over the noise
+		ownWidths, filterWidths = 3, 2
+	)
 	for _, p := range t.peaks {
 		// A filter that is much wider than a peak sees less of it.
 		filter := samplesAt(scale) * p.step
-		if misshapen*p.snr*min(1, p.Width/filter) > 2 {
+		if p.misshape > described && misshapen*p.snr*min(1, p.Width/filter) > 2 {
 			list = append(list, lorentzian.Shape{Centre: p.Centre, Width: ownWidths*p.Width + filterWidths*filter})
 		}
 	}
@@ -116,10 +119,12 @@ func commonSpreads(own [][]spread) (common []spread) {
 	for scale := 0; ; scale++ {
 		var all spread
 		var sizes [2][]float64
+		slicesWith := 0
 		for _, slice := range own {
 			if scale >= len(slice) {
 				continue
 			}
+			slicesWith++
 			if all.responses += slice[scale].responses; slice[scale].count > 0 {
 				all.count += slice[scale].count
 				sizes[0], sizes[1] = append(sizes[0], slice[scale].size[0]), append(sizes[1], slice[scale].size[1])
@@ -131,7 +136,7 @@ func commonSpreads(own [][]spread) (common []spread) {
 		for part, list := range sizes {
 			// Where the lines leave too little room to measure, the colour goes on as it was.
 			switch {
-			case 8*all.count >= min(all.responses, len(own)*colourSamples):
+			case 8*all.count >= min(all.responses, len(own)*colourSamples) && 2*len(list) >= slicesWith:
 				all.size[part] = spectrum.Median(list, list) * (1 + math.Sqrt(medianVariance/float64(all.count)))
 			case scale > 0:
 				all.size[part] = common[scale-1].size[part]

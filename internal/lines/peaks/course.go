@@ -105,7 +105,7 @@ func (p *plane) bestStart(i, cell int, direction complex128) (best start, ok boo
 	for _, list := range starts() {
 		// Curvature moves the nearest slices' places by a cell and a half at most.
 		middle := len(list) / 2
-		if max(sum(&list[middle], 2), sum(&list[middle/3], 2), sum(&list[len(list)-1-middle/3], 2)) < firstHeight {
+		if max(sum(&list[middle], 2), sum(&list[middle/3], 2), sum(&list[len(list)-1-middle/3], 2)) < 2*faintest {
 			continue
 		}
 		for k := range list {

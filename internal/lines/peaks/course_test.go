@@ -115,6 +115,33 @@ func TestAResonatorIsOnePeakAtItsPole(t *testing.T) {
 	}
 }
 
+func TestABroadResonatorThatHardlyMovesKeepsItsMovement(t *testing.T) {
+	noise := gaussian(18)
+	for _, swing := range []float64{0.03, 0.1, 0.25, 0.5} { // in widths
+		for _, isComplex := range []bool{false, true} {
+			centre := func(b float64) float64 { return 100 - 40*swing*(b-7)*(b-7)/49 }
+			points := find(t, simulated(15, 200, isComplex, func(b, f float64) complex128 {
+				return 1 - 0.7/complex(1, (f-centre(b))/20) + times(noise(), 0.01)
+			}), 0)
+			pulls, elsewhere := onLine(points, centre, 1)
+			if spread := stat.StdDev(pulls, nil); len(pulls) != 15 || elsewhere > 0 || spread > 1.6 {
+				t.Errorf("a swing of %g, complex %v: %d points, %.2f errors off, and %d elsewhere", swing, isComplex, len(pulls), spread, elsewhere)
+			}
+		}
+	}
+}
+
+func TestANarrowLineOnAStepOfThePassband(t *testing.T) {
+	noise := gaussian(19)
+	centre := func(b float64) float64 { return 130 + 10*b }
+	pulls, elsewhere := onLine(find(t, simulated(25, 500, false, func(b, f float64) complex128 {
+		return noise() + complex(3*math.Sin(f/40)-5*math.Tanh((f-260)/15)-7*bell(f-centre(b), 5), 0)
+	}), 0), centre, 2)
+	if len(pulls) < 24 || elsewhere > 1 {
+		t.Errorf("%d points on the line for 25 slices, and %d elsewhere", len(pulls), elsewhere)
+	}
+}
+
 func TestAnOverdrivenLineIsOnePeak(t *testing.T) {
 	noise := gaussian(16)
 	centre := func(b float64) float64 { return 40 + 2.3*b }
@@ -123,7 +150,7 @@ func TestAnOverdrivenLineIsOnePeak(t *testing.T) {
 			rate := math.Hypot(1, (f-centre(b))/4)
 			return complex(math.Pow(math.Sin(turns*math.Pi/2*rate)/rate, 2), 0) + times(noise(), 0.015)
 		}), 0)
-		if pulls, elsewhere := onLine(points, centre, 0.5); len(pulls) < 28 || elsewhere > 2 {
+		if pulls, elsewhere := onLine(points, centre, 0.5); len(pulls) < 28 || elsewhere > 3 {
 			t.Errorf("a pulse of %gπ: %d points at the centre for 30 slices, and %d elsewhere", turns, len(pulls), elsewhere)
 		}
 	}

@@ -6,8 +6,13 @@ import (
 	"sync"
 )
 
-// reach is how many line widths to either side of a peak serve as its background.
-const reach = 6
+const (
+	// reach is how many line widths to either side of a peak serve as its background.
+	reach = 6
+	// core is how many samples to either side a kernel's Lorentzian has. Beyond them it is level, which loses under 1% of
+	// a line's SNR and lets a running sum do most of the work.
+	core = 3
+)
 
 // A kernelSet holds a Lorentzian less its best straight line, of unit length, so that white noise of unit spread gives
 // a response of unit spread. The kernel [left][right] has so many samples on each side.
@@ -36,7 +41,9 @@ func newKernel(width float64, left, right int) []float64 {
 	mean, tilt, spread := 0.0, 0.0, 0.0
 	for j := range kernel {
 		x, halfWidths := float64(j)-middle, 2*float64(j-left)/width
-		kernel[j] = 1 / (1 + halfWidths*halfWidths)
+		if max(j-left, left-j) <= core {
+			kernel[j] = 1 / (1 + halfWidths*halfWidths)
+		}
 		mean, tilt, spread = mean+kernel[j]/float64(len(kernel)), tilt+kernel[j]*x, spread+x*x
 	}
 	length := 0.0
@@ -106,18 +113,19 @@ func convolve(out, values []complex128, set kernelSet) {
 	}
 }
 
-// convolveWhole applies a symmetric kernel where all of it fits. It takes three pairs of taps at a time, which
-// divide the reach.
+// convolveWhole applies a kernel where all of it fits, and so is symmetric.
 func convolveWhole(out, values []complex128, kernel []float64) {
-	half := len(kernel) / 2
-	for j, v := range values[half:][:len(out)] {
-		out[j] = times(v, kernel[half])
+	half, level := len(kernel)/2, kernel[0]
+	w0, w1, w2, w3 := kernel[half]-level, kernel[half+1]-level, kernel[half+2]-level, kernel[half+3]-level
+	var sum complex128
+	for _, v := range values[:2*half] {
+		sum += v
 	}
-	for k := 0; k < half; k += 3 {
-		w0, w1, w2 := kernel[k], kernel[k+1], kernel[k+2]
-		below, above := values[k:][:len(out)+2], values[2*half-k-2:][:len(out)+2]
-		for j := range out {
-			out[j] += times(below[j]+above[j+2], w0) + times(below[j+1]+above[j+1], w1) + times(below[j+2]+above[j], w2)
-		}
+	leaving, entering := values[:len(out)], values[2*half:][:len(out)]
+	for j := range out {
+		v := (*[2*core + 1]complex128)(values[j+half-core:])
+		sum += entering[j]
+		out[j] = times(sum, level) + times(v[3], w0) + times(v[2]+v[4], w1) + times(v[1]+v[5], w2) + times(v[0]+v[6], w3)
+		sum -= leaving[j]
 	}
 }

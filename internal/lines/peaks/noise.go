@@ -7,6 +7,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/stat/distuv"
+
 	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/spectrum"
 )
@@ -56,7 +58,7 @@ func (n *sliceNoise) whitening(samples float64) whitening {
 	return whitening{(shrink[0] + shrink[1]) / 2, times(n.axis*n.axis, (shrink[0]-shrink[1])/2)}
 }
 
-// measureWhite sets each slice's axis, and the weights from the white noise along it.
+// measureWhite sets each slice's axis, the weights from the white noise along it, and the SNR that it does not reach.
 func (f *finder) measureWhite(ctx context.Context) error {
 	if err := f.findAxes(ctx); err != nil {
 		return err
@@ -86,8 +88,10 @@ func (f *finder) measureWhite(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// A level that came out low would make peaks of noise. This is Student's correction at the threshold.
-	f.margin = math.Exp(min(f.sure*f.sure/2*white.Doubt*white.Doubt, 1.5*white.Doubt))
+	// Position and width are both free, which makes about two independent tries a cell, each of either sign.
+	f.sure = -distuv.UnitNormal.Quantile(falseAlarm / (4 * float64(f.cells)))
+	// A level that came out low would make peaks of noise. This is Student's correction for that.
+	f.sure *= math.Exp(min(f.sure*f.sure/2*white.Doubt*white.Doubt, 1.5*white.Doubt))
 	return f.eachSlice(ctx, func(s *scan) {
 		for _, t := range s.slice.traces {
 			for k, j := range t.column {

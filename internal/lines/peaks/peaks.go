@@ -13,8 +13,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"fluxtrace/internal/lines/delay"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
@@ -38,9 +36,9 @@ type finder struct {
 	scans   []scan // one for each worker
 	cells   int
 	sure    float64 // the SNR that noise does not reach
-	margin  float64 // on the noise, for what is not known of it
 	skew    float64 // of one cell's noise
 	odd     bool    // the lines are resonances, and all have an odd part
+	widest  float64 // that a peak may be
 	courses int
 }
 
@@ -51,14 +49,13 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 	if err != nil {
 		return nil, err
 	}
-	// The strongest line may fill most of a trace, and must be out of it before the noise's colour is measured.
 	if err := f.measureWhite(ctx); err != nil {
 		return nil, err
 	}
-	if err := f.scanAll(ctx, f.sure, 1); err != nil {
+	if err := f.takeStrongest(ctx); err != nil {
 		return nil, err
 	}
-	if err := f.search(ctx, f.sure); err != nil {
+	if err := f.search(ctx, f.sure, f.doubted()); err != nil {
 		return nil, err
 	}
 	levels := f.setLevelsAside()
@@ -66,14 +63,17 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 	if err := f.subtractShared(ctx); err != nil {
 		return nil, err
 	}
-	if err := f.search(ctx, min(cmp.Or(minSNR, f.sure), f.sure)); err != nil {
+	if err := f.measureWhite(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.search(ctx, min(cmp.Or(minSNR, f.sure), f.sure), every); err != nil {
 		return nil, err
 	}
 	return f.found(f.withLevels(levels), minSNR), nil
 }
 
 func newFinder(ctx context.Context, m *spectrum.Map) (*finder, error) {
-	f := &finder{m: m, scans: make([]scan, parallel.Workers(len(m.Bias)))}
+	f := &finder{m: m, widest: math.Inf(1), scans: make([]scan, parallel.Workers(len(m.Bias)))}
 	for k := range f.scans {
 		f.scans[k].finder = f
 	}
@@ -88,32 +88,29 @@ func newFinder(ctx context.Context, m *spectrum.Map) (*finder, error) {
 	if f.cells == 0 {
 		return nil, errors.New("no bias has enough measured frequencies in a row to show a peak")
 	}
-	// Position and width are both free, which makes about two independent tries a cell, each of either sign.
-	f.sure = -distuv.UnitNormal.Quantile(falseAlarm / (4 * float64(f.cells)))
 	return f, nil
 }
 
-// search measures the noise on what the known peaks leave, puts them back, and finds all peaks afresh.
-func (f *finder) search(ctx context.Context, floor float64) error {
-	if err := f.measureWhite(ctx); err != nil {
-		return err
-	}
+// search measures the noise's colour on what the known peaks leave, puts back the doubted ones, and looks for peaks.
+func (f *finder) search(ctx context.Context, floor float64, doubted func(*peak) bool) error {
 	if err := f.measureColour(ctx); err != nil {
 		return err
 	}
+	f.putAllBack(doubted)
 	if err := f.scanAll(ctx, floor, math.MaxInt); err != nil {
 		return err
 	}
 	return f.followCourses(ctx)
 }
 
-// scanAll puts back the peaks of each trace, and takes out at most so many that reach the floor.
+func every(*peak) bool { return true }
+
+// scanAll takes out of each trace at most so many that reach the floor.
 func (f *finder) scanAll(ctx context.Context, floor float64, most int) error {
 	return f.eachSlice(ctx, func(s *scan) {
 		s.slice.best = 0
 		for k := range s.slice.traces {
 			s.trace = &s.slice.traces[k]
-			s.putBack(func(*peak) bool { return true })
 			s.run(floor, most)
 		}
 	})

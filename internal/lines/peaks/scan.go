@@ -31,13 +31,19 @@ type peak struct {
 	surplus  float64 // the same as a misfit beyond the noise's, in its standard deviations
 	odd      oddness
 	profile  *profile // of a strong, broad line only
-	misshape float64  // the same as excess for such a line, over the white noise
+	misshape float64  // the same as excess, but over the white noise alone for a strong line
 	course   int      // the number of the course that it lies on, or 0
 	// hidden marks a peak that gives no point: one that is cut off, or a place on a course that its slice does not show.
 	hidden bool
 }
 
 func (p *peak) size() float64 { return math.Sqrt(dot(p.Height, p.Height) + dot(p.Odd, p.Odd)/4) }
+
+// shoulderAt is the largest shoulder of some shape that a peak could have.
+func (p *peak) shoulderAt(shape lorentzian.Shape) float64 {
+	flank := max(0, math.Abs(shape.Centre-p.Centre)-shape.Width/2) / p.Width
+	return p.size() * shoulder / (1 + flank*flank/3)
+}
 
 // merit is a peak's SNR if all that its fit leaves were noise.
 func (p *peak) merit() float64 { return p.snr / max(1, p.excess) }
@@ -116,7 +122,7 @@ func (s *scan) propose(floor float64) []proposal {
 				s.slice.best = max(s.slice.best, snr)
 				continue
 			}
-			if outdone(responses, scale, j) {
+			if samples*s.stepAt(j*bin) > s.widest || outdone(responses, scale, j) {
 				continue
 			}
 			first, last := j*bin, (j+1)*bin-1
@@ -211,15 +217,15 @@ func (s *scan) shadowed(p *peak) bool {
 		inside   = 0.8 // widths, within which two peaks are one
 	)
 	for _, q := range s.peaks {
-		if q.hidden && q.snr < s.sure {
+		// What is cut off may as well be the background, and its height means little.
+		if q.hidden && (q.snr < s.sure || !p.hidden && p.merit() > 2*s.sure) {
 			continue
 		}
 		distance := math.Abs(p.Centre-q.Centre) / q.Width
-		flank := max(0, distance-p.Width/q.Width/2)
-		share := shoulder / (1 + flank*flank/3)
+		least := q.shoulderAt(p.Shape)
 		if narrower*p.Width < q.Width {
 			// It must stand clear of all that the fit left there.
-			share /= 2
+			least /= 2
 			if distance < 2*inside && p.snr < 1.5*s.sure*max(1, q.excess, p.excess) {
 				return true
 			}
@@ -228,7 +234,7 @@ func (s *scan) shadowed(p *peak) bool {
 		}
 		// A second line would account for what the first one leaves. Lobes come several at a time.
 		oneOfMany := distance < lobeReach && p.size() < q.size() && p.surplus > misfitting && p.merit() < 2*s.sure
-		if p.size() < share*q.size() || oneOfMany || s.mirrored(p, q) {
+		if p.size() < least || oneOfMany || s.mirrored(p, q) {
 			return true
 		}
 	}

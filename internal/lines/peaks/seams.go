@@ -14,7 +14,7 @@ func findSeams(m *spectrum.Map) []int {
 		clearly = 6  // standard deviations, so that no map has a seam by chance
 		alone   = 8  // times the excess of the steps beside it; the narrowest Fano line reaches 4
 		loudest = 30 // what one step may count, in mean squares, so that a moving line does not
-		beside  = 3
+		beside  = 5
 	)
 	n := len(m.Frequency)
 	power, count := make([]float64, n), make([]float64, n)
@@ -44,7 +44,7 @@ func findSeams(m *spectrum.Map) []int {
 		seams[j] = seams[j-1]
 		isSeam := j >= shortestTrace && j <= n-shortestTrace && count[j] >= fewestShared && excess(j, clearly) > 0
 		for k := j - beside; isSeam && k <= j+beside; k++ {
-			isSeam = k == j || excess(j, 0) > alone*excess(k, 2)
+			isSeam = k == j || excess(j, clearly) > alone*excess(k, 2)
 		}
 		if isSeam {
 			seams[j]++

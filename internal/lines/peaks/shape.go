@@ -62,7 +62,7 @@ func (s *scan) settle(shape lorentzian.Shape) *peak {
 		w := s.window(shape)
 		fit, odd := w.fit(shape)
 		found := fit.Lines[0].Shape
-		if !w.holds(found) && !s.cutOff(found) {
+		if !w.holds(found) && !s.cutOff(found) || found.Width > s.widest {
 			return nil
 		}
 		if try < tries && max(found.Width/shape.Width, shape.Width/found.Width) > different {
@@ -72,7 +72,7 @@ func (s *scan) settle(shape lorentzian.Shape) *peak {
 		p := w.peak(&fit, 0)
 		p.odd, p.hidden = odd, !w.holds(found)
 		if p.Odd == 0 && p.snr > s.sure && p.Width > broadSamples*p.step {
-			p.profile, p.misshape = w.profile(&fit), p.excess/math.Sqrt(w.leastVariance(&fit))
+			p.profile = w.profile(&fit)
 		}
 		return p
 	}
@@ -128,7 +128,8 @@ func (w window) fit(shape lorentzian.Shape) (fit lorentzian.Fit, odd oddness) {
 
 // isGaussian replaces the fit and the window's shape, if a Gaussian gains more than an odd part would.
 func (w window) isGaussian(fit *lorentzian.Fit) bool {
-	if w.misfits(fit) {
+	const share = 0.08 // the most that it adds to what a Lorentzian explains
+	if w.misfits(fit) && share*fit.Gain[0] > insisted*w.leastVariance(fit) {
 		w.Gaussian = true
 		other := w.Descend(fit.Lines[0].Shape)
 		if gain := w.gain(fit, other.Misfit); gain > insisted {
@@ -191,6 +192,7 @@ func (w window) peak(fit *lorentzian.Fit, k int) *peak {
 	p := &peak{Line: lorentzian.Line{Shape: line.Shape, Height: back.of(line.Height), Odd: back.of(line.Odd), Gaussian: line.Gaussian},
 		position: line.Centre, step: s.stepAt(at), surplus: w.surplus(fit)}
 	p.excess = math.Sqrt((max(0, fit.Misfit) + expected) / (w.freedom() + expected))
+	p.misshape = math.Sqrt((max(0, fit.Misfit)/w.leastVariance(fit) + expected) / (w.freedom() + expected))
 	if p.sign = real(p.Height); s.m.Complex() {
 		p.sign = dot(p.Height, cellOf(s.m, s.slice.index, s.column[at])-p.At(s.frequency[at]))
 	}
@@ -235,7 +237,7 @@ func (s *scan) split(whole *peak, floor float64) []*peak {
 		resolved = 0.7 // times the sum of their widths
 		aligned  = 0.8 // the cosine between their heights
 	)
-	if whole.hidden || whole.surplus < misfitting/2 || whole.Width < 3*whole.step {
+	if whole.hidden || whole.surplus < misfitting/2 || whole.snr < math.Sqrt2*floor || whole.Width < 3*whole.step {
 		return []*peak{whole}
 	}
 	w := s.window(whole.Shape)

@@ -154,6 +154,13 @@ func (t *trace) add(p *peak, multiple float64) {
 	}
 }
 
+// addAll adds a multiple of each of its peaks to the trace.
+func (t *trace) addAll(multiple float64) {
+	for _, p := range t.peaks {
+		t.add(p, multiple)
+	}
+}
+
 // take takes a peak out of the trace.
 func (t *trace) take(p *peak) {
 	t.add(p, -1)
