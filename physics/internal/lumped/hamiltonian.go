@@ -1,0 +1,174 @@
+package lumped
+
+import (
+	"math/cmplx"
+	"slices"
+
+	"fluxtrace/internal/linalg"
+)
+
+// A term is a number times a product of operators, each on one mode.
+type term struct {
+	weight  float64
+	factors []factor
+}
+
+type factor struct {
+	mode     int
+	operator *linalg.Complex
+}
+
+// A hamiltonian is a sum of terms. It acts on products of the modes' states, of which the last mode's change fastest.
+// Its methods take the number of states of each mode, which may be fewer than the operators have.
+type hamiltonian struct {
+	terms []term
+	// isReal says that the bases are real, so that the imaginary parts of the terms are left out.
+	isReal bool
+
+	operators []*linalg.Complex // storage for the factors that are not a basis's own
+	used      int
+	scratch   [2]linalg.Complex
+	identity  linalg.Complex
+}
+
+func (h *hamiltonian) operator(size int) *linalg.Complex {
+	if h.used == len(h.operators) {
+		h.operators = append(h.operators, new(linalg.Complex))
+	}
+	h.used++
+	return h.operators[h.used-1].Zero(size, size)
+}
+
+func (h *hamiltonian) add(weight float64, factors ...factor) {
+	h.terms = grown(h.terms, len(h.terms)+1)
+	t := &h.terms[len(h.terms)-1]
+	t.weight, t.factors = weight, append(t.factors[:0], factors...)
+}
+
+// assemble lists the terms: each mode's own energy, the couplings of charges and of phases, and the shared cosines.
+func (s *Solver) assemble() {
+	f, h := s.frame, &s.hamiltonian
+	h.terms, h.used = h.terms[:0], 0
+	h.isReal = !slices.ContainsFunc(s.bases, func(b basis) bool { return b.shift != 0 })
+	for k := range s.bases {
+		b := &s.bases[k]
+		h.add(1, factor{k, s.ownEnergy(k)})
+		for j := range k {
+			if f.kinetic.correlation(j, k) > negligible {
+				h.add(8*f.kinetic[j][k], factor{j, &s.bases[j].charge}, factor{k, &b.charge})
+			}
+			if j >= f.periodic && f.spring.correlation(j, k) > negligible {
+				h.add(f.spring[j][k], factor{j, &s.bases[j].phase}, factor{k, &b.phase})
+			}
+		}
+	}
+	for j, c := range f.cosines {
+		if len(c.modes) < 2 {
+			continue
+		}
+		factors := s.waveFactors(j)
+		first := factors[0].operator
+		factors[0].operator = h.operator(first.Rows).AddScaled(s.drive.amplitudes[j], first)
+		if h.isReal {
+			h.add(1, factors...)
+			continue
+		}
+		h.add(0.5, factors...)
+		for i := range factors {
+			factors[i].operator = h.operator(0).Adjoint(factors[i].operator)
+		}
+		h.add(0.5, factors...)
+	}
+}
+
+func (s *Solver) ownEnergy(k int) *linalg.Complex {
+	f, h, b := s.frame, &s.hamiltonian, &s.bases[k]
+	own := h.operator(b.levels).AddScaled(complex(4*f.kinetic[k][k], 0), &b.chargeSquare).AddScaled(complex(f.spring[k][k]/2, 0), &b.phaseSquare)
+	for c, j := range f.modes[k].cosines {
+		if half := s.drive.amplitudes[j] / 2; len(f.cosines[j].modes) == 1 {
+			own.AddScaled(half, &b.waves[c]).AddScaled(cmplx.Conj(half), h.scratch[0].Adjoint(&b.waves[c]))
+		}
+	}
+	if h.isReal {
+		own.DropImaginary()
+	}
+	return own
+}
+
+// waveFactors returns exp(i·wave·x) of one cosine.
+func (s *Solver) waveFactors(j int) (factors []factor) {
+	for _, k := range s.frame.cosines[j].modes {
+		factors = append(factors, factor{k, &s.bases[k].waves[slices.Index(s.frame.modes[k].cosines, j)]})
+	}
+	return factors
+}
+
+func product(sizes []int) int {
+	states := 1
+	for _, size := range sizes {
+		states *= size
+	}
+	return states
+}
+
+// apply sets into to the Hamiltonian times x.
+func (h *hamiltonian) apply(into *linalg.Complex, sizes []int, x *linalg.Complex) {
+	into.Zero(x.Rows, x.Cols)
+	for _, t := range h.terms {
+		h.addTerm(into, t, sizes, x, h.isReal)
+	}
+}
+
+// addTerm adds one term times x, and returns into.
+func (h *hamiltonian) addTerm(into *linalg.Complex, t term, sizes []int, x *linalg.Complex, realOnly bool) *linalg.Complex {
+	for i, f := range t.factors {
+		operator, inner := f.operator.Corner(sizes[f.mode], sizes[f.mode]), product(sizes[f.mode+1:])
+		if i == len(t.factors)-1 {
+			into.AddAlong(t.weight, &operator, inner, x, realOnly)
+		} else {
+			x = h.scratch[i%2].Zero(x.Rows, x.Cols).AddAlong(1, &operator, inner, x, false)
+		}
+	}
+	return into
+}
+
+// dense sets into to the whole matrix.
+func (h *hamiltonian) dense(into *linalg.Complex, sizes []int) *linalg.Complex {
+	states := product(sizes)
+	identity := h.identity.Zero(states, states).Part(linalg.Real)
+	for i := range states {
+		identity.Set(i, i, 1)
+	}
+	h.apply(into, sizes, &h.identity)
+	return into
+}
+
+// diagonal returns the matrix's diagonal, in the storage of into.
+func (h *hamiltonian) diagonal(into []float64, sizes []int) []float64 {
+	into = zeroed(into, product(sizes))
+	elements := make([]complex128, len(into))
+	for _, t := range h.terms {
+		elements[0] = complex(t.weight, 0)
+		filled, factors := 1, t.factors
+		for k, size := range sizes {
+			own := slices.Repeat([]complex128{1}, size)
+			if len(factors) > 0 && factors[0].mode == k {
+				for n := range own {
+					own[n] = factors[0].operator.At(n, n)
+				}
+				factors = factors[1:]
+			}
+			for i := filled - 1; i >= 0; i-- {
+				before := elements[i]
+				for n, element := range own {
+					elements[i*size+n] = before * element
+				}
+			}
+			filled *= size
+		}
+		for i, element := range elements {
+			into[i] += real(element)
+		}
+	}
+	return into
+}

@@ -1,0 +1,195 @@
+package lumped
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/linalg"
+)
+
+// Sizes are a truncation.
+type Sizes struct {
+	// Levels is the number of states kept of each mode.
+	Levels []int
+	// Decay sets the grids, which follow the top state's tails until they have fallen by exp(−Decay).
+	Decay int
+}
+
+// States is the number of products of the modes' states.
+func (s Sizes) States() int { return product(s.Levels) }
+
+// edgeEnergy is about the energy, in GHz, of the states at a grid's edge. With the square of the tail there, it gives
+// the grid's error.
+const edgeEnergy = 30
+
+// DecayFor returns the decay that keeps the grids' errors well below tolerance.
+func DecayFor(tolerance float64) int {
+	return min(max(int(math.Ceil(math.Log(edgeEnergy/tolerance)/2-0.5)), 3), 14)
+}
+
+const (
+	// Up to denseReal states, or denseComplex, a dense solve is the quicker.
+	denseReal, denseComplex = 150, 70
+	// startStates is how many products give the iteration its start.
+	startStates = 100
+)
+
+// A Solver finds a circuit's levels, at one set of values after another. Nothing that it gives depends on what it
+// was given before. It serves one goroutine at a time.
+type Solver struct {
+	circuit     *Circuit
+	sizes       Sizes
+	values      []float64
+	frame       *frame
+	drive       drive
+	bases       []basis
+	hamiltonian hamiltonian
+
+	energies []float64
+	vectors  *linalg.Complex
+	diagonal []float64
+
+	matrix, start linalg.Complex
+	dense         linalg.Hermitian
+	davidson      linalg.Davidson
+	moments       moments
+	bare          bareStates
+}
+
+// NewSolver returns a solver for the circuit.
+func (c *Circuit) NewSolver() *Solver { return &Solver{circuit: c} }
+
+// Prepare sets up the Hamiltonian for Solve.
+func (s *Solver) Prepare(values []float64, sizes Sizes) (err error) {
+	s.sizes, s.values = sizes, append(s.values[:0], values...)
+	if s.frame == nil || !s.frame.serves(values) {
+		if s.frame, err = s.circuit.frame(values); err != nil {
+			return err
+		}
+	}
+	s.drive.set(s.frame, values)
+	s.bases = grown(s.bases, len(s.frame.modes))
+	for k := range s.bases {
+		if err := s.updateBasis(k); err != nil {
+			return err
+		}
+	}
+	s.assemble()
+	return nil
+}
+
+// Solve returns the lowest count energies, which hold until the next call. What else the solver tells of the levels
+// needs their vectors.
+func (s *Solver) Solve(ctx context.Context, count int, vectors bool) (energies []float64, err error) {
+	s.energies, s.vectors, err = s.lowest(ctx, s.sizes.Levels, count, vectors)
+	return s.energies, err
+}
+
+// lowest solves among the products of the first few states of each mode.
+func (s *Solver) lowest(ctx context.Context, sizes []int, count int, vectors bool) ([]float64, *linalg.Complex, error) {
+	h, limit := &s.hamiltonian, denseReal
+	if !h.isReal {
+		limit = denseComplex
+	}
+	guards := 3 + count/6
+	if product(sizes) <= max(limit, 6*(count+guards)) {
+		err := s.dense.Solve(h.dense(&s.matrix, sizes), count, vectors)
+		return s.dense.Values, &s.dense.Vectors, err
+	}
+	s.diagonal = h.diagonal(s.diagonal, sizes)
+	if err := s.findStart(sizes, count+guards, min(limit, startStates)); err != nil {
+		return nil, nil, err
+	}
+	err := s.davidson.Solve(ctx, linalg.Eigenproblem{
+		Apply:    func(into, x *linalg.Complex) { h.apply(into, sizes, x) },
+		Diagonal: s.diagonal, Count: count, Guards: guards,
+		Tolerance: math.Exp(-2 * float64(s.sizes.Decay)),
+	}, &s.start)
+	return s.davidson.Values, &s.davidson.Vectors, err
+}
+
+// findStart solves among the products of each mode's lowest few states, and adds any low product outside those.
+func (s *Solver) findStart(sizes []int, count, states int) error {
+	corner := s.corner(sizes, max(states, 3*count))
+	found := min(linalg.Padded(count), product(corner))
+	if err := s.dense.Solve(s.hamiltonian.dense(&s.matrix, corner), found, true); err != nil {
+		return err
+	}
+	var inside, outside []int
+	at := make([]int, len(sizes))
+	for state, more := 0, true; more; state, more = state+1, advance(at, func(k int) int { return sizes[k] }) {
+		within := true
+		for k, n := range at {
+			within = within && n < corner[k]
+		}
+		if within {
+			inside = append(inside, state)
+		} else if found < count || s.diagonal[state] < s.dense.Values[count-1] {
+			outside = append(outside, state)
+		}
+	}
+	slices.SortStableFunc(outside, func(a, b int) int { return cmp.Compare(s.diagonal[a], s.diagonal[b]) })
+	outside = outside[:min(len(outside), linalg.Padded(count))]
+	s.start.Zero(product(sizes), found+len(outside))
+	for i, state := range inside {
+		s.start.SetRow(state, &s.dense.Vectors, i)
+	}
+	for j, state := range outside {
+		s.start.Set(state, found+j, 1)
+	}
+	return nil
+}
+
+// corner takes the modes' states in the order of their energies, as far as their products stay within a number.
+func (s *Solver) corner(sizes []int, states int) []int {
+	corner := slices.Repeat([]int{1}, len(sizes))
+	for {
+		next, lowest := -1, math.Inf(1)
+		for k, n := range corner {
+			if n < sizes[k] && product(corner)/n*(n+1) <= states {
+				if energy := s.bases[k].energies[n] - s.bases[k].energies[0]; energy < lowest {
+					next, lowest = k, energy
+				}
+			}
+		}
+		if next < 0 {
+			return corner
+		}
+		corner[next]++
+	}
+}
+
+// Losses estimates how much a level's energy would rise if a mode kept only its first n states, at [mode][n]. It gives
+// the worst of the levels that Solve found.
+func (s *Solver) Losses() [][]float64 {
+	sizes, top := s.sizes.Levels, len(s.energies)-1
+	s.diagonal = s.hamiltonian.diagonal(s.diagonal, sizes)
+	// A state that is no higher than the level cannot be spared at all.
+	floor := max(s.energies[top]-s.energies[0], s.frame.modes[0].plasma()) / 4
+	losses, own := make([][]float64, len(sizes)), make([][]float64, len(sizes))
+	for k, size := range sizes {
+		losses[k] = make([]float64, size+1)
+	}
+	for level, energy := range s.energies {
+		for k, size := range sizes {
+			own[k] = zeroed(own[k], size+1)
+		}
+		at := make([]int, len(sizes))
+		for state, element := range s.diagonal {
+			loss := s.vectors.Square(state, level) * max(element-energy, floor)
+			for k, n := range at {
+				own[k][n] += loss
+			}
+			advance(at, func(k int) int { return sizes[k] })
+		}
+		for k, size := range sizes {
+			for n := size - 1; n >= 0; n-- {
+				own[k][n] += own[k][n+1]
+				losses[k][n] = max(losses[k][n], own[k][n])
+			}
+		}
+	}
+	return losses
+}

@@ -1,0 +1,103 @@
+package lumped
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"fluxtrace/internal/linalg"
+)
+
+// A Mode describes one of a circuit's coordinates.
+type Mode struct {
+	Periodic bool
+	// Linear says that no junction depends on it.
+	Linear bool
+	// Shares holds each node's part in its kinetic energy. They sum to 1.
+	Shares []float64
+	// Points is the size of its grid.
+	Points int
+}
+
+// Modes describes the modes that Prepare chose.
+func (s *Solver) Modes() []Mode {
+	f := s.frame
+	modes := make([]Mode, len(f.modes))
+	for k, m := range f.modes {
+		shares := f.capacitance.times(f.axes[k])
+		floats.Mul(shares, f.axes[k])
+		floats.Scale(1/floats.Sum(shares), shares)
+		modes[k] = Mode{Periodic: m.periodic, Linear: len(m.cosines) == 0, Shares: shares, Points: s.bases[k].grid.points}
+	}
+	return modes
+}
+
+// ChargeElements returns the sizes of the elements of a mode's charge between the levels, at [from·count + to].
+func (s *Solver) ChargeElements(k int) []float64 { return s.elements(factor{k, &s.bases[k].charge}) }
+
+// PhaseElements is ChargeElements for the phase of an extended mode.
+func (s *Solver) PhaseElements(k int) []float64 { return s.elements(factor{k, &s.bases[k].phase}) }
+
+func (s *Solver) elements(operator factor) []float64 {
+	count := len(s.energies)
+	between := s.matrix.Zero(count, count).AddAdjointProduct(1, s.vectors, s.image(&s.moments.image, operator))
+	sizes := make([]float64, count*count)
+	for i := range count {
+		for j := range count {
+			sizes[i*count+j] = math.Sqrt(between.Square(i, j))
+		}
+	}
+	return sizes
+}
+
+// bareStates is the storage of Overlaps.
+type bareStates struct {
+	levels     linalg.Complex
+	amplitudes [2]linalg.Complex
+	adjoint    linalg.Complex
+}
+
+// Overlaps compares the levels with bare states: products of the eigenstates that each of some groups of modes has
+// while the others rest. Each mode is in one group. It returns how many states of each group it took, which is at
+// most limit, and the probability of a bare state in a level. The last group's state changes fastest.
+func (s *Solver) Overlaps(ctx context.Context, groups [][]int, limit int) (counts []int, overlap func(bare, level int) float64, err error) {
+	// Solving the groups takes the eigensolvers that hold the levels.
+	b, sizes := &s.bare, s.sizes.Levels
+	if s.vectors != &b.levels {
+		s.energies, s.vectors = slices.Clone(s.energies), b.levels.Zero(s.vectors.Rows, s.vectors.Cols).AddScaled(1, s.vectors)
+	}
+	amplitudes := s.regrouped(&b.amplitudes[0], slices.Concat(groups...))
+	inner := product(sizes)
+	for g, group := range groups {
+		own := slices.Repeat([]int{1}, len(sizes))
+		for _, k := range group {
+			own[k] = sizes[k]
+		}
+		states := product(own)
+		counts, inner = append(counts, min(states, limit)), inner/states
+		_, vectors, err := s.lowest(ctx, own, counts[g], true)
+		if err != nil {
+			return nil, nil, err
+		}
+		next := b.amplitudes[(g+1)%2].Zero(amplitudes.Rows/states*counts[g], amplitudes.Cols)
+		amplitudes = next.AddAlong(1, b.adjoint.Adjoint(vectors), inner, amplitudes, false)
+	}
+	return counts, amplitudes.Square, nil
+}
+
+// regrouped sets into to the levels' vectors with the modes in another order.
+func (s *Solver) regrouped(into *linalg.Complex, order []int) *linalg.Complex {
+	sizes, at := s.sizes.Levels, make([]int, len(order))
+	into.Zero(s.vectors.Rows, s.vectors.Cols)
+	for row := range into.Rows {
+		from := 0
+		for p, k := range order {
+			from += at[p] * product(sizes[k+1:])
+		}
+		into.SetRow(row, s.vectors, from)
+		advance(at, func(p int) int { return sizes[order[p]] })
+	}
+	return into
+}
