@@ -31,6 +31,9 @@ func (c Circuit) ChooseTruncation(ctx context.Context, values []float64, probes 
 
 func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, given Truncation, free []Axis, tolerance float64) (Truncation, error) {
 	def := c.Model.define()
+	if def.system != nil {
+		return c.chooseModes(ctx, values, probes, given, tolerance)
+	}
 	guess := def.guess(values)
 	if err := withinReach(c.Fill(given, guess), free); err != nil {
 		return Truncation{}, err

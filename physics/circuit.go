@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"fluxtrace/physics/netlist"
 )
 
 // A Circuit is a model that is tied to the controls of its scans. Without a Tie there is one scan, in which
@@ -21,14 +23,15 @@ type Circuit struct {
 
 // storedCircuit is a Circuit as JSON holds it.
 type storedCircuit struct {
-	Model  string
-	Anchor Anchor
-	Tie    *Tie
+	Model   string
+	Anchor  Anchor
+	Tie     *Tie
+	Netlist *netlist.Netlist `json:",omitempty"`
 }
 
 // MarshalJSON writes the circuit as a value, from which UnmarshalJSON makes it again.
 func (c Circuit) MarshalJSON() ([]byte, error) {
-	return json.Marshal(storedCircuit{c.Model.Name(), c.Anchor, c.Tie})
+	return json.Marshal(storedCircuit{c.Model.Name(), c.Anchor, c.Tie, NetlistOf(c.Model)})
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
@@ -38,6 +41,9 @@ func (c *Circuit) UnmarshalJSON(text []byte) error {
 		return err
 	}
 	model, err := Lookup(stored.Model)
+	if stored.Netlist != nil {
+		model, err = FromNetlist(stored.Model, *stored.Netlist)
+	}
 	*c = Circuit{Model: model, Anchor: stored.Anchor, Tie: stored.Tie}
 	return err
 }
@@ -161,6 +167,8 @@ func (c Circuit) Repeat(values []float64, name string) float64 {
 		scan = l.params[i].Scan
 	}
 	switch role := c.RoleOf(name); {
+	case role != RoleCharge && l.def.system != nil && !l.def.traits.Periodic:
+		return 0
 	case role.driven():
 		return 1
 	case role == RoleAnchor && l.period >= 0:
@@ -195,6 +203,17 @@ func (c Circuit) CheckLine(line Line) error {
 	if err := line.check(); err != nil {
 		return fmt.Errorf("line %s: %w", line, err)
 	}
+	if system := c.Model.define().system; system != nil {
+		bare, err := bareQuanta(system, []Probe{{Line: line}})
+		if err == nil && len(bare) == 2 && slices.Equal(bare[line.From], bare[line.To]) {
+			err = fmt.Errorf("line %s starts and ends on the same state", line)
+		}
+		return err
+	}
+	if line.From.State != "" || line.To.State != "" {
+		return fmt.Errorf("line %s names modes, which only a netlist has; write a line of the %s model as 0->1, "+
+			"or with a resonator as q0n0->q0n1", line, c.Model.Name())
+	}
 	if (line.From.Bare || line.To.Bare) && !c.Model.HasResonator() {
 		return fmt.Errorf("line %s names bare states, but the %s model has no resonator; count levels by energy, as in 0->1",
 			line, c.Model.Name())
@@ -206,7 +225,13 @@ func (c Circuit) CheckLine(line Line) error {
 }
 
 // CheckValues refuses values for which the Hamiltonian has no meaning.
-func (c Circuit) CheckValues(values []float64) error { return c.layout().check(values) }
+func (c Circuit) CheckValues(values []float64) error {
+	l := c.layout()
+	if err := l.check(values); err != nil || l.def.system == nil {
+		return err
+	}
+	return l.def.system.CheckInputs(l.inputsAt(values, Place{}))
+}
 
 func (l *layout) check(values []float64) error {
 	if len(values) != len(l.params) {

@@ -12,14 +12,14 @@ type engine interface {
 
 // sites are the places at which to solve, as rows of the model's inputs. Rows may repeat, and then share a solution.
 type sites struct {
-	width  int
-	inputs []float64
+	rows, width int
+	inputs      []float64
 	// oneCore and progress are as in Solver.
 	oneCore  bool
 	progress func(done, total int)
 }
 
-func (s sites) count() int { return len(s.inputs) / s.width }
+func (s sites) count() int { return s.rows }
 
 func (s sites) row(i int) []float64 { return s.inputs[i*s.width:][:s.width] }
 

@@ -7,6 +7,8 @@ import (
 	"slices"
 )
 
+var errNoNearLevel = errors.New("no low level is clearly the nearest to a bare state of the lines; count levels by energy, as in 0->1")
+
 // A match pairs a bare state with a dressed level.
 type match struct {
 	bare, level int
@@ -50,15 +52,20 @@ func (d *dressed) overlap(bare, level int) float64 {
 
 // named returns the level that a bare state names. It reports false if that could be a level not yet found.
 func (d *dressed) named(label Level) (match, bool) {
-	bare, left := label.Photons*len(d.qubit.energies)+label.Qubit, 1.0
-	for level := range d.energies {
-		overlap := d.overlap(bare, level)
-		if overlap > 0.5 {
-			return match{bare, level, overlap}, true
+	return matchState(label.Photons*len(d.qubit.energies)+label.Qubit, d.size(), len(d.energies), d.overlap)
+}
+
+// matchState is matchStates for one bare state. It reports false if its level could be one not yet found.
+func matchState(bare, states, levels int, overlap func(bare, level int) float64) (match, bool) {
+	left := 1.0
+	for level := range levels {
+		own := overlap(bare, level)
+		if own > 0.5 {
+			return match{bare, level, own}, true
 		}
-		left -= overlap
+		left -= own
 	}
-	for _, m := range matchStates(d.size(), len(d.energies), d.overlap) {
+	for _, m := range matchStates(states, levels, overlap) {
 		if m.bare == bare {
 			return m, m.overlap >= left
 		}
@@ -109,7 +116,7 @@ func (w *worker) solveFor(ctx context.Context, probes []Probe, group []int, vect
 	for most := min(2*count+60, 2*maxLevel); ; count *= 2 {
 		// In a large space, looking ever further would take minutes, to name a level that is like no bare state.
 		if count > most && w.size() > 500 {
-			return errors.New("no low level is clearly the nearest to a bare state of the lines; count levels by energy, as in 0->1")
+			return errNoNearLevel
 		}
 		if err := w.solve(ctx, min(count, w.size()), vectors); err != nil {
 			return err

@@ -13,27 +13,46 @@ const (
 	maxPhotons = 9
 )
 
-var lineSyntax = regexp.MustCompile(`^\s*(?:(\d+)|q(\d+)n(\d+))\s*(?:->|→)\s*(?:(\d+)|q(\d+)n(\d+))\s*(?:/\s*(\d+)\s*)?$`)
+var lineSyntax = regexp.MustCompile(`^\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:->|→)\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:/\s*(\d+)\s*)?$`)
 
-// ParseLine reads "0->1", the two-photon "0->2/2", or "q0n0->q0n1".
+var resonatorState = regexp.MustCompile(`^q(\d+)n(\d+)$`)
+
+// ParseLine reads "0->1", the two-photon "0->2/2", or one between bare states: "q0n0->q0n1", or "a0b0->a1b0"
+// for a netlist's named modes.
 func ParseLine(text string) (Line, error) {
 	parts := lineSyntax.FindStringSubmatch(strings.ToLower(text))
 	if parts == nil {
 		return Line{}, fmt.Errorf("%.40q is no line; write one as 0->1, 0->2/2 (two photons) or q0n0->q0n1 (bare states)", text)
 	}
-	// Atoi gives 0 for a part that is absent, and the largest int for one too long, which check refuses.
-	number := func(i int) int { n, _ := strconv.Atoi(parts[i]); return n }
-	level := func(i int) Level {
-		return Level{Index: number(i), Bare: parts[i] == "", Qubit: number(i + 1), Photons: number(i + 2)}
+	level := func(text string) Level {
+		if text[0] > '9' {
+			return bareLevel(text)
+		}
+		return Level{Index: wholeNumber(text)}
 	}
-	line := Line{From: level(1), To: level(4), Photons: 1}
-	if parts[7] != "" {
-		line.Photons = number(7)
+	line := Line{From: level(parts[1]), To: level(parts[2]), Photons: 1}
+	if parts[3] != "" {
+		line.Photons = wholeNumber(parts[3])
 	}
 	if err := line.check(); err != nil {
 		return Line{}, fmt.Errorf("line %.40q: %w", text, err)
 	}
 	return line, nil
+}
+
+// wholeNumber gives the largest int for digits that are too many, which check refuses.
+func wholeNumber(digits string) int {
+	n, _ := strconv.Atoi(digits)
+	return n
+}
+
+func bareLevel(label string) Level {
+	if strings.HasPrefix(label, "q") {
+		if parts := resonatorState.FindStringSubmatch(label); parts != nil {
+			return Level{Bare: true, Qubit: wholeNumber(parts[1]), Photons: wholeNumber(parts[2])}
+		}
+	}
+	return Level{Bare: true, State: label}
 }
 
 func (l Line) check() error {
@@ -73,6 +92,9 @@ func (l Line) String() string {
 
 // String writes the level as it stands in a line.
 func (l Level) String() string {
+	if l.State != "" {
+		return l.State
+	}
 	if l.Bare {
 		return fmt.Sprintf("q%dn%d", l.Qubit, l.Photons)
 	}

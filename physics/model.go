@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"fluxtrace/internal/suggest"
+	"fluxtrace/physics/internal/wiring"
 )
 
 // A Model is one kind of circuit.
@@ -24,7 +25,7 @@ type Model interface {
 // Traits describe a model, so that no code need know its name.
 type Traits struct {
 	Cost Cost
-	// Periodic says that the lines repeat with each flux quantum. Otherwise the model holds only near its anchor.
+	// Periodic says that the lines repeat with each flux quantum.
 	Periodic bool
 	// Mirrored says that the lines are the same, or nearly, on both sides of an anchor.
 	Mirrored bool
@@ -81,8 +82,10 @@ type definition struct {
 	name, doc string
 	params    []Param
 	traits    Traits
-	// The model's inputs are its params and then one coordinate x. For a periodic model that is the flux, in which the
-	// qubit's spectrum is even. For any other it is the bias less centre.
+	// system is set for a netlist, whose inputs are just its params. It uses none of the fields below but guess.
+	system *wiring.System
+	// A built-in model's inputs are its params and then one coordinate x. For a periodic model that is the flux, in
+	// which the qubit's spectrum is even. For any other it is the bias less centre.
 	centre Param
 	// states is the number of levels of a model that has no truncation, and otherwise zero.
 	states int
@@ -103,10 +106,13 @@ func (d *definition) Traits() Traits      { return d.traits }
 func (d *definition) define() *definition { return d }
 
 // local reports whether the model holds only near its anchor.
-func (d *definition) local() bool { return !d.traits.Periodic }
+func (d *definition) local() bool { return d.system == nil && !d.traits.Periodic }
 
 // inputs lists the numbers that the Hamiltonian depends on. The params come first.
 func (d *definition) inputs() []Param {
+	if d.system != nil {
+		return d.params
+	}
 	x := signed("flux", "", "the flux in quanta, where all controls are zero").optional(0).as(RoleFlux)
 	if d.local() {
 		x = signed("", "bias", "the distance from the anchor")
@@ -115,9 +121,17 @@ func (d *definition) inputs() []Param {
 }
 
 // sweptInput is the input that an anchor can tie to the bias, or -1 for a model that has no single one.
-func (d *definition) sweptInput() int { return len(d.params) }
+func (d *definition) sweptInput() int {
+	if d.system != nil {
+		return d.system.SoleFlux()
+	}
+	return len(d.params)
+}
 
 func (d *definition) engine(t Truncation) engine {
+	if d.system != nil {
+		return &netlistEngine{system: d.system, sizes: t.sizes()}
+	}
 	return &qubitEngine{def: d, truncation: t, qubit: d.newQubit(t)}
 }
 

@@ -116,7 +116,7 @@ func (s *Solver) derivatives(ctx context.Context, values []float64, probes []Pro
 func (s *Solver) solve(ctx context.Context, values []float64, job *lineJob) (err error) {
 	for i, probe := range job.probes {
 		if i == 0 || probe.Line != job.probes[i-1].Line {
-			if err := s.checkLine(probe.Line, s.def.resonator != nil && !job.qubitOnly); err != nil {
+			if err := s.checkLine(probe.Line, s.def.system != nil || s.def.resonator != nil && !job.qubitOnly); err != nil {
 				return err
 			}
 		}
@@ -157,7 +157,7 @@ func (s *Solver) sites(values []float64, n int, place func(i int) Place) (sites,
 		return sites{}, err
 	}
 	s.inputs = atLeast(s.inputs, n*len(l.inputs))
-	all := sites{width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, progress: s.Progress}
+	all := sites{rows: n, width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, progress: s.Progress}
 	for i := range n {
 		at := place(i)
 		if i > 0 && at == place(i-1) {
@@ -182,8 +182,13 @@ func (s *Solver) explain(ctx context.Context, err error) error {
 		return nil
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case errors.Is(err, linalg.ErrNoConvergence) || errors.Is(err, linalg.ErrNotFinite):
-		err = fmt.Errorf("%w; check the sizes and units of the parameters", err)
 	}
-	return fmt.Errorf("solving the %s model: %w", s.def.name, err)
+	return fmt.Errorf("solving the %s model: %w", s.def.name, explainSolver(err))
+}
+
+func explainSolver(err error) error {
+	if errors.Is(err, linalg.ErrNoConvergence) || errors.Is(err, linalg.ErrNotFinite) {
+		return fmt.Errorf("%w; check the sizes and units of the parameters", err)
+	}
+	return err
 }

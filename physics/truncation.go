@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"fluxtrace/physics/internal/lumped"
 )
 
 // Limits on a truncation. They lie well above real use, and bound the memory and the time of one solution.
@@ -17,6 +19,8 @@ const (
 	maxFock          = 300
 	maxDressedStates = 10_000
 	maxLatticeStates = 150_000
+	// Past mostGrid, the tails of a mode's states are below rounding.
+	leastGrid, mostGrid = 2, 20
 	// maxLatticeBlock bounds the lattice's states times the levels found on it.
 	maxLatticeBlock = 6_000_000
 )
@@ -27,15 +31,17 @@ const (
 	keyBasis       = "basis"
 	keyQubitLevels = "qubit_levels"
 	keyFock        = "fock"
+	keyModes       = "modes"
+	keyGrid        = "grid"
 )
 
 // An Axis is one number of a truncation.
 type Axis struct {
-	Key       string // "charge", "basis", "qubit_levels" or "fock"
-	Dimension int    // of the charge lattice, from 0
+	Key       string // "charge", "basis", "qubit_levels", "fock", "modes" or "grid"
+	Dimension int    // of the charge lattice, or a netlist's mode, from 0
 }
 
-// Size returns the axis's number in t, or 0 where t has none. A single charge stands for every dimension.
+// Size returns the axis's number in t, or 0 where t has none. A list of one stands for every dimension.
 func (a Axis) Size(t Truncation) int {
 	switch a.Key {
 	case keyBasis:
@@ -44,14 +50,28 @@ func (a Axis) Size(t Truncation) int {
 		return t.QubitLevels
 	case keyFock:
 		return t.Fock
+	case keyGrid:
+		return t.Grid
 	}
-	if len(t.Charge) == 0 {
+	sizes := t.list(a.Key)
+	if len(sizes) == 0 {
 		return 0
 	}
-	return t.Charge[min(a.Dimension, len(t.Charge)-1)]
+	return sizes[min(a.Dimension, len(sizes)-1)]
 }
 
-// With returns t with another size along the axis. t must have a charge for each dimension.
+// list returns the sizes of a key that has one for each dimension, and otherwise nil.
+func (t Truncation) list(key string) []int {
+	switch key {
+	case keyCharge:
+		return t.Charge
+	case keyModes:
+		return t.Modes
+	}
+	return nil
+}
+
+// With returns t with another size along the axis. t must have a size for each dimension.
 func (a Axis) With(t Truncation, size int) Truncation {
 	switch a.Key {
 	case keyBasis:
@@ -60,6 +80,11 @@ func (a Axis) With(t Truncation, size int) Truncation {
 		t.QubitLevels = size
 	case keyFock:
 		t.Fock = size
+	case keyGrid:
+		t.Grid = size
+	case keyModes:
+		t.Modes = slices.Clone(t.Modes)
+		t.Modes[a.Dimension] = size
 	default:
 		t.Charge = slices.Clone(t.Charge)
 		t.Charge[a.Dimension] = size
@@ -75,6 +100,10 @@ func (a Axis) limits() (low, high int) {
 		return 2, maxQubitLevels
 	case keyFock:
 		return 1, maxFock
+	case keyModes:
+		return 1, lumped.MaxLevels
+	case keyGrid:
+		return leastGrid, mostGrid
 	}
 	return 1, maxCharge
 }
@@ -82,10 +111,12 @@ func (a Axis) limits() (low, high int) {
 // axes lists the numbers that t sets.
 func (t Truncation) axes() []Axis {
 	var axes []Axis
-	for dimension := range t.Charge {
-		axes = append(axes, Axis{keyCharge, dimension})
+	for _, key := range []string{keyCharge, keyModes} {
+		for dimension := range t.list(key) {
+			axes = append(axes, Axis{key, dimension})
+		}
 	}
-	for _, key := range []string{keyBasis, keyQubitLevels, keyFock} {
+	for _, key := range []string{keyBasis, keyQubitLevels, keyFock, keyGrid} {
 		if axis := (Axis{Key: key}); axis.Size(t) != 0 {
 			axes = append(axes, axis)
 		}
@@ -131,9 +162,14 @@ func (c Circuit) CheckTruncation(t Truncation) error {
 	if len(t.Charge) > 1 && len(t.Charge) != len(shape.Charge) {
 		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions", len(t.Charge), def.name, len(shape.Charge))
 	}
+	if len(t.Modes) > 1 && len(t.Modes) != len(shape.Modes) {
+		return fmt.Errorf("truncation modes has %d numbers, but the %s model has %d", len(t.Modes), def.name, len(shape.Modes))
+	}
 	t = c.Fill(t, Truncation{})
 	states := t.qubitStates()
 	switch {
+	case t.sizes().States() > lumped.MaxStates:
+		return fmt.Errorf("truncation modes %v makes %d states, past the limit of %d", t.Modes, t.sizes().States(), lumped.MaxStates)
 	case states > maxLatticeStates:
 		return fmt.Errorf("truncation charge %v makes %d states, past the limit of %d", t.Charge, states, maxLatticeStates)
 	case states*t.QubitLevels > maxLatticeBlock:
@@ -169,6 +205,8 @@ func (t Truncation) keptLevels() int {
 // holds reports whether a level exists, with the resonator or without.
 func (d *definition) holds(t Truncation, level Level, coupled bool) bool {
 	switch {
+	case d.system != nil:
+		return d.holdsInModes(t, level)
 	case d.states > 0:
 		return level.Index < d.states
 	case !coupled:
@@ -196,9 +234,9 @@ func (t Truncation) Join(other Truncation) Truncation {
 func (t Truncation) String() string {
 	var parts []string
 	for _, axis := range t.axes() {
-		if axis.Key == keyCharge && len(t.Charge) > 1 {
+		if sizes := t.list(axis.Key); len(sizes) > 1 {
 			if axis.Dimension == 0 {
-				parts = append(parts, keyCharge+": "+strings.ReplaceAll(fmt.Sprint(t.Charge), " ", ", "))
+				parts = append(parts, axis.Key+": "+strings.ReplaceAll(fmt.Sprint(sizes), " ", ", "))
 			}
 			continue
 		}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"fluxtrace/physics/internal/lumped"
 )
 
 // larger returns a size that is clearly larger. Errors sit on plateaus, so a neighbour would prove nothing.
@@ -17,6 +19,10 @@ func (a Axis) larger(size int) int {
 		size += max(8, size) // the levels of a lattice come in shells, each about as large as all before it
 	case keyBasis:
 		size += max(20, size/2)
+	case keyModes:
+		size = lumped.Larger(size + 1)
+	case keyGrid:
+		size += 2
 	default:
 		size += max(4, size/2)
 	}
@@ -88,15 +94,17 @@ func (c Circuit) newCheck(values []float64, probes []Probe, biases int) *check {
 	return &check{Circuit: c, values: values, probes: c.thin(values, probes, biases), known: map[string][]float64{}}
 }
 
+const mostCheckedBiases = 25
+
 // checkedBiases is how many biases stand for all in a check.
 func (c Circuit) checkedBiases(t Truncation) int {
 	switch {
 	case c.Model.Traits().Cost == CostHigh:
 		return 5
-	case t.qubitStates() > 400:
+	case t.qubitStates() > 400 || t.sizes().States() > 400:
 		return 7
 	}
-	return 25
+	return mostCheckedBiases
 }
 
 // errorAlong compares t with a truncation that is larger along some axes.

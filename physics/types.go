@@ -1,5 +1,7 @@
 package physics
 
+import "fluxtrace/internal/unit"
+
 // A Param describes one parameter of a circuit.
 type Param struct {
 	Name string
@@ -50,10 +52,13 @@ func (r Role) driven() bool { return r == RoleFlux || r == RoleCharge }
 // Dimensions returns the powers of frequency and of bias in the parameter's unit. If each value is multiplied by a
 // factor to the first of them, so is every line by that factor. They are zero for a unit that is not known.
 func (p Param) Dimensions() (frequency, bias int) {
-	switch p.Unit {
-	case "GHz", "nA":
+	if u, known := unit.Lookup(p.Unit); known && (u.Base == unit.Hertz || u.Base == unit.Ampere) {
 		return 1, 0
-	case "1/GHz", "nH", "fF":
+	} else if known {
+		return -1, 0
+	}
+	switch p.Unit {
+	case "1/GHz":
 		return -1, 0
 	case "GHz/bias":
 		return 1, -1
@@ -78,13 +83,16 @@ type Truncation struct {
 	Basis       int   // oscillator states
 	QubitLevels int   // qubit states that are coupled to the resonator
 	Fock        int   // photon states
+	Modes       []int `json:",omitempty"` // states kept of each of a netlist's modes
+	Grid        int   `json:",omitempty"` // a netlist's grids follow each mode's top state until it has fallen by exp(−Grid)
 }
 
 // A Level is counted by energy from 0, or is the dressed state that comes from a bare one.
 type Level struct {
 	Index          int
-	Bare           bool // Qubit and Photons name the level, not Index
+	Bare           bool // Qubit and Photons name the level, or else State, and not Index
 	Qubit, Photons int
+	State          string `json:",omitempty"` // the quanta in a netlist's named modes, as in a1b0
 }
 
 // A Line is a transition. Its frequency is the distance between its levels over the photons that drive it.

@@ -23,9 +23,13 @@ type Demand struct {
 	Count  int
 }
 
-// A Chooser finds sizes. It may be used again, which spares setting up its solvers.
-type Chooser struct {
-	Circuit *Circuit
+// Where the basis is large, only the first demands are checked: as many as hold checkedStates together, and at least
+// leastChecked.
+const checkedStates, leastChecked = 4000, 5
+
+// A chooser holds a solver for each core.
+type chooser struct {
+	*Circuit
 	solvers []*Solver
 }
 
@@ -37,7 +41,11 @@ type outcome struct {
 
 // Choose returns small sizes at which the distances between the demanded levels are right to tolerance. It solves in
 // a basis that is clearly larger than needed, reads from the vectors what each mode can spare, and checks that.
-func (c *Chooser) Choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
+func (c *Circuit) Choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
+	return (&chooser{Circuit: c}).choose(ctx, demands, tolerance)
+}
+
+func (c *chooser) choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
 	sizes := Sizes{Decay: DecayFor(tolerance)}
 	ample, err := c.firstGuess(demands[0], sizes.Decay+1)
 	if err != nil {
@@ -47,10 +55,12 @@ func (c *Chooser) Choose(ctx context.Context, demands []Demand, tolerance float6
 	for {
 		var exact []outcome
 		// The first two demands find most of the growth at little cost.
-		for _, some := range [][]Demand{demands[:min(2, len(demands))], demands} {
-			if exact, sizes.Levels, err = c.grow(ctx, some, exact, &ample, share); err != nil {
-				return sizes, err
-			}
+		if exact, _, err = c.grow(ctx, demands[:min(2, len(demands))], nil, &ample, share); err != nil {
+			return sizes, err
+		}
+		demands = demands[:min(len(demands), max(leastChecked, checkedStates/ample.States()))]
+		if exact, sizes.Levels, err = c.grow(ctx, demands, exact, &ample, share); err != nil {
+			return sizes, err
 		}
 		found, err := c.solve(ctx, demands, sizes, false)
 		if err != nil || worstMiss(found, exact) <= tolerance {
@@ -68,7 +78,7 @@ func (c *Chooser) Choose(ctx context.Context, demands []Demand, tolerance float6
 func Larger(levels int) int { return levels + max(2, levels/4) }
 
 // grow enlarges ample until it is clearly more than the demands need. known holds their first outcomes at ample.
-func (c *Chooser) grow(ctx context.Context, demands []Demand, known []outcome, ample *Sizes, share float64) ([]outcome, []int, error) {
+func (c *chooser) grow(ctx context.Context, demands []Demand, known []outcome, ample *Sizes, share float64) ([]outcome, []int, error) {
 	count := slices.MaxFunc(demands, func(a, b Demand) int { return a.Count - b.Count }).Count
 	for {
 		for k := 0; ample.States() < count; k = (k + 1) % len(ample.Levels) {
@@ -116,27 +126,21 @@ func extrapolate(outcomes []outcome, k int, share float64) (needed int) {
 }
 
 // firstGuess gives each mode the states that lie below the top level without any coupling, and a few more.
-func (c *Chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
+func (c *chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
 	periodic, extended, _, _ := c.Circuit.Variables()
 	sizes := Sizes{Levels: slices.Repeat([]int{demand.Count + 1}, periodic+extended), Decay: 3}
 	s := c.solver(0)
 	if err := s.Prepare(demand.Values, sizes); err != nil {
 		return sizes, err
 	}
-	sums := []float64{0}
-	for _, b := range s.bases {
-		var next []float64
-		for _, sum := range sums {
-			for _, energy := range b.energies {
-				next = append(next, sum+energy-b.energies[0])
-			}
-		}
-		slices.Sort(next)
-		sums = next[:demand.Count]
+	all := make([]int, len(s.bases))
+	for k := range all {
+		all[k] = k
 	}
+	top := slices.Max(s.uncoupled(all, demand.Count))
 	guess := Sizes{Decay: decay}
 	for _, b := range s.bases {
-		below := slices.IndexFunc(b.energies, func(energy float64) bool { return energy-b.energies[0] > sums[demand.Count-1]*(1+1e-9) })
+		below := slices.IndexFunc(b.energies, func(energy float64) bool { return energy-b.energies[0] > top*(1+negligible) })
 		if below < 0 {
 			below = demand.Count
 		}
@@ -145,14 +149,14 @@ func (c *Chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
 	return guess, nil
 }
 
-func (c *Chooser) solver(worker int) *Solver {
+func (c *chooser) solver(worker int) *Solver {
 	for len(c.solvers) <= worker {
 		c.solvers = append(c.solvers, c.Circuit.NewSolver())
 	}
 	return c.solvers[worker]
 }
 
-func (c *Chooser) solve(ctx context.Context, demands []Demand, sizes Sizes, withLosses bool) ([]outcome, error) {
+func (c *chooser) solve(ctx context.Context, demands []Demand, sizes Sizes, withLosses bool) ([]outcome, error) {
 	outcomes := make([]outcome, len(demands))
 	c.solver(parallel.Workers(len(demands)) - 1)
 	return outcomes, parallel.For(ctx, len(demands), func(worker, i int) error {

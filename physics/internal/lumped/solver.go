@@ -3,6 +3,7 @@ package lumped
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -83,6 +84,9 @@ func (s *Solver) Prepare(values []float64, sizes Sizes) (err error) {
 // Solve returns the lowest count energies, which hold until the next call. What else the solver tells of the levels
 // needs their vectors.
 func (s *Solver) Solve(ctx context.Context, count int, vectors bool) (energies []float64, err error) {
+	if states := s.sizes.States(); states*count > MaxBlock {
+		return nil, fmt.Errorf("%d levels among %d states are past the limit of %d for their product", count, states, MaxBlock)
+	}
 	s.energies, s.vectors, err = s.lowest(ctx, s.sizes.Levels, count, vectors)
 	return s.energies, err
 }

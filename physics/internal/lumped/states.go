@@ -1,6 +1,7 @@
 package lumped
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -19,6 +20,15 @@ type Mode struct {
 	Shares []float64
 	// Points is the size of its grid.
 	Points int
+	plasma float64
+}
+
+// Compare puts the modes that a junction depends on first, and then the slower ones.
+func (m Mode) Compare(other Mode) int {
+	if m.Linear != other.Linear {
+		return map[bool]int{true: 1, false: -1}[m.Linear]
+	}
+	return cmp.Compare(m.plasma, other.plasma)
 }
 
 // Modes describes the modes that Prepare chose.
@@ -29,20 +39,41 @@ func (s *Solver) Modes() []Mode {
 		shares := f.capacitance.times(f.axes[k])
 		floats.Mul(shares, f.axes[k])
 		floats.Scale(1/floats.Sum(shares), shares)
-		modes[k] = Mode{Periodic: m.periodic, Linear: len(m.cosines) == 0, Shares: shares, Points: s.bases[k].grid.points}
+		modes[k] = Mode{Periodic: m.periodic, Linear: len(m.cosines) == 0, Shares: shares, Points: s.bases[k].grid.points, plasma: m.plasma()}
 	}
 	return modes
 }
 
 // ChargeElements returns the sizes of the elements of a mode's charge between the levels, at [from·count + to].
-func (s *Solver) ChargeElements(k int) []float64 { return s.elements(factor{k, &s.bases[k].charge}) }
+func (s *Solver) ChargeElements(k int) []float64 {
+	return s.elements(s.image(&s.moments.image, factor{k, &s.bases[k].charge}))
+}
 
-// PhaseElements is ChargeElements for the phase of an extended mode.
-func (s *Solver) PhaseElements(k int) []float64 { return s.elements(factor{k, &s.bases[k].phase}) }
+// PhaseElements is ChargeElements for the phase. A periodic one is no operator, so its elements between different
+// energies are those that its voltage gives by Josephson's relation, and the others are zero.
+func (s *Solver) PhaseElements(k int) []float64 {
+	if !s.frame.modes[k].periodic {
+		return s.elements(s.image(&s.moments.image, factor{k, &s.bases[k].phase}))
+	}
+	voltage := s.moments.image.Zero(s.vectors.Rows, s.vectors.Cols)
+	for j := range s.bases {
+		s.hamiltonian.addTerm(voltage, term{8 * s.frame.kinetic[k][j], []factor{{j, &s.bases[j].charge}}}, s.sizes.Levels, s.vectors, false)
+	}
+	sizes, count := s.elements(voltage), len(s.energies)
+	for i := range sizes {
+		if gap := math.Abs(s.energies[i/count] - s.energies[i%count]); gap > negligible {
+			sizes[i] /= gap
+		} else {
+			sizes[i] = 0
+		}
+	}
+	return sizes
+}
 
-func (s *Solver) elements(operator factor) []float64 {
+// elements takes an operator times the levels' vectors.
+func (s *Solver) elements(image *linalg.Complex) []float64 {
 	count := len(s.energies)
-	between := s.matrix.Zero(count, count).AddAdjointProduct(1, s.vectors, s.image(&s.moments.image, operator))
+	between := s.matrix.Zero(count, count).AddAdjointProduct(1, s.vectors, image)
 	sizes := make([]float64, count*count)
 	for i := range count {
 		for j := range count {
@@ -50,6 +81,37 @@ func (s *Solver) elements(operator factor) []float64 {
 		}
 	}
 	return sizes
+}
+
+// uncoupled returns the lowest count energies that some modes have without any coupling, above their ground state.
+func (s *Solver) uncoupled(modes []int, count int) []float64 {
+	sums := []float64{0}
+	for _, k := range modes {
+		var next []float64
+		for i, sum := range sums {
+			// A sum with more than count below it cannot be among the lowest.
+			for _, energy := range s.bases[k].energies[:min(s.bases[k].levels, count/(i+1))] {
+				next = append(next, sum+energy-s.bases[k].energies[0])
+			}
+		}
+		slices.Sort(next)
+		sums = next[:min(count, len(next))]
+	}
+	return sums
+}
+
+// Rank guesses how many levels, up to limit, lie no higher than the one with some quanta in each group of modes.
+func (s *Solver) Rank(groups [][]int, quanta []int, limit int) (rank int) {
+	energy := 0.0
+	for g, group := range groups {
+		energy += slices.Max(s.uncoupled(group, quanta[g]+1))
+	}
+	for _, sum := range s.uncoupled(slices.Concat(groups...), limit) {
+		if sum <= energy*(1+negligible) {
+			rank++
+		}
+	}
+	return rank
 }
 
 // bareStates is the storage of Overlaps.
