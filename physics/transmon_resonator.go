@@ -16,7 +16,7 @@ func withDressedTops(d *definition) *definition {
 			{Line: Line{From: ground, To: Level{Bare: true, Qubit: 1}, Photons: 1}},
 			{Line: Line{From: ground, To: Level{Bare: true, Photons: 1}, Photons: 1}},
 		}}
-		job.sites = sites{width: len(p) + 1, oneCore: true}
+		job.sites = sites{rows: len(job.probes), width: len(p) + 1, oneCore: true}
 		for range job.probes {
 			job.inputs = append(append(job.inputs, p...), 0)
 		}

@@ -80,12 +80,18 @@ func checkStageNames(stages *yaml.Node) error {
 func (r *Recipe) build(it item) (*graph, error) {
 	vars := r.source.scope(it.Bindings)
 	g := &graph{source: r.source}
+	sections, err := r.readSections(vars)
+	if err != nil {
+		return nil, err
+	}
 	var listed []*step
 	for key, written := range pairs(r.source.Stages) {
 		s := &step{name: key.Value}
-		var err error
 		if s.node, err = vars.substitute(written); err == nil {
 			err = s.decode(r.kinds)
+		}
+		if err == nil {
+			err = s.giveSection(sections)
 		}
 		if err != nil {
 			return nil, r.source.explain(written, s.subject(), err)

@@ -43,6 +43,9 @@ func (s *step) canonicalize() (err error) {
 		if err := node.Encode(s.stage); err != nil {
 			return nil, err
 		}
+		if err := s.addSection(&node); err != nil {
+			return nil, err
+		}
 		return compactJSON(plainValue(&node)), nil
 	}
 	if s.shown, err = encode(func(file dataFile) string { return file.written }); err != nil || s.files == nil {

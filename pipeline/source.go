@@ -18,7 +18,9 @@ type source struct {
 	Path   string
 	Vars   map[string]*yaml.Node
 	Stages *yaml.Node
-	Expect []*yaml.Node
+	// Sections maps the keys that SectionReaders read to their values.
+	Sections *yaml.Node
+	Expect   []*yaml.Node
 	// Origins are where values come from that the recipe does not spell out. A node from Origins[i] has Line -1-i.
 	Origins []origin
 }

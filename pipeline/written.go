@@ -8,6 +8,9 @@ func (s *StageOutcome) Gives(path []string) bool {
 	if s.step == nil {
 		return false
 	}
+	if len(path) > 0 && s.step.isSection(path[0]) {
+		return true
+	}
 	node := s.step.node
 	for _, step := range path {
 		switch next := child(node, step); {

@@ -41,7 +41,8 @@ type AssignByModel struct {
 	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
 	Seed          uint64     `yaml:"seed"`                     // another seed tries other circuits
 
-	declaration *declaration
+	recipeCircuits `yaml:"-"`
+	declaration    *declaration
 }
 
 // Counts is a list of small whole numbers. A single number stands for all up to it.
@@ -84,7 +85,7 @@ func (s *AssignByModel) Borrowed() string { return s.declaration.borrowed() }
 
 // Check implements pipeline.Stage.
 func (s *AssignByModel) Check(upstream pipeline.Chain) error {
-	model, err := lookupModel(s.Model)
+	model, err := s.circuits.lookup(s.Model, s.Params)
 	if err != nil {
 		return err
 	}

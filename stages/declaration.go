@@ -52,21 +52,13 @@ func inheritable(upstream pipeline.Chain) *declaration {
 	return inputDeclaration(upstream)
 }
 
-// lookupModel finds what a stage's `model` names.
-func lookupModel(name string) (physics.Model, error) {
-	model, err := physics.Lookup(name)
-	if err != nil {
-		return nil, pipeline.Invalid("model", err)
-	}
-	return model, nil
-}
-
 // declare vets a stage's `params` and `per_scan`, and converts the params to the model's units in place. An earlier
 // declaration of the same model supplies whatever they leave out.
 func declare(model physics.Model, scans tiedScans, params Params, perScan []string, earlier *declaration) (*declaration, error) {
 	d := &declaration{params: Params{}, changed: slices.Sorted(maps.Keys(params)), scans: scans.names}
 	if d.inherits = earlier != nil && earlier.circuit.Model.Name() == model.Name(); d.inherits {
-		d.params = earlier.keptBeside(d.changed)
+		// The earlier model has the units that its params gave it.
+		model, d.params = earlier.circuit.Model, earlier.keptBeside(d.changed)
 	}
 	var err error
 	if d.circuit, err = physics.NewCircuit(model, scans.tie, append(slices.Sorted(maps.Keys(d.params)), d.changed...)); err != nil {

@@ -28,7 +28,8 @@ type FitCircuit struct {
 	Flux        Grid[float64] `yaml:"flux,omitempty"`   // from a Rabi fit: where its curve is evaluated; by default 31 fluxes across its points
 	Window      []Frequency   `yaml:"window,omitempty"` // from a Rabi fit: the lowest and highest frequency kept; by default those of its points
 
-	fromCurve bool
+	recipeCircuits `yaml:"-"`
+	fromCurve      bool
 }
 
 // Check implements pipeline.Stage.
@@ -39,7 +40,7 @@ func (s *FitCircuit) Check(upstream pipeline.Chain) error {
 	} else if s.Model == "" {
 		s.Model = found.circuit.Model.Name()
 	}
-	model, err := lookupModel(s.Model)
+	model, err := s.circuits.lookup(s.Model, s.Params)
 	if err != nil {
 		return err
 	}

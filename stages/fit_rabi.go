@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
 
@@ -20,7 +21,7 @@ type FitRabi struct {
 
 // Check implements pipeline.Stage.
 func (s *FitRabi) Check(upstream pipeline.Chain) error {
-	model, err := lookupModel("rabi")
+	model, err := physics.Lookup("rabi")
 	if err != nil {
 		return err
 	}

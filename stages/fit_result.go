@@ -8,12 +8,14 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/wording"
+	"fluxtrace/physics/netlist"
 	"fluxtrace/pipeline"
 )
 
 // FitResult is what every fit reports. Frequencies are in GHz.
 type FitResult struct {
 	Model             string                        `json:"model"`              // the model that was fitted
+	Circuit           *netlist.Description          `json:"circuit,omitempty"`  // how a netlist was understood; absent for a built-in model
 	Params            map[string]ParamEstimate      `json:"params"`             // by name, fixed ones included
 	Derived           map[string]Estimate           `json:"derived"`            // quantities that follow from the parameters
 	Points            int                           `json:"points"`             // the points that have a line
@@ -73,7 +75,9 @@ func (r *FitResult) Summary() string {
 func describeFit(s *infer.Solution) *FitResult {
 	r := &FitResult{Model: s.Circuit.Model.Name(), Truncation: truncationOf(s.Truncation), TruncationError: s.TruncationError,
 		Trusted: doubt.Trusted(s.Doubts)}
-	r.Warnings, r.Doubts = doubt.Listed(s.Doubts)
+	var notes []doubt.Doubt
+	r.Circuit, notes = understood(&s.Setup)
+	r.Warnings, r.Doubts = doubt.Listed(append(notes, s.Doubts...))
 	r.describeResiduals(s)
 	r.describeParameters(s)
 	return r

@@ -10,6 +10,7 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
+	"fluxtrace/physics/netlist"
 	"fluxtrace/pipeline"
 )
 
@@ -32,19 +33,21 @@ type Levels struct {
 	BiasUnit   string        `yaml:"bias_unit,omitempty"`      // the unit of bias, for pictures and tables
 	Controls   Controls      `yaml:"controls,omitempty"`       // what each source does, where there is more than the bias
 
-	declaration *declaration
+	recipeCircuits `yaml:"-"`
+	declaration    *declaration
 }
 
 // LevelsResult describes exact points.
 type LevelsResult struct {
 	PointsResult
-	Model      string                  `json:"model"`      // the circuit
-	Truncation Truncation              `json:"truncation"` // the one used, with what the recipe left out filled in
-	Derived    map[string]DerivedValue `json:"derived"`    // what follows from the parameters
-	Lowest     map[string]float64      `json:"lowest"`     // each line's lowest frequency, in GHz
-	Highest    map[string]float64      `json:"highest"`    // each line's highest frequency, in GHz
-	Warnings   []string                `json:"warnings"`   // the texts of the doubts
-	Doubts     []pipeline.Doubt        `json:"doubts"`     // what to know of the lines
+	Model      string                  `json:"model"`             // the circuit
+	Truncation Truncation              `json:"truncation"`        // the one used, with what the recipe left out filled in
+	Circuit    *netlist.Description    `json:"circuit,omitempty"` // how a netlist was understood; absent for a built-in model
+	Derived    map[string]DerivedValue `json:"derived"`           // what follows from the parameters
+	Lowest     map[string]float64      `json:"lowest"`            // each line's lowest frequency, in GHz
+	Highest    map[string]float64      `json:"highest"`           // each line's highest frequency, in GHz
+	Warnings   []string                `json:"warnings"`          // the texts of the doubts
+	Doubts     []pipeline.Doubt        `json:"doubts"`            // what to know of the lines
 }
 
 // A DerivedValue follows exactly from given parameters.
@@ -58,7 +61,7 @@ func (s *Levels) controls() Controls     { return s.Controls }
 
 // declare vets the settings that state the circuit.
 func (s *Levels) declare() (err error) {
-	s.declaration, err = design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit}.declare()
+	s.declaration, err = design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit, &s.circuits}.declare()
 	return err
 }
 
@@ -153,7 +156,9 @@ func (s *Levels) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 		result.Lowest[name], result.Highest[name] = slices.Min(own), slices.Max(own)
 	}
 	result.PointsResult = countPoints(data.List)
-	result.Warnings, result.Doubts = doubt.Listed(exact.doubts)
+	var notes []doubt.Doubt
+	result.Circuit, notes = understood(&exact.Setup)
+	result.Warnings, result.Doubts = doubt.Listed(append(notes, exact.doubts...))
 	for _, quantity := range exact.Circuit.Derived(exact.Values, data.MiddleBias()) {
 		result.Derived[quantity.Name] = DerivedValue{quantity.Value, infer.UnitText(quantity.Unit, s.BiasUnit)}
 	}

@@ -36,12 +36,13 @@ type Predict struct {
 	BiasUnit   string                  `yaml:"bias_unit,omitempty"`  // without from: the unit of bias
 	Controls   Controls                `yaml:"controls,omitempty"`   // without from: what each source does, where there is more than the bias
 
-	declaration *declaration
+	recipeCircuits `yaml:"-"`
+	declaration    *declaration
 }
 
 // Check implements pipeline.Stage.
 func (s *Predict) Check(upstream pipeline.Chain) (err error) {
-	if s.declaration, err = (design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit}).declareOr(upstream, s.Scan); err != nil {
+	if s.declaration, err = (design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit, &s.circuits}).declareOr(upstream, s.Scan); err != nil {
 		return err
 	}
 	switch {

@@ -11,7 +11,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/unit"
 	"fluxtrace/pipeline"
 )
 
@@ -53,35 +53,29 @@ func (a Amount) MarshalYAML() (any, error) {
 	return strconv.FormatFloat(a.Number, 'g', -1, 64) + a.Unit, nil
 }
 
-// circuitUnits gives, for a parameter's unit, the power of ten of each unit that a recipe may use in its place.
-var circuitUnits = map[string]map[string]int{
-	"nH": {"pH": -3, "nH": 0, "uH": 3, "µH": 3, "μH": 3},
-	"fF": {"aF": -3, "fF": 0, "pF": 3},
-}
-
 // in returns the amount in a parameter's unit.
-func (a Amount) in(unit string) (float64, error) {
+func (a Amount) in(wanted string) (float64, error) {
 	if a.Unit == "" {
 		return a.Number, nil
 	}
-	if unit == "GHz" {
+	if wanted == "GHz" {
+		if given, known := unit.Lookup(a.Unit); known && given.Base != unit.Hertz {
+			return 0, fmt.Errorf("the unit %s does not suit this value, which is a frequency", a.Unit)
+		}
 		given, err := spectrum.ParseFrequencyUnit(a.Unit)
 		if err != nil {
 			return 0, err
 		}
 		return given.ToGHz(a.Number), nil
 	}
-	var known []string
-	for name, power := range circuitUnits[unit] {
-		if strings.EqualFold(name, a.Unit) {
-			return a.Number * math.Pow10(max(power, 0)) / math.Pow10(max(-power, 0)), nil
+	if own, convertible := unit.Lookup(wanted); convertible {
+		given, known := unit.Lookup(a.Unit)
+		if !known || given.Base != own.Base {
+			return 0, unit.Unknown(a.Unit, own.Base)
 		}
-		known = append(known, name)
+		return given.In(own, a.Number), nil
 	}
-	if known != nil {
-		return 0, suggest.Unknown("unit", a.Unit, known)
-	}
-	if strings.Contains(unit, "bias") {
+	if strings.Contains(wanted, "bias") {
 		return 0, fmt.Errorf("leave out the unit %q: bias stays in the data file's unit", a.Unit)
 	}
 	return 0, fmt.Errorf("leave out the unit %q: this is a plain number", a.Unit)

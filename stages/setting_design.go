@@ -16,6 +16,7 @@ type design struct {
 	controls   Controls
 	truncation Truncation
 	biasUnit   string
+	circuits   *circuits
 }
 
 func missingKey(key string) error {
@@ -66,7 +67,7 @@ func (d design) declare() (*declaration, error) {
 	if d.model == "" {
 		return nil, missingKey("model")
 	}
-	model, err := lookupModel(d.model)
+	model, err := d.circuits.lookup(d.model, d.params)
 	if err = cmp.Or(err, d.controls.check()); err != nil {
 		return nil, err
 	}

@@ -18,14 +18,16 @@ type Truncation struct {
 	Basis       int    `yaml:"basis,omitempty" json:"basis,omitempty"`               // oscillator states of a fluxonium
 	QubitLevels int    `yaml:"qubit_levels,omitempty" json:"qubit_levels,omitempty"` // qubit states that are coupled to the resonator
 	Fock        int    `yaml:"fock,omitempty" json:"fock,omitempty"`                 // photon states
+	Modes       Charge `yaml:"modes,omitempty" json:"modes,omitempty"`               // states kept of a netlist's modes: a number, or one for each
+	Grid        int    `yaml:"grid,omitempty" json:"grid,omitempty"`                 // how fine a netlist's grids are: each step divides their error by about 7
 }
 
 func truncationOf(t physics.Truncation) Truncation {
-	return Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock}
+	return Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock, Modes: t.Modes, Grid: t.Grid}
 }
 
 func (t Truncation) physics() physics.Truncation {
-	return physics.Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock}
+	return physics.Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock, Modes: t.Modes, Grid: t.Grid}
 }
 
 // UnmarshalYAML refuses a size of zero, which would otherwise pass for one left out.
@@ -46,7 +48,7 @@ func (t *Truncation) UnmarshalYAML(node *yaml.Node) error {
 // String writes the truncation as a recipe would.
 func (t Truncation) String() string { return "{" + t.physics().String() + "}" }
 
-// Charge is a number, or a list with one for each dimension of the charge lattice.
+// Charge is a number, or a list with one for each dimension of the charge lattice, or for each mode.
 type Charge []int
 
 // UnmarshalYAML reads either form.

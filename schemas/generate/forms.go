@@ -7,6 +7,7 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"fluxtrace/physics"
+	"fluxtrace/physics/netlist"
 	"fluxtrace/pipeline"
 	"fluxtrace/stages"
 )
@@ -16,7 +17,7 @@ import (
 
 const (
 	decimal     = `[-+−]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?`
-	level       = `(\d+|[qQ]\d+[nN]\d+)`
+	level       = `(\d+|[A-Za-z][A-Za-z\d]*\d)`
 	linePattern = `^\s*` + level + `\s*(->|→)\s*` + level + `\s*(/\s*\d+\s*)?$`
 )
 
@@ -40,6 +41,8 @@ func (d *describer) written(t reflect.Type) *shape {
 		return oneOrMore(whole)
 	case t == reflect.TypeFor[stages.Truncation]():
 		return named("truncation", d.plain(t))
+	case t == reflect.TypeFor[netlist.Description]():
+		return named("circuit", d.plain(t))
 	case t == reflect.TypeFor[pipeline.Doubt]():
 		return named("doubt", d.plain(t))
 	case t == reflect.TypeFor[stages.Predictions]():

@@ -17,9 +17,11 @@ import (
 type recipe struct {
 	Version int `recipe:"required"` // the version of the recipe format: 1
 	// Values to use as `${name}`. A reference that is a whole value keeps its type.
-	Vars   map[string]yaml.Node
-	Stages map[string]yaml.Node `recipe:"required"` // each stage's settings by its name, in any order
-	Expect []string             // expressions over the stages' results, each of which must be true
+	Vars map[string]yaml.Node
+	// Netlists by name. `model` may name one wherever it may name a built-in model.
+	Circuits map[string]stages.Circuit
+	Stages   map[string]yaml.Node `recipe:"required"` // each stage's settings by its name, in any order
+	Expect   []string             // expressions over the stages' results, each of which must be true
 	// A map of vars to a glob or a list, to run once for each combination. Or the path of a table whose header
 	// names vars, to run once for each row.
 	Foreach yaml.Node

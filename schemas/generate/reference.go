@@ -129,6 +129,9 @@ func (m *manual) phrase(s *shape, result bool) string {
 	for _, word := range s.words {
 		words = append(words, "`"+word+"`")
 	}
+	if s.open {
+		words = append(words, "one of `circuits`")
+	}
 	switch {
 	case words != nil:
 	case s.item != nil && (s.item.form == free || s.item.form == record && s.item.name == ""):

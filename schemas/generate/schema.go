@@ -81,6 +81,9 @@ func (w *schemaWriter) spelledOut(s *shape) *schema {
 		for _, word := range s.words {
 			words.Enum = append(words.Enum, word)
 		}
+		if s.open {
+			return &schema{AnyOf: []*schema{words, {Type: "string", Description: "One of the recipe's circuits."}}}
+		}
 		return &schema{AnyOf: []*schema{words, w.variable()}}
 	}
 	out := w.typeOf(s)
@@ -161,6 +164,8 @@ func recipeSchema(p program) *schema {
 	root.Type, root.Extras, root.Pattern = "object", nil, ""
 	root.Version, root.Title, root.Definitions = jsonschema.Version, "fluxtrace recipe", w.definitions
 	names := &schema{Pattern: `^[A-Za-z_][A-Za-z0-9_]*$`}
+	branch := root.Properties.Value("circuits").AdditionalProperties.Properties.Value("branches").Items
+	branch.PrefixItems, branch.MinItems = []*schema{{AnyOf: []*schema{{Enum: []any{"C", "L", "JJ", "JJ2", "JJ3", "ML"}}, {Type: "string"}}}}, new(uint64(4))
 	root.Properties.Value("vars").PropertyNames = names
 	root.Properties.Set("version", &schema{Const: pipeline.RecipeVersion, Description: p.recipe.field("version").doc})
 	root.Properties.Set("stages", &schema{Type: "object", Description: p.recipe.field("stages").doc,

@@ -35,6 +35,7 @@ type shape struct {
 	name, doc string // of a sort of value that the manual explains once
 
 	words    []string // all the texts allowed, if they are few
+	open     bool     // the name of one of the recipe's circuits is allowed too
 	pattern  string   // that a text must match
 	item     *shape   // of a list or a mapping
 	length   int      // of a list, if it is fixed
@@ -124,7 +125,7 @@ func (d *describer) fieldsOf(t reflect.Type) []field {
 			if f.required = !strings.Contains(options, "omit"); d.tag == "yaml" {
 				f.key, f.required = cmp.Or(key, strings.ToLower(about.Name)), about.Tag.Get("recipe") == "required"
 				if words := choices(t, about.Name); words != nil {
-					f.shape = &shape{form: text, words: words}
+					f.shape = &shape{form: text, words: words, open: about.Name == "Model"}
 					if first, _, _ := strings.Cut(strings.ToLower(f.doc), " "); slices.Contains(words, strings.TrimSuffix(first, ",")) {
 						f.doc = first + f.doc[len(first):]
 					}
