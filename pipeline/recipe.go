@@ -155,7 +155,7 @@ func (r *Recipe) readTopLevel() (root, foreach *yaml.Node, err error) {
 		Foreach yaml.Node
 		Check   yaml.Node
 	}
-	if err := decodeInto(r.source.takeSections(root, r.kinds), &top); err != nil {
+	if err := r.decodeTop(root, &top); err != nil {
 		return nil, nil, err
 	}
 	switch {

@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"maps"
+	"reflect"
 	"slices"
 
 	"gopkg.in/yaml.v3"
@@ -32,22 +34,31 @@ func sectionsOf(kinds []*Kind) map[string]SectionValue {
 	return sections
 }
 
-// takeSections notes the sections among a recipe's top-level keys, and returns the other keys.
-func (s *source) takeSections(root *yaml.Node, kinds []*Kind) *yaml.Node {
+// decodeTop reads a recipe's top-level keys into the struct that top points to, and notes the sections among them.
+func (r *Recipe) decodeTop(root *yaml.Node, top any) error {
 	if root.Kind != yaml.MappingNode {
-		return root
+		return decodeInto(root, top)
 	}
-	known, rest := sectionsOf(kinds), *root
-	rest.Content, s.Sections = nil, &yaml.Node{Kind: yaml.MappingNode}
+	sections, rest := sectionsOf(r.kinds), *root
+	known := slices.Collect(maps.Keys(sections))
+	fields, _ := fieldsOf(reflect.ValueOf(top).Elem())
+	for _, f := range fields {
+		known = append(known, f.key)
+	}
+	rest.Content, r.source.Sections = nil, &yaml.Node{Kind: yaml.MappingNode}
 	for key, value := range pairs(root) {
 		switch {
-		case known[key.Value] == nil || slices.Contains(keysOf(s.Sections), key.Value):
+		case !slices.Contains(known, key.Value):
+			return unknownKey(key, value, known)
+		case sections[key.Value] == nil:
 			rest.Content = append(rest.Content, key, value)
+		case child(r.source.Sections, key.Value) != nil:
+			return atf(key, "the key %q is given twice", key.Value)
 		case !isNull(value):
-			s.Sections.Content = append(s.Sections.Content, key, value)
+			r.source.Sections.Content = append(r.source.Sections.Content, key, value)
 		}
 	}
-	return &rest
+	return decodeInto(&rest, top)
 }
 
 // readSections writes out the vars in each section and checks it, whether or not any stage uses it.

@@ -98,14 +98,17 @@ func (d *describer) grid(t reflect.Type, name string) *shape {
 	return s
 }
 
+func modelNames() (names []string) {
+	for _, model := range physics.Models() {
+		names = append(names, model.Name())
+	}
+	return names
+}
+
 // choices returns the words that a setting allows, or nil if it takes any text.
 func choices(settings reflect.Type, field string) []string {
 	if field == "Model" {
-		var names []string
-		for _, model := range physics.Models() {
-			names = append(names, model.Name())
-		}
-		return names
+		return modelNames()
 	}
 	methods := []string{"extremum", "lorentzian"}
 	return map[string][]string{

@@ -170,7 +170,16 @@ func recipeSchema(p program) *schema {
 	root.Properties.Set("version", &schema{Const: pipeline.RecipeVersion, Description: p.recipe.field("version").doc})
 	root.Properties.Set("stages", &schema{Type: "object", Description: p.recipe.field("stages").doc,
 		MinProperties: new(uint64(1)), PropertyNames: names, AdditionalProperties: w.define("stage", anyStage)})
+	root.If, root.Else = &schema{Required: []string{"circuits"}}, w.builtInModelsOnly()
 	return root
+}
+
+// builtInModelsOnly is for a recipe without circuits.
+func (w *schemaWriter) builtInModelsOnly() *schema {
+	stage, recipe := &schema{Properties: jsonschema.NewProperties()}, &schema{Properties: jsonschema.NewProperties()}
+	stage.Properties.Set("model", w.of(&shape{form: text, words: modelNames()}))
+	recipe.Properties.Set("stages", &schema{AdditionalProperties: stage})
+	return recipe
 }
 
 func (w *schemaWriter) stage(s stage, parameter *shape) *schema {
