@@ -12,6 +12,7 @@ func (p *page) draw(on surface) {
 			c.drawSeries(on, s)
 		}
 		c.drawAxes(on)
+		c.drawTags(on)
 		c.drawNotes(on)
 		top := c.area.top - gap - float64(len(c.legend))*legendRowHeight
 		drawLegend(on, c.legend, point{c.area.left, top})
@@ -62,7 +63,7 @@ func (c *cell) drawAxes(on surface) {
 	c.y.drawUpright(on, a, -1, c.Y.Bare)
 	writeLines(on, c.y.label, point{a.left - c.numbersBreadth - linesHeight(c.y.label, labelSize), middle}, upright)
 	if c.bar != nil {
-		bar := box{a.right + barGap, a.top, a.right + barGap + barBreadth, a.bottom}
+		bar := c.barBox(a)
 		on.raster(bar, c.backdrop.paintBar)
 		on.stroke([][]point{bar.outline()}, framePen)
 		c.bar.drawUpright(on, bar, 1, false)

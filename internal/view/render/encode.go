@@ -11,7 +11,7 @@ import (
 
 // encodePNG stores an opaque image. image/png spends most of its time trying filters on each row, and they only
 // make a plot larger, since its few colours repeat exactly.
-func encodePNG(im *image.RGBA) []byte {
+func encodePNG(im *image.RGBA, dotsPerPoint int) []byte {
 	const filterNone, filterUp = 0, 2
 	width, height := im.Rect.Dx(), im.Rect.Dy()
 	var packed bytes.Buffer
@@ -43,7 +43,8 @@ func encodePNG(im *image.RGBA) []byte {
 		out = big.AppendUint32(out, crc32.ChecksumIEEE(out[start:]))
 	}
 	pair := func(a, b int) []byte { return big.AppendUint32(big.AppendUint32(nil, uint32(a)), uint32(b)) }
-	const bitDepth, truecolour, perMetre, dotsPerMetre = 8, 2, 1, pngDots * 72 * 10000 / 254
+	const bitDepth, truecolour, perMetre = 8, 2, 1
+	dotsPerMetre := dotsPerPoint * 72 * 10000 / 254
 	chunk("IHDR", append(pair(width, height), bitDepth, truecolour, 0, 0, 0))
 	chunk("pHYs", append(pair(dotsPerMetre, dotsPerMetre), perMetre))
 	chunk("IDAT", packed.Bytes())

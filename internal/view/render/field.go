@@ -115,61 +115,6 @@ func noiseOf(im *Image) float64 {
 	return spectrum.Quantile(steps, 0.5) / medianStep
 }
 
-// A shading turns an image's values into colours.
-type shading struct {
-	extent
-	ramp *ramp
-}
-
-// shadingOf ignores stray values, but reaches up to a line that crosses a fair share of the columns, however thin.
-func shadingOf(im *Image, f field) shading {
-	var sample, lows, highs []float64
-	all := noExtent()
-	stride := len(f.values)/8000 | 1
-	for c := range f.columns {
-		low, high := math.Inf(1), math.Inf(-1)
-		for _, v := range f.values[c*len(f.rows) : (c+1)*len(f.rows)] {
-			if v < low {
-				low = v
-			}
-			if v > high {
-				high = v
-			}
-		}
-		if low <= high {
-			lows, highs = append(lows, low), append(highs, high)
-			all.add(low)
-			all.add(high)
-		}
-	}
-	for k := 0; k < len(f.values); k += stride {
-		if finite(f.values[k]) {
-			sample = append(sample, f.values[k])
-		}
-	}
-	bulk := [3]float64{spectrum.Quantile(sample, 0.003), spectrum.Quantile(sample, 0.5), spectrum.Quantile(sample, 0.997)}
-	e := extent{min(bulk[0], spectrum.Quantile(lows, 0.2)), max(bulk[2], spectrum.Quantile(highs, 0.8))}
-	if im.Min < im.Max {
-		e = extent{im.Min, im.Max}
-	} else if e.low >= e.high || len(sample) == 0 {
-		e = all
-	}
-	s := shading{e.opened(), colourRamp()}
-	if im.Grey {
-		// The background is the light end, whether the lines are ridges or valleys.
-		grey := *greyRamp()
-		if bulk[1]-s.low < s.high-bulk[1] {
-			slices.Reverse(grey[:])
-		}
-		s.ramp = &grey
-	}
-	return s
-}
-
-func (s shading) level(v float64) int {
-	return int(min(max((v-s.low)/(s.high-s.low)*float64(len(s.ramp)), 0), float64(len(s.ramp)-1)))
-}
-
 // A backdrop is a panel's image, reduced once for every format, so that all three show the same.
 type backdrop struct {
 	field

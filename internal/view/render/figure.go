@@ -1,6 +1,6 @@
 package render
 
-// A Figure describes a picture as plain data. All its text is drawn as it is, never as markup.
+// A Figure describes a picture as plain data. All its text is drawn as it is, unless it comes from Typeset.
 type Figure struct {
 	Title string
 	// Panels fill a grid row by row. A nil panel leaves its cell empty.
@@ -12,6 +12,8 @@ type Figure struct {
 	ShareX bool
 	// PanelWidth and PanelHeight size the axes of the tallest row, in points; 0 suits them to the grid.
 	PanelWidth, PanelHeight float64
+	// Print, if set, gives the page's size. Only the first panel is then drawn, and no title.
+	Print *Print
 }
 
 // A Panel is one pair of axes. Its image lies at the bottom, then masks, series and notes in their order.
@@ -39,6 +41,7 @@ type Image struct {
 	At          func(i, j int) float64 // the value at X[i], Y[j]; NaN is left blank
 	Label, Unit string                 // of the colour bar; there is none without a label
 	Grey        bool                   // a backdrop for coloured series
+	Colours     string                 // one of ColourMaps, where it is not Grey; empty for viridis from low to high
 	Min, Max    float64                // colour range, used where Min < Max; otherwise it is found robustly
 }
 
@@ -55,7 +58,9 @@ type Series struct {
 	Style  Style
 	Colour Colour
 	X, Y   []float64
-	YErr   []float64 // optional error bars
+	YErr   []float64 // optional error bars, or a curve's error band
+	Width  float64   // of a curve, in points; 0 suits it to the panel
+	Tagged bool      // the name stands beside the curve, not in the legend
 }
 
 // A Note is text at a place in the data.
@@ -67,7 +72,7 @@ type Note struct {
 // Style is how a series is drawn.
 type Style int
 
-// The styles. Bars stand on zero and are centred on X.
+// The styles. Bars stand on zero and are centred on X. Over an image, Dots become Rings, through which it shows.
 const (
 	Curve Style = iota
 	Dashed
@@ -75,6 +80,7 @@ const (
 	Crosses
 	CurveWithDots
 	Bars
+	Rings
 )
 
 // A Colour is a position in a palette that colour-blind readers can tell apart, or one of the constants.
@@ -84,4 +90,6 @@ type Colour int
 const (
 	Neutral Colour = -1 // guides, and things left unassigned
 	Alert   Colour = -2 // outliers, and pixels lost
+	White   Colour = -3
+	Black   Colour = -4
 )

@@ -33,6 +33,7 @@ type cell struct {
 	bar         *ruler
 	title       []string
 	legend      [][]legendEntry
+	print       bool
 	// numbersBreadth is the widest y ruler's in the column, so that the upright labels line up.
 	numbersBreadth float64
 }
@@ -131,9 +132,10 @@ func (f *Figure) newCell(index, columns int, width, height float64) *cell {
 	yReach.addY(&panel)
 	c.x = newRuler(panel.X, xReach.scale(), width, true)
 	c.y = newRuler(panel.Y, yReach.scale(), height, false)
+	c.print = f.Print != nil
 	c.title = wrapped(panel.Title, labelSize, width)
 	if panel.hasImage() {
-		c.backdrop = newBackdrop(&panel, c.x.scale, c.y.scale, int(width*pngDots), int(height*pngDots))
+		c.backdrop = newBackdrop(&panel, c.x.scale, c.y.scale, int(width*f.imageDots()), int(height*f.imageDots()))
 		if im := panel.Image; im.Label != "" {
 			bar := newRuler(Axis{Label: im.Label, Unit: im.Unit}, scale{extent: c.backdrop.extent}, height, false)
 			c.bar = &bar
@@ -154,6 +156,16 @@ func (r ruler) breadth(bare bool) float64 {
 	return tickLength + 2*gap + widest(r.ticks)
 }
 
+// barBox is the colour bar beside a panel's area. A print has no width to spare.
+func (c *cell) barBox(area box) box {
+	const printShare = 0.6
+	share := 1.0
+	if c.print {
+		share = printShare
+	}
+	return box{area.right + share*barGap, area.top, area.right + share*(barGap+barBreadth), area.bottom}
+}
+
 // margins says how far the cell's text reaches beyond each side of its axes.
 func (c *cell) margins(width float64) box {
 	m := box{
@@ -170,7 +182,7 @@ func (c *cell) margins(width float64) box {
 		}
 	}
 	if c.bar != nil {
-		m.right = barGap + barBreadth + c.bar.breadth(false) + linesHeight(c.bar.label, labelSize)
+		m.right = c.barBox(box{}).right + c.bar.breadth(false) + linesHeight(c.bar.label, labelSize)
 	}
 	return m
 }

@@ -30,7 +30,9 @@ func legendEntries(p *Panel, listed map[legendEntry]bool) []legendEntry {
 		add(legendEntry{m.Name, Bars, m.Colour})
 	}
 	for _, s := range p.Series {
-		add(legendEntry{s.Name, s.Style, s.Colour})
+		if !s.Tagged {
+			add(legendEntry{s.Name, s.styleIn(p), s.Colour})
+		}
 	}
 	if extra := len(entries) - mostEntries; extra > 1 {
 		entries = append(entries[:mostEntries], legendEntry{name: fmt.Sprintf("and %d more", extra), style: noSample})
@@ -72,13 +74,18 @@ func (e legendEntry) drawSample(on surface, area box) {
 	if e.style == Bars {
 		on.fill(area, faded(e.colour.value(), 0.75))
 	}
-	if e.style == Curve || e.style == Dashed || e.style == CurveWithDots {
-		on.stroke([][]point{{{area.left, y}, {area.right, y}}}, pen{e.colour.value(), 1.4, e.style == Dashed})
+	if e.style.hasCurve() {
+		on.stroke([][]point{{{area.left, y}, {area.right, y}}}, e.style.pen(e.colour.value(), 1.2))
 	}
-	if e.style == Dots || e.style == Crosses || e.style == CurveWithDots {
+	if e.style.hasMarks() {
 		at := point{area.right - 4, y}
 		if e.style == CurveWithDots {
 			at.x = area.left + area.width()/2
+		}
+		if e.style == Rings { // a fine ring alone shows too little of its colour
+			on.discs([]point{at}, 2.8, e.colour.value())
+			on.discs([]point{at}, 1.5, white)
+			return
 		}
 		drawMarks(on, []point{at}, Series{Style: e.style, Colour: e.colour}, 2.4, false)
 	}

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"codeberg.org/go-fonts/liberation/liberationsansitalic"
 	"codeberg.org/go-fonts/liberation/liberationsansregular"
 	"codeberg.org/go-pdf/fpdf"
 )
@@ -15,7 +16,8 @@ import (
 type pdfSurface struct {
 	doc *fpdf.Fpdf
 	// widths are those of the rasters so far. fpdf orders images by width alone, and equal ones at random.
-	widths map[int]bool
+	widths    map[int]bool
+	hasItalic bool
 }
 
 func newPDF(width, height float64) *pdfSurface {
@@ -30,11 +32,12 @@ func newPDF(width, height float64) *pdfSurface {
 	doc.SetFont("LiberationSans", "", labelSize)
 	doc.SetLineCapStyle("round")
 	doc.SetLineJoinStyle("round")
-	return &pdfSurface{doc, map[int]bool{}}
+	return &pdfSurface{doc: doc, widths: map[int]bool{}}
 }
 
 func (s *pdfSurface) use(c color.NRGBA) {
 	s.doc.SetDrawColor(int(c.R), int(c.G), int(c.B))
+	s.doc.SetTextColor(int(c.R), int(c.G), int(c.B))
 	s.doc.SetFillColor(int(c.R), int(c.G), int(c.B))
 	opacity := float64(c.A) / 255
 	if current, _ := s.doc.GetAlpha(); current != opacity {
@@ -48,8 +51,8 @@ func (s *pdfSurface) stroke(lines [][]point, with pen) {
 	}
 	s.use(with.colour)
 	s.doc.SetLineWidth(with.width)
-	if with.dashed {
-		s.doc.SetDashPattern([]float64{dashLength, dashGap}, 0)
+	if with.dash > 0 {
+		s.doc.SetDashPattern([]float64{with.dash, with.gap()}, 0)
 		defer s.doc.SetDashPattern(nil, 0)
 	}
 	for _, line := range lines {
@@ -61,8 +64,8 @@ func (s *pdfSurface) stroke(lines [][]point, with pen) {
 	s.doc.DrawPath("D")
 }
 
-// dots draws lines of no length, whose round ends make discs at a fraction of the bytes that curves take.
-func (s *pdfSurface) dots(centres []point, radius float64, colour color.NRGBA) {
+// discs draws lines of no length, whose round ends make discs at a fraction of the bytes that curves take.
+func (s *pdfSurface) discs(centres []point, radius float64, colour color.NRGBA) {
 	lines := make([][]point, len(centres))
 	for i, p := range centres {
 		lines[i] = []point{p, {p.x + 0.01, p.y}}
@@ -75,8 +78,30 @@ func (s *pdfSurface) fill(area box, colour color.NRGBA) {
 	s.doc.Rect(area.left, area.top, area.width(), area.height(), "F")
 }
 
+func (s *pdfSurface) polygon(corners []point, colour color.NRGBA) {
+	s.use(colour)
+	points := make([]fpdf.PointType, len(corners))
+	for i, p := range corners {
+		points[i] = fpdf.PointType{X: p.x, Y: p.y}
+	}
+	s.doc.Polygon(points, "F")
+}
+
+// font embeds the italic only in a file that uses it.
+func (s *pdfSurface) font(r run, base float64) {
+	slant := ""
+	if r.italic {
+		slant = "I"
+	}
+	if r.italic && !s.hasItalic {
+		s.doc.AddUTF8FontFromBytes("LiberationSans", slant, bytes.Clone(liberationsansitalic.TTF))
+		s.hasItalic = true
+	}
+	s.doc.SetFont("LiberationSans", slant, r.size(base))
+}
+
 func (s *pdfSurface) text(anchor point, text string, style textStyle) {
-	s.use(black)
+	s.use(style.ink())
 	if style.upwards {
 		s.doc.TransformBegin()
 		defer s.doc.TransformEnd()
@@ -84,7 +109,7 @@ func (s *pdfSurface) text(anchor point, text string, style textStyle) {
 	}
 	x := anchor.x - style.align*textWidth(text, style.size)
 	for _, r := range runs(text) {
-		s.doc.SetFontSize(r.size(style.size))
+		s.font(r, style.size)
 		s.doc.Text(x, anchor.y-r.rise(style.size), spelt(r.text))
 		x += r.width(style.size)
 	}
@@ -98,7 +123,7 @@ func (s *pdfSurface) raster(area box, paint func(width, height int) *image.RGBA)
 	s.widths[width] = true
 	name, options := strconv.Itoa(width), fpdf.ImageOptions{ImageType: "png"}
 	s.use(black)
-	s.doc.RegisterImageOptionsReader(name, options, bytes.NewReader(encodePNG(paint(width, height))))
+	s.doc.RegisterImageOptionsReader(name, options, bytes.NewReader(encodePNG(paint(width, height), pngDots)))
 	s.doc.ImageOptions(name, area.left, area.top, area.width(), area.height(), false, options, 0, "")
 }
 

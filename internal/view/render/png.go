@@ -10,6 +10,7 @@ import (
 	"golang.org/x/image/font"
 	"golang.org/x/image/font/opentype"
 	"golang.org/x/image/math/fixed"
+	"golang.org/x/image/vector"
 )
 
 // pngDots is a PNG's resolution in pixels a point: 216 dots an inch.
@@ -22,13 +23,14 @@ type pngSurface struct {
 	// coverage holds one call's shapes until they are inked together, so that their overlaps do not darken.
 	coverage []uint8
 	covered  []int32
-	faces    map[float64]font.Face
+	faces    map[faceKey]font.Face
+	dots     int // the resolution that the file states, in pixels a point
 }
 
 func newPNG(width, height float64) *pngSurface {
 	im := image.NewRGBA(image.Rect(0, 0, int(width*pngDots), int(height*pngDots)))
 	draw.Draw(im, im.Rect, image.White, image.Point{}, draw.Src)
-	return &pngSurface{image: im, coverage: make([]uint8, len(im.Pix)/4), faces: map[float64]font.Face{}}
+	return &pngSurface{image: im, coverage: make([]uint8, len(im.Pix)/4), faces: map[faceKey]font.Face{}, dots: pngDots}
 }
 
 func pixels(area box) image.Rectangle {
@@ -74,18 +76,18 @@ func (s *pngSurface) ink(colour color.NRGBA) {
 }
 
 func (s *pngSurface) stroke(lines [][]point, with pen) {
-	const period = dashLength + dashGap
+	period := with.dash + with.gap()
 	for _, line := range lines {
 		travelled := 0.0
 		for i := 1; i < len(line); i++ {
 			a, b := line[i-1], line[i]
-			if !with.dashed {
+			if with.dash == 0 {
 				s.cover(a, b, with.width/2)
 				continue
 			}
 			length := distance(a, b)
 			for start := -math.Mod(travelled, period); start < length && length > 0; start += period {
-				if end := start + dashLength; end > 0 {
+				if end := start + with.dash; end > 0 {
 					s.cover(between(a, b, max(start, 0)/length), between(a, b, min(end, length)/length), with.width/2)
 				}
 			}
@@ -95,7 +97,7 @@ func (s *pngSurface) stroke(lines [][]point, with pen) {
 	s.ink(with.colour)
 }
 
-func (s *pngSurface) dots(centres []point, radius float64, colour color.NRGBA) {
+func (s *pngSurface) discs(centres []point, radius float64, colour color.NRGBA) {
 	for _, centre := range centres {
 		s.cover(centre, centre, radius)
 	}
@@ -111,12 +113,37 @@ func (s *pngSurface) raster(area box, paint func(width, height int) *image.RGBA)
 	draw.Draw(s.image, to, paint(to.Dx(), to.Dy()), image.Point{}, draw.Src)
 }
 
-func (s *pngSurface) face(size float64) font.Face {
-	if s.faces[size] == nil {
-		// NewFace has no way to fail.
-		s.faces[size], _ = opentype.NewFace(typeface(), &opentype.FaceOptions{Size: size, DPI: 72 * pngDots})
+func (s *pngSurface) polygon(corners []point, colour color.NRGBA) {
+	xs, ys := noExtent(), noExtent()
+	for _, p := range corners {
+		xs.add(p.x)
+		ys.add(p.y)
 	}
-	return s.faces[size]
+	area := pixels(box{xs.low, ys.low, xs.high, ys.high}).Inset(-1).Intersect(s.image.Rect)
+	shape := vector.NewRasterizer(area.Dx(), area.Dy())
+	for i, p := range corners {
+		x, y := float32(p.x*pngDots)-float32(area.Min.X), float32(p.y*pngDots)-float32(area.Min.Y)
+		if i == 0 {
+			shape.MoveTo(x, y)
+		}
+		shape.LineTo(x, y)
+	}
+	shape.ClosePath()
+	shape.Draw(s.image, area, image.NewUniform(colour), image.Point{})
+}
+
+type faceKey struct {
+	size   float64
+	italic bool
+}
+
+func (s *pngSurface) face(r run, base float64) font.Face {
+	key := faceKey{r.size(base), r.italic}
+	if s.faces[key] == nil {
+		// NewFace has no way to fail.
+		s.faces[key], _ = opentype.NewFace(r.typeface(), &opentype.FaceOptions{Size: key.size, DPI: 72 * pngDots})
+	}
+	return s.faces[key]
 }
 
 func (s *pngSurface) text(anchor point, text string, style textStyle) {
@@ -125,7 +152,7 @@ func (s *pngSurface) text(anchor point, text string, style textStyle) {
 	mask := image.NewAlpha(image.Rect(int(start)-em/2, -em-em/4, int(start+width)+em/2, em/2))
 	writer := font.Drawer{Dst: mask, Src: image.Opaque, Dot: fixed.Point26_6{X: fixed.Int26_6(64 * start)}}
 	for _, r := range runs(text) {
-		writer.Face, writer.Dot.Y = s.face(r.size(style.size)), -fixed.I(int(r.rise(style.size)*pngDots))
+		writer.Face, writer.Dot.Y = s.face(r, style.size), -fixed.I(int(r.rise(style.size)*pngDots))
 		writer.DrawString(spelt(r.text))
 	}
 	origin := pixels(box{anchor.x, anchor.y, anchor.x, anchor.y}).Min
@@ -138,12 +165,12 @@ func (s *pngSurface) text(anchor point, text string, style textStyle) {
 			at = image.Pt(at.Y, -at.X)
 		}
 		if at = at.Add(origin); at.In(s.image.Rect) {
-			blend(s.image.Pix[s.image.PixOffset(at.X, at.Y):], black, amount)
+			blend(s.image.Pix[s.image.PixOffset(at.X, at.Y):], style.ink(), amount)
 		}
 	}
 }
 
 func (s *pngSurface) finish(w io.Writer) error {
-	_, err := w.Write(encodePNG(s.image))
+	_, err := w.Write(encodePNG(s.image, s.dots))
 	return err
 }

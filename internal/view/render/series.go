@@ -1,25 +1,103 @@
 package render
 
 import (
+	"cmp"
+	"image/color"
 	"math"
 	"slices"
 )
 
-const curveWidth = 1.1
+// Sizes in points. What lies over an image is finer, so that the data show beside it.
+const (
+	curveWidth, curveWidthOverImage = 1.1, 0.6
+	dashWidths                      = 4.5 // a dash's length, in widths of its curve
+	ringWidth, leastRing            = 0.5, 1.7
+)
 
 func (c *cell) place(x, y float64) point {
 	return point{c.area.left + c.x.share(x)*c.area.width(), c.area.bottom - c.y.share(y)*c.area.height()}
 }
 
-func (c *cell) drawSeries(on surface, s Series) {
+func (c *cell) places(s Series) []point {
 	points := make([]point, len(s.X))
 	for i := range points {
 		points[i] = c.place(s.X[i], s.Y[i])
 	}
-	colour := s.Colour.value()
-	if s.Style == Bars {
+	return points
+}
+
+// styleIn returns how a series is drawn in a panel.
+func (s Series) styleIn(p *Panel) Style {
+	if s.Style == Dots && p.hasImage() {
+		return Rings
+	}
+	return s.Style
+}
+
+func (s Style) hasCurve() bool { return s == Curve || s == Dashed || s == CurveWithDots }
+func (s Style) hasMarks() bool { return s == Dots || s == Crosses || s == CurveWithDots || s == Rings }
+
+func (s Style) pen(colour color.NRGBA, width float64) pen {
+	if s == Dashed {
+		return pen{colour, width, dashWidths * width}
+	}
+	return pen{colour: colour, width: width}
+}
+
+func (c *cell) drawSeries(on surface, s Series) {
+	points := c.places(s)
+	if s.Style = s.styleIn(c.Panel); s.Style == Bars {
 		c.drawBars(on, s)
 	}
+	if s.Style.hasMarks() || s.Style == Bars {
+		c.drawErrorBars(on, s, points)
+	} else {
+		c.drawBand(on, s)
+	}
+	// A pale rim sets a series off from an image of any colour. A print's colours were chosen together.
+	rim := c.backdrop != nil && !c.Image.Grey && !c.print
+	if s.Style.hasCurve() {
+		width := curveWidth
+		if c.backdrop != nil {
+			width = curveWidthOverImage
+		}
+		lines, with := clipped(points, c.area), s.Style.pen(s.Colour.value(), cmp.Or(s.Width, width))
+		if rim {
+			on.stroke(lines, pen{colour: faded(white, 0.7), width: with.width + 0.9})
+		}
+		on.stroke(lines, with)
+	}
+	if s.Style.hasMarks() {
+		inView := c.area.grown(0.01)
+		points = slices.DeleteFunc(points, func(p point) bool { return !inView.holds(p) })
+		radius := c.markRadius()
+		if s.Style == Rings && c.backdrop == nil {
+			radius *= 1.6 // to go round a dot
+		}
+		drawMarks(on, thinned(points), s, radius, rim || c.backdrop != nil && s.Style == Crosses)
+	}
+}
+
+// drawBand shades a curve's errors, in as many pieces as it has.
+func (c *cell) drawBand(on surface, s Series) {
+	var upper, lower []point
+	within := func(p point) point { return point{p.x, min(max(p.y, c.area.top), c.area.bottom)} }
+	for i := 0; i <= len(s.YErr); i++ {
+		if i < len(s.YErr) {
+			top, bottom := c.place(s.X[i], s.Y[i]+s.YErr[i]), c.place(s.X[i], s.Y[i]-s.YErr[i])
+			if finite(top.y) && finite(bottom.y) && c.area.grown(0.01).holds(within(top)) {
+				upper, lower = append(upper, within(top)), append(lower, within(bottom))
+				continue
+			}
+		}
+		if slices.Reverse(lower); len(upper) > 1 {
+			on.polygon(append(upper, lower...), faded(s.Colour.value(), 0.3))
+		}
+		upper, lower = nil, nil
+	}
+}
+
+func (c *cell) drawErrorBars(on surface, s Series, points []point) {
 	var errorBars [][]point
 	for i, e := range s.YErr {
 		if e > 0 && finite(e) && c.area.holds(points[i]) {
@@ -30,30 +108,14 @@ func (c *cell) drawSeries(on surface, s Series) {
 			errorBars = append(errorBars, []point{{top.x, max(top.y, c.area.top)}, {top.x, min(bottom.y, c.area.bottom)}})
 		}
 	}
-	on.stroke(errorBars, pen{colour: faded(colour, 0.6), width: 0.6})
-
-	// A pale rim sets a series off from an image of any colour.
-	rim := c.backdrop != nil && (!c.Image.Grey || s.Colour == Neutral)
-	if s.Style == Curve || s.Style == Dashed || s.Style == CurveWithDots {
-		lines := clipped(points, c.area)
-		if rim {
-			on.stroke(lines, pen{faded(white, 0.7), curveWidth + 0.9, s.Style == Dashed})
-		}
-		on.stroke(lines, pen{colour, curveWidth, s.Style == Dashed})
-	}
-	if s.Style == Dots || s.Style == Crosses || s.Style == CurveWithDots {
-		inView := c.area.grown(0.01)
-		points = slices.DeleteFunc(points, func(p point) bool { return !inView.holds(p) })
-		radius := c.markRadius()
-		drawMarks(on, thinned(points), s, radius, rim)
-	}
+	on.stroke(errorBars, pen{colour: faded(s.Colour.value(), 0.6), width: 0.6})
 }
 
 // markRadius shrinks as a panel fills, and is the same for all its series.
 func (c *cell) markRadius() float64 {
 	count := 1
 	for _, s := range c.Series {
-		if s.Style == Dots || s.Style == Crosses || s.Style == CurveWithDots {
+		if s.Style.hasMarks() {
 			count += len(s.X)
 		}
 	}
@@ -73,11 +135,15 @@ func thinned(points []point) []point {
 }
 
 func drawMarks(on surface, points []point, s Series, radius float64, rim bool) {
+	if s.Style == Rings {
+		drawRings(on, points, max(radius, leastRing), s.Colour.value(), rim)
+		return
+	}
 	if s.Style != Crosses {
 		if rim {
-			on.dots(points, radius+0.4, white)
+			on.discs(points, radius+0.4, white)
 		}
-		on.dots(points, radius, s.Colour.value())
+		on.discs(points, radius, s.Colour.value())
 		return
 	}
 	arm := max(radius, 1.5)
@@ -90,6 +156,34 @@ func drawMarks(on surface, points []point, s Series, radius float64, rim bool) {
 		on.stroke(lines, pen{colour: white, width: 1.5})
 	}
 	on.stroke(lines, pen{colour: s.Colour.value(), width: 0.8})
+}
+
+// drawRings leaves out a ring whose centre an earlier one nearly touches: crowded rings would fill each other in.
+func drawRings(on surface, centres []point, radius float64, colour color.NRGBA, rim bool) {
+	const sides, leastRadii = 14, 1.8
+	spacing := leastRadii * radius
+	var rings [][]point
+	drawn := map[[2]int][]point{}
+	for _, centre := range centres {
+		column, row, crowded := int(centre.x/spacing), int(centre.y/spacing), false
+		for k := range 9 {
+			crowded = crowded || slices.ContainsFunc(drawn[[2]int{column + k/3 - 1, row + k%3 - 1}], func(p point) bool { return distance(p, centre) < spacing })
+		}
+		if crowded {
+			continue
+		}
+		drawn[[2]int{column, row}] = append(drawn[[2]int{column, row}], centre)
+		ring := make([]point, sides+1)
+		for k := range ring {
+			sin, cos := math.Sincos(2 * math.Pi * float64(k) / sides)
+			ring[k] = point{centre.x + radius*cos, centre.y + radius*sin}
+		}
+		rings = append(rings, ring)
+	}
+	if rim {
+		on.stroke(rings, pen{colour: faded(white, 0.7), width: 2 * ringWidth})
+	}
+	on.stroke(rings, pen{colour: colour, width: ringWidth})
 }
 
 func (c *cell) drawBars(on surface, s Series) {

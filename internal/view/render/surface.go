@@ -13,20 +13,28 @@ func (f *Figure) Write(w io.Writer, format string) error {
 	if err := f.check(); err != nil {
 		return err
 	}
+	if f.Print != nil {
+		return f.writePrint(w, format)
+	}
 	page := arrange(f)
-	var on surface
-	switch format {
-	case "png":
-		on = newPNG(page.width, page.height)
-	case "svg":
-		on = newSVG(page.width, page.height)
-	case "pdf":
-		on = newPDF(page.width, page.height)
-	default:
-		return fmt.Errorf("unknown picture format %q: use png, svg or pdf", format)
+	on, err := newSurface(format, page.width, page.height)
+	if err != nil {
+		return err
 	}
 	page.draw(on)
 	return on.finish(w)
+}
+
+func newSurface(format string, width, height float64) (surface, error) {
+	switch format {
+	case "png":
+		return newPNG(width, height), nil
+	case "svg":
+		return newSVG(width, height), nil
+	case "pdf":
+		return newPDF(width, height), nil
+	}
+	return nil, fmt.Errorf("unknown picture format %q: use png, svg or pdf", format)
 }
 
 func (f *Figure) check() error {
@@ -46,8 +54,9 @@ func (f *Figure) check() error {
 // A surface takes shapes that are already clipped.
 type surface interface {
 	stroke(lines [][]point, with pen)
-	dots(centres []point, radius float64, colour color.NRGBA)
+	discs(centres []point, radius float64, colour color.NRGBA)
 	fill(area box, colour color.NRGBA)
+	polygon(corners []point, colour color.NRGBA)
 	// text writes one line, with the anchor on its baseline.
 	text(anchor point, text string, style textStyle)
 	// raster covers an area with the opaque image that paint makes, at a size that the surface chooses.
@@ -81,10 +90,11 @@ func (b box) outline() []point {
 type pen struct {
 	colour color.NRGBA
 	width  float64
-	dashed bool
+	dash   float64 // the length of a dash, or zero for a solid line
 }
 
-const dashLength, dashGap = 4.0, 3.5
+// gap is the distance between dashes.
+func (p pen) gap() float64 { return 0.6*p.dash + p.width }
 
 // printDots is the resolution of rasters inside vector files, in pixels a point: 300 dots an inch.
 const printDots = 300.0 / 72

@@ -36,8 +36,8 @@ func (s *svgSurface) stroke(lines [][]point, with pen) {
 		return
 	}
 	s.printf(`<path fill="none" %s stroke-width="%.2f" `, paint("stroke", with.colour), with.width)
-	if with.dashed {
-		s.printf(`stroke-dasharray="%g %g" `, dashLength, dashGap)
+	if with.dash > 0 {
+		s.printf(`stroke-dasharray="%.2f %.2f" `, with.dash, with.gap())
 	}
 	s.printf(`d="`)
 	for _, line := range lines {
@@ -50,7 +50,7 @@ func (s *svgSurface) stroke(lines [][]point, with pen) {
 	s.printf("\"/>\n")
 }
 
-func (s *svgSurface) dots(centres []point, radius float64, colour color.NRGBA) {
+func (s *svgSurface) discs(centres []point, radius float64, colour color.NRGBA) {
 	s.printf("<g %s>", paint("fill", colour))
 	for _, p := range centres {
 		s.printf(`<circle cx="%.2f" cy="%.2f" r="%.2f"/>`, p.x, p.y, radius)
@@ -66,8 +66,19 @@ func (s *svgSurface) fill(area box, colour color.NRGBA) {
 	s.printf("<rect %s %s/>\n", placed(area), paint("fill", colour))
 }
 
+func (s *svgSurface) polygon(corners []point, colour color.NRGBA) {
+	s.printf(`<polygon %s points="`, paint("fill", colour))
+	for _, p := range corners {
+		s.printf("%.2f,%.2f ", p.x, p.y)
+	}
+	s.printf("\"/>\n")
+}
+
 func (s *svgSurface) text(anchor point, text string, style textStyle) {
-	s.printf(`<text x="%.2f" y="%.2f" font-size="%g"`, anchor.x, anchor.y, style.size)
+	s.printf(`<text x="%.2f" y="%.2f" font-size="%.4g"`, anchor.x, anchor.y, style.size)
+	if style.ink() != black {
+		s.printf(" %s", paint("fill", style.ink()))
+	}
 	switch style.align {
 	case centred:
 		s.printf(` text-anchor="middle"`)
@@ -80,19 +91,23 @@ func (s *svgSurface) text(anchor point, text string, style textStyle) {
 	s.printf(">")
 	rise := 0.0
 	for _, r := range runs(oneLine(text)) {
-		if next := r.rise(style.size); next != rise {
-			s.printf(`<tspan dy="%.2f" font-size="%g">%s</tspan>`, rise-next, r.size(style.size), html.EscapeString(r.text))
-			rise = next
+		next, slant := r.rise(style.size), ""
+		if r.italic {
+			slant = ` font-style="italic"`
+		}
+		if next != rise || r.level != 0 || r.italic {
+			s.printf(`<tspan dy="%.2f" font-size="%.4g"%s>%s</tspan>`, rise-next, r.size(style.size), slant, html.EscapeString(r.text))
 		} else {
 			s.out.WriteString(html.EscapeString(r.text))
 		}
+		rise = next
 	}
 	s.printf("</text>\n")
 }
 
 func (s *svgSurface) raster(area box, paint func(width, height int) *image.RGBA) {
 	s.printf(`<image %s preserveAspectRatio="none" xlink:href="data:image/png;base64,%s"/>`+"\n",
-		placed(area), base64.StdEncoding.EncodeToString(encodePNG(paint(printSize(area)))))
+		placed(area), base64.StdEncoding.EncodeToString(encodePNG(paint(printSize(area)), pngDots)))
 }
 
 func (s *svgSurface) finish(w io.Writer) error {

@@ -1,12 +1,15 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
+	"image/color"
 	"slices"
 	"strings"
 	"sync"
 	"unicode"
 
+	"codeberg.org/go-fonts/liberation/liberationsansitalic"
 	"codeberg.org/go-fonts/liberation/liberationsansregular"
 	"golang.org/x/image/font"
 	"golang.org/x/image/font/sfnt"
@@ -28,18 +31,26 @@ type textStyle struct {
 	size    float64
 	align   float64 // the share of the text that lies before the anchor
 	upwards bool
+	colour  color.NRGBA // black if left out
 }
+
+func (s textStyle) ink() color.NRGBA { return cmp.Or(s.colour, black) }
 
 const centred, flushRight = 0.5, 1.0
 
 // typeface has the metrics of Arial and Helvetica, so an SVG keeps its layout where it is not installed.
-var typeface = sync.OnceValue(func() *sfnt.Font {
-	parsed, err := sfnt.Parse(liberationsansregular.TTF)
+var (
+	typeface       = sync.OnceValue(func() *sfnt.Font { return parseFont(liberationsansregular.TTF) })
+	italicTypeface = sync.OnceValue(func() *sfnt.Font { return parseFont(liberationsansitalic.TTF) })
+)
+
+func parseFont(file []byte) *sfnt.Font {
+	parsed, err := sfnt.Parse(file)
 	if err != nil {
 		panic("render: the embedded font is damaged: " + err.Error())
 	}
 	return parsed
-})
+}
 
 // oneLine makes any text fit to print on one line.
 func oneLine(text string) string {
@@ -67,23 +78,41 @@ func spelt(text string) string {
 
 // A run is a stretch of text on one level: 1 for superscripts, -1 for subscripts.
 type run struct {
-	text  string
-	level float64
+	text   string
+	level  float64
+	italic bool
+}
+
+func (r run) typeface() *sfnt.Font {
+	if r.italic {
+		return italicTypeface()
+	}
+	return typeface()
 }
 
 // runs turns Unicode's raised and lowered digits, of which the typeface has only some, into plain ones on a level.
+// It also follows the marks that Typeset leaves.
 func runs(text string) []run {
 	plain, raised, lowered := []rune("0123456789−+"), []rune("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"), []rune("₀₁₂₃₄₅₆₇₈₉₋₊")
 	var out []run
+	marked, italic := 0.0, false
 	for _, r := range text {
-		level := 0.0
+		switch r {
+		case markBase, markRaised, markLowered:
+			marked = []float64{0, 1, -1}[r-markBase]
+			continue
+		case markUpright, markItalic:
+			italic = r == markItalic
+			continue
+		}
+		level := marked
 		if i := slices.Index(raised, r); i >= 0 {
 			r, level = plain[i], 1
 		} else if i := slices.Index(lowered, r); i >= 0 {
 			r, level = plain[i], -1
 		}
-		if len(out) == 0 || out[len(out)-1].level != level {
-			out = append(out, run{level: level})
+		if len(out) == 0 || out[len(out)-1].level != level || out[len(out)-1].italic != italic {
+			out = append(out, run{level: level, italic: italic})
 		}
 		out[len(out)-1].text += string(r)
 	}
@@ -110,7 +139,7 @@ func textWidth(text string, size float64) float64 {
 
 func (r run) width(base float64) float64 {
 	var scratch sfnt.Buffer
-	face := typeface()
+	face := r.typeface()
 	em := fixed.Int26_6(face.UnitsPerEm())
 	var width fixed.Int26_6
 	for _, letter := range spelt(r.text) {

@@ -39,7 +39,9 @@ func spansWithin(centres []float64, within [2]float64, n int) (blocks []span, ed
 
 // A Palette is the figures' colours for a page, each as "#rrggbb".
 type Palette struct {
-	Lines   []string `json:"lines"`
+	Lines []string `json:"lines"`
+	// Owners are the lines that own the first of those colours, as in LineColours.
+	Owners  []string `json:"owners"`
 	Neutral string   `json:"neutral"`
 	Alert   string   `json:"alert"`
 	// Colour and Grey are even steps along the two ramps, from low to high.
@@ -51,7 +53,7 @@ type Palette struct {
 func PagePalette() Palette {
 	// Between stops this close, straight steps cannot be told from the ramp.
 	const stride, mostLines = 15, 32
-	p := Palette{Neutral: hex(Neutral.value()), Alert: hex(Alert.value())}
+	p := Palette{Owners: commonLines, Neutral: hex(Neutral.value()), Alert: hex(Alert.value())}
 	for c := Colour(0); c == 0 || c < mostLines && c.value() != Colour(0).value(); c++ {
 		p.Lines = append(p.Lines, hex(c.value()))
 	}
