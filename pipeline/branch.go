@@ -15,6 +15,12 @@ import (
 // maxBranches bounds the ways up from one stage, which lists of lists would otherwise multiply.
 const maxBranches = 256
 
+// A Narrower is a Stage whose output belongs to just one of the ways up from it. Later stages see only that one.
+type Narrower interface {
+	// Branch says which of Chain.Branches that is.
+	Branch() int
+}
+
 // A branch is one way up from a step to a stage that has no input, nearest first.
 type branch []*step
 
@@ -53,7 +59,11 @@ func (c Chain) Branches() []Chain {
 // findBranches needs those of the steps above.
 func (s *step) findBranches() error {
 	for _, from := range s.from {
-		for _, above := range from.branches {
+		branches := from.branches
+		if narrower, ok := from.stage.(Narrower); ok {
+			branches = branches[narrower.Branch():][:1]
+		}
+		for _, above := range branches {
 			s.branches = append(s.branches, append(branch{from}, above...))
 		}
 	}
