@@ -31,12 +31,7 @@ func foundPanel(ctx context.Context, in *pipeline.Inputs, found *infer.Setup, sc
 	if panel.Series, err = foundCurves(ctx, found, scan, data); err != nil {
 		return nil, err
 	}
-	for _, series := range pointSeries(data.List) {
-		if series.Colour == render.Neutral {
-			series.Style, series.Colour = render.Crosses, render.Alert
-		}
-		panel.Series = append(panel.Series, series)
-	}
+	panel.Series = append(panel.Series, pointSeries(data.List)...)
 	if panel.Image == nil {
 		low, high := spectrum.Extent(data.List, spectrum.FrequencyOf)
 		panel.Y.Min, panel.Y.Max = low-(high-low)/20, high+(high-low)/20
@@ -57,9 +52,9 @@ func foundCurves(ctx context.Context, found *infer.Setup, scan int, data *spectr
 	if err != nil {
 		return nil, err
 	}
-	curves := make([]render.Series, len(lines))
+	curves, colours := make([]render.Series, len(lines)), render.LineColours(lines)
 	for l := range curves {
-		curves[l] = render.Series{Style: render.Dashed, Colour: render.Colour(l), X: biases, Y: frequencies[l*steps:][:steps]}
+		curves[l] = render.Series{Style: render.Dashed, Colour: colours[lines[l]], X: biases, Y: frequencies[l*steps:][:steps]}
 	}
 	return curves, nil
 }

@@ -46,7 +46,7 @@ func (r *ConvergeResult) errorPanel(name string) *render.Panel {
 	const floor = 1e-9
 	panel := &render.Panel{X: render.Axis{Label: name, Integer: true}, Y: render.Axis{Label: "error", Unit: "MHz", Log: true}}
 	curve := render.Series{Style: render.CurveWithDots}
-	used := render.Series{Name: "used", Style: render.Crosses, Colour: render.Alert}
+	used := render.Series{Name: "used", Style: render.Rings, Colour: render.Black}
 	for _, row := range r.Tables[name] {
 		x, y := float64(row.Size[0]), max(row.Error, floor)*megahertz
 		if len(row.Size) > 1 {

@@ -46,7 +46,7 @@ func inputDeclaration(upstream pipeline.Chain) *declaration {
 // inheritable returns the declaration that a fit may start from: one that was found or fitted. Exact points also
 // know their model, but a fit to them is a test of the fit, and must not look.
 func inheritable(upstream pipeline.Chain) *declaration {
-	if len(upstream) == 0 || len(upstream[0].Kind.Takes) == 0 {
+	if len(upstream) == 0 || upstream[0].Kind.Standalone {
 		return nil
 	}
 	return inputDeclaration(upstream)

@@ -278,7 +278,7 @@ func droppedSeries(before, after []spectrum.Point) render.Series {
 	for _, p := range after {
 		kept[[2]float64{p.Bias, p.Frequency}] = true
 	}
-	series := render.Series{Name: "dropped", Style: render.Crosses, Colour: render.Alert}
+	series := render.Series{Name: "dropped", Style: render.Crosses, Colour: render.Neutral}
 	for _, p := range before {
 		if !kept[[2]float64{p.Bias, p.Frequency}] {
 			series.X, series.Y = append(series.X, p.Bias), append(series.Y, p.Frequency)

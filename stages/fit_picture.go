@@ -74,8 +74,9 @@ func fitFigure(ctx context.Context, in *pipeline.Inputs, data *fitData, scan int
 	if left := slices.DeleteFunc(slices.Clone(data.Unassigned), func(p spectrum.Point) bool { return p.Scan != scan }); len(left) > 0 {
 		top.Series = pointSeries(left)
 	}
-	for n := range names {
-		top.Series = append(top.Series, render.Series{Colour: render.Colour(n), X: biases, Y: frequencies[n*len(biases):][:len(biases)]})
+	colours := render.LineColours(names)
+	for n, name := range names {
+		top.Series = append(top.Series, render.Series{Style: render.Dashed, Colour: colours[name], X: biases, Y: frequencies[n*len(biases):][:len(biases)]})
 	}
 	top.Series = append(top.Series, pointSeries(points.List)...)
 	residuals, outliers := residualPanel(data, scan, names)
@@ -83,7 +84,26 @@ func fitFigure(ctx context.Context, in *pipeline.Inputs, data *fitData, scan int
 	if outliers.X != nil {
 		top.Series = append(top.Series, outliers)
 	}
-	return &render.Figure{Panels: []*render.Panel{top, residuals}, RowWeights: []float64{3, 1}, ShareX: true}, nil
+	figure := &render.Figure{Panels: []*render.Panel{top, residuals}, RowWeights: []float64{3, 1, 0.8}, ShareX: true}
+	if wander := wanderPanel(data, scan, biases); wander != nil {
+		figure.Panels, figure.PanelHeight = append(figure.Panels, wander), wanderFigureHeight
+	}
+	return figure, nil
+}
+
+// wanderFigureHeight keeps the map at its usual size, in points, where a third row would shrink it.
+const wanderFigureHeight = 230
+
+// wanderPanel shows how far the bias that the circuit felt was from the one that was set, or is nil if it never was.
+func wanderPanel(data *fitData, scan int, biases []float64) *render.Panel {
+	if !slices.ContainsFunc(data.WanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == scan }) {
+		return nil
+	}
+	curve := render.Series{Colour: render.Black, X: biases}
+	for _, bias := range biases {
+		curve.Y = append(curve.Y, data.Circuit.Wandered(data.Values, physics.Place{Scan: scan, Bias: bias}))
+	}
+	return &render.Panel{Y: render.Axis{Label: "wander", Unit: data.Scans[scan].BiasUnit}, Series: []render.Series{curve}}
 }
 
 // residualPanel is scaled to the inliers, with outliers pinned to its edges. It also returns their marks for the map.
@@ -96,8 +116,9 @@ func residualPanel(data *fitData, scan int, names []string) (*render.Panel, rend
 		}
 	}
 	panel := &render.Panel{Y: render.Axis{Label: "residual", Unit: "MHz", Min: -reach, Max: reach}}
-	for n := range names {
-		panel.Series = append(panel.Series, render.Series{Style: render.Dots, Colour: render.Colour(n)})
+	colours := render.LineColours(names)
+	for _, name := range names {
+		panel.Series = append(panel.Series, render.Series{Style: render.Dots, Colour: colours[name]})
 	}
 	pinned := render.Series{Style: render.Crosses, Colour: render.Alert}
 	onMap := render.Series{Name: "outlier", Style: render.Crosses, Colour: render.Alert}

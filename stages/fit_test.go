@@ -26,8 +26,8 @@ func modelPoints(t *testing.T, model, params, lines string, biases Grid[float64]
 		Lines  []Line `yaml:"lines"`
 	}
 	decodeFitTestYAML(t, fmt.Sprintf("{params: %s, lines: %s}", params, lines), &settings)
-	levels := &Levels{Model: model, Params: settings.Params}
-	if err := levels.declare(); err != nil {
+	levels := &Levels{Model: model, Params: settings.Params, Lines: settings.Lines, Bias: biases}
+	if err := levels.Check(nil); err != nil {
 		t.Fatal(err)
 	}
 	circuit := levels.declaration.circuit

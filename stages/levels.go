@@ -8,6 +8,7 @@ import (
 
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/predict"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/physics/netlist"
@@ -15,7 +16,7 @@ import (
 )
 
 var levelsKind = &pipeline.Kind{
-	Name: "levels", Gives: pointsType,
+	Name: "levels", Takes: []*pipeline.Type{fitType}, Standalone: true, Gives: pointsType,
 	New:       func() pipeline.Stage { return &Levels{} },
 	NewResult: func() pipeline.Result { return &LevelsResult{} },
 }
@@ -23,17 +24,22 @@ var levelsKind = &pipeline.Kind{
 // maxModelPoints bounds the lines times the biases that one stage computes.
 const maxModelPoints = 2_000_000
 
-// Levels computes a model's lines exactly, as points.
+// fittedBiases is how many biases a stage takes across a fit's scan, unless it is told.
+const fittedBiases = 201
+
+// Levels computes the lines of a model, or of a fit, as points.
 type Levels struct {
-	Model      string        `yaml:"model" recipe:"required"`  // the circuit
-	Params     Params        `yaml:"params" recipe:"required"` // a value for each of its parameters
-	Truncation Truncation    `yaml:"truncation,omitempty"`     // the size of its basis; chosen to converge to 10 kHz where left out
-	Lines      []Line        `yaml:"lines" recipe:"required"`  // the transitions to compute
-	Bias       Grid[float64] `yaml:"bias" recipe:"required"`   // where to compute them; flux, unless params give an anchor or a period
-	BiasUnit   string        `yaml:"bias_unit,omitempty"`      // the unit of bias, for pictures and tables
-	Controls   Controls      `yaml:"controls,omitempty"`       // what each source does, where there is more than the bias
+	Model      string        `yaml:"model,omitempty"`      // the circuit; needed without from
+	Params     Params        `yaml:"params,omitempty"`     // a value for each of its parameters; needed without from
+	Truncation Truncation    `yaml:"truncation,omitempty"` // the size of its basis; chosen to converge to 10 kHz where left out
+	Lines      []Line        `yaml:"lines,omitempty"`      // the transitions to compute; needed without from, and otherwise the fit's
+	Bias       Grid[float64] `yaml:"bias,omitempty"`       // where to compute them; flux, unless params give an anchor or a period; with from, across the fit's scan by default
+	BiasUnit   string        `yaml:"bias_unit,omitempty"`  // the unit of bias, for pictures and tables
+	Controls   Controls      `yaml:"controls,omitempty"`   // what each source does, where there is more than the bias
+	Scan       int           `yaml:"scan,omitempty"`       // which of a joint fit's scans, counted from 0
 
 	recipeCircuits `yaml:"-"`
+	fromFit        bool
 	declaration    *declaration
 }
 
@@ -57,24 +63,50 @@ type DerivedValue struct {
 }
 
 func (s *Levels) declared() *declaration { return s.declaration }
-func (s *Levels) controls() Controls     { return s.Controls }
 
-// declare vets the settings that state the circuit.
-func (s *Levels) declare() (err error) {
-	s.declaration, err = design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit, &s.circuits}.declare()
-	return err
+// controls are the fit's in its scan, where there is one.
+func (s *Levels) controls() Controls {
+	if !s.fromFit {
+		return s.Controls
+	}
+	tie, controls := s.declaration.circuit.Ties(), Controls{}
+	for k, name := range tie.Controls {
+		controls[name] = Control(tie.Scans[s.Scan][k])
+	}
+	return controls
+}
+
+// Branch implements pipeline.Narrower.
+func (s *Levels) Branch() int { return s.Scan }
+
+func (s *Levels) design() design {
+	return design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit, &s.circuits}
 }
 
 // Check implements pipeline.Stage.
-func (s *Levels) Check(pipeline.Chain) error {
-	if err := s.declare(); err != nil {
+func (s *Levels) Check(upstream pipeline.Chain) (err error) {
+	if s.declaration, err = s.design().declareOr(upstream, s.Scan); err != nil {
 		return err
 	}
-	circuit := s.declaration.circuit
-	if count := len(s.Lines) * s.Bias.Len(); count > maxModelPoints {
-		return pipeline.Invalid("bias", fmt.Errorf("%d lines at %d biases are past the limit of %d points", len(s.Lines), s.Bias.Len(), maxModelPoints))
+	switch s.fromFit = len(upstream) > 0; {
+	case !s.fromFit && s.Lines == nil:
+		return missingKey("lines")
+	case !s.fromFit && s.Bias.IsZero():
+		return missingKey("bias")
+	case s.Lines == nil:
+		return nil
 	}
-	return checkLines(circuit, s.Lines)
+	if err := checkPointCount(len(s.Lines), s.Bias.Len()); err != nil {
+		return err
+	}
+	return checkLines(s.declaration.circuit, s.Lines)
+}
+
+func checkPointCount(lines, biases int) error {
+	if lines*biases > maxModelPoints {
+		return pipeline.Invalid("bias", fmt.Errorf("%d lines at %d biases are past the limit of %d points", lines, biases, maxModelPoints))
+	}
+	return nil
 }
 
 // checkLines vets a stage's `lines`.
@@ -115,40 +147,74 @@ func (s *Levels) biasName() string {
 // exactLines are a model's lines at some biases.
 type exactLines struct {
 	infer.Setup
+	scan        spectrum.Points // without a list
+	lines       []physics.Line
+	biases      []float64
 	frequencies []float64 // line by line
 	doubts      []doubt.Doubt
 }
 
-func (s *Levels) solve(ctx context.Context, in *pipeline.Inputs, biases []float64) (lines exactLines, err error) {
-	lines.Setup = s.declaration.setup()
-	probes := physics.Probes(physicsLines(s.Lines), biases)
-	if lines.Truncation, err = lines.Circuit.ChooseTruncation(ctx, lines.Values, probes, s.Truncation.physics(), infer.LineTolerance); err != nil {
-		return lines, pipeline.Invalid("truncation", err)
+// choose sets all but the frequencies. Without biases it covers a fit's scan.
+func (s *Levels) choose(ctx context.Context, in *pipeline.Inputs, biases []float64) (e exactLines, err error) {
+	if !s.fromFit {
+		e = exactLines{Setup: s.declaration.setup(), lines: physicsLines(s.Lines), biases: biases,
+			scan: spectrum.Points{BiasName: s.biasName(), BiasUnit: s.BiasUnit}}
+		if e.Truncation, err = e.Circuit.ChooseTruncation(ctx, e.Values, physics.Probes(e.lines, biases), s.Truncation.physics(), infer.LineTolerance); err != nil {
+			return e, pipeline.Invalid("truncation", err)
+		}
+		return e, nil
 	}
-	solver, err := lines.Circuit.NewSolver(lines.Truncation)
+	fitted, err := pipeline.Input[*fitData](in, fitType)
 	if err != nil {
-		return lines, pipeline.Invalid("truncation", err)
+		return e, err
+	}
+	p := &predict.Predictor{Experiment: &fitted.Experiment, Solution: fitted.Solution}
+	e.scan = spectrum.Points{BiasName: p.Scans[s.Scan].BiasName, BiasUnit: p.Scans[s.Scan].BiasUnit}
+	if e.biases = biases; len(biases) == 0 {
+		low, high := p.Range(s.Scan)
+		e.biases = gridOf(low, high, fittedBiases).Values()
+	}
+	if e.lines, err = linesOr(s.Lines, p.Experiment, s.Scan); err != nil {
+		return e, err
+	}
+	if err := checkPointCount(len(e.lines), len(e.biases)); err != nil {
+		return e, err
+	}
+	e.Setup, err = p.Alone(ctx, s.Scan, physics.Probes(e.lines, e.biases))
+	e.doubts = p.Doubts
+	return e, err
+}
+
+func (s *Levels) solve(ctx context.Context, in *pipeline.Inputs, biases []float64) (exactLines, error) {
+	e, err := s.choose(ctx, in, biases)
+	if err != nil {
+		return e, err
+	}
+	solver, err := e.Circuit.NewSolver(e.Truncation)
+	if err != nil {
+		return e, pipeline.Invalid("truncation", err)
 	}
 	solver.Progress = in.Progress
-	if lines.frequencies, err = solver.Frequencies(ctx, lines.Values, probes); err != nil {
-		return lines, err
+	probes := physics.Probes(e.lines, e.biases)
+	if e.frequencies, err = solver.Frequencies(ctx, e.Values, probes); err != nil {
+		return e, err
 	}
 	solver.Progress = nil
-	lines.doubts, err = infer.OverlapDoubts(ctx, solver, lines.Values, probes)
-	return lines, err
+	poor, err := infer.OverlapDoubts(ctx, solver, e.Values, probes)
+	e.doubts = append(e.doubts, poor...)
+	return e, err
 }
 
 // Run implements pipeline.Stage.
 func (s *Levels) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	biases := s.Bias.Values()
-	exact, err := s.solve(ctx, in, biases)
+	exact, err := s.solve(ctx, in, s.Bias.Values())
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	data := &pointsData{Points: spectrum.Points{BiasName: s.biasName(), BiasUnit: s.BiasUnit}, Source: &exact.Setup}
-	result := &LevelsResult{Model: s.Model, Truncation: truncationOf(exact.Truncation),
+	biases, data := exact.biases, &pointsData{Points: exact.scan, Source: &exact.Setup}
+	result := &LevelsResult{Model: exact.Circuit.Model.Name(), Truncation: truncationOf(exact.Truncation),
 		Derived: map[string]DerivedValue{}, Lowest: map[string]float64{}, Highest: map[string]float64{}}
-	for i, line := range s.Lines {
+	for i, line := range exact.lines {
 		name, own := line.String(), exact.frequencies[i*len(biases):][:len(biases)]
 		for j, bias := range biases {
 			data.List = append(data.List, spectrum.Point{Line: name, Bias: bias, Frequency: own[j]})
@@ -159,13 +225,17 @@ func (s *Levels) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 	var notes []doubt.Doubt
 	result.Circuit, notes = understood(&exact.Setup)
 	result.Warnings, result.Doubts = doubt.Listed(append(notes, exact.doubts...))
-	for _, quantity := range exact.Circuit.Derived(exact.Values, data.MiddleBias()) {
-		result.Derived[quantity.Name] = DerivedValue{quantity.Value, infer.UnitText(quantity.Unit, s.BiasUnit)}
+	// A fit has these itself, with their errors.
+	if !s.fromFit {
+		for _, quantity := range exact.Circuit.Derived(exact.Values, data.MiddleBias()) {
+			result.Derived[quantity.Name] = DerivedValue{quantity.Value, infer.UnitText(quantity.Unit, s.BiasUnit)}
+		}
 	}
 	return pipeline.Output{Data: data, Result: result}, nil
 }
 
 // Draw implements pipeline.Drawer.
 func (s *Levels) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return pointsPictures("Lines of the "+s.Model+" model", in, &out.Data.(*pointsData).Points)
+	data := out.Data.(*pointsData)
+	return pointsPictures("Lines of the "+data.Source.Circuit.Model.Name()+" model", in.Branches()[s.Scan], &data.Points)
 }

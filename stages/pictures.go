@@ -71,8 +71,9 @@ func backdropPanel(in *pipeline.Inputs, points *spectrum.Points) (*render.Panel,
 func pointSeries(points []spectrum.Point) []render.Series {
 	names := spectrum.LineNames(points)
 	series := []render.Series{{Name: "no line", Style: render.Dots, Colour: render.Neutral}}
-	for colour, name := range names {
-		series = append(series, render.Series{Name: name, Style: render.Dots, Colour: render.Colour(colour)})
+	colours := render.LineColours(names)
+	for _, name := range names {
+		series = append(series, render.Series{Name: name, Style: render.Dots, Colour: colours[name]})
 	}
 	for _, p := range points {
 		s := &series[1+slices.Index(names, p.Line)]

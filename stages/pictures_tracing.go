@@ -55,8 +55,13 @@ func regionsPictures(title string, in *pipeline.Inputs, out pipeline.Output) ([]
 	}
 	regions, panel := out.Data.(regionsData), greyFilteredPanel(filtered.Filtered)
 	byLine := slices.SortedFunc(slices.Values(regions.List), func(a, b trace.Region) int { return strings.Compare(a.Line, b.Line) })
-	for colour, region := range byLine {
-		panel.Masks = append(panel.Masks, render.Mask{Name: region.Line, Colour: render.Colour(colour), At: region.Area.Has})
+	var names []string
+	for _, region := range byLine {
+		names = append(names, region.Line)
+	}
+	colours := render.LineColours(names)
+	for _, region := range byLine {
+		panel.Masks = append(panel.Masks, render.Mask{Name: region.Line, Colour: colours[region.Line], At: region.Area.Has})
 	}
 	if len(regions.Lost) > 0 {
 		panel.Masks = append(panel.Masks, render.Mask{Name: "lost to XOR", Colour: render.Alert, At: regions.Lost.Has})
@@ -77,7 +82,7 @@ func slicesFigure(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 	for k := range count {
 		chosen = append(chosen, biases[(2*k+1)*len(biases)/(2*count)])
 	}
-	figure, names := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}, spectrum.LineNames(points)
+	figure, colours := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}, render.LineColours(spectrum.LineNames(points))
 	for _, bias := range slices.Compact(chosen) {
 		i, _ := slices.BinarySearch(m.Bias, bias)
 		row := trace.Crop(m, i, i+1, 0, len(m.Frequency)).Real()
@@ -94,7 +99,7 @@ func slicesFigure(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 		for _, p := range points {
 			if p.Bias == bias {
 				panel.Series = append(panel.Series, render.Series{Name: p.Line, Style: render.Dashed,
-					Colour: render.Colour(slices.Index(names, p.Line)),
+					Colour: colours[p.Line],
 					X:      []float64{p.Frequency, p.Frequency}, Y: []float64{low, high}})
 			}
 		}

@@ -86,9 +86,9 @@ func (s *Predict) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 	result, data := newPredictResult(p), &predictionsData{BiasName: p.Scans[s.Scan].BiasName, BiasUnit: p.Scans[s.Scan].BiasUnit}
 	for name, at := range inOrder(s.At) {
 		in.Progress(len(result.At), len(s.At)+1)
-		estimates, err := p.At(ctx, at.point(name, s.Scan), physicsLines(s.Lines))
+		estimates, err := p.At(ctx, at.point(s.Scan), physicsLines(s.Lines))
 		if err != nil {
-			return pipeline.Output{}, pipeline.Invalid("at."+name, fmt.Errorf("at %s: %w", name, err))
+			return pipeline.Output{}, pipeline.Invalid("at."+name, err)
 		}
 		result.At[name] = predictionsOf(estimates)
 	}

@@ -48,8 +48,8 @@ func (n nearBias) MarshalYAML() (any, error) {
 	return *n.bias, nil
 }
 
-func (w WorkingPoint) point(name string, scan int) predict.Point {
-	point := predict.Point{Name: name, Scan: scan, Set: w.Set}
+func (w WorkingPoint) point(scan int) predict.Point {
+	point := predict.Point{Scan: scan, Set: w.Set}
 	if w.Scan != nil {
 		point.Scan = *w.Scan
 	}
@@ -75,7 +75,7 @@ func (w WorkingPoint) check(name string, scan int, declared *declaration) error 
 	case w.Near != nil && hasBias:
 		return pipeline.Invalid(setting+".near", errors.New("near chooses among the biases that give a flux or a frequency, but here the bias is given"))
 	}
-	point := w.point(name, scan)
+	point := w.point(scan)
 	if err := checkScan(setting+".scan", point.Scan, declared); err != nil {
 		return err
 	}

@@ -14,6 +14,10 @@ func starterPredict(model physics.Model, from string) string {
     use: predict
     from: %s
 `
+	// A sweep solves the circuit as often as a fit does, so it is left for the user to ask for.
+	const points = `    sweep: false  # true adds a table and a picture against bias, and the avoided crossings
+    at:
+`
 	var fluxes []string
 	circuit := physics.Circuit{Model: model}
 	for _, drive := range circuit.Drives(make([]float64, len(circuit.Params())), physics.Place{}) {
@@ -27,9 +31,11 @@ func starterPredict(model physics.Model, from string) string {
 	text := fmt.Sprintf(start, from)
 	switch {
 	case model.Traits().Effective:
-		return text + "    at:\n      half: {flux: 0.5}\n"
-	case fluxes == nil:
-		return text
+		return text + points + "      half: {flux: 0.5}\n"
+	case fluxes != nil:
+		return text + points + spot("zero", "0") + spot("half", "0.5")
+	case model.Traits().Cost > physics.CostLow:
+		return text + points + "      middle: {}\n"
 	}
-	return text + "    at:\n" + spot("zero", "0") + spot("half", "0.5")
+	return text
 }

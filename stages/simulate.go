@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,7 +18,7 @@ import (
 )
 
 var simulateKind = &pipeline.Kind{
-	Name: "simulate", Gives: mapType,
+	Name: "simulate", Takes: []*pipeline.Type{fitType}, Standalone: true, Gives: mapType,
 	New:       func() pipeline.Stage { return &Simulate{Shape: peakShape} },
 	NewResult: func() pipeline.Result { return &SimulateResult{} },
 }
@@ -27,7 +28,7 @@ const (
 	dipShape  = "dips"
 )
 
-// Simulate makes a map of a model's lines: Lorentzians of unit height, plus Gaussian noise.
+// Simulate makes a map of the lines of a model or a fit: Lorentzians of unit height, plus Gaussian noise.
 type Simulate struct {
 	Levels    `yaml:",inline"`
 	Frequency Grid[Frequency] `yaml:"frequency" recipe:"required"` // the probe frequencies
@@ -61,11 +62,11 @@ func (s *Simulate) Check(upstream pipeline.Chain) error {
 	if err := s.Levels.Check(upstream); err != nil {
 		return err
 	}
-	if err := spectrum.CheckSize(s.Bias.Len(), s.Frequency.Len()); err != nil {
+	if err := spectrum.CheckSize(cmp.Or(s.Bias.Len(), fittedBiases), s.Frequency.Len()); err != nil {
 		return pipeline.Invalid("frequency", err)
 	}
 	switch shapes := []string{peakShape, dipShape}; {
-	case len(mapAxis(s.Bias)) < max(s.Bias.Len(), 2):
+	case !s.Bias.IsZero() && len(mapAxis(s.Bias)) < max(s.Bias.Len(), 2):
 		return pipeline.Invalid("bias", errors.New("a map needs at least two biases, all different"))
 	case len(mapAxis(s.Frequency)) < max(s.Frequency.Len(), 2):
 		return pipeline.Invalid("frequency", errors.New("a map needs at least two frequencies, all different"))
@@ -88,12 +89,12 @@ func mapAxis[N ~float64](grid Grid[N]) []float64 {
 
 // Run implements pipeline.Stage.
 func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	m := &spectrum.Map{Bias: mapAxis(s.Bias), Frequency: mapAxis(s.Frequency),
-		Labels: spectrum.Labels{BiasName: s.biasName(), BiasUnit: s.BiasUnit, SignalName: "simulated signal"}}
-	exact, err := s.solve(ctx, in, m.Bias)
+	exact, err := s.solve(ctx, in, mapAxis(s.Bias))
 	if err != nil {
 		return pipeline.Output{}, err
 	}
+	m := &spectrum.Map{Bias: exact.biases, Frequency: mapAxis(s.Frequency),
+		Labels: spectrum.Labels{BiasName: exact.scan.BiasName, BiasUnit: exact.scan.BiasUnit, SignalName: "simulated signal"}}
 	m.Signal = machine.Make[float64](len(m.Bias) * len(m.Frequency))
 	centres, background, height := exact.frequencies, 0.0, 1.0
 	if s.Shape == dipShape {
@@ -114,8 +115,8 @@ func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	result := &SimulateResult{Model: s.Model, Truncation: truncationOf(exact.Truncation), Biases: len(m.Bias), Frequencies: len(m.Frequency), Visible: map[string]int{}}
-	for i, line := range s.Lines {
+	result := &SimulateResult{Model: exact.Circuit.Model.Name(), Truncation: truncationOf(exact.Truncation), Biases: len(m.Bias), Frequencies: len(m.Frequency), Visible: map[string]int{}}
+	for i, line := range exact.lines {
 		own, visible := centres[i*len(m.Bias):][:len(m.Bias)], 0
 		for _, centre := range own {
 			if m.Frequency[0] <= centre && centre <= m.Frequency[len(m.Frequency)-1] {
@@ -133,5 +134,5 @@ func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 
 // Draw implements pipeline.Drawer.
 func (s *Simulate) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return onePanel("Simulated spectrum of the "+s.Model+" model", mapPanel(out.Data.(mapData).Map)), nil
+	return onePanel("Simulated spectrum of the "+s.declaration.circuit.Model.Name()+" model", mapPanel(out.Data.(mapData).Map)), nil
 }

@@ -104,7 +104,7 @@ func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
 	}
 	d.line("  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such as a standing wave.")
 	d.line("  fit: {use: %s, from: points, line_errors: true}", kind.Name)
-	return d.String(), nil
+	return d.String() + starterPredict(model, "fit"), nil
 }
 
 // writeScans returns what the search reads.

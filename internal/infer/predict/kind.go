@@ -13,8 +13,7 @@ const (
 	KindDressed
 	KindShift // chi, or a ZZ
 	KindSlope
-	KindCharge
-	KindPhase
+	KindElement // of the charge or the phase
 	KindLine
 )
 
@@ -26,10 +25,8 @@ func KindOf(name, unit string) Kind {
 		return KindLine
 	case strings.HasPrefix(unit, gigahertz+"/"):
 		return KindSlope
-	case stem == "n01":
-		return KindCharge
-	case stem == "phi01":
-		return KindPhase
+	case stem == "n01" || stem == "phi01":
+		return KindElement
 	case unit != gigahertz || name == biasName:
 		return KindSetting
 	case stem == "anharmonicity":

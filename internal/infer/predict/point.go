@@ -16,7 +16,6 @@ import (
 
 // A Point is a working point. What it does not set stays as in its scan.
 type Point struct {
-	Name string
 	Scan int
 	// Set gives the bias, fluxes, offset charges and controls, by name.
 	Set map[string]float64
@@ -28,8 +27,8 @@ type Point struct {
 	NearMiddle bool
 }
 
-// driveNames lists the fluxes and offset charges that a working point may set.
-func driveNames(circuit physics.Circuit) (names []string) {
+// DriveNames lists the fluxes and offset charges that a working point may set.
+func DriveNames(circuit physics.Circuit) (names []string) {
 	for _, drive := range circuit.Drives(make([]float64, len(circuit.Params())), physics.Place{}) {
 		names = append(names, drive.Name)
 	}
@@ -41,7 +40,7 @@ func driveNames(circuit physics.Circuit) (names []string) {
 
 // Check refuses a point that the circuit cannot be put at. Given names the parameters that the recipe has.
 func (point Point) Check(circuit physics.Circuit, given []string) error {
-	tie, drives := circuit.Ties(), driveNames(circuit)
+	tie, drives := circuit.Ties(), DriveNames(circuit)
 	var placing []string // the keys that decide the bias of an anchored tie
 	if point.Target != nil {
 		if err := circuit.CheckLine(point.Target.Line); err != nil {
@@ -85,9 +84,6 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 	if err != nil {
 		return nil, err
 	}
-	if err := m.checkNames(ctx, point.Name, best.values, best.bias); err != nil {
-		return nil, err
-	}
 	estimates, err := p.estimate(ctx, func(values []float64) ([]infer.Estimate, error) {
 		at, err := l.again(ctx, l.own(values))
 		if err != nil {
@@ -99,6 +95,16 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 		}
 		return append(l.describe(at, best), rows[0]...), nil
 	}, work)
+	if err != nil {
+		return nil, err
+	}
+	for q, e := range estimates {
+		// A slope that vanishes at a set flux does so by symmetry, at any values. Its error is only the solver's noise.
+		if _, byBias := point.Set[biasName]; !byBias && e.Value == 0 && KindOf(e.Name, e.Unit) == KindSlope && !e.Undetermined {
+			estimates[q].Stderr = 0
+		}
+	}
+	err = m.markMixed(ctx, best.values, []float64{best.bias}, [][]infer.Estimate{estimates})
 	return existing(estimates), err
 }
 
@@ -215,7 +221,7 @@ func (l *locator) sweptControl() int {
 func (l *locator) setsControl(k int) bool {
 	name := l.circuit.Ties().Controls[k]
 	_, given := l.point.Set[name]
-	return given && name != biasName && !slices.Contains(driveNames(l.circuit), name)
+	return given && name != biasName && !slices.Contains(DriveNames(l.circuit), name)
 }
 
 // describe says where a spot is: its bias and controls as far as the best values have them, and its drives.

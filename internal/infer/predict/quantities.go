@@ -3,10 +3,8 @@ package predict
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
-	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer"
 	"fluxtrace/physics"
 )
@@ -15,21 +13,15 @@ const (
 	gigahertz = "GHz"
 	// Zero is a fair value for several quantities. An anharmonicity then counts against this share of f01, and a slope
 	// against this share of f01 across a flux quantum, or across the scan.
-	leastAnharmonicity = 0.01
-	leastSlope         = 0.1
+	leastAnharmonicity = 0.03
+	leastSlope         = 0.5
 	// A matrix element below this is a forbidden transition's, and a ZZ below this many GHz is nulled.
 	leastElement = 1e-3
 	leastZZ      = 1e-5
-	// poorOverlap is the share of a bare state below which its name can pass to another level.
-	poorOverlap = 0.5
 )
 
 func byEnergy(from, to int) physics.Line {
 	return physics.Line{From: physics.Level{Index: from}, To: physics.Level{Index: to}, Photons: 1}
-}
-
-func between(from, to physics.Level) physics.Line {
-	return physics.Line{From: from, To: to, Photons: 1}
 }
 
 // A meter finds all the quantities of a circuit at any biases.
@@ -37,12 +29,14 @@ type meter struct {
 	*scan
 	// bare are lines of the qubit alone, and dressed those between bare states. listed are the ones that the recipe names.
 	bare, dressed, listed []physics.Line
+	couplings             []coupling
 	// Each kind of line has a solver, since each starts from the states that it found last.
 	qubit, whole *physics.Solver
 }
 
 func (s *scan) newMeter(ctx context.Context, values, biases []float64, listed []physics.Line, tolerance float64) (*meter, error) {
-	m := &meter{scan: s, bare: []physics.Line{byEnergy(0, 1)}, dressed: dressedLines(s.circuit), listed: listed}
+	m := &meter{scan: s, bare: []physics.Line{byEnergy(0, 1)}, listed: listed}
+	m.dressed, m.couplings = couplingsOf(s.circuit)
 	if !s.circuit.Model.Traits().Effective { // whose qubit has two levels
 		m.bare = append(m.bare, byEnergy(0, 2))
 	}
@@ -85,7 +79,7 @@ func (m *meter) read(ctx context.Context, values, biases []float64) ([][]infer.E
 		if spectra != nil {
 			rows[i] = append(rows[i], m.elements(spectra[i])...)
 		}
-		rows[i] = slices.Concat(rows[i], slopes("f01", qubit[0]), m.shifts(others[:len(m.dressed)], slopes))
+		rows[i] = slices.Concat(rows[i], slopes("f01", qubit[0]), m.coupled(others, slopes))
 		for k, line := range m.listed {
 			rows[i] = append(rows[i], sized(line.String(), gigahertz, others[len(m.dressed)+k].Frequency, 0))
 		}
@@ -149,39 +143,4 @@ func (m *meter) slopeReader(values []float64) slopeReader {
 		}
 		return row
 	}
-}
-
-// dressedLines are those that shifts reads, in its order.
-func dressedLines(circuit physics.Circuit) []physics.Line {
-	if !circuit.Model.HasResonator() {
-		return nil
-	}
-	state := func(qubit, photons int) physics.Level {
-		return physics.Level{Bare: true, Qubit: qubit, Photons: photons}
-	}
-	return []physics.Line{between(state(0, 0), state(1, 0)), between(state(0, 0), state(0, 1)), between(state(0, 0), state(1, 1))}
-}
-
-// shifts gives what coupling does to the modes.
-func (m *meter) shifts(lines []physics.Sensitivity, slopes slopeReader) []infer.Estimate {
-	if len(lines) == 0 {
-		return nil
-	}
-	qubit, resonator, both := lines[0].Frequency, lines[1].Frequency, lines[2].Frequency
-	// A shift goes as g², so it has next to no error where g is near zero, however loose that is. Only its own size tells.
-	row := []infer.Estimate{sized("f01_dressed", gigahertz, qubit, 0), sized("fr_dressed", gigahertz, resonator, 0), sized("chi", gigahertz, both-qubit-resonator, 0)}
-	return append(row, slopes("f01_dressed", lines[0])...)
-}
-
-// checkNames doubts the dressed quantities of a working point whose levels are unlike the bare states that name them.
-func (m *meter) checkNames(ctx context.Context, point string, values []float64, bias float64) error {
-	if m.dressed == nil {
-		return nil
-	}
-	overlaps, err := m.whole.Overlaps(ctx, values, physics.Probes(m.dressed, []float64{bias}))
-	if err == nil && slices.Min(overlaps) <= poorOverlap {
-		m.raise(doubt.Minor("mixed-states", "At %s the modes are strongly mixed: a level holds only %.0f%% of the bare state that names it, "+
-			"so the dressed frequencies and their shifts say little there. Ask for lines by energy, as in lines: [0->1].", point, math.Floor(100*slices.Min(overlaps))))
-	}
-	return err
 }

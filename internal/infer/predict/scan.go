@@ -54,6 +54,44 @@ func (p *Predictor) Range(number int) (low, high float64) {
 	return s.low, s.high
 }
 
+// Alone returns the circuit and the values of one scan, with a truncation that holds the probes' lines.
+func (p *Predictor) Alone(ctx context.Context, number int, probes []physics.Probe) (setup infer.Setup, err error) {
+	s := p.scan(number)
+	setup = infer.Setup{Circuit: s.circuit, Values: s.own(p.Values)}
+	setup.Truncation, err = s.truncation(ctx, setup.Values, probes, infer.LineTolerance)
+	return setup, err
+}
+
+// Drive returns how a flux or an offset charge follows a scan's bias. It has no slope if that is not known.
+func (p *Predictor) Drive(number int, name string) physics.Ramp {
+	s := p.scan(number)
+	values := s.own(p.Values)
+	start := s.drives(values, 0)
+	k := named(start, name)
+	if k < 0 {
+		return physics.Ramp{}
+	}
+	return physics.Ramp{Offset: start[k].Value, Slope: s.rates(values)[k].Value}
+}
+
+// Mirror returns the nearest bias about which a scan's lines are symmetric, or NaN if there is none.
+func (p *Predictor) Mirror(number int, near float64) float64 {
+	s := p.scan(number)
+	values := s.own(p.Values)
+	moving := slices.DeleteFunc(s.rates(values), func(rate physics.Quantity) bool { return rate.Value == 0 })
+	if !s.circuit.Model.Traits().Mirrored {
+		return math.NaN()
+	}
+	if anchor := s.circuit.IndexIn(0, physics.RoleAnchor); anchor >= 0 && !s.periodic() {
+		return values[anchor]
+	}
+	if len(moving) != 1 {
+		return math.NaN()
+	}
+	drive := p.Drive(number, moving[0].Name)
+	return (halfQuantum*math.Round(drive.At(near)/halfQuantum) - drive.Offset) / drive.Slope
+}
+
 // own picks the scan's values from the experiment's.
 func (s *scan) own(values []float64) []float64 {
 	own := make([]float64, len(s.sources))

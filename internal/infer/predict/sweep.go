@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 )
 
@@ -42,14 +43,33 @@ func (p *Predictor) Sweep(ctx context.Context, number int, biases []float64, lin
 		for i, drives := range s.movingDrives(s.own(values), best, biases[:len(rows)]) {
 			rows[i] = append(drives, rows[i]...)
 		}
+		sizeByColumn(rows)
 		return slices.Concat(rows...), err
 	}, work)
 	if err != nil {
 		return nil, err
 	}
 	sweep := &Sweep{Biases: biases, Rows: slices.Collect(slices.Chunk(flat, len(flat)/len(biases)))}
+	if err := m.markMixed(ctx, best, biases, sweep.Rows); err != nil {
+		return nil, err
+	}
 	sweep.Crossings, err = s.crossings(ctx, slices.Compact(slices.Sorted(slices.Values(biases))), lines, work)
 	return sweep, err
+}
+
+// sizeByColumn lets a quantity that changes its sign count against its usual size, since zero is a fair value for it.
+func sizeByColumn(rows [][]infer.Estimate) {
+	for q := 0; len(rows) > 0 && q < len(rows[0]); q++ {
+		var values, sizes []float64
+		for _, row := range rows {
+			values, sizes = append(values, row[q].Value), append(sizes, row[q].Size)
+		}
+		if usual := spectrum.Quantile(sizes, 0.5); slices.Min(values) < 0 && slices.Max(values) > 0 {
+			for _, row := range rows {
+				row[q].Size = max(row[q].Size, usual)
+			}
+		}
+	}
 }
 
 // movingDrives returns, for each bias, the drives that the bias moves at the best values.

@@ -33,7 +33,8 @@ stages:
   truncations: {use: converge, from: fit, vary: {charge: [8, 12]}}
   refined: {use: refine, from: fit}
   posterior: {use: sample, from: fit, chains: 2, draws: 100, warmup: 100}
-  predicted: {use: predict, from: posterior, at: {top: {flux: 0}}}
+  predicted: {use: predict, model: fluxonium, params: {EJ: 3, EC: 0.84, EL: 1}, at: {top: {flux: 0}}}
+  printed: {use: figure, from: fit}
   arc:
     use: levels
     model: rabi

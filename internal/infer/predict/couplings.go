@@ -1,0 +1,84 @@
+package predict
+
+import (
+	"context"
+	"slices"
+
+	"fluxtrace/internal/infer"
+	"fluxtrace/physics"
+)
+
+// poorOverlap is the share of a bare state below which no level can be said to be that state.
+const poorOverlap = 0.5
+
+// A coupling is a quantity of the coupled modes: a sum of lines from the ground state to levels named by bare states.
+type coupling struct {
+	name    string
+	lines   []int // among the meter's dressed lines
+	weights []float64
+	// least is the size that the quantity counts against where it is near zero.
+	least float64
+	// sloped asks for the slopes of its one line as well.
+	sloped bool
+}
+
+// couplingsOf lists a circuit's, and the lines that they are made of.
+func couplingsOf(circuit physics.Circuit) (lines []physics.Line, couplings []coupling) {
+	add := func(c coupling, ground physics.Level, levels ...physics.Level) {
+		for _, level := range levels {
+			line := physics.Line{From: ground, To: level, Photons: 1}
+			if !slices.Contains(lines, line) {
+				lines = append(lines, line)
+			}
+			c.lines = append(c.lines, slices.Index(lines, line))
+		}
+		couplings = append(couplings, c)
+	}
+	single, cross := []float64{1}, []float64{1, -1, -1}
+	if circuit.Model.HasResonator() {
+		state := func(qubit, photons int) physics.Level {
+			return physics.Level{Bare: true, Qubit: qubit, Photons: photons}
+		}
+		add(coupling{name: "f01_dressed", weights: single, sloped: true}, state(0, 0), state(1, 0))
+		add(coupling{name: "fr_dressed", weights: single}, state(0, 0), state(0, 1))
+		// It goes as g², so it has next to no error where g is near zero, however loose g is. Only its own size tells.
+		add(coupling{name: "chi", weights: cross}, state(0, 0), state(1, 1), state(1, 0), state(0, 1))
+	}
+	return lines, couplings
+}
+
+// coupled gives the couplings from the dressed lines at one bias.
+func (m *meter) coupled(lines []physics.Sensitivity, slopes slopeReader) (row []infer.Estimate) {
+	for _, c := range m.couplings {
+		sum := 0.0
+		for k, line := range c.lines {
+			sum += c.weights[k] * lines[line].Frequency
+		}
+		if row = append(row, sized(c.name, gigahertz, sum, c.least)); c.sloped {
+			row = append(row, slopes(c.name, lines[c.lines[0]])...)
+		}
+	}
+	return row
+}
+
+// markMixed leaves a coupling undetermined at the biases where one of its bare states is spread over several levels.
+// Which of those gets the name is then chance.
+func (m *meter) markMixed(ctx context.Context, values, biases []float64, rows [][]infer.Estimate) error {
+	overlaps, err := m.whole.Overlaps(ctx, values, physics.Probes(m.dressed, biases))
+	if err != nil {
+		return err
+	}
+	for i, row := range rows {
+		for _, c := range m.couplings {
+			if !slices.ContainsFunc(c.lines, func(line int) bool { return overlaps[line*len(biases)+i] <= poorOverlap }) {
+				continue
+			}
+			// Its slopes follow it.
+			q := slices.IndexFunc(row, func(e infer.Estimate) bool { return e.Name == c.name })
+			for first := q; q == first || q < len(row) && KindOf(row[q].Name, row[q].Unit) == KindSlope; q++ {
+				row[q].Undetermined = true
+			}
+		}
+	}
+	return nil
+}
