@@ -8,10 +8,12 @@ import (
 	"slices"
 	"strconv"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
 	"fluxtrace/internal/view/report"
+	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
 
@@ -22,6 +24,10 @@ const (
 	mostViewContours = 2000
 	mostViewVertices = 200_000
 	mostViewPoints   = 50_000
+	// A model's lines stay smooth under some zoom. A costly one is drawn across its points only, and coarsely.
+	modelBiases       = 401
+	costlyModelBiases = 61
+	modelStep         = 1e-6 // GHz, to which its lines are rounded
 )
 
 // ReportViews returns the maps that a report lets its reader explore: one for each contour stage, and one for each
@@ -32,11 +38,11 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 		b.gives[kind.Name] = kind.Gives
 	}
 	var subjects []*pipeline.StageOutcome
-	points := map[*pipeline.StageOutcome][]scanOf{}
+	points, models := map[*pipeline.StageOutcome][]scanOf{}, map[*pipeline.StageOutcome]scanOf{}
 	for _, stage := range item.Stages {
 		gives := b.gives[stage.Kind]
 		isLast := !slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool { return slices.Contains(s.Inputs, stage.Name) && s.Result != nil })
-		if stage.Result == nil || !isLast && gives != contoursType && gives != pointsType {
+		if stage.Result == nil || !isLast && gives != contoursType && gives != pointsType && gives != fitType {
 			continue
 		}
 		for scan, subject := range b.subjects(stage) {
@@ -46,11 +52,18 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 			if gives == pointsType {
 				points[subject] = append(points[subject], scanOf{stage, scan})
 			}
+			// The last fit is the best, and without one a search's circuit shows what went wrong.
+			if earlier := models[subject]; gives == fitType || gives == pointsType && (earlier.StageOutcome == nil || b.gives[earlier.Kind] != fitType) {
+				models[subject] = scanOf{stage, scan}
+			}
 		}
 	}
 	var views []report.View
 	for _, subject := range subjects[:min(len(subjects), mostViews)] {
 		view, err := b.view(subject, points[subject])
+		if model := models[subject]; err == nil && model.StageOutcome != nil {
+			err = b.addModel(&view, model)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -123,6 +136,47 @@ func (b viewBuilder) view(subject *pipeline.StageOutcome, points []scanOf) (repo
 		}
 	}
 	return view, nil
+}
+
+// addModel adds the lines that have points, if the stage has a circuit.
+func (b viewBuilder) addModel(view *report.View, stage scanOf) error {
+	data, err := stage.Data(b.ctx)
+	var setup *infer.Setup
+	var points []spectrum.Point
+	switch data := data.(type) {
+	case *pointsData:
+		setup, points = data.Found, data.scans()[stage.scan].List
+	case *fitData:
+		setup, points = &data.Setup, data.Scan(stage.scan).List
+	}
+	names := spectrum.LineNames(points)
+	if setup == nil || names == nil {
+		return err
+	}
+	edges := view.Layers[0].XEdges
+	low, high, count := edges[0], edges[len(edges)-1], modelBiases
+	if setup.Circuit.Model.Traits().Cost > physics.CostLow {
+		low, high = spectrum.Extent(points, spectrum.BiasOf)
+		count = costlyModelBiases
+	}
+	biases := gridOf(low, high, count).Values()
+	frequencies, err := setup.Curves(b.ctx, stage.scan, names, biases, infer.LineTolerance)
+	if err != nil {
+		return err
+	}
+	view.Model = &report.Points{Stage: stage.Name}
+	for n, name := range names {
+		line := report.LinePoints{Name: name}
+		for k, frequency := range frequencies[n*count:][:count] {
+			if !math.IsNaN(frequency) {
+				line.X, line.Y = append(line.X, biases[k]), append(line.Y, math.Round(frequency/modelStep)/(1/modelStep))
+			}
+		}
+		if line.X != nil {
+			view.Model.Lines = append(view.Model.Lines, line)
+		}
+	}
+	return nil
 }
 
 func withUnit(label, unit string) string {

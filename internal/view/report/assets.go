@@ -5,11 +5,15 @@ import (
 	"crypto/sha256"
 	"embed"
 	"encoding/base64"
+	"encoding/json"
 	"html/template"
 	"io"
+	"io/fs"
 	"net/url"
 	"strings"
 	"sync"
+
+	"fluxtrace/internal/view/render"
 )
 
 //go:embed assets
@@ -30,8 +34,8 @@ func link(path string) string {
 	return "./" + strings.Join(parts, "/")
 }
 
-// A frame is what every page has around its content.
-type frame struct {
+// A Frame is what every page has around its content.
+type Frame struct {
 	Title, Fingerprint string
 	Style              template.CSS
 	Script             template.JS
@@ -39,27 +43,37 @@ type frame struct {
 	Policy string
 }
 
-func newFrame(title string, scripts ...string) frame {
-	script := asset(scripts...)
+func newFrame(title, style, script string) Frame {
 	sum := sha256.Sum256([]byte(script))
-	return frame{
-		Title: title, Style: template.CSS(asset("page.css")), Script: template.JS(script),
+	return Frame{
+		Title: title, Style: template.CSS(joined(assets, "page.css") + style), Script: template.JS(script),
 		Policy: "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'; " +
 			"script-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'",
 	}
 }
 
-func asset(names ...string) string {
-	var joined strings.Builder
+// mapScript draws maps, and what lies on them, in the figures' colours.
+func mapScript() string {
+	palette, _ := json.Marshal(render.PagePalette()) // it holds only text
+	return joined(assets, "plot.js", "field.js", "marks.js") + "const PALETTE = " + string(palette) + ";\n"
+}
+
+// MapFrame is for another page that shows maps as a report does. Its own styles and scripts are in assets/ of files.
+func MapFrame(files fs.FS, styles, scripts []string) Frame {
+	return newFrame("", joined(files, styles...), mapScript()+joined(files, scripts...))
+}
+
+func joined(files fs.FS, names ...string) string {
+	var text strings.Builder
 	for _, name := range names {
-		content, err := assets.ReadFile("assets/" + name)
+		content, err := fs.ReadFile(files, "assets/"+name)
 		if err != nil {
 			panic("report: " + err.Error())
 		}
-		joined.Write(content)
+		text.Write(content)
 	}
 	// A browser hashes a script after making its line ends plain.
-	return strings.ReplaceAll(joined.String(), "\r", "")
+	return strings.ReplaceAll(text.String(), "\r", "")
 }
 
 func execute[Data any](w io.Writer, name string, data Data) error {

@@ -63,13 +63,13 @@ type problem struct {
 // WriteHTML writes the batch's report.html.
 func (b *Batch) WriteHTML(w io.Writer) error {
 	page := struct {
-		Frame         frame
+		Frame         Frame
 		Batch         *Batch
 		Data          batchData
 		Problems      []*problem
 		Failed, Unmet int
 		Warned        int
-	}{Frame: newFrame(b.Name, "plot.js", "batch.js"), Batch: b, Data: b.data(), Problems: b.problems()}
+	}{Frame: newFrame(b.Name, "", joined(assets, "plot.js", "batch.js")), Batch: b, Data: b.data(), Problems: b.problems()}
 	for _, state := range page.Data.States {
 		switch state {
 		case itemFailed:

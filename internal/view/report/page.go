@@ -86,13 +86,13 @@ type stagePage struct {
 // WriteHTML writes report.html.
 func (r *Run) WriteHTML(w io.Writer) error {
 	page := struct {
-		Frame            frame
+		Frame            Frame
 		Run              *Run
 		Stages, Failures []stagePage
 		Warnings         []warning
 		Graph            graph
 		Met, Unmet       int
-	}{Frame: newFrame(r.Name, "plot.js", "field.js", "rules.js", "map.js"), Run: r, Graph: newGraph(r.Stages)}
+	}{Frame: newFrame(r.Name, "", mapScript()+joined(assets, "rules.js", "map.js")), Run: r, Graph: newGraph(r.Stages)}
 	page.Frame.Fingerprint = r.Fingerprint
 	for _, stage := range r.Stages {
 		table, err := ReadTable(stage.Result)

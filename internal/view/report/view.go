@@ -14,6 +14,8 @@ type View struct {
 	// FactNames name each contour's Facts.
 	FactNames []string `json:"factNames"`
 	Points    []Points `json:"points"`
+	// Model holds the lines of the last circuit that was found or fitted in the map, if there is one.
+	Model *Points `json:"model"`
 	// ContoursLeftOut counts the small contours that a crowded view does not hold.
 	ContoursLeftOut int `json:"contoursLeftOut"`
 }
@@ -33,7 +35,7 @@ type Contour struct {
 	Rings [][]float64 `json:"rings"`
 }
 
-// Points are one stage's points, by line.
+// Points are one stage's points, by line, or points along its model's lines.
 type Points struct {
 	Stage string       `json:"stage"`
 	Lines []LinePoints `json:"lines"`

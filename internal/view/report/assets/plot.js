@@ -1,14 +1,57 @@
+// @ts-check
 "use strict";
-// A pair of axes on a canvas that zooms and moves. The map and the charts of a batch are both drawn on one.
+// A pair of axes on a canvas that zooms and moves. Maps, their strips and the charts of a batch are all drawn on one.
 
-/** Makes an element. Text goes in as text, never as markup. */
+/** @typedef {[number, number]} Span */
+/** @typedef {[(x: number) => number, (y: number) => number]} Projection From the data to the canvas's pixels. */
+/** @typedef {{x: number, y: number, px: number, py: number, inside: boolean}} Place In the data, and on the canvas. */
+/**
+ * @typedef {object} PlotOwner
+ * @property {(context: CanvasRenderingContext2D) => void} draw
+ * @property {(place: Place | null) => void} point
+ * @property {(place: Place, event: PointerEvent) => void} [click]
+ * @property {() => boolean} [takesBoxes] Whether a plain drag now draws a box for the owner, and does not move the view.
+ * @property {(from: Place, to: Place, event: PointerEvent) => void} [box]
+ * @property {() => void} [moved] Hears of each change of the ranges in view or of the canvas's size.
+ */
+
+/**
+ * Makes an element. Text goes in as text, never as markup.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<Omit<HTMLElementTagNameMap[Tag], "style">> & {style?: string}} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
 function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
+  const made = document.createElement(tag);
+  Object.assign(made, properties).append(...children);
   return made;
 }
 
-/** Writes a number with the digits that tell it from one a step away. */
+/**
+ * Finds an element that the page is known to have.
+ * @template {HTMLElement} Kind
+ * @param {string} selector
+ * @param {new () => Kind} kind
+ * @param {ParentNode} root
+ */
+function required(selector, kind, root = document) {
+  const found = root.querySelector(selector);
+  if (!(found instanceof kind)) throw new Error("the page lacks " + selector);
+  return found;
+}
+
+/** @param {HTMLCanvasElement} canvas */
+function contextOf(canvas) {
+  return /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+}
+
+/**
+ * Writes a number with the digits that tell it from one a step away.
+ * @param {number} value
+ * @param {number} step
+ */
 function digitsFor(value, step) {
   const place = Math.floor(Math.log10(step) + 1e-9);
   const size = Math.floor(Math.log10(Math.max(Math.abs(value), step)));
@@ -17,10 +60,14 @@ function digitsFor(value, step) {
   return value.toFixed(Math.min(20, Math.max(0, -place)));
 }
 
-/** Finds round values in a range, at least a given step apart. */
+/**
+ * Finds round values in a range, at least a given step apart.
+ * @param {Span} range
+ * @param {number} least
+ */
 function ticksIn([low, high], least) {
   const decade = 10 ** Math.floor(Math.log10(least));
-  const step = [1, 2, 5, 10].map((factor) => factor * decade).find((size) => size >= least);
+  const step = [1, 2, 5].map((factor) => factor * decade).find((size) => size >= least) ?? 10 * decade;
   const ticks = [];
   for (let k = Math.ceil(low / step); k * step <= high && ticks.length < 50; k++) {
     ticks.push({ value: k * step, text: digitsFor(k * step, step) });
@@ -28,18 +75,44 @@ function ticksIn([low, high], least) {
   return ticks;
 }
 
+/** @type {(a: number, b: number) => Span} */
+const spanOf = (a, b) => [Math.min(a, b), Math.max(a, b)];
+
+/** @type {(span: Span, move: (end: number) => number) => Span} */
+const movedSpan = ([low, high], move) => [move(low), move(high)];
+
 const CLICK_SLACK = 4; // pixels that a pointer may slip before a click becomes a drag
+const ROOM_FOR_TICKS = 20; // an axis with a narrower margin has none
+
+/** @type {Record<string, [number, number, number] | undefined>} Steps sideways and up, and the zoom. */
+const VIEW_KEYS = {
+  "+": [0, 0, 0.7], "=": [0, 0, 0.7], "-": [0, 0, 1 / 0.7],
+  ArrowLeft: [-1, 0, 1], ArrowRight: [1, 0, 1], ArrowUp: [0, 1, 1], ArrowDown: [0, -1, 1],
+};
 
 class Plot {
+  xLabel = "";
+  yLabel = "";
+  wholeX = false;
+  pending = false;
+  /** @type {Span} */ x = [0, 1];
+  /** @type {Span} */ y = [0, 1];
+  home = { x: this.x, y: this.y };
+  /** @type {{from: Place, to: Place | null, gives: "move" | "zoom" | "box", clicks: boolean} | null} */ drag = null;
+
   /**
-   * The owner has draw(context) and point(position or null), and may have click(position).
-   * A position is {x, y} in the data, and {px, py} on the canvas.
-   * With `greedy`, the wheel zooms without Ctrl.
+   * With `greedy`, the wheel zooms without Ctrl. A `passive` plot leaves its ranges to its owner.
+   * @param {HTMLCanvasElement} canvas
+   * @param {PlotOwner} owner
    */
-  constructor(canvas, owner, { greedy = false } = {}) {
-    Object.assign(this, { canvas, owner, greedy, xLabel: "", yLabel: "", wholeX: false, drag: null, pending: false });
-    this.setHome([0, 1], [0, 1]);
-    canvas.plot = this; // for the browser's console, and for tests
+  constructor(canvas, owner, { greedy = false, passive = false, margins = { left: 84, right: 24, top: 8, bottom: 42 } } = {}) {
+    this.canvas = canvas;
+    this.owner = owner;
+    this.greedy = greedy;
+    this.margins = margins;
+    Object.assign(canvas, { plot: this }); // for the browser's console, and for tests
+    new ResizeObserver(() => this.show(this.x, this.y)).observe(canvas);
+    if (passive) return;
     canvas.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     canvas.addEventListener("pointerdown", (event) => this.press(event));
     canvas.addEventListener("pointermove", (event) => this.move(event));
@@ -48,9 +121,9 @@ class Plot {
     canvas.addEventListener("pointerleave", () => owner.point(null));
     canvas.addEventListener("dblclick", () => this.reset());
     canvas.addEventListener("keydown", (event) => this.key(event));
-    new ResizeObserver(() => this.redraw()).observe(canvas);
   }
 
+  /** @type {(x: Span, y: Span) => void} */
   setHome(x, y) {
     this.home = { x, y };
     this.reset();
@@ -60,8 +133,12 @@ class Plot {
     this.show(this.home.x, this.home.y);
   }
 
-  /** Shows the ranges given, moved or cut to stay within the home ranges. */
+  /**
+   * Shows the ranges given, moved or cut to stay within the home ranges.
+   * @type {(x: Span, y: Span) => void}
+   */
   show(x, y) {
+    /** @type {(wanted: Span, home: Span) => Span} */
     const confine = ([low, high], [first, last]) => {
       const finest = 1e-11 * Math.max(Math.abs(first), Math.abs(last));
       const width = Math.min(Math.max(high - low, finest), last - first);
@@ -71,83 +148,102 @@ class Plot {
     this.x = confine(x, this.home.x);
     this.y = confine(y, this.home.y);
     this.redraw();
+    this.owner.moved?.();
   }
 
   get area() {
-    const left = 84, top = 8;
-    const width = Math.max(10, this.canvas.clientWidth - left - 24);
-    const height = Math.max(10, this.canvas.clientHeight - top - 42);
+    const { left, top, right, bottom } = this.margins;
+    const width = Math.max(10, this.canvas.clientWidth - left - right);
+    const height = Math.max(10, this.canvas.clientHeight - top - bottom);
     return { left, top, width, height, right: left + width, bottom: top + height };
   }
 
-  /** Gives the functions from data to canvas pixels, for the ranges in view now. */
+  /** The size of one pixel in the data. */
+  get pixel() {
+    const { width, height } = this.area;
+    return { x: (this.x[1] - this.x[0]) / width, y: (this.y[1] - this.y[0]) / height };
+  }
+
+  /** @returns {Projection} For the ranges in view now. */
   projection() {
     const { left, bottom, width, height } = this.area, [x0, x1] = this.x, [y0, y1] = this.y;
     return [(x) => left + ((x - x0) / (x1 - x0)) * width, (y) => bottom - ((y - y0) / (y1 - y0)) * height];
   }
 
+  /** @type {(event: MouseEvent) => Place} */
   position(event) {
-    const bounds = this.canvas.getBoundingClientRect(), area = this.area;
+    const bounds = this.canvas.getBoundingClientRect(), { area, pixel } = this;
     const px = event.clientX - bounds.left, py = event.clientY - bounds.top;
     return {
-      px, py,
-      x: this.x[0] + ((px - area.left) / area.width) * (this.x[1] - this.x[0]),
-      y: this.y[0] + ((area.bottom - py) / area.height) * (this.y[1] - this.y[0]),
+      px, py, x: this.x[0] + (px - area.left) * pixel.x, y: this.y[0] + (area.bottom - py) * pixel.y,
       inside: px >= area.left && px <= area.right && py >= area.top && py <= area.bottom,
     };
   }
 
-  zoom(x, y, xFactor, yFactor) {
-    this.show(this.x.map((end) => x + (end - x) * xFactor), this.y.map((end) => y + (end - y) * yFactor));
+  /** @type {(place: Place) => string[]} */
+  describe({ x, y }) {
+    return [`${this.xLabel} ${digitsFor(x, this.pixel.x)}`, `${this.yLabel} ${digitsFor(y, this.pixel.y)}`];
   }
 
+  /** @param {WheelEvent} event */
   wheel(event) {
     const at = this.position(event), area = this.area;
     const lines = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? event.deltaY / 33 : event.deltaY;
+    /** @type {(range: Span, home: Span) => boolean} */
     const whole = (range, home) => range[1] - range[0] >= (home[1] - home[0]) * (1 - 1e-9);
     // With nothing left to zoom out of, the wheel scrolls the page on.
     if (!(this.greedy || event.ctrlKey) || (lines > 0 && whole(this.x, this.home.x) && whole(this.y, this.home.y))) return;
     event.preventDefault();
     const factor = Math.exp(Math.max(-1, Math.min(1, lines / 12)));
-    this.zoom(at.x, at.y, at.px < area.left ? 1 : factor, at.py > area.bottom ? 1 : factor);
+    const xFactor = at.px < area.left ? 1 : factor, yFactor = at.py > area.bottom ? 1 : factor;
+    this.show(movedSpan(this.x, (end) => at.x + (end - at.x) * xFactor), movedSpan(this.y, (end) => at.y + (end - at.y) * yFactor));
   }
 
+  /** @param {KeyboardEvent} event */
   key(event) {
-    const [dx, dy, factor] = {
-      "+": [0, 0, 0.7], "=": [0, 0, 0.7], "-": [0, 0, 1 / 0.7],
-      ArrowLeft: [-1, 0, 1], ArrowRight: [1, 0, 1], ArrowUp: [0, 1, 1], ArrowDown: [0, -1, 1],
-    }[event.key] ?? [];
-    if (!factor || event.ctrlKey || event.metaKey || event.altKey) return;
+    const steps = VIEW_KEYS[event.key];
+    if (!steps || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
-    const moved = ([low, high], steps) =>
-      [-0.5, 0.5].map((side) => (low + high) / 2 + (high - low) * (side * factor + steps / 10));
-    this.show(moved(this.x, dx), moved(this.y, dy));
+    /** @type {(range: Span, along: number) => Span} */
+    const moved = ([low, high], along) =>
+      movedSpan([-0.5, 0.5], (side) => (low + high) / 2 + (high - low) * (side * steps[2] + along / 10));
+    this.show(moved(this.x, steps[0]), moved(this.y, steps[1]));
   }
 
+  /**
+   * The other buttons always move the view.
+   * @param {PointerEvent} event
+   */
   press(event) {
-    if (event.button !== 0) return;
+    const clicks = event.button === 0;
+    if (!clicks && !this.owner.takesBoxes) return;
     this.canvas.setPointerCapture(event.pointerId);
-    this.drag = { from: this.position(event), to: null, box: event.shiftKey };
+    const gives = event.shiftKey ? "zoom" : clicks && this.owner.takesBoxes?.() ? "box" : "move";
+    this.drag = { from: this.position(event), to: null, gives, clicks };
   }
 
+  /** @param {PointerEvent} event */
   move(event) {
     const at = this.position(event), drag = this.drag;
     if (!drag) return this.owner.point(at.inside ? at : null);
     if (!drag.to && Math.hypot(at.px - drag.from.px, at.py - drag.from.py) < CLICK_SLACK) return;
     drag.to = at;
-    if (drag.box) return this.redraw();
-    this.show(this.x.map((end) => end + drag.from.x - at.x), this.y.map((end) => end + drag.from.y - at.y));
+    if (drag.gives !== "move") return this.redraw();
+    this.show(movedSpan(this.x, (end) => end + drag.from.x - at.x), movedSpan(this.y, (end) => end + drag.from.y - at.y));
   }
 
+  /** @param {PointerEvent} event */
   release(event) {
     const drag = this.drag, at = this.position(event);
     this.drag = null;
-    if (drag && !drag.to && at.inside) this.owner.click?.(at);
-    if (drag?.to && drag.box) {
-      // A box with no height zooms only sideways, and the other way round.
-      const range = (a, b, pixels, kept) => (Math.abs(pixels) < CLICK_SLACK ? kept : [Math.min(a, b), Math.max(a, b)]);
-      this.show(range(drag.from.x, at.x, drag.from.px - at.px, this.x), range(drag.from.y, at.y, drag.from.py - at.py, this.y));
-    }
+    if (drag?.clicks && !drag.to && at.inside) this.owner.click?.(at, event);
+    if (!drag?.to) return;
+    this.redraw();
+    if (drag.gives === "box") this.owner.box?.(drag.from, at, event);
+    if (drag.gives !== "zoom") return;
+    // A box with no height zooms only sideways, and the other way round.
+    const wide = Math.abs(drag.from.px - at.px) >= CLICK_SLACK, tall = Math.abs(drag.from.py - at.py) >= CLICK_SLACK;
+    this.show(wide ? spanOf(drag.from.x, at.x) : this.x, tall ? spanOf(drag.from.y, at.y) : this.y);
   }
 
   redraw() {
@@ -160,7 +256,7 @@ class Plot {
   }
 
   paint() {
-    const { canvas, area, drag } = this, context = canvas.getContext("2d");
+    const { canvas, area, drag } = this, context = contextOf(canvas);
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
     context.scale(devicePixelRatio, devicePixelRatio);
@@ -170,26 +266,26 @@ class Plot {
     context.rect(area.left, area.top, area.width, area.height);
     context.clip();
     this.owner.draw(context);
-    if (drag?.box && drag.to) {
+    if (drag?.to && drag.gives !== "move") {
       context.fillStyle = "#8ab8e866";
       context.fillRect(drag.from.px, drag.from.py, drag.to.px - drag.from.px, drag.to.py - drag.from.py);
     }
     context.restore();
-    this.paintAxes(context, area);
+    this.paintAxes(context);
   }
 
-  paintAxes(context, area) {
-    const [toX, toY] = this.projection();
+  /** @param {CanvasRenderingContext2D} context */
+  paintAxes(context) {
+    const [toX, toY] = this.projection(), { area, pixel, margins } = this;
     context.strokeRect(area.left - 0.5, area.top - 0.5, area.width + 1, area.height + 1);
     context.textBaseline = "middle";
     context.textAlign = "right";
-    for (const tick of ticksIn(this.y, ((this.y[1] - this.y[0]) * 28) / area.height)) {
+    for (const tick of margins.left < ROOM_FOR_TICKS ? [] : ticksIn(this.y, 28 * pixel.y)) {
       context.fillRect(area.left - 5, toY(tick.value) - 0.5, 5, 1);
       context.fillText(tick.text, area.left - 7, toY(tick.value), area.left - (this.yLabel ? 24 : 8));
     }
     context.textAlign = "center";
-    const least = Math.max(((this.x[1] - this.x[0]) * 70) / area.width, this.wholeX ? 1 : 0);
-    for (const tick of ticksIn(this.x, least)) {
+    for (const tick of margins.bottom < ROOM_FOR_TICKS ? [] : ticksIn(this.x, Math.max(70 * pixel.x, this.wholeX ? 1 : 0))) {
       context.fillRect(toX(tick.value) - 0.5, area.bottom, 1, 5);
       context.fillText(tick.text, toX(tick.value), area.bottom + 15);
     }

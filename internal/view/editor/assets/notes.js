@@ -1,0 +1,91 @@
+// @ts-check
+// The verdict, the errors and doubts, and the recipe's text.
+
+const LINE_IN_TEXT = /\w+->\w+(?:\/\d+)?/g;
+const SCAN_IN_TEXT = /\bscan (\d+) of \d+/i;
+
+class Notes {
+  /** @type {Set<string> | null} The recipe's lines when the page was opened. */ original = null;
+  /** @type {string[]} */ lines = [];
+  shown = "";
+
+  /** @param {Editor} editor */
+  constructor(editor) {
+    this.editor = editor;
+    this.recipe = part("recipe");
+  }
+
+  /** @type {(status: Status, scene: Scene | null) => void} */
+  show(status, scene) {
+    const key = JSON.stringify([status.revision, status.problems, scene?.id, this.editor.scanIndex]);
+    if (key === this.shown) return;
+    this.shown = key;
+    const problems = status.problems ?? [], doubts = [...(scene?.doubts ?? [])].sort((a, b) => Number(b.grave) - Number(a.grave));
+    const badge = required("#verdict .badge", HTMLElement), trusted = scene?.trusted ?? null;
+    Object.assign(badge, { hidden: trusted === null, className: "badge " + (trusted ? "ok" : "failed"), textContent: trusted ? "trusted" : "not trusted" });
+    part("summary").textContent = (problems.length && scene && SOURCES[scene.source]) || (scene?.summary ?? "");
+    this.showRecipe(status);
+    this.pointTo(null);
+    part("notes").replaceChildren(...problems.map((problem) => this.problemNote(problem, status)), ...doubts.map((doubt) => this.doubtNote(doubt)));
+    for (const { root, parameter } of this.editor.sliders.rows) {
+      root.classList.toggle("doubted", parameter.undetermined || doubts.some((doubt) => doubt.params?.includes(parameter.name)));
+    }
+  }
+
+  /** @param {Status} status */
+  showRecipe(status) {
+    const before = new Set(this.lines), wrong = (status.problems ?? []).map((problem) => problem.line);
+    this.lines = status.text.replace(/\n$/, "").split("\n");
+    this.original ??= new Set(this.lines);
+    this.recipe.replaceChildren(...this.lines.map((text, i) => {
+      const className = wrong.includes(i + 1) ? "wrong" : !this.original?.has(text) ? "new" : /^\s*#/.test(text) ? "comment" : "";
+      return element("div", { className, title: text.trim() }, text, status.removable?.includes(i + 1) ? this.remover(i + 1, status, "") : "");
+    }));
+    const changed = this.lines.findLastIndex((text) => !before.has(text) && !/^\s*(#|$)/.test(text));
+    this.scrollTo(wrong[0] || changed + 1);
+  }
+
+  /** @param {number} line From 1. */
+  scrollTo(line) {
+    const row = this.recipe.children[line - 1], pane = this.recipe;
+    if (!(row instanceof HTMLElement)) return;
+    const inView = row.offsetTop >= pane.scrollTop && row.offsetTop + row.offsetHeight <= pane.scrollTop + pane.clientHeight;
+    if (!inView) pane.scrollTop = row.offsetTop + row.offsetHeight - 0.8 * pane.clientHeight;
+  }
+
+  /** @type {(line: number, status: Status, label: string) => HTMLElement} */
+  remover(line, { revision }, label) {
+    const title = "Remove this from the recipe";
+    return element("button", { title, ariaLabel: title, onclick: () => this.editor.act({ kind: "remove", id: line, revision }) }, label);
+  }
+
+  /** @type {(problem: Problem, status: Status) => HTMLElement} */
+  problemNote({ text, line }, status) {
+    return element("p", { className: "notice failed problem", onclick: () => this.scrollTo(line) },
+      element("b", {}, line ? `Line ${line}: ` : ""), text, status.removable?.includes(line) ? this.remover(line, status, "Remove it") : "");
+  }
+
+  /** @param {Doubt} doubt */
+  doubtNote(doubt) {
+    const scan = Number(SCAN_IN_TEXT.exec(doubt.text)?.[1] ?? 0) - 1;
+    return element("p", {
+      className: "notice doubt " + (doubt.grave ? "failed" : "warnings"),
+      onpointerenter: () => this.pointTo(doubt), onpointerleave: () => this.pointTo(null),
+      onclick: () => {
+        this.scrollTo(doubt.line);
+        if (scan >= 0) this.editor.showScan(scan);
+      },
+    }, element("b", {}, doubt.stage + ": "), doubt.text);
+  }
+
+  /**
+   * Marks where a doubt applies: its parameters, the lines that it names, and the stage that raised it.
+   * @param {Doubt | null} doubt
+   */
+  pointTo(doubt) {
+    const { sliders, board } = this.editor;
+    for (const { root, parameter } of sliders.rows) root.classList.toggle("pointed", doubt?.params?.includes(parameter.name) ?? false);
+    [...this.recipe.children].forEach((row, i) => row.classList.toggle("pointed", i + 1 === doubt?.line));
+    board.stress((doubt?.text.match(LINE_IN_TEXT) ?? []).filter((name) => board.groups.has(name)));
+  }
+}
