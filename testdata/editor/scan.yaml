@@ -1,10 +1,10 @@
-# A simulated fluxonium, and a stray mode at 4.6 GHz. The range of EJ is wrong, so the fit is too.
+# A simulated fluxonium, and a stray mode at 2.4 GHz. The range of EJ is wrong, so the fit is too.
 version: 1
 stages:
   spectrum:
     use: simulate
     model: fluxonium-resonator
-    params: {EJ: 3.4, EC: 1.0, EL: 0.5, fr: 4.6, g: 1e-4, bias_half: 0.62, period: 1.1}
+    params: {EJ: 3.4, EC: 1.0, EL: 0.5, fr: 2.4, g: 1e-4, bias_half: 0.62, period: 1.1}
     lines: [q0n0->q1n0, q0n0->q2n0, q0n0->q3n0, q0n0->q0n1]
     bias: {from: 0, to: 1, count: 101}
     bias_unit: V

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"fluxtrace/internal/view/render"
 	"fluxtrace/internal/view/report/browsertest"
@@ -65,6 +66,7 @@ func sampleRun(t *testing.T) *Run {
 		Views: []View{{
 			Stage: "contours", XLabel: markup, YLabel: "frequency", Layers: []Layer{{"spectrum", "signal", overview}},
 			FactNames: []string{"area"}, Points: []Points{{"points", []LinePoints{{markup, []float64{1}, []float64{5}}}}},
+			Model: &Points{"fit", []LinePoints{{markup, []float64{10, 12}, []float64{7.2, 7.2}}}},
 			Contours: []Contour{
 				{ID: 0, Facts: []float64{77}, Rings: [][]float64{square(8, 5.5, 1.5), square(8, 5.5, 1)}},
 				{ID: 1, Facts: []float64{5}, Rings: [][]float64{square(8, 5.5, 0.2)}},
@@ -114,6 +116,21 @@ func TestRunPageInABrowser(t *testing.T) {
 		const at = (x, y) => String(canvas.getContext("2d").getImageData(toX(x), toY(y), 1, 1).data);
 		return at(2, 6) === at(5.4, 7) && at(5.4, 7) !== at(5.6, 7) && at(0, 7) === "0,0,0,0" && at(0, 4) !== "0,0,0,0";
 	})()`)
+
+	// The model's line can be hidden, and the contrast changes the map's colours.
+	const colourAt = `((canvas) => (([toX, toY]) => String(canvas.getContext("2d").getImageData(toX(%g), toY(%g), 1, 1).data))(
+		canvas.plot.projection()))(document.querySelector("canvas.plot"))`
+	colour := func(x, y float64) string { return browsertest.Eval[string](tab, fmt.Sprintf(colourAt, x, y)) }
+	withLine := colour(11, 7.2)
+	tab.Click("input.model")
+	if plain := colour(11, 6.8); withLine == plain || colour(11, 7.2) != plain {
+		t.Errorf("the map is %s, and the model's line %s, then %s", plain, withLine, colour(11, 7.2))
+	}
+	before := colour(2, 7)
+	tab.Do(chromedp.SendKeys(chromedp.CSS(".contrast .high"), strings.Repeat(kb.PageDown, 5)))
+	if after := colour(2, 7); after == before || after != colour(11, 6.8) {
+		t.Errorf("a value above the contrast's range is %s, and was %s", after, before)
+	}
 
 	tab.PointAt(6.7, 5.5)
 	wantText(t, tab, ".facts.contour", "area\n77")

@@ -9,7 +9,7 @@ const REACH = 6; // how near, in pixels, the pointer must come to a contour or a
 const MOST_LABELS = 80;
 
 /** @type {(context: CanvasRenderingContext2D, projection: Projection, marks: Mark[], colour: string, radius?: number) => void} */
-function drawDots(context, [toX, toY], marks, colour, radius = 2) {
+function drawDots(context, [toX, toY], marks, colour, radius = 1.9) {
   // One path of thousands of circles is slower to fill than the circles one by one.
   context.fillStyle = colour;
   for (const { x, y } of marks) {
@@ -24,7 +24,7 @@ function drawDots(context, [toX, toY], marks, colour, radius = 2) {
  * @type {(context: CanvasRenderingContext2D, projection: Projection, marks: Mark[], colour: string) => void}
  */
 function drawPoints(context, projection, marks, colour) {
-  drawDots(context, projection, marks, "#ffffff", 2.8);
+  drawDots(context, projection, marks, "#ffffff", 2.5);
   drawDots(context, projection, marks, colour);
 }
 

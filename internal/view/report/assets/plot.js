@@ -287,7 +287,8 @@ class Plot {
     context.textAlign = "center";
     for (const tick of margins.bottom < ROOM_FOR_TICKS ? [] : ticksIn(this.x, Math.max(70 * pixel.x, this.wholeX ? 1 : 0))) {
       context.fillRect(toX(tick.value) - 0.5, area.bottom, 1, 5);
-      context.fillText(tick.text, toX(tick.value), area.bottom + 15);
+      const rightmost = this.canvas.clientWidth - context.measureText(tick.text).width / 2;
+      context.fillText(tick.text, Math.min(toX(tick.value), rightmost), area.bottom + 15);
     }
     context.fillText(this.xLabel, area.left + area.width / 2, area.bottom + 33, area.width);
     context.rotate(-Math.PI / 2);

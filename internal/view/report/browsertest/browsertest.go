@@ -1,4 +1,4 @@
-// Package browsertest drives report pages in a real Chromium, with real mouse events.
+// Package browsertest drives reports and the editor in a real Chromium, with real mouse events.
 package browsertest
 
 import (
@@ -139,6 +139,42 @@ func (tab *Tab) PointAt(x, y float64) {
 func (tab *Tab) ClickAt(x, y float64) {
 	tab.t.Helper()
 	tab.Do(chromedp.MouseClickXY(tab.Place(x, y)))
+}
+
+// Drag moves the mouse from one place in the window to another with its button held, in a few steps.
+func (tab *Tab) Drag(fromX, fromY, toX, toY float64) {
+	tab.t.Helper()
+	const steps = 4
+	actions := []chromedp.Action[chromedp.Void]{chromedp.MouseEvent("mousePressed", fromX, fromY, chromedp.ButtonLeft)}
+	for step := 1.0; step <= steps; step++ {
+		actions = append(actions, chromedp.MouseEvent("mouseMoved", fromX+(toX-fromX)*step/steps, fromY+(toY-fromY)*step/steps, chromedp.ButtonLeft))
+	}
+	tab.Do(append(actions, chromedp.MouseEvent("mouseReleased", toX, toY, chromedp.ButtonLeft))...)
+}
+
+// DragAt drags from one place in the first plot's data to another.
+func (tab *Tab) DragAt(fromX, fromY, toX, toY float64) {
+	tab.t.Helper()
+	left, top := tab.Place(fromX, fromY)
+	right, bottom := tab.Place(toX, toY)
+	tab.Drag(left, top, right, bottom)
+}
+
+// Click clicks the first element that a selector finds.
+func (tab *Tab) Click(selector string) {
+	tab.t.Helper()
+	tab.Do(chromedp.Click(chromedp.CSS(selector)))
+}
+
+// Await waits until a JavaScript expression is true. Its failure shows the page's text.
+func (tab *Tab) Await(expression string) {
+	tab.t.Helper()
+	const patience, step = 90 * time.Second, 50 * time.Millisecond
+	for start := time.Now(); !Eval[bool](tab, "Boolean("+expression+")"); time.Sleep(step) {
+		if time.Since(start) > patience {
+			tab.t.Fatalf("never true: %s\nThe page says:\n%s", expression, tab.Text("body"))
+		}
+	}
 }
 
 // Follow runs an action that leaves the page, and waits for the next one.
