@@ -91,27 +91,26 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 		floats.Scale(reach, column)
 		own = append(own, column)
 	}
-	s.flat = fixedCombinations(own)
-	for _, column := range append(own, make([]float64, len(s.kept))) {
-		s.addColumn(column, 1, nil)
-	}
+	s.addCircuit(own)
 	s.addLines()
 	return s, nil
 }
 
-// fixedCombinations counts the combinations of columns that stand out of the noise.
-func fixedCombinations(columns [][]float64) (count float64) {
-	if len(columns) == 0 || len(columns[0]) == 0 {
-		return 0
-	}
+// addCircuit adds the ways in which the circuit's parameters can move the lines. Their columns can be millions of times the
+// noise and nearly parallel, so it takes their principal directions, with priors that are wide but cost no digits.
+func (s *structure) addCircuit(columns [][]float64) {
+	const widest = 1e3 // times the noise
+	s.addColumn(make([]float64, len(s.kept)), 1, nil)
 	var svd mat.SVD
-	if !svd.Factorize(mat.NewDense(len(columns), len(columns[0]), slices.Concat(columns...)), mat.SVDNone) {
-		return float64(len(columns))
+	if len(columns) == 0 || len(s.kept) == 0 || !svd.Factorize(mat.NewDense(len(columns), len(s.kept), slices.Concat(columns...)), mat.SVDThinV) {
+		return
 	}
-	for _, value := range svd.Values(nil) {
-		count += value * value / (1 + value*value)
+	var directions mat.Dense
+	svd.VTo(&directions)
+	for k, value := range svd.Values(nil) {
+		s.flat += value * value / (1 + value*value)
+		s.addColumn(mat.Col(nil, k, &directions), min(value, widest), nil)
 	}
-	return count
 }
 
 func (s *structure) point(n int) spectrum.Point { return s.Points[s.kept[n]] }
@@ -145,7 +144,7 @@ func (s *structure) addLines() {
 	}
 }
 
-// lineShapes returns the parts of one line's shared error, whose variances sum to about 1 at each point.
+// lineShapes returns the parts of one line's shared error, its offset first. Their variances sum to about 1 at each point.
 func lineShapes(points []spectrum.Point, run []int) []SharedError {
 	const parts, pointsPerKnot = 3, 3
 	own := points[run[0] : run[0]+len(run)]
@@ -285,10 +284,9 @@ func (s *structure) lineEvidence(scan int) float64 {
 	return s.best.evidence - s.fit(s.priors(without)).evidence
 }
 
-// bestJump returns the jump with the most evidence, if that outweighs its prior decisively.
-func (s *structure) bestJump() (jump WanderTerm, found bool) {
+// likeliestJump returns the jump with the most evidence under some priors, and that evidence less the jump's own prior.
+func (s *structure) likeliestJump(under *linearFit) (jump WanderTerm, most float64) {
 	const mostPlaces = 256
-	most := Decisive
 	for scan := range s.Scans {
 		biases := s.biases(scan)
 		if len(biases) < FewestWanderBiases {
@@ -298,12 +296,31 @@ func (s *structure) bestJump() (jump WanderTerm, found bool) {
 		// A step beside the sweep's end would only excuse a stray point or two.
 		for k := sigmas; k <= len(biases)-sigmas; k += 1 + len(biases)/mostPlaces {
 			term := physics.Wander{Scan: scan, From: (biases[k-1] + biases[k]) / 2}
-			if gain := s.gain(s.best, s.wanderColumn(term), prior) - JumpFee(len(biases)); gain > most {
-				jump, found, most = WanderTerm{Wander: term, Prior: prior}, true, gain
+			if gain := s.gain(under, s.wanderColumn(term), prior) - JumpFee(len(biases)); gain > most {
+				jump, most = WanderTerm{Wander: term, Prior: prior}, gain
 			}
 		}
 	}
-	return jump, found
+	return jump, most
+}
+
+// addJump adds the likeliest jump, if the evidence for it is decisive once the sizes are chosen anew. The present sizes may have
+// grown to hide it, so it is also sought without them.
+func (s *structure) addJump() (WanderTerm, bool) {
+	sizes, best := s.sizes, s.best
+	for _, under := range []*linearFit{best, s.fit(s.priors(make([]float64, len(sizes))))} {
+		jump, gain := s.likeliestJump(under)
+		if gain < Decisive/2 {
+			continue
+		}
+		k := s.addColumn(s.wanderColumn(jump.Wander), jump.Prior/under.noise, nil)
+		s.chooseSizes()
+		if s.best.evidence-s.fee(s.sizes)-JumpFee(len(s.biases(jump.Scan))) > best.evidence-s.fee(sizes)+Decisive/2 {
+			return jump, true
+		}
+		s.fixedPriors[k], s.sizes, s.best = 0, sizes, best
+	}
+	return WanderTerm{}, false
 }
 
 // chooseWander returns the terms that the residuals call for, beside the jumps that are known.
@@ -313,13 +330,11 @@ func (s *structure) chooseWander() []WanderTerm {
 	s.addBends()
 	s.chooseSizes()
 	for range mostJumps {
-		jump, found := s.bestJump()
+		jump, found := s.addJump()
 		if !found || slices.ContainsFunc(terms, func(term WanderTerm) bool { return term.Wander == jump.Wander }) {
 			break
 		}
 		terms = append(terms, jump)
-		s.addColumn(s.wanderColumn(jump.Wander), jump.Prior/s.best.noise, nil)
-		s.chooseSizes()
 	}
 	for a, k := range s.best.used {
 		if term, isBend := s.bends[k]; isBend && s.best.priors[k]*floats.Norm(s.columns[k], 2) > negligible {

@@ -62,8 +62,14 @@ func (s *Solution) shareLineErrors(found *structure, floor []float64) {
 	}
 	for _, run := range lineRuns(s.Points) {
 		own := s.Points[run[0] : run[0]+len(run)]
-		size := max(found.size(own[0].Scan, lineSize), leastLineShare*medianOf(own, widthOf))
-		for _, shape := range lineShapes(s.Points, run) {
+		low, high := spectrum.Extent(own, spectrum.FrequencyOf)
+		for n, shape := range lineShapes(s.Points, run) {
+			// But for its offset, a line's error changes only as far as the line moves.
+			width := medianOf(own, widthOf)
+			if n > 0 {
+				width = min(width, high-low)
+			}
+			size := max(found.size(own[0].Scan, lineSize), leastLineShare*width)
 			for k := range shape.Amounts {
 				shape.Amounts[k] *= size
 			}

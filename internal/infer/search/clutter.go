@@ -2,6 +2,7 @@ package search
 
 import (
 	"math"
+	"slices"
 
 	"fluxtrace/internal/spectrum"
 )
@@ -39,7 +40,6 @@ func (s *scan) measureClutter() {
 		// Enough slices tell the stripes.
 		mostSlices = 128
 	)
-	s.measureScatter()
 	var sample []slice
 	for _, i := range spreadOver(s.slices, mostSlices, 0.5) {
 		sample = append(sample, s.slices[i])
@@ -54,6 +54,7 @@ func (s *scan) measureClutter() {
 		p.moving = !p.level && !math.IsNaN(p.slope) && math.Abs(p.slope)*s.span > 10*width
 	})
 	s.each(func(slice *slice, p *peak) { p.stripe = stripes[p] })
+	s.measureScatter()
 	s.each(func(slice *slice, p *peak) {
 		for rung := range rungs {
 			p.striped[rung] = s.levelDensity(sample, p, slice.bias, s.stripeWidth(p, rung))
@@ -63,14 +64,14 @@ func (s *scan) measureClutter() {
 
 func (s *scan) stripeWidth(p *peak, rung int) float64 { return math.Hypot(s.rungWidth(rung), p.sigma) }
 
-// measureScatter spreads each slice's peaks evenly over what was measured there. A weak peak, and one that is on no
-// track, is the likelier to be clutter.
+// measureScatter spreads each slice's peaks evenly over what was measured there. A peak is the likelier to be clutter if it
+// is weak, if it is on no track, or if it runs beside a stronger one, as a mixer's ghost or a side lobe does.
 func (s *scan) measureScatter() {
-	const mostOdds, offTrack = 4, 2.5
+	const mostOdds, offTrack, beside, sameSlope = 4, 2.5, 4, 0.3
 	var strengths []float64
 	s.each(func(_ *slice, p *peak) { strengths = append(strengths, p.strength) })
 	peaks, typical := float64(len(strengths)), spectrum.Median(strengths, strengths)
-	odds := func(p *peak) float64 {
+	odds := func(slice *slice, p *peak) float64 {
 		odds := 1.0
 		if p.strength > 0 && typical > 0 {
 			odds = max(1.0/mostOdds, min(typical/p.strength, mostOdds))
@@ -78,15 +79,21 @@ func (s *scan) measureScatter() {
 		if math.IsNaN(p.slope) {
 			odds *= offTrack
 		}
+		parallel := func(q *peak) bool {
+			return q.strength > p.strength && !q.level && math.Abs(q.slope-p.slope)*s.skid < sameSlope
+		}
+		if slices.ContainsFunc(slice.strongest(), parallel) {
+			odds *= beside
+		}
 		return odds
 	}
 	mean := 0.0
-	s.each(func(_ *slice, p *peak) { mean += odds(p) / peaks })
+	s.each(func(slice *slice, p *peak) { mean += odds(slice, p) / peaks })
 	s.each(func(slice *slice, p *peak) {
 		// A burst of noise crowds a single slice.
 		crowd := max(peaks/float64(len(s.slices)), float64(len(slice.peaks)-1))
 		for rung := range rungs {
-			p.scattered[rung] = crowd * odds(p) / mean / (slice.breadth() + 2*s.rungWidth(rung))
+			p.scattered[rung] = crowd * odds(slice, p) / mean / (slice.breadth() + 2*s.rungWidth(rung))
 		}
 	})
 }
@@ -104,7 +111,8 @@ func (s *scan) levelDensity(sample []slice, p *peak, bias, width float64) float6
 			sum += q.stripe * kernel((q.frequency-p.frequency)/width)
 		}
 	}
-	return sum / width / max(count, 1)
+	// A line that moves passes each frequency twice, so one partner makes no stripe.
+	return max(0, sum-kernel(0)) / width / max(count, 1)
 }
 
 func (s *scan) each(visit func(*slice, *peak)) {

@@ -55,10 +55,10 @@ func (sp *space) descend(ctx context.Context, m *match, values []float64, trunca
 // lookAgain finds how well each line can show. That changes slowly, so a descent does not ask at each step.
 func (d *descent) lookAgain(ctx context.Context) (err error) {
 	if d.levels == 0 {
-		d.visible = slices.Repeat([]float64{1}, len(d.frequency))
+		d.sights = slices.Repeat([]sight{plainSight}, len(d.frequency))
 		return nil
 	}
-	_, d.visible, err = d.look(ctx, d.solver, d.values, d.view)
+	_, d.sights, err = d.look(ctx, d.solver, d.values, d.view)
 	return err
 }
 
@@ -72,7 +72,7 @@ func (d *descent) solve(ctx context.Context, values []float64) (state, error) {
 	if err != nil {
 		return state{}, err
 	}
-	s := state{values, curves{frequency, make([]float64, len(frequency)), d.visible}, make([]float64, len(frequency)*len(axes))}
+	s := state{values, curves{frequency, make([]float64, len(frequency)), d.sights}, make([]float64, len(frequency)*len(axes))}
 	for k, a := range axes {
 		stretch := a.stretch(values[a.index])
 		for row := range frequency {
@@ -89,7 +89,7 @@ func (d *descent) follow(ctx context.Context, other []float64) error {
 	if err != nil {
 		return err
 	}
-	d.weigh(curves{frequency, d.slope, d.visible}, true)
+	d.weigh(curves{frequency, d.slope, d.sights}, true)
 	// Strong damping spends the step on what moves the lines most.
 	if step := d.closePairs(&d.state, d.pairs, 100*leastDamping); longest(step) < longestStep {
 		d.state = d.shifted(&d.state, step)
@@ -176,7 +176,7 @@ func shortened(step []float64, radius float64) []float64 {
 
 // shifted returns a state after a step, to first order.
 func (d *descent) shifted(s *state, step []float64) state {
-	moved := state{slices.Clone(s.values), curves{slices.Clone(s.frequency), s.slope, s.visible}, s.gradient}
+	moved := state{slices.Clone(s.values), curves{slices.Clone(s.frequency), s.slope, s.sights}, s.gradient}
 	taken := make([]float64, len(step))
 	for k, a := range d.space.axes {
 		moved.values[a.index] = a.moved(s.values[a.index], step[k])

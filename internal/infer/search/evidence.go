@@ -30,7 +30,10 @@ type pair struct {
 }
 
 // curves are a circuit's lines at a view's rows.
-type curves struct{ frequency, slope, visible []float64 }
+type curves struct {
+	frequency, slope []float64
+	sights           []sight
+}
 
 // A match pairs the peaks of a view with lines, and holds what it has learnt of each scan.
 type match struct {
@@ -54,8 +57,8 @@ type part struct {
 type lineTally struct {
 	shows           float64 // at this share of the biases
 	found, expected float64 // peaks, and those that it would give if it always showed
-	// The sums of its peaks' logWidth and logArea, and how many have them.
-	logWidth, logArea, marked float64
+	// The sums of its peaks' logWidth, logArea and matrix element, and how many peaks they cover.
+	logWidth, logArea, element, marked float64
 }
 
 // newMatch starts each scan at a share of its spread.
@@ -139,10 +142,10 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 			if frequency < s.band.low-reach*width || frequency > s.band.high+reach*width {
 				continue
 			}
-			inView := c.visible[first+l] * slice.covers(frequency, width)
+			inView := c.sights[first+l].visible * slice.covers(frequency, width)
 			p.lines[l].expected += inView
 			score -= p.lines[l].shows * inView
-			near = append(near, nearLine{line: l, frequency: frequency, variance: variance, rate: p.lines[l].shows * c.visible[first+l], steepness: steepness})
+			near = append(near, nearLine{line: l, frequency: frequency, variance: variance, rate: p.lines[l].shows * c.sights[first+l].visible, steepness: steepness})
 		}
 		for _, q := range slice.peaks {
 			asScatter, asStripe := p.scattered*q.scattered[rung], p.striped*q.striped[rung]
@@ -168,7 +171,7 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 				miss, square := q.frequency-line.frequency, line.variance+q.sigma*q.sigma
 				weight := share * 4 / (3*square + miss*miss)
 				m.pairs = append(m.pairs, pair{q, first + line.line, share, weight / s.overlap})
-				p.lines[line.line].add(q, share)
+				p.lines[line.line].add(q, share, c.sights[first+line.line].element)
 				// Only the part of the distance that the width accounts for can tell what the width should be.
 				own := line.variance / square
 				stretch, paired = stretch+own*weight*miss*miss, paired+own*share
@@ -179,9 +182,10 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 	return score
 }
 
-func (t *lineTally) add(p *peak, share float64) {
+func (t *lineTally) add(p *peak, share, element float64) {
 	if t.found += share; !math.IsNaN(p.logArea) {
 		t.logWidth, t.logArea, t.marked = t.logWidth+share*p.logWidth, t.logArea+share*p.logArea, t.marked+share
+		t.element += share * element
 	}
 }
 
@@ -232,13 +236,9 @@ func (m *match) learnShows() {
 	}
 }
 
-// lineFees is minus the log prior of what each line has shown: whether it shows at all, how often, and how wide. A line of
-// two photons is about half as wide as a plain one.
+// lineFees is minus the log prior of what each line has shown: whether it shows at all, how often, and how wide.
 func (m *match) lineFees() (fee float64) {
-	const (
-		fewest                = 3 // peaks, for a line to count as seen
-		widthSpread, mostOdds = 0.4, 3
-	)
+	const fewest = 3 // peaks, for a line to count as seen
 	for k := range m.parts {
 		parent := m.parent(&m.parts[k])
 		for l, t := range m.parts[k].lines {
@@ -246,14 +246,30 @@ func (m *match) lineFees() (fee float64) {
 			absent := -math.Log(1 - odds*t.expected/(1+t.expected))
 			present := -math.Log(odds) + math.Log((1+t.expected)/math.Sqrt(1+t.found))
 			if m.tier[l] > 0 && parent.marked > 0 && t.marked > 0 {
-				off := (t.logWidth/t.marked - parent.logWidth/parent.marked + math.Log(float64(m.lines[l].Photons))) / widthSpread
-				present += min(off*off/2, mostOdds)
+				present += widthFee(m.lines[l].Photons, t, parent)
 			}
 			seen := min(1, t.found/fewest)
 			fee += seen*present + (1-seen)*absent
 		}
 	}
 	return fee
+}
+
+// widthFee is minus the log prior of a line's width beside its parent's. A line from an excited level decays faster, so it is
+// narrower only as far as its matrix element is smaller. A line of several photons is narrower, unless the frequency step or
+// a very strong drive hides that, which is not rare.
+func widthFee(photons int, t, parent lineTally) float64 {
+	const (
+		slack, spread   = 0.1, 0.1 // of the logarithm of the ratio
+		narrower        = 0.4
+		resolutionLimit = 2 // minus the log probability that widths say nothing
+	)
+	ratio := t.logWidth/t.marked - parent.logWidth/parent.marked
+	if photons > 1 {
+		return min(math.Pow(max(0, ratio+narrower-slack)/spread, 2)/2, resolutionLimit)
+	}
+	least := min(0, math.Log(t.element/t.marked*parent.marked/parent.element))
+	return min(math.Pow(max(0, least-slack-ratio)/spread, 2)/2, 1.5*decisive)
 }
 
 // settle finds the likeliest widths as well, and returns the log likelihood.

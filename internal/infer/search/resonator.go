@@ -120,7 +120,7 @@ func (s *searcher) withResonator(ctx context.Context, f *finalist, dressed *spac
 	frequency, coupling := dressed.resonatorAxes()
 	var chosen []mode
 	for _, m := range modes {
-		near := func(other mode) bool { return math.Abs(other.frequency-m.frequency) < m.frequency/20 }
+		near := func(other mode) bool { return math.Abs(other.frequency-m.frequency) < max(m.coupling, other.coupling) }
 		if len(chosen) == most || !(m.gain > leastGain) || slices.ContainsFunc(chosen, near) {
 			continue
 		}
@@ -156,7 +156,7 @@ func (s *searcher) withResonator(ctx context.Context, f *finalist, dressed *spac
 // tryModes shifts the finalist's lines as each of many modes would, lets the circuit follow to first order, and returns them
 // best first.
 func (s *searcher) tryModes(ctx context.Context, f *finalist, dressed *space) ([]mode, error) {
-	const gridded, couplings, extraLevels = 40, 3, 2
+	const gridded, couplings, sharpened, extraLevels = 40, 3, 8, 2
 	frequency, coupling := dressed.resonatorAxes()
 	solver, err := f.space.Circuit.NewSolver(f.truncation)
 	if err != nil {
@@ -170,33 +170,65 @@ func (s *searcher) tryModes(ctx context.Context, f *finalist, dressed *space) ([
 	if err != nil {
 		return nil, ctx.Err()
 	}
-	frequencies := s.modeFrequencies(f, frequency, gridded)
-	modes := make([]mode, len(frequencies)*couplings)
-	loose := func() *match { return f.settled.on(f.view).widen(1.5) }
-	before := loose().weighTwice(f.curves)
-	for k := range modes {
-		m := &modes[k]
-		m.frequency, m.coupling = frequencies[k/couplings], coupling.at((0.5+float64(k%couplings))/couplings)
-		pulled := f.state
-		pulled.frequency = slices.Clone(f.frequency)
-		for i, spectrum := range spectra {
-			shifts := pulls(spectrum, f.levels, m.frequency, m.coupling*charge)
-			for l, line := range f.lines {
-				pulled.frequency[i*len(f.lines)+l] += (shifts[line.To.Index] - shifts[line.From.Index]) / float64(line.Photons)
-			}
+	judge := modeJudge{finalist: f, spectra: spectra, charge: charge}
+	judge.before = judge.loose().weighTwice(f.curves)
+	var modes []mode
+	for _, at := range s.modeFrequencies(f, frequency, gridded) {
+		best := mode{gain: math.Inf(-1)}
+		for k := range couplings {
+			best = betterMode(best, judge.try(at, coupling.at(float64(k)/couplings)))
 		}
-		// The first step keeps the finalist's own pairs, since a far mode moves all the lines at once.
-		match := loose()
-		moved := f.shifted(&pulled, f.closePairs(&pulled, f.settled.pairs, leastDamping))
-		match.weigh(moved.curves, true)
-		moved = f.shifted(&moved, f.closePairs(&moved, match.pairs, leastDamping))
-		m.gain, m.values = match.weigh(moved.curves, true)-before, moved.values
-		if err := ctx.Err(); err != nil {
-			return nil, err
+		if modes = append(modes, best); ctx.Err() != nil {
+			return nil, ctx.Err()
 		}
 	}
-	slices.SortStableFunc(modes, func(a, b mode) int { return cmp.Compare(b.gain, a.gain) })
+	byGain := func(a, b mode) int { return cmp.Compare(b.gain, a.gain) }
+	slices.SortStableFunc(modes, byGain)
+	// A crossing must be placed to within its own gap, which no grid does.
+	for k := range modes[:min(len(modes), sharpened)] {
+		m := &modes[k]
+		for step := 1.0; step > 0.1; step /= 2 {
+			for _, sign := range []float64{-1, 1} {
+				*m = betterMode(*m, judge.try(frequency.clamp(m.frequency+sign*step*m.coupling), m.coupling))
+				*m = betterMode(*m, judge.try(m.frequency, coupling.clamp(m.coupling*math.Exp(sign*step/2))))
+			}
+		}
+	}
+	slices.SortStableFunc(modes, byGain)
 	return modes, nil
+}
+
+func betterMode(a, b mode) mode {
+	if b.gain > a.gain {
+		return b
+	}
+	return a
+}
+
+// A modeJudge says what modes promise for one finalist.
+type modeJudge struct {
+	*finalist
+	spectra        []physics.Spectrum
+	charge, before float64
+}
+
+func (j modeJudge) loose() *match { return j.settled.on(j.view).widen(1.5) }
+
+func (j modeJudge) try(frequency, coupling float64) mode {
+	pulled := j.state
+	pulled.frequency = slices.Clone(j.frequency)
+	for i, spectrum := range j.spectra {
+		shifts := pulls(spectrum, j.levels, frequency, coupling*j.charge)
+		for l, line := range j.lines {
+			pulled.frequency[i*len(j.lines)+l] += (shifts[line.To.Index] - shifts[line.From.Index]) / float64(line.Photons)
+		}
+	}
+	// The first step keeps the finalist's own pairs, since a far mode moves all the lines at once.
+	m := j.loose()
+	moved := j.shifted(&pulled, j.closePairs(&pulled, j.settled.pairs, leastDamping))
+	m.weigh(moved.curves, true)
+	moved = j.shifted(&moved, j.closePairs(&moved, m.pairs, leastDamping))
+	return mode{frequency, coupling, m.weigh(moved.curves, true) - j.before, moved.values}
 }
 
 // modeFrequencies lists an even grid, and the frequencies at which the finalist leaves peaks: a weak mode shows only there.
@@ -211,7 +243,7 @@ func (s *searcher) modeFrequencies(f *finalist, a *axis, count int) (frequencies
 	for _, sample := range f.view.samples {
 		for _, slice := range sample.slices {
 			for _, p := range slice.peaks {
-				if _, known := f.assigned[p]; !known && a.drawn(p.frequency, 0) && !math.IsNaN(p.slope) {
+				if _, known := f.assigned[p]; !known && a.drawn(p.frequency, 0) && !p.level {
 					left = append(left, p.frequency)
 				}
 			}

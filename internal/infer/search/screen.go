@@ -22,7 +22,8 @@ const (
 type table struct {
 	low, step float64
 	// Row k is at low + (k-1)*step. The first and last rows lie outside, for the interpolation.
-	frequency, visible []float64
+	frequency []float64
+	sights    []sight
 	// lines are those that can show at all.
 	lines []int
 }
@@ -86,7 +87,7 @@ func (s *searcher) screen(ctx context.Context, circuit []float64, keepFrame bool
 
 // asItIs solves the circuit at the peaks' own biases, and tries only its scale.
 func (c *screener) asItIs(ctx context.Context, circuit []float64) (trial, error) {
-	frequency, visible, err := c.look(ctx, c.solver, circuit, newView(c.sample))
+	frequency, sights, err := c.look(ctx, c.solver, circuit, newView(c.sample))
 	if err != nil {
 		return trial{}, err
 	}
@@ -95,7 +96,7 @@ func (c *screener) asItIs(ctx context.Context, circuit []float64) (trial, error)
 		before, after := max(i-1, 0), min(i+1, len(c.slices)-1)
 		for l := range n {
 			slope := (frequency[after*n+l] - frequency[before*n+l]) / max(c.slices[after].bias-c.slices[before].bias, math.SmallestNonzeroFloat32)
-			c.placed = append(c.placed, placedLine{line: l, frequency: frequency[i*n+l], steepness: slope * c.skid, rate: showOdds[c.tier[l]] * visible[i*n+l]})
+			c.placed = append(c.placed, placedLine{line: l, frequency: frequency[i*n+l], steepness: slope * c.skid, rate: showOdds[c.tier[l]] * sights[i*n+l].visible})
 		}
 		c.ends[i] = len(c.placed)
 	}
@@ -192,7 +193,7 @@ func (c *screener) tabulate(ctx context.Context, circuit []float64, f physics.Fr
 		}
 		nodes.places = append(nodes.places, physics.Place{Scan: c.number, Bias: low + float64(j)*c.table.step})
 	}
-	if c.table.frequency, c.table.visible, err = c.look(ctx, c.solver, values, nodes); err != nil {
+	if c.table.frequency, c.table.sights, err = c.look(ctx, c.solver, values, nodes); err != nil {
 		return err
 	}
 	c.keepLikelyLines(circuit)
@@ -206,7 +207,7 @@ func (c *screener) keepLikelyLines(circuit []float64) {
 	for l := range c.lines {
 		for row := l; row < len(c.table.frequency); row += len(c.lines) {
 			frequency := c.table.frequency[row]
-			if showOdds[c.tier[l]]*c.table.visible[row] > leastRate && frequency*least < c.band.high+c.spread && frequency*most > c.band.low-c.spread {
+			if showOdds[c.tier[l]]*c.table.sights[row].visible > leastRate && frequency*least < c.band.high+c.spread && frequency*most > c.band.low-c.spread {
 				c.table.lines = append(c.table.lines, l)
 				break
 			}
@@ -232,11 +233,11 @@ func (c *screener) interpolate(f physics.Frame) bool {
 		w0, w3 := -t*(1-t)*(1-t)/2, -t*t*(1-t)/2
 		w2 := t*t*(3-2*t) - w0
 		w1 := 1 - w0 - w2 - w3
-		rows, visible := c.table.frequency[cell*n:][:4*n], c.table.visible[(int(x+0.5)+1)*n:][:n]
+		rows, sights := c.table.frequency[cell*n:][:4*n], c.table.sights[(int(x+0.5)+1)*n:][:n]
 		for _, l := range c.table.lines {
 			before, after := rows[n+l], rows[2*n+l]
 			c.placed = append(c.placed, placedLine{line: l, frequency: w0*rows[l] + w1*before + w2*after + w3*rows[3*n+l],
-				steepness: (after - before) * signedSkid, rate: showOdds[c.tier[l]] * visible[l]})
+				steepness: (after - before) * signedSkid, rate: showOdds[c.tier[l]] * sights[l].visible})
 		}
 		c.ends[i] = len(c.placed)
 	}

@@ -22,6 +22,8 @@ const (
 	mostRounds       = 12
 	// spareMatches is how many more peaks than it has ways to move a circuit must match.
 	spareMatches = 3
+	// Some circuit follows almost any fewLines lines, but a wrong one seldom follows more.
+	fewLines = 2
 )
 
 // A searcher holds what all the parts of a search share. Only its own goroutine changes it, between the parallel steps.
@@ -121,9 +123,9 @@ func (s *searcher) satisfied(rounds int) bool {
 		// Peaks that form no line at all are not worth a long search.
 		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.Maps[c.number] == nil })
 	}
-	// Some circuit follows almost any line or two, so what such a one leaves may well be the true lines.
+	// What a circuit with few lines leaves may well be the true lines.
 	patience := 24.0
-	if best.firmLines() >= 3 {
+	if best.firmLines() > fewLines {
 		patience = 8
 	}
 	return float64(rounds) >= 1.5+patience*best.unexplained()

@@ -161,10 +161,9 @@ func (s *searcher) noteRivals(r *Result) []doubt.Doubt {
 
 // matchDoubts says where the best circuit falls short of the peaks.
 func (s *searcher) matchDoubts(best *finalist, final *descent, assigned map[*peak]int) (doubts []doubt.Doubt) {
-	// Some circuit follows almost any line or two, but a wrong one seldom follows three.
 	const clearLine = 8 // peaks in a row
 	mostLeft := 1.0 / 3
-	if best.firmLines() >= 3 {
+	if best.firmLines() > fewLines {
 		mostLeft = 1.0 / 2
 	}
 	for _, sample := range final.view.samples {

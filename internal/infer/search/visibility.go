@@ -45,11 +45,19 @@ func newCatalogue(lines []physics.Line) *catalogue {
 	return c
 }
 
-// look returns each line's frequency at each place, and from 0 to 1 how well its matrix element lets it show.
-func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []float64, v *view) (frequency, visible []float64, err error) {
+// A sight is how well a line can show at one place.
+type sight struct {
+	visible float64 // from 0 to 1
+	element float64 // its amplitude, over the strongest from the ground state
+}
+
+var plainSight = sight{1, 1}
+
+// look returns each line's frequency and sight at each place.
+func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []float64, v *view) (frequency []float64, sights []sight, err error) {
 	if c.levels == 0 {
 		frequency, err = solver.Frequencies(ctx, values, v.probes(c.lines))
-		return frequency, slices.Repeat([]float64{1}, len(frequency)), err
+		return frequency, slices.Repeat([]sight{plainSight}, len(frequency)), err
 	}
 	spectra, err := solver.Spectra(ctx, values, v.places, c.levels)
 	if err != nil {
@@ -59,12 +67,13 @@ func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []f
 		element := c.elements(s)
 		for _, line := range c.lines {
 			from, to := line.From.Index, line.To.Index
-			strength := c.amplitude(s.Energies, element, from, to, line.Photons) * math.Exp(-s.Energies[from]/warmth/2)
+			amplitude := c.amplitude(s.Energies, element, from, to, line.Photons)
+			strength := amplitude * math.Exp(-s.Energies[from]/warmth/2)
 			frequency = append(frequency, (s.Energies[to]-s.Energies[from])/float64(line.Photons))
-			visible = append(visible, leastVisible+(1-leastVisible)*strength*strength/(strength*strength+faintElement*faintElement))
+			sights = append(sights, sight{leastVisible + (1-leastVisible)*strength*strength/(strength*strength+faintElement*faintElement), amplitude})
 		}
 	}
-	return frequency, visible, nil
+	return frequency, sights, nil
 }
 
 // elements returns the sizes of the matrix elements, over the largest from the ground state. Nothing says whether the

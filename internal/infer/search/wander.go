@@ -20,7 +20,7 @@ func (s *searcher) wanderings(f *finalist) (proposals []proposal) {
 	}
 	terms, bends := f.wanderTerms(), []infer.WanderTerm(nil)
 	for k, sample := range f.view.samples {
-		if len(f.leftovers(sample)) >= 2*spareMatches {
+		if len(f.leftovers(sample)) >= 2*spareMatches || f.runLength() > 2 {
 			proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.withJumps(ctx, f, k) })
 		}
 		bent := slices.ContainsFunc(terms, func(term infer.WanderTerm) bool { return term.Scan == sample.number && term.Degree > 0 })
@@ -82,9 +82,9 @@ func (sp *space) wanderFee(v *view) (fee float64) {
 // withJumps slides each slice of one scan along the bias to where it matches best, and finds the likeliest path through those
 // offsets by Viterbi's algorithm. Each change of offset is a jump.
 func (s *searcher) withJumps(ctx context.Context, f *finalist, part int) (*finalist, error) {
-	const offsets, mostJumps = 101, 4
+	const offsets, mostJumps = 121, 4
 	c := f.view.samples[part].scan
-	reach := 2 * infer.UsualJump * infer.WanderReach(f.space.Circuit, f.values, c.number, c.span)
+	reach := 2.5 * infer.UsualJump * infer.WanderReach(f.space.Circuit, f.values, c.number, c.span)
 	shifts := floats.Span(make([]float64, offsets), -reach, reach)
 	sample := c.draw(c.only(anyPeak), math.MaxInt16, 0, mostRanked, 0.5)
 	scores, err := f.slide(ctx, part, sample, shifts)
@@ -93,7 +93,9 @@ func (s *searcher) withJumps(ctx context.Context, f *finalist, part int) (*final
 	}
 	// A jump must also pay for its size, which the path chooses among all the offsets.
 	path := viterbi(scores, infer.JumpFee(len(c.slices))+math.Log(offsets)+decisive)
-	values, terms, jumps := slices.Clone(f.values), f.wanderTerms(), 0
+	// The path takes the place of all the scan's wander, so that a wrong jump or a bend that stood in for one does not stay.
+	values, jumps := slices.Clone(f.values), 0
+	terms := slices.DeleteFunc(f.wanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == c.number })
 	for i := range path {
 		before, at := offsets/2, c.slices[0].bias-c.span
 		if i > 0 {
@@ -111,7 +113,7 @@ func (s *searcher) withJumps(ctx context.Context, f *finalist, part int) (*final
 			values[dial.Offset] = moved[dial.Offset]
 			continue
 		}
-		terms, jumps = withJump(terms, infer.WanderTerm{Wander: physics.Wander{Scan: c.number, From: at}, Value: shift, Prior: reach / 2}), jumps+1
+		terms, jumps = append(terms, infer.WanderTerm{Wander: physics.Wander{Scan: c.number, From: at}, Value: shift, Prior: reach / 2.5}), jumps+1
 	}
 	if jumps == 0 || jumps > mostJumps {
 		return nil, nil
@@ -125,23 +127,11 @@ func (s *searcher) ownsOffset(sp *space, dial physics.Dial) bool {
 	return !a.Fixed && (len(s.scans) == 1 || a.spec.CopyOf != "" || slices.Contains(sp.Circuit.Ties().PerScan, a.Name))
 }
 
-func withJump(terms []infer.WanderTerm, jump infer.WanderTerm) []infer.WanderTerm {
-	if k := slices.IndexFunc(terms, func(term infer.WanderTerm) bool { return term.Wander == jump.Wander }); k >= 0 {
-		terms[k].Value += jump.Value
-		return terms
-	}
-	return append(terms, jump)
-}
-
-// slide returns the log likelihood of each slice at each shift of the bias that it felt.
+// slide returns the log likelihood of each slice at each shift of its bias.
 func (f *finalist) slide(ctx context.Context, part int, sample *sample, shifts []float64) ([][]float64, error) {
 	const nodes = 160
 	plain, n := f.setup().WithWander(nil), len(f.lines)
-	felt := make([]float64, len(sample.slices))
-	for i, slice := range sample.slices {
-		felt[i] = slice.bias + f.space.Circuit.Wandered(f.values, physics.Place{Scan: sample.number, Bias: slice.bias})
-	}
-	low, high := slices.Min(felt)+shifts[0], slices.Max(felt)+shifts[len(shifts)-1]
+	low, high := sample.slices[0].bias+shifts[0], sample.slices[len(sample.slices)-1].bias+shifts[len(shifts)-1]
 	grid, step := &view{}, (high-low)/(nodes-1)
 	for k := range nodes {
 		grid.places = append(grid.places, physics.Place{Scan: sample.number, Bias: low + float64(k)*step})
@@ -151,13 +141,19 @@ func (f *finalist) slide(ctx context.Context, part int, sample *sample, shifts [
 		return nil, err
 	}
 	solver.OneCore = true
-	frequency, visible, err := f.look(ctx, solver, plain.Values, grid)
+	frequency, sights, err := f.look(ctx, solver, plain.Values, grid)
 	if err != nil {
 		return nil, err
 	}
 	// The kernel spans the step between two shifts, and leaves room for a circuit that has bent to the wrong peaks.
 	loose := f.loosened(part).parts[part]
 	loose.width = min(loose.width, max(2*f.settled.parts[part].width, (shifts[1]-shifts[0])/sample.skid))
+	// Only the lines that have shown may claim a stretch, or any shift would find some line to match.
+	for l, t := range f.settled.parts[part].lines {
+		if t.found < 2*spareMatches {
+			loose.lines[l].shows = t.shows
+		}
+	}
 	m := &match{catalogue: f.catalogue}
 	c := curves{make([]float64, n), make([]float64, n), nil}
 	scores := make([][]float64, len(sample.slices))
@@ -165,13 +161,13 @@ func (f *finalist) slide(ctx context.Context, part int, sample *sample, shifts [
 		one, p := sample.sampleOf(sample.slices[i:i+1]), loose
 		p.lines = slices.Clone(loose.lines)
 		for _, shift := range shifts {
-			x := (felt[i] + shift - low) / step
+			x := (sample.slices[i].bias + shift - low) / step
 			k := max(0, min(int(x), nodes-2))
 			for l := range n {
 				rise := frequency[(k+1)*n+l] - frequency[k*n+l]
 				c.frequency[l], c.slope[l] = frequency[k*n+l]+(x-float64(k))*rise, rise/step
 			}
-			c.visible, m.pairs, p.scattered, p.striped = visible[k*n:][:n], m.pairs[:0], loose.scattered, loose.striped
+			c.sights, m.pairs, p.scattered, p.striped = sights[k*n:][:n], m.pairs[:0], loose.scattered, loose.striped
 			scores[i] = append(scores[i], m.weighScan(one, &p, c, false)/sample.overlap)
 		}
 	}
