@@ -42,6 +42,8 @@ const (
 type structure struct {
 	*Experiment
 	linearModel
+	// onLines are the points, moved onto the model's lines. A function of a measured frequency would hold that point's noise.
+	onLines []spectrum.Point
 	kept    []int     // the points that it holds
 	weights []float64 // one over their errors
 	slopes  []float64 // of their lines, by the bias
@@ -68,7 +70,9 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 		return nil, err
 	}
 	s := &structure{Experiment: f.Experiment, bends: map[int]WanderTerm{}, units: make([]float64, sizesPerScan*len(f.Scans))}
+	s.onLines = slices.Clone(f.Points)
 	for i, inlier := range solved.Inlier {
+		s.onLines[i].Frequency -= solved.Residual[i]
 		if weight := math.Sqrt(solved.Weight[i]) / solved.Sigma[i]; inlier {
 			s.kept, s.weights = append(s.kept, i), append(s.weights, weight)
 			s.residual, s.slopes = append(s.residual, weight*solved.Residual[i]), append(s.slopes, jacobian.At(i, len(free)))
@@ -134,7 +138,7 @@ func (s *structure) addColumn(column []float64, prior float64, shares map[int]fl
 func (s *structure) addLines() {
 	for _, run := range lineRuns(s.Points) {
 		scan := s.Points[run[0]].Scan
-		for _, shape := range lineShapes(s.Points, run) {
+		for _, shape := range lineShapes(s.onLines, run) {
 			amounts := make([]float64, len(s.Points))
 			for k, i := range shape.Points {
 				amounts[i] = shape.Amounts[k]

@@ -61,9 +61,9 @@ func (s *Solution) shareLineErrors(found *structure, floor []float64) {
 		s.Sigma[i] = max(found.best.noise/found.weights[n], floor[i])
 	}
 	for _, run := range lineRuns(s.Points) {
-		own := s.Points[run[0] : run[0]+len(run)]
+		own := found.onLines[run[0] : run[0]+len(run)]
 		low, high := spectrum.Extent(own, spectrum.FrequencyOf)
-		for n, shape := range lineShapes(s.Points, run) {
+		for n, shape := range lineShapes(found.onLines, run) {
 			// But for its offset, a line's error changes only as far as the line moves.
 			width := medianOf(own, widthOf)
 			if n > 0 {
