@@ -68,6 +68,8 @@ func (w WorkingPoint) check(name string, scan int, declared *declaration) error 
 	switch {
 	case !controlName.MatchString(name):
 		return pipeline.Invalid(setting, fmt.Errorf("the working point's name %.40q must be letters, digits and _, so that expect can name it", name))
+	case w.Line == nil && w.Frequency == nil && len(w.Set) == 0 && len(predict.DriveNames(declared.circuit)) > 0:
+		return pipeline.Invalid(setting, errors.New("say where the point is, as in {flux: 0.5}, {bias: 0.3} or {line: 0->1, frequency: 4.2}"))
 	case (w.Line == nil) != (w.Frequency == nil):
 		return pipeline.Invalid(setting, errors.New("line and frequency go together, as in {line: 0->1, frequency: 4.2}"))
 	case w.Frequency != nil && !(*w.Frequency > 0):

@@ -121,7 +121,9 @@ func (r *PredictResult) lockPrediction(l lock.Results, e Estimate) {
 		l.Exact("undetermined", true)
 		return
 	}
-	margin := lock.Margin{Stderr: *e.Stderr, Noise: roundingFloor}
+	// Matrix elements and slopes converge less closely than the lines that a truncation is chosen for.
+	const solverShare = 1e-6
+	margin := lock.Margin{Stderr: *e.Stderr, Noise: roundingFloor + solverShare*math.Abs(e.Value)}
 	if r.Draws > 0 {
 		margin.Noise += chanceWidths * *e.Stderr * math.Sqrt(2/float64(min(r.Draws, fewestEffective)))
 	}

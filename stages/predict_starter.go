@@ -34,8 +34,8 @@ func starterPredict(model physics.Model, from string) string {
 		return text + points + "      half: {flux: 0.5}\n"
 	case fluxes != nil:
 		return text + points + spot("zero", "0") + spot("half", "0.5")
-	case model.Traits().Cost > physics.CostLow:
-		return text + points + "      middle: {}\n"
+	case physics.NetlistOf(model) != nil:
+		return text + points + "      zero: {bias: 0}\n"
 	}
 	return text
 }

@@ -44,7 +44,26 @@ func couplingsOf(circuit physics.Circuit) (lines []physics.Line, couplings []cou
 		// It goes as g², so it has next to no error where g is near zero, however loose g is. Only its own size tells.
 		add(coupling{name: "chi", weights: cross}, state(0, 0), state(1, 1), state(1, 0), state(0, 1))
 	}
+	modes := circuit.Modes()
+	excited := func(which ...int) physics.Level { return excitedLevel(circuit, which...) }
+	for a, name := range modes {
+		add(coupling{name: "f01_" + name, weights: single, sloped: true}, excited(), excited(a))
+		// A mode that stands for a resonator has none, which is a fair value.
+		add(coupling{name: "anharmonicity_" + name, weights: []float64{1, -2}, least: leastShift}, excited(), excited(a, a), excited(a))
+		for b := a + 1; b < len(modes); b++ {
+			add(coupling{name: "zz_" + name + "_" + modes[b], weights: cross, least: leastShift}, excited(), excited(a, b), excited(a), excited(b))
+		}
+	}
 	return lines, couplings
+}
+
+// excitedLevel has a quantum in each of some named modes.
+func excitedLevel(circuit physics.Circuit, modes ...int) physics.Level {
+	quanta := make([]int, len(circuit.Modes()))
+	for _, mode := range modes {
+		quanta[mode]++
+	}
+	return circuit.BareLevel(quanta)
 }
 
 // coupled gives the couplings from the dressed lines at one bias.

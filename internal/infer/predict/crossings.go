@@ -63,6 +63,9 @@ func crossingLevels(circuit physics.Circuit, lines []physics.Line) (levels []phy
 		// A bare state lies among the levels of as many quanta.
 		quanta := line.To.Qubit + line.To.Photons
 		top = max(top, line.To.Index, quanta*(quanta+3)/2)
+		if line.To.State != "" {
+			top = max(top, len(circuit.Modes()))
+		}
 	}
 	for level := 1; level <= top+1 && circuit.CheckLine(byEnergy(0, level)) == nil; level++ {
 		levels = append(levels, byEnergy(0, level))

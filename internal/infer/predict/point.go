@@ -183,7 +183,7 @@ func (l *locator) biasFor(values []float64, set map[string]float64) (float64, er
 		return (set[tie.Controls[k]] - tie.Scans[0][k].Offset) / tie.Scans[0][k].Slope, nil
 	}
 	rates := l.rates(values)
-	if flux, given := set[fluxName]; given && !l.periodic() {
+	if flux, given := set[fluxName]; given && l.local() {
 		if named(rates, fluxName) < 0 && flux != halfQuantum {
 			return 0, fmt.Errorf("without a period the %s model knows only flux 0.5; give period, or a bias", l.circuit.Model.Name())
 		}
@@ -198,7 +198,7 @@ func (l *locator) biasFor(values []float64, set map[string]float64) (float64, er
 	}
 	name, rate, start := moving[0].Name, moving[0].Value, l.drives(values, 0)
 	bias := (set[name] - start[named(start, name)].Value) / rate
-	if l.near != nil {
+	if l.near != nil && l.circuit.Model.Traits().Periodic {
 		quanta := math.Round((*l.near - bias) * rate)
 		set[name] += quanta
 		bias += quanta / rate

@@ -3,6 +3,7 @@ package predict
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"fluxtrace/internal/infer"
@@ -15,9 +16,9 @@ const (
 	// against this share of f01 across a flux quantum, or across the scan.
 	leastAnharmonicity = 0.03
 	leastSlope         = 0.5
-	// A matrix element below this is a forbidden transition's, and a ZZ below this many GHz is nulled.
+	// A matrix element below this is a forbidden transition's, and a shift below this many GHz is nulled.
 	leastElement = 1e-3
-	leastZZ      = 1e-5
+	leastShift   = 1e-5
 )
 
 func byEnergy(from, to int) physics.Line {
@@ -31,7 +32,7 @@ type meter struct {
 	bare, dressed, listed []physics.Line
 	couplings             []coupling
 	// Each kind of line has a solver, since each starts from the states that it found last.
-	qubit, whole *physics.Solver
+	qubit, measured, whole *physics.Solver
 }
 
 func (s *scan) newMeter(ctx context.Context, values, biases []float64, listed []physics.Line, tolerance float64) (*meter, error) {
@@ -40,14 +41,16 @@ func (s *scan) newMeter(ctx context.Context, values, biases []float64, listed []
 	if !s.circuit.Model.Traits().Effective { // whose qubit has two levels
 		m.bare = append(m.bare, byEnergy(0, 2))
 	}
-	t, err := s.truncation(ctx, values, physics.Probes(slices.Concat(m.bare, m.dressed, listed), biases), tolerance)
-	if err != nil {
-		return nil, err
+	lines := slices.Concat(m.bare, m.dressed, listed)
+	if s.circuit.Modes() != nil {
+		lines = append(lines, byEnergy(0, s.circuit.Model.Traits().Levels-1))
 	}
-	if m.qubit, err = s.circuit.NewSolver(t); err != nil {
-		return nil, err
+	t, err := s.truncation(ctx, values, physics.Probes(lines, biases), tolerance)
+	for _, solver := range []**physics.Solver{&m.qubit, &m.measured, &m.whole} {
+		if err == nil {
+			*solver, err = s.circuit.NewSolver(t)
+		}
 	}
-	m.whole, err = s.circuit.NewSolver(t)
 	return m, err
 }
 
@@ -92,7 +95,11 @@ func (m *meter) operators(ctx context.Context, values, biases []float64) ([]phys
 	for i, bias := range biases {
 		places[i].Bias = bias
 	}
-	return m.qubit.Operators(ctx, values, places, 2)
+	count := 2
+	if m.circuit.Modes() != nil {
+		count = m.circuit.Model.Traits().Levels
+	}
+	return m.measured.Operators(ctx, values, places, count)
 }
 
 func (m *meter) ladder(qubit []physics.Sensitivity) []infer.Estimate {
@@ -102,17 +109,24 @@ func (m *meter) ladder(qubit []physics.Sensitivity) []infer.Estimate {
 		return row
 	}
 	f02 := qubit[1].Frequency
-	if !m.periodic() { // the two levels of a crossing are no ladder
+	if m.local() { // the two levels of a crossing are no ladder
 		return append(row, sized("f02", gigahertz, f02, 0))
 	}
 	return append(row, sized("anharmonicity", gigahertz, f02-2*f01, leastAnharmonicity*f01))
 }
 
+// elements are those from the ground state to the first level, and to each named mode's if that is among the lowest.
 func (m *meter) elements(s physics.Spectrum) (row []infer.Estimate) {
 	for _, operator := range s.Operators {
-		if operator.Mode == "" {
-			row = append(row, sized(operator.Name+"01", operatorUnit(operator.Name), operator.Sizes[1], leastElement))
+		name, level, size := operator.Name+"01", 1, math.NaN()
+		if operator.Mode != "" {
+			name += "_" + operator.Mode
+			level = slices.Index(s.Labels, excitedLevel(m.circuit, slices.Index(m.circuit.Modes(), operator.Mode)))
 		}
+		if level >= 0 {
+			size = operator.Sizes[level]
+		}
+		row = append(row, sized(name, operatorUnit(operator.Name), size, leastElement))
 	}
 	return row
 }

@@ -82,7 +82,7 @@ func (p *Predictor) Mirror(number int, near float64) float64 {
 	if !s.circuit.Model.Traits().Mirrored {
 		return math.NaN()
 	}
-	if anchor := s.circuit.IndexIn(0, physics.RoleAnchor); anchor >= 0 && !s.periodic() {
+	if anchor := s.circuit.IndexIn(0, physics.RoleAnchor); anchor >= 0 && s.local() {
 		return values[anchor]
 	}
 	if len(moving) != 1 {
@@ -103,12 +103,15 @@ func (s *scan) own(values []float64) []float64 {
 
 func (s *scan) middle() float64 { return (s.low + s.high) / 2 }
 
-func (s *scan) periodic() bool { return s.circuit.Model.Traits().Periodic }
+// local reports whether the model holds only near its anchor, and so has no flux among its inputs.
+func (s *scan) local() bool {
+	return !s.circuit.Model.Traits().Periodic && physics.NetlistOf(s.circuit.Model) == nil
+}
 
 // drives returns the fluxes and offset charges at a bias. An effective model has a flux if its period is on record.
 func (s *scan) drives(values []float64, bias float64) []physics.Quantity {
 	drives := s.circuit.Drives(values, physics.Place{Bias: bias})
-	if flux := s.circuit.Flux(values, bias); !s.periodic() && finite(flux) {
+	if flux := s.circuit.Flux(values, bias); s.local() && finite(flux) {
 		drives = append(drives, physics.Quantity{Name: fluxName, Value: flux})
 	}
 	return drives
@@ -123,11 +126,11 @@ func (s *scan) rates(values []float64) []physics.Quantity {
 	return rates
 }
 
-// stride is the change of bias that adds a quantum to the fastest drive. It is infinite if the lines do not repeat.
+// stride is the change of bias that adds a quantum to the fastest drive. It is infinite if there is none.
 func (s *scan) stride(values []float64) float64 {
 	fastest := 0.0
 	for _, rate := range s.rates(values) {
-		if s.periodic() {
+		if !s.local() {
 			fastest = max(fastest, math.Abs(rate.Value))
 		}
 	}
