@@ -41,6 +41,8 @@ type Problem struct {
 	Seeds []Seed
 	// Resolution is the model's own accuracy.
 	Resolution float64
+	// LeastShift is the least error that all points of a line share, over its width.
+	LeastShift float64
 	// Round, if not nil, is called each time that the map is read.
 	Round func()
 }
@@ -110,6 +112,9 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 		return nil, err
 	}
 	if err := s.start(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.subtractShared(ctx); err != nil {
 		return nil, err
 	}
 	// One foreign stretch pulls the model, and can hide another.

@@ -93,6 +93,11 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 				}
 			}
 		}), 1.5},
+		{"standing waves and a stray mode", with(func(s *scene) {
+			s.other = func(_, frequency float64) complex128 {
+				return complex(0.6*math.Sin(frequency/0.004), 0) + lorentzian(2*(frequency-5.06)/sceneWidth)
+			}
+		}), 1.4},
 		{"a stray across", with(func(s *scene) { s.other = strayAt(func(bias float64) float64 { return 5.06 + 0.05*bias }, 1.5) }), 1.5},
 		{"a stray alongside", with(func(s *scene) { s.other, s.noise = strayAt(besideUpperLine(1.6), 0.7), 0.1 }), 1.5},
 		{"a faint stray where a line has faded", with(func(s *scene) {

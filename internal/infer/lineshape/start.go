@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sort"
 
+	"fluxtrace/internal/lines/lorentzian"
+	"fluxtrace/internal/lines/peaks"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 )
@@ -56,6 +58,20 @@ func (s *state) start(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// subtractShared takes the standing waves and stray modes out of the map. No polynomial follows them, and a stray mode
+// passes for a line that has faded.
+func (s *state) subtractShared(ctx context.Context) (err error) {
+	lines := make([][]lorentzian.Shape, len(s.slices))
+	for bias := range lines {
+		_, features := s.inView(bias)
+		for _, f := range features {
+			lines[bias] = append(lines[bias], lorentzian.Shape{Centre: f.Centre, Width: f.Width})
+		}
+	}
+	s.Map, err = peaks.WithoutShared(ctx, s.Map, lines)
+	return err
 }
 
 // scanShapes returns a first shape for a line, or a width of NaN. It looks through ever wider windows about the

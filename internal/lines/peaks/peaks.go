@@ -21,6 +21,8 @@ import (
 // falseAlarm is the chance that pure noise yields a peak, for each of the two ways in: alone and along a course.
 const falseAlarm = 0.003
 
+var errNoTrace = errors.New("no bias has enough measured frequencies in a row to show a peak")
+
 // Found is what a map holds.
 type Found struct {
 	Points []spectrum.Point // by bias, then frequency
@@ -60,7 +62,7 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 	}
 	levels := f.setLevelsAside()
 	f.odd = f.mostlyOdd()
-	if err := f.subtractShared(ctx); err != nil {
+	if _, err := f.subtractShared(ctx, false); err != nil {
 		return nil, err
 	}
 	if err := f.measureWhite(ctx); err != nil {
@@ -86,7 +88,7 @@ func newFinder(ctx context.Context, m *spectrum.Map) (*finder, error) {
 		}
 	}
 	if f.cells == 0 {
-		return nil, errors.New("no bias has enough measured frequencies in a row to show a peak")
+		return nil, errNoTrace
 	}
 	return f, nil
 }

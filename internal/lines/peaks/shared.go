@@ -2,9 +2,12 @@ package peaks
 
 import (
 	"context"
+	"errors"
+	"math"
 	"math/cmplx"
 	"slices"
 
+	"fluxtrace/internal/lines/lorentzian"
 	"fluxtrace/internal/lines/noise"
 	"fluxtrace/internal/spectrum"
 )
@@ -12,31 +15,98 @@ import (
 // fewestShared is the fewest biases that can tell what they share.
 const fewestShared = 6
 
+// A background is one profile over frequency, with a gain for each bias.
+type background struct {
+	profile []complex128
+	fits    []sharedFit
+}
+
 // subtractShared takes from the traces, which no longer hold the moving lines, what they have in common: standing
-// waves, stray modes and the shape of the passband. That is one profile over frequency, with a gain for each bias,
-// fitted by turns and with Cauchy's weights against the lines that are yet to be found.
-func (f *finder) subtractShared(ctx context.Context) error {
+// waves, stray modes and the shape of the passband. The profile and the gains are fitted by turns, with Cauchy's weights
+// against the lines that are yet to be found. With exposed it learns no detail where a line covers nearly all biases.
+func (f *finder) subtractShared(ctx context.Context, exposed bool) (background, error) {
 	const rounds = 3
 	columns := len(f.m.Frequency)
 	if len(f.slices) < fewestShared || 2*f.cells < len(f.slices)*columns {
-		return nil // a window that moves with the line has too little in common
+		return background{}, nil // a window that moves with the line has too little in common
 	}
-	profile, before, change := make([]complex128, columns), make([]complex128, columns), make([]complex128, columns)
-	fits := make([]sharedFit, len(f.slices))
+	b := background{make([]complex128, columns), make([]sharedFit, len(f.slices))}
+	before, change := make([]complex128, columns), make([]complex128, columns)
 	for round := 0; ; round++ {
-		err := f.eachSlice(ctx, func(s *scan) { fits[s.slice.index].update(s, profile, change, round == 0) })
+		err := f.eachSlice(ctx, func(s *scan) { b.fits[s.slice.index].update(s, b.profile, change, round == 0) })
 		if err != nil || round == rounds {
-			return err
+			return b, err
 		}
-		copy(before, profile)
-		variances := f.reweigh(fits, profile)
+		copy(before, b.profile)
+		variances := f.reweigh(b.fits, b.profile, exposed)
 		if round == rounds-1 {
-			denoise(profile, variances)
+			denoise(b.profile, variances)
 		}
-		for j := range profile {
-			change[j] = profile[j] - before[j]
+		for j := range change {
+			change[j] = b.profile[j] - before[j]
 		}
 	}
+}
+
+// WithoutShared returns a map less what its biases share, given roughly where its lines lie at each bias. It returns the
+// map itself if that is too little to matter beside the noise.
+func WithoutShared(ctx context.Context, m *spectrum.Map, lines [][]lorentzian.Shape) (*spectrum.Map, error) {
+	const matters = 0.2 // the profile's root mean square, over a cell's noise
+	f, err := newFinder(ctx, m)
+	if errors.Is(err, errNoTrace) {
+		return m, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := f.measureWhite(ctx); err != nil {
+		return nil, err
+	}
+	if err := f.eachSlice(ctx, func(s *scan) { s.takeGiven(lines[s.slice.index]) }); err != nil {
+		return nil, err
+	}
+	b, err := f.subtractShared(ctx, true)
+	if err != nil || b.profile == nil {
+		return m, err
+	}
+	squares := 0.0
+	for _, s := range f.slices {
+		for _, t := range s.traces {
+			for k, j := range t.column {
+				squares += dot(b.profile[j], b.profile[j]) * t.weight[k] * t.weight[k]
+			}
+		}
+	}
+	if squares < matters*matters*float64(f.cells) {
+		return m, nil
+	}
+	return b.takenFrom(m), nil
+}
+
+// takeGiven takes lines of known shapes out of the slice.
+func (s *scan) takeGiven(shapes []lorentzian.Shape) {
+	for _, shape := range shapes {
+		if s.turnTo(shape) {
+			w := s.window(shape)
+			w.Odd = true // it stands in for a small shift, too
+			fit := w.Solve(shape)
+			s.take(w.peak(&fit, 0))
+		}
+	}
+}
+
+func (b background) takenFrom(m *spectrum.Map) *spectrum.Map {
+	out := *m
+	out.Signal, out.Imag = slices.Clone(m.Signal), slices.Clone(m.Imag)
+	for i, fit := range b.fits {
+		for j, value := range b.profile {
+			value *= fit.gain
+			if out.Slice(i)[j] -= real(value); m.Complex() {
+				out.ImagSlice(i)[j] -= imag(value)
+			}
+		}
+	}
+	return &out
 }
 
 // A sharedFit is one slice's part in the fit.
@@ -103,9 +173,10 @@ func (fit *sharedFit) update(s *scan, profile, change []complex128, first bool) 
 }
 
 // reweigh changes the profile as the slices ask, and returns the variance that white noise gives it.
-func (f *finder) reweigh(fits []sharedFit, profile []complex128) (variances []float64) {
+func (f *finder) reweigh(fits []sharedFit, profile []complex128, exposed bool) (variances []float64) {
 	n := len(profile)
-	pull, information, count := make([]complex128, n), make([]float64, n), make([]int, n)
+	pull, information := make([]complex128, n), make([]float64, n)
+	count, uncovered := make([]int, n), make([]int, n)
 	variances = make([]float64, n)
 	for _, i := range noise.Spaced(len(f.slices), 4*sampledSlices) {
 		fit := &fits[i]
@@ -115,7 +186,9 @@ func (f *finder) reweigh(fits []sharedFit, profile []complex128) (variances []fl
 				pull[j] += times(cmplx.Conj(fit.gain)*t.value[k], weight)
 				information[j] += size * weight
 				variances[j] += size * weight * weight / (t.weight[k] * t.weight[k])
-				count[j]++
+				if count[j]++; fit.covered[j] < fit.variance {
+					uncovered[j]++
+				}
 			}
 		}
 	}
@@ -126,6 +199,9 @@ func (f *finder) reweigh(fits []sharedFit, profile []complex128) (variances []fl
 		}
 		profile[j] += times(pull[j], 1/information[j])
 		variances[j] *= float64(f.parts()) / (information[j] * information[j])
+		if exposed && uncovered[j] < fewestShared {
+			variances[j] = math.Inf(1)
+		}
 	}
 	return variances
 }
