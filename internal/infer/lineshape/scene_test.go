@@ -39,11 +39,11 @@ type scene struct {
 
 const sceneWidth = 0.012
 
-func lorentzian(x float64) complex128 { return complex(1/(1+x*x), 0) }
+func bell(x float64) complex128 { return complex(1/(1+x*x), 0) }
 
 func plainScene() scene {
 	return scene{
-		noise: 0.25, shape: lorentzian, frequency: axis(4.85, 5.15, 151),
+		noise: 0.25, shape: bell, frequency: axis(4.85, 5.15, 151),
 		height:   func(int, float64) complex128 { return 1 },
 		width:    func(float64) float64 { return sceneWidth },
 		other:    func(bias, _ float64) complex128 { return complex(3+math.Sin(40*bias), 0) },

@@ -28,7 +28,7 @@ func (s *state) allowForShifts(ctx context.Context, r *Result) error {
 		if shape.Width == 0 {
 			continue
 		}
-		shape.Shift = max(math.Hypot(math.Hypot(shape.Shift, missed), s.skews[line].shift), s.LeastShift*shape.Width)
+		shape.Shift = math.Hypot(math.Hypot(shape.Shift, missed), s.skews[line].shift)
 		for k, p := range r.Points {
 			if p.Line == line {
 				amounts[k] = shape.Shift

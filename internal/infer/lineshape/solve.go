@@ -41,8 +41,6 @@ type Problem struct {
 	Seeds []Seed
 	// Resolution is the model's own accuracy.
 	Resolution float64
-	// LeastShift is the least error that all points of a line share, over its width.
-	LeastShift float64
 	// Round, if not nil, is called each time that the map is read.
 	Round func()
 }

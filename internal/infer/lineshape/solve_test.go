@@ -23,7 +23,7 @@ func with(change func(*scene)) scene {
 
 func strayAt(centre func(bias float64) float64, height float64) func(bias, frequency float64) complex128 {
 	return func(bias, frequency float64) complex128 {
-		return scaled(lorentzian(2*(frequency-centre(bias))/sceneWidth), height)
+		return scaled(bell(2*(frequency-centre(bias))/sceneWidth), height)
 	}
 }
 
@@ -95,7 +95,7 @@ func TestErrorsAreHonestAndNearTheLimit(t *testing.T) {
 		}), 1.5},
 		{"standing waves and a stray mode", with(func(s *scene) {
 			s.other = func(_, frequency float64) complex128 {
-				return complex(0.6*math.Sin(frequency/0.004), 0) + lorentzian(2*(frequency-5.06)/sceneWidth)
+				return complex(0.6*math.Sin(frequency/0.004), 0) + bell(2*(frequency-5.06)/sceneWidth)
 			}
 		}), 1.4},
 		{"a stray across", with(func(s *scene) { s.other = strayAt(func(bias float64) float64 { return 5.06 + 0.05*bias }, 1.5) }), 1.5},

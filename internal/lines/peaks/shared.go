@@ -83,15 +83,21 @@ func WithoutShared(ctx context.Context, m *spectrum.Map, lines [][]lorentzian.Sh
 	return b.takenFrom(m), nil
 }
 
-// takeGiven takes lines of known shapes out of the slice.
+// takeGiven takes lines out of the slice, whose shapes are roughly known. Those that the slice shows well, it fits.
 func (s *scan) takeGiven(shapes []lorentzian.Shape) {
 	for _, shape := range shapes {
-		if s.turnTo(shape) {
-			w := s.window(shape)
-			w.Odd = true // it stands in for a small shift, too
-			fit := w.Solve(shape)
-			s.take(w.peak(&fit, 0))
+		if !s.turnTo(shape) {
+			continue
 		}
+		w := s.window(shape)
+		w.Odd, w.Tolerance = true, 1
+		fit := w.Solve(shape)
+		if fit.Gain[0] > s.sure*s.sure {
+			if better := w.Improve(fit); math.Abs(better.Lines[0].Centre-shape.Centre) < shape.Width {
+				fit = better
+			}
+		}
+		s.take(w.peak(&fit, 0))
 	}
 }
 
