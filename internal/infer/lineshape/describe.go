@@ -78,7 +78,7 @@ func (s *stack) misfit(parts float64) float64 {
 	for bin := range s {
 		means = append(means, s.mean(bin))
 	}
-	return beyondNoise(means, parts)
+	return chiSquaredExcess(means, parts)
 }
 
 // lopsided is the same for the part of the residuals that could shift a line: that which differs between its two
@@ -91,7 +91,7 @@ func (s *stack) lopsided(turned float64) float64 {
 		odd = append(odd, reading{complex(real(above.value-below.value)/2, 0), variance})
 		even = append(even, reading{complex(imag(above.value+below.value)/2, 0), variance})
 	}
-	return max(beyondNoise(odd, 1), turned*beyondNoise(even, 1))
+	return max(chiSquaredExcess(odd, 1), turned*chiSquaredExcess(even, 1))
 }
 
 func (s *stack) mean(bin int) reading {
@@ -101,7 +101,7 @@ func (s *stack) mean(bin int) reading {
 	return reading{scaled(s[bin].sum, 1/s[bin].weight), 1 / s[bin].weight}
 }
 
-func beyondNoise(readings []reading, parts float64) float64 {
+func chiSquaredExcess(readings []reading, parts float64) float64 {
 	const chance = 1e-4
 	var chiSquared, freedom, largest float64
 	for _, r := range readings {

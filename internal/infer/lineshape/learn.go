@@ -58,7 +58,7 @@ func (s *state) smoothed(line int, parts float64, read func(*cell) reading) []re
 			readings[i] = read(&s.slices[i].cells[line])
 		}
 	}
-	return smooth(readings, parts)
+	return kalmanSmooth(readings, parts)
 }
 
 // weigh sets a line's noise and weight at each bias.
@@ -94,8 +94,8 @@ func (s *state) showing(line int) []*cell {
 	return cells
 }
 
-// weighed returns the score and the information that a cell's evidence gives.
-func (c *cell) weighed(e evidence) (score, information float64) {
+// scoreAndInformation turns a cell's evidence into the log likelihood's slope, and the Fisher information.
+func (c *cell) scoreAndInformation(e evidence) (score, information float64) {
 	return along(c.weight, e.pull) / c.noise, squared(c.weight) * e.power / c.noise
 }
 
@@ -103,7 +103,7 @@ func (c *cell) weighed(e evidence) (score, information float64) {
 func (s *state) learnWidth(line int) float64 {
 	const longestStep = 0.5
 	widths := s.smoothed(line, 1, func(c *cell) reading {
-		score, information := c.weighed(c.seen.width)
+		score, information := c.scoreAndInformation(c.seen.width)
 		if !(information > 0) {
 			return missing
 		}
@@ -138,11 +138,11 @@ func (s *state) learnSkew(line int) float64 {
 		// Each slice's own position is left free, so that an error of the model cannot pass for a skew.
 		e, place := c.seen.skew, c.seen.place
 		if share := real(c.seen.skewWithCentre) / place.power; place.power > 0 {
-			_, worth := c.weighed(place)
+			_, worth := c.scoreAndInformation(place)
 			lever, placed = lever+share*worth, placed+worth
 			e = evidence{e.pull - scaled(place.pull, share), max(0, e.power-share*share*place.power)}
 		}
-		one, worth := c.weighed(e)
+		one, worth := c.scoreAndInformation(e)
 		scores, informations = append(scores, one), append(informations, worth)
 		score, information = score+one, information+worth
 	}
@@ -170,12 +170,12 @@ func (s *state) learnSkew(line int) float64 {
 	return max(0, math.Abs(s.skews[line].angle-before)-stderr/2)
 }
 
-// sharpness is how strongly a line really pulls on a shape that is moved off it, as a share of what its shape and
+// relativeCurvature is how strongly a line really pulls on a shape that is moved off it, as a share of what its shape and
 // weights promise. It falls below 1 where the line is blunter than a Lorentzian, or the shape sits beside it.
-func (s *state) sharpness(line int) float64 {
+func (s *state) relativeCurvature(line int) float64 {
 	var promised, lost float64
 	for _, c := range s.showing(line) {
-		_, information := c.weighed(c.seen.place)
+		_, information := c.scoreAndInformation(c.seen.place)
 		promised, lost = promised+information, lost+along(c.weight, c.seen.bend)/c.noise
 	}
 	if !(promised > 0) {

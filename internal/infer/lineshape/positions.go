@@ -39,21 +39,21 @@ type positions struct {
 }
 
 func (s *state) positions() positions {
-	sharpness := make([]float64, s.Lines)
-	for line := range sharpness {
-		sharpness[line] = s.sharpness(line)
+	relativeCurvature := make([]float64, s.Lines)
+	for line := range relativeCurvature {
+		relativeCurvature[line] = s.relativeCurvature(line)
 	}
 	var all positions
 	for bias := range s.slices {
 		for _, g := range s.slices[bias].groups {
-			s.addPositions(&all, bias, g, sharpness)
+			s.addPositions(&all, bias, g, relativeCurvature)
 		}
 	}
 	return all
 }
 
 // addPositions solves one group's normal equations.
-func (s *state) addPositions(all *positions, bias int, g group, sharpness []float64) {
+func (s *state) addPositions(all *positions, bias int, g group, relativeCurvature []float64) {
 	cells := s.slices[bias].cells
 	var shown []int
 	noise := 0.0
@@ -66,7 +66,7 @@ func (s *state) addPositions(all *positions, bias int, g group, sharpness []floa
 		return
 	}
 	information, score := mat.NewSymDense(len(shown), nil), mat.NewVecDense(len(shown), nil)
-	weight := func(n int) complex128 { return scaled(cells[g.lines[n]].weight, sharpness[g.lines[n]]) }
+	weight := func(n int) complex128 { return scaled(cells[g.lines[n]].weight, relativeCurvature[g.lines[n]]) }
 	for a, n := range shown {
 		c := &cells[g.lines[n]]
 		score.SetVec(a, along(weight(n), c.seen.place.pull)/noise)
@@ -106,9 +106,9 @@ func (s *state) addPositions(all *positions, bias int, g group, sharpness []floa
 	}
 }
 
-// independent returns the couplings that make the points independent, and their errors then, where each point has
+// decorrelate returns the couplings that make the points independent, and their errors then, where each point has
 // a variance of its own besides the slice's noise.
-func (all positions) independent(extra []float64) (couplings []whiten.Coupling, sigma []float64) {
+func (all positions) decorrelate(extra []float64) (couplings []whiten.Coupling, sigma []float64) {
 	for _, b := range all.blocks {
 		// Each point loses what the earlier ones of its block predict of it: Gram-Schmidt under the covariance.
 		n := b.covariance.SymmetricDim()
@@ -152,8 +152,8 @@ func (s *state) slope(at Place) float64 {
 	return (s.slices[high].cells[at.Line].model - s.slices[low].cells[at.Line].model) / (s.Map.Bias[high] - s.Map.Bias[low])
 }
 
-// likeliestScatter is zero unless the points' residuals clearly call for more.
-func (s *state) likeliestScatter(points []Point) scatter {
+// maximumLikelihoodScatter is zero unless the points' residuals clearly call for more.
+func (s *state) maximumLikelihoodScatter(points []Point) scatter {
 	const (
 		tails    = 8 // degrees of freedom of the Student's t that judges, so that outliers do not
 		evidence = 3 // gain in log likelihood that it takes to believe in each kind

@@ -19,10 +19,10 @@ func (r reading) known() bool { return r.variance > 0 && r.variance < math.Inf(1
 // A drift describes how a true value changes along a line: a random walk, plus jumps that last for one bias.
 type drift struct{ walk, jump float64 } // variances
 
-// smooth returns what all the readings together say of each true value, under the likeliest drift. A value that
+// kalmanSmooth returns what all the readings together say of each true value, under the likeliest drift. A value that
 // holds still is thus averaged over the whole line, and one that changes at every bias is left as it was read.
-func smooth(readings []reading, parts float64) []reading {
-	d := likeliestDrift(readings, parts)
+func kalmanSmooth(readings []reading, parts float64) []reading {
+	d := maximumLikelihoodDrift(readings, parts)
 	n := len(readings)
 	before, out := make([]reading, n), make([]reading, n)
 	level := missing
@@ -52,7 +52,7 @@ func (r reading) joined(other reading) reading {
 	return reading{r.value + scaled(other.value-r.value, gain), gain * other.variance}
 }
 
-func likeliestDrift(readings []reading, parts float64) drift {
+func maximumLikelihoodDrift(readings []reading, parts float64) drift {
 	// evidence is the gain in log likelihood that it takes to believe in each kind of change.
 	const evidence = 2
 	var variances []float64
@@ -70,9 +70,9 @@ func likeliestDrift(readings []reading, parts float64) drift {
 	for size := max(typical/float64(len(readings)*len(readings)), typical*1e-5); size < 4*max(largest, typical) && len(sizes) < 40; size *= 3 {
 		sizes = append(sizes, size)
 	}
-	best, least := drift{}, drift{}.cost(readings, parts)
+	best, least := drift{}, drift{}.negLogLikelihood(readings, parts)
 	try := func(d drift) {
-		cost := d.cost(readings, parts) + evidence*(math.Ceil(min(d.walk, 1))+math.Ceil(min(d.jump, 1)))
+		cost := d.negLogLikelihood(readings, parts) + evidence*(math.Ceil(min(d.walk, 1))+math.Ceil(min(d.jump, 1)))
 		if cost < least {
 			best, least = d, cost
 		}
@@ -91,8 +91,8 @@ func likeliestDrift(readings []reading, parts float64) drift {
 	return best
 }
 
-// cost is minus the log likelihood, by Kalman's filter.
-func (d drift) cost(readings []reading, parts float64) float64 {
+// negLogLikelihood comes from Kalman's filter.
+func (d drift) negLogLikelihood(readings []reading, parts float64) float64 {
 	cost, level := 0.0, missing
 	for _, r := range readings {
 		r = r.blurred(d.jump)

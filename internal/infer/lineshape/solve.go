@@ -162,7 +162,7 @@ func (s *state) learn(ctx context.Context) error {
 			}
 		}
 		if len(found.points) > 0 && !recast {
-			s.scatter = s.likeliestScatter(found.points)
+			s.scatter = s.maximumLikelihoodScatter(found.points)
 			s.follow(found)
 		}
 		changes := make([]float64, s.Lines)
@@ -206,7 +206,7 @@ func (s *state) fitTo(ctx context.Context, found positions, rough bool) (*Result
 		problem.Runs[p.Line] = append(problem.Runs[p.Line], k)
 	}
 	result := &Result{Points: found.points}
-	result.Couplings, problem.Sigma = found.independent(extra)
+	result.Couplings, problem.Sigma = found.decorrelate(extra)
 	whitening := whiten.Transform{Couplings: result.Couplings}
 	problem.Observed = whitening.Apply(frequencies, 1)
 	before := s.modelled(places)
