@@ -99,7 +99,7 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, nil); err != nil {
 		return err
 	}
-	s.declaration.setWander(s.Wander, nil)
+	s.declaration.setWander(s.Wander, true)
 	circuit := s.declaration.circuit
 	for _, name := range s.declaration.changed {
 		p := s.Params[name]
@@ -157,7 +157,7 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	}
 	setup.Truncation = s.Truncation.physics()
 	problem := &search.Problem{Experiment: infer.NewExperiment(setup, scans), Lines: s.lines(setup.Circuit), KeepLines: s.KeepLines,
-		Wander: !s.declaration.steady, Seed: s.Seed, Progress: in.Progress}
+		Wander: s.declaration.wanders, Seed: s.Seed, Progress: in.Progress}
 	if problem.Maps, err = mapsOf(in); err != nil {
 		return pipeline.Output{}, err
 	}

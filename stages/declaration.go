@@ -24,8 +24,8 @@ type declaration struct {
 	scans   []string // the names of the stages that the scans come from
 	// inherits says that the stage starts from the values of its input.
 	inherits bool
-	// steady says that the flux may not wander.
-	steady bool
+	// wanders says that the flux may jump and drift.
+	wanders bool
 }
 
 // A modelGiver is a stage whose output holds a circuit with values.

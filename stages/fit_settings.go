@@ -27,7 +27,7 @@ type FitSettings struct {
 	Truncation Truncations `yaml:"truncation,omitempty"`  // one truncation, or a list that runs from rough to fine
 	Loss       string      `yaml:"loss"`                  // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
 	Sigma      Frequency   `yaml:"sigma,omitempty"`       // every point's absolute error; without it the residuals set the scale
-	Wander     *bool       `yaml:"wander,omitempty"`      // false keeps the flux from jumping or drifting where the data ask for it; by default as in the stage before, or true
+	Wander     *bool       `yaml:"wander,omitempty"`      // lets the flux jump or drift where the data ask for it; by default as in the stage before, which after assign-by-model is true, or else false
 	LineErrors bool        `yaml:"line_errors,omitempty"` // allow for errors that the points along a line share, as on measured maps they do
 
 	declaration *declaration
@@ -37,7 +37,7 @@ func (s *FitSettings) declared() *declaration { return s.declaration }
 
 // Borrowed implements pipeline.Borrower.
 func (s *FitSettings) Borrowed() string {
-	return fmt.Sprint(s.declaration.borrowed(), s.declaration.steady)
+	return fmt.Sprint(s.declaration.borrowed(), s.declaration.wanders)
 }
 
 // Settles implements pipeline.Settler.
@@ -56,7 +56,8 @@ func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error 
 	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, inheritable(upstream)); err != nil {
 		return err
 	}
-	s.declaration.setWander(s.Wander, inheritable(upstream))
+	earlier := inheritable(upstream)
+	s.declaration.setWander(s.Wander, earlier != nil && earlier.wanders)
 	if err := s.declaration.checkFittable(s.Params); err != nil {
 		return err
 	}
@@ -77,10 +78,10 @@ func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error 
 	return nil
 }
 
-// setWander takes a stage's `wander`, or else the earlier stage's.
-func (d *declaration) setWander(given *bool, earlier *declaration) {
-	if d.steady = earlier != nil && earlier.steady; given != nil {
-		d.steady = !*given
+// setWander takes a stage's `wander`, if it has one.
+func (d *declaration) setWander(given *bool, otherwise bool) {
+	if d.wanders = otherwise; given != nil {
+		d.wanders = *given
 	}
 }
 
@@ -106,7 +107,7 @@ func (d *declaration) checkFittable(own Params) error {
 
 func (s *FitSettings) options(in *pipeline.Inputs) infer.FitOptions {
 	options := infer.FitOptions{Loss: losses[s.Loss], Sigma: float64(s.Sigma), Vouched: s.declaration.inherits,
-		Wander: !s.declaration.steady, LineErrors: s.LineErrors, Reporter: reporter(in)}
+		Wander: s.declaration.wanders, LineErrors: s.LineErrors, Reporter: reporter(in)}
 	for _, truncation := range s.Truncation {
 		options.Truncations = append(options.Truncations, truncation.physics())
 	}

@@ -102,13 +102,20 @@ func (f *fitter) structureDoubts(s *Solution, found *structure) (doubts []doubt.
 		case size < 2*LineTolerance || found.lineEvidence(scan) < Decisive || s.Scans[scan].Filtered:
 		case !f.LineErrors:
 			doubts = append(doubts, doubt.Minor(codeStructure, "%sWhole stretches of the lines miss the model by about %s, so the points are not independent "+
-				"and the errors may be too small. Set line_errors: true to allow for that.", s.In(scan), wording.Frequency(size)))
+				"and the errors may be too small. Set line_errors: true to allow for that%s.", s.In(scan), wording.Frequency(size), f.wanderAdvice()))
 		case size > noise.level():
 			doubts = append(doubts, doubt.Minor(codeStructure, "%sWhole stretches of the lines miss the model by about %s, which is more than their noise. "+
 				"The errors allow for that. A fuller model may narrow them.", s.In(scan), wording.Frequency(size)))
 		}
 	}
 	return doubts
+}
+
+func (f *fitter) wanderAdvice() string {
+	if f.Wander {
+		return ""
+	}
+	return ", and wander: true if the flux may have moved"
 }
 
 // fluxText words a change of a scan's bias, in flux quanta where there is a period.

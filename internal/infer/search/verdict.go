@@ -55,7 +55,7 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 	if k := slices.IndexFunc(s.finalists, func(f *finalist) bool { return !f.agrees(best) }); k >= 0 {
 		r.RunnerUp = new(s.candidate(s.finalists[k]))
 	}
-	r.Doubts = slices.Concat(s.noteRivals(r), s.matchDoubts(best, final, assigned), s.noteResonator(r, best))
+	r.Doubts = slices.Concat(s.noteRivals(r), s.matchDoubts(best, final, assigned), s.noteResonator(ctx, r, best))
 	return r, s.noteOmittedMode(ctx, r, best)
 }
 
@@ -207,14 +207,14 @@ func longestLeft(s *sample, assigned map[*peak]int) (length int, bias, frequency
 }
 
 // noteResonator keeps a resonator that does not show from seeming known, and doubts one that couples like a defect.
-func (s *searcher) noteResonator(r *Result, best *finalist) []doubt.Doubt {
+func (s *searcher) noteResonator(ctx context.Context, r *Result, best *finalist) []doubt.Doubt {
 	if s.plain == nil {
 		return nil
 	}
 	frequency, coupling := best.space.resonatorAxes()
 	plain, err := s.plain, error(nil)
 	if plain.view != best.view {
-		if plain, err = s.polishing(plain)(context.Background()); err != nil {
+		if plain, err = s.polishing(plain)(ctx); err != nil {
 			return nil
 		}
 	}
