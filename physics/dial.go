@@ -91,10 +91,10 @@ func (d Dial) Share(values []float64) {
 // Repeat is Circuit.Repeat for the offset.
 func (d Dial) Repeat(values []float64) float64 {
 	switch {
+	case !d.l.def.traits.Periodic:
+		return 0
 	case d.l.tie.Linear:
 		return 1
-	case d.l.def.local():
-		return 0
 	}
 	return math.Abs(values[d.Rate])
 }
@@ -102,6 +102,9 @@ func (d Dial) Repeat(values []float64) float64 {
 // RoughTruncation fills the fields that given leaves at zero with the model's own modest guess, unchecked and at no
 // cost. It holds the probes' lines.
 func (c Circuit) RoughTruncation(values []float64, probes []Probe, given Truncation) (Truncation, error) {
+	if c.Model.define().system != nil {
+		return c.roughModes(values, probes, given)
+	}
 	guess := c.Model.define().guess(values)
 	t := c.Fill(given, guess)
 	if free := c.Axes(); !c.Holds(t, probes) && len(free) > 0 {

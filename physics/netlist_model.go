@@ -116,6 +116,28 @@ func (c Circuit) chooseModes(ctx context.Context, values []float64, probes []Pro
 	return c.Fill(given, Truncation{Modes: sizes.Levels, Grid: sizes.Decay}), nil
 }
 
+// roughModes is RoughTruncation for a netlist, whose sizes no formula gives. It checks them loosely, with every flux at
+// zero, a quarter and a half.
+func (c Circuit) roughModes(values []float64, probes []Probe, given Truncation) (Truncation, error) {
+	const roughly = 0.02 // GHz
+	linear := Circuit{Model: c.Model, Tie: &Tie{Controls: []string{soleControl}, Scans: [][]Ramp{{{Slope: 1}}}, Linear: true}}
+	own, swept := c.layout().inputsAt(values, Place{}), linear.Params()
+	for i, p := range swept {
+		if p.Role == RoleFlux {
+			own[i] = 0
+		} else if p.Role == RoleGain && linear.RoleOf(p.Drives) == RoleFlux {
+			own = append(own, 1)
+		} else if p.Role == RoleGain {
+			own = append(own, 0)
+		}
+	}
+	var lines []Line
+	for _, probe := range probes {
+		lines = append(lines, probe.Line)
+	}
+	return linear.ChooseTruncation(context.Background(), own, Probes(slices.Compact(lines), []float64{0, 0.25, 0.5}), given, roughly)
+}
+
 // demands says how many levels the probes need at places that stand for them all, the most telling first. It also
 // returns the least size that holds their bare states.
 func (c Circuit) demands(values []float64, probes []Probe) (demands []lumped.Demand, least int, err error) {

@@ -1,10 +1,10 @@
 package linalg
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/cmplx"
-	"slices"
 )
 
 // A Davidson finds the lowest eigenpairs of a Hermitian matrix that is never stored, and whose diagonal is a fair
@@ -57,30 +57,30 @@ func (d *Davidson) Solve(ctx context.Context, problem Eigenproblem, start *Compl
 	for j := range all {
 		all[j] = j
 	}
-	open := all
+	open, fresh := all, true
 	for range maxDavidsonSteps {
-		if err := ctx.Err(); err != nil {
+		if err := cmp.Or(ctx.Err(), d.rayleighRitz(tracked)); err != nil {
 			return err
 		}
-		if err := d.rayleighRitz(tracked); err != nil {
-			return err
-		}
-		// A pair that had converged may since have given its place to another, so the last look is at all of them.
-		step, still := d.corrections(open)
-		if len(still) == 0 && len(open) < tracked {
-			d.spare = append(d.spare, step)
-			step, still = d.corrections(all)
-		}
-		if len(still) == 0 {
-			d.spare = append(d.spare, step)
-			d.Values = d.ritz.Values[:problem.Count]
-			d.combine(d.Vectors.Zero(len(problem.Diagonal), problem.Count), d.basis, d.pick(all[:problem.Count], false))
-			return nil
+		var step *Complex
+		for step == nil {
+			// A pair that had converged may since have given its place to another, so the last look is at all of them.
+			if len(open) == 0 && fresh {
+				d.Values = d.ritz.Values[:problem.Count]
+				d.combine(d.Vectors.Zero(len(problem.Diagonal), problem.Count), d.basis, d.pick(all[:problem.Count], false))
+				return nil
+			} else if len(open) == 0 {
+				open, fresh = all, true
+			}
+			width := min(len(open), Padded(problem.Count))
+			var still []int
+			step, still = d.corrections(open[:width])
+			open = append(still, open[width:]...)
 		}
 		if d.size+step.Cols > tracked+restartBlocks*Padded(problem.Count) {
 			d.restart()
 		}
-		if open = still; !d.extend(step) {
+		if fresh = false; !d.extend(step) {
 			return ErrNoConvergence
 		}
 	}
@@ -231,7 +231,8 @@ func (d *Davidson) combine(into *Complex, blocks []*Complex, weights *Complex) *
 	return into
 }
 
-// corrections returns the first-order corrections to those of some Ritz pairs that still need one, and lists those.
+// corrections returns the first-order corrections to some Ritz pairs, and lists those that still need one. Both are
+// nil if none does.
 func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 	step = d.combine(d.block(len(columns)), d.images, d.pick(columns, false))
 	d.combine(step, d.basis, d.pick(columns, true))
@@ -249,33 +250,16 @@ func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 			divideByGaps(step.Part(p), d.problem.Diagonal, shifts, floor, d.drops)
 		}
 	}
-	var kept []int
 	for k, j := range columns {
 		if allowed := max(d.problem.Tolerance, (values[j]-values[d.problem.Count-1])/guardMargin); !(d.drops[k] <= allowed) {
-			open, kept = append(open, j), append(kept, k)
-		}
-	}
-	// Columns up to the next multiple of Lanes cost the kernels nothing, and help the others.
-	if len(open) == 0 || Padded(len(open)) == Padded(len(columns)) {
-		return step, d.filled(open)
-	}
-	d.weights.Zero(len(columns), len(kept))
-	for k, column := range kept {
-		d.weights.Set(column, k, 1)
-	}
-	narrow := d.block(len(kept)).AddProduct(1, step, &d.weights)
-	d.spare = append(d.spare, step)
-	return narrow, d.filled(open)
-}
-
-// filled adds guards to the open pairs, up to a multiple of Lanes.
-func (d *Davidson) filled(open []int) []int {
-	for j := d.problem.Count; j < len(d.ritz.Values) && len(open)%Lanes != 0; j++ {
-		if !slices.Contains(open, j) {
 			open = append(open, j)
 		}
 	}
-	return open
+	if open == nil {
+		d.spare = append(d.spare, step)
+		return nil, nil
+	}
+	return step, open
 }
 
 // divideByGaps divides each residual by the distance of its diagonal element from its column's shift, and adds to

@@ -25,7 +25,7 @@ type Demand struct {
 
 // Where the basis is large, only the first demands are checked: as many as hold checkedStates together, and at least
 // leastChecked.
-const checkedStates, leastChecked = 4000, 5
+const checkedStates, leastChecked = 2500, 3
 
 // A chooser holds a solver for each core.
 type chooser struct {
@@ -75,7 +75,7 @@ func (c *chooser) choose(ctx context.Context, demands []Demand, tolerance float6
 
 // Larger returns a number of states that is clearly larger. A mode's states matter in turns, by their parity and
 // their well, so the next one alone would prove nothing.
-func Larger(levels int) int { return levels + max(2, levels/4) }
+func Larger(levels int) int { return levels + max(2, (levels+3)/6) }
 
 // grow enlarges ample until it is clearly more than the demands need. known holds their first outcomes at ample.
 func (c *chooser) grow(ctx context.Context, demands []Demand, known []outcome, ample *Sizes, share float64) ([]outcome, []int, error) {
@@ -99,8 +99,10 @@ func (c *chooser) grow(ctx context.Context, demands []Demand, known []outcome, a
 			for _, o := range known {
 				needed[k] = max(needed[k], 1, slices.IndexFunc(o.losses[k], func(loss float64) bool { return loss <= share }))
 			}
-			if next[k] = max(size, Larger(needed[k])); needed[k] >= size-1 {
-				next[k] = Larger(max(needed[k], extrapolate(known, k, share)))
+			if needed[k] >= size-1 {
+				next[k] = Larger(extrapolate(known, k, share))
+			} else if Larger(needed[k]-1) > size+1 {
+				next[k] = Larger(needed[k])
 			}
 		}
 		if slices.Equal(next, ample.Levels) {
@@ -120,7 +122,7 @@ func extrapolate(outcomes []outcome, k int, share float64) (needed int) {
 		if rate := math.Log(losses[from]/losses[to]) / float64(to-from); rate > 0 {
 			further = min(further, math.Log(losses[to]/share)/rate)
 		}
-		needed = max(needed, to+int(math.Ceil(max(further, 0))))
+		needed = max(needed, size-1, to+int(math.Ceil(max(further, 0))))
 	}
 	return needed
 }

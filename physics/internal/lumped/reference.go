@@ -9,6 +9,8 @@ import (
 const (
 	// sampleSpacing, in widths of a ground state, is fine enough to find every well of a partner.
 	sampleSpacing = 2.0
+	// smoothing, in the same widths, gave the smallest bases for a SNAIL, a flux qubit and a 0-π qubit.
+	smoothing = 1.5
 	// maxSamples bounds the partners' positions that are tried. Fewer only make the basis less apt.
 	maxSamples = 1500
 	// A term of the sum that is exp(−faint) of the largest is left out.
@@ -53,10 +55,33 @@ func (s *Solver) reference(into []float64, k int, g *grid) []float64 {
 			}
 		}
 	}
-	for i := range into {
-		into[i] += least[i] - temperature*math.Log(sum[i])
+	for i := range least {
+		least[i] -= temperature * math.Log(sum[i])
 	}
+	g.addSmoothed(into, least, smoothing*m.width, m.periodic)
 	return into
+}
+
+// addSmoothed adds a potential that is blurred by a Gaussian. A kink, where one well takes over from another, or the
+// ripple that the samples leave, would put fast wiggles into every state of the basis, and take many more to cancel.
+func (g *grid) addSmoothed(into, potential []float64, width float64, periodic bool) {
+	const reach = 5 // widths
+	step := g.length / float64(g.points) / width
+	weights := make([]float64, int(reach/step)+1)
+	for d := range weights {
+		weights[d] = math.Exp(-step * step * float64(d*d) / 2)
+	}
+	for i := range into {
+		sum, total := 0.0, 0.0
+		for d := 1 - len(weights); d < len(weights); d++ {
+			j, weight := i+d, weights[max(d, -d)]
+			if periodic {
+				j = (j%g.points + g.points) % g.points
+			}
+			sum, total = sum+weight*potential[min(max(j, 0), g.points-1)], total+weight
+		}
+		into[i] += sum / total
+	}
 }
 
 // addCosine adds Re(amplitude·exp(i·wave·x)) for one of the mode's cosines.

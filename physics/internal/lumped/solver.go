@@ -33,8 +33,9 @@ func DecayFor(tolerance float64) int {
 const (
 	// Up to denseReal states, or denseComplex, a dense solve is the quicker.
 	denseReal, denseComplex = 150, 70
-	// startStates is how many products give the iteration its start.
-	startStates = 100
+	// An iteration starts from a solve to startTolerance among a share of the states, or else from a dense one among
+	// startStates.
+	startShare, startStates, startTolerance = 8, 100, 1e-2
 )
 
 // A Solver finds a circuit's levels, at one set of values after another. Nothing that it gives depends on what it
@@ -93,34 +94,45 @@ func (s *Solver) Solve(ctx context.Context, count int, vectors bool) (energies [
 
 // lowest solves among the products of the first few states of each mode.
 func (s *Solver) lowest(ctx context.Context, sizes []int, count int, vectors bool) ([]float64, *linalg.Complex, error) {
-	h, limit := &s.hamiltonian, denseReal
-	if !h.isReal {
-		limit = denseComplex
+	return s.lowestTo(ctx, sizes, count, linalg.BlockWidth(count)-count, vectors, math.Exp(-2*float64(s.sizes.Decay)))
+}
+
+func (s *Solver) denseLimit() int {
+	if s.hamiltonian.isReal {
+		return denseReal
 	}
-	guards := 3 + count/6
-	if product(sizes) <= max(limit, 6*(count+guards)) {
+	return denseComplex
+}
+
+func (s *Solver) lowestTo(ctx context.Context, sizes []int, count, guards int, vectors bool, tolerance float64) ([]float64, *linalg.Complex, error) {
+	h := &s.hamiltonian
+	if product(sizes) <= max(s.denseLimit(), 6*(count+guards)) {
 		err := s.dense.Solve(h.dense(&s.matrix, sizes), count, vectors)
 		return s.dense.Values, &s.dense.Vectors, err
 	}
-	s.diagonal = h.diagonal(s.diagonal, sizes)
-	if err := s.findStart(sizes, count+guards, min(limit, startStates)); err != nil {
+	if err := s.findStart(ctx, sizes, count+guards); err != nil {
 		return nil, nil, err
 	}
 	err := s.davidson.Solve(ctx, linalg.Eigenproblem{
 		Apply:    func(into, x *linalg.Complex) { h.apply(into, sizes, x) },
-		Diagonal: s.diagonal, Count: count, Guards: guards,
-		Tolerance: math.Exp(-2 * float64(s.sizes.Decay)),
+		Diagonal: s.diagonal, Count: count, Guards: guards, Tolerance: tolerance,
 	}, &s.start)
 	return s.davidson.Values, &s.davidson.Vectors, err
 }
 
-// findStart solves among the products of each mode's lowest few states, and adds any low product outside those.
-func (s *Solver) findStart(sizes []int, count, states int) error {
-	corner := s.corner(sizes, max(states, 3*count))
-	found := min(linalg.Padded(count), product(corner))
-	if err := s.dense.Solve(s.hamiltonian.dense(&s.matrix, corner), found, true); err != nil {
+// findStart solves roughly among the products of each mode's lowest few states, and adds any low product outside those.
+func (s *Solver) findStart(ctx context.Context, sizes []int, count int) error {
+	states := max(min(s.denseLimit(), startStates), 3*count)
+	if share := product(sizes) / startShare; share > 2*states {
+		states = share
+	}
+	corner := s.corner(sizes, count, states)
+	found := min(count, product(corner))
+	energies, vectors, err := s.lowestTo(ctx, corner, found, 0, true, startTolerance)
+	if err != nil {
 		return err
 	}
+	s.diagonal = s.hamiltonian.diagonal(s.diagonal, sizes)
 	var inside, outside []int
 	at := make([]int, len(sizes))
 	for state, more := 0, true; more; state, more = state+1, advance(at, func(k int) int { return sizes[k] }) {
@@ -130,7 +142,7 @@ func (s *Solver) findStart(sizes []int, count, states int) error {
 		}
 		if within {
 			inside = append(inside, state)
-		} else if found < count || s.diagonal[state] < s.dense.Values[count-1] {
+		} else if found < count || s.diagonal[state] < energies[count-1] {
 			outside = append(outside, state)
 		}
 	}
@@ -138,7 +150,7 @@ func (s *Solver) findStart(sizes []int, count, states int) error {
 	outside = outside[:min(len(outside), linalg.Padded(count))]
 	s.start.Zero(product(sizes), found+len(outside))
 	for i, state := range inside {
-		s.start.SetRow(state, &s.dense.Vectors, i)
+		s.start.SetRow(state, vectors, i)
 	}
 	for j, state := range outside {
 		s.start.Set(state, found+j, 1)
@@ -146,16 +158,29 @@ func (s *Solver) findStart(sizes []int, count, states int) error {
 	return nil
 }
 
-// corner takes the modes' states in the order of their energies, as far as their products stay within a number.
-func (s *Solver) corner(sizes []int, states int) []int {
-	corner := slices.Repeat([]int{1}, len(sizes))
+// corner returns smaller sizes whose product is at most states. It first takes each mode's states that may be among
+// the lowest count levels, since an iteration cannot find a state of which its start holds nothing, and then keeps
+// the sizes in proportion.
+func (s *Solver) corner(sizes []int, count, states int) []int {
+	var modes []int
+	for k, size := range sizes {
+		if size > 1 {
+			modes = append(modes, k)
+		}
+	}
+	corner, top := slices.Repeat([]int{1}, len(sizes)), slices.Max(s.uncoupled(modes, count))
 	for {
-		next, lowest := -1, math.Inf(1)
+		next, first := -1, math.Inf(1)
 		for k, n := range corner {
-			if n < sizes[k] && product(corner)/n*(n+1) <= states {
-				if energy := s.bases[k].energies[n] - s.bases[k].energies[0]; energy < lowest {
-					next, lowest = k, energy
-				}
+			if n == sizes[k] || product(corner)/n*(n+1) > states {
+				continue
+			}
+			turn := s.bases[k].energies[n] - s.bases[k].energies[0] - top
+			if turn > 0 {
+				turn = float64(n) / float64(sizes[k])
+			}
+			if turn < first {
+				next, first = k, turn
 			}
 		}
 		if next < 0 {
