@@ -1,0 +1,152 @@
+"""From data to a fit, by way of the recipe that `fluxtrace init` writes."""
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from . import _yaml
+from ._analysis import Analysis, Scratch, write_recipe
+from ._errors import InputError
+from ._program import Json, call
+from ._progress import Progress
+from ._result import Result, collect
+from ._scans import Scan, absolute, write_scans
+
+NETLIST_NAME = "circuit"
+LOADING_KINDS = ("load", "load-points")
+FITTING_KINDS = ("fit-circuit", "fit-rabi", "refine")
+LOAD_OPTIONS = ("signal", "bias", "frequency", "bias_unit", "frequency_unit", "bias_file", "frequency_file",
+                "bias_range", "frequency_range", "frequency_offset", "part", "rows", "select", "run", "pixels", "sheet",
+                "keep_fill")
+
+
+def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, object] | None = None,
+        controls: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None, per_scan: Sequence[str] = (),
+        settings: Mapping[str, object] | None = None, progress: Progress = True, **load: object) -> Result:
+    """Finds the lines in one or several scans, and fits a circuit to them.
+
+    data: bias, frequency and signal[bias, frequency]; a path; an xarray DataArray; a table of points with the columns
+        bias, frequency and perhaps line and sigma; or a list of those, to be fitted together.
+    model: a built-in model's name, or a netlist such as {"branches": [["JJ", 0, 1, "EJ", "EC"], ...]}.
+    params: a range (low, high) to search, a start value, or a recipe's own form, such as {"value": 1, "fixed": True}.
+    controls: what each source did, such as {"z1": "bias", "z2": 0.3}; a list gives it scan by scan.
+    per_scan: the parameters of which each scan has its own value.
+    settings: changes to the recipe, such as {"peaks.min_snr": 4}.
+    progress: False for silence, or a function of (stage, done, total).
+    load: settings of the `load` stage, such as frequency_unit="MHz", or signal="S21" for a file that holds several.
+    """
+    scratch = Scratch()
+    scans = write_scans(data, load, scratch.path)
+    given = {name: _param(name, value) for name, value in (params or {}).items()}
+    # init's ranges are for a built-in model that an anchor and a period tie to the bias.
+    if isinstance(model, str) and not any(name == "flux" or "_per_" in name and model != "rabi" for name in given):
+        recipe = _init(scans, [f"--model={model}", *_param_flags(given)], load, scratch.path)
+    else:
+        recipe = _complete(_init(scans, [], load, scratch.path), model)
+    _describe_scans(recipe, scans, controls)
+    circuit = next(stage for stage in recipe["stages"].values() if "model" in stage)
+    circuit.setdefault("params", {}).update(given)
+    if per_scan:
+        circuit["per_scan"] = _yaml.literal([per_scan] if isinstance(per_scan, str) else list(per_scan))
+    for name, value in (settings or {}).items():
+        _change(recipe, name, _yaml.literal(value))
+
+    analysis = Analysis(write_recipe(scratch.path, recipe), Path.cwd(), progress, draft=recipe, scratch=scratch)
+    last = [name for name, stage in recipe["stages"].items() if stage.get("use") in FITTING_KINDS][-1]
+    result = collect(analysis, [last])[last]
+    if not result.trusted:
+        warnings.warn(" ".join(["This fit is not trusted.", *(d.text for d in result.doubts if d.grave)]), stacklevel=2)
+    return result
+
+
+def _param(name: str, value: object) -> Any:
+    """A parameter as a recipe gives it."""
+    plain = _yaml.literal(value)
+    if isinstance(plain, (dict, int, float, str)):
+        return plain
+    if isinstance(plain, list) and len(plain) == 2:
+        return {"min": plain[0], "max": plain[1]}
+    raise InputError(f"the parameter {name} must be a value, a range (low, high) or a dict, not {value!r}")
+
+
+def _param_flags(params: Json) -> list[str]:
+    """Tells init what is known, so that it suits the other ranges to that."""
+    flags = []
+    for name, param in params.items():
+        fields = param if isinstance(param, dict) else {"value": param}
+        if "min" in fields and "max" in fields:
+            flags.append(f"--param={name}={fields['min']}:{fields['max']}")
+        elif "value" in fields:
+            flags.append(f"--param={name}={fields['value']}")
+    return flags
+
+
+def _load_flags(options: Json) -> list[str]:
+    flags = []
+    for name, value in options.items():
+        if name not in LOAD_OPTIONS:
+            raise InputError(f"fit has no argument {name!r}; those for loading are {', '.join(LOAD_OPTIONS)}")
+        if value is None:
+            continue
+        if name.endswith("_file"):
+            value = absolute(value)
+        if isinstance(value, Mapping):
+            values = [f"{axis}={choice}" for axis, choice in value.items()]
+        elif name.endswith("_range") or name == "pixels":
+            values = [value if isinstance(value, str) else ",".join(map(str, value))]
+        elif isinstance(value, (str, os.PathLike)) or not hasattr(value, "__len__"):
+            values = [str(value)]
+        else:
+            raise InputError(f"{name} must be one name or number here; give bias, frequency and signal in one way")
+        flags += [f"--{name.replace('_', '-')}={text}" for text in values]
+    return flags
+
+
+def _init(scans: list[Scan], flags: list[str], load: Json, folder: Path) -> Json:
+    flags = ["--json", "--output=start.json", *flags, *_load_flags(load)]
+    reply = call("init", flags, [scan.path for scan in scans], folder, False)
+    if reply.code:
+        raise reply.error()
+    for warning in reply.warnings:
+        warnings.warn(warning, stacklevel=3)
+    recipe: Json = json.loads((folder / "start.json").read_bytes())
+    return recipe
+
+
+def _complete(recipe: Json, model: object) -> Json:
+    """Adds a circuit's stages to those that take each file to points."""
+    if not isinstance(model, str):
+        recipe = {"version": recipe["version"], "circuits": {NETLIST_NAME: _yaml.literal(model)}, **recipe}
+        model = NETLIST_NAME
+    return recipe
+
+
+def _describe_scans(recipe: Json, scans: list[Scan], controls: object) -> None:
+    each = controls if isinstance(controls, (list, tuple)) else [controls] * len(scans)
+    if len(each) != len(scans):
+        raise InputError(f"controls has {len(each)} entries, but the number of scans is {len(scans)}")
+    loads = [stage for stage in recipe["stages"].values() if stage["use"] in LOADING_KINDS]
+    for stage, scan, own in zip(loads, scans, each):
+        if own is not None:
+            stage["controls"] = _yaml.literal(own)
+        if scan.bias_unit:
+            stage.setdefault("bias_unit", _yaml.literal(scan.bias_unit))
+
+
+def _change(recipe: Json, name: str, value: object) -> None:
+    """Writes one of the user's settings into the recipe, so that it is saved too. None removes it."""
+    stage, *steps = name.split(".")
+    if stage not in recipe["stages"] or not steps:
+        raise InputError(f"the setting {name!r} must be stage.setting; the stages are {', '.join(recipe['stages'])}")
+    place = recipe["stages"][stage]
+    for step in steps[:-1]:
+        place = place.setdefault(step, {})
+        if not isinstance(place, dict):
+            raise InputError(f"the setting {name!r} reaches into {step}, which is no map; give all of {step}")
+    place[steps[-1]] = value
+    if value is None:
+        del place[steps[-1]]

@@ -1,0 +1,145 @@
+"""Hands a fitted circuit to scqubits, in its conventions."""
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import Error, InputError
+from ._program import Json
+
+Values = dict[str, float]
+Levels = Callable[[Values, int], NDArray[np.float64]]
+
+# scqubits' defaults for a Circuit can be a gigahertz off, so its cut-offs grow until it gives our lowest levels.
+CHECKED_LEVELS = 6
+TOLERANCE = 3e-5  # GHz: a third of the 0.1 MHz that is promised, to leave room for other fluxes
+GROWTH = 1.25
+CHEAP_STATES = 2000  # up to which a further margin, for other fluxes, costs little
+MOST_STATES = 150_000  # beyond which scqubits takes minutes for one spectrum
+NO_CAPACITANCE = 1e9  # GHz: the charging energy of a capacitance too small to move a level
+
+
+def convert(result: Json, values: Values, at: Mapping[str, float], levels: Levels) -> Any:
+    model, netlist = result["model"], result.get("circuit")
+    qubit = model.removesuffix("-resonator")
+    if not netlist and qubit not in QUBITS:
+        raise Error(f"scqubits has no counterpart of the model {model}; "
+                    f"it has one of {', '.join(QUBITS)}, the first two with a resonator, and netlists")
+    driven = _driven_names(netlist) if netlist else ["flux", "ng"] if qubit == "transmon" else ["flux"]
+    for name in at:
+        if name not in driven:
+            raise InputError(f"{name!r} is not among the fluxes and offset charges of {model}, which are {driven}")
+    values = {**dict.fromkeys(driven, 0.0), **values, **{name: float(value) for name, value in at.items()}}
+    try:
+        import scqubits
+    except ImportError as cause:
+        raise Error("to_scqubits needs the package scqubits, which is not installed") from cause
+    if netlist:
+        return _circuit(scqubits, netlist, values, levels)
+    sizes = {name: int(np.max(size)) for name, size in result["truncation"].items()}
+    system = QUBITS[qubit](scqubits, values, sizes)
+    return system if qubit == model else _with_resonator(scqubits, system, values, sizes)
+
+
+# The fit's truncation serves only its own lines and fluxes, so each size here is clearly larger.
+
+def _fluxonium(scqubits: Any, p: Values, sizes: dict[str, int]) -> Any:
+    """scqubits has cos(φ + 2πf) for our cos(φ − 2πf). That mirrors φ, and changes no level."""
+    return scqubits.Fluxonium(EJ=p["EJ"], EC=p["EC"], EL=p["EL"], flux=p["flux"], cutoff=max(2 * sizes["basis"], 110))
+
+
+def _transmon(scqubits: Any, p: Values, sizes: dict[str, int]) -> Any:
+    return scqubits.TunableTransmon(EJmax=p["EJ"], EC=p["EC"], d=p["d"], flux=p["flux"], ng=p["ng"],
+                                    ncut=max(2 * sizes["charge"], 30))
+
+
+def _three_junction(scqubits: Any, p: Values, sizes: dict[str, int]) -> Any:
+    ground = p["EC"] / p["cg"] if p["cg"] else math.inf
+    return scqubits.FluxQubit(EJ1=p["EJ"], EJ2=p["EJ"], EJ3=p["alpha"] * p["EJ"], ECJ1=p["EC"], ECJ2=p["EC"],
+                              ECJ3=p["EC"] / p["alpha"], ECg1=ground, ECg2=ground, ng1=0.0, ng2=0.0, flux=p["flux"],
+                              ncut=sizes["charge"] + 4)
+
+
+QUBITS = {"fluxonium": _fluxonium, "transmon": _transmon, "three-junction": _three_junction}
+
+
+def _with_resonator(scqubits: Any, qubit: Any, p: Values, sizes: dict[str, int]) -> Any:
+    """g n (a + a†), with n in Cooper pairs."""
+    qubit.truncated_dim = min(max(sizes["qubit_levels"] + 5, 15), qubit.hilbertdim())
+    resonator = scqubits.Oscillator(E_osc=p["fr"], truncated_dim=max(sizes["fock"] + 3, 8))
+    space = scqubits.HilbertSpace([qubit, resonator])
+    space.add_interaction(g=p["g"], op1=qubit.n_operator, op2=resonator.creation_operator, add_hc=True)
+    return space
+
+
+def _driven_names(netlist: Json) -> list[str]:
+    driven = [branch["flux"] for branch in netlist["branches"] if branch.get("flux")] + (netlist["charges"] or [])
+    return list(dict.fromkeys(entry["name"] for entry in driven if entry["name"]))
+
+
+def _circuit(scqubits: Any, netlist: Json, values: Values, levels: Levels) -> Any:
+    def setting(entry: Json) -> float:
+        return float(values.get(entry["name"], entry["value"]))
+
+    branches = netlist["branches"]
+    circuit = scqubits.Circuit(_branch_list(branches), from_file=False, ext_basis="harmonic", initiate_sym_calc=False)
+    fluxes = {i: setting(branch["flux"]) for i, branch in enumerate(branches) if branch.get("flux")}
+    circuit.configure(closure_branches=[circuit.branches[i] for i in fluxes] or None)
+    for symbol, flux in zip(circuit.external_fluxes, fluxes.values()):
+        setattr(circuit, symbol.name, flux)
+    # We subtract an offset from each node's charge, and scqubits adds one to each variable's.
+    charges = {charge["node"]: setting(charge) for charge in netlist["charges"] or []}
+    offsets = -circuit.transformation_matrix.T @ [charges.get(node, 0) for node in _nodes(branches) if node]
+    for kind, prefix in ("periodic", "ng"), ("free", "Qf"):
+        for k in circuit.var_categories[kind]:
+            setattr(circuit, f"{prefix}{k}", float(offsets[k - 1]))
+    names = [name for branch in branches for name in branch["params"] if name] + _driven_names(netlist)
+    _converge(circuit, levels({name: values[name] for name in names}, CHECKED_LEVELS))
+    return circuit
+
+
+def _nodes(branches: list[Json]) -> list[int]:
+    return sorted({node for branch in branches for node in branch["nodes"]})
+
+
+def _branch_list(branches: list[Json]) -> str:
+    """scqubits wants nodes that are numbered without gaps, and a capacitance for each junction."""
+    nodes, lines = _nodes(branches), []
+    for branch in branches:
+        kind, energies = branch["kind"], branch["energies"]
+        if kind == "ML":
+            raise Error("scqubits 4.3.1 doubles the coupling of an ML branch, so it has no counterpart of this "
+                        "netlist; write the mutual inductance as a shared inductor")
+        if kind.startswith("JJ") and len(energies) == int(kind[2:] or 1):
+            energies = [*energies, NO_CAPACITANCE]
+        ends = [nodes.index(node) + (nodes[0] != 0) for node in branch["nodes"]]
+        lines.append(f"- [{', '.join(map(str, [kind, *ends, *map(float, energies)]))}]")
+    return "\n".join(lines)
+
+
+def _converge(circuit: Any, wanted: NDArray[np.float64]) -> None:
+    while True:
+        circuit.update()
+        energies = np.sort(circuit.eigenvals(evals_count=len(wanted) + 1))
+        error = np.max(np.abs(energies[1:] - energies[0] - wanted))
+        if error < TOLERANCE:
+            break
+        if not _grow(circuit, GROWTH, MOST_STATES):
+            warnings.warn(f"scqubits' levels are {1000 * error:.2g} MHz from ours at the largest cut-offs that it can "
+                          "solve whole; give it a system_hierarchy with configure()", stacklevel=5)
+            return
+    _grow(circuit, GROWTH ** 2, CHEAP_STATES)
+    circuit.update()
+
+
+def _grow(circuit: Any, factor: float, most_states: int) -> bool:
+    if not circuit.cutoff_names or circuit.hilbertdim() * factor ** len(circuit.cutoff_names) > most_states:
+        return False
+    for name in circuit.cutoff_names:
+        setattr(circuit, name, math.ceil(factor * getattr(circuit, name)))
+    return True
