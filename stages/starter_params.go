@@ -40,11 +40,14 @@ func starterParams(model physics.Model, given []string) (physics.Circuit, Params
 	return d.circuit, params, nil
 }
 
-// parseParam reads NAME=VALUE or NAME=LOW:HIGH. The numbers may carry units.
+// parseParam reads NAME=VALUE, NAME=LOW:HIGH or NAME=auto. The numbers may carry units.
 func parseParam(text string) (name string, p Param, err error) {
 	name, numbers, found := strings.Cut(text, "=")
 	if !found {
 		return "", p, fmt.Errorf("write NAME=VALUE to fix a parameter, or NAME=LOW:HIGH to bound it")
+	}
+	if numbers == "auto" {
+		return strings.TrimSpace(name), Param{Auto: true}, nil
 	}
 	var amounts []*Amount
 	for _, number := range strings.SplitN(numbers, ":", 2) {

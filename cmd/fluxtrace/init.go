@@ -32,7 +32,7 @@ func newInitCommand() *cobra.Command {
 		switch {
 		case len(args) == 0:
 			return errors.New("expected a data file, or one for each scan")
-		case *modelName == "":
+		case *modelName == "" && !output.asJSON:
 			return errors.New("name the circuit with --model: " + strings.Join(models, ", "))
 		case !utf8.ValidString(strings.Join(args, "")):
 			return errors.New("a recipe cannot hold this file's name, which is not UTF-8 text: rename the file")
@@ -40,15 +40,17 @@ func newInitCommand() *cobra.Command {
 		return nil
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		model, err := stages.StarterModel(*modelName)
-		if err != nil {
-			return usageError(err)
-		}
 		request, err := load.request()
 		if err != nil {
 			return usageError(err)
 		}
-		request.NeverLow = model.Traits().NeverLow
+		var model physics.Model // none where another program adds its own circuit to the JSON
+		if *modelName != "" {
+			if model, err = stages.StarterModel(*modelName); err != nil {
+				return usageError(err)
+			}
+			request.NeverLow = model.Traits().NeverLow
+		}
 		starter, err := readScans(cmd, args, request, output)
 		if err != nil {
 			return err

@@ -26,7 +26,7 @@ func addRecipeOutputFlags(flags *pflag.FlagSet) *recipeOutput {
 	o := &recipeOutput{}
 	flags.StringVarP(&o.file, "output", "o", "", "write the recipe to this `file`, not to standard output")
 	flags.BoolVar(&o.force, "force", false, "replace that file if it holds something else")
-	flags.BoolVar(&o.asJSON, "json", false, "write the recipe as JSON, which other programs can change and run can read")
+	flags.BoolVar(&o.asJSON, "json", false, "write the recipe as JSON, for another program to change; without --model it ends at the peaks")
 	return o
 }
 
