@@ -3,6 +3,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,7 +17,9 @@ from ._progress import Progress
 from ._result import Result, collect
 from ._scans import Scan, absolute, write_scans
 
-NETLIST_NAME = "circuit"
+NETLIST_NAME = "netlist"
+ANCHORS = ("bias_zero", "bias_half")
+LINEAR_TIE = re.compile(r"flux$|(flux|ng)_per_")
 LOADING_KINDS = ("load", "load-points")
 FITTING_KINDS = ("fit-circuit", "fit-rabi", "refine")
 LOAD_OPTIONS = ("signal", "bias", "frequency", "bias_unit", "frequency_unit", "bias_file", "frequency_file",
@@ -25,16 +28,17 @@ LOAD_OPTIONS = ("signal", "bias", "frequency", "bias_unit", "frequency_unit", "b
 
 
 def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, object] | None = None,
-        controls: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None, per_scan: Sequence[str] = (),
-        settings: Mapping[str, object] | None = None, progress: Progress = True, **load: object) -> Result:
+        controls: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None,
+        per_scan: Sequence[str] | None = None, settings: Mapping[str, object] | None = None,
+        progress: Progress = True, **load: object) -> Result:
     """Finds the lines in one or several scans, and fits a circuit to them.
 
     data: bias, frequency and signal[bias, frequency]; a path; an xarray DataArray; a table of points with the columns
         bias, frequency and perhaps line and sigma; or a list of those, to be fitted together.
     model: a built-in model's name, or a netlist such as {"branches": [["JJ", 0, 1, "EJ", "EC"], ...]}.
-    params: a range (low, high) to search, a start value, or a recipe's own form, such as {"value": 1, "fixed": True}.
+    params: a range (low, high) to search, a value to hold, or a recipe's own form, such as {"value": 1} to start from.
     controls: what each source did, such as {"z1": "bias", "z2": 0.3}; a list gives it scan by scan.
-    per_scan: the parameters of which each scan has its own value.
+    per_scan: the parameters of which each scan has its own value; as in init, the flux offset unless given.
     settings: changes to the recipe, such as {"peaks.min_snr": 4}.
     progress: False for silence, or a function of (stage, done, total).
     load: settings of the `load` stage, such as frequency_unit="MHz", or signal="S21" for a file that holds several.
@@ -42,16 +46,18 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     scratch = Scratch()
     scans = write_scans(data, load, scratch.path)
     given = {name: _param(name, value) for name, value in (params or {}).items()}
-    # init's ranges are for a built-in model that an anchor and a period tie to the bias.
-    if isinstance(model, str) and not any(name == "flux" or "_per_" in name and model != "rabi" for name in given):
-        recipe = _init(scans, [f"--model={model}", *_param_flags(given)], load, scratch.path)
+    own = [per_scan] if isinstance(per_scan, str) else list(per_scan or ())
+    # init knows the built-in models, where an anchor and a period tie them to the bias.
+    if isinstance(model, str) and not any(LINEAR_TIE.match(name) for name in given):
+        recipe = _init(scans, [f"--model={model}", *_param_flags(given, own)], load, scratch.path)
     else:
-        recipe = _complete(_init(scans, [], load, scratch.path), model)
+        recipe = _init(scans, [], load, scratch.path)
+        recipe = _with_circuit(recipe, model, given, scratch.path)
     _describe_scans(recipe, scans, controls)
     circuit = next(stage for stage in recipe["stages"].values() if "model" in stage)
     circuit.setdefault("params", {}).update(given)
-    if per_scan:
-        circuit["per_scan"] = _yaml.literal([per_scan] if isinstance(per_scan, str) else list(per_scan))
+    if per_scan is not None:
+        circuit["per_scan"] = _yaml.literal(own)
     for name, value in (settings or {}).items():
         _change(recipe, name, _yaml.literal(value))
 
@@ -63,26 +69,27 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     return result
 
 
-def _param(name: str, value: object) -> Any:
-    """A parameter as a recipe gives it."""
+def _param(name: str, value: object) -> Json:
+    """A parameter as a recipe gives it. A bare value is held, as init --param holds it."""
     plain = _yaml.literal(value)
-    if isinstance(plain, (dict, int, float, str)):
+    if isinstance(plain, dict):
         return plain
     if isinstance(plain, list) and len(plain) == 2:
         return {"min": plain[0], "max": plain[1]}
+    if isinstance(plain, (int, float, str)):
+        return {"value": plain, "fixed": True}
     raise InputError(f"the parameter {name} must be a value, a range (low, high) or a dict, not {value!r}")
 
 
-def _param_flags(params: Json) -> list[str]:
-    """Tells init what is known, so that it suits the other ranges to that."""
-    flags = []
+def _param_flags(params: Json, per_scan: list[str]) -> list[str]:
+    """Tells init what is known. It has no flag for the other forms, but must learn which anchor is meant."""
+    known = {name: "auto" for name in ANCHORS if name in params or name in per_scan}
     for name, param in params.items():
-        fields = param if isinstance(param, dict) else {"value": param}
-        if "min" in fields and "max" in fields:
-            flags.append(f"--param={name}={fields['min']}:{fields['max']}")
-        elif "value" in fields:
-            flags.append(f"--param={name}={fields['value']}")
-    return flags
+        if param.get("fixed") and "value" in param:
+            known[name] = param["value"]
+        elif "min" in param and "max" in param:
+            known[name] = f"{param['min']}:{param['max']}"
+    return [f"--param={name}={text}" for name, text in known.items()]
 
 
 def _load_flags(options: Json) -> list[str]:
@@ -117,12 +124,24 @@ def _init(scans: list[Scan], flags: list[str], load: Json, folder: Path) -> Json
     return recipe
 
 
-def _complete(recipe: Json, model: object) -> Json:
-    """Adds a circuit's stages to those that take each file to points."""
-    if not isinstance(model, str):
-        recipe = {"version": recipe["version"], "circuits": {NETLIST_NAME: _yaml.literal(model)}, **recipe}
-        model = NETLIST_NAME
-    return recipe
+def _with_circuit(reading: Json, model: object, params: Json, folder: Path) -> Json:
+    """Adds a fit to the stages that take each file to points, and a search unless the lines and a start are known."""
+    stages = dict(reading["stages"])
+    ends = [name for name in stages if all(stage.get("from") != name for stage in stages.values())]
+    circuits = {} if isinstance(model, str) else {"circuits": {NETLIST_NAME: _yaml.literal(model)}}
+    circuit = {"from": ends if len(ends) > 1 else ends[0], "model": NETLIST_NAME if circuits else _yaml.literal(model)}
+    tables = [name for name in ends if stages[name]["use"] == "load-points"]
+    if tables == ends and all("value" in param for param in params.values()) and _all_on_lines(reading, folder):
+        stages["fit"] = {"use": "fit-circuit", **circuit, "line_errors": True}
+    else:
+        stages["points"] = {"use": "assign-by-model", **circuit, **({"keep_lines": True} if tables else {})}
+        stages["fit"] = {"use": "fit-circuit", "from": "points", "line_errors": True}
+    return {"version": reading["version"], "vars": reading["vars"], **circuits, "stages": stages}
+
+
+def _all_on_lines(reading: Json, folder: Path) -> bool:
+    tables = collect(Analysis(write_recipe(folder, reading), folder, False, draft=reading), [])
+    return all(sum(table.json["lines"].values()) == table.json["count"] for table in tables.values())
 
 
 def _describe_scans(recipe: Json, scans: list[Scan], controls: object) -> None:

@@ -61,7 +61,7 @@ def test_predict(fit):
     assert abs(f01.value - levels(fluxonium, 0.5, FLUXONIUM)[0, 0]) < 4 * f01.stderr < 0.005
     bias = fit.predict(line="0->1", frequency=np.float32(3), near=0.8)["bias"].value
     assert levels(fluxonium, flux_at(bias), FLUXONIUM)[0, 0] == pytest.approx(3, abs=0.005)
-    with pytest.raises(fluxtrace.Error, match=r"4\.8\d* GHz"):
+    with pytest.raises(fluxtrace.Error, match=r"never reaches 40 GHz: it runs from 0\.2\d+ to 4\.91"):
         fit.predict(line="0->1", frequency=40, near=0.8)
 
 
@@ -104,7 +104,7 @@ def test_a_square_data_array_goes_by_its_names_and_units():
     array = xarray.DataArray(signal.T[None], dims=("power", "drive", "coil"), coords={
         "power": [-20], "drive": ("drive", frequency * 1e6, {"units": "kHz"}),
         "coil": ("coil", bias, {"units": "<µA>"})})
-    fit = fluxtrace.fit(array, model="transmon", params={"EC": {"value": 0.24, "fixed": True}})
+    fit = fluxtrace.fit(array, model="transmon", params={"EC": 0.24})
     assert_right(fit, {"EJ": 18, "bias_zero": BIAS_ZERO})
     assert fit.params["EC"] == fluxtrace.Estimate(0.24, 0, "GHz", fixed=True)
     assert fit.params["bias_zero"].unit == "<µA>"
@@ -121,7 +121,7 @@ def test_a_fits_points_can_be_fitted_again(fit):
 
 def test_scans_with_their_own_offsets(scan):
     later = circuits.fluxonium_map(0.7, 1.4, 25, drift=0.03, seed=2)
-    fit = fluxtrace.fit([scan, later], model="fluxonium", params={"bias_half": (0.9, 1.3)}, per_scan=["bias_half"])
+    fit = fluxtrace.fit([scan, later], model="fluxonium", per_scan=["bias_half"])
     assert_right(fit, {**FLUXONIUM, "bias_half": 1.1, "bias_half[1]": 1.13})
     assert "bias_half[1]" in fit.free
     assert set(fit.points["scan"]) == {0, 1}
@@ -132,8 +132,9 @@ def test_controls():
     z = np.linspace(-1, 1, 21)
     tables = [circuits.points(z, levels(fluxonium, 0.2 + 0.5 * z1 + 0.04 * z2, FLUXONIUM))
               for z1, z2 in ((z, 0), (0.5, z))]
+    start = {"EJ": 4, "EC": 1, "EL": 0.6, "flux": 0.21, "flux_per_z1": 0.49, "flux_per_z2": 0.03}
     fit = fluxtrace.fit(tables, model="fluxonium", controls=[{"z1": "bias", "z2": 0}, {"z1": 0.5, "z2": "bias"}],
-                        params={"EJ": 4, "EC": 1, "EL": 0.6, "flux": 0.21, "flux_per_z1": 0.49, "flux_per_z2": 0.03})
+                        params={name: {"value": value} for name, value in start.items()})
     assert_right(fit, {**FLUXONIUM, "flux": 0.2, "flux_per_z1": 0.5, "flux_per_z2": 0.04})
     assert fit.predict(z1=0.4, z2=1)["flux"].value == pytest.approx(0.44, abs=0.001)
 
@@ -156,7 +157,7 @@ def test_settings_and_later_stages_are_saved(scan, command):
 
 
 @pytest.mark.parametrize("name", ["--a: #1 ${x} {b, 'c'} \"[µ]\" 😀.npz", "recipe.yaml"])
-def test_a_files_name_stays_a_name(name, fit, scan, command):
+def test_a_files_name_stays_a_name(name, fit, scan):
     with open(name, "wb") as file:
         np.savez(file, bias=scan[0], frequency=scan[1], signal=scan[2])
     unit = "V\n  evil: ${x}, $(y) \\"
@@ -164,7 +165,7 @@ def test_a_files_name_stays_a_name(name, fit, scan, command):
     assert (again.params["period"].value, again.params["period"].unit) == (fit.params["period"].value, unit)
     recipe = again.save("-- ${out}")
     Path(name).unlink()
-    command("check", "--", recipe)
+    assert fluxtrace.run(recipe)["fit"].params == again.params
 
 
 def test_saving_loses_nothing(fit):
