@@ -89,7 +89,8 @@ func (b viewBuilder) subjects(stage *pipeline.StageOutcome) (found []*pipeline.S
 	if slices.Contains([]*pipeline.Type{contoursType, filteredType, mapType}, b.gives[stage.Kind]) {
 		return []*pipeline.StageOutcome{stage}
 	}
-	if stage.Inputs == nil {
+	// Points that were computed from a fit are in none of its maps.
+	if stage.Inputs == nil || b.gives[stage.Kind] == pointsType && slices.Contains([]*pipeline.Type{fitType, posteriorType}, b.gives[b.item.Stage(stage.From).Kind]) {
 		return []*pipeline.StageOutcome{nil}
 	}
 	for _, input := range stage.Inputs {

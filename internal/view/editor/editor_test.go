@@ -236,6 +236,10 @@ func TestEditsGoToTheirScan(t *testing.T) {
 	const named = `: {use: assign-by-model, model: transmon, params: {EJ: 15, EC: {value: 0.2, fixed: true}, bias_zero: 0.01}, from: `
 	scans := "version: 1\nstages:\n  early:" + arc + "0}\n  late:" + arc + "0.02}\n  a: {use: find-peaks, from: early}\n  b: {use: find-peaks, from: late}\n"
 	for name, c := range map[string]struct{ stages, edit, reader string }{
+		"joined by the search": {
+			"  points" + named + "[a, b], per_scan: [bias_zero]}\n  fit: {use: fit-circuit, from: points}\n",
+			"from: points\n    edits:\n      - {when: bias > 0.105, drop: true, scan: late}\n", "from: edited",
+		},
 		"joined by the fit": {
 			"  pa" + named + "a}\n  pb" + named + "b}\n  fit: {use: fit-circuit, from: [pa, pb], per_scan: [bias_zero]}\n",
 			"from: pb\n    edits:\n      - {when: bias > 0.105, drop: true}\n", "from: [pa, edited]",

@@ -51,6 +51,7 @@ func (e *Editor) outlineOf(text string) (*outline, error) {
 	if o.chains, err = recipe.Chains(); err != nil {
 		return nil, err
 	}
+	o.cutAtSimulations()
 	var ends []string
 	for _, name := range recipe.StageNames() {
 		switch chain := o.chains[name][0]; {
@@ -66,6 +67,23 @@ func (e *Editor) outlineOf(text string) (*outline, error) {
 	o.focus = o.choices[max(0, slices.Index(o.choices, e.focus))]
 	o.branches = o.chains[o.focus]
 	return o, nil
+}
+
+// cutAtSimulations ends each chain at a map or at points that were computed from a fit. What lies above belongs to
+// another analysis.
+func (o *outline) cutAtSimulations() {
+	for name, branches := range o.chains {
+		for i, chain := range branches {
+			data := slices.IndexFunc(chain, func(link pipeline.Link) bool { return gives(link, mapType) || gives(link, pointsType) })
+			if data < 0 {
+				continue
+			}
+			if fit := giving(chain[data:], fitType); fit >= 0 {
+				branches[i] = chain[:data+fit]
+			}
+		}
+		o.chains[name] = slices.CompactFunc(branches, sameChain)
+	}
 }
 
 func (o *outline) isRead(name string) bool {
@@ -100,9 +118,11 @@ func (o *outline) branch(scan int) (pipeline.Chain, error) {
 
 // scanIn says which of the scans in the output of chain[at] the chain leads to.
 func (o *outline) scanIn(chain pipeline.Chain, at int) int {
-	return slices.IndexFunc(o.chains[chain[at].Name], func(other pipeline.Chain) bool {
-		return slices.EqualFunc(other, chain[at:], func(a, b pipeline.Link) bool { return a.Name == b.Name })
-	})
+	return slices.IndexFunc(o.chains[chain[at].Name], func(other pipeline.Chain) bool { return sameChain(other, chain[at:]) })
+}
+
+func sameChain(a, b pipeline.Chain) bool {
+	return slices.EqualFunc(a, b, func(a, b pipeline.Link) bool { return a.Name == b.Name })
 }
 
 func scanName(branches []pipeline.Chain, scan int) string {

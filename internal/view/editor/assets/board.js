@@ -19,6 +19,8 @@ class Board {
   /** @type {string[]} Lines that stand out from the others. */ stressed = [];
   /** @type {Box[]} Masks that the map does not show yet. */ masks = [];
   /** @type {Map<string, [Span, Span]>} Each scan's last view. */ views = new Map();
+  layer = element("canvas");
+  /** @type {unknown[]} What the layer of points was painted from. */ layerOf = [];
   shown = "";
 
   /** @param {Editor} editor */
@@ -48,6 +50,7 @@ class Board {
     this.groups = byLine(scan.points ?? []);
     this.outlines = (scan.contours?.contours ?? []).map((contour) => new Outline(contour));
     this.masks = [];
+    this.stressed = [];
     if (!same) {
       this.views.set(this.shown, [this.plot.x, this.plot.y]);
       this.slice.place = null;
@@ -76,6 +79,7 @@ class Board {
     part("selected").textContent = count === 1 ? "1 point" : `${count} points`;
     part("selected").hidden = part("rename").hidden = part("drop").hidden = count === 0;
     part("naming").hidden = count === 0 && !["add", "pick"].includes(this.tool);
+    if (document.activeElement !== this.line) this.line.value = this.editor.lines.nearest(this.selection.points) || this.line.value;
     const mixed = byLine(this.selection.points).size > 1;
     part("hint").textContent = !count ? TOOLS[this.tool].hint : mixed ? "Click a name below to keep only that line." : "Esc clears the selection.";
     this.editor.lines.list();
@@ -185,28 +189,45 @@ class Board {
       const left = toX(x[0] ?? home.x[0]), top = toY(y[1] ?? home.y[1]);
       context.fillRect(left, top, toX(x[1] ?? home.x[1]) - left, toY(y[0] ?? home.y[0]) - top);
     }
+    if (this.withPoints.checked) this.drawPoints(context);
     for (const [name, curve] of this.withModel.checked ? lines.curves : []) {
       context.globalAlpha = this.opacityOf(name);
-      drawCurve(context, projection, curve, lines.colourOf(name), { dashed: !this.groups.has(name) });
+      drawCurve(context, projection, curve, lines.colours.of(name), { dashed: !this.groups.has(name) });
     }
     context.globalAlpha = 1;
-    if (this.withPoints.checked) this.drawPoints(context);
     if (this.tool !== "pick") return;
     drawOutlines(context, this.plot, this.outlines, this.pointed, (id) => {
       const name = scan?.picked?.[id];
-      return name ? { name, colour: lines.colourOf(name) } : null;
+      return name ? { name, colour: lines.colours.of(name) } : null;
     });
   }
 
-  /** @param {CanvasRenderingContext2D} context */
+  /**
+   * The points are painted once and then copied, since they stay still while a slider moves.
+   * @param {CanvasRenderingContext2D} context
+   */
   drawPoints(context) {
-    const { lines, scan, sliders } = this.editor, projection = this.plot.projection();
-    drawDots(context, projection, this.selection.points, "#000000", 4.6);
+    const { width, height } = this.plot.canvas, unmoved = this.editor.sliders.moved.size === 0;
+    const depends = [this.groups, this.selection.points, this.stressed, this.plot.x, this.plot.y, width, height, unmoved];
+    if (depends.some((each, i) => each !== this.layerOf[i])) {
+      const layer = contextOf(Object.assign(this.layer, { width, height }));
+      layer.scale(devicePixelRatio, devicePixelRatio);
+      this.paintPoints(layer, unmoved);
+    }
+    this.layerOf = depends;
+    context.drawImage(this.layer, 0, 0, width / devicePixelRatio, height / devicePixelRatio);
+  }
+
+  /** @type {(context: CanvasRenderingContext2D, withOutliers: boolean) => void} */
+  paintPoints(context, withOutliers) {
+    const { lines, scan } = this.editor, projection = this.plot.projection();
+    drawDots(context, projection, this.selection.points, "#000000", 5);
+    drawDots(context, projection, this.selection.points, "#ffffff", 3.6);
     for (const [name, points] of this.groups) {
       context.globalAlpha = this.opacityOf(name);
-      drawPoints(context, projection, points, lines.colourOf(name));
+      drawPoints(context, projection, points, lines.colours.of(name));
     }
     context.globalAlpha = 1;
-    if (sliders.moved.size === 0) drawCrosses(context, projection, (scan?.fitted ?? []).filter((point) => point.outlier));
+    if (withOutliers) drawCrosses(context, projection, (scan?.fitted ?? []).filter((point) => point.outlier));
   }
 }

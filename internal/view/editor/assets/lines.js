@@ -7,11 +7,11 @@ const FEWEST_BIASES = 26;
 const FOLLOW_WITHIN = 120;
 
 /** @param {string} typed */
-const lineName = (typed) => typed.replace(/\s/g, "").replace("→", "->").toLowerCase();
+const lineName = (typed) => typed.replace(/\s/g, "").replace("→", "->");
 
 class ModelLines {
   /** @type {Map<string, {x: number[], y: (number | null)[]}>} */ curves = new Map();
-  /** @type {string[]} In the order that they were met, so that a line keeps its colour. */ met = [];
+  colours = new LineColours();
   /** @type {string[]} Those that the user asked for. */ added = [];
   /** @type {Set<string>} */ hidden = new Set();
   dragging = false;
@@ -25,14 +25,8 @@ class ModelLines {
     this.fetch = inTurn(() => this.load());
     this.adder = element("input", { placeholder: "+ line", title: "Draw another line, such as 1->2 or 0->2/2", spellcheck: false });
     part("legend").append(this.adder);
+    part("legend").onpointerleave = this.adder.onpointerenter = () => editor.board.stress([]);
     this.adder.onchange = () => void this.add(lineName(this.adder.value));
-  }
-
-  /** @param {string} name */
-  colourOf(name) {
-    if (!name) return PALETTE.neutral;
-    if (!this.met.includes(name)) this.met.push(name);
-    return PALETTE.lines[this.met.indexOf(name) % PALETTE.lines.length];
   }
 
   get names() {
@@ -99,12 +93,24 @@ class ModelLines {
     return curve ? before + ((after - before) * (x - curve.x[i])) / (curve.x[i + 1] - curve.x[i]) : NaN;
   }
 
+  /**
+   * Finds the line that passes nearest to most of some points.
+   * @param {Point[]} points
+   */
+  nearest(points) {
+    let best = "", least = Infinity;
+    for (const name of this.curves.keys()) {
+      const misses = Float64Array.from(points, ({ x, y }) => Math.abs(this.at(name, x) - y)).sort();
+      if (misses[misses.length >> 1] < least) [best, least] = [name, misses[misses.length >> 1]];
+    }
+    return best;
+  }
+
   /** Fills the legend. */
   list() {
     const { board } = this.editor, modelled = this.names;
     const matters = (/** @type {string} */ name) => board.groups.has(name) || this.curves.has(name) || this.hidden.has(name) || this.added.includes(name);
     const names = [...new Set([...modelled, ...board.groups.keys()])];
-    for (const name of names.filter(matters)) this.colourOf(name);
     names.sort((a, b) => Number(!a) - Number(!b) || a.localeCompare(b, "en", { numeric: true }));
     part("known-lines").replaceChildren(...names.filter(Boolean).map((name) => new Option(name)));
     // The field stays in place, since the user may be typing in it.
@@ -118,7 +124,7 @@ class ModelLines {
     const { board } = this.editor, count = board.groups.get(name)?.length ?? 0;
     const selected = board.selection.points.filter((point) => point.line === name).length;
     const swatch = element("button", {
-      className: "swatch", style: `color: ${this.colourOf(name)}`, disabled: !modelled, ariaPressed: String(!this.hidden.has(name)),
+      className: "swatch", style: `color: ${this.colours.of(name)}`, disabled: !modelled, ariaPressed: String(!this.hidden.has(name)),
       title: modelled ? "Show or hide the model's line" : "", onclick: () => this.toggle(name),
     });
     const label = element("button", {
@@ -126,7 +132,7 @@ class ModelLines {
       onclick: () => board.selection.chooseLine(name),
     }, name || "no line", element("small", {}, selected ? `${selected} of ${count}` : count ? String(count) : ""));
     return element("span", {
-      className: selected ? "chosen" : "", onpointerenter: () => board.stress([name]), onpointerleave: () => board.stress([]),
+      className: selected ? "chosen" : "", onpointerenter: () => board.stress([name]),
     }, swatch, label);
   }
 

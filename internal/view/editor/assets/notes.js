@@ -7,6 +7,8 @@ const SCAN_IN_TEXT = /\bscan (\d+) of \d+/i;
 class Notes {
   /** @type {Set<string> | null} The recipe's lines when the page was opened. */ original = null;
   /** @type {string[]} */ lines = [];
+  /** The last line that the latest change wrote. */
+  latest = 0;
   shown = "";
 
   /** @param {Editor} editor */
@@ -30,6 +32,8 @@ class Notes {
     for (const { root, parameter } of this.editor.sliders.rows) {
       root.classList.toggle("doubted", parameter.undetermined || doubts.some((doubt) => doubt.params?.includes(parameter.name)));
     }
+    // Only now is the pane's height known.
+    this.scrollTo(problems[0]?.line || this.latest);
   }
 
   /** @param {Status} status */
@@ -37,12 +41,14 @@ class Notes {
     const before = new Set(this.lines), wrong = (status.problems ?? []).map((problem) => problem.line);
     this.lines = status.text.replace(/\n$/, "").split("\n");
     this.original ??= new Set(this.lines);
+    const top = this.recipe.scrollTop;
     this.recipe.replaceChildren(...this.lines.map((text, i) => {
       const className = wrong.includes(i + 1) ? "wrong" : !this.original?.has(text) ? "new" : /^\s*#/.test(text) ? "comment" : "";
       return element("div", { className, title: text.trim() }, text, status.removable?.includes(i + 1) ? this.remover(i + 1, status, "") : "");
     }));
+    this.recipe.scrollTop = top;
     const changed = this.lines.findLastIndex((text) => !before.has(text) && !/^\s*(#|$)/.test(text));
-    this.scrollTo(wrong[0] || changed + 1);
+    if (changed >= 0) this.latest = changed + 1;
   }
 
   /** @param {number} line From 1. */

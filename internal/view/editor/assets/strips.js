@@ -59,7 +59,7 @@ class SliceStrip {
     const curve = { x: trace.map(({ value }) => value), y: trace.map(({ value, y }) => (Number.isNaN(value) ? null : y)) };
     drawCurve(context, [toX, toY], curve, "#39414a", { width: 0.8 });
     for (const name of board.withModel.checked ? lines.curves.keys() : []) {
-      Object.assign(context, { fillStyle: lines.colourOf(name) }).fillRect(area.left, toY(lines.at(name, x)) - 0.6, area.width, 1.2);
+      Object.assign(context, { fillStyle: lines.colours.of(name) }).fillRect(area.left, toY(lines.at(name, x)) - 0.6, area.width, 1.2);
     }
   }
 }
@@ -97,7 +97,7 @@ class ResidualStrip {
     const edge = 0.9 * reach, pinned = this.residuals.map((point) => ({ ...point, y: Math.min(Math.max(point.y, -edge), edge) }));
     for (const [name, points] of byLine(pinned)) {
       context.globalAlpha = board.opacityOf(name);
-      drawDots(context, projection, points.filter((point) => !point.outlier), lines.colourOf(name), 1.6);
+      drawDots(context, projection, points.filter((point) => !point.outlier), lines.colours.of(name), 1.6);
       drawCrosses(context, projection, points.filter((point) => point.outlier));
     }
   }

@@ -28,7 +28,7 @@ async function fieldOf({ PNG, XEdges, YEdges, Colours, Low, High }) {
 
 class MapView {
   /** @type {Field[]} */ fields = [];
-  /** @type {string[]} The model's lines come first, and so have the colours of its picture. */ names = [];
+  colours = new LineColours();
   /** @type {Outline | null} */ pointed = null;
   /** @type {{marks: Mark[], colour: string}[]} */ points = [];
 
@@ -91,17 +91,11 @@ class MapView {
     return (this.withModel.checked && this.view.model?.lines) || [];
   }
 
-  /** @param {string} name */
-  colourOf(name) {
-    return name ? PALETTE.lines[this.names.indexOf(name) % PALETTE.lines.length] : PALETTE.neutral;
-  }
-
   choose() {
     const lines = this.view.points?.[this.stages.selectedIndex - 1]?.lines ?? [];
-    this.names = [...new Set([...(this.view.model?.lines ?? []), ...lines].map((line) => line.name))];
-    this.points = lines.map(({ name, x, y }) => ({ marks: x.map((at, i) => ({ x: at, y: y[i] })), colour: this.colourOf(name) }));
+    this.points = lines.map(({ name, x, y }) => ({ marks: x.map((at, i) => ({ x: at, y: y[i] })), colour: this.colours.of(name) }));
     this.find("legend").replaceChildren(...[...new Set([...this.curves, ...lines].map((line) => line.name))].map((name) =>
-      element("span", {}, element("span", { style: `color: ${this.colourOf(name)}` }, "● "), name || "no line")));
+      element("span", {}, element("span", { style: `color: ${this.colours.of(name)}` }, "● "), name || "no line")));
     this.plot.redraw();
   }
 
@@ -144,7 +138,7 @@ class MapView {
   draw(context) {
     const projection = this.plot.projection();
     this.field?.draw(context, this.plot, this.shading);
-    for (const curve of this.curves) drawCurve(context, projection, curve, this.colourOf(curve.name));
+    for (const curve of this.curves) drawCurve(context, projection, curve, this.colours.of(curve.name));
     for (const { marks, colour } of this.points) drawPoints(context, projection, marks, colour);
     if (this.withOutlines.checked) drawOutlines(context, this.plot, this.outlines, this.pointed, (id) => this.builder.lineOf(id));
   }

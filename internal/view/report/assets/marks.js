@@ -8,8 +8,22 @@
 const REACH = 6; // how near, in pixels, the pointer must come to a contour or a point
 const MOST_LABELS = 80;
 
-/** @type {(context: CanvasRenderingContext2D, projection: Projection, marks: Mark[], colour: string, radius?: number) => void} */
-function drawDots(context, [toX, toY], marks, colour, radius = 1.9) {
+/** Common lines have the colours that they have in every figure. Any other keeps the one that it first gets. */
+class LineColours {
+  /** @type {string[]} */ others = [];
+
+  /** @param {string} name */
+  of(name) {
+    const { lines, owners, neutral } = PALETTE;
+    if (!name) return neutral;
+    if (owners.includes(name)) return lines[owners.indexOf(name)];
+    if (!this.others.includes(name)) this.others.push(name);
+    return lines[owners.length + (this.others.indexOf(name) % (lines.length - owners.length))];
+  }
+}
+
+/** @type {(context: CanvasRenderingContext2D, projection: Projection, marks: Mark[], colour: string, radius: number) => void} */
+function drawDots(context, [toX, toY], marks, colour, radius) {
   // One path of thousands of circles is slower to fill than the circles one by one.
   context.fillStyle = colour;
   for (const { x, y } of marks) {
@@ -20,12 +34,16 @@ function drawDots(context, [toX, toY], marks, colour, radius = 1.9) {
 }
 
 /**
- * Draws points with a light rim, which parts them from any map.
+ * Draws points as rings, through which the map shows.
  * @type {(context: CanvasRenderingContext2D, projection: Projection, marks: Mark[], colour: string) => void}
  */
-function drawPoints(context, projection, marks, colour) {
-  drawDots(context, projection, marks, "#ffffff", 2.5);
-  drawDots(context, projection, marks, colour);
+function drawPoints(context, [toX, toY], marks, colour) {
+  Object.assign(context, { strokeStyle: colour, lineWidth: 1.3 });
+  for (const { x, y } of marks) {
+    context.beginPath();
+    context.arc(toX(x), toY(y), 2.9, 0, 2 * Math.PI);
+    context.stroke();
+  }
 }
 
 /**
@@ -41,8 +59,7 @@ function drawCurve(context, [toX, toY], curve, colour, { width = 1.4, dashed = f
     if (y !== null) path[i > 0 && curve.y[i - 1] !== null ? "lineTo" : "moveTo"](toX(curve.x[i]), toY(y));
   });
   context.setLineDash(dashed ? [5, 4] : []);
-  Object.assign(context, { lineJoin: "bevel", strokeStyle: "#ffffff70", lineWidth: width + 1.6 }).stroke(path);
-  Object.assign(context, { strokeStyle: colour, lineWidth: width }).stroke(path);
+  Object.assign(context, { lineJoin: "bevel", strokeStyle: colour, lineWidth: width }).stroke(path);
   context.setLineDash([]);
 }
 
