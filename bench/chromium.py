@@ -57,7 +57,7 @@ class Tab:
         while not self.evaluate(f"typeof editor == 'object' && Boolean({condition})"):
             if time.monotonic() > deadline:
                 raise TimeoutError(condition)
-            time.sleep(0.05)
+            time.sleep(0.2)
 
     def resize(self, width: int, height: int) -> None:
         self.call("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=False)

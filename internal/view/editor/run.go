@@ -21,10 +21,10 @@ type run struct {
 	previous *scene
 }
 
-// all shows the maps if there are none yet, then the focus, and at last runs the whole recipe.
+// all shows the data if the page has none yet, then the focus, and at last runs the whole recipe.
 func (r *run) all(ctx context.Context) {
-	if maps := r.mapStages(); r.previous == nil && maps != nil {
-		r.show(ctx, maps, fitting)
+	if data := r.dataStages(); r.previous == nil && data != nil {
+		r.show(ctx, data, fitting)
 	}
 	r.show(ctx, []string{r.outline.focus}, finishing)
 	select {
@@ -41,9 +41,12 @@ func (r *run) all(ctx context.Context) {
 	r.publish(ctx, func(e *Editor) { e.status.Phase, e.status.Work, e.status.Problems = idle, "", problems })
 }
 
-func (r *run) mapStages() (names []string) {
+// dataStages lists those that give what a search takes, or else the maps.
+func (r *run) dataStages() (names []string) {
 	for _, chain := range r.outline.branches {
-		if at := giving(chain, mapType); at >= 0 {
+		if search := using(chain, searchKind); search >= 0 {
+			names = append(names, chain[search+1].Name)
+		} else if at := giving(chain, mapType); at >= 0 {
 			names = append(names, chain[at].Name)
 		}
 	}

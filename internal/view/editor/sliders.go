@@ -35,6 +35,9 @@ type slider struct {
 	// Log says that it slides by factors. Otherwise, and at zero, Reach is a large change.
 	Log   bool    `json:"log"`
 	Reach float64 `json:"reach"`
+	// Anchor and Period mark the two that tie bias to flux.
+	Anchor bool `json:"anchor"`
+	Period bool `json:"period"`
 }
 
 const everyScan = -1
@@ -109,6 +112,7 @@ func (b *sceneBuilder) addSliders(e *infer.Experiment, estimates []infer.Estimat
 			Name: spec.Name, Key: cmp.Or(spec.CopyOf, spec.Name), Scan: everyScan, Unit: b.unitOf(spec.Unit), Doc: spec.Doc,
 			Value: e.Values[i], Fixed: given.Fixed || !listed, Min: given.Min, Max: given.Max, Floor: finite(low), Ceiling: finite(high),
 			Log: spec.Positive || spec.Role == physics.RolePeriod, Reach: 1,
+			Anchor: spec.Role == physics.RoleAnchor, Period: spec.Role == physics.RolePeriod,
 		}
 		if slices.Contains(e.Circuit.Ties().PerScan, s.Key) {
 			s.Scan = spec.Scan

@@ -62,8 +62,7 @@ class Editor {
       fitting: `Running${work}…`, finishing: "Recipe saved · writing results…", broken: "The recipe has an error",
       idle: status.problems ? "Recipe saved" : "Recipe and results saved",
     }[status.phase];
-    if (status.share > 0 && status.share < 1) progress.value = status.share;
-    else progress.removeAttribute("value");
+    progress.value = status.share; // a bar that waves by itself would take a core where there is no graphics card
     button("undo").disabled = !status.canUndo;
     button("redo").disabled = !status.canRedo;
     this.notes.show(status, this.scene);

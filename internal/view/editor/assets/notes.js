@@ -48,7 +48,7 @@ class Notes {
     }));
     this.recipe.scrollTop = top;
     const changed = this.lines.findLastIndex((text) => !before.has(text) && !/^\s*(#|$)/.test(text));
-    if (changed >= 0) this.latest = changed + 1;
+    if (changed >= 0 && before.size > 0) this.latest = changed + 1;
   }
 
   /** @param {number} line From 1. */

@@ -10,7 +10,7 @@
 /**
  * @typedef {{name: string, key: string, scan: number, unit: string, doc: string, value: number, shown: string, stderr: string,
  *   undetermined: boolean, fixed: boolean, min: number | null, max: number | null, floor: number | null, ceiling: number | null,
- *   log: boolean, reach: number}} Parameter
+ *   log: boolean, reach: number, anchor: boolean, period: boolean}} Parameter
  */
 /** @typedef {{code: string, text: string, params: string[] | null, grave: boolean, stage: string, line: number}} Doubt */
 /**

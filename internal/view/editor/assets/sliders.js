@@ -62,6 +62,8 @@ class ParameterRow {
       type: "range", max: String(SLIDER_STEPS), ariaLabel: key, title: "Arrow keys or the wheel make fine steps",
       oninput: () => this.slide(true), onchange: () => this.slide(false),
     });
+    // A drag that ends where it began gives no change.
+    this.slider.onpointerup = () => void (owner.editor.lines.dragging && this.slide(false));
     this.slider.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     this.box = element("input", { className: "value", ariaLabel: `${key} ${unit}`, spellcheck: false, onchange: () => this.type() });
     this.error = element("span", { className: "error" });
@@ -151,6 +153,8 @@ class Sliders {
   /** @type {Map<string, number>} The values that the user has moved, by name. */ moved = new Map();
   /** @type {Map<string, number>} Those of them that are in the recipe, and give way to its next result. */ written = new Map();
   /** @type {ParameterRow[]} */ rows = [];
+  /** The point of symmetry that a drag of the period keeps still, and how many periods it lies from the anchor. */
+  landmark = { periods: 0, bias: 0 };
 
   /** @param {Editor} editor */
   constructor(editor) {
@@ -199,10 +203,28 @@ class Sliders {
 
   /** @type {(row: ParameterRow, value: number, dragging: boolean) => void} */
   move(row, value, dragging) {
+    if (row.parameter.period) this.keepLandmark(row, value);
     this.moved.set(row.parameter.name, value);
     this.editor.lines.follow(dragging);
     row.update(dragging);
     this.offer();
+  }
+
+  /**
+   * Moves the anchor so that a new period stretches the lines about the point of symmetry nearest to the middle of the
+   * view. That point is the first thing that one lines up by eye.
+   * @type {(period: ParameterRow, value: number) => void}
+   */
+  keepLandmark(period, value) {
+    const anchor = this.rows.find(({ parameter }) => parameter.anchor && !parameter.fixed), [left, right] = this.editor.board.plot.x;
+    if (!anchor || value === 0) return;
+    if (!this.editor.lines.dragging) {
+      const periods = Math.round((2 * ((left + right) / 2 - anchor.value)) / period.value) / 2;
+      this.landmark = { periods, bias: anchor.value + periods * period.value };
+    }
+    if (this.landmark.periods === 0) return;
+    this.moved.set(anchor.parameter.name, Number(anchor.track.text(this.landmark.bias - this.landmark.periods * value)));
+    anchor.update();
   }
 
   reset() {

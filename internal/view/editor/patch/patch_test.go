@@ -24,6 +24,7 @@ func TestChangesKeepTheRestOfTheText(t *testing.T) {
 		after  string
 	}{
 		{"a: {µ: 'é''s', b: 2}  # µs\n", set("a.b", "3"), "a: {µ: 'é''s', b: 3}  # µs\n"},
+		{"a: auto    # x\nb: auto    # y\n", set("b", "3.4131"), "a: auto    # x\nb: 3.4131  # y\n"},
 		{"a: {b: 2}", set("a.c.d", "3"), "a: {b: 2, c: {d: 3}}"},
 		{"a: {}\n", set("a.c", "3"), "a: {c: 3}\n"},
 		{"a:   # why\nb: 1\n", set("a.c", "3"), "a: {c: 3}   # why\nb: 1\n"},

@@ -3,6 +3,7 @@ package patch
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -19,6 +20,7 @@ var (
 	closing      = regexp.MustCompile(`^(?:[\s,:]|#.*)*[\]}]`)
 	colon        = regexp.MustCompile(`^\s*:`)
 	comma        = regexp.MustCompile(`^ *, *`)
+	gapToComment = regexp.MustCompile(`^ +#`)
 	restIsBlank  = regexp.MustCompile(`^[ \t]*,?[ \t]*(?:#.*)?(?:\n|$)`)
 )
 
@@ -125,7 +127,20 @@ func (d *Document) replaced(parent *yaml.Node, i int, value string) string {
 			value += d.text[from:d.lineEnd(from)]
 		}
 	}
+	if gap := gapToComment.FindString(d.text[to:]); gap != "" && from >= d.lineStart(to) && d.alignsComment(to+len(gap)-len("#")) {
+		value += strings.Repeat(" ", max(1, to-from+len(gap)-len("#")-len(value)))
+		to += len(gap) - len("#")
+	}
 	return d.text[:from] + value + d.text[to:]
+}
+
+// alignsComment reports whether the comment at a place stands just under or over another.
+func (d *Document) alignsComment(at int) bool {
+	start := d.lineStart(at)
+	above, below := d.lineStart(max(0, start-1)), min(d.lineEnd(at)+1, len(d.text))
+	return slices.ContainsFunc([]int{above, below}, func(other int) bool {
+		return other != start && other+at-start < d.lineEnd(other) && d.text[other+at-start] == '#'
+	})
 }
 
 // inserted puts an entry after a parent's Content[i], set as its neighbour is.
