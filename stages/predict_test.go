@@ -204,7 +204,7 @@ func TestPredictionsFromDrawsAreThoseOfANormalFit(t *testing.T) {
 
 // The top of a lone arc fixes the frequencies on it, and neither the ladder above nor the far end of the sweep.
 func TestPredictMarksOnlyWhatTheDataLeaveFree(t *testing.T) {
-	const truth, at = "{EJ: 15, EC: 0.2, d: 0.3}", "sweep: false, at: {top: {flux: 0}, side: {bias: 0.08}, bottom: {flux: 0.5}}}"
+	const truth, at = "{EJ: 15, EC: 0.2, d: 0.3}", "sweep: false, at: {top: {flux: 0}, side: {bias: 0.08}, park: {line: 0->1, frequency: 4.64, near: 0.1}, bottom: {flux: 0.5}}}"
 	exact := modelPoints(t, "transmon", truth, "[0->1]", gridOf(-0.1, 0.1, 21), 0)
 	want := newInference(t).predict("{model: transmon, params: " + truth + ", " + at).At
 	for seed := range uint64(8) {
@@ -215,10 +215,13 @@ func TestPredictMarksOnlyWhatTheDataLeaveFree(t *testing.T) {
 			t.Errorf("seed %d: EC is %+v, and the anharmonicity %+v", seed, fit.(*FitResult).Params["EC"], got["top"]["anharmonicity"])
 		}
 		within(t, "f01 at the top", got["top"]["f01"], want["top"]["f01"].Value, 2e-3)
+		within(t, "the bias to park at", got["park"]["bias"], want["park"]["bias"].Value, 1e-3)
+		within(t, "f01 there", got["park"]["f01"], 4.64, 2e-7)
+		within(t, "the flux at the bottom", got["bottom"]["flux"], 0.5, 1e-12)
 		within(t, "f01 on the side", got["side"]["f01"], want["side"]["f01"].Value, 2e-3)
 		for point, quantities := range got {
 			for name, e := range quantities {
-				if !e.Undetermined && math.Abs(e.Value-want[point][name].Value) > 4**e.Stderr+1e-8 {
+				if !e.Undetermined && math.Abs(e.Value-want[point][name].Value) > 4**e.Stderr+2e-7 {
 					t.Errorf("seed %d: %s.%s is %g ± %g, but truly %g", seed, point, name, e.Value, *e.Stderr, want[point][name].Value)
 				}
 			}

@@ -40,14 +40,16 @@ func estimateCell(e stages.Estimate) string {
 func groupTable(grouped []pipeline.Parameter) (rows [][]string) {
 	var groups, names []string
 	cells, units := map[[2]string]string{}, map[string]string{}
+	next := 0 // where a quantity goes that the earlier groups lack
 	for _, p := range grouped {
 		name := strings.TrimPrefix(p.Name, p.Group+".")
 		if !slices.Contains(groups, p.Group) {
-			groups = append(groups, p.Group)
+			groups, next = append(groups, p.Group), 0
 		}
 		if !slices.Contains(names, name) {
-			names = append(names, name)
+			names = slices.Insert(names, next, name)
 		}
+		next = slices.Index(names, name) + 1
 		cells[[2]string{p.Group, name}], units[name] = valueCell(p), p.Unit
 	}
 	if len(groups) > mostColumns && len(names) <= mostColumns {

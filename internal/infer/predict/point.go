@@ -98,14 +98,30 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 	if err != nil {
 		return nil, err
 	}
-	for q, e := range estimates {
-		// A slope that vanishes at a set flux does so by symmetry, at any values. Its error is only the solver's noise.
-		if _, byBias := point.Set[biasName]; !byBias && e.Value == 0 && KindOf(e.Name, e.Unit) == KindSlope && !e.Undetermined {
-			estimates[q].Stderr = 0
+	for q := range estimates {
+		// Its gradient is only the solver's noise, which a direction that nothing fixes would make an endless error.
+		if e := &estimates[q]; point.pins(*e, work.tolerance) {
+			e.Stderr = 0
+			e.Resize(e.Size)
+			e.Stderr = 0
 		}
 	}
 	err = m.markMixed(ctx, best.values, []float64{best.bias}, [][]infer.Estimate{estimates})
 	return existing(estimates), err
+}
+
+// pins reports whether a quantity has its value at the point whatever the circuit's values are: it is one that was
+// asked for, or a slope that vanishes by symmetry.
+func (point Point) pins(e infer.Estimate, tolerance float64) bool {
+	_, set := point.Set[e.Name]
+	_, byBias := point.Set[biasName]
+	switch KindOf(e.Name, e.Unit) {
+	case KindSetting:
+		return set
+	case KindSlope:
+		return e.Value == 0 && !byBias
+	}
+	return point.Target != nil && math.Abs(e.Value-point.Target.Frequency) < 2*tolerance // of each of two truncations
 }
 
 // A locator finds a working point at the best values, and then the same one at any others.
