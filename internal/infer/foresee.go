@@ -29,15 +29,6 @@ func (s *Solution) Foresee(estimates []Estimate, at func(values []float64) []flo
 		// A valley that was not followed spares only what it moves by less than a rival may.
 		e.Undetermined = bent && sigmas*e.Stderr > rivalShare*e.Size
 		e.judge()
-		e.coverRivals()
-	}
-}
-
-// coverRivals widens an error to reach the rivals that lie too near to leave the value undetermined. Two per cent of a
-// frequency is still many linewidths.
-func (e *Estimate) coverRivals() {
-	if !e.Undetermined {
-		e.Stderr = max(e.Stderr, e.Rivalry/sigmas)
 	}
 }
 
@@ -50,5 +41,4 @@ func (e *Estimate) Redraw(draws []float64) {
 		}
 	}
 	*e = Summarise(*e, draws, len(draws)).Estimate
-	e.coverRivals()
 }

@@ -101,9 +101,7 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 	for q := range estimates {
 		// Its gradient is only the solver's noise, which a direction that nothing fixes would make an endless error.
 		if e := &estimates[q]; point.pins(*e, work.tolerance) {
-			e.Stderr = 0
-			e.Resize(e.Size)
-			e.Stderr = 0
+			e.Stderr, e.Undetermined = 0, math.IsInf(e.Rivalry, 1) // where a rival has no such point
 		}
 	}
 	err = m.markMixed(ctx, best.values, []float64{best.bias}, [][]infer.Estimate{estimates})

@@ -202,7 +202,11 @@ func (s *scan) truncation(ctx context.Context, values []float64, probes []physic
 		s.raise(doubt.Grave("prediction-truncation", "The predictions use the fit's truncation {%s}, which may be too small for them: %v.", s.Truncation, err))
 		return s.Truncation, nil
 	}
-	return t, err
+	if err != nil {
+		return t, err
+	}
+	// The rivals are solved with it too, and were fitted with the fit's.
+	return t.Join(s.Truncation), nil
 }
 
 func (s *scan) solver(ctx context.Context, values []float64, probes []physics.Probe, tolerance float64) (*physics.Solver, error) {

@@ -19,7 +19,7 @@ type Sweep struct {
 
 // SweepCount is how many biases a sweep has unless it is told: enough for smooth curves where that is cheap.
 func (p *Predictor) SweepCount() int {
-	return []int{physics.CostLow: 101, physics.CostMedium: 41, physics.CostHigh: 21}[p.Circuit.Model.Traits().Cost]
+	return []int{physics.CostLow: 101, physics.CostMedium: 61, physics.CostHigh: 21}[p.Circuit.Model.Traits().Cost]
 }
 
 // Sweep returns the quantities and the lines at some biases of a scan, and the avoided crossings of those lines among
