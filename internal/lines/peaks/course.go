@@ -29,23 +29,6 @@ type agility struct{ jerk, jitter float64 }
 
 var agilities = []agility{{0.08, 0.35}, {0.005, 0.3}, {0.5, 0.5}}
 
-// A plane is one filter's whitened responses over the whole map, with zero where nothing was measured.
-type plane struct {
-	scale int
-	z     [][]complex64
-	bias  []float64 // in typical steps
-	// overlap is how many neighbouring slices share their noise.
-	overlap float64
-	tails   float64 // by which the responses were divided
-}
-
-func (p *plane) at(i, cell int) complex128 {
-	if row := p.z[i]; uint(cell) < uint(len(row)) {
-		return complex128(row[cell])
-	}
-	return 0
-}
-
 // A sighting is where a course crosses one slice, and the response there in the line's direction.
 type sighting struct {
 	slice     int

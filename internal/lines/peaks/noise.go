@@ -17,6 +17,8 @@ const (
 	// quietest is the least noise, as a share of a slice's extent. A map without noise still has tails of lines that no
 	// fit takes away in full. finestValue is the least extent, as a share of the values themselves.
 	quietest, finestValue = 2e-4, 1e-8
+	// wildest bounds a value over the usual extent, to fit single precision.
+	wildest = 1e15
 	// axisSamples is how many values set the direction of the most noise, to a few degrees.
 	axisSamples = 400
 )
@@ -77,7 +79,7 @@ func (f *finder) measureWhite(ctx context.Context) error {
 		row, along := values[s.slice.index*columns:], times(s.slice.axis, 1/unit)
 		for _, t := range s.slice.traces {
 			for k, j := range t.column {
-				row[j] = float32(dot(t.value[k]-s.slice.traces[0].value[0], along))
+				row[j] = float32(max(-wildest, min(dot(t.value[k]-s.slice.traces[0].value[0], along), wildest)))
 			}
 		}
 	})
@@ -104,13 +106,14 @@ func (f *finder) measureWhite(ctx context.Context) error {
 // findAxes averages the doubled angles of second differences, over as many neighbouring slices as it takes. It uses two
 // distances, since drift has a direction even where white noise has none.
 func (f *finder) findAxes(ctx context.Context) error {
+	const smallest = 1e-300 // whose inverse is finite
 	sums := make([]complex128, len(f.slices))
 	err := f.eachSlice(ctx, func(s *scan) {
 		for _, t := range s.slice.traces {
 			for _, lag := range []int{1, max(2, len(t.value)/16)} {
 				for j := lag; f.m.Complex() && j < len(t.value)-lag; j += 1 + len(t.value)/axisSamples {
 					z := times(t.value[j], 2) - t.value[j-lag] - t.value[j+lag]
-					if size := dot(z, z); size > 0 {
+					if size := dot(z, z); size > smallest {
 						sums[s.slice.index] += times(z*z, 1/size)
 					}
 				}

@@ -95,6 +95,7 @@ func newFinder(ctx context.Context, m *spectrum.Map) (*finder, error) {
 
 // search measures the noise's colour on what the known peaks leave, puts back the doubted ones, and looks for peaks.
 func (f *finder) search(ctx context.Context, floor float64, doubted func(*peak) bool) error {
+	f.putAllBack(f.swells())
 	if err := f.measureColour(ctx); err != nil {
 		return err
 	}

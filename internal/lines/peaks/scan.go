@@ -172,7 +172,7 @@ func (s *scan) bestOf(proposals []proposal, floor float64, tried *[]lorentzian.S
 		if !found.hidden {
 			s.slice.best = max(s.slice.best, found.snr)
 		}
-		if found.snr < floor {
+		if !(found.snr >= floor) {
 			*tried = append(*tried, p.Shape)
 		} else if best == nil || found.merit() > best.merit() {
 			best, chosen = found, p.Shape

@@ -3,6 +3,7 @@ package peaks
 import (
 	"context"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"fluxtrace/internal/lines/lorentzian"
@@ -42,16 +43,35 @@ func (f *finder) isPlain(p *peak) bool { return !p.hidden && p.merit() > 1.5*f.s
 // doubted picks those of the strongest peaks that must be judged again once the noise's colour is known. A plain one
 // that the slices beside it repeat need not be, and a curved background could drown it. A ripple's crests take turns.
 func (f *finder) doubted() func(*peak) bool {
-	bySlice, kept := f.bySlice(), map[*peak]bool{}
+	missing := f.missingBeside(1)
+	return func(p *peak) bool { return !f.isPlain(p) || missing[p] > 0 }
+}
+
+// swells picks the wide peaks that neither slice beside them repeats. They are likely the largest swells of a drift, and
+// its colour would come out too low without them.
+func (f *finder) swells() func(*peak) bool {
+	missing, span := f.missingBeside(2), f.m.Frequency[len(f.m.Frequency)-1]-f.m.Frequency[0]
+	return func(p *peak) bool { return missing[p] == 2 && p.Width > broadShare*span/4 }
+}
+
+// missingBeside counts for each peak the slices beside it that have none like it, within so many of its widths.
+func (f *finder) missingBeside(widths float64) map[*peak]int {
+	bySlice, missing := f.bySlice(), map[*peak]int{}
 	for i, list := range bySlice {
 		for _, p := range list {
-			kept[p] = f.isPlain(p)
-			for _, beside := range bySlice[max(0, i-1):min(len(bySlice), i+2)] {
-				kept[p] = kept[p] && slices.ContainsFunc(beside, func(q *peak) bool { return math.Abs(q.Centre-p.Centre) < 2*p.Width })
+			for k := max(0, i-1); k <= min(i+1, len(bySlice)-1); k++ {
+				repeated := slices.ContainsFunc(bySlice[k], func(q *peak) bool {
+					turn := f.slices[k].facing * cmplx.Conj(f.slices[i].facing)
+					agreement := dot(q.Height*turn, p.Height) + dot(q.Odd*turn, p.Odd)
+					return math.Abs(q.Centre-p.Centre) < widths*min(p.Width, q.Width) && alike(p.Shape, q.Shape) && agreement > 0
+				})
+				if !repeated {
+					missing[p]++
+				}
 			}
 		}
 	}
-	return func(p *peak) bool { return !kept[p] }
+	return missing
 }
 
 // typicalShape returns the median shape of the peaks.
