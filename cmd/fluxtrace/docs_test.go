@@ -29,6 +29,7 @@ import (
 //	yaml norun       a whole recipe need only fit the schema
 //	yaml other       it is no recipe
 //	LANG file=NAME   it is saved under that name, for later commands; append=NAME adds it to the file's end
+//	diff edit=NAME   in that file, its + lines take the place of its - lines
 func TestDocs(t *testing.T) {
 	bash, err := exec.LookPath("bash")
 	if err != nil {
@@ -129,6 +130,8 @@ func (r *docReader) follow(b codeBlock) error {
 	switch {
 	case err != nil:
 		return err
+	case b.language == "diff":
+		return r.edit(b)
 	case slices.Contains(b.marks, "output"):
 		return r.findOutput(b.text)
 	case b.language == "yaml" && !slices.Contains(b.marks, "other"):
@@ -155,6 +158,25 @@ func (r *docReader) save(b *codeBlock) (saved bool, err error) {
 		return false, nil
 	}
 	return true, os.WriteFile(filepath.Join(r.folder, name), []byte(b.text), 0o666)
+}
+
+// edit stands in for a reader's clicks in the editor. bench/pictures.py holds the real editor to the same lines.
+func (r *docReader) edit(b codeBlock) error {
+	name, _ := b.mark("edit")
+	path := filepath.Join(r.folder, name)
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	lines := map[byte]string{}
+	for line := range strings.Lines(b.text) {
+		lines[line[0]] += line[1:]
+	}
+	before, after, found := strings.Cut(string(text), lines['-'])
+	if !found {
+		return fmt.Errorf("%s does not hold %q", name, lines['-'])
+	}
+	return os.WriteFile(path, []byte(before+lines['+']+after), 0o666)
 }
 
 func (r *docReader) run(script, wantCode string) error {
