@@ -60,7 +60,7 @@ var colourRamp = sync.OnceValue(func() *ramp {
 })
 
 // greyRamp stops short of white, which means no data, and of black, on which coloured lines are hard to see.
-var greyRamp = sync.OnceValue(func() *ramp { return evenRamp(0x282828, 0xf2f2f2) })
+var greyRamp = sync.OnceValue(func() *ramp { return evenRamp(0x505050, 0xf6f6f6) })
 
 // A colourMap is a ramp that an image may ask for by name.
 type colourMap struct {

@@ -100,7 +100,7 @@ func TestABackdropIsLightButForItsLines(t *testing.T) {
 		whole := scale{extent: extent{-0.5, 99.5}}
 		b := newBackdrop(&Panel{Image: image}, whole, whole, 100, 100)
 		for _, height := range heights {
-			if background, line := b.ramp[b.level(0)].R, b.ramp[b.level(height)].R; background < 200 || line > 80 {
+			if background, line := b.ramp[b.level(0)].R, b.ramp[b.level(height)].R; background < 200 || line > 110 {
 				t.Errorf("lines of %v: the background is at %d, and a line at %d", heights, background, line)
 			}
 		}

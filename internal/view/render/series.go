@@ -9,9 +9,9 @@ import (
 
 // Sizes in points. What lies over an image is finer, so that the data show beside it.
 const (
-	curveWidth, curveWidthOverImage = 1.1, 0.6
+	curveWidth, curveWidthOverImage = 1.1, 0.7
 	dashWidths                      = 4.5 // a dash's length, in widths of its curve
-	ringWidth, leastRing            = 0.5, 1.7
+	ringWidth, leastRing            = 0.7, 1.9
 )
 
 func (c *cell) place(x, y float64) point {

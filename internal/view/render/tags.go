@@ -44,7 +44,13 @@ func (c *cell) trail(s Series) (trail []point) {
 func (c *cell) tagSpot(own int, curves [][]point, taken []box, width float64) (best box, found bool) {
 	// A tag stands this far from its curve. Room beyond ample adds nothing, and leaves the choice to a curve's middle.
 	const standOff, ample, stride, height = 3.5, 22.0, 3, capHeight * noteSize
+	// Where the curves keep to one half, the other stays bare.
+	across := noExtent()
+	for _, p := range c.places(c.Series[own]) {
+		across.add(p.x)
+	}
 	inside, bestRoom := c.area.grown(-gap), 0.0
+	inside.left, inside.right = max(inside.left, across.low), min(inside.right, across.high)
 	for i := 0; i < len(curves[own]); i += stride {
 		at := curves[own][i]
 		for _, side := range []point{{0, -1}, {0, 1}, {1, 0}, {-1, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}} {
