@@ -7,7 +7,8 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from . import _yaml
 from ._analysis import Analysis, Scratch, write_recipe
@@ -43,6 +44,8 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     progress: False for silence, or a function of (stage, done, total).
     load: settings of the `load` stage, such as frequency_unit="MHz", or signal="S21" for a file that holds several.
     """
+    if not model:
+        raise InputError('name the circuit, as in model="fluxonium"')
     scratch = Scratch()
     scans = write_scans(data, load, scratch.path)
     given = {name: _param(name, value) for name, value in (params or {}).items()}
@@ -104,7 +107,7 @@ def _load_flags(options: Json) -> list[str]:
         if isinstance(value, Mapping):
             values = [f"{axis}={choice}" for axis, choice in value.items()]
         elif name.endswith("_range") or name == "pixels":
-            values = [value if isinstance(value, str) else ",".join(map(str, value))]
+            values = [",".join(map(str, np.ravel(value)))]
         elif isinstance(value, (str, os.PathLike)) or not hasattr(value, "__len__"):
             values = [str(value)]
         else:

@@ -8,7 +8,7 @@ from typing import Union
 
 Progress = Union[bool, Callable[[str, int, int], None]]
 
-QUIET_SECONDS = 1  # a quick run shows nothing
+QUIET_SECONDS = 2  # a quick run shows nothing
 REDRAW_SECONDS = 0.2
 LOG_SECONDS = 10  # between lines, where a line cannot be drawn again
 

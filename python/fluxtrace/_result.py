@@ -5,6 +5,7 @@ import base64
 import html
 import os
 import shutil
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Union
@@ -187,7 +188,11 @@ class Result:
         they are parameters of the fit, and else 0.
         """
         values = {name: estimate.value for name, estimate in self.params.items()}
-        return _scqubits.convert(self.json, values, at, self._levels)
+        system = _scqubits.convert(self.json, values, at, self._levels)
+        loose = [name for name, estimate in self.params.items() if estimate.undetermined]
+        if loose:
+            warnings.warn(f"The data do not fix {', '.join(loose)}, which scqubits will take as exact.", stacklevel=2)
+        return system
 
     def save(self, folder: StrPath, *, overwrite: bool = False) -> Path:
         """Writes recipe.yaml, its data and its lock file into a folder, and returns the recipe's path."""

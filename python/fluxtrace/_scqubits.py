@@ -28,8 +28,9 @@ def convert(result: Json, values: Values, at: Mapping[str, float], levels: Level
     model, netlist = result["model"], result.get("circuit")
     qubit = model.removesuffix("-resonator")
     if not netlist and qubit not in QUBITS:
-        raise Error(f"scqubits has no counterpart of the model {model}; "
-                    f"it has one of {', '.join(QUBITS)}, the first two with a resonator, and netlists")
+        hint = "; for a netlist, ask the fit and not its posterior" if "chains" in result else ""
+        raise Error(f"scqubits has no counterpart of the model {model}, only of {', '.join(QUBITS)}, "
+                    f"the first two with a resonator, and netlists{hint}")
     driven = _driven_names(netlist) if netlist else ["flux", "ng"] if qubit == "transmon" else ["flux"]
     for name in at:
         if name not in driven:

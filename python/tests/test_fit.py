@@ -168,6 +168,19 @@ def test_a_files_name_stays_a_name(name, fit, scan):
     assert fluxtrace.run(recipe)["fit"].params == again.params
 
 
+def test_a_file_for_each_trace_is_saved_whole(command):
+    bias, frequency = np.linspace(-0.5, 0.7, 25), np.linspace(4, 5.8, 300)
+    signal = circuits.draw(levels(circuits.transmon, flux_at(bias), circuits.TRANSMON, 1), frequency, 1)
+    Path("traces").mkdir()
+    for at, trace in zip(bias, signal):
+        np.savetxt(f"traces/{at:.2f}V.csv", np.c_[frequency, trace], delimiter=",", header="freq,mag", comments="")
+    fit = fluxtrace.fit("traces/*.csv", model="transmon", params={"EC": "240 MHz"})
+    assert_right(fit, {"EJ": 18})
+    recipe = fit.save("analysis")
+    shutil.rmtree("traces")
+    command("check", recipe)
+
+
 def test_saving_loses_nothing(fit):
     recipe = fit.save("analysis")
     fit.save("analysis")
@@ -205,6 +218,8 @@ def test_a_changed_file_is_not_taken_for_the_one_that_was_fitted(scan):
     ({"settings": {"peeks.min_snr": 4}}, "the stages are .*peaks"),
     ({"settings": {"peaks.min_snt": 4}}, 'did you mean "min_snr"'),
     ({"settings": {"peaks.min_snr": object()}}, "cannot hold"),
+    ({"model": ""}, "name the circuit"),
+    ({"bias_range": 3}, "first,last"),
     ({"parms": {}}, "no argument 'parms'"),
     ({"frequency_unit": "furlong"}, "furlong"),
 ])

@@ -6,7 +6,7 @@ import pytest
 
 import fluxtrace
 
-from .circuits import FLUXONIUM, TRANSMON
+from .circuits import FLUXONIUM, TRANSMON, fluxonium, levels, points, transmon
 
 scqubits = pytest.importorskip("scqubits")
 
@@ -83,6 +83,23 @@ def test_netlists(netlist, params):
         return circuit
 
     assert_same(fit, swept)
+
+
+def test_a_netlist_from_python():
+    z = np.linspace(0, 0.5, 11)
+    netlist = {"branches": [["JJ", 0, 1, "EJ", 0.92], ["L", 0, 1, 0.58, "flux=f"]]}
+    fit = fluxtrace.fit(points(z, levels(fluxonium, z, FLUXONIUM)), model=netlist, params={"EJ": {"value": 4}})
+    with pytest.raises(fluxtrace.Error, match="ask the fit"):
+        fit.then("sample").to_scqubits()
+    energies = fit.to_scqubits(f=0.3).eigenvals(evals_count=2)
+    assert energies[1] - energies[0] == pytest.approx(levels(fluxonium, 0.3, FLUXONIUM)[0, 0], abs=0.001)
+
+
+def test_undetermined_values_do_not_pass_as_exact():
+    z = np.linspace(-0.1, 0.1, 11)
+    fit = fluxtrace.fit(points(z, levels(transmon, z, TRANSMON, 1)), model="transmon")
+    with pytest.warns(UserWarning, match="do not fix .*EC"):
+        fit.to_scqubits()
 
 
 def test_what_has_no_counterpart(fit):
