@@ -45,7 +45,7 @@ class MapView {
     this.withModel = required(".model", HTMLInputElement, root);
     this.withOutlines = required(".outlines", HTMLInputElement, root);
     this.outlines = (view.contours ?? []).map((contour) => new Outline(contour));
-    this.builder = new RuleBuilder(root, redraw);
+    this.builder = new RuleBuilder(root, redraw, this.colours);
     this.shading = new Shading(this.find("shading"), redraw);
     this.plot = new Plot(required(".plot", HTMLCanvasElement, root), this, { greedy: true });
     const { XEdges, YEdges } = view.layers[0];

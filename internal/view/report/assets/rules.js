@@ -1,11 +1,8 @@
 // Turns picked contours into rules of an assign-by-rule stage.
 
-// Colours that stand out from all of the map's.
-const LINE_COLOURS = ["#ff3b30", "#ff9500", "#ff6fd8", "#00e5ff", "#b388ff", "#a1662f", "#000000"];
-
 class RuleBuilder {
-  constructor(root, changed) {
-    Object.assign(this, { changed, picked: new Map() }); // from a line's name to its contours' ids
+  constructor(root, changed, colours) {
+    Object.assign(this, { changed, colours, picked: new Map() }); // from a line's name to its contours' ids
     for (const name of ["line", "rules", "copied"]) this[name] = root.querySelector("." + name);
     root.querySelector(".copy").addEventListener("click", () => this.copy());
     root.querySelector(".clear").addEventListener("click", () => {
@@ -28,7 +25,7 @@ class RuleBuilder {
   /** Gives the line that a contour is picked for, and its colour. */
   lineOf(id) {
     const lines = [...this.picked.keys()], at = lines.findIndex((line) => this.picked.get(line).has(id));
-    return at < 0 ? null : { name: lines[at], colour: LINE_COLOURS[at % LINE_COLOURS.length] };
+    return at < 0 ? null : { name: lines[at], colour: this.colours.of(lines[at]) };
   }
 
   update() {
