@@ -64,16 +64,15 @@ func (s *Solution) shareLineErrors(found *structure, floor []float64) {
 		own := found.onLines[run[0] : run[0]+len(run)]
 		low, high := spectrum.Extent(own, spectrum.FrequencyOf)
 		for n, shape := range lineShapes(found.onLines, run) {
-			// But for its offset, a line's error changes only as far as the line moves.
-			width := medianOf(own, widthOf)
-			if n > 0 {
-				width = min(width, high-low)
+			for k, i := range shape.Points {
+				// But for its offset, a line's error changes only as far as the line moves.
+				width := s.Points[i].Width
+				if n > 0 {
+					width = min(width, high-low)
+				}
+				shape.Amounts[k] *= max(found.size(own[0].Scan, lineSize), leastLineShare*width)
 			}
-			size := max(found.size(own[0].Scan, lineSize), leastLineShare*width)
-			for k := range shape.Amounts {
-				shape.Amounts[k] *= size
-			}
-			if size > 0 {
+			if slices.Max(shape.Amounts) > 0 {
 				s.Shared = append(s.Shared, shape)
 			}
 		}

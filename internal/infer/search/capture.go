@@ -25,7 +25,6 @@ const (
 // A capture is a step that lays one line through some peaks.
 type capture struct {
 	pins []pair
-	kept []pair // the finalist's pairs that hold meanwhile
 	step []float64
 	part int // of the scan that they are in
 	gain float64
@@ -37,66 +36,47 @@ type leftover struct {
 	row int
 }
 
-// captures proposes the few that promise most.
+// captures proposes the few that promise most in each scan.
 func (s *searcher) captures(f *finalist, random *rand.Rand) (proposals []proposal) {
-	firm := slices.DeleteFunc(slices.Clone(f.settled.pairs), func(p pair) bool { return p.share < 0.5 })
-	for part, sample := range f.view.samples {
-		proposals = append(proposals, s.bestCaptures(f, f.tryCaptures(part, f.leftovers(sample), firm, -1, random), mostCaptures, decisive)...)
-		if f.firmLines() > fewLines {
-			continue
-		}
-		// A line that needs warmth or a second photon may be another one altogether, and then fixes other values.
-		for l, t := range f.settled.parts[part].lines {
-			if f.tier[l] == 0 || t.found < 2*spareMatches {
-				continue
+	for part := range f.view.samples {
+		found := f.tryCaptures(part, random)
+		slices.SortStableFunc(found, func(a, b capture) int { return cmp.Compare(b.gain, a.gain) })
+		var chosen []capture
+		for _, c := range found {
+			alike := func(other capture) bool {
+				return other.pins[0].row%len(f.lines) == c.pins[0].row%len(f.lines) && floats.Distance(other.step, c.step, math.Inf(1)) < longest(c.step)/4
 			}
-			var own []leftover
-			others := slices.DeleteFunc(slices.Clone(firm), func(p pair) bool {
-				place := p.row/len(f.lines) - sample.first
-				isOwn := p.row%len(f.lines) == l && place >= 0 && place < len(sample.slices)
-				if isOwn {
-					own = append(own, leftover{p.peak, p.row - l})
-				}
-				return isOwn
-			})
-			proposals = append(proposals, s.bestCaptures(f, f.tryCaptures(part, own, others, l, random), 1, -t.found)...)
+			if len(chosen) < mostCaptures && c.gain > decisive && !slices.ContainsFunc(chosen, alike) {
+				chosen = append(chosen, c)
+				proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.carryOut(ctx, f, c) })
+			}
 		}
 	}
 	return proposals
 }
 
-// tryCaptures reaches for peaks of one scan, with the freedom that some pairs leave, by any line but one.
-func (f *finalist) tryCaptures(part int, left []leftover, kept []pair, barred int, random *rand.Rand) (found []capture) {
+// firmPairs are those that hold during a capture.
+func (f *finalist) firmPairs() []pair {
+	return slices.DeleteFunc(slices.Clone(f.settled.pairs), func(p pair) bool { return p.share < 0.5 })
+}
+
+// tryCaptures reaches for the peaks that are left in one scan.
+func (f *finalist) tryCaptures(part int, random *rand.Rand) (found []capture) {
 	var covariance mat.SymDense
 	var factors mat.Cholesky
-	if len(left) < spareMatches || f.curvature == nil || !factors.Factorize(f.information(kept)) || factors.InverseTo(&covariance) != nil {
+	left := f.leftovers(f.view.samples[part])
+	if len(left) < spareMatches || f.curvature == nil || !factors.Factorize(f.information(f.firmPairs())) || factors.InverseTo(&covariance) != nil {
 		return nil
 	}
 	before := f.loosened(part).weighTwice(f.curves) + f.space.logPrior(f.values)
 	for range captureTries {
-		if c, ok := f.tryCapture(left, &covariance, barred, random); ok {
+		if c, ok := f.tryCapture(left, &covariance, random); ok {
 			moved := f.shifted(&f.state, c.step)
-			c.part, c.kept, c.gain = part, kept, f.loosened(part).weighTwice(moved.curves)+f.space.logPrior(moved.values)-before
+			c.part, c.gain = part, f.loosened(part).weighTwice(moved.curves)+f.space.logPrior(moved.values)-before
 			found = append(found, c)
 		}
 	}
 	return found
-}
-
-// bestCaptures proposes up to so many different ones, of those that promise more than leastGain.
-func (s *searcher) bestCaptures(f *finalist, found []capture, most int, leastGain float64) (proposals []proposal) {
-	slices.SortStableFunc(found, func(a, b capture) int { return cmp.Compare(b.gain, a.gain) })
-	var chosen []capture
-	for _, c := range found {
-		alike := func(other capture) bool {
-			return other.part == c.part && other.pins[0].row%len(f.lines) == c.pins[0].row%len(f.lines) && floats.Distance(other.step, c.step, math.Inf(1)) < longest(c.step)/4
-		}
-		if len(chosen) < most && c.gain > leastGain && !slices.ContainsFunc(chosen, alike) {
-			chosen = append(chosen, c)
-			proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.carryOut(ctx, f, c) })
-		}
-	}
-	return proposals
 }
 
 func (f *finalist) leftovers(s *sample) (left []leftover) {
@@ -131,7 +111,7 @@ func (m *match) weighTwice(c curves) float64 {
 
 // tryCapture picks a peak and a line that could reach it, and then further peaks that the same line could still reach. Each
 // is an observation, which updates the step and its covariance.
-func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, barred int, random *rand.Rand) (c capture, ok bool) {
+func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, random *rand.Rand) (c capture, ok bool) {
 	const mostPins, looser = 4, 4 // a flat prior reaches further than the Gaussian of its volume
 	n := start.SymmetricDim()
 	covariance, step, along := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil), mat.NewVecDense(n, nil)
@@ -144,7 +124,7 @@ func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, barred int, 
 	first, line, total := left[random.IntN(len(left))], -1, 0.0
 	for l := range f.lines {
 		miss, variance, _ := reach(first, l)
-		if l == barred || miss*miss/variance/2 > decisive || first.named >= 0 && first.named != l {
+		if miss*miss/variance/2 > decisive || first.named >= 0 && first.named != l {
 			continue
 		}
 		odds := showOdds[f.tier[l]] * f.sights[first.row+l].visible * math.Exp(-miss*miss/variance/2)
@@ -183,7 +163,7 @@ func (s *searcher) carryOut(ctx context.Context, f *finalist, c capture) (*final
 		return nil, err
 	}
 	width := m.parts[c.part].width
-	pairs := slices.Clone(c.kept)
+	pairs := f.firmPairs()
 	for _, pin := range c.pins {
 		pin.weight = 100 / (width * width)
 		pairs = append(pairs, pin)

@@ -209,6 +209,11 @@ func (d *descent) normal(s *state, pairs []pair) (matrix, pull []float64) {
 // closePairs returns the damped least-squares step, with the priors. An axis that it would take out of bounds is held at
 // its bound.
 func (d *descent) closePairs(s *state, pairs []pair, damping float64) []float64 {
+	return d.closeHolding(s, pairs, damping, -1, 0)
+}
+
+// closeHolding is closePairs where one axis must take a given step.
+func (d *descent) closeHolding(s *state, pairs []pair, damping float64, held int, room float64) []float64 {
 	matrix, pull := d.normal(s, pairs)
 	n := len(pull)
 	if n == 0 {
@@ -220,24 +225,24 @@ func (d *descent) closePairs(s *state, pairs []pair, damping float64) []float64 
 		pull[k] -= widths * slope
 	}
 	curvature, step := mat.NewSymDense(n, matrix), mat.NewVecDense(n, nil)
-	for range n {
+	for range n + 1 {
+		if held >= 0 {
+			for k := range n {
+				pull[k] -= curvature.At(k, held) * room
+				curvature.SetSym(k, held, 0)
+			}
+			curvature.SetSym(held, held, 1)
+			pull[held] = room
+		}
 		var factors mat.Cholesky
 		if !factors.Factorize(curvature) {
 			return make([]float64, n)
 		}
 		// A warning about the condition number does not matter: the step is checked against the true lines.
 		_ = factors.SolveVecTo(step, mat.NewVecDense(n, pull))
-		held, room := d.firstBound(s.values, step.RawVector().Data)
-		if held < 0 {
+		if held, room = d.firstBound(s.values, step.RawVector().Data); held < 0 {
 			break
 		}
-		for k := range n {
-			pull[k] -= curvature.At(k, held) * room
-			curvature.SetSym(k, held, 0)
-		}
-		curvature.SetSym(held, held, 1)
-		pull[held] = room
-		step.SetVec(held, room)
 	}
 	return step.RawVector().Data
 }

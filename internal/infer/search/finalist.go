@@ -32,7 +32,7 @@ type proposal func(ctx context.Context) (*finalist, error)
 func (s *searcher) promote(ctx context.Context, descents []*descent, blank float64) error {
 	const sameCircuit = 0.015
 	var fresh []*finalist
-	for _, d := range descents {
+	for _, d := range s.varied(descents) {
 		reached := func(f *finalist) bool { return s.space.apart(f.values, d.values) < sameCircuit || d.sees(f.values) }
 		if k := slices.IndexFunc(s.finalists, reached); k >= 0 {
 			s.finalists[k].arrivals++
@@ -156,7 +156,14 @@ func (s *searcher) improve(ctx context.Context, round int) error {
 			}
 			f.improved = true
 			proposals = append(proposals, s.captures(f, s.random(round, 3+turn, k))...)
-			proposals = append(proposals, s.wanderings(f)...)
+			proposals = append(proposals, s.wanderings(f, k == 0)...)
+			if k == 0 {
+				stops, err := s.valleyStops(ctx, f)
+				if err != nil {
+					return err
+				}
+				proposals = append(proposals, stops...)
+			}
 		}
 		if proposals == nil {
 			return nil

@@ -4,7 +4,8 @@
 // than without (evidence.go). The rest is a way to find its highest values at few eigenproblems. Tables of lines against
 // flux, one for each trial circuit, are matched under many anchors, periods and energy scales at no further solving
 // (screen.go). The best matches descend under a kernel that narrows (descent.go). Those that are left reach for the peaks
-// that they do not yet explain (capture.go), and try flux that wanders (wander.go) and a further mode (resonator.go).
+// that they do not yet explain (capture.go), try other readings along their valley (valley.go), flux that wanders
+// (wander.go) and a further mode (resonator.go).
 package search
 
 import (
@@ -63,11 +64,11 @@ type ChanceError struct {
 }
 
 func (e *ChanceError) Error() string {
-	switch {
-	case e.Moving == 0 && 2*e.Level > e.Peaks:
+	switch still := e.Moving < 2*spareMatches; {
+	case still && 2*e.Level > e.Peaks:
 		return fmt.Sprintf("no line moves with bias beyond its errors: %d of the %d peaks keep one frequency; "+
 			"sweep the bias further, or check that it reaches this circuit", e.Level, e.Peaks)
-	case e.Moving == 0:
+	case still:
 		return fmt.Sprintf("no circuit beats chance: the %d peaks are scattered, and do not form a line; look at the signal and its part", e.Peaks)
 	}
 	return fmt.Sprintf("no circuit in these ranges beats chance: %d peaks form moving lines, but the best circuit matches %d, with a score of %.1f "+

@@ -40,20 +40,35 @@ func restated(setup, from infer.Setup) []float64 {
 	return values
 }
 
-// startWithoutResonator gives a search for a model with a resonator its first finalists. It returns the rounds that it took.
-func (s *searcher) startWithoutResonator(ctx context.Context) (int, error) {
-	const plainRounds, lifted = 4, 2
+// startWithoutResonator gives a search for a model with a resonator its first finalists. It goes on without the resonator for
+// as long as they do not satisfy, since those rounds are the quicker ones. It returns the rounds that it took.
+func (s *searcher) startWithoutResonator(ctx context.Context) (round int, err error) {
 	model := s.Circuit.Model.Traits().Plain
 	if model == nil || s.space.levels == 0 || s.KeepLines || Narrow(s.scans[0].band.low, s.scans[0].band.high) {
 		return 0, nil
 	}
 	plain := *s
 	plain.space = s.newSpace(remodelled(s.Setup, model), s.space.catalogue)
-	rounds, err := plain.rounds(ctx, 0, plainRounds)
-	if err != nil || plain.finalists == nil {
-		return 0, err
+	for _, end := range []int{2, 4, 6, 8} {
+		if round, err = plain.rounds(ctx, round, end); err != nil || plain.finalists == nil {
+			return 0, err
+		}
+		if s.starts = plain.starts; s.plain == nil || !s.plain.agrees(plain.finalists[0]) {
+			if err := s.lift(ctx, &plain, round); err != nil {
+				return 0, err
+			}
+		}
+		if round < end || s.satisfied(round) {
+			break
+		}
 	}
-	s.plain, s.starts = plain.finalists[0], plain.starts
+	return round, nil
+}
+
+// lift tries the leaders of a search without the resonator with one.
+func (s *searcher) lift(ctx context.Context, plain *searcher, round int) error {
+	const lifted = 2
+	s.plain = plain.finalists[0]
 	var proposals []proposal
 	for k, f := range plain.finalists[:min(len(plain.finalists), lifted)] {
 		if k > 0 && (f.agrees(s.plain) || f.score-s.blank < (s.plain.score-s.blank)/2) {
@@ -61,14 +76,14 @@ func (s *searcher) startWithoutResonator(ctx context.Context) (int, error) {
 		}
 		more, err := s.withResonator(ctx, f, s.space, max(plain.arrivals()*(1-k), 1), math.Inf(-1))
 		if err != nil {
-			return 0, err
+			return err
 		}
 		proposals = append(proposals, more...)
 	}
 	if err := s.admit(ctx, proposals); err != nil {
-		return 0, err
+		return err
 	}
-	return rounds, s.improve(ctx, rounds)
+	return s.improve(ctx, round)
 }
 
 // omittedMode returns the best of the finalist with a resonator, if that is decisively better, or else nil.

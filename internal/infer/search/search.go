@@ -171,6 +171,7 @@ func (s *searcher) round(ctx context.Context, round int) error {
 	}
 	// Other biases show which of the best were only lucky in the first ones.
 	more := newView(guide.draw(peaks, 70, 20, 28, random.Float64()))
+	descents = s.varied(descents)
 	descents, err = s.each(ctx, min(len(descents), onwardPerRound), func(k int) (*descent, error) {
 		d, err := s.descendRoughly(ctx, descents[k].on(more).widen(1.5), descents[k].values)
 		if err != nil {
@@ -182,6 +183,24 @@ func (s *searcher) round(ctx context.Context, round int) error {
 		return err
 	}
 	return s.promote(ctx, descents, chance(more))
+}
+
+// varied reorders descents that are best first. Every other place goes to the best that is far from the finalists and from
+// those before it, so that a broad valley cannot crowd out a narrow one that fits better in the end.
+func (s *searcher) varied(descents []*descent) (order []*descent) {
+	const far = 0.4
+	known := func(d *descent) bool {
+		return slices.ContainsFunc(order, func(other *descent) bool { return s.space.apart(other.values, d.values) < far }) ||
+			slices.ContainsFunc(s.finalists, func(f *finalist) bool { return s.space.apart(f.values, d.values) < far })
+	}
+	for left := slices.Clone(descents); len(left) > 0; {
+		next := 0
+		if len(order)%2 == 1 {
+			next = max(0, slices.IndexFunc(left, func(d *descent) bool { return !known(d) }))
+		}
+		order, left = append(order, left[next]), slices.Delete(left, next, next+1)
+	}
+	return order
 }
 
 // guide returns the scan that a round searches, and the peaks that it looks at. Stripes would take up most of a small

@@ -13,14 +13,14 @@ import (
 
 // wanderings proposes that the flux jumped where a finalist leaves peaks, and that it bends where the lines miss theirs. The
 // fit decides anew how it bends. Here that only keeps the right circuit from losing to a wrong one.
-func (s *searcher) wanderings(f *finalist) (proposals []proposal) {
+func (s *searcher) wanderings(f *finalist, leads bool) (proposals []proposal) {
 	const degrees = 6
 	if !s.Wander {
 		return nil
 	}
 	terms, bends := f.wanderTerms(), []infer.WanderTerm(nil)
 	for k, sample := range f.view.samples {
-		if len(f.leftovers(sample)) >= 2*spareMatches || f.runLength() > 2 {
+		if leads || len(f.leftovers(sample)) >= 2*spareMatches || f.runLength() > 2 {
 			proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.withJumps(ctx, f, k) })
 		}
 		bent := slices.ContainsFunc(terms, func(term infer.WanderTerm) bool { return term.Scan == sample.number && term.Degree > 0 })
@@ -145,9 +145,10 @@ func (f *finalist) slide(ctx context.Context, part int, sample *sample, shifts [
 	if err != nil {
 		return nil, err
 	}
-	// The kernel spans the step between two shifts, and leaves room for a circuit that has bent to the wrong peaks.
+	// The kernel leaves room for a circuit that has bent to the wrong peaks. On a steep line it spans the step between two shifts.
 	loose := f.loosened(part).parts[part]
-	loose.width = min(loose.width, max(2*f.settled.parts[part].width, (shifts[1]-shifts[0])/sample.skid))
+	loose.width = min(loose.width, 2*f.settled.parts[part].width)
+	steeper := max(1, (shifts[1]-shifts[0])/sample.skid/loose.width)
 	// Only the lines that have shown may claim a stretch, or any shift would find some line to match.
 	for l, t := range f.settled.parts[part].lines {
 		if t.found < 2*spareMatches {
@@ -165,7 +166,7 @@ func (f *finalist) slide(ctx context.Context, part int, sample *sample, shifts [
 			k := max(0, min(int(x), nodes-2))
 			for l := range n {
 				rise := frequency[(k+1)*n+l] - frequency[k*n+l]
-				c.frequency[l], c.slope[l] = frequency[k*n+l]+(x-float64(k))*rise, rise/step
+				c.frequency[l], c.slope[l] = frequency[k*n+l]+(x-float64(k))*rise, steeper*rise/step
 			}
 			c.sights, m.pairs, p.scattered, p.striped = sights[k*n:][:n], m.pairs[:0], loose.scattered, loose.striped
 			scores[i] = append(scores[i], m.weighScan(one, &p, c, false)/sample.overlap)
