@@ -3,6 +3,7 @@
 Run this file itself to see the study case by case:  hands_free.py BINARY [FIRST_SEED [COUNT]]
 """
 import importlib
+import os
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from harness import PEER, Row, best_of_peer, require, run_recipe, shared
+from harness import PEER, Row, best_of_peer, execute, require, run_recipe, shared
 
 FIRST_SEED, CASES = 1000, 100
 RANGES = {"EJ": (2.0, 10.0), "EC": (0.5, 1.5), "EL": (0.1, 1.5)}
@@ -112,16 +113,23 @@ def study(binary: Path, work: Path) -> list[Row]:
     ]
 
 
-def timing(binary: Path, work: Path) -> Row:
-    done = run_recipe(binary, shared("recipes/fluxonium-hands-free.yaml"), work / "out", check=False)
-    require(done.json()["ok"], "fluxonium-hands-free.yaml does not meet its expect lines")
+def timing(binary: Path, work: Path) -> list[Row]:
     sweep = best_of_peer(SWEEP, repeats=1)["seconds"]
-    return Row("fluxonium-hands-free.yaml, in SciPy sweeps of the four-junction circuit", done.seconds / sweep,
-               3, False, f"{done.seconds:.2f} s against {sweep:.2f} s for one sweep")
+    ranged = run_recipe(binary, shared("recipes/fluxonium-hands-free.yaml"), work / "out", check=False)
+    require(ranged.json()["ok"], "fluxonium-hands-free.yaml does not meet its expect lines")
+    recipe = work / "init.yaml"
+    written = execute([binary, "init", shared("public/qfit/joint_qubit_twotone.h5"), "--model", "fluxonium-resonator",
+                       "-o", recipe], os.environ)
+    done = run_recipe(binary, recipe, work / "out")
+    require(abs(done.json()["stages"]["fit"]["result"]["params"]["EJ"]["value"] - 3.377) < 0.02, "init and run miss EJ")
+    routes = [("fluxonium-hands-free.yaml", ranged.seconds, 3.0),
+              ("init and run on that map", written.seconds + done.seconds, 0.5)]
+    return [Row(f"{route}, in SciPy sweeps of the four-junction circuit", seconds / sweep, most, False,
+                f"{seconds:.2f} s against {sweep:.2f} s for one sweep") for route, seconds, most in routes]
 
 
 def run(binary: Path, work: Path) -> list[Row]:
-    return [*study(binary, work), timing(binary, work)]
+    return [*study(binary, work), *timing(binary, work)]
 
 
 def main(binary: str, first: str = str(FIRST_SEED), count: str = str(CASES)) -> None:

@@ -89,7 +89,7 @@ func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
 	}
 	var d draft
 	if model != nil {
-		d.line("# From a spectrum to the parameters of the %s model. Save this as scan.yaml, then: fluxtrace run scan.yaml", model.Name())
+		d.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE", model.Name())
 	}
 	from := s.writeScans(&d)
 	if model == nil {
