@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"slices"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/expression"
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/internal/view/editor/content"
@@ -63,7 +65,9 @@ type pointFacts struct {
 // EditResult describes the points after the edits.
 type EditResult struct {
 	PointsResult
-	Matched []int `json:"matched"` // how many points each edit renamed, dropped or added
+	Matched  []int            `json:"matched"`  // how many points each edit renamed, dropped or added
+	Warnings []string         `json:"warnings"` // the texts of the doubts
+	Doubts   []pipeline.Doubt `json:"doubts"`   // those of the stages before it, but for that about unexplained lines once most of their points are named or dropped
 }
 
 // Summary counts the points and the edits.
@@ -169,8 +173,13 @@ func (s *EditPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	}
 	edited := joinedPoints(scans)
 	edited.Found = data.Found
-	return pipeline.Output{Data: edited, Result: &EditResult{countPoints(allPoints(scans)), matched}}, nil
+	result := &EditResult{PointsResult: countPoints(allPoints(scans)), Matched: matched}
+	result.Warnings, result.Doubts = doubt.Listed(data.Found.LeftoverDoubts(scans))
+	return pipeline.Output{Data: edited, Result: result}, nil
 }
+
+// Settles implements pipeline.Settler.
+func (*EditPoints) Settles() []string { return []string{infer.CodeUnexplained} }
 
 func allPoints(scans []spectrum.Points) (points []spectrum.Point) {
 	for _, scan := range scans {

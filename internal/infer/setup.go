@@ -64,6 +64,8 @@ type Setup struct {
 	Truncation physics.Truncation
 	// Rivals are other values, by name, that fit as well. A fit's errors cannot show them.
 	Rivals []map[string]float64 `json:",omitempty"`
+	// Leftovers are set only by a search.
+	Leftovers []Leftover `json:",omitempty"`
 	// Mode is set where a search found that the model with a resonator explains the peaks clearly better.
 	Mode *OmittedMode `json:",omitempty"`
 }

@@ -85,7 +85,7 @@ func (f *finalist) leftovers(s *sample) (left []leftover) {
 	})
 	for i, slice := range s.slices {
 		for _, p := range slice.peaks {
-			if _, known := f.assigned[p]; !known && (!seen || !p.level && (p.moving || p.strength == 0)) {
+			if _, known := f.assigned[p]; !known && (!seen || p.wanted()) {
 				left = append(left, leftover{p, (s.first + i) * len(f.lines)})
 			}
 		}

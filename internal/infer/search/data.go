@@ -199,6 +199,9 @@ func (s *scan) count(meets func(*peak) bool) (n int) {
 	return n
 }
 
+// wanted reports whether a circuit should explain the peak: it moves along a track, or is from a table that is too sparse for tracks.
+func (p *peak) wanted() bool { return p.moving || p.strength == 0 && !p.level }
+
 func anyPeak(*peak) bool    { return true }
 func isMoving(p *peak) bool { return p.moving }
 func isLevel(p *peak) bool  { return p.level }

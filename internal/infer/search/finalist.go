@@ -283,7 +283,7 @@ func leftShare(list []slice, assigned map[*peak]int) float64 {
 		for _, p := range slice.peaks {
 			if _, known := assigned[p]; known {
 				taken++
-			} else if p.moving || p.strength == 0 && !p.level {
+			} else if p.wanted() {
 				left++
 			}
 		}

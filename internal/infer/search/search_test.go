@@ -194,6 +194,14 @@ func TestTwoCircuitsInOneMapAreDoubted(t *testing.T) {
 	if !slices.Contains(codes(r, true), codeUnexplained) {
 		t.Errorf("the doubts are %v", r.Doubts)
 	}
+	scans := r.Split()
+	if len(r.LeftoverDoubts(scans)) != 1 {
+		t.Error("the doubt is gone with no edit")
+	}
+	scans[0].List = slices.DeleteFunc(scans[0].List, func(p spectrum.Point) bool { return p.Line == "" })
+	if left := r.LeftoverDoubts(scans); left != nil {
+		t.Errorf("with the other circuit's peaks dropped, the doubts are %v", left)
+	}
 }
 
 func TestAFluxJumpIsFollowed(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 // The codes of the search's doubts.
 const (
 	codeRival       = "rival-circuit"
-	codeUnexplained = "unexplained-lines"
+	codeUnexplained = infer.CodeUnexplained
 	codeMisfit      = "lines-missed"
 	codeOneStart    = "search-incomplete"
 	codeDefect      = "maybe-a-defect"
@@ -55,7 +55,7 @@ func (s *searcher) verdict(ctx context.Context) (*Result, error) {
 	if k := slices.IndexFunc(s.finalists, func(f *finalist) bool { return !f.agrees(best) }); k >= 0 {
 		r.RunnerUp = new(s.candidate(s.finalists[k]))
 	}
-	r.Doubts = slices.Concat(s.noteRivals(r), s.matchDoubts(best, final, assigned), s.noteResonator(ctx, r, best))
+	r.Doubts = slices.Concat(s.noteRivals(r), s.matchDoubts(r, best, final, assigned), s.noteResonator(ctx, r, best))
 	return r, s.noteOmittedMode(ctx, r, best)
 }
 
@@ -160,7 +160,7 @@ func (s *searcher) noteRivals(r *Result) []doubt.Doubt {
 }
 
 // matchDoubts says where the best circuit falls short of the peaks.
-func (s *searcher) matchDoubts(best *finalist, final *descent, assigned map[*peak]int) (doubts []doubt.Doubt) {
+func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assigned map[*peak]int) (doubts []doubt.Doubt) {
 	const clearLine = 8 // peaks in a row
 	mostLeft := 1.0 / 3
 	if best.firmLines() > fewLines {
@@ -176,7 +176,7 @@ func (s *searcher) matchDoubts(best *finalist, final *descent, assigned map[*pea
 			} else {
 				d.Text += "They may be a defect's, a ghost or another device's."
 			}
-			doubts = append(doubts, d)
+			doubts, r.Leftovers = append(doubts, d), append(r.Leftovers, infer.Leftover{Scan: sample.number, Peaks: leftPeaks(sample, assigned), Doubt: d})
 		}
 	}
 	if misfit, tolerance := best.misfit(); misfit > tolerance {
@@ -190,12 +190,24 @@ func (s *searcher) matchDoubts(best *finalist, final *descent, assigned map[*pea
 	return doubts
 }
 
+// leftPeaks lists the bias and frequency of each peak that leftShare counts as left.
+func leftPeaks(s *sample, assigned map[*peak]int) (peaks [][2]float64) {
+	for _, slice := range s.slices {
+		for _, p := range slice.peaks {
+			if _, known := assigned[p]; !known && p.wanted() {
+				peaks = append(peaks, [2]float64{slice.bias, p.frequency})
+			}
+		}
+	}
+	return peaks
+}
+
 // longestLeft returns the length of the longest moving track that is not assigned, and a place on it.
 func longestLeft(s *sample, assigned map[*peak]int) (length int, bias, frequency float64) {
 	lengths := map[*peak]int{}
 	for _, slice := range s.slices {
 		for _, p := range slice.peaks {
-			if _, known := assigned[p]; known || p.level || !p.moving && p.strength > 0 {
+			if _, known := assigned[p]; known || !p.wanted() {
 				continue
 			}
 			if lengths[p] = lengths[p.before] + 1; lengths[p] > length {
