@@ -79,7 +79,24 @@ func (c Circuit) TruncationError(ctx context.Context, values []float64, probes [
 		return 0, err
 	}
 	t = c.Fill(t, Truncation{})
-	return c.newCheck(values, probes, c.checkedBiases(t)).errorAlong(ctx, t, c.Axes())
+	biases := c.checkedBiases(t)
+	if c.Model.Traits().Cost == CostHigh && c.fluxRange(values, probes) < narrowFluxes {
+		biases = 2
+	}
+	return c.newCheck(values, probes, biases).errorAlong(ctx, t, c.Axes())
+}
+
+// narrowFluxes is a range of flux, in quanta, across which a lattice's states change so little that its ends stand for it.
+const narrowFluxes = 0.02
+
+// fluxRange is that of the probes' folded fluxes, for a model with one.
+func (c Circuit) fluxRange(values []float64, probes []Probe) float64 {
+	l, low, high := c.layout(), math.Inf(1), math.Inf(-1)
+	for _, probe := range probes {
+		folded, _ := l.def.fold(l.inputsAt(values, probe.Place())[l.def.sweptInput()])
+		low, high = min(low, folded), max(high, folded)
+	}
+	return high - low
 }
 
 // A check compares truncations at one set of values, and remembers what each gave.

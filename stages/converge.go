@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/converge"
@@ -48,6 +49,8 @@ func (s *Converge) Check(upstream pipeline.Chain) error {
 		return pipeline.Invalid("bias", fmt.Errorf("%d biases are past the limit of %d", s.Bias.Len(), maxBiases))
 	case len(circuit.Axes()) == 0:
 		return pipeline.Invalid("from", fmt.Errorf("the %s model is solved exactly, and has no truncation to check", name))
+	case s.QubitOnly && physics.NetlistOf(circuit.Model) != nil:
+		return pipeline.Invalid("qubit_only", errors.New("a netlist is solved whole; write the qubit alone as a circuit of its own"))
 	case s.QubitOnly && len(s.axes(circuit)) == 0:
 		return pipeline.Invalid("qubit_only", fmt.Errorf("the qubit of the %s model has no truncation of its own", name))
 	}
@@ -80,8 +83,11 @@ func (s *Converge) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	solved := 0
-	subject.Progress = func() { solved++; in.Progress(solved, solved+10) }
+	var solved atomic.Int64
+	subject.Progress = func() {
+		done := int(solved.Add(1))
+		in.Progress(done, done+10)
+	}
 	axes := s.axes(subject.Circuit)
 	variations, across, err := s.Vary.split(subject.Circuit, axes)
 	if err != nil {

@@ -34,10 +34,12 @@ func (*Converge) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output
 
 // sizeIn returns the size of t that a table varies.
 func sizeIn(t Truncation, table string) Charge {
-	if dimension, err := strconv.Atoi(strings.TrimPrefix(table, "charge_")); err == nil {
-		return t.Charge[dimension-1 : dimension]
+	sizes := map[string]Charge{"charge": t.Charge, "basis": {t.Basis}, "qubit_levels": {t.QubitLevels}, "fock": {t.Fock}, "modes": t.Modes, "grid": {t.Grid}}
+	key, number, _ := strings.Cut(table, "_")
+	if dimension, err := strconv.Atoi(number); err == nil {
+		return sizes[key][dimension-1 : dimension]
 	}
-	return map[string]Charge{"charge": t.Charge, "basis": {t.Basis}, "qubit_levels": {t.QubitLevels}, "fock": {t.Fock}}[table]
+	return sizes[table]
 }
 
 func (r *ConvergeResult) errorPanel(name string) *render.Panel {
@@ -50,9 +52,12 @@ func (r *ConvergeResult) errorPanel(name string) *render.Panel {
 	for _, row := range r.Tables[name] {
 		x, y := float64(row.Size[0]), max(row.Error, floor)*megahertz
 		if len(row.Size) > 1 {
-			x, curve.Style, panel.X.Label = 1, render.Dots, "charge states"
-			for _, reach := range row.Size {
-				x *= float64(2*reach + 1)
+			x, curve.Style, panel.X.Label = 1, render.Dots, "states"
+			for _, size := range row.Size {
+				if name == "charge" {
+					size = 2*size + 1
+				}
+				x *= float64(size)
 			}
 			panel.Notes = append(panel.Notes, render.Note{X: x, Y: y, Text: row.sizeText()})
 		}

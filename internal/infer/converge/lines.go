@@ -3,6 +3,7 @@ package converge
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math"
 
 	"fluxtrace/physics"
@@ -16,10 +17,18 @@ type Subject struct {
 	Places  []physics.Place
 	// QubitOnly takes any resonator away.
 	QubitOnly bool
-	// Progress, if set, is called after each solution of the qubit.
+	// Progress, if set, is called from any goroutine after each solution of the qubit.
 	Progress func()
 
-	known map[string][]float64
+	known   map[string][]float64
+	oneCore bool
+}
+
+// alone returns a copy for one goroutine among several.
+func (s *Subject) alone() *Subject {
+	own := *s
+	own.known, own.oneCore = maps.Clone(s.known), true
+	return &own
 }
 
 // probes are in the order of the frequencies: line by line.
@@ -42,7 +51,7 @@ func (s *Subject) solve(ctx context.Context, truncations ...physics.Truncation) 
 	if s.known == nil {
 		s.known = map[string][]float64{}
 	}
-	basisOf := func(t physics.Truncation) string { return fmt.Sprint(t.Charge, t.Basis) }
+	basisOf := func(t physics.Truncation) string { return fmt.Sprint(t.Charge, t.Basis, t.Modes, t.Grid) }
 	for _, first := range truncations {
 		if s.known[first.String()] != nil {
 			continue
@@ -71,7 +80,7 @@ func (s *Subject) solveFamily(ctx context.Context, widest physics.Truncation, fa
 	if err != nil {
 		return err
 	}
-	if s.QubitOnly {
+	if solver.OneCore = s.oneCore; s.QubitOnly {
 		frequencies, err := solver.QubitFrequencies(ctx, s.Values, s.probes())
 		for _, t := range family {
 			s.known[t.String()] = frequencies
@@ -91,6 +100,7 @@ type Difference struct {
 	Error float64
 	// Ratios are each line's frequency over its reference, at the bias of Error.
 	Ratios []float64
+	place  int // of Error
 }
 
 // compare solves what is not known yet.
@@ -100,17 +110,16 @@ func (s *Subject) compare(ctx context.Context, t, reference physics.Truncation) 
 	}
 	own, better := s.known[t.String()], s.known[reference.String()]
 	var difference Difference
-	worst := 0
 	for bias := range s.Places {
 		sum := 0.0
 		for i := bias; i < len(own); i += len(s.Places) {
 			sum += math.Abs(own[i] - better[i])
 		}
 		if sum > difference.Error {
-			difference.Error, worst = sum, bias
+			difference.Error, difference.place = sum, bias
 		}
 	}
-	for i := worst; i < len(own); i += len(s.Places) {
+	for i := difference.place; i < len(own); i += len(s.Places) {
 		ratio := 1.0 // of a line between degenerate levels
 		if better[i] > 0 {
 			ratio = own[i] / better[i]

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/parallel"
 	"fluxtrace/physics"
 )
 
@@ -67,15 +68,13 @@ func (s *Study) TablesAt(ctx context.Context, values []float64, reference physic
 }
 
 func (s *Study) tables(ctx context.Context, subject *Subject, base, reference physics.Truncation) ([]Table, error) {
-	var tables []Table
-	for _, variation := range s.Variations {
-		table, err := subject.tabulate(ctx, variation, base, s.Used, reference, s.Tolerance)
-		if err != nil {
-			return nil, err
-		}
-		tables = append(tables, table)
-	}
-	return tables, nil
+	tables := make([]Table, len(s.Variations))
+	return tables, parallel.For(ctx, len(tables), func(_, i int) (err error) {
+		own := subject.alone()
+		own.oneCore = len(tables) > 1
+		tables[i], err = own.tabulate(ctx, s.Variations[i], base, s.Used, reference, s.Tolerance)
+		return err
+	})
 }
 
 // Checked lists the axes that are varied or have a given reference. The others stay as used.
@@ -139,6 +138,9 @@ func (s *Study) convergedSizes(ctx context.Context, open []physics.Axis, found *
 		return nil, err
 	}
 	sizes, held := SizesOf(larger, open), with(found.Reference, open, make([]int, len(open)))
+	if s.proves(ctx, with(found.Reference, open, sizes), open) {
+		return sizes, nil
+	}
 	each := s.Tolerance / referenceMargin / float64(len(subject.Lines))
 	enough, err := subject.Circuit.ChooseTruncation(ctx, subject.Values, subject.probes(), held, each)
 	if ctx.Err() != nil {

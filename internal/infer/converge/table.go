@@ -55,9 +55,12 @@ func with(t physics.Truncation, axes []physics.Axis, sizes []int) physics.Trunca
 func states(axes []physics.Axis, sizes []int) float64 {
 	product := 1.0
 	for i, axis := range axes {
-		if axis.Key == "charge" {
+		switch axis.Key {
+		case "charge":
 			product *= float64(2*sizes[i] + 1)
-		} else {
+		case "grid": // it adds no states, and costs little
+			product *= 1 + float64(sizes[i])/100
+		default:
 			product *= float64(sizes[i])
 		}
 	}
@@ -65,7 +68,9 @@ func states(axes []physics.Axis, sizes []int) float64 {
 }
 
 // changesQubit reports whether each size needs its own solution of the qubit.
-func (v Variation) changesQubit() bool { return v.Axes[0].Key == "charge" || v.Axes[0].Key == "basis" }
+func (v Variation) changesQubit() bool {
+	return v.Axes[0].Key != "qubit_levels" && v.Axes[0].Key != "fock"
+}
 
 // tabulate measures a variation about base. Sizes too small to hold the lines are left out.
 func (s *Subject) tabulate(ctx context.Context, v Variation, base, used, reference physics.Truncation, tolerance float64) (Table, error) {
