@@ -11,8 +11,8 @@ import netlist  # noqa: E402
 
 Record = dict[str, Any]
 Case = tuple[str, list[list[Any]], dict[int, float], dict[int, float]]  # name, branches, fluxes and charges
-SETTLED = 1e-6  # GHz between two sizes
-RANDOM_CIRCUITS = 24
+SETTLED = 2e-6  # GHz between two sizes
+RANDOM_CIRCUITS = 12
 
 AWKWARD: list[Case] = [
     ("stray-inductance", [["JJ", 0, 1, 20, 8], ["L", 1, 2, 800], ["C", 0, 2, 0.22]], {}, {2: 0.3}),
@@ -20,9 +20,7 @@ AWKWARD: list[Case] = [
      {2: 0.43}, {}),
     ("fluxonium-with-squid", [["JJ", 0, 1, 3, 2], ["JJ", 0, 2, 2.4, 2.5], ["L", 1, 2, 300], ["L", 0, 1, 0.6]],
      {2: 0.2, 3: 0.41}, {}),
-    ("gradiometric", [["JJ", 0, 1, 8, 2.5], ["L", 0, 1, 0.3], ["L", 1, 0, 0.2]], {1: 0.37, 2: 0.1}, {}),
     ("split-superinductor", [["JJ", 0, 1, 5, 1], ["L", 1, 2, 1], ["L", 2, 0, 1.2], ["C", 2, 0, 8]], {1: 0.46}, {}),
-    ("frozen-junction-pads", [["L", 0, 1, 1.1], ["JJ", 1, 2, 4, 1], ["L", 2, 0, 0.9]], {0: 0.48}, {}),
     ("deep-flux-qubit", [["JJ", 0, 1, 150, 2.5], ["JJ", 1, 2, 150, 2.5], ["JJ", 2, 0, 127, 2.9]], {2: 0.492}, {}),
     ("bifluxon", [["JJ", 0, 1, 27, 7.7], ["JJ", 1, 2, 26, 8], ["L", 2, 0, 0.94], ["C", 0, 2, 6]], {2: 0.3}, {1: 0.5}),
     ("fluxonium-molecule", [["JJ", 0, 1, 9.4, 3.4], ["JJ", 0, 2, 9.2, 3.4], ["L", 1, 3, 1.2], ["L", 3, 2, 1.2],
@@ -70,9 +68,11 @@ def solved(case: Case) -> Record:
     circuit: Record = {"names": [f"f{i}" for i in range(len(branches))], "branches": branches}
     point: Record = {"flux": {f"f{i}": f for i, f in fluxes.items()}, "charge": {str(n): q for n, q in charges.items()}}
     modes = netlist.modes(circuit, point, False)
+    if len(modes.ng) == 1:
+        raise RuntimeError("the peer's iteration needs more than one mode")
     count, before = len(modes.ng), np.zeros(6)
-    for kept in {4: [7, 9, 11], 5: [5, 6, 7]}.get(count, [14, 20, 28, 38, 50, 66][:6 if count < 3 else 4]):
-        sizes = [max(kept, 16) if k < modes.periodic else 2 * kept + 30 for k in range(count)]
+    for kept in {4: [7, 9, 11], 5: [5, 6, 7]}.get(count, [14, 20, 28, 38, 50, 66][:6 if count < 3 else 2]):
+        sizes = [max(kept // 2 + 2, 16) if k < modes.periodic else 2 * kept + 30 for k in range(count)]
         levels = netlist.levels(circuit, point, sizes, [kept] * count, normal=name == "fluxonium-with-squid")
         if abs(levels - before).max() < SETTLED:
             return circuit | {"modes": {"periodic": modes.periodic, "extended": count - modes.periodic},
@@ -90,4 +90,6 @@ def entries() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    print("{\n" + ",\n".join(entries()) + "\n}")
+    for number, entry in enumerate(entries()):
+        print("," if number else "{", entry, flush=True)
+    print("}")

@@ -18,7 +18,9 @@ const curveBiases = 241
 
 // Draw implements pipeline.Drawer.
 func (*FitSettings) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return fitPictures(ctx, in, out.Data.(*fitData))
+	data := out.Data.(*fitData)
+	pictures, err := fitPictures(ctx, in, data)
+	return append(pictures, circuitPictures(&data.Setup)...), err
 }
 
 // scanSuffix tells a later scan's picture from the first one's.

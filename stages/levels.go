@@ -237,5 +237,6 @@ func (s *Levels) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 // Draw implements pipeline.Drawer.
 func (s *Levels) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
 	data := out.Data.(*pointsData)
-	return pointsPictures("Lines of the "+data.Source.Circuit.Model.Name()+" model", in.Branches()[s.Scan], &data.Points)
+	pictures, err := pointsPictures("Lines of the "+data.Source.Circuit.Model.Name()+" model", in.Branches()[s.Scan], &data.Points)
+	return append(pictures, circuitPictures(data.Source)...), err
 }

@@ -91,7 +91,7 @@ func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
 	if model != nil {
 		d.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE", model.Name())
 	}
-	from := s.writeScans(&d)
+	from := s.writeScans(&d, model)
 	if model == nil {
 		return d.String(), nil
 	}
@@ -108,7 +108,7 @@ func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
 }
 
 // writeScans returns what the search reads.
-func (s *Starter) writeScans(d *draft) (from string) {
+func (s *Starter) writeScans(d *draft, model physics.Model) (from string) {
 	numbered := func(name string, scan int) string {
 		if len(s.scans) == 1 {
 			return name
@@ -118,6 +118,9 @@ func (s *Starter) writeScans(d *draft) (from string) {
 	d.line("version: 1\nvars:")
 	for k, scan := range s.scans {
 		d.line("  %s: %s", numbered("data", k), formats.QuoteYAML(scan.path))
+	}
+	if model != nil {
+		writeCircuit(d, model)
 	}
 	d.line("stages:")
 	var inputs []string
@@ -143,7 +146,7 @@ func (s *Starter) writeSearch(d *draft, from string, model physics.Model, given 
 	d.line("  # The circuit that explains the points, and the line that each is on. Look at points.png.\n  points:")
 	d.setting("use: assign-by-model", "")
 	d.setting("from: "+from, "")
-	d.setting("model: "+model.Name(), "")
+	d.setting("model: "+nameText(model.Name()), "")
 	s.writeLines(d, circuit)
 	if anchor := circuit.IndexIn(0, physics.RoleAnchor); len(s.scans) > 1 && anchor >= 0 && !params[circuit.Params()[anchor].Name].Fixed {
 		d.setting("per_scan: ["+circuit.Params()[anchor].Name+"]", "the flux may have moved between the scans")

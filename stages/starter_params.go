@@ -8,6 +8,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/infer/search"
 	"fluxtrace/physics"
 )
 
@@ -27,7 +28,7 @@ func starterParams(model physics.Model, given []string) (physics.Circuit, Params
 	usual := &declaration{circuit: physics.Circuit{Model: model, Anchor: model.Traits().Anchor}, params: Params{}}
 	for _, spec := range usual.circuit.Params() {
 		_, biasPower := spec.Dimensions()
-		if !spec.Optional || spec.Usual != [2]float64{} || biasPower != 0 && spec.Role != physics.RoleRecord {
+		if !spec.Optional || spec.Usual != [2]float64{} || biasPower != 0 && spec.Role != physics.RoleRecord || searchedInNetlist(usual.circuit, spec) {
 			usual.params[spec.Name] = Param{Auto: true}
 		}
 	}
@@ -36,6 +37,11 @@ func starterParams(model physics.Model, given []string) (physics.Circuit, Params
 	d, err := declare(model, tiedScans{}, params, nil, nil)
 	if err != nil {
 		return physics.Circuit{}, nil, fmt.Errorf("--param: %w", err)
+	}
+	for _, spec := range d.circuit.Params() {
+		if err := search.CheckAuto(model, spec); err != nil && params[spec.Name].Auto {
+			return physics.Circuit{}, nil, fmt.Errorf("%w, as in --param %s=LOW:HIGH", err, spec.Name)
+		}
 	}
 	return d.circuit, params, nil
 }

@@ -25,6 +25,7 @@ func newInitCommand() *cobra.Command {
 	}
 	models, flags := starterModels(), cmd.Flags()
 	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", "))
+	circuit := flags.String("circuit", "", "fit the netlist or scqubits circuit in this `FILE`, in place of a built-in model")
 	params := flags.StringArray("param", nil, "fix a parameter (`NAME=VALUE`) or bound it (NAME=LOW:HIGH); may be repeated")
 	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)
 	cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(models, cobra.ShellCompDirectiveNoFileComp))
@@ -32,8 +33,8 @@ func newInitCommand() *cobra.Command {
 		switch {
 		case len(args) == 0:
 			return errors.New("expected a data file, or one for each scan")
-		case *modelName == "" && !output.asJSON:
-			return errors.New("name the circuit with --model: " + strings.Join(models, ", "))
+		case *modelName == "" && *circuit == "" && !output.asJSON:
+			return errors.New("name the circuit with --model: " + strings.Join(models, ", ") + "; or give its netlist with --circuit")
 		case !utf8.ValidString(strings.Join(args, "")):
 			return errors.New("a recipe cannot hold this file's name, which is not UTF-8 text: rename the file")
 		}
@@ -44,11 +45,11 @@ func newInitCommand() *cobra.Command {
 		if err != nil {
 			return usageError(err)
 		}
-		var model physics.Model // none where another program adds its own circuit to the JSON
-		if *modelName != "" {
-			if model, err = stages.StarterModel(*modelName); err != nil {
-				return usageError(err)
-			}
+		model, err := initModel(*modelName, *circuit)
+		if err != nil {
+			return usageError(err)
+		}
+		if model != nil { // there is none where another program adds its own circuit to the JSON
 			request.NeverLow = model.Traits().NeverLow
 		}
 		starter, err := readScans(cmd, args, request, output)

@@ -12,7 +12,7 @@ import (
 
 // CheckAuto refuses a parameter for which neither real devices nor the data suggest a range.
 func CheckAuto(model physics.Model, spec physics.Param) error {
-	if spec.Role == physics.RoleElement && model.Traits().Periodic && spec.Usual == [2]float64{} && !(spec.Default > 0) || spec.Role == physics.RoleRecord {
+	if spec.Role == physics.RoleElement && (model.Traits().Periodic || physics.NetlistOf(model) != nil) && spec.Usual == [2]float64{} && !(spec.Default > 0) || spec.Role == physics.RoleRecord {
 		return fmt.Errorf("nothing says where to look for %s: give it a value, or min and max", spec.Name)
 	}
 	return nil

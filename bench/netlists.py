@@ -1,0 +1,89 @@
+"""Netlists: sweeps against scqubits, a search against SciPy's sweeps, and the paper's recipe against a release.
+
+SCQUBITS_PYTHON names a Python that has scqubits 4.3.1. FLUXTRACE_RELEASED may name the released program.
+"""
+import csv
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from circuit import PAPER, PEER_SWEEP
+from harness import PEER, Row, best_of_peer, execute, require, run_recipe, shared
+
+Record = dict[str, Any]
+LINES = [f"0->{level}" for level in range(1, 7)]
+POINTS = 21
+OUR_ERROR, PEER_ERROR = 2e-5, 1.1e-3  # GHz; the peer's cut-offs were chosen for 1 MHz
+
+
+def sweep_recipe(circuit: Record) -> Record:
+    """The straight line from the circuit's first point to its last, with no truncation given."""
+    first, last = circuit["points"][0], circuit["points"][-1]
+    branches = [branch + [f"flux={name}"] * (name in first["flux"])
+                for branch, name in zip(circuit["branches"], circuit["names"], strict=True)]
+    params = {}
+    for kind, prefix in ("flux", ""), ("charge", "ng"):
+        for name, start in first[kind].items():
+            params |= {prefix + name: start, f"{prefix}{name}_per_bias": last[kind][name] - start}
+    return {"version": 1,
+            "circuits": {"timed": {"branches": branches, "charges": {node: f"ng{node}" for node in first["charge"]}}},
+            "stages": {"sweep": {"use": "levels", "model": "timed", "params": params, "lines": LINES,
+                                 "bias": {"from": 0, "to": 1, "count": POINTS}}}}
+
+
+def time_scqubits(reference: Path, name: str) -> Record:
+    """The better of two runs, on one thread, which spares the peer the CPU time of idle ones."""
+    python = os.environ.get("SCQUBITS_PYTHON")
+    if not python:
+        raise FileNotFoundError("needs scqubits: set SCQUBITS_PYTHON to a Python that has it")
+    env = {k: v for k, v in os.environ.items() if k not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
+    env.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", PYTHONDONTWRITEBYTECODE="1")
+    runs = [execute([python, PEER / "time_scqubits.py", reference, name], env).json() for _ in range(2)]
+    best: Record = min(runs, key=lambda run: run["setup_seconds"] + run["seconds"])
+    return best
+
+
+def sweep_row(binary: Path, work: Path, reference: Path, name: str, circuit: Record) -> Row:
+    recipe = work / "sweep.yaml"
+    recipe.write_text(json.dumps(sweep_recipe(circuit)))
+    seconds = min(run_recipe(binary, recipe, work / name).json()["stages"]["sweep"]["seconds"] for _ in range(5))
+    with (work / name / "sweep.csv").open(newline="") as file:
+        found = {(row["line"], round(float(row["bias"]) * (POINTS - 1))): float(row["frequency"])
+                 for row in csv.DictReader(file)}
+
+    def miss(point: int, levels: list[float]) -> float:
+        return max(abs(found[line, point] - level) for line, level in zip(LINES, levels, strict=True))
+
+    peer = time_scqubits(reference, name)
+    ours = max(miss(0, circuit["points"][0]["levels"]), miss(POINTS - 1, circuit["points"][-1]["levels"]))
+    apart = max(miss(point, levels) for point, levels in enumerate(peer["levels"]))
+    require(ours < OUR_ERROR and apart < PEER_ERROR, f"{name}: {ours:.2g} GHz from the reference, {apart:.2g} from scqubits")
+    theirs = peer["setup_seconds"] + peer["seconds"]
+    return Row(f"Sweep of {name}, times faster than scqubits", theirs / seconds, 2, True,
+               f"{seconds * 1e3:.1f} ms to {ours * 1e6:.1f} kHz, against {theirs:.2f} s to {apart * 1e6:.0f} kHz")
+
+
+def best_seconds(binary: Path, recipe: Path, out: Path) -> float:
+    return min(run_recipe(binary, recipe, out).seconds for _ in range(3))
+
+
+def run(binary: Path, work: Path) -> list[Row]:
+    reference = shared("reference/circuits.json")
+    rows = [sweep_row(binary, work, reference, name, circuit)
+            for name, circuit in json.loads(reference.read_text())["circuits"].items()
+            if sum(circuit["modes"].values()) > 1]
+    mean = math.prod(row.figure for row in rows) ** (1 / len(rows))
+    rows.append(Row("Sweeps of netlists, times faster than scqubits", mean, 15, True,
+                    "geometric mean, with both sides' set-up and our choice of bases"))
+    search = best_seconds(binary, shared("trials/recipes/pair-hands-free.yaml"), work / "pair")
+    sweep = best_of_peer(PEER_SWEEP % "levels", repeats=1)["seconds"]
+    rows.append(Row("Two fluxoniums from their map, in sweeps of SciPy's `levels`", search / sweep, 5, False,
+                    f"{search:.2f} s against {sweep:.2f} s"))
+    if released := os.environ.get("FLUXTRACE_RELEASED"):
+        before, now = (best_seconds(program, PAPER, work / folder)
+                       for program, folder in ((Path(released), "before"), (binary, "now")))
+        rows.append(Row("recipes/ultrastrong.yaml, times faster than the released program", before / now, 2, True,
+                        f"{now:.2f} s against {before:.2f} s"))
+    return rows

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"fluxtrace/physics"
+	"fluxtrace/stages"
+)
+
+// initModel returns the model that --model and --circuit give, or nil for neither.
+func initModel(name, circuitFile string) (physics.Model, error) {
+	switch {
+	case circuitFile != "":
+		model, err := readCircuitFile(circuitFile, name)
+		if err != nil {
+			return nil, fmt.Errorf("--circuit %s: %w", circuitFile, err)
+		}
+		return model, nil
+	case name != "":
+		return stages.StarterModel(name)
+	}
+	return nil, nil
+}
+
+func readCircuitFile(path, name string) (physics.Model, error) {
+	const mostBytes = 1 << 20 // as for a recipe
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	contents, err := io.ReadAll(io.LimitReader(file, mostBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(contents) > mostBytes {
+		return nil, fmt.Errorf("the file is larger than the limit of %d MiB; a netlist is a few lines of YAML", mostBytes>>20)
+	}
+	return stages.StarterCircuit(contents, name)
+}

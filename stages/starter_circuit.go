@@ -1,0 +1,180 @@
+package stages
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+
+	"fluxtrace/internal/formats"
+	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/textfile"
+	"fluxtrace/physics"
+	"fluxtrace/physics/netlist"
+)
+
+// StarterCircuit makes a model for a Starter from a file's contents: a list of branches, a map with `branches` as
+// scqubits has it, or a recipe with `circuits`, of which name picks one. Otherwise name is what the model is called.
+// Where the file names no element, each gets a name so that it is fitted. Where it has no flux, each loop gets one.
+func StarterCircuit(contents []byte, name string) (physics.Model, error) {
+	text, err := textfile.Decode(contents)
+	if err != nil {
+		return nil, err
+	}
+	var document yaml.Node
+	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
+		return nil, err
+	}
+	if len(document.Content) == 0 {
+		return nil, errors.New("the file is empty; it needs branches, such as [JJ, 0, 1, EJ=20, EC=0.2]")
+	}
+	name, node, err := findCircuit(document.Content[0], name)
+	if err != nil {
+		return nil, err
+	}
+	model, err := readCircuit(name, node)
+	if err != nil {
+		return nil, err
+	}
+	n := physics.NetlistOf(model)
+	nameElements(n)
+	threadLoops(n)
+	return physics.FromNetlist(name, *n)
+}
+
+func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
+	if all := childOf(root, "circuits"); all != root {
+		names := keysIn(all)
+		switch {
+		case name == "" && len(names) == 1:
+			name = names[0]
+		case name == "":
+			return "", nil, fmt.Errorf("the file has %d circuits; pick one with --model: %s", len(names), strings.Join(names, ", "))
+		case !slices.Contains(names, name):
+			return "", nil, suggest.Unknown("circuit", name, names)
+		}
+		return name, childOf(all, name), nil
+	}
+	if name == "" {
+		name = "circuit"
+	}
+	if root.Kind == yaml.SequenceNode {
+		return name, &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: "branches"}, root}}, nil
+	}
+	// Older scqubits files also count their nodes.
+	if i := slices.Index(keysIn(root), "nodes"); i >= 0 {
+		root.Content = slices.Delete(root.Content, 2*i, 2*i+2)
+	}
+	return name, root, nil
+}
+
+// nameElements names each value after its sort and its branch, counted from 0 as for a mutual.
+func nameElements(n *netlist.Netlist) {
+	for _, b := range n.Branches {
+		if slices.ContainsFunc(b.Values, func(v netlist.Value) bool { return v.Name != "" }) {
+			return
+		}
+	}
+	for i, b := range n.Branches {
+		for j, value := range b.Values {
+			sort := "E" + b.Kind
+			switch {
+			case *value.Number == 0:
+				continue
+			case b.Harmonics() > 0 && j == b.Harmonics():
+				sort = "ECJ"
+			case b.Harmonics() > 0 && j == 0:
+				sort = "EJ"
+			case b.Harmonics() > 0:
+				sort = fmt.Sprint("EJ", j+1)
+			}
+			b.Values[j].Name = fmt.Sprint(sort, "_", i)
+		}
+	}
+}
+
+// threadLoops puts a flux on each branch that closes a loop, which is an inductor where the loop has one.
+func threadLoops(n *netlist.Netlist) {
+	if slices.ContainsFunc(n.Branches, func(b netlist.Branch) bool { return b.Flux != nil }) {
+		return
+	}
+	var closing []int
+	parents := map[int]int{}
+	root := func(node int) int {
+		for parent, has := parents[node]; has; parent, has = parents[node] {
+			node = parent
+		}
+		return node
+	}
+	for _, kind := range []string{"JJ", "L"} {
+		for i, b := range n.Branches {
+			switch from, to := root(b.From), root(b.To); {
+			case !strings.HasPrefix(b.Kind, kind):
+			case from == to:
+				closing = append(closing, i)
+			default:
+				parents[from] = to
+			}
+		}
+	}
+	slices.Sort(closing)
+	for k, i := range closing {
+		if n.Branches[i].Flux = (&netlist.Value{Name: "flux"}); len(closing) > 1 {
+			n.Branches[i].Flux.Name = fmt.Sprint("flux", k+1)
+		}
+	}
+}
+
+// searchedInNetlist reports whether a first recipe leaves one of a netlist's parameters to the search: the elements,
+// and the fluxes with their gains, or else the charges with theirs.
+func searchedInNetlist(circuit physics.Circuit, spec physics.Param) bool {
+	if physics.NetlistOf(circuit.Model) == nil {
+		return false
+	}
+	swept := physics.RoleCharge
+	if circuit.IndexIn(0, physics.RoleFlux) >= 0 || circuit.IndexIn(0, physics.RoleAnchor) >= 0 {
+		swept = physics.RoleFlux
+	}
+	return spec.Positive && spec.Default > 0 || spec.Role == swept || spec.Role == physics.RoleGain && circuit.RoleOf(spec.Drives) == swept
+}
+
+var plainName = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
+
+// nameText writes a model's name for a recipe.
+func nameText(name string) string {
+	if plainName.MatchString(name) {
+		return name
+	}
+	return formats.QuoteYAML(name)
+}
+
+// writeCircuit writes a netlist's part of a recipe, and nothing for a built-in model.
+func writeCircuit(d *draft, model physics.Model) {
+	n := physics.NetlistOf(model)
+	if n == nil {
+		return
+	}
+	d.line("circuits:\n  # Each named value is searched within 20%% of the one here. Numbers without a name are held.")
+	d.line("  %s:\n    branches:", nameText(model.Name()))
+	for _, branch := range n.Branches {
+		d.line("      - %s", branch)
+	}
+	var charges, modes []string
+	written := circuitOf(n)
+	for _, node := range slices.Sorted(maps.Keys(written.Charges)) {
+		charges = append(charges, node+": "+written.Charges[node])
+	}
+	for _, mode := range n.Modes {
+		modes = append(modes, mode.Name+": "+strings.ReplaceAll(fmt.Sprint(mode.Nodes), " ", ", "))
+	}
+	if charges != nil {
+		d.line("    charges: {%s}", strings.Join(charges, ", "))
+	}
+	if modes != nil {
+		d.line("    modes: {%s}", strings.Join(modes, ", "))
+	}
+}
