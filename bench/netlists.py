@@ -59,7 +59,8 @@ def sweep_row(binary: Path, work: Path, reference: Path, name: str, circuit: Rec
     peer = time_scqubits(reference, name)
     ours = max(miss(0, circuit["points"][0]["levels"]), miss(POINTS - 1, circuit["points"][-1]["levels"]))
     apart = max(miss(point, levels) for point, levels in enumerate(peer["levels"]))
-    require(ours < OUR_ERROR and apart < PEER_ERROR, f"{name}: {ours:.2g} GHz from the reference, {apart:.2g} from scqubits")
+    require(ours < OUR_ERROR and apart < PEER_ERROR,
+            f"{name}: {ours:.2g} GHz from the reference, {apart:.2g} from scqubits")
     theirs = peer["setup_seconds"] + peer["seconds"]
     return Row(f"Sweep of {name}, times faster than scqubits", theirs / seconds, 2, True,
                f"{seconds * 1e3:.1f} ms to {ours * 1e6:.1f} kHz, against {theirs:.2f} s to {apart * 1e6:.0f} kHz")

@@ -42,10 +42,12 @@ stages:
     from: [peaks_a, peaks_b]
     model: coupler
     lines: [0->1, 0->2, 0->3]
-    params: {EJa: auto, EJb: auto, EJc: auto, Cac: auto, Cbc: auto, bias_zero: {min: -0.3, max: 0.3}, period: {min: 1.6, max: 2.4}}
+    params:                              # the ranges say which qubit is the lower, since the lines cannot
+      {EJa: {min: 11, max: 13}, EJb: {min: 13.2, max: 15.5}, EJc: auto, Cac: auto, Cbc: auto,
+       bias_zero: {min: -0.3, max: 0.3}, period: {min: 1.6, max: 2.4}}
   fit: {use: fit-circuit, from: points}
   idle: {use: predict, from: fit, at: {top: {f: 0}}, sweep: false}
 expect:
-  - fit.trusted
+  - fit.trusted && !fit.params.Cac.undetermined
   - abs(fit.params.Cac.value - 5.4) < 0.05
   - abs(fit.params.period.value - 2) < 0.01
