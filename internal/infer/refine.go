@@ -68,6 +68,11 @@ func Refine(ctx context.Context, earlier *Solution, options RefineOptions) (*Ref
 	if err != nil {
 		return nil, err
 	}
+	if earlier.Skews == nil && earlier.Shared != nil {
+		if err := s.keepLineErrors(ctx); err != nil {
+			return nil, err
+		}
+	}
 	r.Log.Debug().Int("rounds", r.rounds).Stringer("truncation", s.Truncation).Msg("refined")
 	for _, shaped := range r.shaped {
 		if shaped == nil {
@@ -85,6 +90,38 @@ func Refine(ctx context.Context, earlier *Solution, options RefineOptions) (*Ref
 	s.raise(r.disagreement(s)...)
 	err = s.conclude(ctx, max(2*s.commonError(), 2*LineTolerance))
 	return &Refinement{Solution: *s, Shaped: r.shaped}, err
+}
+
+// keepLineErrors follows a fit with line errors: what shifts whole stretches of its lines shifts their shapes too.
+func (s *Solution) keepLineErrors(ctx context.Context) error {
+	type key struct {
+		scan int
+		line string
+	}
+	var order []key
+	places, lines := map[key][]int{}, map[key][]spectrum.Point{}
+	for i, p := range s.Points {
+		k := key{p.Scan, p.Line}
+		if places[k] == nil {
+			order = append(order, k)
+		}
+		places[k], lines[k] = append(places[k], i), append(lines[k], p)
+	}
+	for _, k := range order {
+		own, size := make([]int, len(lines[k])), leastLineShare*medianOf(lines[k], widthOf)
+		for n := range own {
+			own[n] = n
+		}
+		for _, shape := range lineShapes(lines[k], own) {
+			var shared SharedError
+			for m, n := range shape.Points {
+				shared.Points, shared.Amounts = append(shared.Points, places[k][n]), append(shared.Amounts, size*shape.Amounts[m])
+			}
+			s.Shared = append(s.Shared, shared)
+		}
+	}
+	_, _, err := s.refit(ctx)
+	return err
 }
 
 // prepare finds each scan's lines and seeds, and a truncation: the earlier one, unless added lines need more.

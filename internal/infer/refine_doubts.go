@@ -30,27 +30,32 @@ const (
 	codeMovedValue = "moved-values"
 )
 
+// usualShift is how far good fits leave the lines from the model, over their width.
+const usualShift = 0.06
+
 // residualDoubts says in words where the lines' positions do not follow the model.
 func (s *Shaped) residualDoubts() (doubts []doubt.Doubt) {
 	raise := func(d ...doubt.Doubt) { doubts = append(doubts, d...) }
 	if !s.Settled {
 		raise(doubt.Grave(codeUnsettled, "The fit to the map did not settle, so these values are not its minimum. Prefer the earlier fit."))
 	}
-	var sigmas []float64
+	var sigmas, widths []float64
 	matched := map[lineshape.Place]bool{}
 	for k, p := range s.Points {
-		sigmas, matched[p.Place] = append(sigmas, p.Sigma), s.Fit.Inlier[k]
+		sigmas, widths, matched[p.Place] = append(sigmas, p.Sigma), append(widths, p.Width), s.Fit.Inlier[k]
 	}
-	if noise := spectrum.Median(sigmas, sigmas); s.Scatter > max(noise, LineTolerance) {
+	// A drive that ripples with frequency moves any line by a few percent of its width, and the errors allow for that.
+	beyondRipple := s.Scatter > usualShift*spectrum.Median(widths, widths)
+	if noise := spectrum.Median(sigmas, sigmas); beyondRipple && s.Scatter > max(noise, LineTolerance) {
 		raise(doubt.Minor(codeScatter, "The lines lie about %s from the model, where noise alone would leave %s. The errors count that scatter as random, "+
 			"which it may not be.", wording.Frequency(s.Scatter), wording.Frequency(noise)))
 	}
-	if s.Fit.Overlap > 2 {
+	if beyondRipple && s.Fit.Overlap > 2 {
 		raise(doubt.Minor(codeCorrelated, "The residuals are correlated along the lines, so the model is incomplete or the flux drifted. "+
 			"About %.0f neighbours count as one, and the errors are widened to match.", s.Fit.Overlap))
 	}
 	raise(outlierDoubts(s.Fit.Inlier)...)
-	if s.Foreign > 0 {
+	if 20*s.Foreign > len(s.Points) {
 		raise(doubt.Minor(codeForeign, "Where the earlier fit had no points, %s lay to one side of the model and were left out. "+
 			"They are another feature, or the model fails there.", wording.Count(s.Foreign, "point")))
 	}
@@ -73,8 +78,8 @@ func (s *Shaped) residualDoubts() (doubts []doubt.Doubt) {
 // shapeDoubts says in words where the line shapes do not describe the map.
 func (s *Shaped) shapeDoubts() (doubts []doubt.Doubt) {
 	const (
-		poorShape = 0.01 // of the height
-		plainSkew = 0.1  // radians
+		poorShape = 0.05 // of the height; good fits leave up to that
+		plainSkew = 0.2  // radians
 	)
 	var absent, misshapen, lopsided, narrow []string
 	step := (s.m.Frequency[len(s.m.Frequency)-1] - s.m.Frequency[0]) / float64(len(s.m.Frequency)-1)
@@ -103,6 +108,9 @@ func (s *Shaped) shapeDoubts() (doubts []doubt.Doubt) {
 	raise(codeAbsentLine, absent, "The map shows nothing on %s, which the fit therefore leaves out.")
 	raise(codeMisshapen, misshapen, "The line shape leaves part of %s undescribed. The errors allow for a shift of that size, but another line close by can cause a larger one.")
 	raise(codeLopsided, lopsided, "A lopsided (Fano) shape was needed, whose centre lies off its extremum, for %s. If the cause is another line close by, the values are off by about as much.")
+	if 2*len(narrow) < len(s.Shapes) {
+		narrow = nil // the other lines set the errors
+	}
 	raise(codeCoarseStep, narrow, "The frequency step is too coarse to show the shape of %s, so the errors are rough.")
 	return doubts
 }
