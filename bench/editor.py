@@ -76,7 +76,8 @@ def refit(tab: Tab) -> Row:
     found = tab.evaluate("editor.scene.sliders[0].value")
     require(abs(found - 3.4) < 0.01, f"the fit gives EJ = {found}")
     return Row("Editor: seconds from dropping points to the new fit on the page", statistics.median(times), 1, False,
-               f"median of {len(times)}, at most {max(times):.2f} s; {tab.evaluate('editor.scan.fitted.length')} points")
+               f"median of {len(times)}, at most {max(times):.2f} s; "
+               f"{tab.evaluate('editor.scan.fitted.length')} points")
 
 
 def zoom(tab: Tab) -> Row:

@@ -29,10 +29,16 @@ type LoadPoints struct {
 	FrequencyUnit string `yaml:"frequency_unit,omitempty"`
 	Sheet         string `yaml:"sheet,omitempty"` // a workbook's sheet; left out, the first that holds a table
 	// What each source did, as in `{z1: bias, z2: 0.3}`. Left out, there is one, named bias.
-	Controls Controls `yaml:"controls,omitempty"`
+	Controls *Controls `yaml:"controls,omitempty"`
 }
 
-func (s *LoadPoints) controls() Controls { return s.Controls }
+// controls are behind a pointer so that the stage stays comparable, which callers may rely on.
+func (s *LoadPoints) controls() Controls {
+	if s.Controls == nil {
+		return nil
+	}
+	return *s.Controls
+}
 
 // LoadPointsResult says what was read, and how.
 type LoadPointsResult struct {
@@ -48,7 +54,7 @@ type LoadPointsResult struct {
 
 // Check vets what does not depend on the file.
 func (s *LoadPoints) Check(pipeline.Chain) error {
-	if err := s.Controls.check(); err != nil {
+	if err := s.controls().check(); err != nil {
 		return err
 	}
 	return checkFrequencyUnit(&s.FrequencyUnit)

@@ -29,6 +29,7 @@ stages:
     model: transmon
     params: {EJ: {min: 15, max: 25}, EC: {value: 0.25, fixed: true}}
     lines: [0->1]
+  edited: {use: edit-points, from: assigned, edits: [{when: bias > 0.25, drop: true}]}
   fit: {use: fit-circuit, from: points, model: transmon, params: {EJ: 19, EC: {value: 0.25, prior: 5%}}}
   truncations: {use: converge, from: fit, vary: {charge: [8, 12]}}
   refined: {use: refine, from: fit}
