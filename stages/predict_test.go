@@ -209,7 +209,7 @@ func TestPredictMarksOnlyWhatTheDataLeaveFree(t *testing.T) {
 	want := newInference(t).predict("{model: transmon, params: " + truth + ", " + at).At
 	for seed := range uint64(8) {
 		fitted, fit := newInference(t).given(pointsType, noisy(exact, 1e-3, seed)).then(fitCircuitKind,
-			"{model: transmon, truncation: {charge: 30}, params: {EJ: 14, EC: 0.22, d: 0.2, bias_zero: 0.001}}")
+			"{model: transmon, params: {EJ: 14, EC: 0.22, d: 0.2, bias_zero: 0.001}}")
 		got := fitted.predict("{" + at).At
 		if !fit.(*FitResult).Params["EC"].Undetermined || !got["top"]["anharmonicity"].Undetermined {
 			t.Errorf("seed %d: EC is %+v, and the anharmonicity %+v", seed, fit.(*FitResult).Params["EC"], got["top"]["anharmonicity"])

@@ -11,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
@@ -112,6 +113,7 @@ func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, 
 	}
 	s.Experiment, s.Errors = *f.Experiment, solved.Errors
 	s.Residual, s.Inlier, s.Sigma, s.Weight = solved.Residual, solved.Inlier, slices.Clone(solved.Sigma), solved.Weight
+	var whitening whiten.Transform
 	if f.LineErrors {
 		// Where the recipe states the errors, or too few points can test them, they stay as they are.
 		floor := make([]float64, len(s.Sigma))
@@ -123,8 +125,9 @@ func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, 
 			return err
 		}
 		f.Values = s.Values
+		whitening, _, _ = s.observations()
 	}
-	err = f.profile(ctx, problem, solved, f.carried(start, start.Values, nil))
+	err = f.profile(ctx, problem, whitening, solved, f.carried(start, start.Values, nil))
 	s.Rivals = f.Rivals
 	return err
 }
@@ -242,11 +245,11 @@ func (f *fitter) sigmas(points []spectrum.Point) []float64 {
 // recentre moves the free anchors by whole periods, so that the first is the one nearest the middle of its sweep, unless
 // the recipe's prior or bounds hold it elsewhere. Solving again there gives it its own errors.
 func (f *fitter) recentre(ctx context.Context, problem *fit.Problem, solved *fit.Result) (*fit.Result, error) {
-	first := f.Circuit.IndexIn(0, physics.RoleAnchor)
+	first := f.Circuit.IndexIn(f.firstSeen(), physics.RoleAnchor)
 	if first < 0 || !f.Circuit.Model.Traits().Periodic || problem.Parameters[first].PriorWidth > 0 {
 		return solved, nil
 	}
-	values, target := slices.Clone(solved.Values), f.Middle(0)
+	values, target := slices.Clone(solved.Values), f.Middle(f.firstSeen())
 	for i, spec := range f.Circuit.Params() {
 		p := problem.Parameters[i]
 		if spec.Role != physics.RoleAnchor || p.Fixed {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
 )
@@ -22,7 +23,8 @@ const (
 
 // profile follows the profile likelihood. It moves each loosely fixed parameter far, lets the others follow, and records how far they go while the fit
 // stays as good. One that lies where the valley turns has a small standard error, and is not fixed at all.
-func (f *fitter) profile(ctx context.Context, problem *fit.Problem, solved *fit.Result, start []float64) error {
+// The whitening is the problem's.
+func (f *fitter) profile(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, solved *fit.Result, start []float64) error {
 	if f.Circuit.Model.Traits().Cost > physics.CostLow {
 		return nil // see bendsEverywhere
 	}
@@ -48,6 +50,11 @@ func (f *fitter) profile(ctx context.Context, problem *fit.Problem, solved *fit.
 			}
 			// Where the model fails, the valley has ended.
 			values, rise, err := problem.Holding(ctx, solved, i, value)
+			if err == nil {
+				if larger := f.enlarged(ctx, problem, whitening, values); larger != nil {
+					values, rise, err = larger.Holding(ctx, solved, i, value)
+				}
+			}
 			f.Log.Debug().Err(err).Str("held", p.Name).Floats64("values", values).Float64("rise", rise).Msg("followed a valley")
 			if err == nil && rise < asGood {
 				f.noteRival(values)
@@ -58,6 +65,21 @@ func (f *fitter) profile(ctx context.Context, problem *fit.Problem, solved *fit.
 		f.tryWithoutCorrections(ctx, problem, solved, start)
 	}
 	return ctx.Err()
+}
+
+// enlarged returns the problem at the truncation that far values need, or nil if the fit's own will do or none will.
+func (f *fitter) enlarged(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, values []float64) *fit.Problem {
+	needed, err := f.Circuit.ChooseTruncation(ctx, values, f.asked, physics.Truncation{}, LineTolerance)
+	if err != nil || !needed.Exceeds(f.Truncation) {
+		return nil
+	}
+	solver, err := f.Circuit.NewSolver(needed)
+	if err != nil {
+		return nil
+	}
+	larger := *problem
+	larger.Model = whitening.Model(modelAt(solver, f.asked))
+	return &larger
 }
 
 // tryWithoutCorrections holds each optional parameter at its default. Where the fit is then as good, or as close by

@@ -46,6 +46,14 @@ func (e *Experiment) seen() (scans []int) {
 	return scans
 }
 
+// firstSeen is the first scan that has points.
+func (e *Experiment) firstSeen() int {
+	if scans := e.seen(); scans != nil {
+		return slices.Min(scans)
+	}
+	return 0
+}
+
 // missedLines returns the lines of which most points are outliers.
 func (f *fitter) missedLines(solved *fit.Result) []string {
 	var missed []string

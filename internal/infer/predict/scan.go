@@ -205,8 +205,16 @@ func (s *scan) truncation(ctx context.Context, values []float64, probes []physic
 	if err != nil {
 		return t, err
 	}
-	// The rivals are solved with it too, and were fitted with the fit's.
-	return t.Join(s.Truncation), nil
+	// The rivals are solved with it too. They were fitted with the fit's, or with a larger one where they lie far out.
+	t = t.Join(s.Truncation)
+	if s.circuit.Model.Traits().Cost == physics.CostLow {
+		for _, rival := range s.Solution.RivalValues() {
+			if needed, err := s.circuit.ChooseTruncation(ctx, rival, probes, physics.Truncation{}, tolerance); err == nil {
+				t = t.Join(needed)
+			}
+		}
+	}
+	return t, ctx.Err()
 }
 
 func (s *scan) solver(ctx context.Context, values []float64, probes []physics.Probe, tolerance float64) (*physics.Solver, error) {
