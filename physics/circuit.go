@@ -177,6 +177,28 @@ func (c Circuit) Repeat(values []float64, name string) float64 {
 	return 0
 }
 
+// Twin returns the values that describe the same circuit with two modes' names swapped, or nil where there are none.
+// It reports whether the twin is the one that follows the model's convention.
+func (c Circuit) Twin(values []float64) (twin []float64, usual bool) {
+	l := c.layout()
+	if l.def.twin == nil {
+		return nil, false
+	}
+	twin = slices.Clone(values)
+	// The first scan comes last, so that it decides what is usual.
+	for _, sources := range slices.Backward(l.sources) {
+		own := make([]float64, len(l.def.params))
+		for i := range own {
+			own[i] = values[sources[i]]
+		}
+		usual = l.def.twin(own)
+		for i, value := range own {
+			twin[sources[i]] = value
+		}
+	}
+	return twin, usual
+}
+
 // Derived returns what follows from the values, for the first scan. It begins with the other anchor, where there is
 // one, taken nearest to middleBias.
 func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {

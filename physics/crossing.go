@@ -1,6 +1,10 @@
 package physics
 
-import "fluxtrace/internal/linalg"
+import (
+	"math"
+
+	"fluxtrace/internal/linalg"
+)
 
 // crossing is two excited levels near one avoided crossing, above a ground state at zero:
 //
@@ -21,6 +25,11 @@ var crossing = &definition{
 	states:   3,
 	guess:    func([]float64) Truncation { return Truncation{} },
 	newQubit: func(Truncation) qubit { return newSmallQubit(&modePair{}) },
+	twin: func(p []float64) bool {
+		p[crossingSlopeA], p[crossingSlopeB] = p[crossingSlopeB], p[crossingSlopeA]
+		p[crossingCurveA], p[crossingCurveB] = p[crossingCurveB], p[crossingCurveA]
+		return math.Abs(p[crossingSlopeA]) > math.Abs(p[crossingSlopeB])
+	},
 }
 
 const (

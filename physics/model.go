@@ -95,6 +95,9 @@ type definition struct {
 	// resonator returns the resonator's frequency, and the factor of the qubit's operator in the coupling. It is
 	// nil without a resonator. It takes complex numbers so that a complex step gives its exact derivatives.
 	resonator func(p []complex128, x complex128) (fr, g complex128)
+	// twin, where two of the model's modes can swap names, does that in place. It reports whether the names now follow
+	// the model's convention.
+	twin func(p []float64) (usual bool)
 	// derived is nil where nothing follows from the model's own parameters.
 	derived func(p []float64, period float64) []Quantity
 }

@@ -122,7 +122,7 @@ func reporter(in *pipeline.Inputs) infer.Reporter {
 func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	var (
 		scans   []spectrum.Points
-		earlier *infer.Setup
+		earlier []*infer.Setup // one for each input
 		doubts  []doubt.Doubt
 	)
 	// An input that holds several scans serves as many branches.
@@ -131,15 +131,20 @@ func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs) (pipeli
 		if err != nil {
 			return pipeline.Output{}, err
 		}
-		if scans == nil {
-			earlier = setup
-		}
-		scans = append(scans, more...)
+		scans, earlier = append(scans, more...), append(earlier, setup)
 	}
 	if err := infer.CheckUnits(s.declaration.circuit.Ties(), scans, s.declaration.scans); err != nil {
 		return pipeline.Output{}, pipeline.Invalid("from", err)
 	}
-	return fitOutput(ctx, in, infer.NewExperiment(s.declaration.after(earlier), scans), s.options(in), doubts)
+	setup, options := s.declaration.after(earlier[0]), s.options(in)
+	// Of several inputs, each is one scan, and no stage has yet held the first one's circuit against the others.
+	options.Vouched = options.Vouched && len(earlier) == 1
+	for scan, alone := range earlier {
+		if s.declaration.inherits && alone != nil {
+			setup.StartScan(scan, *alone, s.declaration.changed)
+		}
+	}
+	return fitOutput(ctx, in, infer.NewExperiment(setup, scans), options, doubts)
 }
 
 // scansAndSetup returns an input's scans, and the circuit that was found or fitted there, if any. It notes what a fit to

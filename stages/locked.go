@@ -118,7 +118,26 @@ func (r *PrecisionResult) Lock(l lock.Results) {
 
 // Lock implements lock.Result. A fixed parameter is among the settings, or follows from an earlier result.
 func (r *FitResult) Lock(l lock.Results) {
-	for name, p := range inOrder(r.Params) {
+	lockParams(l, r.Params)
+	for name, derived := range inOrder(r.Derived) {
+		derived.lock(l.Under("derived", name))
+	}
+	lockCount(l, "points", r.Points)
+	lockCount(l, "inliers", r.Inliers)
+	lockSpread(l, "rms", r.RMS, roundingFloor)
+	if len(r.Scans) == 1 {
+		return
+	}
+	for i, scan := range r.Scans {
+		within := l.Under("scans", strconv.Itoa(i))
+		lockParams(within, scan.Params)
+		lockCount(within, "inliers", scan.Inliers)
+		lockSpread(within, "rms", scan.RMS, roundingFloor)
+	}
+}
+
+func lockParams(l lock.Results, params map[string]ParamEstimate) {
+	for name, p := range inOrder(params) {
 		switch within := l.Under("params", name); {
 		case p.Fixed:
 		case p.OnBound:
@@ -128,12 +147,6 @@ func (r *FitResult) Lock(l lock.Results) {
 			p.lock(within)
 		}
 	}
-	for name, derived := range inOrder(r.Derived) {
-		derived.lock(l.Under("derived", name))
-	}
-	lockCount(l, "points", r.Points)
-	lockCount(l, "inliers", r.Inliers)
-	lockSpread(l, "rms", r.RMS, roundingFloor)
 }
 
 // lock keeps no value that the data do not fix, since rounding can take it anywhere, and none that follows from
@@ -185,6 +198,13 @@ func (r *SampleResult) Lock(l lock.Results) {
 	}
 	for name, m := range inOrder(r.Derived) {
 		m.lock(l.Under("derived", name), r.Chains*r.Draws)
+	}
+	for i, scan := range r.Scans {
+		for name, m := range inOrder(scan.Params) {
+			if !m.Fixed {
+				m.lock(l.Under("scans", strconv.Itoa(i), "params", name), r.Chains*r.Draws)
+			}
+		}
 	}
 }
 

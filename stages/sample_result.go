@@ -2,7 +2,9 @@ package stages
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -56,7 +58,11 @@ type Surrogate struct {
 // Summary implements pipeline.Result.
 func (r *SampleResult) Summary() string {
 	rhat, ess := 0.0, math.Inf(1)
-	for _, p := range r.Params {
+	all := slices.Collect(maps.Values(r.Params))
+	for _, scan := range r.Scans {
+		all = slices.AppendSeq(all, maps.Values(scan.Params))
+	}
+	for _, p := range all {
 		if p.Rhat != nil && p.ESS != nil {
 			rhat, ess = max(rhat, *p.Rhat), min(ess, *p.ESS)
 		}

@@ -148,13 +148,8 @@ func checkJoin(upstream pipeline.Chain) error {
 // checkControls refuses parameters that the scans' controls cannot tell.
 func (d *declaration) checkControls() error {
 	tie := d.circuit.Ties()
-	if period := d.circuit.IndexIn(len(tie.Scans)-1, physics.RolePeriod); period >= 0 && d.circuit.Params()[period].CopyOf == "" {
-		for scan, ramps := range tie.Scans {
-			if !slices.EqualFunc(ramps, tie.Scans[0], func(a, b physics.Ramp) bool { return a.Slope == b.Slope }) {
-				return pipeline.Invalid("params", fmt.Errorf("the scans %q and %q sweep different controls, so no one period serves both; "+
-					"give flux and flux_per_<control> in place of the anchor and period", d.scans[0], d.scans[scan]))
-			}
-		}
+	if err := d.checkSweeps(); err != nil {
+		return pipeline.Invalid("params", err)
 	}
 	for _, spec := range d.circuit.Params() {
 		p, given := d.params[spec.Name]
@@ -170,6 +165,30 @@ func (d *declaration) checkControls() error {
 		if offset, free := d.params[spec.Drives]; held.Offset == 0 || free && !offset.Fixed {
 			return pipeline.Invalid("params."+spec.Name, fmt.Errorf("%s cannot be fitted, since %s never changes: %s it at %g. Fix the value, or add a scan at another %[2]s",
 				spec.Name, spec.Control, d.scansHave(), held.Offset))
+		}
+	}
+	return nil
+}
+
+// checkSweeps refuses one anchor or period for scans whose biases mean different things, since those follow the bias alone.
+func (d *declaration) checkSweeps() error {
+	tie := d.circuit.Ties()
+	shared := func(role physics.Role) bool {
+		i := d.circuit.IndexIn(len(tie.Scans)-1, role)
+		return i >= 0 && d.circuit.Params()[i].CopyOf == ""
+	}
+	sameSlope := func(a, b physics.Ramp) bool { return a.Slope == b.Slope }
+	sameSweep := func(a, b physics.Ramp) bool { return a == b || a.Slope == 0 && b.Slope == 0 }
+	remedy := "give flux and flux_per_<control> in place of the anchor and period"
+	if !d.circuit.Model.Traits().Periodic {
+		remedy = "list the anchor, and each parameter whose unit holds the bias, under per_scan"
+	}
+	for scan, ramps := range tie.Scans {
+		switch {
+		case shared(physics.RolePeriod) && !slices.EqualFunc(ramps, tie.Scans[0], sameSlope):
+			return fmt.Errorf("the scans %q and %q sweep different controls, so no one period serves both; %s", d.scans[0], d.scans[scan], remedy)
+		case shared(physics.RoleAnchor) && !slices.EqualFunc(ramps, tie.Scans[0], sameSweep):
+			return fmt.Errorf("the same bias sets the controls differently in the scans %q and %q, so no one anchor serves both; %s", d.scans[0], d.scans[scan], remedy)
 		}
 	}
 	return nil

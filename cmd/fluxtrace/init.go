@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -38,7 +41,7 @@ func newInitCommand() *cobra.Command {
 		case !utf8.ValidString(strings.Join(args, "")):
 			return errors.New("a recipe cannot hold this file's name, which is not UTF-8 text: rename the file")
 		}
-		return nil
+		return checkDistinct(args)
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		request, err := load.request()
@@ -63,6 +66,22 @@ func newInitCommand() *cobra.Command {
 		return output.write(cmd.OutOrStdout(), recipe)
 	}
 	return cmd
+}
+
+// checkDistinct refuses a file that stands twice, under whatever names. One that cannot be read is left to its reader.
+func checkDistinct(files []string) error {
+	var seen []os.FileInfo
+	for _, file := range files {
+		info, err := os.Stat(file)
+		if err != nil {
+			continue
+		}
+		if slices.ContainsFunc(seen, func(other os.FileInfo) bool { return os.SameFile(info, other) }) {
+			return fmt.Errorf("%s is given twice, which would count its data twice", file)
+		}
+		seen = append(seen, info)
+	}
+	return nil
 }
 
 func starterModels() (names []string) {

@@ -41,6 +41,26 @@ stages:
   points: {use: extract, from: regions}
 `
 
+// jointBatch fits a scan that all items share together with one whose flux has moved by each item's own amount.
+const jointBatch = `version: 1
+foreach: {moved: [0.02, 0.05]}
+stages:
+  wide: {use: levels, model: transmon, params: {EJ: 15, EC: 0.2}, lines: [0->1, 1->2], bias: {from: -0.3, to: 0.3, count: 11}}
+  zoom: {use: levels, model: transmon, params: {EJ: 15, EC: 0.2, bias_zero: "${moved}"}, lines: [0->1], bias: {from: -0.1, to: 0.1, count: 11}}
+  fit: {use: fit-circuit, from: [wide, zoom], model: transmon, per_scan: [bias_zero], params: {EJ: 14, EC: 0.21, bias_zero: 0.01}}
+expect:
+  - abs(fit.scans[1].params.bias_zero.value - ${moved}) < 1e-6
+`
+
+func TestABatchOfJointFitsComputesASharedScanOnce(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, "work")
+	w.must(os.WriteFile(w.path("batch.yaml"), []byte(jointBatch), 0o666))
+	if ran := w.finish(w.start("cache", "out"), 0); ran != 5 {
+		t.Errorf("%d stages ran", ran)
+	}
+}
+
 // A workspace is a folder with batch.yaml, in which the program runs as a process of its own.
 type workspace struct {
 	*testing.T

@@ -122,6 +122,12 @@ func TestSlurm(t *testing.T) {
 		w.matchesLocal(seeds(6))
 	})
 
+	test("a list of scans gives a local run's results", func(w *workspace) {
+		w.must(os.WriteFile(w.path("batch.yaml"), []byte(jointBatch), 0o666))
+		w.finish(w.start("cache", "out", onSlurm), 0)
+		w.matchesLocal()
+	})
+
 	test("a task cancelled midway is submitted again", func(w *workspace) {
 		const items = 60
 		p := w.start("cache", "out", onSlurm, seeds(items), "--slurm-items-per-task=60")

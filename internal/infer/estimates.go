@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -45,7 +46,7 @@ func (s *Solution) Estimates() []Estimate {
 	for i, spec := range specs {
 		e := &estimates[i]
 		e.Quantity = physics.Quantity{Name: spec.Name, Unit: spec.Unit, Value: s.Values[i]}
-		if g, given := s.GivenFor(spec); given && !g.Fixed && s.unseen(spec) {
+		if s.unmeasured(spec) {
 			e.Stderr, e.Undetermined = math.Inf(1), true
 		}
 		if parameters[i].Fixed {
@@ -63,6 +64,12 @@ func (s *Solution) Estimates() []Estimate {
 		}
 	}
 	return estimates
+}
+
+// unmeasured reports whether a parameter is free in the recipe, but has kept its start value for want of points.
+func (e *Experiment) unmeasured(spec physics.Param) bool {
+	g, given := e.GivenFor(spec)
+	return given && !g.Fixed && e.unseen(spec)
 }
 
 // bendsEverywhere stands in for the profile likelihood of a costly circuit, whose valleys take hundreds of solutions to
@@ -116,7 +123,7 @@ func (e *Experiment) size(spec physics.Param, p fit.Parameter) float64 {
 // derivedAt returns the derived quantities as a function of values near the solution's. The other anchor jumps by a
 // period where two are equally near the middle of the sweep, so those values take the one that the solution took.
 func (e *Experiment) derivedAt() func(values []float64) []physics.Quantity {
-	near := e.Middle(0)
+	near := e.Middle(e.firstSeen())
 	for _, quantity := range e.Circuit.Derived(e.Values, near) {
 		if e.Circuit.RoleOf(quantity.Name) == physics.RoleAnchor {
 			near = quantity.Value
@@ -148,13 +155,16 @@ func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantit
 	for k, rival := range rivals {
 		atRivals[k] = at(rival)
 	}
-	bent := s.bendsEverywhere(s.Estimates())
+	bent, arbitrary := s.bendsEverywhere(s.Estimates()), s.followUnmeasured(best, at)
 	var estimates []Estimate
 	for q, quantity := range best {
 		if !finite(quantity.Value) {
 			continue
 		}
 		e := Estimate{Quantity: quantity, Stderr: s.Errors.Of(gradients[q]), Size: math.Abs(quantity.Value)}
+		if arbitrary[q] {
+			e.Stderr = math.Inf(1)
+		}
 		isAnchor := s.Circuit.RoleOf(quantity.Name) == physics.RoleAnchor
 		if isAnchor {
 			e.Size = s.span(s.Circuit.Params()[s.Circuit.IndexIn(0, physics.RoleAnchor)])
@@ -169,6 +179,23 @@ func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantit
 		estimates = append(estimates, e)
 	}
 	return estimates
+}
+
+// followUnmeasured marks the quantities that move with an unmeasured parameter.
+func (s *Solution) followUnmeasured(best []physics.Quantity, at func(values []float64) []float64) []bool {
+	const nudge = 1e-3
+	follows := make([]bool, len(best))
+	for i, spec := range s.Circuit.Params() {
+		if !s.unmeasured(spec) {
+			continue
+		}
+		values := slices.Clone(s.Values)
+		values[i] += nudge * cmp.Or(values[i], 1)
+		for q, moved := range at(values) {
+			follows[q] = follows[q] || moved != best[q].Value
+		}
+	}
+	return follows
 }
 
 // gradients returns each quantity's by all the parameters.

@@ -112,13 +112,16 @@ func (s *Solution) looseRemedy() string {
 
 // fluxSeen is how many flux quanta the points span, or infinite where the model has no single flux.
 func (e *Experiment) fluxSeen() float64 {
+	if !finite(e.Circuit.Flux(e.Values, 0)) || !e.Circuit.Model.Traits().Periodic {
+		return math.Inf(1)
+	}
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, p := range e.Points {
-		flux := e.Circuit.Flux(e.Values, p.Bias)
-		low, high = min(low, flux), max(high, flux)
-	}
-	if !finite(high-low) || !e.Circuit.Model.Traits().Periodic {
-		return math.Inf(1)
+		for _, drive := range e.Circuit.Drives(e.Values, physics.Place{Scan: p.Scan, Bias: p.Bias}) {
+			if e.Circuit.RoleOf(drive.Name) != physics.RoleCharge {
+				low, high = min(low, drive.Value), max(high, drive.Value)
+			}
+		}
 	}
 	return high - low
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
@@ -115,9 +117,29 @@ func (s Setup) RivalValues() [][]float64 {
 				values[i] = value
 			}
 		}
+		// Other names for the same modes are no disagreement.
+		if twin, _ := s.Circuit.Twin(values); twin != nil && floats.Distance(twin, s.Values, 2) < floats.Distance(values, s.Values, 2) {
+			values = twin
+		}
 		rivals = append(rivals, values)
 	}
 	return rivals
+}
+
+// UsuallyNamed returns the values with the modes named by the model's convention, where the recipe leaves that open.
+func (s Setup) UsuallyNamed(values []float64) []float64 {
+	twin, usual := s.Circuit.Twin(values)
+	if !usual {
+		return values
+	}
+	for i, spec := range s.Circuit.Params() {
+		g, given := s.GivenFor(spec)
+		low, high := g.Bounds(spec)
+		if twin[i] != values[i] && (!given || !g.Auto && (!g.Ranged() || g.Fixed || g.Prior > 0 || twin[i] < low || twin[i] > high)) {
+			return values
+		}
+	}
+	return twin
 }
 
 // After returns the setup as it starts from an earlier one of the same model and scans. Changed names the parameters
@@ -145,6 +167,23 @@ func (s Setup) After(earlier Setup, changed []string) Setup {
 		}
 	}
 	return next
+}
+
+// StartScan puts a later scan's own values where a search or fit of that scan alone left them.
+func (s *Setup) StartScan(scan int, alone Setup, changed []string) {
+	if alone.Circuit.Model.Name() != s.Circuit.Model.Name() {
+		return
+	}
+	values := s.carried(alone, alone.Values, changed)
+	for i, spec := range s.Circuit.Params() {
+		if spec.CopyOf == "" || spec.Scan != scan {
+			continue
+		}
+		s.Values[i] = values[i]
+		for _, rival := range s.Rivals {
+			delete(rival, spec.Name) // the first scan's rivals say nothing of this one
+		}
+	}
 }
 
 // allows reports whether a rival's value of a parameter is still open, now that the parameter was given anew.

@@ -108,7 +108,7 @@ func (d *descent) dropChanceLines() {
 
 // centred returns a finalist's values with the anchors near the middle of the sweep.
 func (s *searcher) centred(f *finalist) []float64 {
-	values := slices.Clone(f.values)
+	values := slices.Clone(f.space.UsuallyNamed(f.values))
 	if r := f.space.newFramer(s.scans[0], nil); r != nil {
 		moved := slices.Clone(values)
 		r.recentre(moved)
