@@ -28,6 +28,7 @@ import (
 //	yaml             a whole recipe is run, and a part of one must fit the schema
 //	yaml norun       a whole recipe need only fit the schema
 //	yaml other       it is no recipe
+//	go source=PATH   TestExtending builds it into the program
 //	LANG file=NAME   it is saved under that name, for later commands; append=NAME adds it to the file's end
 //	diff edit=NAME   in that file, its + lines take the place of its - lines
 func TestDocs(t *testing.T) {
