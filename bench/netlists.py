@@ -23,7 +23,7 @@ def sweep_recipe(circuit: Record) -> Record:
     first, last = circuit["points"][0], circuit["points"][-1]
     branches = [branch + [f"flux={name}"] * (name in first["flux"])
                 for branch, name in zip(circuit["branches"], circuit["names"], strict=True)]
-    params = {}
+    params: dict[str, float] = {}
     for kind, prefix in ("flux", ""), ("charge", "ng"):
         for name, start in first[kind].items():
             params |= {prefix + name: start, f"{prefix}{name}_per_bias": last[kind][name] - start}
