@@ -93,6 +93,8 @@ def draw_examples(binary: Path, work: Path) -> None:
     results = results_of(binary, work, REPO / "recipes" / "ultrastrong.yaml", "circuit")
     keep("contours.png", results / "contours.png")
     keep("circuit.png", results / "circuit.png")
+    results = results_of(binary, work, REPO / "recipes" / "coupled-fluxoniums.yaml", "fit")
+    keep("netlist.png", results / "fit-circuit.png")
 
 
 def main() -> None:
