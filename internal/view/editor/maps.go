@@ -113,9 +113,12 @@ const (
 	snapSNR = 2.5
 	// snapSlices on each side are enough to measure the noise.
 	snapSlices = 4
+	// snapAim is how well a click is aimed, as a share of its reach.
+	snapAim = 0.3
 )
 
-// snap finds the strongest peak within reach of a place, in the nearest slice. Its SNR is zero if there is none.
+// snap finds a peak within reach of a place, in the nearest slice: the strongest, unless a weaker one is much nearer.
+// Its SNR is zero if there is none.
 func snap(ctx context.Context, m *spectrum.Map, bias, frequency, reach float64) (best spectrum.Point, err error) {
 	i := min(sort.SearchFloat64s(m.Bias, bias), len(m.Bias)-1)
 	if i > 0 && bias-m.Bias[i-1] < m.Bias[i]-bias {
@@ -126,8 +129,12 @@ func snap(ctx context.Context, m *spectrum.Map, bias, frequency, reach float64) 
 	if err != nil {
 		return best, err
 	}
+	appeal := func(p spectrum.Point) float64 {
+		away := (p.Frequency - frequency) / (snapAim * reach)
+		return math.Abs(p.SNR) / (1 + away*away)
+	}
 	for _, p := range found.Points {
-		if p.Bias == m.Bias[i] && math.Abs(p.Frequency-frequency) <= max(reach, p.Width/2) && math.Abs(p.SNR) > math.Abs(best.SNR) {
+		if p.Bias == m.Bias[i] && math.Abs(p.Frequency-frequency) <= max(reach, p.Width/2) && appeal(p) > appeal(best) {
 			best = p
 		}
 	}

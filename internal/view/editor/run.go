@@ -21,7 +21,8 @@ type run struct {
 	previous *scene
 }
 
-// all shows the data if the page has none yet, then the focus, and at last runs the whole recipe.
+// all shows the data if the page has none yet, so that the user need not wait for a long search. Then it shows the
+// focus, and at last runs the whole recipe.
 func (r *run) all(ctx context.Context) {
 	if data := r.dataStages(); r.previous == nil && data != nil {
 		r.show(ctx, data, fitting)

@@ -46,7 +46,7 @@ const everyScan = -1
 func (b *sceneBuilder) addModel(scans []spectrum.Points, solution *infer.Solution) {
 	chain := b.outline.branches[0]
 	fit, at := using(chain, fitKinds...), using(chain, append([]string{searchKind}, fitKinds...)...)
-	if at < 0 || b.item.Stage(b.Focus) == nil {
+	if at < 0 {
 		return
 	}
 	setup := *b.editor.Setup(chain[at].Stage)
@@ -76,7 +76,7 @@ func (b *sceneBuilder) addModel(scans []spectrum.Points, solution *infer.Solutio
 	}
 }
 
-// guessOpenValues puts lines in view where the recipe leaves a parameter wholly to a search that has failed.
+// guessOpenValues puts lines in view where the recipe leaves a parameter wholly to a search that has no result.
 func (b *sceneBuilder) guessOpenValues(setup *infer.Setup) {
 	for i, spec := range setup.Circuit.Params() {
 		given, listed := setup.GivenFor(spec)

@@ -71,7 +71,7 @@ class ModelLines {
     const start = performance.now();
     const answer = names.length ? await this.solve(names, count, this.dragging).catch((error) => this.editor.notify(error)) : null;
     if (this.dragging) this.cost = (performance.now() - start) / count;
-    const current = answer && scanIndex === this.editor.scanIndex;
+    const current = answer && scanIndex === this.editor.scanIndex && scene?.source === this.editor.scene?.source;
     const [bottom, top] = board.plot.home.y;
     this.curves = new Map(current ? names.map((name, i) => [name, { x: answer.x, y: answer.y[i] }]) : []);
     // A line without points that lies outside the map gets no colour and no place in the legend.

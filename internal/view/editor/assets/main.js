@@ -70,6 +70,8 @@ class Editor {
 
   /** @param {Scene} scene */
   showScene(scene) {
+    // Start values' lines must not stand beside a result while its own are computed.
+    if (scene.source !== this.scene?.source) this.lines.curves.clear();
     this.scene = scene;
     this.stages.replaceChildren(...scene.choices.map((name) => new Option(name, name, false, name === scene.focus)));
     part("stage").hidden = scene.choices.length < 2;

@@ -25,7 +25,7 @@ class Notes {
     const problems = status.problems ?? [], doubts = [...(scene?.doubts ?? [])].sort((a, b) => Number(b.grave) - Number(a.grave));
     const badge = required("#verdict .badge", HTMLElement), trusted = scene?.trusted ?? null;
     Object.assign(badge, { hidden: trusted === null, className: "badge " + (trusted ? "ok" : "failed"), textContent: trusted ? "trusted" : "not trusted" });
-    part("summary").textContent = (problems.length && scene && SOURCES[scene.source]) || (scene?.summary ?? "");
+    part("summary").textContent = (scene && (problems.length || scene.source === "recipe") && SOURCES[scene.source]) || (scene?.summary ?? "");
     this.showRecipe(status);
     this.pointTo(null);
     part("notes").replaceChildren(...problems.map((problem) => this.problemNote(problem, status)), ...doubts.map((doubt) => this.doubtNote(doubt)));

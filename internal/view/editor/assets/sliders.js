@@ -7,7 +7,7 @@ const WHEEL_STEPS = 4;
 const END_SHARE = 0.04; // a handle that is let go this near to an end gets a new range around it
 
 /** @type {Record<string, string>} */
-const SOURCES = { search: "The fit has no result: these are the search's values.", recipe: "No circuit was found: these are the recipe's start values." };
+const SOURCES = { search: "The fit has no result: these are the search's values.", recipe: "No circuit yet: these are only start values." };
 
 /**
  * Reads a number as people type it. It gives null for none, and NaN for other text.

@@ -38,10 +38,12 @@ function drawDots(context, [toX, toY], marks, colour, radius) {
  * @type {(context: CanvasRenderingContext2D, projection: Projection, marks: Mark[], colour: string) => void}
  */
 function drawPoints(context, [toX, toY], marks, colour) {
-  Object.assign(context, { strokeStyle: colour, lineWidth: 1.3 });
+  // The pale centre shows a ring that lies on a dark peak.
+  Object.assign(context, { strokeStyle: colour, lineWidth: 1.3, fillStyle: "#ffffff80" });
   for (const { x, y } of marks) {
     context.beginPath();
     context.arc(toX(x), toY(y), 2.9, 0, 2 * Math.PI);
+    context.fill();
     context.stroke();
   }
 }

@@ -280,7 +280,7 @@ class Plot {
     context.strokeRect(area.left - 0.5, area.top - 0.5, area.width + 1, area.height + 1);
     context.textBaseline = "middle";
     context.textAlign = "right";
-    for (const tick of margins.left < ROOM_FOR_TICKS ? [] : ticksIn(this.y, 28 * pixel.y)) {
+    for (const tick of margins.left < ROOM_FOR_TICKS ? [] : ticksIn(this.y, Math.min(28, area.height / 6) * pixel.y)) {
       context.fillRect(area.left - 5, toY(tick.value) - 0.5, 5, 1);
       context.fillText(tick.text, area.left - 7, toY(tick.value), area.left - (this.yLabel ? 24 : 8));
     }
