@@ -37,7 +37,7 @@ type AssignByModel struct {
 	Photons       Counts     `yaml:"photons,omitempty"`        // how many photons may drive a line: a list, or the most; 1 by default
 	Lines         []Line     `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
 	KeepLines     bool       `yaml:"keep_lines,omitempty"`     // points that already have a line keep it
-	Wander        *bool      `yaml:"wander,omitempty"`         // false keeps the flux from jumping or drifting, here and in the fits after it
+	Wander        bool       `yaml:"wander,omitempty"`         // lets the flux jump or drift where the data ask for it, here and in the fits after it
 	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
 	Seed          uint64     `yaml:"seed"`                     // another seed tries other circuits
 
@@ -99,7 +99,7 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, nil); err != nil {
 		return err
 	}
-	s.declaration.setWander(s.Wander, true)
+	s.declaration.wanders = s.Wander
 	circuit := s.declaration.circuit
 	for _, name := range s.declaration.changed {
 		p := s.Params[name]

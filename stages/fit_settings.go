@@ -27,7 +27,7 @@ type FitSettings struct {
 	Truncation Truncations `yaml:"truncation,omitempty"`  // one truncation, or a list that runs from rough to fine
 	Loss       string      `yaml:"loss"`                  // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
 	Sigma      Frequency   `yaml:"sigma,omitempty"`       // every point's absolute error; without it the residuals set the scale
-	Wander     *bool       `yaml:"wander,omitempty"`      // lets the flux jump or drift where the data ask for it; by default as in the stage before, which after assign-by-model is true, or else false
+	Wander     *bool       `yaml:"wander,omitempty"`      // lets the flux jump or drift where the data ask for it; by default as in the stage before
 	LineErrors bool        `yaml:"line_errors,omitempty"` // allow for errors that the points along a line share, as on measured maps they do
 
 	declaration *declaration
@@ -57,7 +57,9 @@ func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error 
 		return err
 	}
 	earlier := inheritable(upstream)
-	s.declaration.setWander(s.Wander, earlier != nil && earlier.wanders)
+	if s.declaration.wanders = earlier != nil && earlier.wanders; s.Wander != nil {
+		s.declaration.wanders = *s.Wander
+	}
 	if err := s.declaration.checkFittable(s.Params); err != nil {
 		return err
 	}
@@ -76,13 +78,6 @@ func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error 
 		return pipeline.Invalid("sigma", errors.New("sigma must be above zero"))
 	}
 	return nil
-}
-
-// setWander takes a stage's `wander`, if it has one.
-func (d *declaration) setWander(given *bool, otherwise bool) {
-	if d.wanders = otherwise; given != nil {
-		d.wanders = *given
-	}
 }
 
 // checkFittable refuses what only a search can start from. It holds a bare value that the lines do not depend on, here

@@ -151,6 +151,7 @@ func (s *Starter) writeSearch(d *draft, from string, model physics.Model, given 
 	if anchor := circuit.IndexIn(0, physics.RoleAnchor); len(s.scans) > 1 && anchor >= 0 && !params[circuit.Params()[anchor].Name].Fixed {
 		d.setting("per_scan: ["+circuit.Params()[anchor].Name+"]", "the flux may have moved between the scans")
 	}
+	d.setting("wander: true", "the flux may jump or drift, where the data ask for it")
 	d.setting("params:", "auto: from the data. If you know more, write {min, max} or {value, fixed: true}")
 	for _, spec := range circuit.Params() {
 		if p, listed := params[spec.Name]; listed {
