@@ -137,7 +137,8 @@ def _with_circuit(reading: Json, model: object, params: Json, folder: Path) -> J
     if tables == ends and all("value" in param for param in params.values()) and _all_on_lines(reading, folder):
         stages["fit"] = {"use": "fit-circuit", **circuit, "line_errors": True}
     else:
-        stages["points"] = {"use": "assign-by-model", **circuit, **({"keep_lines": True} if tables else {})}
+        stages["points"] = {"use": "assign-by-model", "wander": True, **circuit,
+                            **({"keep_lines": True} if tables else {})}
         stages["fit"] = {"use": "fit-circuit", "from": "points", "line_errors": True}
     return {"version": reading["version"], "vars": reading["vars"], **circuits, "stages": stages}
 
