@@ -28,13 +28,14 @@ stages:
     use: assign-by-model
     from: peaks
     model: pair
-    params:                              # auto: within 20% of the design
-      {EJa: auto, ECa: auto, ELa: auto, EJb: auto, ECb: auto, ELb: auto, Cc: auto,
+    # auto: near the design. The map cannot say which fluxonium is a, so the ranges of ELa and ELb do.
+    params:
+      {EJa: auto, ECa: auto, EJb: auto, ECb: auto, Cc: auto, ELa: {min: 0.4, max: 0.6}, ELb: {min: 0.6, max: 0.85},
        fa: {min: -0.06, max: 0.06}, fa_per_bias: {min: 0.45, max: 0.6},
        fb: {min: -0.06, max: 0.06}, fb_per_bias: {min: 0.45, max: 0.6}}
   fit: {use: fit-circuit, from: points}
   sweet: {use: predict, from: fit, at: {both: {fa: 0.5, fb: 0.5}}, sweep: false}
 expect:
-  - fit.trusted
+  - fit.trusted && !fit.params.EJa.undetermined
   - abs(fit.params.EJa.value - 5.9) < 0.02
   - abs(fit.params.Cc.value - 0.65) < 0.02
