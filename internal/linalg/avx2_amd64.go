@@ -41,6 +41,9 @@ func reflectAVX2(rows int, v *float64, z *float64, stride int)
 func sturmAVX2(n int, diagonal *float64, squares *float64, one float64, shifts *float64, below *int64, slopes *float64)
 
 //go:noescape
+func twistAVX2(n int, diagonal *float64, hops *float64, values *float64, lengths *float64, down *float64, z *float64, stride int, one float64, leastPivot float64, infinity float64)
+
+//go:noescape
 func stencilAVX2(sites int, weights *[8]float64, diagonal *float64, lines *[9]*float64, out *float64)
 
 //go:noescape

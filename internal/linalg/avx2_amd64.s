@@ -847,6 +847,188 @@ next:
 	VZEROUPPER
 	RET
 
+// func twistAVX2(n int, diagonal *float64, hops *float64, values *float64, lengths *float64, down *float64, z *float64, stride int, one float64, leastPivot float64, infinity float64)
+// Requires: AVX, AVX2, FMA3
+TEXT ·twistAVX2(SB), NOSPLIT, $0-88
+	MOVQ         diagonal+8(FP), AX
+	MOVQ         hops+16(FP), CX
+	MOVQ         values+24(FP), DX
+	MOVQ         down+40(FP), BX
+	MOVQ         z+48(FP), SI
+	MOVQ         stride+56(FP), DI
+	SHLQ         $0x03, DI
+	XORQ         R8, R8
+	VBROADCASTSD one+64(FP), Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VMOVUPD      Y3, (BX)
+	VMOVUPD      Y4, 32(BX)
+	MOVQ         n+0(FP), R9
+
+down:
+	VBROADCASTSD (AX)(R8*8), Y5
+	VBROADCASTSD (CX)(R8*8), Y6
+	VSUBPD       (DX), Y5, Y7
+	VSUBPD       32(DX), Y5, Y5
+	VMULPD       Y6, Y6, Y6
+	VFNMADD231PD Y6, Y3, Y7
+	VFNMADD231PD Y6, Y4, Y5
+	VXORPD       Y3, Y3, Y3
+	VCMPPD       $0x00, Y7, Y3, Y3
+	VBROADCASTSD leastPivot+72(FP), Y4
+	VANDPD       Y4, Y3, Y3
+	VORPD        Y7, Y3, Y3
+	VDIVPD       Y3, Y0, Y3
+	VXORPD       Y4, Y4, Y4
+	VCMPPD       $0x00, Y5, Y4, Y4
+	VBROADCASTSD leastPivot+72(FP), Y6
+	VANDPD       Y6, Y4, Y4
+	VORPD        Y5, Y4, Y4
+	VDIVPD       Y4, Y0, Y4
+	ADDQ         $0x40, BX
+	VMOVUPD      Y3, (BX)
+	VMOVUPD      Y4, 32(BX)
+	ADDQ         DI, SI
+	INCQ         R8
+	DECQ         R9
+	JNZ          down
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VBROADCASTSD infinity+80(FP), Y5
+	VBROADCASTSD infinity+80(FP), Y6
+	MOVQ         n+0(FP), R9
+
+up:
+	DECQ         R8
+	SUBQ         $0x40, BX
+	SUBQ         DI, SI
+	VBROADCASTSD (AX)(R8*8), Y7
+	VBROADCASTSD 8(CX)(R8*8), Y8
+	VSUBPD       (DX), Y7, Y9
+	VSUBPD       32(DX), Y7, Y7
+	VMULPD       Y8, Y8, Y8
+	VFNMADD231PD Y8, Y3, Y9
+	VFNMADD231PD Y8, Y4, Y7
+	VXORPD       Y3, Y3, Y3
+	VCMPPD       $0x00, Y9, Y3, Y3
+	VBROADCASTSD leastPivot+72(FP), Y4
+	VANDPD       Y4, Y3, Y3
+	VORPD        Y9, Y3, Y3
+	VDIVPD       Y3, Y0, Y3
+	VXORPD       Y4, Y4, Y4
+	VCMPPD       $0x00, Y7, Y4, Y4
+	VBROADCASTSD leastPivot+72(FP), Y8
+	VANDPD       Y8, Y4, Y4
+	VORPD        Y7, Y4, Y4
+	VDIVPD       Y4, Y0, Y4
+	VMOVUPD      Y3, (SI)
+	VMOVUPD      Y4, 32(SI)
+	VBROADCASTSD (CX)(R8*8), Y8
+	VMOVQ        R8, X10
+	VPBROADCASTQ X10, Y10
+	VMULPD       Y8, Y8, Y8
+	VFNMADD231PD (BX), Y8, Y9
+	VPSLLQ       $0x01, Y9, Y9
+	VPSRLQ       $0x01, Y9, Y9
+	VCMPPD       $0x02, Y5, Y9, Y11
+	VBLENDVPD    Y11, Y9, Y5, Y5
+	VBLENDVPD    Y11, Y10, Y1, Y1
+	VFNMADD231PD 32(BX), Y8, Y7
+	VPSLLQ       $0x01, Y7, Y7
+	VPSRLQ       $0x01, Y7, Y7
+	VCMPPD       $0x02, Y6, Y7, Y8
+	VBLENDVPD    Y8, Y7, Y6, Y6
+	VBLENDVPD    Y8, Y10, Y2, Y2
+	DECQ         R9
+	JNZ          up
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	MOVQ         n+0(FP), AX
+
+below:
+	VBROADCASTSD (CX)(R8*8), Y7
+	VXORPD       Y8, Y8, Y8
+	VSUBPD       Y7, Y8, Y7
+	VMOVUPD      (SI), Y8
+	VMOVUPD      32(SI), Y9
+	VMULPD       Y7, Y8, Y8
+	VMULPD       Y7, Y9, Y9
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y9, Y6, Y6
+	VMOVUPD      Y5, (SI)
+	VMOVUPD      Y6, 32(SI)
+	VFMADD231PD  Y5, Y5, Y3
+	VFMADD231PD  Y6, Y6, Y4
+	VMOVQ        R8, X7
+	VPBROADCASTQ X7, Y7
+	VPCMPEQQ     Y7, Y1, Y8
+	VBLENDVPD    Y8, Y0, Y5, Y5
+	VPCMPEQQ     Y7, Y2, Y7
+	VBLENDVPD    Y7, Y0, Y6, Y6
+	ADDQ         $0x40, BX
+	ADDQ         DI, SI
+	INCQ         R8
+	DECQ         AX
+	JNZ          below
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	MOVQ         n+0(FP), AX
+
+above:
+	DECQ         R8
+	SUBQ         DI, SI
+	VBROADCASTSD 8(CX)(R8*8), Y7
+	VXORPD       Y8, Y8, Y8
+	VSUBPD       Y7, Y8, Y7
+	VMOVUPD      (BX), Y8
+	VMOVUPD      32(BX), Y9
+	VMULPD       Y7, Y8, Y8
+	VMULPD       Y7, Y9, Y9
+	VMULPD       Y8, Y5, Y5
+	VMULPD       Y9, Y6, Y6
+	SUBQ         $0x40, BX
+	VMOVQ        R8, X7
+	VPBROADCASTQ X7, Y7
+	VPCMPEQQ     Y7, Y1, Y8
+	VBLENDVPD    Y8, Y0, Y5, Y5
+	VPCMPEQQ     Y7, Y2, Y7
+	VBLENDVPD    Y7, Y0, Y6, Y6
+	VFMADD231PD  Y5, Y5, Y3
+	VFMADD231PD  Y6, Y6, Y4
+	VMOVUPD      (SI), Y7
+	VMOVUPD      32(SI), Y8
+	VADDPD       Y5, Y7, Y7
+	VADDPD       Y6, Y8, Y8
+	VMOVUPD      Y7, (SI)
+	VMOVUPD      Y8, 32(SI)
+	DECQ         AX
+	JNZ          above
+	MOVQ         lengths+32(FP), AX
+	VMOVUPD      (AX), Y0
+	VMOVUPD      32(AX), Y1
+	VSQRTPD      Y3, Y3
+	VDIVPD       Y3, Y0, Y3
+	VSQRTPD      Y4, Y4
+	VDIVPD       Y4, Y1, Y4
+	MOVQ         n+0(FP), AX
+
+scale:
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMULPD  Y3, Y0, Y0
+	VMULPD  Y4, Y1, Y1
+	VMOVUPD Y0, (SI)
+	VMOVUPD Y1, 32(SI)
+	ADDQ    DI, SI
+	DECQ    AX
+	JNZ     scale
+	VZEROUPPER
+	RET
+
 // func stencilAVX2(sites int, weights *[8]float64, diagonal *float64, lines *[9]*float64, out *float64)
 // Requires: AVX, FMA3
 TEXT ·stencilAVX2(SB), NOSPLIT, $0-40

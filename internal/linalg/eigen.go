@@ -27,6 +27,7 @@ type Eigen struct {
 	rows             Matrix // eigenvectors of the tridiagonal form, one a row
 	order            []int
 	brackets         []bracket
+	hops, pivots     []float64 // for twist
 }
 
 // Solve finds the lowest count eigenvalues of a, and their vectors if asked. It reads both triangles of a, and

@@ -1,6 +1,10 @@
 package linalg
 
-import "fluxtrace/internal/kernels"
+import (
+	"math"
+
+	"fluxtrace/internal/kernels"
+)
 
 //go:generate go run -C generate . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg linalg
 
@@ -89,6 +93,16 @@ func sturm(diagonal, squares []float64, t *trials) {
 	}
 	_ = squares[len(diagonal)-1]
 	sturmAVX2(len(diagonal), &diagonal[0], &squares[0], 1, &t.shifts[0], &t.below[0], &t.slopes[0])
+}
+
+func twist(diagonal, hops []float64, t *twisting, down, z []float64, stride int) {
+	if !kernels.Vector() {
+		twistPlain(diagonal, hops, t, down, z, stride)
+		return
+	}
+	n := len(diagonal)
+	_, _, _ = hops[n], down[(n+1)*Lanes-1], z[(n-1)*stride+Lanes-1]
+	twistAVX2(n, &diagonal[0], &hops[0], &t.values[0], &t.lengths[0], &down[0], &z[0], stride, 1, leastPivot, math.Inf(1))
 }
 
 func stencil(w *stencilWeights, diagonal []float64, lines *stencilLines, out []float64) {

@@ -28,3 +28,7 @@ func addDiagonal(alpha, shift float64, diagonal, x, y []float64) {
 func addFolded(sites int, alpha float64, folded, x, y []float64) {
 	addFoldedPlain(sites, alpha, folded, x, y)
 }
+
+func twist(diagonal, hops []float64, t *twisting, down, z []float64, stride int) {
+	twistPlain(diagonal, hops, t, down, z, stride)
+}

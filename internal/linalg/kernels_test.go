@@ -39,6 +39,11 @@ func TestKernelsAgreeWithTheirPlainTwins(t *testing.T) {
 		compare("multiply", len(x),
 			func(y []float64) { multiply(n, Lanes, n, 2, factor{square, n, 1}, x, Lanes, -1, y, Lanes) },
 			func(y []float64) { multiplyPlain(n, Lanes, n, 2, factor{square, n, 1}, x, Lanes, -1, y, Lanes) })
+		values := twisting{[Lanes]float64(random(Lanes)), [Lanes]float64{1, 1, 1, 1, 1, 1}}
+		values.values[1] = short[0] // a pivot of zero
+		compare("twist", len(x),
+			func(y []float64) { twist(short, square, &values, random((n+1)*Lanes), y, Lanes) },
+			func(y []float64) { twistPlain(short, square, &values, random((n+1)*Lanes), y, Lanes) })
 		compare("stencil", len(x),
 			func(y []float64) { stencil(weights, short, &lines, y) },
 			func(y []float64) { stencilPlain(weights, short, &lines, y) })

@@ -62,10 +62,7 @@ func (e *Eigen) lowest(count int, vectors bool, norm float64) bool {
 		}
 	}
 	if vectors {
-		e.Vectors.Reset(n, count)
-		for k := range e.brackets {
-			e.twisted(k, scale)
-		}
+		e.findVectors(d, scale)
 	}
 	return true
 }
@@ -161,46 +158,32 @@ func (b *bracket) advance(shift, step float64, own bool) {
 	}
 }
 
-// twisted finds the vector of eigenvalue k. It factorises the shifted matrix from both ends, and joins the two
-// where the vector is largest, which makes the recurrences outwards from there stable.
-func (e *Eigen) twisted(k int, scale float64) {
-	d, squares, down, up := e.work.Row(0), e.work.Row(1), e.work.Row(2), e.work.Row(3)
-	n, value := len(d), e.brackets[k].next
-	var fromTop, fromBottom, square float64 // the inverses of the last pivots
-	for i, j := 0, n-1; i < n; i, j = i+1, j-1 {
-		top, bottom := d[i]-value-squares[i]*fromTop, d[j]-value-square*fromBottom
-		if top == 0 {
-			top = epsilon * epsilon
-		}
-		if bottom == 0 {
-			bottom = epsilon * epsilon
-		}
-		fromTop, fromBottom, square = 1/top, 1/bottom, squares[j]
-		down[i], up[j] = fromTop, fromBottom
-	}
-	join, least := 0, math.Abs(d[0]-value-squares[1]*up[1])
-	for i := 1; i < n; i++ {
-		pivot := d[i] - value - squares[i]*down[i-1]
-		if i < n-1 {
-			pivot -= squares[i+1] * up[i+1]
-		}
-		if pivot = math.Abs(pivot); pivot < least {
-			join, least = i, pivot
+// A twisting is the eigenvalues whose vectors are found at once.
+type twisting struct {
+	values  [Lanes]float64
+	lengths [Lanes]float64 // 1, or 0 for a lane that is not used
+}
+
+// findVectors finds the tridiagonal form's vector for each bracket. d is its scaled diagonal.
+func (e *Eigen) findVectors(d []float64, scale float64) {
+	n, count := len(d), len(e.brackets)
+	// The vectors must be those of the matrix whose values were found, in which no element beside the diagonal is zero.
+	e.hops = resized(e.hops, n+1)
+	e.hops[0] = 0
+	for i, beside := range e.beside {
+		if e.hops[i+1] = beside * scale; math.Abs(beside*scale) < rootOfTiny {
+			e.hops[i+1] = math.Copysign(rootOfTiny, beside)
 		}
 	}
-	// The vector must be that of the matrix which was factorised, in which no element beside the diagonal is zero.
-	beside := func(i int) float64 { return math.Copysign(max(math.Abs(e.beside[i]*scale), rootOfTiny), e.beside[i]) }
-	length := 1.0
-	for i, z := join-1, 1.0; i >= 0; i-- {
-		z *= -beside(i) * down[i]
-		down[i], length = z, length+z*z
-	}
-	for i, z := join+1, 1.0; i < n; i++ {
-		z *= -beside(i-1) * up[i]
-		down[i], length = z, length+z*z
-	}
-	down[join], length = 1, 1/math.Sqrt(length)
-	for i, z := range down {
-		e.Vectors.Set(i, k, z*length)
+	e.pivots = resized(e.pivots, (n+1)*Lanes)
+	e.Vectors.shape(n, count)
+	for first := 0; first < count; first += Lanes {
+		var t twisting
+		for l := range Lanes {
+			if t.values[l] = e.brackets[min(first+l, count-1)].next; first+l < count {
+				t.lengths[l] = 1
+			}
+		}
+		twist(d, e.hops, &t, e.pivots, e.Vectors.Data[first:], e.Vectors.Stride)
 	}
 }

@@ -101,6 +101,68 @@ func sturmPlain(diagonal, squares []float64, t *trials) {
 	}
 }
 
+// leastPivot takes the place of a pivot that is zero.
+const leastPivot = epsilon * epsilon
+
+// twistPlain sets Lanes columns of z to the vectors of a tridiagonal matrix's eigenvalues. It factorises the shifted
+// matrix from both ends, and joins the two where the vector is largest, which makes the recurrences outwards from there
+// stable. hops[i] joins i−1 and i, for i up to the size. down is scratch space for as many rows of Lanes.
+func twistPlain(diagonal, hops []float64, t *twisting, down, z []float64, stride int) {
+	n := len(diagonal)
+	row := func(of []float64, at int) *[Lanes]float64 { return (*[Lanes]float64)(of[at:]) }
+	inverse := func(pivot float64) float64 {
+		if pivot == 0 {
+			return 1 / leastPivot
+		}
+		return 1 / pivot
+	}
+	clear(down[:Lanes])
+	for i, d := range diagonal {
+		before, own, square := row(down, i*Lanes), row(down, (i+1)*Lanes), hops[i]*hops[i]
+		for l, value := range &t.values {
+			own[l] = inverse(d - value - square*before[l])
+		}
+	}
+	var up, least, element, length [Lanes]float64
+	var join [Lanes]int
+	for i := n - 1; i >= 0; i-- {
+		before := row(down, i*Lanes)
+		for l, value := range &t.values {
+			pivot := diagonal[i] - value - hops[i+1]*hops[i+1]*up[l]
+			if both := math.Abs(pivot - hops[i]*hops[i]*before[l]); i == n-1 || both <= least[l] {
+				join[l], least[l] = i, both
+			}
+			up[l] = inverse(pivot)
+		}
+		*row(z, i*stride) = up
+	}
+	for i := range n {
+		out := row(z, i*stride)
+		for l := range out {
+			out[l] *= -hops[i] * element[l]
+			if element[l], length[l] = out[l], length[l]+out[l]*out[l]; i == join[l] {
+				element[l] = 1
+			}
+		}
+	}
+	element = [Lanes]float64{}
+	for i := n - 1; i >= 0; i-- {
+		out, own := row(z, i*stride), row(down, (i+1)*Lanes)
+		for l := range out {
+			if element[l] *= -hops[i+1] * own[l]; i == join[l] {
+				element[l] = 1
+			}
+			out[l], length[l] = out[l]+element[l], length[l]+element[l]*element[l]
+		}
+	}
+	for l := range length {
+		scale := t.lengths[l] / math.Sqrt(length[l])
+		for i := range n {
+			z[i*stride+l] *= scale
+		}
+	}
+}
+
 // stencilPlain applies a Lattice's diagonal and hops to one line of at least three sites.
 func stencilPlain(w *stencilWeights, diagonal []float64, lines *stencilLines, out []float64) {
 	var outside [Lanes]float64

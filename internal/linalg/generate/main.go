@@ -21,6 +21,7 @@ func main() {
 	reduce()
 	reflect()
 	sturm()
+	twist()
 	stencil()
 	addDiagonal()
 	addFolded()
