@@ -157,7 +157,7 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	}
 	setup.Truncation = s.Truncation.physics()
 	problem := &search.Problem{Experiment: infer.NewExperiment(setup, scans), Lines: s.lines(setup.Circuit), KeepLines: s.KeepLines,
-		Wander: s.declaration.wanders, Seed: s.Seed, Progress: in.Progress}
+		Wander: s.declaration.wanders, Seed: s.Seed, Reporter: reporter(in)}
 	if problem.Maps, err = mapsOf(in); err != nil {
 		return pipeline.Output{}, err
 	}

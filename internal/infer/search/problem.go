@@ -30,8 +30,8 @@ type Problem struct {
 	// Wander lets the flux jump and bend.
 	Wander bool
 	Seed   uint64
-	// Progress, if not nil, is called after each round.
-	Progress func(done, total int)
+	// Reporter hears of each round.
+	infer.Reporter
 }
 
 // A Candidate is a circuit that matches some of the peaks.

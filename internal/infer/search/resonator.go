@@ -83,6 +83,7 @@ func (s *searcher) lift(ctx context.Context, plain *searcher, round int) error {
 	if err := s.admit(ctx, proposals); err != nil {
 		return err
 	}
+	defer s.logBest("added the resonator", round-1)
 	return s.improve(ctx, round)
 }
 

@@ -24,6 +24,8 @@ const (
 	spareMatches = 3
 	// Some circuit follows almost any fewLines lines, but a wrong one seldom follows more.
 	fewLines = 2
+	// A circuit that leaves no more than littleLeft of the moving peaks leaves no room for a much better one.
+	littleLeft = 0.1
 )
 
 // A searcher holds what all the parts of a search share. Only its own goroutine changes it, between the parallel steps.
@@ -106,6 +108,7 @@ func (s *searcher) rounds(ctx context.Context, round, end int) (int, error) {
 		if err := s.improve(ctx, round); err != nil {
 			return round, err
 		}
+		s.logBest("searched", round)
 		if s.Progress != nil {
 			s.Progress(round+1, mostRounds)
 		}
@@ -113,13 +116,23 @@ func (s *searcher) rounds(ctx context.Context, round, end int) (int, error) {
 	return round, nil
 }
 
-// satisfied says whether to stop: the sooner, the less the best candidate leaves, if more than one start has reached it.
+func (s *searcher) logBest(step string, round int) {
+	if event := s.Log.Debug(); event.Enabled() && s.finalists != nil {
+		best := s.finalists[0]
+		event.Int("round", round+1).Str("best", best.space.FreeText(best.values)).Int("evidence", int(best.score-s.blank)).
+			Int("arrivals", s.arrivals()).Int("lines", best.firmLines()).Int("unexplained_percent", int(100*best.unexplained())).Msg(step)
+	}
+}
+
+// satisfied says whether to stop: the sooner, the less the best candidate leaves. A second start must have reached it, unless
+// it follows many lines and leaves little.
 func (s *searcher) satisfied(rounds int) bool {
 	if s.finalists == nil {
 		return false
 	}
 	best := s.finalists[0]
-	if misfit, tolerance := best.misfit(); misfit > tolerance || s.arrivals() < 2 || best.score-s.blank < decisive {
+	confirmed := s.arrivals() >= 2 || best.firmLines() > fewLines && best.unexplained() <= littleLeft
+	if misfit, tolerance := best.misfit(); misfit > tolerance || !confirmed || best.score-s.blank < decisive {
 		// Peaks that form no line at all are not worth a long search.
 		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.Maps[c.number] == nil })
 	}

@@ -183,7 +183,7 @@ func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assign
 		doubts = append(doubts, doubt.Grave(codeMisfit, "The peaks lie a median %s from the lines found, where their widths and errors allow %s: "+
 			"the circuit or the model may be the wrong one. Look at the picture.", wording.Frequency(misfit), wording.Frequency(tolerance)))
 	}
-	if s.arrivals() < 2 && best.unexplained() > 0.1 {
+	if s.arrivals() < 2 && best.unexplained() > littleLeft {
 		doubts = append(doubts, doubt.Grave(codeOneStart, "Only one of %d starts led to the circuit found, so the search may have missed a better one. "+
 			"Narrow the ranges, or try another seed.", s.starts))
 	}
