@@ -14,9 +14,9 @@ type engine interface {
 type sites struct {
 	rows, width int
 	inputs      []float64
-	// oneCore and progress are as in Solver.
-	oneCore  bool
-	progress func(done, total int)
+	// oneCore, rough and progress are as in Solver.
+	oneCore, rough bool
+	progress       func(done, total int)
 }
 
 func (s sites) count() int { return s.rows }

@@ -21,7 +21,8 @@ type sweep struct {
 	// coupled asks for the operator between the states, and for whole matrices of derivatives.
 	coupled bool
 	wrt     []int // indices into p, where len(p) stands for the coordinate
-	oneCore bool
+	// oneCore and rough are as in Solver.
+	oneCore, rough bool
 	// sensitivities is set where a resonator is coupled to the states. For each state, it bounds how many GHz a unit
 	// of error in it moves a dressed level. leaks says how far the operator takes each to where such errors lie.
 	sensitivities func(states *qubitStates, leaks []float64) ([]float64, error)
@@ -88,7 +89,7 @@ func (s *qubitStates) visit(q denseQubit, job *sweep, worker, index int) error {
 func (s *qubitStates) diagonalise(q denseQubit, x float64, job *sweep) error {
 	q.hamiltonian(x, &s.h)
 	size, count := s.h.Rows, job.levels
-	if job.coupled && len(job.wrt) > 0 {
+	if job.coupled && len(job.wrt) > 0 && !job.rough {
 		count = size // the kept states change by mixing with all the others
 	}
 	vectors := job.coupled || len(job.wrt) > 0

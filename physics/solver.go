@@ -18,6 +18,9 @@ import (
 type Solver struct {
 	// OneCore keeps the work on the calling goroutine, for callers that run many solvers side by side.
 	OneCore bool
+	// RoughSlopes lets derivatives leave out how the qubit's kept states mix with the dropped ones. They are then quicker,
+	// and only as good as the truncation.
+	RoughSlopes bool
 	// Progress, if set, hears from any goroutine how many of a call's distinct fluxes are done.
 	Progress func(done, total int)
 
@@ -157,7 +160,7 @@ func (s *Solver) sites(values []float64, n int, place func(i int) Place) (sites,
 		return sites{}, err
 	}
 	s.inputs = atLeast(s.inputs, n*len(l.inputs))
-	all := sites{rows: n, width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, progress: s.Progress}
+	all := sites{rows: n, width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, rough: s.RoughSlopes, progress: s.Progress}
 	for i := range n {
 		at := place(i)
 		if i > 0 && at == place(i-1) {

@@ -45,7 +45,7 @@ func (sp *space) descend(ctx context.Context, m *match, values []float64, trunca
 	if d.solver, err = sp.Circuit.NewSolver(truncation); err != nil {
 		return nil, err
 	}
-	d.solver.OneCore = true
+	d.solver.OneCore, d.solver.RoughSlopes = true, true
 	if d.state, err = d.solve(ctx, values); err != nil {
 		return nil, err
 	}

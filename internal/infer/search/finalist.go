@@ -67,7 +67,11 @@ func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []flo
 		return nil, err
 	}
 	d, err := sp.descend(ctx, m, values, truncation)
-	if err == nil && anneal {
+	if err != nil {
+		return nil, err
+	}
+	d.solver.OneCore = false // too few are polished at once to fill the cores
+	if anneal {
 		err = d.run(ctx, annealSteps, narrowing)
 	}
 	if err == nil {
