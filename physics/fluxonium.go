@@ -17,7 +17,7 @@ var fluxonium = &definition{
 	params: []Param{
 		fluxoniumEJ: positive("EJ", "GHz", "Josephson energy").orZero().usually(1.5, 12),
 		fluxoniumEC: positive("EC", "GHz", "charging energy").usually(0.45, 5),
-		fluxoniumEL: positive("EL", "GHz", "inductive energy").usually(0.04, 2.5),
+		fluxoniumEL: positive("EL", "GHz", "inductive energy").usually(0.03, 3),
 	},
 	traits: Traits{Periodic: true, Mirrored: true, Levels: 7},
 	guess: func(p []float64) Truncation {

@@ -33,6 +33,8 @@ type Traits struct {
 	Effective bool
 	// Levels is how many levels above an initial one a measurement may show lines to.
 	Levels int
+	// Ladder says that the levels are spaced so evenly that a strong drive shows lines of three photons too.
+	Ladder bool
 	// Anchor is the one near which the model is usually measured.
 	Anchor Anchor
 	// NeverLow says that no real device has a line much below a few GHz.

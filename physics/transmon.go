@@ -18,7 +18,7 @@ var transmon = &definition{
 		transmonD:  signed("d", "", "the junctions' difference over their sum").within(0, 1).optional(0).usually(0, 1),
 		transmonNg: signed("ng", "", "offset charge, in Cooper pairs").optional(0).as(RoleCharge),
 	},
-	traits: Traits{Periodic: true, Mirrored: true, Levels: 3, NeverLow: true},
+	traits: Traits{Periodic: true, Mirrored: true, Levels: 3, Ladder: true, NeverLow: true},
 	guess: func(p []float64) Truncation {
 		return Truncation{Charge: []int{sizeNear(3 + math.Abs(p[transmonNg]) + 4*chargeSpread(p[transmonEJ], p[transmonEC]))}}
 	},

@@ -181,6 +181,10 @@ func (s *Starter) writeLines(d *draft, circuit physics.Circuit) {
 		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
 	case circuit.Model.Traits().Mirrored:
 		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
-		d.setting("photons: [1, 2]", "and a strong drive two-photon lines")
+		photons := "photons: [1, 2]"
+		if circuit.Model.Traits().Ladder {
+			photons = "photons: [1, 2, 3]"
+		}
+		d.setting(photons, "and a strong drive lines of several photons")
 	}
 }

@@ -44,29 +44,26 @@ func (s *scan) measureClutter() {
 	for _, i := range spreadOver(s.slices, mostSlices, 0.5) {
 		sample = append(sample, s.slices[i])
 	}
-	s.each(func(slice *slice, p *peak) { p.stripe = 1 })
-	stripes := map[*peak]float64{}
 	s.each(func(slice *slice, p *peak) {
 		width := s.stripeWidth(p, rungs-1)
-		share := s.levelDensity(sample, p, slice.bias, width) * width / kernel(0)
-		stripes[p] = share * share / (share*share + stripeShare*stripeShare/4)
+		share := s.levelDensity(sample, p, slice.bias, width, func(*peak) float64 { return 1 }) * width / kernel(0)
+		p.stripe = share * share / (share*share + stripeShare*stripeShare/4)
 		p.level = share > stripeShare
-		p.moving = !p.level && !math.IsNaN(p.slope) && math.Abs(p.slope)*s.span > 10*width
+		p.moving = !p.level && p.firm && math.Abs(p.slope)*s.span > 10*width
 	})
-	s.each(func(slice *slice, p *peak) { p.stripe = stripes[p] })
-	s.measureScatter()
+	s.measureScatter(sample)
 	s.each(func(slice *slice, p *peak) {
 		for rung := range rungs {
-			p.striped[rung] = s.levelDensity(sample, p, slice.bias, s.stripeWidth(p, rung))
+			p.striped[rung] = s.levelDensity(sample, p, slice.bias, s.stripeWidth(p, rung), func(q *peak) float64 { return q.stripe })
 		}
 	})
 }
 
 func (s *scan) stripeWidth(p *peak, rung int) float64 { return math.Hypot(s.rungWidth(rung), p.sigma) }
 
-// measureScatter spreads each slice's peaks evenly over what was measured there. A peak is the likelier to be clutter if it
+// measureScatter spreads each slice's peaks over what was measured there. A peak is the likelier to be clutter if it
 // is weak, if it is on no track, or if it runs beside a stronger one, as a mixer's ghost or a side lobe does.
-func (s *scan) measureScatter() {
+func (s *scan) measureScatter(sample []slice) {
 	const mostOdds, offTrack, beside, sameSlope = 4, 2.5, 4, 0.3
 	var strengths []float64
 	s.each(func(_ *slice, p *peak) { strengths = append(strengths, p.strength) })
@@ -87,19 +84,44 @@ func (s *scan) measureScatter() {
 		}
 		return odds
 	}
-	mean := 0.0
+	mean, crowding := 0.0, s.crowding(sample)
 	s.each(func(slice *slice, p *peak) { mean += odds(slice, p) / peaks })
 	s.each(func(slice *slice, p *peak) {
 		// A burst of noise crowds a single slice.
 		crowd := max(peaks/float64(len(s.slices)), float64(len(slice.peaks)-1))
 		for rung := range rungs {
-			p.scattered[rung] = crowd * odds(slice, p) / mean / (slice.breadth() + 2*s.rungWidth(rung))
+			p.scattered[rung] = crowd * crowding[p] * odds(slice, p) / mean / (slice.breadth() + 2*s.rungWidth(rung))
 		}
 	})
 }
 
-// levelDensity is the density of the stripes' peaks at this one's frequency, in the slices that are not its neighbours.
-func (s *scan) levelDensity(sample []slice, p *peak, bias, width float64) float64 {
+// crowding says how much likelier than elsewhere a peak is at its frequency, whatever the bias. Peaks crowd into bands, as about a
+// resonator. A circuit earns nothing for laying level lines through those, but only for how its lines move.
+func (s *scan) crowding(sample []slice) map[*peak]float64 {
+	const bandRung, turns, mostBanded = 1, 20, 0.9
+	unstriped := func(q *peak) float64 { return 1 - q.stripe }
+	total, crowding := 1e-9, map[*peak]float64{}
+	s.each(func(_ *slice, p *peak) { total += unstriped(p) })
+	s.each(func(slice *slice, p *peak) {
+		crowding[p] = s.levelDensity(sample, p, slice.bias, s.stripeWidth(p, bandRung), unstriped) * slice.breadth() * float64(len(s.slices)) / total
+	})
+	// The likeliest share of the peaks that is in bands, by expectation-maximisation.
+	banded := 0.5
+	for range turns {
+		sum := 0.0
+		s.each(func(_ *slice, p *peak) {
+			sum += unstriped(p) * banded * crowding[p] / (1 - banded + banded*crowding[p])
+		})
+		banded = min(sum/total, mostBanded)
+	}
+	for p, inBand := range crowding {
+		crowding[p] = 1 - banded + banded*inBand
+	}
+	return crowding
+}
+
+// levelDensity is the density of peaks at this one's frequency, each by its weight, in the slices that are not its neighbours.
+func (s *scan) levelDensity(sample []slice, p *peak, bias, width float64, weight func(*peak) float64) float64 {
 	sum, count := 0.0, 0.0
 	for i := range sample {
 		other := &sample[i]
@@ -108,7 +130,7 @@ func (s *scan) levelDensity(sample []slice, p *peak, bias, width float64) float6
 		}
 		count++
 		for _, q := range other.strongest() {
-			sum += q.stripe * kernel((q.frequency-p.frequency)/width)
+			sum += weight(q) * kernel((q.frequency-p.frequency)/width)
 		}
 	}
 	// A line that moves passes each frequency twice, so one partner makes no stripe.

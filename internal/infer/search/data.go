@@ -19,11 +19,15 @@ type peak struct {
 	strength         float64 // its height over the noise, or zero
 	// logWidth and logArea are NaN where unknown.
 	logWidth, logArea float64
+	step              float64 // of the map's frequencies there, or zero
 
 	// before and after are its neighbours on a track, and slope is that track's, or NaN.
 	before, after *peak
 	slope         float64
-	// moving says that it is on a track which does not keep its frequency, and level that many biases have a peak here.
+	// chance is the probability that its neighbours are in line by accident, and firm says that its whole track is no accident.
+	chance float64
+	firm   bool
+	// moving says that it is on a firm track which does not keep its frequency, and level that many biases have a peak here.
 	moving, level bool
 	clutter
 }
@@ -63,6 +67,11 @@ func newScans(p *Problem) (scans []*scan) {
 			// A peak's SNR goes as its height times the root of its width.
 			q.logWidth, q.logArea = math.Log(point.Width), math.Log(q.strength*math.Sqrt(point.Width))
 		}
+		if p.Maps != nil && p.Maps[point.Scan] != nil {
+			axis := p.Maps[point.Scan].Frequency
+			j, _ := slices.BinarySearch(axis[1:len(axis)-1], point.Frequency)
+			q.step = axis[j+1] - axis[j]
+		}
 		for l, line := range p.Lines {
 			if p.KeepLines && line.String() == point.Line {
 				q.named = l
@@ -81,6 +90,7 @@ func newScans(p *Problem) (scans []*scan) {
 		s := &scan{number: number, slices: slicesOf(peaks[number], biases[number], m)}
 		s.measure(peaks[number], p.Scans[number].Blur.Bias)
 		s.linkTracks()
+		s.markFirmTracks()
 		s.measureClutter()
 		s.mirrors = s.findMirrors(s.slices)
 		scans = append(scans, s)

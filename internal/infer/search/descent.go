@@ -265,7 +265,7 @@ func (d *descent) rank() *match {
 	settled := d.on(d.view)
 	likelihood := settled.settle(d.curves)
 	d.curvature = d.information(settled.pairs)
-	d.score = likelihood + d.space.logPrior(d.values) - occam(d.curvature) - settled.lineFees() - d.space.wanderFee(d.view)
+	d.score = likelihood + d.space.logPrior(d.values) - occam(d.curvature) - settled.showFees() - d.space.wanderFee(d.view)
 	return settled
 }
 

@@ -15,6 +15,9 @@ import (
 // A circuit needs decisive evidence against chance, a line needs it against clutter, and the best circuit against each rival.
 var decisive = infer.Decisive
 
+// leastScatter is the smallest share of a scan's peaks that is taken to be clutter.
+const leastScatter = 0.01
+
 // kernel is the density of a peak's distance from its line, in widths: Student's t with three degrees of freedom.
 func kernel(x float64) float64 {
 	t := 3 + x*x
@@ -57,8 +60,7 @@ type part struct {
 type lineTally struct {
 	shows           float64 // at this share of the biases
 	found, expected float64 // peaks, and those that it would give if it always showed
-	// The sums of its peaks' logWidth, logArea and matrix element, and how many peaks they cover.
-	logWidth, logArea, element, marked float64
+	logArea, marked float64 // the sum of its peaks' logArea, and how many peaks that covers
 }
 
 // newMatch starts each scan at a share of its spread.
@@ -121,7 +123,7 @@ type nearLine struct {
 }
 
 func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
-	const reach, leastShare, leastScatter = 30, 0.005, 0.01 // reach is in widths
+	const reach, leastShare = 30, 0.005 // reach is in widths
 	rung := rungs - 1
 	if coarse {
 		rung = s.rung(p.width)
@@ -171,7 +173,7 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 				miss, square := q.frequency-line.frequency, line.variance+q.sigma*q.sigma
 				weight := share * 4 / (3*square + miss*miss)
 				m.pairs = append(m.pairs, pair{q, first + line.line, share, weight / s.overlap})
-				p.lines[line.line].add(q, share, c.sights[first+line.line].element)
+				p.lines[line.line].add(q, share)
 				// Only the part of the distance that the width accounts for can tell what the width should be.
 				own := line.variance / square
 				stretch, paired = stretch+own*weight*miss*miss, paired+own*share
@@ -182,94 +184,10 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 	return score
 }
 
-func (t *lineTally) add(p *peak, share, element float64) {
+func (t *lineTally) add(p *peak, share float64) {
 	if t.found += share; !math.IsNaN(p.logArea) {
-		t.logWidth, t.logArea, t.marked = t.logWidth+share*p.logWidth, t.logArea+share*p.logArea, t.marked+share
-		t.element += share * element
+		t.logArea, t.marked = t.logArea+share*p.logArea, t.marked+share
 	}
-}
-
-// parent returns the plainest kind of line that is strongest in a scan, or a tally without marks.
-func (m *match) parent(p *part) (parent lineTally) {
-	const fewest = 3 // peaks, for a mean to count
-	for l, t := range p.lines {
-		if m.tier[l] == 0 && t.marked >= fewest && (parent.marked == 0 || t.logArea/t.marked > parent.logArea/parent.marked) {
-			parent = t
-		}
-	}
-	return parent
-}
-
-// learnShows gives each line the share of biases at which it was found. A line that needs warmth or a second photon cannot
-// give more peaks than the plain lines do, nor be stronger than they are. So a lone line is a plain one, and a faint ghost
-// cannot pass for the qubit with the true line as its partner.
-func (m *match) learnShows() {
-	const (
-		leastShows = 0.002
-		// The logarithm of the factor by which such a line may be the stronger, as readout can favour a level, and its spread.
-		areaSlack, areaSpread = 0.3, 0.2
-	)
-	plain := 0.5
-	for _, p := range m.parts {
-		for l, t := range p.lines {
-			if m.tier[l] == 0 {
-				plain += t.found
-			}
-		}
-	}
-	for k := range m.parts {
-		parent := m.parent(&m.parts[k])
-		for l := range m.lines {
-			t := &m.parts[k].lines[l]
-			// A line that is hardly in view keeps its first guess, so that it can draw peaks when it comes in.
-			const guessWeight = 0.2
-			t.shows = min((t.found+guessWeight*showOdds[m.tier[l]])/(t.expected+guessWeight), 1)
-			if m.tier[l] > 0 {
-				t.shows = min(t.shows, plain/(t.expected+guessWeight))
-			}
-			if m.tier[l] > 0 && parent.marked > 0 && t.marked > 0 {
-				excess := max(0, t.logArea/t.marked-parent.logArea/parent.marked-areaSlack) / areaSpread
-				t.shows *= math.Exp(-excess * excess / 2)
-			}
-			t.shows = max(t.shows, leastShows)
-		}
-	}
-}
-
-// lineFees is minus the log prior of what each line has shown: whether it shows at all, how often, and how wide.
-func (m *match) lineFees() (fee float64) {
-	const fewest = 3 // peaks, for a line to count as seen
-	for k := range m.parts {
-		parent := m.parent(&m.parts[k])
-		for l, t := range m.parts[k].lines {
-			odds := showOdds[m.tier[l]]
-			absent := -math.Log(1 - odds*t.expected/(1+t.expected))
-			present := -math.Log(odds) + math.Log((1+t.expected)/math.Sqrt(1+t.found))
-			if m.tier[l] > 0 && parent.marked > 0 && t.marked > 0 {
-				present += widthFee(m.lines[l].Photons, t, parent)
-			}
-			seen := min(1, t.found/fewest)
-			fee += seen*present + (1-seen)*absent
-		}
-	}
-	return fee
-}
-
-// widthFee is minus the log prior of a line's width beside its parent's. A line from an excited level decays faster, so it is
-// narrower only as far as its matrix element is smaller. A line of several photons is narrower, unless the frequency step or
-// a very strong drive hides that, which is not rare.
-func widthFee(photons int, t, parent lineTally) float64 {
-	const (
-		slack, spread   = 0.1, 0.1 // of the logarithm of the ratio
-		narrower        = 0.4
-		resolutionLimit = 2 // minus the log probability that widths say nothing
-	)
-	ratio := t.logWidth/t.marked - parent.logWidth/parent.marked
-	if photons > 1 {
-		return min(math.Pow(max(0, ratio+narrower-slack)/spread, 2)/2, resolutionLimit)
-	}
-	least := min(0, math.Log(t.element/t.marked*parent.marked/parent.element))
-	return min(math.Pow(max(0, least-slack-ratio)/spread, 2)/2, 1.5*decisive)
 }
 
 // settle finds the likeliest widths as well, and returns the log likelihood.

@@ -21,6 +21,9 @@ type finalist struct {
 	*descent
 	settled  *match
 	assigned map[*peak]int // as labels gives them
+	ghostly  map[*peak]bool
+	// priors is the part of its score that does not come from where the peaks lie.
+	priors   float64
 	arrivals int
 	improved bool // whether it has been given its chance to explain more
 }
@@ -85,6 +88,9 @@ func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []flo
 	}
 	f := &finalist{descent: d, settled: d.rank()}
 	f.assigned = f.settled.labels(f.frequency)
+	ghostly, gain, ghosts := f.settled.ghosts(f.curves, f.assigned)
+	fees := f.widthFees() + float64(ghosts)*ghostFee
+	f.ghostly, f.score, f.priors = ghostly, f.score+gain-fees, sp.elementPrior(f.values)-fees
 	return f, nil
 }
 
@@ -202,14 +208,22 @@ func (s *searcher) playOff(ctx context.Context) error {
 	return s.admit(ctx, proposals)
 }
 
-// rivals returns the finalists that the evidence does not rule out, by a multiple of what is decisive. Where the residuals
-// are correlated along the lines, the model's small faults add up, and so much more is needed.
+// lead is the evidence for the finalist against another. Where its residuals are correlated along the lines, the model's small
+// faults add up, and so the peaks' places count for less.
+func (f *finalist) lead(other *finalist) float64 {
+	priors := f.priors - other.priors
+	return priors + (f.score-other.score-priors)/f.runLength()
+}
+
+// rivals returns the finalists that the evidence does not rule out, by a multiple of what is decisive.
 func (s *searcher) rivals(multiple float64) []*finalist {
-	best, end := s.finalists[0], 1
-	for margin := multiple * decisive * best.runLength(); end < len(s.finalists) && best.score-s.finalists[end].score < margin; {
-		end++
-	}
-	return slices.Clone(s.finalists[1:end])
+	return slices.DeleteFunc(slices.Clone(s.finalists[1:]), func(f *finalist) bool { return s.finalists[0].lead(f) >= multiple*decisive })
+}
+
+// crown puts the finalist first that leads all the others.
+func (s *searcher) crown() {
+	best := s.finalists[0]
+	slices.SortStableFunc(s.finalists, func(a, b *finalist) int { return cmp.Compare(best.lead(a), best.lead(b)) })
 }
 
 // runLength is how many neighbours on a line count as one, from the correlation of each residual's sign with the next.
@@ -274,20 +288,20 @@ func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, error)
 // unexplained is the share of the peaks on moving lines that the finalist leaves, in the scan where that is largest.
 func (f *finalist) unexplained() (worst float64) {
 	for _, s := range f.view.samples {
-		worst = max(worst, leftShare(s.slices, f.assigned))
+		worst = max(worst, leftShare(s.slices, f.assigned, f.ghostly))
 	}
 	return worst
 }
 
 // leftShare is the share of the peaks that are left, among those that are assigned or move along a track. In a table that is
 // too sparse for tracks, all count.
-func leftShare(list []slice, assigned map[*peak]int) float64 {
+func leftShare(list []slice, assigned map[*peak]int, ghostly map[*peak]bool) float64 {
 	left, taken := 0.0, 0.0
 	for _, slice := range list {
 		for _, p := range slice.peaks {
 			if _, known := assigned[p]; known {
 				taken++
-			} else if p.wanted() {
+			} else if p.wanted() && !ghostly[p] {
 				left++
 			}
 		}
@@ -306,6 +320,18 @@ func (f *finalist) firmLines() (firm int) {
 		}
 	}
 	return firm
+}
+
+// confirmed reports whether a better circuit is unlikely to have been missed. A second start must have reached the best one,
+// unless that follows many lines and leaves little. Each jump lets a wrong circuit follow one more piece.
+func (s *searcher) confirmed() bool {
+	best, jumps := s.finalists[0], 0
+	for _, term := range best.space.Circuit.Ties().Wander {
+		if term.Degree == 0 {
+			jumps++
+		}
+	}
+	return s.arrivals() >= 2 || best.firmLines()-jumps > fewLines && best.unexplained() <= littleLeft
 }
 
 // misfit returns the median distance of the matched peaks from their lines, and the most that is no cause for doubt: half

@@ -99,7 +99,7 @@ func (s *searcher) omittedMode(ctx context.Context, f *finalist) (*finalist, err
 	if err == nil {
 		err = dressed.admit(ctx, proposals)
 	}
-	if err != nil || dressed.finalists == nil || dressed.finalists[0].score-f.score < decisive*f.runLength() {
+	if err != nil || dressed.finalists == nil || f.lead(dressed.finalists[0]) > -decisive {
 		return nil, err
 	}
 	return dressed.finalists[0], nil

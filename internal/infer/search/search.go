@@ -64,6 +64,7 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 	if err := s.playOff(ctx); err != nil {
 		return nil, err
 	}
+	s.crown()
 	return s.verdict(ctx)
 }
 
@@ -124,15 +125,13 @@ func (s *searcher) logBest(step string, round int) {
 	}
 }
 
-// satisfied says whether to stop: the sooner, the less the best candidate leaves. A second start must have reached it, unless
-// it follows many lines and leaves little.
+// satisfied says whether to stop: the sooner, the less the best candidate leaves.
 func (s *searcher) satisfied(rounds int) bool {
 	if s.finalists == nil {
 		return false
 	}
 	best := s.finalists[0]
-	confirmed := s.arrivals() >= 2 || best.firmLines() > fewLines && best.unexplained() <= littleLeft
-	if misfit, tolerance := best.misfit(); misfit > tolerance || !confirmed || best.score-s.blank < decisive {
+	if misfit, tolerance := best.misfit(); misfit > tolerance || !s.confirmed() || best.score-s.blank < decisive {
 		// Peaks that form no line at all are not worth a long search.
 		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.Maps[c.number] == nil })
 	}

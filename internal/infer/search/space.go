@@ -250,10 +250,24 @@ func longest(steps []float64) float64 {
 	return most
 }
 
+func (a *axis) logPrior(values []float64) float64 {
+	widths, _ := a.pull(values[a.index])
+	return -widths * widths / 2
+}
+
 func (sp *space) logPrior(values []float64) (sum float64) {
 	for _, a := range sp.axes {
-		widths, _ := a.pull(values[a.index])
-		sum -= widths * widths / 2
+		sum += a.logPrior(values)
+	}
+	return sum
+}
+
+// elementPrior is the part of logPrior that says what real devices are like.
+func (sp *space) elementPrior(values []float64) (sum float64) {
+	for _, a := range sp.axes {
+		if a.spec.Role == physics.RoleElement {
+			sum += a.logPrior(values)
+		}
 	}
 	return sum
 }

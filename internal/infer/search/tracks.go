@@ -7,7 +7,7 @@ import "math"
 func (s *scan) linkTracks() {
 	type link struct {
 		before, after *peak
-		slope         float64
+		slope, chance float64
 	}
 	links := map[*peak]link{}
 	for i := range s.slices {
@@ -22,8 +22,10 @@ func (s *scan) linkTracks() {
 				share := (s.slices[i].bias - below.bias) / (above.bias - below.bias)
 				for _, before := range below.strongest() {
 					for _, after := range above.strongest() {
-						if miss := s.kink(before, p, after, share); miss < least {
-							best, least = link{before, after, (after.frequency - before.frequency) / (above.bias - below.bias)}, miss
+						if miss, allowed := s.kink(before, p, after, share); miss/allowed < least {
+							// The last peak may lie twice as far off as the middle one, on either side.
+							chance := min(1, 4*allowed*float64(len(above.strongest()))/above.breadth())
+							best, least = link{before, after, (after.frequency - before.frequency) / (above.bias - below.bias), chance}, miss/allowed
 						}
 					}
 				}
@@ -37,7 +39,7 @@ func (s *scan) linkTracks() {
 	for i := range s.slices {
 		for _, p := range s.slices[i].strongest() {
 			if own, linked := links[p]; linked && (links[own.before].after == p || links[own.after].before == p) {
-				p.before, p.after, p.slope = own.before, own.after, own.slope
+				p.before, p.after, p.slope, p.chance = own.before, own.after, own.slope, own.chance
 			}
 		}
 	}
@@ -52,21 +54,38 @@ func (s *scan) linkTracks() {
 	}
 }
 
-// kink is how far the middle one of three peaks lies off the line through the others, over what errors and a line's
+// markFirmTracks marks the peaks of each track that is too long for chance. Among many spikes, short ones are everywhere.
+func (s *scan) markFirmTracks() {
+	const mostByChance = 0.05 // tracks as long, through one peak
+	s.each(func(slice *slice, first *peak) {
+		if first.before == nil || first.before.after == first {
+			return
+		}
+		track, expected := []*peak{first.before, first}, float64(len(slice.strongest()))
+		for p := first; p.before == track[len(track)-2]; p = p.after {
+			track, expected = append(track, p.after), expected*p.chance
+		}
+		for _, p := range track {
+			p.firm = p.firm || expected < mostByChance
+		}
+	})
+}
+
+// kink is how far the middle one of three peaks lies off the line through the others, and what errors and a line's
 // own bending allow. Share says where it lies between them in bias.
-func (s *scan) kink(before, p, after *peak, share float64) float64 {
+func (s *scan) kink(before, p, after *peak, share float64) (miss, allowed float64) {
 	const (
 		bending   = 0.1 // of the climb across the three
 		widthStep = 1.2 // the most that the logarithm of a line's width changes from one bias to the next
 	)
 	climb := after.frequency - before.frequency
 	if math.Abs(before.logWidth-p.logWidth) > widthStep || math.Abs(after.logWidth-p.logWidth) > widthStep {
-		return math.Inf(1)
+		return math.Inf(1), 1
 	}
 	// At its turning point a line has no climb, but bends as one that crosses the scan's spread within a few biases.
 	turning := 16 * s.spread / math.Pow(float64(len(s.slices)), 2)
-	allowed := 4*max(p.sigma, before.sigma, after.sigma) + min(bending*math.Abs(climb), s.spread/100) + turning
-	return math.Abs(before.frequency+share*climb-p.frequency) / allowed
+	allowed = 4*max(p.sigma, before.sigma, after.sigma) + min(bending*math.Abs(climb), s.spread/100) + turning
+	return math.Abs(before.frequency + share*climb - p.frequency), allowed
 }
 
 // agreement weighs a match by how nearly a line and a peak's track run the same way. Both slopes are in the scan's own

@@ -24,7 +24,8 @@ type stop struct {
 // valleyStops proposes the best other readings of a finalist that has few lines.
 func (s *searcher) valleyStops(ctx context.Context, f *finalist) ([]proposal, error) {
 	const loosestAxes, mostStops = 2, 2
-	if f.firmLines() > fewLines {
+	// The lines of a ladder are all of one shape, so no number of them rules another reading out.
+	if f.firmLines() > fewLines && !f.space.Circuit.Model.Traits().Ladder {
 		return nil, nil
 	}
 	var samples []*sample

@@ -166,11 +166,12 @@ func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assign
 	if best.firmLines() > fewLines {
 		mostLeft = 1.0 / 2
 	}
+	ghostly, _, _ := final.ghosts(final.curves, assigned)
 	for _, sample := range final.view.samples {
-		share := leftShare(sample.slices, assigned)
+		share := leftShare(sample.slices, assigned, ghostly)
 		if length, bias, frequency := longestLeft(sample, assigned); share > mostLeft || length >= clearLine {
 			d := doubt.Minor(codeUnexplained, "%sThe circuit leaves %.0f%% of the peaks on moving lines unexplained, such as those near bias %.4g and %.4g GHz. ",
-				s.In(sample.number), 100*share, bias, frequency)
+				s.In(sample.number), 100*leftShare(sample.slices, assigned, nil), bias, frequency)
 			if d.Grave = share > mostLeft; d.Grave {
 				d.Text += "It is wrong or incomplete: look at what was left, and at the model, initial_levels and photons. If those lines are another device's, mask them."
 			} else {
@@ -183,7 +184,7 @@ func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assign
 		doubts = append(doubts, doubt.Grave(codeMisfit, "The peaks lie a median %s from the lines found, where their widths and errors allow %s: "+
 			"the circuit or the model may be the wrong one. Look at the picture.", wording.Frequency(misfit), wording.Frequency(tolerance)))
 	}
-	if s.arrivals() < 2 && best.unexplained() > littleLeft {
+	if !s.confirmed() {
 		doubts = append(doubts, doubt.Grave(codeOneStart, "Only one of %d starts led to the circuit found, so the search may have missed a better one. "+
 			"Narrow the ranges, or try another seed.", s.starts))
 	}
@@ -230,7 +231,7 @@ func (s *searcher) noteResonator(ctx context.Context, r *Result, best *finalist)
 			return nil
 		}
 	}
-	if best.score-plain.score < decisive*best.runLength() {
+	if best.lead(plain) < decisive {
 		absent := s.space.Setup
 		absent.Values = restated(absent, plain.setup())
 		absent.Values[frequency.index], absent.Values[coupling.index] = frequency.at(1), coupling.at(0)

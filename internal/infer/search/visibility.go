@@ -5,12 +5,15 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"fluxtrace/physics"
 )
 
 const (
 	// A transition shows fully while its matrix element is above faintElement of the strongest at that bias. One that is
-	// forbidden keeps leastVisible, for the drives and asymmetries that the model lacks.
+	// forbidden keeps leastVisible, for the drives and asymmetries that the model lacks. Those are weak, so a forbidden line
+	// that also needs warmth or more photons keeps only the square of it.
 	faintElement, leastVisible = 0.1, 0.04
 	// warmth is k T / h in GHz for a circuit at 100 mK, which is as warm as they usually are.
 	warmth = 2.1
@@ -18,7 +21,7 @@ const (
 
 // showOdds is the prior probability that a line which is in view and allowed shows, by how many conditions it needs
 // beyond those of the plainest line: a populated excited level, or a drive strong enough for one more photon.
-var showOdds = [...]float64{0.7, 0.2, 0.03}
+var showOdds = [...]float64{0.7, 0.2, 0.03, 0.004}
 
 // A catalogue is the lines to look for.
 type catalogue struct {
@@ -65,12 +68,15 @@ func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []f
 	}
 	for _, s := range spectra {
 		element := c.elements(s)
-		for _, line := range c.lines {
-			from, to := line.From.Index, line.To.Index
+		for l, line := range c.lines {
+			from, to, least := line.From.Index, line.To.Index, leastVisible
+			if c.tier[l] > 0 {
+				least *= leastVisible
+			}
 			amplitude := c.amplitude(s.Energies, element, from, to, line.Photons)
 			strength := amplitude * math.Exp(-s.Energies[from]/warmth/2)
 			frequency = append(frequency, (s.Energies[to]-s.Energies[from])/float64(line.Photons))
-			sights = append(sights, sight{leastVisible + (1-leastVisible)*strength*strength/(strength*strength+faintElement*faintElement), amplitude})
+			sights = append(sights, sight{least + (1-least)*strength*strength/(strength*strength+faintElement*faintElement), amplitude})
 		}
 	}
 	return frequency, sights, nil
@@ -91,16 +97,17 @@ func (c *catalogue) elements(s physics.Spectrum) []float64 {
 	return element
 }
 
-// amplitude is the strength of a transition. For several photons it is that of second-order perturbation theory, under a
-// drive strong enough to show a transmon's 0->2/2 well.
+// amplitude is the strength of a transition. For several photons it is that of perturbation theory, which sums over the level
+// that each photon reaches, under a drive strong enough to show a transmon's 0->2/2 well.
 func (c *catalogue) amplitude(energies, element []float64, from, to, photons int) float64 {
 	const drive = 0.1 // GHz
-	if photons == 1 {
-		return element[from*c.levels+to]
+	reached := element[from*c.levels:][:c.levels]
+	for photon := 1; photon < photons; photon++ {
+		next, absorbed := make([]float64, c.levels), (energies[to]-energies[from])*float64(photon)/float64(photons)
+		for k, energy := range energies {
+			floats.AddScaled(next, reached[k]*drive/(math.Abs(energy-energies[from]-absorbed)+drive), element[k*c.levels:][:c.levels])
+		}
+		reached = next
 	}
-	sum, middle := 0.0, (energies[from]+energies[to])/2
-	for k, energy := range energies {
-		sum += element[from*c.levels+k] * element[k*c.levels+to] * drive / (math.Abs(energy-middle) + drive)
-	}
-	return sum
+	return reached[to]
 }

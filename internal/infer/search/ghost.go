@@ -1,0 +1,112 @@
+package search
+
+import (
+	"maps"
+	"math"
+	"slices"
+)
+
+// A mixer's leakage, or a side lobe of the pulse, repeats a line more weakly at a constant distance. Such a ghost is a line that
+// every circuit can have. Without it, a wrong circuit wins by taking the ghost for a line of its own.
+
+const (
+	mostGhosts = 4
+	// A ghost's peaks may be strongest times as strong as its line's. Only if they are weaker than faintGhost on average is it
+	// clear which of the two is the line.
+	strongest, faintGhost = 1.2, 0.7
+)
+
+// ghostFee is minus the log prior of a ghost, and keeps it from rivalling a circuit that explains the same peaks as well.
+var ghostFee = 1.5 * decisive
+
+// An echo is a peak that is left, at a bias where a line has a stronger one.
+type echo struct {
+	*peak
+	line          int
+	offset, width float64
+	clutter       float64
+	ratio         float64 // of the two peaks' strengths
+}
+
+// density is that of a ghost at an offset from the line, over the clutter's.
+func (e echo) density(offset float64) float64 {
+	return kernel((e.offset-offset)/e.width) / e.width / e.clutter
+}
+
+// ghosts returns the peaks that are clearly ghosts of the assigned ones, what all ghosts add to the evidence before ghostFee,
+// and how many there are.
+func (m *match) ghosts(c curves, assigned map[*peak]int) (peaks map[*peak]bool, gain float64, count int) {
+	peaks = map[*peak]bool{}
+	for k, s := range m.view.samples {
+		part := m.parts[k]
+		echoes, clutter := m.echoes(s, part, c, assigned), part.scattered*s.peaks
+		for range mostGhosts {
+			found, likelihood := likeliestGhost(echoes, part.lines)
+			// The clutter thins by the peaks that the ghost takes.
+			n := float64(len(found))
+			rest := max(clutter-n, leastScatter*s.peaks)
+			likelihood += max(clutter-n, 0)*math.Log(rest/clutter) + clutter - rest - n
+			if n < fewestPeaks {
+				break
+			}
+			// The Occam factors of its offset and of how often it shows, as for a line.
+			evidence := likelihood/s.overlap - math.Log(s.spread/found[0].width*part.lines[found[0].line].found)
+			if evidence < ghostFee {
+				break
+			}
+			ratio, taken := 0.0, map[*peak]bool{}
+			for _, e := range found {
+				ratio, taken[e.peak] = ratio+e.ratio/n, true
+			}
+			if ratio < faintGhost {
+				maps.Copy(peaks, taken)
+			}
+			echoes = slices.DeleteFunc(echoes, func(e echo) bool { return taken[e.peak] })
+			clutter, gain, count = rest, gain+evidence, count+1
+		}
+	}
+	return peaks, gain, count
+}
+
+func (m *match) echoes(s *sample, part part, c curves, assigned map[*peak]int) (echoes []echo) {
+	for _, slice := range s.slices {
+		for _, q := range slice.strongest() {
+			row, known := assigned[q]
+			if !known || m.tier[row%len(m.lines)] > 0 {
+				continue
+			}
+			steepness := c.slope[row] * s.skid
+			for _, p := range slice.strongest() {
+				if _, known := assigned[p]; !known && !p.level && p.strength < strongest*q.strength {
+					echoes = append(echoes, echo{p, row % len(m.lines), p.frequency - c.frequency[row],
+						math.Hypot(part.width*math.Hypot(1, steepness), p.sigma), part.scattered*p.scattered[rungs-1] + part.striped*p.striped[rungs-1], p.strength / q.strength})
+				}
+			}
+		}
+	}
+	return echoes
+}
+
+// likeliestGhost tries the echoes' own offsets. It returns those that are likelier the ghost's than clutter, and the log of that.
+func likeliestGhost(echoes []echo, lines []lineTally) (best []echo, most float64) {
+	const mostTries = 200
+	var near []echo
+	for k := 0; k < len(echoes); k += 1 + len(echoes)/mostTries {
+		seed, sum, weight := echoes[k], 0.0, 0.0
+		near = near[:0]
+		for _, e := range echoes {
+			if e.line == seed.line && e.density(seed.offset) > 1 {
+				w := kernel((e.offset-seed.offset)/e.width) / (e.width * e.width)
+				near, sum, weight = append(near, e), sum+w*e.offset, weight+w
+			}
+		}
+		likelihood, shows := 0.0, min(1, float64(len(near))/lines[seed.line].found)
+		for _, e := range near {
+			likelihood += math.Log1p(shows * e.density(sum/weight))
+		}
+		if likelihood > most {
+			best, most = slices.Clone(near), likelihood
+		}
+	}
+	return best, most
+}
