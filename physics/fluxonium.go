@@ -16,7 +16,7 @@ var fluxonium = &definition{
 	doc:  "a junction shunted by a large inductance",
 	params: []Param{
 		fluxoniumEJ: positive("EJ", "GHz", "Josephson energy").orZero().usually(1.5, 12),
-		fluxoniumEC: positive("EC", "GHz", "charging energy").usually(0.45, 5),
+		fluxoniumEC: positive("EC", "GHz", "charging energy").usually(0.45, 5).dressed(),
 		fluxoniumEL: positive("EL", "GHz", "inductive energy").usually(0.03, 3),
 	},
 	traits: Traits{Periodic: true, Mirrored: true, Levels: 7},

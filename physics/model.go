@@ -172,6 +172,13 @@ func (p Param) usually(low, high float64) Param {
 	return p
 }
 
+// dressed marks a charging energy. A mode far above the lines lowers it by g²/4fr, which for a usual readout resonator is this
+// share of a fluxonium's or a transmon's.
+func (p Param) dressed() Param {
+	p.Dressing = 0.0015
+	return p
+}
+
 func (p Param) showing() Param {
 	p.Shows = true
 	return p

@@ -18,6 +18,9 @@ func withResonator(bare *definition, levels int, strongest float64, charge func(
 		positive("fr", "GHz", "the bare resonator's frequency").showing().usually(4.5, 8.5),
 		signed("g", "GHz", "coupling to the resonator for each Cooper pair").within(0, math.Inf(1)).usually(0.03, strongest),
 	})
+	for i := range d.params {
+		d.params[i].Dressing = 0
+	}
 	d.traits.Levels = max(5, bare.traits.Levels+1)
 	d.traits.Plain, bare.traits.Dressed = bare, &d
 	d.guess = func(p []float64) Truncation {

@@ -76,7 +76,7 @@ func (r *FitResult) describeParameters(s *infer.Solution) {
 			r.Correlation[p.Name] = map[string]float64{}
 			for _, k := range fit.Free(parameters) {
 				if shown(specs[k], parameters[k].Value) {
-					r.Correlation[p.Name][parameters[k].Name] = s.Errors.Correlation(i, k)
+					r.Correlation[p.Name][parameters[k].Name] = s.Correlation(i, k)
 				}
 			}
 		}

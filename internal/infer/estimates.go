@@ -25,6 +25,8 @@ type Estimate struct {
 	Stderr float64 // zero for what is fixed, and infinite where nothing limits the value
 	// Size is what the error is large or small against.
 	Size float64
+	// Dressing is the part of Stderr that no measurement of these lines can narrow.
+	Dressing float64
 	// Rivalry is how far from Value the farthest rival lies.
 	Rivalry      float64
 	Undetermined bool
@@ -33,6 +35,7 @@ type Estimate struct {
 // judge is the one rule for a value that the data do not fix: its error is too large to mean anything, or hides another
 // circuit that fits as well. A rival that is too near to matter for that still widens the error, to reach it.
 func (e *Estimate) judge() {
+	e.Stderr = math.Hypot(e.Stderr, e.Dressing)
 	e.Undetermined = e.Undetermined || !(e.Stderr <= vagueShare*e.Size) || e.Rivalry > max(sigmas*e.Stderr, rivalShare*e.Size)
 	if !e.Undetermined {
 		e.Stderr = max(e.Stderr, e.Rivalry/sigmas)
@@ -53,6 +56,7 @@ func (s *Solution) Estimates() []Estimate {
 			continue
 		}
 		e.Stderr, e.Size = s.Errors.Stderr(i), s.size(spec, parameters[i])
+		e.Dressing = s.dressing(i)
 		for _, rival := range rivals {
 			e.Rivalry = max(e.Rivalry, s.apart(spec.Name, e.Value, rival[i], rival))
 		}
@@ -64,6 +68,24 @@ func (s *Solution) Estimates() []Estimate {
 		}
 	}
 	return estimates
+}
+
+func (s *Solution) dressing(i int) float64 {
+	if !s.Dressed {
+		return 0
+	}
+	return s.Circuit.Params()[i].Dressing * s.Values[i]
+}
+
+// Correlation is that of two free parameters' estimates. Their dressing is shared with no other.
+func (s *Solution) Correlation(i, k int) float64 {
+	correlation := s.Errors.Correlation(i, k)
+	for _, own := range []int{i, k} {
+		if dressing := s.dressing(own); dressing > 0 && i != k {
+			correlation /= math.Hypot(1, dressing/s.Errors.Stderr(own))
+		}
+	}
+	return correlation
 }
 
 // unmeasured reports whether a parameter is free in the recipe, but has kept its start value for want of points.

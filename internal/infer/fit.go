@@ -121,6 +121,7 @@ func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, 
 			floor = f.sigmas(f.Points)
 		}
 		s.shareLineErrors(found, floor)
+		s.Dressed = true
 		if problem, solved, err = s.refit(ctx); err != nil {
 			return err
 		}

@@ -120,6 +120,7 @@ func (s *Solution) keepLineErrors(ctx context.Context) error {
 			s.Shared = append(s.Shared, shared)
 		}
 	}
+	s.Dressed = true
 	_, _, err := s.refit(ctx)
 	return err
 }

@@ -33,6 +33,9 @@ type Solution struct {
 	Couplings []whiten.Coupling `json:",omitempty"`
 	// Shared are errors that many points have in common.
 	Shared []SharedError `json:",omitempty"`
+	// Dressed says that the errors allow for the parameters' Dressing. The lines see only the dressed values, so that is no part
+	// of Errors, and no prediction carries it.
+	Dressed bool `json:",omitempty"`
 	// Skews holds each scan's and line's skew, in radians, after a fit of line shapes.
 	Skews  []map[string]float64 `json:",omitempty"`
 	Errors *fit.Errors

@@ -62,15 +62,13 @@ func (f *finalist) firmPairs() []pair {
 
 // tryCaptures reaches for the peaks that are left in one scan.
 func (f *finalist) tryCaptures(part int, random *rand.Rand) (found []capture) {
-	var covariance mat.SymDense
-	var factors mat.Cholesky
-	left := f.leftovers(f.view.samples[part])
-	if len(left) < spareMatches || f.curvature == nil || !factors.Factorize(f.information(f.firmPairs())) || factors.InverseTo(&covariance) != nil {
+	left, covariance := f.leftovers(f.view.samples[part]), covarianceOf(f.information(f.firmPairs()))
+	if len(left) < spareMatches || covariance == nil {
 		return nil
 	}
 	before := f.loosened(part).weighTwice(f.curves) + f.space.logPrior(f.values)
 	for range captureTries {
-		if c, ok := f.tryCapture(left, &covariance, random); ok {
+		if c, ok := f.tryCapture(left, covariance, random); ok {
 			moved := f.shifted(&f.state, c.step)
 			c.part, c.gain = part, f.loosened(part).weighTwice(moved.curves)+f.space.logPrior(moved.values)-before
 			found = append(found, c)

@@ -51,6 +51,11 @@ func (s *scan) measureClutter() {
 		p.level = share > stripeShare
 		p.moving = !p.level && p.firm && math.Abs(p.slope)*s.span > 10*width
 	})
+	for _, slice := range s.slices {
+		if k := slices.IndexFunc(slice.peaks, func(p *peak) bool { return !p.level }); k >= 0 {
+			slice.peaks[k].leads = slice.peaks[k].strength > 0
+		}
+	}
 	s.measureScatter(sample)
 	s.each(func(slice *slice, p *peak) {
 		for rung := range rungs {

@@ -29,6 +29,7 @@ type peak struct {
 	firm   bool
 	// moving says that it is on a firm track which does not keep its frequency, and level that many biases have a peak here.
 	moving, level bool
+	leads         bool // it is the strongest at its bias of those that are not level
 	clutter
 }
 

@@ -283,6 +283,16 @@ func (d *descent) information(pairs []pair) *mat.SymDense {
 	return mat.NewSymDense(n, matrix)
 }
 
+// covarianceOf returns nil where the information has no inverse.
+func covarianceOf(information *mat.SymDense) *mat.SymDense {
+	var covariance mat.SymDense
+	var factors mat.Cholesky
+	if information == nil || !factors.Factorize(information) || factors.InverseTo(&covariance) != nil {
+		return nil
+	}
+	return &covariance
+}
+
 // flatCurvature is that of a Gaussian with the volume of a step of 1.
 const flatCurvature = 2 * math.Pi
 

@@ -18,6 +18,9 @@ var decisive = infer.Decisive
 // leastScatter is the smallest share of a scan's peaks that is taken to be clutter.
 const leastScatter = 0.01
 
+// leadOdds is how much less often a line of several photons gives the strongest peak at a bias where a plain line is in view.
+const leadOdds = 0.2
+
 // kernel is the density of a peak's distance from its line, in widths: Student's t with three degrees of freedom.
 func kernel(x float64) float64 {
 	t := 3 + x*x
@@ -117,7 +120,7 @@ func (m *match) pairUp(c curves, coarse bool) (total float64) {
 
 // A nearLine is a line that is in view at one slice.
 type nearLine struct {
-	line                                 int
+	line, photons                        int
 	frequency, variance, rate, steepness float64
 	density                              float64 // at the present peak
 }
@@ -137,6 +140,7 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 	for i := range s.slices {
 		slice, first := &s.slices[i], (s.first+i)*len(m.lines)
 		near = near[:0]
+		plainInView := false
 		for l := range m.lines {
 			steepness := c.slope[first+l] * s.skid
 			variance := p.width * p.width * (1 + steepness*steepness)
@@ -147,7 +151,8 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 			inView := c.sights[first+l].visible * slice.covers(frequency, width)
 			p.lines[l].expected += inView
 			score -= p.lines[l].shows * inView
-			near = append(near, nearLine{line: l, frequency: frequency, variance: variance, rate: p.lines[l].shows * c.sights[first+l].visible, steepness: steepness})
+			plainInView = plainInView || m.tier[l] == 0 && inView > 0.5
+			near = append(near, nearLine{line: l, photons: m.lines[l].Photons * min(m.tier[l], 1), frequency: frequency, variance: variance, rate: p.lines[l].shows * c.sights[first+l].visible, steepness: steepness})
 		}
 		for _, q := range slice.peaks {
 			asScatter, asStripe := p.scattered*q.scattered[rung], p.striped*q.striped[rung]
@@ -161,6 +166,9 @@ func (m *match) weighScan(s *sample, p *part, c curves, coarse bool) float64 {
 				inverse := 1 / math.Sqrt(square)
 				if line.density = line.rate * inverse * kernel(miss*inverse); coarse {
 					line.density *= agreement(line.steepness, q.slope*s.skid)
+				}
+				if q.leads && plainInView && line.photons > 1 {
+					line.density *= leadOdds
 				}
 				total += line.density
 			}

@@ -21,28 +21,45 @@ type finalist struct {
 	*descent
 	settled  *match
 	assigned map[*peak]int // as labels gives them
-	ghostly  map[*peak]bool
+	ghosts   []ghost
 	// priors is the part of its score that does not come from where the peaks lie.
-	priors   float64
-	arrivals int
+	priors float64
+	// starts numbers the descents that led to it, and parent is the finalist that it was made from, if any.
+	starts   []int
+	parent   *finalist
 	improved bool // whether it has been given its chance to explain more
 }
 
 // A proposal leads to a finalist, or to nil if it comes to nothing.
 type proposal func(ctx context.Context) (*finalist, error)
 
+// madeFrom notes the parent of what the proposals give.
+func madeFrom(parent *finalist, proposals []proposal) (noted []proposal) {
+	for _, propose := range proposals {
+		noted = append(noted, func(ctx context.Context) (*finalist, error) {
+			f, err := propose(ctx)
+			if f != nil {
+				f.parent = parent
+			}
+			return f, err
+		})
+	}
+	return noted
+}
+
 // promote polishes the best descents that are not finalists yet. Blank is their view's score without a circuit.
 func (s *searcher) promote(ctx context.Context, descents []*descent, blank float64) error {
 	const sameCircuit = 0.015
 	var fresh []*finalist
 	for _, d := range s.varied(descents) {
+		s.promoted++
 		reached := func(f *finalist) bool { return s.space.apart(f.values, d.values) < sameCircuit || d.sees(f.values) }
 		if k := slices.IndexFunc(s.finalists, reached); k >= 0 {
-			s.finalists[k].arrivals++
+			s.finalists[k].starts = append(s.finalists[k].starts, s.promoted)
 		} else if k := slices.IndexFunc(fresh, reached); k >= 0 {
-			fresh[k].arrivals++
+			fresh[k].starts = append(fresh[k].starts, s.promoted)
 		} else if lead := descents[0].score - blank; len(fresh) < polishedPerRound && d.score-blank > min(lead/2, lead-decisive) {
-			fresh = append(fresh, &finalist{descent: d, arrivals: 1})
+			fresh = append(fresh, &finalist{descent: d, starts: []int{s.promoted}})
 		}
 	}
 	var proposals []proposal
@@ -56,7 +73,7 @@ func (s *searcher) polishing(f *finalist) proposal {
 	return func(ctx context.Context) (*finalist, error) {
 		polished, err := s.polish(ctx, f.space, f.on(s.wide).widen(1.5), f.values, len(f.view.samples) < len(s.scans))
 		if err == nil {
-			polished.arrivals, polished.improved = f.arrivals, f.improved
+			polished.starts, polished.improved = slices.Clone(f.starts), f.improved
 		}
 		return polished, err
 	}
@@ -88,9 +105,12 @@ func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []flo
 	}
 	f := &finalist{descent: d, settled: d.rank()}
 	f.assigned = f.settled.labels(f.frequency)
-	ghostly, gain, ghosts := f.settled.ghosts(f.curves, f.assigned)
-	fees := f.widthFees() + float64(ghosts)*ghostFee
-	f.ghostly, f.score, f.priors = ghostly, f.score+gain-fees, sp.elementPrior(f.values)-fees
+	f.ghosts = f.settled.findGhosts(f.curves, f.assigned)
+	fees := f.widthFees() + float64(len(f.ghosts))*ghostFee
+	f.score, f.priors = f.score-fees, sp.elementPrior(f.values)-fees
+	for _, g := range f.ghosts {
+		f.score += g.evidence
+	}
 	return f, nil
 }
 
@@ -145,7 +165,7 @@ func (s *searcher) admit(ctx context.Context, proposals []proposal) error {
 		const same = 0.005
 		repeats := func(better *finalist) bool { return s.space.apart(better.values, f.values) < same }
 		if k := slices.IndexFunc(s.finalists, repeats); k >= 0 {
-			s.finalists[k].arrivals += f.arrivals
+			s.finalists[k].starts = append(s.finalists[k].starts, f.starts...)
 		} else {
 			s.finalists = append(s.finalists, f)
 		}
@@ -165,15 +185,15 @@ func (s *searcher) improve(ctx context.Context, round int) error {
 				continue
 			}
 			f.improved = true
-			proposals = append(proposals, s.captures(f, s.random(round, 3+turn, k))...)
-			proposals = append(proposals, s.wanderings(f, k == 0)...)
+			own := slices.Concat(s.captures(f, s.random(round, 3+turn, k)), s.wanderings(f, k == 0))
 			if k == 0 {
 				stops, err := s.valleyStops(ctx, f)
 				if err != nil {
 					return err
 				}
-				proposals = append(proposals, stops...)
+				own = append(own, stops...)
 			}
+			proposals = append(proposals, madeFrom(f, own)...)
 		}
 		if proposals == nil {
 			return nil
@@ -198,7 +218,9 @@ func (s *searcher) playOff(ctx context.Context) error {
 		return cmp.Compare(s.space.apart(best.values, b.values), s.space.apart(best.values, a.values))
 	})
 	contenders = append(contenders[:min(len(contenders), most)], best)
-	best.arrivals = s.arrivals()
+	for _, f := range contenders {
+		f.starts = s.startsOf(f)
+	}
 	s.finalists = nil
 	s.rankOn(math.MaxInt16, 0, mostRanked)
 	var proposals []proposal
@@ -244,15 +266,20 @@ func (f *finalist) runLength() float64 {
 	return min((1+correlation)/(1-correlation), longest)
 }
 
-// arrivals counts the descents that ended at the best finalist, or at one that reads the lines alike.
-func (s *searcher) arrivals() (count int) {
-	for _, f := range s.finalists {
-		if f.agrees(s.finalists[0]) {
-			count += f.arrivals
+// startsOf lists the descents that led to a finalist, to those that it was made from, or to others that read the lines alike.
+func (s *searcher) startsOf(f *finalist) (starts []int) {
+	for ; f != nil; f = f.parent {
+		starts = append(starts, f.starts...)
+		for _, other := range s.finalists {
+			if other.agrees(f) {
+				starts = append(starts, other.starts...)
+			}
 		}
 	}
-	return count
+	return slices.Compact(slices.Sorted(slices.Values(starts)))
 }
+
+func (s *searcher) arrivals() int { return len(s.startsOf(s.finalists[0])) }
 
 // agrees reports whether a better finalist gives nearly all of this one's peaks the same lines.
 func (f *finalist) agrees(better *finalist) bool {
@@ -288,7 +315,7 @@ func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, error)
 // unexplained is the share of the peaks on moving lines that the finalist leaves, in the scan where that is largest.
 func (f *finalist) unexplained() (worst float64) {
 	for _, s := range f.view.samples {
-		worst = max(worst, leftShare(s.slices, f.assigned, f.ghostly))
+		worst = max(worst, leftShare(s.slices, f.assigned, faintPeaks(f.ghosts)))
 	}
 	return worst
 }

@@ -12,7 +12,7 @@ type framer struct {
 	physics.Dial
 	offset, rate *axis
 	periodic     bool
-	middle       float64 // of the sweep
+	middle, span float64 // of the sweep
 	mirrors      []mirror
 }
 
@@ -28,7 +28,7 @@ func (sp *space) newFramer(c *scan, mirrors []mirror) *framer {
 		}
 	}
 	return &framer{Dial: dial, offset: &sp.all[dial.Offset], rate: &sp.all[dial.Rate], periodic: sp.Circuit.Model.Traits().Periodic,
-		middle: c.slices[0].bias + c.span/2, mirrors: mirrors}
+		middle: c.slices[0].bias + c.span/2, span: c.span, mirrors: mirrors}
 }
 
 // coordinate folds a bias into the range from 0 to 0.5, or for a model without a period from 0 upwards.
@@ -73,12 +73,18 @@ func (r *framer) recentre(values []float64) bool {
 }
 
 // draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the
-// time it draws blindly, since a sweep may hold no mirror.
+// time it draws blindly, since a sweep may hold no mirror. People sweep about one period where they can, so those come up most.
 func (r *framer) draw(random *rand.Rand, scratch []float64) physics.Frame {
-	const tries, blind, byMirrors = 8, 0.15, 0.6
+	const tries, blind, byMirrors, bySpan, spanSpread = 8, 0.15, 0.6, 0.6, 0.6
 	for try := 0; ; try++ {
 		scratch[r.Offset], scratch[r.Rate] = r.offset.at(random.Float64()), r.rate.at(random.Float64())
 		f := r.Frame(scratch)
+		if usual := f; r.periodic && !r.rate.Fixed && random.Float64() < bySpan {
+			usual.Period = math.Copysign(r.span*math.Exp(spanSpread*random.NormFloat64()), f.Period)
+			if r.place(scratch, usual, 1) {
+				f = usual
+			}
+		}
 		if len(r.mirrors) == 0 || try == tries || try == 0 && random.Float64() < blind {
 			return f
 		}

@@ -1,7 +1,6 @@
 package search
 
 import (
-	"maps"
 	"math"
 	"slices"
 )
@@ -33,39 +32,62 @@ func (e echo) density(offset float64) float64 {
 	return kernel((e.offset-offset)/e.width) / e.width / e.clutter
 }
 
-// ghosts returns the peaks that are clearly ghosts of the assigned ones, what all ghosts add to the evidence before ghostFee,
-// and how many there are.
-func (m *match) ghosts(c curves, assigned map[*peak]int) (peaks map[*peak]bool, gain float64, count int) {
-	peaks = map[*peak]bool{}
+// A ghost is the echoes of one line at one offset.
+type ghost struct {
+	scan     int
+	echoes   []echo
+	evidence float64 // before ghostFee
+}
+
+func (g ghost) mean(of func(echo) float64) (mean float64) {
+	for _, e := range g.echoes {
+		mean += of(e) / float64(len(g.echoes))
+	}
+	return mean
+}
+
+func (g ghost) faint() bool { return g.mean(func(e echo) float64 { return e.ratio }) < faintGhost }
+
+// faintPeaks returns those that are clearly ghosts, and so need no circuit to explain them.
+func faintPeaks(ghosts []ghost) map[*peak]bool {
+	peaks := map[*peak]bool{}
+	for _, g := range ghosts {
+		if !g.faint() {
+			continue
+		}
+		for _, e := range g.echoes {
+			peaks[e.peak] = true
+		}
+	}
+	return peaks
+}
+
+// findGhosts returns the ghosts of the assigned peaks that are worth their fee.
+func (m *match) findGhosts(c curves, assigned map[*peak]int) (ghosts []ghost) {
 	for k, s := range m.view.samples {
 		part := m.parts[k]
 		echoes, clutter := m.echoes(s, part, c, assigned), part.scattered*s.peaks
 		for range mostGhosts {
 			found, likelihood := likeliestGhost(echoes, part.lines)
+			if len(found) < fewestPeaks {
+				break
+			}
 			// The clutter thins by the peaks that the ghost takes.
 			n := float64(len(found))
 			rest := max(clutter-n, leastScatter*s.peaks)
 			likelihood += max(clutter-n, 0)*math.Log(rest/clutter) + clutter - rest - n
-			if n < fewestPeaks {
-				break
-			}
-			// The Occam factors of its offset and of how often it shows, as for a line.
+			// Its offset and how often it shows have their Occam factors.
 			evidence := likelihood/s.overlap - math.Log(s.spread/found[0].width*part.lines[found[0].line].found)
 			if evidence < ghostFee {
 				break
 			}
-			ratio, taken := 0.0, map[*peak]bool{}
-			for _, e := range found {
-				ratio, taken[e.peak] = ratio+e.ratio/n, true
-			}
-			if ratio < faintGhost {
-				maps.Copy(peaks, taken)
-			}
-			echoes = slices.DeleteFunc(echoes, func(e echo) bool { return taken[e.peak] })
-			clutter, gain, count = rest, gain+evidence, count+1
+			ghosts, clutter = append(ghosts, ghost{s.number, found, evidence}), rest
+			echoes = slices.DeleteFunc(echoes, func(e echo) bool {
+				return slices.ContainsFunc(found, func(taken echo) bool { return taken.peak == e.peak })
+			})
 		}
 	}
-	return peaks, gain, count
+	return ghosts
 }
 
 func (m *match) echoes(s *sample, part part, c curves, assigned map[*peak]int) (echoes []echo) {

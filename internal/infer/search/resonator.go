@@ -53,7 +53,7 @@ func (s *searcher) startWithoutResonator(ctx context.Context) (round int, err er
 		if round, err = plain.rounds(ctx, round, end); err != nil || plain.finalists == nil {
 			return 0, err
 		}
-		if s.starts = plain.starts; s.plain == nil || !s.plain.agrees(plain.finalists[0]) {
+		if s.starts, s.promoted = plain.starts, plain.promoted; s.plain == nil || !s.plain.agrees(plain.finalists[0]) {
 			if err := s.lift(ctx, &plain, round); err != nil {
 				return 0, err
 			}
@@ -74,11 +74,12 @@ func (s *searcher) lift(ctx context.Context, plain *searcher, round int) error {
 		if k > 0 && (f.agrees(s.plain) || f.score-s.blank < (s.plain.score-s.blank)/2) {
 			continue
 		}
-		more, err := s.withResonator(ctx, f, s.space, max(plain.arrivals()*(1-k), 1), math.Inf(-1))
+		more, err := s.withResonator(ctx, f, s.space, math.Inf(-1))
 		if err != nil {
 			return err
 		}
-		proposals = append(proposals, more...)
+		f.starts = plain.startsOf(f)
+		proposals = append(proposals, madeFrom(f, more)...)
 	}
 	if err := s.admit(ctx, proposals); err != nil {
 		return err
@@ -95,7 +96,7 @@ func (s *searcher) omittedMode(ctx context.Context, f *finalist) (*finalist, err
 	}
 	dressed := searcher{Problem: s.Problem, scans: s.scans, wide: s.wide, blank: s.blank}
 	dressed.space = s.newSpace(remodelled(s.Setup, model), s.space.catalogue)
-	proposals, err := dressed.withResonator(ctx, f, dressed.space, 1, decisive)
+	proposals, err := dressed.withResonator(ctx, f, dressed.space, decisive)
 	if err == nil {
 		err = dressed.admit(ctx, proposals)
 	}
@@ -127,7 +128,7 @@ type mode struct {
 }
 
 // withResonator proposes a plain finalist with each of the few modes that promise most, and more than leastGain.
-func (s *searcher) withResonator(ctx context.Context, f *finalist, dressed *space, arrivals int, leastGain float64) (proposals []proposal, err error) {
+func (s *searcher) withResonator(ctx context.Context, f *finalist, dressed *space, leastGain float64) (proposals []proposal, err error) {
 	const most = 3
 	modes, err := s.tryModes(ctx, f, dressed)
 	if err != nil {
@@ -159,11 +160,7 @@ func (s *searcher) withResonator(ctx context.Context, f *finalist, dressed *spac
 			for k := range start.parts {
 				start.parts[k].width = min(start.parts[k].width, 4*f.settled.parts[k].width)
 			}
-			found, err := s.polish(ctx, s.spaceLike(dressed, setup), start, setup.Values, true)
-			if err == nil {
-				found.arrivals = arrivals
-			}
-			return found, err
+			return s.polish(ctx, s.spaceLike(dressed, setup), start, setup.Values, true)
 		})
 	}
 	return proposals, nil

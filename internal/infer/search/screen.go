@@ -47,6 +47,7 @@ type lens struct {
 type screener struct {
 	*space
 	*lens
+	rung   int // of the clutter, at the lens' width
 	random *rand.Rand
 	solver *physics.Solver
 	table  table
@@ -64,7 +65,7 @@ type placedLine struct {
 
 // screen returns the best frame and scale for a circuit. With keepFrame, its own frame is tried first.
 func (s *searcher) screen(ctx context.Context, circuit []float64, keepFrame bool, through *lens, random *rand.Rand) (trial, error) {
-	c := screener{space: s.space, lens: through, random: random, ends: make([]int, len(through.slices))}
+	c := screener{space: s.space, lens: through, rung: through.rung(through.width), random: random, ends: make([]int, len(through.slices))}
 	truncation, err := s.roughTruncation(s.space, circuit)
 	if err == nil {
 		c.solver, err = s.space.Circuit.NewSolver(truncation)
@@ -101,10 +102,10 @@ func (c *screener) asItIs(ctx context.Context, circuit []float64) (trial, error)
 		c.ends[i] = len(c.placed)
 	}
 	least, most := c.scales(circuit)
-	best, t := 1.0, trial{score: c.score(1), ideal: slices.Clone(circuit)}
+	best, t := 1.0, trial{score: c.score(1, math.Inf(-1)), ideal: slices.Clone(circuit)}
 	for range framesPerTable {
 		scale := c.alignedScale(least, most)
-		if score := c.score(scale); score > t.score {
+		if score := c.score(scale, t.score); score > t.score {
 			best, t.score = scale, score
 		}
 	}
@@ -124,7 +125,7 @@ func (c *screener) inFrames(ctx context.Context, circuit []float64, keepFrame bo
 	least, most := c.scales(circuit)
 	best, bestScale, t := base, 1.0, trial{score: math.Inf(-1), ideal: slices.Clone(scratch)}
 	try := func(f physics.Frame, scale float64) {
-		if score := c.score(scale); score > t.score && c.framer.place(scratch, f, scale) {
+		if score := c.score(scale, t.score); score > t.score && c.framer.place(scratch, f, scale) {
 			best, bestScale, t.score = f, scale, score
 			copy(t.ideal, scratch)
 		}
@@ -248,16 +249,13 @@ func (c *screener) interpolate(f physics.Frame) bool {
 func (c *screener) alignedScale(least, most float64) float64 {
 	const tries = 6
 	for range tries {
-		i, from := c.random.IntN(len(c.slices)), 0
+		i := c.random.IntN(len(c.slices))
 		peaks := c.slices[i].peaks
 		if len(peaks) == 0 {
 			continue
 		}
-		if i > 0 {
-			from = c.ends[i-1]
-		}
 		p, chosen, total := peaks[c.random.IntN(len(peaks))], 0.0, 0.0
-		for _, line := range c.placed[from:c.ends[i]] {
+		for _, line := range c.linesAt(i) {
 			if scale := p.frequency / line.frequency; scale >= least && scale <= most && (p.named < 0 || p.named == line.line) {
 				weight := line.rate * agreement(scale*line.steepness, p.slope*c.skid)
 				if total += weight; c.random.Float64()*total < weight {
@@ -272,38 +270,61 @@ func (c *screener) alignedScale(least, most float64) float64 {
 	return least * math.Pow(most/least, c.random.Float64())
 }
 
-// score is a quick form of the log likelihood in evidence.go, with the priors' guesses for how often each line shows.
-func (c *screener) score(scale float64) float64 {
-	rung, expected, product, score, from := c.rung(c.width), 0.0, 1.0, 0.0, 0
-	for i, end := range c.ends {
-		c.near = c.near[:0]
-		for _, line := range c.placed[from:end] {
-			line.frequency *= scale
-			line.steepness *= scale
-			steep := math.Abs(line.steepness)
-			width := c.width * (1 + steep*steep/(1+steep))
-			if line.frequency < c.band.low-2*width || line.frequency > c.band.high+2*width {
-				continue
+// score is a quick form of the log likelihood in evidence.go, with the priors' guesses for how often each line shows. It takes
+// every third slice at a time, and gives up with -Inf once it has fallen too far behind to beat another score.
+func (c *screener) score(scale, toBeat float64) (score float64) {
+	const passes, peakSpread = 3, 0.7 // the standard deviation of one peak's part in the score
+	for pass := range passes {
+		expected, product := 0.0, 1.0
+		for i := pass; i < len(c.slices); i += passes {
+			lines, ratio := c.scoreSlice(i, scale)
+			if expected, product = expected+lines, product*ratio; product > 1e100 {
+				score, product = score+math.Log(product), 1
 			}
-			expected += line.rate * c.slices[i].covers(line.frequency, width)
-			line.inverse = 1 / width
-			c.near = append(c.near, line)
 		}
-		for _, p := range c.slices[i].peaks {
-			density, clutter := 0.0, c.scattered*p.scattered[rung]+p.striped[rung]
-			for _, line := range c.near {
-				const reach = 5
-				if miss := (p.frequency - line.frequency) * line.inverse; miss*miss < reach*reach && (p.named < 0 || p.named == line.line) {
-					density += line.rate * line.inverse * kernel(miss) * agreement(line.steepness, p.slope*c.skid)
-				}
-			}
-			product *= 1 + screenShows*density/clutter
-		}
-		if from = end; product > 1e100 {
-			score, product = score+math.Log(product), 1
+		score += math.Log(product) - screenShows*expected
+		if done := float64(pass+1) / passes; score < done*toBeat-peakSpread*math.Sqrt(c.peaks*done*(1-done)) {
+			return math.Inf(-1)
 		}
 	}
-	return score + math.Log(product) - screenShows*expected
+	return score
+}
+
+// scoreSlice returns how many lines could show in a slice, and its peaks' likelihood ratio.
+func (c *screener) scoreSlice(i int, scale float64) (expected, ratio float64) {
+	const reach = 4 // widths
+	slice, near := &c.slices[i], c.near[:0]
+	for _, line := range c.linesAt(i) {
+		line.frequency *= scale
+		line.steepness *= scale
+		steep := math.Abs(line.steepness)
+		width := c.width * (1 + steep*steep/(1+steep))
+		if line.frequency < c.band.low-2*width || line.frequency > c.band.high+2*width {
+			continue
+		}
+		expected += line.rate * slice.covers(line.frequency, width)
+		line.inverse = 1 / width
+		near = append(near, line)
+	}
+	ratio, c.near = 1, near
+	for _, p := range slice.peaks {
+		density, track := 0.0, p.slope*c.skid
+		for k := range near {
+			line := &near[k]
+			if miss := (p.frequency - line.frequency) * line.inverse; miss*miss < reach*reach && (p.named < 0 || p.named == line.line) {
+				density += line.rate * line.inverse * kernel(miss) * agreement(line.steepness, track)
+			}
+		}
+		ratio *= 1 + screenShows*density/(c.scattered*p.scattered[c.rung]+p.striped[c.rung])
+	}
+	return expected, ratio
+}
+
+func (c *screener) linesAt(i int) []placedLine {
+	if i == 0 {
+		return c.placed[:c.ends[0]]
+	}
+	return c.placed[c.ends[i-1]:c.ends[i]]
 }
 
 // screenShows is the share of its biases at which a line that shows at all is taken to do so.

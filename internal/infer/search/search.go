@@ -38,6 +38,7 @@ type searcher struct {
 
 	finalists []*finalist // best first
 	starts    int
+	promoted  int // of those, the ones that were held against the finalists
 	// plain is the best circuit without its resonator, where that was sought first.
 	plain *finalist
 }

@@ -95,6 +95,7 @@ func agreement(line, track float64) float64 {
 	if math.IsNaN(track) {
 		return 1
 	}
-	t := 1 + (line-track)*(line-track)/((1+line*line)*(1+track*track)*sineSquared)
-	return across + along/(t*t)
+	reach := (1 + line*line) * (1 + track*track) * sineSquared
+	closeness := reach / (reach + (line-track)*(line-track))
+	return across + along*closeness*closeness
 }

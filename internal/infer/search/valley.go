@@ -5,8 +5,6 @@ import (
 	"context"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
 	"fluxtrace/internal/parallel"
 	"fluxtrace/physics"
 )
@@ -57,11 +55,7 @@ func (s *searcher) valleyStops(ctx context.Context, f *finalist) ([]proposal, er
 	var proposals []proposal
 	for _, at := range stops[:min(len(stops), mostStops)] {
 		proposals = append(proposals, func(ctx context.Context) (*finalist, error) {
-			found, err := s.polish(ctx, f.space, f.space.newMatch(s.wide, captureWidth, 0.3), at.values, true)
-			if err == nil {
-				found.arrivals = min(f.arrivals, 1) // the starts that led into the valley lead here too
-			}
-			return found, err
+			return s.polish(ctx, f.space, f.space.newMatch(s.wide, captureWidth, 0.3), at.values, true)
 		})
 	}
 	return proposals, err
@@ -79,9 +73,8 @@ func (d *descent) mainPairs() []pair {
 
 // loosest returns the axes of the circuit's own elements, those that some pairs fix least first.
 func (d *descent) loosest(pairs []pair) (axes []int) {
-	var covariance mat.SymDense
-	var factors mat.Cholesky
-	if len(d.space.axes) == 0 || !factors.Factorize(d.information(pairs)) || factors.InverseTo(&covariance) != nil {
+	covariance := covarianceOf(d.information(pairs))
+	if covariance == nil {
 		return nil
 	}
 	for k, a := range d.space.axes {

@@ -2,6 +2,7 @@ package search
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -20,6 +21,7 @@ const (
 	codeMisfit      = "lines-missed"
 	codeOneStart    = "search-incomplete"
 	codeDefect      = "maybe-a-defect"
+	codeGhost       = "ghost-line"
 )
 
 // verdict assigns every peak by the best finalist, and says how far that can be trusted.
@@ -160,24 +162,25 @@ func (s *searcher) noteRivals(r *Result) []doubt.Doubt {
 }
 
 // matchDoubts says where the best circuit falls short of the peaks.
-func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assigned map[*peak]int) (doubts []doubt.Doubt) {
+func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assigned map[*peak]int) []doubt.Doubt {
 	const clearLine = 8 // peaks in a row
 	mostLeft := 1.0 / 3
 	if best.firmLines() > fewLines {
 		mostLeft = 1.0 / 2
 	}
-	ghostly, _, _ := final.ghosts(final.curves, assigned)
+	ghosts := final.findGhosts(final.curves, assigned)
+	ghostly, doubts := faintPeaks(ghosts), s.ghostDoubts(ghosts)
 	for _, sample := range final.view.samples {
 		share := leftShare(sample.slices, assigned, ghostly)
-		if length, bias, frequency := longestLeft(sample, assigned); share > mostLeft || length >= clearLine {
+		if length, bias, frequency := longestLeft(sample, assigned, ghostly); share > mostLeft || length >= clearLine {
 			d := doubt.Minor(codeUnexplained, "%sThe circuit leaves %.0f%% of the peaks on moving lines unexplained, such as those near bias %.4g and %.4g GHz. ",
-				s.In(sample.number), 100*leftShare(sample.slices, assigned, nil), bias, frequency)
+				s.In(sample.number), 100*share, bias, frequency)
 			if d.Grave = share > mostLeft; d.Grave {
 				d.Text += "It is wrong or incomplete: look at what was left, and at the model, initial_levels and photons. If those lines are another device's, mask them."
 			} else {
-				d.Text += "They may be a defect's, a ghost or another device's."
+				d.Text += "They may be a defect's or another device's."
 			}
-			doubts, r.Leftovers = append(doubts, d), append(r.Leftovers, infer.Leftover{Scan: sample.number, Peaks: leftPeaks(sample, assigned), Doubt: d})
+			doubts, r.Leftovers = append(doubts, d), append(r.Leftovers, infer.Leftover{Scan: sample.number, Peaks: leftPeaks(sample, assigned, ghostly), Doubt: d})
 		}
 	}
 	if misfit, tolerance := best.misfit(); misfit > tolerance {
@@ -191,11 +194,30 @@ func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assign
 	return doubts
 }
 
+// ghostDoubts names the faint ghosts. One that is about as strong as its line counts among the unexplained peaks.
+func (s *searcher) ghostDoubts(ghosts []ghost) []doubt.Doubt {
+	var places []string
+	for _, g := range ghosts {
+		offset, side := g.mean(func(e echo) float64 { return e.offset }), "above"
+		if offset < 0 {
+			side = "below"
+		}
+		if g.faint() {
+			places = append(places, fmt.Sprintf("%s %s %s", wording.Frequency(math.Abs(offset)), side, s.Lines[g.echoes[0].line]))
+		}
+	}
+	if places == nil {
+		return nil
+	}
+	return []doubt.Doubt{doubt.Minor(codeGhost, "%sA weaker copy of a line runs %s, as a mixer's ghost or a pulse's side lobe does. It is left out. "+
+		"If it is a transition, add its line to the search.", s.In(ghosts[0].scan), wording.List(places))}
+}
+
 // leftPeaks lists the bias and frequency of each peak that leftShare counts as left.
-func leftPeaks(s *sample, assigned map[*peak]int) (peaks [][2]float64) {
+func leftPeaks(s *sample, assigned map[*peak]int, ghostly map[*peak]bool) (peaks [][2]float64) {
 	for _, slice := range s.slices {
 		for _, p := range slice.peaks {
-			if _, known := assigned[p]; !known && p.wanted() {
+			if _, known := assigned[p]; !known && p.wanted() && !ghostly[p] {
 				peaks = append(peaks, [2]float64{slice.bias, p.frequency})
 			}
 		}
@@ -204,11 +226,11 @@ func leftPeaks(s *sample, assigned map[*peak]int) (peaks [][2]float64) {
 }
 
 // longestLeft returns the length of the longest moving track that is not assigned, and a place on it.
-func longestLeft(s *sample, assigned map[*peak]int) (length int, bias, frequency float64) {
+func longestLeft(s *sample, assigned map[*peak]int, ghostly map[*peak]bool) (length int, bias, frequency float64) {
 	lengths := map[*peak]int{}
 	for _, slice := range s.slices {
 		for _, p := range slice.peaks {
-			if _, known := assigned[p]; known || !p.wanted() {
+			if _, known := assigned[p]; known || !p.wanted() || ghostly[p] {
 				continue
 			}
 			if lengths[p] = lengths[p.before] + 1; lengths[p] > length {
@@ -231,7 +253,8 @@ func (s *searcher) noteResonator(ctx context.Context, r *Result, best *finalist)
 			return nil
 		}
 	}
-	if best.lead(plain) < decisive {
+	// A line that does not bend as the coupling bends it is not known to be the resonator's.
+	if best.lead(plain) < decisive || !best.measures(coupling) {
 		absent := s.space.Setup
 		absent.Values = restated(absent, plain.setup())
 		absent.Values[frequency.index], absent.Values[coupling.index] = frequency.at(1), coupling.at(0)
@@ -246,6 +269,16 @@ func (s *searcher) noteResonator(ctx context.Context, r *Result, best *finalist)
 			"If you know %s, fix or bound it.", best.values[frequency.index], frequency.Name).About(frequency.Name, coupling.Name)}
 	}
 	return nil
+}
+
+// measures reports whether the finalist's peaks tell a parameter decisively from zero.
+func (f *finalist) measures(a *axis) bool {
+	k, covariance := slices.Index(f.space.axes, a), covarianceOf(f.curvature)
+	if k < 0 || covariance == nil {
+		return k < 0
+	}
+	steps := f.values[a.index] / a.stretch(f.values[a.index])
+	return steps*steps/(2*covariance.At(k, k)*f.runLength()) > decisive
 }
 
 // noteOmittedMode hands on a mode that the model lacks. The fit, which knows the errors, says whether it matters.

@@ -12,8 +12,7 @@ import (
 
 const (
 	// A transition shows fully while its matrix element is above faintElement of the strongest at that bias. One that is
-	// forbidden keeps leastVisible, for the drives and asymmetries that the model lacks. Those are weak, so a forbidden line
-	// that also needs warmth or more photons keeps only the square of it.
+	// forbidden keeps leastVisible, for the drives and asymmetries that the model lacks.
 	faintElement, leastVisible = 0.1, 0.04
 	// warmth is k T / h in GHz for a circuit at 100 mK, which is as warm as they usually are.
 	warmth = 2.1
@@ -69,17 +68,27 @@ func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []f
 	for _, s := range spectra {
 		element := c.elements(s)
 		for l, line := range c.lines {
-			from, to, least := line.From.Index, line.To.Index, leastVisible
-			if c.tier[l] > 0 {
-				least *= leastVisible
+			from, to := line.From.Index, line.To.Index
+			amplitude, warm := c.amplitude(s.Energies, element, from, to, line.Photons), math.Exp(-s.Energies[from]/warmth/2)
+			// What the model lacks is weak, so it shows a line that needs more only as a harmonic of the drive shows the qubit's own.
+			least := leastVisible
+			if c.tier[l] > 0 && s.Qubit != nil {
+				least *= visible(warm*s.Qubit[from*c.levels+to]/largest(s, c.levels), leastVisible)
 			}
-			amplitude := c.amplitude(s.Energies, element, from, to, line.Photons)
-			strength := amplitude * math.Exp(-s.Energies[from]/warmth/2)
 			frequency = append(frequency, (s.Energies[to]-s.Energies[from])/float64(line.Photons))
-			sights = append(sights, sight{least + (1-least)*strength*strength/(strength*strength+faintElement*faintElement), amplitude})
+			sights = append(sights, sight{visible(warm*amplitude, least), amplitude})
 		}
 	}
 	return frequency, sights, nil
+}
+
+func visible(strength, least float64) float64 {
+	return least + (1-least)*strength*strength/(strength*strength+faintElement*faintElement)
+}
+
+// largest returns the qubit's largest matrix element from the ground state.
+func largest(s physics.Spectrum, levels int) float64 {
+	return max(slices.Max(s.Qubit[1:levels]), math.SmallestNonzeroFloat32)
 }
 
 // elements returns the sizes of the matrix elements, over the largest from the ground state. Nothing says whether the
@@ -88,9 +97,9 @@ func (c *catalogue) elements(s physics.Spectrum) []float64 {
 	if s.Qubit == nil {
 		return slices.Repeat([]float64{1}, c.levels*c.levels)
 	}
-	element, largest := make([]float64, len(s.Qubit)), max(slices.Max(s.Qubit[1:c.levels]), math.SmallestNonzeroFloat32)
+	element, scale := make([]float64, len(s.Qubit)), largest(s, c.levels)
 	for k := range element {
-		if element[k] = s.Qubit[k] / largest; s.Resonator != nil {
+		if element[k] = s.Qubit[k] / scale; s.Resonator != nil {
 			element[k] = max(element[k], s.Resonator[k])
 		}
 	}
