@@ -60,6 +60,21 @@ type fitter struct {
 
 // Fit finds the values at which the circuit's lines pass best through the points that have a line.
 func Fit(ctx context.Context, e Experiment, options FitOptions) (*Solution, error) {
+	s, err := fitOnce(ctx, e, options)
+	coarse := func(d doubt.Doubt) bool { return d.Code == codeTruncation && d.Grave }
+	if err != nil || !slices.ContainsFunc(s.Doubts, coarse) || options.Truncations != nil || e.Truncation.Exceeds(physics.Truncation{}) {
+		return s, err
+	}
+	// The truncation was our choice, and the last steps have brought a level that it drops into resonance.
+	larger, err := s.Circuit.Larger(s.Truncation, s.Circuit.Axes())
+	if err != nil {
+		return s, nil
+	}
+	options.Truncations = []physics.Truncation{larger}
+	return fitOnce(ctx, e, options)
+}
+
+func fitOnce(ctx context.Context, e Experiment, options FitOptions) (*Solution, error) {
 	s := &Solution{}
 	f := &fitter{FitOptions: options, Experiment: &e}
 	if s.Unassigned = f.keepAssigned(); e.Points == nil {

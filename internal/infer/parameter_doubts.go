@@ -3,6 +3,7 @@ package infer
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"fluxtrace/internal/doubt"
@@ -41,10 +42,10 @@ func (s *Solution) LooseCombinations() []Combination {
 func (s *Solution) parameterDoubts() (doubts []doubt.Doubt) {
 	var undetermined, byPriors, shares []string
 	specs, estimates := s.Circuit.Params(), s.Estimates()
-	for i, p := range s.Parameters() {
-		if specs[i].Role == physics.RoleWander {
-			continue
-		}
+	// The wander has priors too, but they are not the recipe's.
+	own := s.Parameters()[:len(specs)-len(s.WanderTerms())]
+	stated := slices.ContainsFunc(own, func(p fit.Parameter) bool { return p.PriorWidth > 0 })
+	for i, p := range own {
 		// Along a valley that the data leave open, a bound stops the fit somewhere without meaning anything.
 		if OnBound(p) && !estimates[i].Undetermined {
 			doubts = append(doubts, boundDoubt(specs[i], p))
@@ -55,7 +56,7 @@ func (s *Solution) parameterDoubts() (doubts []doubt.Doubt) {
 		}
 		if share := s.Errors.PriorShare(i); estimates[i].Undetermined {
 			undetermined = append(undetermined, p.Name)
-		} else if share > 0.5 {
+		} else if share > 0.5 && stated {
 			byPriors, shares = append(byPriors, p.Name), append(shares, fmt.Sprintf("%s (%.0f%%)", p.Name, 100*share))
 		}
 	}

@@ -55,6 +55,25 @@ func (s *searcher) captures(f *finalist, random *rand.Rand) (proposals []proposa
 	return proposals
 }
 
+// parting proposes, for a finalist whose broad lines run between two peaks at many biases, that they are the stronger ones.
+func (s *searcher) parting(f *finalist) []proposal {
+	const many, narrower = 0.25, 4
+	pairs := f.firmPairs()
+	slices.SortStableFunc(pairs, func(a, b pair) int { return cmp.Or(cmp.Compare(a.row, b.row), cmp.Compare(b.strength, a.strength)) })
+	all := len(pairs)
+	if pairs = slices.CompactFunc(pairs, func(a, b pair) bool { return a.row == b.row }); float64(all) <= (1+many)*float64(len(pairs)) {
+		return nil
+	}
+	values := f.shifted(&f.state, shortened(f.closePairs(&f.state, pairs, leastDamping), longestStep)).values
+	return []proposal{func(ctx context.Context) (*finalist, error) {
+		m := f.settled.on(f.view).widen(1.0 / narrower)
+		for k := range m.parts {
+			m.parts[k].scattered = max(m.parts[k].scattered, many)
+		}
+		return s.polish(ctx, f.space, m, values, true)
+	}}
+}
+
 // firmPairs are those that hold during a capture.
 func (f *finalist) firmPairs() []pair {
 	return slices.DeleteFunc(slices.Clone(f.settled.pairs), func(p pair) bool { return p.share < 0.5 })

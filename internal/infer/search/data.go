@@ -213,6 +213,14 @@ func (s *scan) count(meets func(*peak) bool) (n int) {
 // wanted reports whether a circuit should explain the peak: it moves along a track, or is from a table that is too sparse for tracks.
 func (p *peak) wanted() bool { return p.moving || p.strength == 0 && !p.level }
 
+// tolerance is how far a line may miss the peak and cause no doubt: half its width, or three times its error.
+func (p *peak) tolerance() float64 {
+	if math.IsNaN(p.logWidth) {
+		return 3 * p.sigma
+	}
+	return max(3*p.sigma, math.Exp(p.logWidth)/2)
+}
+
 func anyPeak(*peak) bool    { return true }
 func isMoving(p *peak) bool { return p.moving }
 func isLevel(p *peak) bool  { return p.level }

@@ -44,9 +44,10 @@ type curves struct {
 // A match pairs the peaks of a view with lines, and holds what it has learnt of each scan.
 type match struct {
 	*catalogue
-	view  *view
-	parts []part // one for each of the view's samples
-	pairs []pair
+	view   *view
+	parts  []part // one for each of the view's samples
+	pairs  []pair
+	barred []int // the lines that may not show
 }
 
 // A part is the nuisance parameters of one scan.
@@ -83,6 +84,7 @@ func (c *catalogue) newMatch(v *view, width, scattered float64) *match {
 func (m *match) on(v *view) *match {
 	const newWidth, newScatter = 1.0 / 20, 0.5
 	c := m.newMatch(v, newWidth, newScatter)
+	c.barred = m.barred
 	for k, s := range v.samples {
 		if known := slices.IndexFunc(m.view.samples, func(other *sample) bool { return other.scan == s.scan }); known >= 0 {
 			c.parts[k] = m.parts[known]
@@ -217,12 +219,21 @@ func chance(v *view) float64 {
 	return none.newMatch(v, 1, 0.5).settle(curves{})
 }
 
-// labels returns the row of each peak that is likelier on a line than not. A line takes at most one peak at a bias, the
-// nearest.
-func (m *match) labels(frequency []float64) map[*peak]int {
-	best, onLines := map[*peak]pair{}, map[*peak]float64{}
+// onLines returns each peak's probability of lying on some line.
+func (m *match) onLines() map[*peak]float64 {
+	shares := map[*peak]float64{}
 	for _, p := range m.pairs {
-		if onLines[p.peak] += p.share; p.share > best[p.peak].share {
+		shares[p.peak] += p.share
+	}
+	return shares
+}
+
+// labels returns the row of each peak that is likelier on a line than not. A line takes at most one peak at a bias, the
+// nearest, and none if it cannot be what gives so many.
+func (m *match) labels(frequency []float64) map[*peak]int {
+	best, onLines := map[*peak]pair{}, m.onLines()
+	for _, p := range m.pairs {
+		if p.share > best[p.peak].share {
 			best[p.peak] = p
 		}
 	}
@@ -235,7 +246,9 @@ func (m *match) labels(frequency []float64) map[*peak]int {
 	}
 	labels := map[*peak]int{}
 	for row, p := range taken {
-		labels[p.peak] = row
+		if m.plausible(row) {
+			labels[p.peak] = row
+		}
 	}
 	return labels
 }

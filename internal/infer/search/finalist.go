@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"fluxtrace/internal/parallel"
@@ -19,9 +20,10 @@ const mostRanked = 128
 // A finalist is a candidate that was fitted to all the scans, at a truncation chosen for it.
 type finalist struct {
 	*descent
-	settled  *match
-	assigned map[*peak]int // as labels gives them
-	ghosts   []ghost
+	settled   *match
+	assigned  map[*peak]int // as labels gives them
+	ghosts    []ghost
+	widthFees []float64 // for each line
 	// priors is the part of its score that does not come from where the peaks lie.
 	priors float64
 	// starts numbers the descents that led to it, and parent is the finalist that it was made from, if any.
@@ -106,7 +108,8 @@ func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []flo
 	f := &finalist{descent: d, settled: d.rank()}
 	f.assigned = f.settled.labels(f.frequency)
 	f.ghosts = f.settled.findGhosts(f.curves, f.assigned)
-	fees := f.widthFees() + float64(len(f.ghosts))*ghostFee
+	f.widthFees = f.judgeWidths()
+	fees := floats.Sum(f.widthFees) + float64(len(f.ghosts))*ghostFee
 	f.score, f.priors = f.score-fees, sp.elementPrior(f.values)-fees
 	for _, g := range f.ghosts {
 		f.score += g.evidence
@@ -185,7 +188,7 @@ func (s *searcher) improve(ctx context.Context, round int) error {
 				continue
 			}
 			f.improved = true
-			own := slices.Concat(s.captures(f, s.random(round, 3+turn, k)), s.wanderings(f, k == 0))
+			own := slices.Concat(s.captures(f, s.random(round, 3+turn, k)), s.parting(f), s.renaming(f), s.wanderings(f, k == 0))
 			if k == 0 {
 				stops, err := s.valleyStops(ctx, f)
 				if err != nil {
@@ -313,9 +316,11 @@ func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, error)
 }
 
 // unexplained is the share of the peaks on moving lines that the finalist leaves, in the scan where that is largest.
-func (f *finalist) unexplained() (worst float64) {
+func (f *finalist) unexplained() float64 { return f.left(faintPeaks(f.ghosts)) }
+
+func (f *finalist) left(ghostly map[*peak]bool) (worst float64) {
 	for _, s := range f.view.samples {
-		worst = max(worst, leftShare(s.slices, f.assigned, faintPeaks(f.ghosts)))
+		worst = max(worst, leftShare(s.slices, f.assigned, ghostly))
 	}
 	return worst
 }
@@ -352,17 +357,12 @@ func (f *finalist) firmLines() (firm int) {
 // confirmed reports whether a better circuit is unlikely to have been missed. A second start must have reached the best one,
 // unless that follows many lines and leaves little. Each jump lets a wrong circuit follow one more piece.
 func (s *searcher) confirmed() bool {
-	best, jumps := s.finalists[0], 0
-	for _, term := range best.space.Circuit.Ties().Wander {
-		if term.Degree == 0 {
-			jumps++
-		}
-	}
-	return s.arrivals() >= 2 || best.firmLines()-jumps > fewLines && best.unexplained() <= littleLeft
+	best := s.finalists[0]
+	return s.arrivals() >= 2 || best.firmLines()-best.jumps() > fewLines && best.unexplained() <= littleLeft
 }
 
-// misfit returns the median distance of the matched peaks from their lines, and the most that is no cause for doubt: half
-// the width of a line, or three times the peaks' errors. Both are of the scan in which their ratio is worst.
+// misfit returns the median distance of the matched peaks from their lines, and their median tolerance.
+// Both are of the scan in which their ratio is worst.
 func (f *finalist) misfit() (misfit, tolerance float64) {
 	const tableShare = 1.0 / 300 // of the spread, for points that state neither
 	tolerance = 1
@@ -371,10 +371,7 @@ func (f *finalist) misfit() (misfit, tolerance float64) {
 		for _, slice := range s.slices {
 			for _, p := range slice.peaks {
 				if row, known := f.assigned[p]; known {
-					misses, allowed = append(misses, math.Abs(p.frequency-f.frequency[row])), append(allowed, 3*p.sigma)
-					if !math.IsNaN(p.logWidth) {
-						allowed[len(allowed)-1] = max(3*p.sigma, math.Exp(p.logWidth)/2)
-					}
+					misses, allowed = append(misses, math.Abs(p.frequency-f.frequency[row])), append(allowed, p.tolerance())
 				}
 			}
 		}

@@ -23,13 +23,13 @@ type echo struct {
 	*peak
 	line          int
 	offset, width float64
-	clutter       float64
+	otherwise     float64 // its density as clutter, or on the circuit's lines
 	ratio         float64 // of the two peaks' strengths
 }
 
-// density is that of a ghost at an offset from the line, over the clutter's.
+// density is that of a ghost at an offset from the line, over that without the ghost.
 func (e echo) density(offset float64) float64 {
-	return kernel((e.offset-offset)/e.width) / e.width / e.clutter
+	return kernel((e.offset-offset)/e.width) / e.width / e.otherwise
 }
 
 // A ghost is the echoes of one line at one offset.
@@ -91,6 +91,8 @@ func (m *match) findGhosts(c curves, assigned map[*peak]int) (ghosts []ghost) {
 }
 
 func (m *match) echoes(s *sample, part part, c curves, assigned map[*peak]int) (echoes []echo) {
+	const apart = 5 // widths; a nearer peak says that the line is misplaced
+	onLines := m.onLines()
 	for _, slice := range s.slices {
 		for _, q := range slice.strongest() {
 			row, known := assigned[q]
@@ -99,9 +101,10 @@ func (m *match) echoes(s *sample, part part, c curves, assigned map[*peak]int) (
 			}
 			steepness := c.slope[row] * s.skid
 			for _, p := range slice.strongest() {
-				if _, known := assigned[p]; !known && !p.level && p.strength < strongest*q.strength {
-					echoes = append(echoes, echo{p, row % len(m.lines), p.frequency - c.frequency[row],
-						math.Hypot(part.width*math.Hypot(1, steepness), p.sigma), part.scattered*p.scattered[rungs-1] + part.striped*p.striped[rungs-1], p.strength / q.strength})
+				offset, width := p.frequency-c.frequency[row], math.Hypot(part.width*math.Hypot(1, steepness), p.sigma)
+				if _, known := assigned[p]; !known && !p.level && p.strength < strongest*q.strength && math.Abs(offset) > apart*width {
+					clutter := part.scattered*p.scattered[rungs-1] + part.striped*p.striped[rungs-1]
+					echoes = append(echoes, echo{p, row % len(m.lines), offset, width, clutter / max(1-onLines[p], 0), p.strength / q.strength})
 				}
 			}
 		}

@@ -1,8 +1,11 @@
 package search
 
 import (
+	"context"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -64,9 +67,19 @@ func (m *match) learnShows() {
 				excess := max(0, t.meanLogArea()-lines[parent].meanLogArea()-areaSlack) / areaSpread
 				t.shows *= math.Exp(-excess * excess / 2)
 			}
-			t.shows = max(t.shows, leastShows)
+			if t.shows = max(t.shows, leastShows); slices.Contains(m.barred, l) {
+				t.shows = 0
+			}
 		}
 	}
+}
+
+// plausible reports whether a row's line may give about as many peaks as lie on it. It still draws them where nothing else would.
+func (m *match) plausible(row int) bool {
+	const least = 0.05
+	k := slices.IndexFunc(m.view.samples, func(s *sample) bool { return row/len(m.lines) < s.first+len(s.slices) })
+	t := m.parts[k].lines[row%len(m.lines)]
+	return t.shows >= least*min(1, t.found/(1+t.expected))
 }
 
 // showFees is minus the log prior of whether each line shows, and how often.
@@ -82,10 +95,10 @@ func (m *match) showFees() (fee float64) {
 	return fee
 }
 
-// widthFees is minus the log prior of the lines' widths. Flux noise widens a steep stretch, so each line is held against its
+// judgeWidths returns minus the log prior of each line's width. Flux noise widens a steep stretch, so each line is held against its
 // parent at the biases where both have a peak.
-func (f *finalist) widthFees() (fee float64) {
-	n, onRow := len(f.lines), map[int]*peak{}
+func (f *finalist) judgeWidths() []float64 {
+	n, fees, onRow := len(f.lines), make([]float64, len(f.lines)), map[int]*peak{}
 	for p, row := range f.assigned {
 		onRow[row] = p
 	}
@@ -100,11 +113,24 @@ func (f *finalist) widthFees() (fee float64) {
 				}
 			}
 			if len(ratios) >= fewestPeaks {
-				fee += widthFee(line.Photons, ratios, stat.Mean(elements, nil), stat.Mean(steps, nil))
+				fees[l] += widthFee(line.Photons, ratios, stat.Mean(elements, nil), stat.Mean(steps, nil))
 			}
 		}
 	}
-	return fee
+	return fees
+}
+
+// renaming proposes the finalist without a line whose width rules it out, since another may lie as near its peaks.
+func (s *searcher) renaming(f *finalist) []proposal {
+	worst := floats.MaxIdx(f.widthFees)
+	if f.widthFees[worst] < decisive {
+		return nil
+	}
+	return []proposal{func(ctx context.Context) (*finalist, error) {
+		m := f.newMatch(f.view, captureWidth/2, 0.3)
+		m.barred = append(slices.Clone(f.barred), worst)
+		return s.polish(ctx, f.space, m, f.values, true)
+	}}
 }
 
 // widthFee judges the logarithms of a line's widths over its parent's. A line from an excited level decays faster, so it is

@@ -62,6 +62,7 @@ func Run(ctx context.Context, p *Problem) (*Result, error) {
 	if s.finalists == nil {
 		return nil, errors.New("no circuit in these ranges could be solved")
 	}
+	s.dropSmallJumps()
 	if err := s.playOff(ctx); err != nil {
 		return nil, err
 	}
@@ -136,12 +137,15 @@ func (s *searcher) satisfied(rounds int) bool {
 		// Peaks that form no line at all are not worth a long search.
 		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.Maps[c.number] == nil })
 	}
-	// What a circuit with few lines leaves may well be the true lines.
-	patience := 24.0
+	// What a circuit with few lines leaves may well be the true lines, and so may its ghosts.
+	// And if it needs wander, or misses them in stretches, it may have read them wrongly.
+	least, patience := 1.5, 24.0
 	if best.firmLines() > fewLines {
 		patience = 8
+	} else if best.space.Circuit.Ties().Wander != nil || best.runLength() > 2 {
+		least = 4
 	}
-	return float64(rounds) >= 1.5+patience*best.unexplained()
+	return float64(rounds) >= least+patience*best.left(nil)
 }
 
 // random gives each piece of work a stream of its own, so that it does not matter which core takes it.

@@ -3,6 +3,7 @@ package search
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"fluxtrace/internal/parallel"
@@ -89,11 +90,12 @@ func (d *descent) loosest(pairs []pair) (axes []int) {
 // walk moves one axis step by step while the others keep some pairs closed. It returns the places that match better than those
 // before and after them, and ends where the pairs open or the range does.
 func (s *searcher) walk(ctx context.Context, d *descent, held []pair, axis int, sign float64) (stops []stop) {
-	const stride, mostSteps = 0.12, 24
+	const firstStride, lengthening, longestStride, mostSteps = 0.03, 1.2, 0.14, 26
 	sp, a := d.space, d.space.axes[axis]
 	broad := func(at state) float64 { return sp.newMatch(d.view, captureWidth, 0.3).weighTwice(at.curves) }
 	at, last, rising := d.state, stop{d.values, broad(d.state)}, false
-	for range mostSteps {
+	for k := range mostSteps {
+		stride := min(firstStride*math.Pow(lengthening, float64(k)), longestStride)
 		values := d.shifted(&at, shortened(d.closeHolding(&at, held, leastDamping, axis, sign*stride), longestStep)).values
 		truncation, err := s.roughTruncation(sp, values)
 		if err != nil || !a.drawn(values[a.index], 0) || sign*a.distance(at.values[a.index], values[a.index]) < stride/10 {

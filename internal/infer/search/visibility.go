@@ -70,9 +70,9 @@ func (c *catalogue) look(ctx context.Context, solver *physics.Solver, values []f
 		for l, line := range c.lines {
 			from, to := line.From.Index, line.To.Index
 			amplitude, warm := c.amplitude(s.Energies, element, from, to, line.Photons), math.Exp(-s.Energies[from]/warmth/2)
-			// What the model lacks is weak, so it shows a line that needs more only as a harmonic of the drive shows the qubit's own.
+			// What the model lacks is too weak for several photons, except as a harmonic of the drive on the qubit's own line.
 			least := leastVisible
-			if c.tier[l] > 0 && s.Qubit != nil {
+			if c.tier[l] > 0 && line.Photons > 1 && s.Qubit != nil {
 				least *= visible(warm*s.Qubit[from*c.levels+to]/largest(s, c.levels), leastVisible)
 			}
 			frequency = append(frequency, (s.Energies[to]-s.Energies[from])/float64(line.Photons))

@@ -121,6 +121,34 @@ func (s *searcher) withJumps(ctx context.Context, f *finalist, part int) (*final
 	return s.wandering(ctx, f, values, terms)
 }
 
+func (f *finalist) jumps() (count int) {
+	for _, term := range f.space.Circuit.Ties().Wander {
+		if term.Degree == 0 {
+			count++
+		}
+	}
+	return count
+}
+
+// dropSmallJumps leaves to the fit the jumps that bring no peaks within reach, since only the fit can tell them from the errors
+// that a line's points share.
+func (s *searcher) dropSmallJumps() {
+	if k := slices.IndexFunc(s.finalists, func(f *finalist) bool { return f.jumps() == 0 }); k >= 0 {
+		steady := s.finalists[k]
+		s.finalists = slices.DeleteFunc(s.finalists, func(f *finalist) bool { return f.jumps() > 0 && steady.misses(f.assigned) < spareMatches })
+	}
+}
+
+// misses counts the peaks that lie further from the finalist's lines, at the rows given, than they may.
+func (f *finalist) misses(assigned map[*peak]int) (count int) {
+	for p, row := range assigned {
+		if math.Abs(p.frequency-f.frequency[row]) > p.tolerance() {
+			count++
+		}
+	}
+	return count
+}
+
 // ownsOffset reports whether a dial's offset is free, and moves no other scan.
 func (s *searcher) ownsOffset(sp *space, dial physics.Dial) bool {
 	a := &sp.all[dial.Offset]

@@ -142,6 +142,7 @@ func (f *finder) bySlice() [][]*peak {
 func (f *finder) found(bySlice [][]*peak, minSNR float64) *Found {
 	found := &Found{MinSNR: cmp.Or(minSNR, f.sure)}
 	f.allowForLopsidedness(bySlice)
+	f.allowForEdges(bySlice)
 	moveToSummits(bySlice)
 	for i, list := range bySlice {
 		found.Best = max(found.Best, f.slices[i].best)

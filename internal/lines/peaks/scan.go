@@ -35,6 +35,7 @@ type peak struct {
 	course   int      // the number of the course that it lies on, or 0
 	// hidden marks a peak that gives no point: one that is cut off, or a place on a course that its slice does not show.
 	hidden bool
+	inside float64 // its distance from the nearer end of its trace
 }
 
 func (p *peak) size() float64 { return math.Sqrt(dot(p.Height, p.Height) + dot(p.Odd, p.Odd)/4) }

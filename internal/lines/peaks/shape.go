@@ -81,8 +81,12 @@ func (s *scan) settle(shape lorentzian.Shape) *peak {
 // cutOff reports whether a shape lies at an end of the trace, and is too narrow to be the background's curve.
 func (t *trace) cutOff(shape lorentzian.Shape) bool {
 	const share = 4
-	distance := min(math.Abs(shape.Centre-t.frequency[0]), math.Abs(shape.Centre-t.frequency[len(t.frequency)-1]))
-	return distance < shape.Width && shape.Width < t.span()/share
+	return t.inside(shape.Centre) < shape.Width && shape.Width < t.span()/share
+}
+
+// inside is how far a frequency lies from the nearer end of the trace.
+func (t *trace) inside(frequency float64) float64 {
+	return min(math.Abs(frequency-t.frequency[0]), math.Abs(frequency-t.frequency[len(t.frequency)-1]))
 }
 
 // fit adds a curved background and an odd part, and takes a Gaussian, where the data insist.
@@ -190,7 +194,7 @@ func (w window) peak(fit *lorentzian.Fit, k int) *peak {
 	s, line, back := w.scan, fit.Lines[k], w.white.inverse()
 	at := s.index(line.Centre)
 	p := &peak{Line: lorentzian.Line{Shape: line.Shape, Height: back.of(line.Height), Odd: back.of(line.Odd), Gaussian: line.Gaussian},
-		position: line.Centre, step: s.stepAt(at), surplus: w.surplus(fit)}
+		position: line.Centre, step: s.stepAt(at), surplus: w.surplus(fit), inside: s.inside(line.Centre)}
 	p.excess = math.Sqrt((max(0, fit.Misfit) + expected) / (w.freedom() + expected))
 	p.misshape = math.Sqrt((max(0, fit.Misfit)/w.leastVariance(fit) + expected) / (w.freedom() + expected))
 	if p.sign = real(p.Height); s.m.Complex() {

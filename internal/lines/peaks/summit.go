@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"fluxtrace/internal/lines/lorentzian"
+	"fluxtrace/internal/spectrum"
 )
 
 const (
@@ -69,6 +70,35 @@ func moveToSummits(bySlice [][]*peak) {
 	}
 }
 
+// horned reports whether a profile dips between its top and a nearly equal one across the centre, as an overdriven line's does.
+func (p *profile) horned(top int) bool {
+	const equal, dip = 0.85, 0.97
+	middle, across := profileSteps/2, p[:profileSteps/2]
+	if top < middle {
+		across = p[middle+1:]
+	}
+	other := slices.Max(across)
+	return other > equal*p[top] && slices.Min(p[middle-1:middle+2]) < dip*other
+}
+
+// allowForEdges widens the errors of peaks at a trace's end that are much narrower than the map's others. Such a peak may be
+// only one horn or shoulder of a line that the end cuts off.
+func (f *finder) allowForEdges(bySlice [][]*peak) {
+	const narrower = 0.6
+	var widths []float64
+	for _, p := range slices.Concat(bySlice...) {
+		if p.snr > f.sure {
+			widths = append(widths, p.Width)
+		}
+	}
+	usual := spectrum.Median(widths, widths)
+	for _, p := range slices.Concat(bySlice...) {
+		if p.Width < narrower*usual && p.inside < usual {
+			p.sigma = math.Hypot(p.sigma, (usual-p.Width)/2)
+		}
+	}
+}
+
 // follow returns the broad peaks that continue one of slice i, in one direction.
 func follow(bySlice [][]*peak, i int, p *peak, direction int) (line []*peak) {
 	for j := i + direction; j >= 0 && j < len(bySlice) && len(line) < sharedSummits; j += direction {
@@ -85,7 +115,7 @@ func follow(bySlice [][]*peak, i int, p *peak, direction int) (line []*peak) {
 }
 
 // summit returns where the mean profile of some peaks is highest and the error of that, in widths from the centre.
-// It fails for a top that is flat.
+// It fails for a top that is flat, or has two horns.
 func summit(line []*peak) (lean, doubt float64, ok bool) {
 	const side = 2 // steps to either side that make the parabola
 	var mean profile
@@ -95,7 +125,7 @@ func summit(line []*peak) (lean, doubt float64, ok bool) {
 		}
 	}
 	top := slices.Index(mean[:], slices.Max(mean[:]))
-	if len(line) < 3 || top < side || top > profileSteps-side {
+	if len(line) < 3 || top < side || top > profileSteps-side || mean.horned(top) {
 		return 0, 0, false
 	}
 	bend := (2*mean[top] - mean[top-side] - mean[top+side]) / (side * side)
