@@ -137,7 +137,11 @@ func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, 
 		}
 		s.shareLineErrors(found, floor)
 		s.Dressed = true
-		if problem, solved, err = s.refit(ctx); err != nil {
+		refit := s.refit
+		if f.Vouched {
+			refit = s.refitWithoutLoneWitnesses
+		}
+		if problem, solved, err = refit(ctx); err != nil {
 			return err
 		}
 		f.Values = s.Values

@@ -271,13 +271,14 @@ func (s *searcher) noteResonator(ctx context.Context, r *Result, best *finalist)
 	return nil
 }
 
-// measures reports whether the finalist's peaks tell a parameter decisively from zero.
+// measures reports whether the finalist's peaks tell a coupling decisively from zero. Away from a crossing the lines move as its
+// square, so their slope would carry them there in half the way.
 func (f *finalist) measures(a *axis) bool {
 	k, covariance := slices.Index(f.space.axes, a), covarianceOf(f.curvature)
 	if k < 0 || covariance == nil {
 		return k < 0
 	}
-	steps := f.values[a.index] / a.stretch(f.values[a.index])
+	steps := f.values[a.index] / a.stretch(f.values[a.index]) / 2
 	return steps*steps/(2*covariance.At(k, k)*f.runLength()) > decisive
 }
 
