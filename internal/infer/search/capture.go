@@ -22,11 +22,19 @@ const (
 	captureWidth = 1.0 / 60
 )
 
-// A capture is a step that lays one line through some peaks.
+// An aim is the peaks of one scan that a capture may reach for, and what it must keep meanwhile.
+type aim struct {
+	part   int
+	peaks  []leftover
+	held   []pair
+	former int // the line that has them now, or -1
+}
+
+// A capture is a step that lays one line through some of an aim's peaks.
 type capture struct {
+	*aim
 	pins []pair
 	step []float64
-	part int // of the scan that they are in
 	gain float64
 }
 
@@ -39,20 +47,35 @@ type leftover struct {
 // captures proposes the few that promise most in each scan.
 func (s *searcher) captures(f *finalist, random *rand.Rand) (proposals []proposal) {
 	for part := range f.view.samples {
-		found := f.tryCaptures(part, random)
-		slices.SortStableFunc(found, func(a, b capture) int { return cmp.Compare(b.gain, a.gain) })
-		var chosen []capture
-		for _, c := range found {
-			alike := func(other capture) bool {
-				return other.pins[0].row%len(f.lines) == c.pins[0].row%len(f.lines) && floats.Distance(other.step, c.step, math.Inf(1)) < longest(c.step)/4
-			}
-			if len(chosen) < mostCaptures && c.gain > decisive && !slices.ContainsFunc(chosen, alike) {
-				chosen = append(chosen, c)
-				proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.carryOut(ctx, f, c) })
-			}
-		}
+		proposals = append(proposals, s.carryingOut(f, f.bestCaptures(f.atLeftovers(part), random, mostCaptures))...)
 	}
 	return proposals
+}
+
+func (f *finalist) atLeftovers(part int) *aim {
+	return &aim{part, f.leftovers(f.view.samples[part]), f.firmPairs(), -1}
+}
+
+func (s *searcher) carryingOut(f *finalist, captures []capture) (proposals []proposal) {
+	for _, c := range captures {
+		proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.carryOut(ctx, f, c) })
+	}
+	return proposals
+}
+
+// bestCaptures returns those that differ and gain most.
+func (f *finalist) bestCaptures(a *aim, random *rand.Rand, most int) (chosen []capture) {
+	found := f.tryCaptures(a, random)
+	slices.SortStableFunc(found, func(a, b capture) int { return cmp.Compare(b.gain, a.gain) })
+	for _, c := range found {
+		alike := func(other capture) bool {
+			return other.pins[0].row%len(f.lines) == c.pins[0].row%len(f.lines) && floats.Distance(other.step, c.step, math.Inf(1)) < longest(c.step)/4
+		}
+		if len(chosen) < most && c.gain > decisive && !slices.ContainsFunc(chosen, alike) {
+			chosen = append(chosen, c)
+		}
+	}
+	return chosen
 }
 
 // parting proposes, for a finalist whose broad lines run between two peaks at many biases, that they are the stronger ones.
@@ -79,17 +102,16 @@ func (f *finalist) firmPairs() []pair {
 	return slices.DeleteFunc(slices.Clone(f.settled.pairs), func(p pair) bool { return p.share < 0.5 })
 }
 
-// tryCaptures reaches for the peaks that are left in one scan.
-func (f *finalist) tryCaptures(part int, random *rand.Rand) (found []capture) {
-	left, covariance := f.leftovers(f.view.samples[part]), covarianceOf(f.information(f.firmPairs()))
-	if len(left) < spareMatches || covariance == nil {
+func (f *finalist) tryCaptures(a *aim, random *rand.Rand) (found []capture) {
+	covariance := covarianceOf(f.information(a.held))
+	if len(a.peaks) < spareMatches || covariance == nil {
 		return nil
 	}
-	before := f.loosened(part).weighTwice(f.curves) + f.space.logPrior(f.values)
+	before := f.loosened(a.part).weighTwice(f.curves) + f.space.logPrior(f.values)
 	for range captureTries {
-		if c, ok := f.tryCapture(left, covariance, random); ok {
+		if c, ok := f.tryCapture(a, covariance, random); ok {
 			moved := f.shifted(&f.state, c.step)
-			c.part, c.gain = part, f.loosened(part).weighTwice(moved.curves)+f.space.logPrior(moved.values)-before
+			c.gain = f.loosened(a.part).weighTwice(moved.curves) + f.space.logPrior(moved.values) - before
 			found = append(found, c)
 		}
 	}
@@ -128,9 +150,9 @@ func (m *match) weighTwice(c curves) float64 {
 
 // tryCapture picks a peak and a line that could reach it, and then further peaks that the same line could still reach. Each
 // is an observation, which updates the step and its covariance.
-func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, random *rand.Rand) (c capture, ok bool) {
+func (f *finalist) tryCapture(a *aim, start *mat.SymDense, random *rand.Rand) (c capture, ok bool) {
 	const mostPins, looser = 4, 4 // a flat prior reaches further than the Gaussian of its volume
-	n := start.SymmetricDim()
+	n, left := start.SymmetricDim(), a.peaks
 	covariance, step, along := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil), mat.NewVecDense(n, nil)
 	covariance.ScaleSym(looser, start)
 	// reach returns how far a row is from a peak after the step so far, and the variance of that.
@@ -141,7 +163,7 @@ func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, random *rand
 	first, line, total := left[random.IntN(len(left))], -1, 0.0
 	for l := range f.lines {
 		miss, variance, _ := reach(first, l)
-		if miss*miss/variance/2 > decisive || first.named >= 0 && first.named != l {
+		if miss*miss/variance/2 > decisive || first.named >= 0 && first.named != l || l == a.former {
 			continue
 		}
 		odds := showOdds[f.tier[l]] * f.sights[first.row+l].visible * math.Exp(-miss*miss/variance/2)
@@ -163,7 +185,7 @@ func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, random *rand
 		covariance.SymRankOne(covariance, -1/variance, along)
 		c.pins = append(c.pins, pair{peak: p.peak, row: p.row + line})
 	}
-	c.step = step.RawVector().Data
+	c.aim, c.step = a, step.RawVector().Data
 	return c, c.pins != nil
 }
 
@@ -171,6 +193,10 @@ func (f *finalist) tryCapture(left []leftover, start *mat.SymDense, random *rand
 func (s *searcher) carryOut(ctx context.Context, f *finalist, c capture) (*finalist, error) {
 	const mostSteps = 8
 	m := f.loosened(c.part)
+	// A line that its width rules out would take its peaks back, if the new one lies as near them.
+	if c.former >= 0 && f.widthFees[c.former] >= decisive {
+		m.barred, m.parts[c.part].lines[c.former].shows = append(slices.Clone(m.barred), c.former), 0
+	}
 	truncation, err := s.roughTruncation(f.space, f.values)
 	if err != nil {
 		return nil, err
@@ -180,7 +206,7 @@ func (s *searcher) carryOut(ctx context.Context, f *finalist, c capture) (*final
 		return nil, err
 	}
 	width := m.parts[c.part].width
-	pairs := f.firmPairs()
+	pairs := slices.Clone(c.held)
 	for _, pin := range c.pins {
 		pin.weight = 100 / (width * width)
 		pairs = append(pairs, pin)

@@ -168,7 +168,8 @@ func (s *searcher) admit(ctx context.Context, proposals []proposal) error {
 		const same = 0.005
 		repeats := func(better *finalist) bool { return s.space.apart(better.values, f.values) < same }
 		if k := slices.IndexFunc(s.finalists, repeats); k >= 0 {
-			s.finalists[k].starts = append(s.finalists[k].starts, f.starts...)
+			kept := s.finalists[k]
+			kept.starts, kept.improved = append(kept.starts, f.starts...), kept.improved || f.improved && kept.score-f.score < 1
 		} else {
 			s.finalists = append(s.finalists, f)
 		}
@@ -188,13 +189,18 @@ func (s *searcher) improve(ctx context.Context, round int) error {
 				continue
 			}
 			f.improved = true
-			own := slices.Concat(s.captures(f, s.random(round, 3+turn, k)), s.parting(f), s.renaming(f), s.wanderings(f, k == 0))
+			random := s.random(round, 3+turn, k)
+			own := slices.Concat(s.captures(f, random), s.parting(f), s.renaming(f, k == 0, random), s.wanderings(f, k == 0))
 			if k == 0 {
+				cuts, err := s.cuts(ctx, f, random)
+				if err != nil {
+					return err
+				}
 				stops, err := s.valleyStops(ctx, f)
 				if err != nil {
 					return err
 				}
-				own = append(own, stops...)
+				own = slices.Concat(own, cuts, stops)
 			}
 			proposals = append(proposals, madeFrom(f, own)...)
 		}
@@ -341,12 +347,10 @@ func leftShare(list []slice, assigned map[*peak]int, ghostly map[*peak]bool) flo
 	return left / max(left+taken, 1)
 }
 
-// firmLines counts the lines that have many peaks, and show at a good share of their biases.
 func (f *finalist) firmLines() (firm int) {
-	const many, goodShare = 8, 0.3
 	for _, p := range f.settled.parts {
 		for _, t := range p.lines {
-			if t.found >= many && t.shows >= goodShare {
+			if t.firm() {
 				firm++
 			}
 		}

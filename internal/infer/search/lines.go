@@ -1,11 +1,9 @@
 package search
 
 import (
-	"context"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -16,6 +14,12 @@ import (
 const fewestPeaks = 3
 
 func (t lineTally) meanLogArea() float64 { return t.logArea / t.marked }
+
+// firm reports whether a line has many peaks, and shows at a good share of its biases.
+func (t lineTally) firm() bool {
+	const many, goodShare = 8, 0.3
+	return t.found >= many && t.shows >= goodShare
+}
 
 // parent returns the plainest kind of line that is strongest in a scan, or -1 if none has peaks of known strength.
 func (m *match) parent(p *part) int {
@@ -118,19 +122,6 @@ func (f *finalist) judgeWidths() []float64 {
 		}
 	}
 	return fees
-}
-
-// renaming proposes the finalist without a line whose width rules it out, since another may lie as near its peaks.
-func (s *searcher) renaming(f *finalist) []proposal {
-	worst := floats.MaxIdx(f.widthFees)
-	if f.widthFees[worst] < decisive {
-		return nil
-	}
-	return []proposal{func(ctx context.Context) (*finalist, error) {
-		m := f.newMatch(f.view, captureWidth/2, 0.3)
-		m.barred = append(slices.Clone(f.barred), worst)
-		return s.polish(ctx, f.space, m, f.values, true)
-	}}
 }
 
 // widthFee judges the logarithms of a line's widths over its parent's. A line from an excited level decays faster, so it is

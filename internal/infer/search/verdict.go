@@ -172,9 +172,9 @@ func (s *searcher) matchDoubts(r *Result, best *finalist, final *descent, assign
 	ghostly, doubts := faintPeaks(ghosts), s.ghostDoubts(ghosts)
 	for _, sample := range final.view.samples {
 		share := leftShare(sample.slices, assigned, ghostly)
-		if length, bias, frequency := longestLeft(sample, assigned, ghostly); share > mostLeft || length >= clearLine {
+		if left := longestLeft(sample, assigned, ghostly); share > mostLeft || left.length >= clearLine {
 			d := doubt.Minor(codeUnexplained, "%sThe circuit leaves %.0f%% of the peaks on moving lines unexplained, such as those near bias %.4g and %.4g GHz. ",
-				s.In(sample.number), 100*share, bias, frequency)
+				s.In(sample.number), 100*share, sample.slices[left.last].bias, left.frequency)
 			if d.Grave = share > mostLeft; d.Grave {
 				d.Text += "It is wrong or incomplete: look at what was left, and at the model, initial_levels and photons. If those lines are another device's, mask them."
 			} else {
@@ -225,20 +225,30 @@ func leftPeaks(s *sample, assigned map[*peak]int, ghostly map[*peak]bool) (peaks
 	return peaks
 }
 
-// longestLeft returns the length of the longest moving track that is not assigned, and a place on it.
-func longestLeft(s *sample, assigned map[*peak]int, ghostly map[*peak]bool) (length int, bias, frequency float64) {
-	lengths := map[*peak]int{}
-	for _, slice := range s.slices {
+// A stretch is a part of a track: how many peaks it has, its first and last slice, and where it ends.
+type stretch struct {
+	length, first, last int
+	frequency           float64
+}
+
+// longestLeft returns the longest stretch of a moving track that is not assigned.
+func longestLeft(s *sample, assigned map[*peak]int, ghostly map[*peak]bool) (longest stretch) {
+	upTo := map[*peak]stretch{}
+	for i, slice := range s.slices {
 		for _, p := range slice.peaks {
 			if _, known := assigned[p]; known || !p.wanted() || ghostly[p] {
 				continue
 			}
-			if lengths[p] = lengths[p.before] + 1; lengths[p] > length {
-				length, bias, frequency = lengths[p], slice.bias, p.frequency
+			before, goesOn := upTo[p.before]
+			if !goesOn {
+				before.first = i
+			}
+			if upTo[p] = (stretch{before.length + 1, before.first, i, p.frequency}); upTo[p].length > longest.length {
+				longest = upTo[p]
 			}
 		}
 	}
-	return length, bias, frequency
+	return longest
 }
 
 // noteResonator keeps a resonator that does not show from seeming known, and doubts one that couples like a defect.
