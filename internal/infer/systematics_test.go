@@ -148,3 +148,39 @@ func TestAShallowArcKeepsItsTop(t *testing.T) {
 		t.Errorf("the top is %+v, and the doubts are %v", top, s.Doubts)
 	}
 }
+
+func TestECAllowsForAModeThatNoLineShows(t *testing.T) {
+	// A resonator with g = 0.2 GHz at 7.5 GHz lowers EC by g²/4fr.
+	const lowered = 0.2 * 0.2 / 4 / 7.5
+	for _, options := range []FitOptions{allowances, {}} {
+		for _, e := range troubled(t, 1, trouble{}, options).Estimates() {
+			if wide := e.Stderr > lowered; wide != (e.Name == "EC" && options.LineErrors) {
+				t.Errorf("with line errors %v, %s has an error of %g", options.LineErrors, e.Name, e.Stderr)
+			}
+		}
+	}
+}
+
+// A search picks the stray that suits it, so one peak on a second line must not fix what the first leaves open.
+func TestOnePointAloneDecidesNoParameter(t *testing.T) {
+	given := map[string]Given{"EJ": {Value: new(20.0)}, "EC": {Value: new(0.2)}, "bias_zero": {Value: new(0.1)}, "period": {Value: new(20.0)}}
+	setup := NewSetup(physics.Circuit{Model: must(physics.Lookup("transmon"))}, given)
+	solver, random := must(setup.Circuit.NewSolver(physics.Truncation{Charge: []int{20}})), rand.New(rand.NewPCG(5, 6))
+	var points []spectrum.Point
+	add := func(line string, bias float64) {
+		frequency := must(solver.Frequencies(t.Context(), setup.Values, physics.Probes([]physics.Line{must(physics.ParseLine(line))}, []float64{bias})))[0]
+		points = append(points, spectrum.Point{Line: line, Bias: bias, Frequency: frequency + 0.001*random.NormFloat64(), Sigma: 0.001})
+	}
+	for i := range 61 {
+		add("0->1", float64(i)/30-1)
+	}
+	for others, known := range []bool{false, true, true} {
+		for range 1 + others {
+			add("0->2/2", 2*random.Float64()-1)
+		}
+		s := must(Fit(t.Context(), *NewExperiment(setup, []spectrum.Points{{List: points}}), FitOptions{LineErrors: true, Loss: fit.Cauchy, Vouched: true}))
+		if ec := s.Estimates()[1]; ec.Name != "EC" || ec.Undetermined == known {
+			t.Errorf("with %d points on the second line: %+v", len(points)-61, ec)
+		}
+	}
+}

@@ -57,6 +57,14 @@ type scan struct {
 	mirrors []mirror
 }
 
+// mapOf returns nil for a scan that is only a table of points.
+func (p *Problem) mapOf(scan int) *spectrum.Map {
+	if p.Maps == nil {
+		return nil
+	}
+	return p.Maps[scan]
+}
+
 // newScans leaves out the scans that have no peaks.
 func newScans(p *Problem) (scans []*scan) {
 	peaks := make([][]*peak, len(p.Scans))
@@ -68,8 +76,8 @@ func newScans(p *Problem) (scans []*scan) {
 			// A peak's SNR goes as its height times the root of its width.
 			q.logWidth, q.logArea = math.Log(point.Width), math.Log(q.strength*math.Sqrt(point.Width))
 		}
-		if p.Maps != nil && p.Maps[point.Scan] != nil {
-			axis := p.Maps[point.Scan].Frequency
+		if m := p.mapOf(point.Scan); m != nil {
+			axis := m.Frequency
 			j, _ := slices.BinarySearch(axis[1:len(axis)-1], point.Frequency)
 			q.step = axis[j+1] - axis[j]
 		}
@@ -84,11 +92,7 @@ func newScans(p *Problem) (scans []*scan) {
 		if peaks[number] == nil {
 			continue
 		}
-		var m *spectrum.Map
-		if p.Maps != nil {
-			m = p.Maps[number]
-		}
-		s := &scan{number: number, slices: slicesOf(peaks[number], biases[number], m)}
+		s := &scan{number: number, slices: slicesOf(peaks[number], biases[number], p.mapOf(number))}
 		s.measure(peaks[number], p.Scans[number].Blur.Bias)
 		s.linkTracks()
 		s.markFirmTracks()

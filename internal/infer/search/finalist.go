@@ -311,14 +311,14 @@ func (d *descent) sees(values []float64) bool {
 	return longest(steps) < longestStep && mat.Inner(way, d.curvature, way)/2 < decisive
 }
 
-// labelsOn returns the labels of another view's peaks.
-func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, error) {
+// labelsOn returns the labels of another view's peaks, and the frequencies of its rows.
+func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, []float64, error) {
 	d, err := f.space.descend(ctx, f.settled.on(v), f.values, f.truncation)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	d.weigh(d.curves, false)
-	return d.labels(d.frequency), nil
+	return d.labels(d.frequency), d.frequency, nil
 }
 
 // unexplained is the share of the peaks on moving lines that the finalist leaves, in the scan where that is largest.

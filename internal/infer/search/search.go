@@ -135,7 +135,7 @@ func (s *searcher) satisfied(rounds int) bool {
 	best := s.finalists[0]
 	if misfit, tolerance := best.misfit(); misfit > tolerance || !s.confirmed() || best.score-s.blank < decisive {
 		// Peaks that form no line at all are not worth a long search.
-		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.Maps[c.number] == nil })
+		return rounds >= 3 && !slices.ContainsFunc(s.scans, func(c *scan) bool { return c.count(isMoving) > 0 || s.mapOf(c.number) == nil })
 	}
 	// What a circuit with few lines leaves may well be the true lines, and so may its ghosts.
 	// And if it needs wander, or misses them in stretches, it may have read them wrongly.
@@ -233,7 +233,7 @@ func (s *searcher) guide(ctx context.Context, round int) (*scan, []slice, error)
 		keep = off
 	}
 	if round%4 == 2 && s.finalists != nil && s.finalists[0].unexplained() > 0.3 {
-		taken, err := s.finalists[0].labelsOn(ctx, newView(c.draw(c.only(anyPeak), math.MaxInt16, 0, mostRanked, 0.5)))
+		taken, _, err := s.finalists[0].labelsOn(ctx, newView(c.draw(c.only(anyPeak), math.MaxInt16, 0, mostRanked, 0.5)))
 		if err != nil {
 			return nil, nil, err
 		}

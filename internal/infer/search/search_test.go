@@ -173,17 +173,6 @@ func TestStraysMakeNoSecondLine(t *testing.T) {
 	}
 }
 
-func TestAGhostDoesNotPassForTheQubit(t *testing.T) {
-	made := arcScene.points(t)
-	for _, point := range made {
-		if point.Line == "0->1" {
-			point.Line, point.Frequency, point.SNR = "", point.Frequency+0.2, point.SNR/3
-			made = append(made, point)
-		}
-	}
-	arcScene.check(t, must(Run(t.Context(), arcScene.problem(made, nil))), "EJ", "EC")
-}
-
 func TestTwoCircuitsInOneMapAreDoubted(t *testing.T) {
 	other := arcScene
 	other.truth = map[string]float64{"EJ": 14, "EC": 0.3, "bias_zero": -0.3, "period": 4}

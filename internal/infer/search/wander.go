@@ -3,7 +3,6 @@ package search
 import (
 	"context"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,7 +24,7 @@ func (s *searcher) wanderings(f *finalist, leads bool) (proposals []proposal) {
 			proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.withJumps(ctx, f, k) })
 		}
 		bent := slices.ContainsFunc(terms, func(term infer.WanderTerm) bool { return term.Scan == sample.number && term.Degree > 0 })
-		if !bent && len(sample.scan.slices) >= infer.FewestWanderBiases && f.settled.parts[k].width > 2*sample.finest && f.runLength() > 1.5 {
+		if !bent && len(sample.scan.slices) >= infer.FewestWanderBiases && f.strays(k) {
 			reach := infer.WanderReach(f.space.Circuit, f.values, sample.number, sample.span)
 			bends = append(bends, infer.BendTerms(sample.number, sample.scan.slices[0].bias, sample.scan.slices[0].bias+sample.span, degrees, infer.UsualBend*reach)...)
 		}
@@ -38,49 +37,9 @@ func (s *searcher) wanderings(f *finalist, leads bool) (proposals []proposal) {
 	return proposals
 }
 
-// cuts proposes a jump at either end of the longest track that a finalist leaves. Sliding the lines as they are misses a jump
-// that the circuit has bent to make up for, but a capture moves both.
-func (s *searcher) cuts(ctx context.Context, f *finalist, random *rand.Rand) (proposals []proposal, err error) {
-	for part, sample := range f.view.samples {
-		c := sample.scan
-		if !s.Wander || len(c.slices) > 2*mostRanked || leftShare(sample.slices, f.assigned, faintPeaks(f.ghosts)) <= littleLeft {
-			continue
-		}
-		whole := c.sampleOf(c.slices)
-		assigned, err := f.labelsOn(ctx, newView(whole))
-		if err != nil {
-			return nil, ctx.Err()
-		}
-		left := longestLeft(whole, assigned, nil)
-		for _, end := range []int{left.first, left.last + 1} {
-			if left.length < 2*spareMatches || end == 0 || end == len(c.slices) {
-				continue
-			}
-			jump := infer.WanderTerm{
-				Wander: physics.Wander{Scan: c.number, From: (c.slices[end-1].bias + c.slices[end].bias) / 2},
-				Prior:  infer.UsualJump * infer.WanderReach(f.space.Circuit, f.values, c.number, c.span),
-			}
-			if slices.Contains(f.space.Circuit.Ties().Wander, jump.Wander) {
-				continue
-			}
-			own := rand.New(rand.NewPCG(random.Uint64(), 0))
-			proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.cut(ctx, f, part, jump, own) })
-		}
-	}
-	return proposals, nil
-}
-
-// cut gives a finalist a jump in place of the scan's bends, and captures what that brings within reach.
-func (s *searcher) cut(ctx context.Context, f *finalist, part int, jump infer.WanderTerm, random *rand.Rand) (*finalist, error) {
-	terms := slices.DeleteFunc(f.wanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == jump.Scan && term.Degree > 0 })
-	free, err := s.wandering(ctx, f, f.values, append(terms, jump))
-	if err != nil {
-		return nil, err
-	}
-	if best := free.bestCaptures(free.atLeftovers(part), random, 1); best != nil {
-		return s.carryOut(ctx, free, best[0])
-	}
-	return free, nil
+// strays reports whether a finalist's lines miss a scan's peaks in stretches, and by more than their errors.
+func (f *finalist) strays(part int) bool {
+	return f.settled.parts[part].width > 2*f.view.samples[part].finest && f.runLength() > 1.5
 }
 
 func (f *finalist) setup() infer.Setup {

@@ -233,3 +233,38 @@ func TestMapsWithNothingToMeasure(t *testing.T) {
 		t.Error("four frequencies were accepted")
 	}
 }
+
+// A pulse that turns the qubit too far gives a line with a dip at its centre. Neither horn is its frequency.
+func TestAHornIsNoSummit(t *testing.T) {
+	for _, c := range []struct{ other, lean float64 }{{0.95, math.NaN()}, {0.3, 0.2}} {
+		var shape profile
+		for k := range shape {
+			x := float64(k)/profileSteps - 0.5
+			shape[k] = bell(x-0.2, 0.4) + c.other*bell(x+0.2, 0.4)
+		}
+		p := &peak{profile: &shape, snr: 30}
+		if lean, _, ok := summit([]*peak{p, p, p}); ok == math.IsNaN(c.lean) || ok && math.Abs(lean-c.lean) > 0.03 {
+			t.Errorf("with a second top of %g: a lean of %.2f, %v", c.other, lean, ok)
+		}
+	}
+}
+
+// It may be only one horn of a line whose centre lies beyond the end.
+func TestANarrowPeakAtTheWindowsEndHasAWideError(t *testing.T) {
+	noise := gaussian(9)
+	narrow := func(bias float64) float64 { return 290 - 5*bias }
+	sigmas := map[float64]float64{}
+	for _, p := range find(t, simulated(60, 300, false, func(b, f float64) complex128 {
+		if b < 12 {
+			return noise() + complex(20*bell(f-narrow(b), 5), 0)
+		}
+		return noise() + complex(20*bell(f-60-b, 20), 0)
+	}), 0) {
+		if math.Abs(p.Frequency-narrow(p.Bias)) < 2 {
+			sigmas[p.Bias] = p.Sigma
+		}
+	}
+	if sigmas[0] < 5 || sigmas[10] == 0 || sigmas[10] > 0.5 {
+		t.Errorf("the error is %.2f at the end, and %.2f inside", sigmas[0], sigmas[10])
+	}
+}

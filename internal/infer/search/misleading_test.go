@@ -1,0 +1,98 @@
+package search
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"fluxtrace/internal/spectrum"
+)
+
+// withGhost repeats the peaks of 0->1 at an offset, a third as strong.
+func withGhost(points []spectrum.Point, offset float64) []spectrum.Point {
+	for _, point := range points {
+		if point.Line == "0->1" {
+			point.Line, point.Frequency, point.SNR = "", point.Frequency+offset, point.SNR/3
+			points = append(points, point)
+		}
+	}
+	return points
+}
+
+func onLine(points []spectrum.Point, line string) (count int) {
+	for _, point := range points {
+		if point.Line == line {
+			count++
+		}
+	}
+	return count
+}
+
+func TestAGhostIsNamedAndTakesNoLine(t *testing.T) {
+	for _, offset := range []float64{0.2, -0.05, -0.16} {
+		r := must(Run(t.Context(), arcScene.problem(withGhost(arcScene.points(t), offset), nil)))
+		arcScene.check(t, r, "EJ", "EC")
+		if !slices.Equal(codes(r, false), []string{codeGhost}) || onLine(r.Points, "0->2/2") < 38 {
+			t.Errorf("a ghost at %g GHz: %d peaks on 0->2/2, doubts %v", offset, onLine(r.Points, "0->2/2"), r.Doubts)
+		}
+	}
+}
+
+// Either line can lie 0.12 GHz below 0->1, with EC a factor of two apart.
+func TestWidthTellsAWarmLineFromOneOfTwoPhotons(t *testing.T) {
+	warm := arcScene
+	warm.shown, warm.truth = []string{"0->1", "1->2"}, map[string]float64{"EJ": 37, "EC": 0.115, "bias_zero": 0.3, "period": 8}
+	driven := arcScene
+	driven.truth = map[string]float64{"EJ": 20, "EC": 0.22, "bias_zero": 0.3, "period": 8}
+	for _, c := range []scene{warm, driven} {
+		r := must(Run(t.Context(), c.problem(c.points(t), nil)))
+		if math.Abs(r.Best.Values["EC"]/c.truth["EC"]-1) > 0.01 || onLine(r.Points, c.shown[1]) < 38 {
+			t.Errorf("%s: EC is %g, with %d peaks on that line", c.shown[1], r.Best.Values["EC"], onLine(r.Points, c.shown[1]))
+		}
+	}
+}
+
+func TestALadderIsReadUpToThreePhotons(t *testing.T) {
+	c := arcScene
+	c.shown = []string{"0->1", "0->2/2", "0->3/3"}
+	p := c.problem(c.points(t), nil)
+	p.Lines = Lines(p.Circuit, []int{0, 1}, []int{1, 2, 3})
+	r := must(Run(t.Context(), p))
+	if c.check(t, r, "EJ", "EC"); onLine(r.Points, "0->3/3") < 38 || r.Doubts != nil {
+		t.Errorf("%d peaks on 0->3/3, doubts %v", onLine(r.Points, "0->3/3"), r.Doubts)
+	}
+}
+
+// A noisy band of the window is full of peaks, so that any line through it finds some.
+func TestACrowdedBandMakesNoLine(t *testing.T) {
+	c := arcScene
+	c.shown = []string{"0->1"}
+	c.truth = map[string]float64{"EJ": 20, "EC": 0.22, "bias_zero": 0, "period": 12}
+	points, random := c.points(t), rand.New(rand.NewPCG(5, 6))
+	for _, point := range slices.Clone(points) {
+		for range 5 {
+			points = append(points, spectrum.Point{Bias: point.Bias, Frequency: 5.35 + 0.1*random.Float64(), Sigma: sceneSigma, Width: 0.02, SNR: 7})
+		}
+	}
+	r := must(Run(t.Context(), c.problem(points, nil)))
+	if plain := onLine(r.Points, "0->1"); plain < 39 || plain+onLine(r.Points, "") < len(points) {
+		t.Errorf("%d peaks are on 0->1, and %d on other lines", plain, len(points)-plain-onLine(r.Points, ""))
+	}
+}
+
+// Without its jumps, a circuit with another period and asymmetry follows two of the three stretches.
+func TestTwoJumpsThatACircuitCanBendToAreFound(t *testing.T) {
+	c := arcScene
+	c.truth = map[string]float64{"EJ": 15, "EC": 0.23, "d": 0.55, "bias_zero": 0.9, "period": 2.5}
+	c.wander = func(bias float64) float64 {
+		return 0.12*max(0, math.Copysign(1, bias+0.12)) + 0.09*max(0, math.Copysign(1, bias-0.28))
+	}
+	p := c.problem(c.points(t), nil)
+	for p.Seed = range 2 {
+		r := must(Run(t.Context(), p))
+		if c.check(t, r, "EJ", "EC", "d", "period"); onLine(r.Points, "") > 2 {
+			t.Errorf("seed %d leaves %d peaks, with wander %+v", p.Seed, onLine(r.Points, ""), r.WanderTerms())
+		}
+	}
+}
