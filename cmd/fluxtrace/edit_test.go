@@ -71,8 +71,8 @@ func (e *editing) start(args ...string) {
 // open shows the editor on a laptop's screen.
 func (e *editing) open(args ...string) *browsertest.Tab {
 	e.Helper()
+	e.start(args...) // first, so that it outlasts the page, which would report its end
 	e.tab = browsertest.Start(e.T)
-	e.start(args...)
 	e.tab.Do(chromedp.EmulateViewport(1366, 768), chromedp.Navigate(e.address))
 	e.settle()
 	return e.tab

@@ -29,7 +29,11 @@ type echo struct {
 
 // density is that of a ghost at an offset from the line, over that without the ghost.
 func (e echo) density(offset float64) float64 {
-	return kernel((e.offset-offset)/e.width) / e.width / e.otherwise
+	density := kernel((e.offset-offset)/e.width) / e.width / e.otherwise
+	if e.leads {
+		return leadOdds * density
+	}
+	return density
 }
 
 // A ghost is the echoes of one line at one offset.
