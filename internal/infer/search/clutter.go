@@ -52,8 +52,8 @@ func (s *scan) measureClutter() {
 		p.moving = !p.level && p.firm && math.Abs(p.slope)*s.span > 10*width
 	})
 	for _, slice := range s.slices {
-		if k := slices.IndexFunc(slice.peaks, func(p *peak) bool { return !p.level }); k >= 0 {
-			slice.peaks[k].leads = slice.peaks[k].strength > 0
+		if off := slices.DeleteFunc(slices.Clone(slice.peaks), isLevel); len(off) > 0 {
+			off[0].leads = off[0].strength > 0 && (len(off) == 1 || off[0].strength > alike*off[1].strength)
 		}
 	}
 	s.measureScatter(sample)

@@ -11,6 +11,9 @@ import (
 // mostPeaksPerSlice bounds the work on a crowded map. The final assignment takes in every peak.
 const mostPeaksPerSlice = 16
 
+// alike is the factor within which two peaks are as strong as each other, since noise and the drive's ripple do as much.
+const alike = 1.2
+
 // A peak is a point as the search sees it.
 type peak struct {
 	index            int // among the experiment's points
@@ -29,7 +32,7 @@ type peak struct {
 	firm   bool
 	// moving says that it is on a firm track which does not keep its frequency, and level that many biases have a peak here.
 	moving, level bool
-	leads         bool // it is the strongest at its bias of those that are not level
+	leads         bool // it is clearly the strongest at its bias of those that are not level
 	clutter
 }
 

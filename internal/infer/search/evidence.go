@@ -18,7 +18,7 @@ var decisive = infer.Decisive
 // leastScatter is the smallest share of a scan's peaks that is taken to be clutter.
 const leastScatter = 0.01
 
-// leadOdds is how much less often a ghost, or a line of several photons, gives the strongest peak at a bias where a plain line is in view.
+// leadOdds is how much less often a line of several photons gives the strongest peak at a bias where a plain line is in view.
 const leadOdds = 0.2
 
 // kernel is the density of a peak's distance from its line, in widths: Student's t with three degrees of freedom.

@@ -10,9 +10,9 @@ import (
 
 const (
 	mostGhosts = 4
-	// A ghost's peaks may be strongest times as strong as its line's. Only if they are weaker than faintGhost on average is it
-	// clear which of the two is the line.
-	strongest, faintGhost = 1.2, 0.7
+	// A ghost's peaks may be as strong as its line's. Only if they are weaker than faintGhost on average is it clear which of the
+	// two is the line.
+	faintGhost = 0.7
 )
 
 // ghostFee is minus the log prior of a ghost, and keeps it from rivalling a circuit that explains the same peaks as well.
@@ -29,11 +29,7 @@ type echo struct {
 
 // density is that of a ghost at an offset from the line, over that without the ghost.
 func (e echo) density(offset float64) float64 {
-	density := kernel((e.offset-offset)/e.width) / e.width / e.otherwise
-	if e.leads {
-		return leadOdds * density
-	}
-	return density
+	return kernel((e.offset-offset)/e.width) / e.width / e.otherwise
 }
 
 // A ghost is the echoes of one line at one offset.
@@ -106,7 +102,7 @@ func (m *match) echoes(s *sample, part part, c curves, assigned map[*peak]int) (
 			steepness := c.slope[row] * s.skid
 			for _, p := range slice.strongest() {
 				offset, width := p.frequency-c.frequency[row], math.Hypot(part.width*math.Hypot(1, steepness), p.sigma)
-				if _, known := assigned[p]; !known && !p.level && p.strength < strongest*q.strength && math.Abs(offset) > apart*width {
+				if _, known := assigned[p]; !known && !p.level && p.strength < alike*q.strength && math.Abs(offset) > apart*width {
 					clutter := part.scattered*p.scattered[rungs-1] + part.striped*p.striped[rungs-1]
 					echoes = append(echoes, echo{p, row % len(m.lines), offset, width, clutter / max(1-onLines[p], 0), p.strength / q.strength})
 				}
