@@ -57,10 +57,10 @@ func TestAssignByModelFromPeaksAndFromContours(t *testing.T) {
 }
 
 func TestAssignByModelDoubtsACircuitThatLeavesLines(t *testing.T) {
-	// Held at this EC, a circuit can follow only one line of the two, and either will do.
+	// Held at this EC, a circuit can follow only one line of the two.
 	var r AssignResult
 	resultsOfRecipe(t, strings.Replace(assignedArc, "EC: {min: 0.1, max: 0.4}", "EC: {value: 0.4, fixed: true}", 1))("points", &r)
-	if len(r.Lines) != 1 || r.RunnerUp == nil || !warnsOf(r.Warnings, "Another circuit") {
+	if len(r.Lines) != 1 || r.RunnerUp == nil || !warnsOf(r.Warnings, "It is wrong or incomplete") {
 		t.Errorf("the lines are %v, with warnings %q", r.Lines, r.Warnings)
 	}
 }

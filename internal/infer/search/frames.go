@@ -31,6 +31,22 @@ func (sp *space) newFramer(c *scan, mirrors []mirror) *framer {
 		middle: c.slices[0].bias + c.span/2, span: c.span, mirrors: mirrors}
 }
 
+// People who mean to sweep one period seldom miss it by more than this factor.
+const usualMiss = 1.6
+
+// aboutOnePeriod returns a framer for only those periods, or nil if the range has none.
+func (r *framer) aboutOnePeriod() *framer {
+	narrow, rate := *r, *r.rate
+	if rate.Fixed || rate.spec.Role != physics.RolePeriod {
+		return nil
+	}
+	rate.low, rate.high = max(rate.low-rate.tail, rate.Coordinate(r.span/usualMiss)), min(rate.high+rate.tail, rate.Coordinate(r.span*usualMiss))
+	if narrow.rate, rate.tail = &rate, 0; rate.low >= rate.high {
+		return nil
+	}
+	return &narrow
+}
+
 // coordinate folds a bias into the range from 0 to 0.5, or for a model without a period from 0 upwards.
 func (r *framer) coordinate(f physics.Frame, bias float64) float64 {
 	x := f.Flux + (bias-f.Centre)/f.Period

@@ -96,3 +96,30 @@ func TestTwoJumpsThatACircuitCanBendToAreFound(t *testing.T) {
 		}
 	}
 }
+
+func TestWithoutWidthsTheTwoReadingsAreRivals(t *testing.T) {
+	c := arcScene
+	c.truth = map[string]float64{"EJ": 20, "EC": 0.22, "bias_zero": 0.3, "period": 8}
+	points := c.points(t)
+	for k := range points {
+		points[k].Width, points[k].SNR = 0, 0
+	}
+	r := must(Run(t.Context(), c.problem(points, nil)))
+	if !slices.Contains(codes(r, false), codeRival) || math.Abs(math.Log2(r.Best.Values["EC"]/r.RunnerUp.Values["EC"])) < 0.8 {
+		t.Errorf("%v and %v, with doubts %v", r.Best, r.RunnerUp, r.Doubts)
+	}
+}
+
+func TestFramesCanBeHeldToAboutOnePeriod(t *testing.T) {
+	s := &searcher{Problem: fluxoniumScene.problem(fluxoniumScene.points(t), nil)}
+	s.scans = newScans(s.Problem)
+	if err := s.prepare(); err != nil {
+		t.Fatal(err)
+	}
+	r, random, scratch := s.space.newFramer(s.scans[0], s.scans[0].mirrors).aboutOnePeriod(), rand.New(rand.NewPCG(1, 1)), s.space.start()
+	for range 200 {
+		if periods := r.span / r.draw(random, scratch).Period; periods < 0.55 || periods > 1.8 {
+			t.Fatalf("a frame has %.2f periods in the sweep", periods)
+		}
+	}
+}

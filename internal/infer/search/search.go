@@ -142,7 +142,7 @@ func (s *searcher) satisfied(rounds int) bool {
 	least, patience := 1.5, 24.0
 	if best.firmLines() > fewLines {
 		patience = 8
-	} else if best.space.Circuit.Ties().Wander != nil || best.runLength() > 2 {
+	} else if best.space.Circuit.Ties().Wander != nil || best.runLength() > 2 || s.wholePeriods(s.space.newFramer(s.scans[0], nil)) != nil {
 		least = 4
 	}
 	return float64(rounds) >= least+patience*best.left(nil)
@@ -167,6 +167,9 @@ func (s *searcher) round(ctx context.Context, round int) error {
 		mirrors = guide.findMirrors(peaks)
 	}
 	through := &lens{guide.draw(peaks, 60, 20, 32, random.Float64()), s.space.newFramer(guide, mirrors), max(width*guide.spread, 2*guide.finest), scattered}
+	if whole := s.wholePeriods(through.framer); whole != nil && round%2 == 1 {
+		through.framer = whole
+	}
 	trials, err := s.trials(ctx, round, through)
 	if err != nil {
 		return err
@@ -200,6 +203,18 @@ func (s *searcher) round(ctx context.Context, round int) error {
 		return err
 	}
 	return s.promote(ctx, descents, chance(more))
+}
+
+// wholePeriods returns a framer for about one period in the sweep, if the best circuit has few lines and a much longer period.
+// A piece of a long period follows any smooth line, so such circuits crowd out one whose other sweet spot hardly shows.
+func (s *searcher) wholePeriods(r *framer) *framer {
+	if r == nil || s.finalists == nil || s.Circuit.Model.Traits().Ladder {
+		return nil
+	}
+	if best := s.finalists[0]; best.firmLines() > fewLines || math.Abs(r.Frame(best.values).Period) < usualMiss*r.span {
+		return nil
+	}
+	return r.aboutOnePeriod()
 }
 
 // varied reorders descents that are best first. Every other place goes to the best that is far from the finalists and from
