@@ -127,6 +127,14 @@ func TestRefineSaysWhereTheMapIsNotAsItAssumes(t *testing.T) {
 	}
 }
 
+func TestRefineIsQuietAboutAShapeWhereItAgreesWithAFitWithLineErrors(t *testing.T) {
+	flat := testMap{look: func(x float64) complex128 { return complex(math.Exp(-x*x*x*x), 0) }, noise: 0.02}
+	_, r := flat.fitted(t, refineTruth+", line_errors: true").refine("{}")
+	if wantTruthWithinErrors(t, r, 0.05); len(r.Warnings) > 0 {
+		t.Errorf("the warnings are %q", r.Warnings)
+	}
+}
+
 func TestRefineKeepsAndChangesTheEarlierFitsSettings(t *testing.T) {
 	fitted := testMap{look: lorentzianDip, noise: 0.05}.fitted(t, "{EJ: {value: 4, prior: 10 kHz}, EC: {value: 1, fixed: true}, EL: 0.9}")
 	_, r := fitted.refine("{}")

@@ -9,6 +9,7 @@ import (
 
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/lines/peaks"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 )
@@ -24,9 +25,9 @@ func StarterModel(name string) (physics.Model, error) {
 
 // StarterRecipe writes a recipe that takes a file's map to the parameters of a model from StarterModel. The recipe
 // finds the file at path. The warnings are reasons why its run may not succeed.
-func StarterRecipe(_ context.Context, path string, loaded *formats.Loaded, model physics.Model) (recipe string, warnings []string, err error) {
+func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, model physics.Model) (recipe string, warnings []string, err error) {
 	var s Starter
-	s.AddMap(path, loaded)
+	s.AddMap(ctx, path, loaded)
 	recipe, err = s.Recipe(model, nil)
 	return recipe, nil, err
 }
@@ -41,14 +42,15 @@ type starterScan struct {
 	mapped  bool
 	unit    string
 	narrow  bool
+	faint   bool
 	lines   []string // that a table names
 	unnamed bool     // it has points without a line
 }
 
 // AddMap adds a scan that the recipe finds at path.
-func (s *Starter) AddMap(path string, loaded *formats.Loaded) {
+func (s *Starter) AddMap(ctx context.Context, path string, loaded *formats.Loaded) {
 	m := loaded.Map
-	s.scans = append(s.scans, starterScan{path: path, mapped: true, unnamed: true, unit: m.BiasUnit,
+	s.scans = append(s.scans, starterScan{path: path, mapped: true, unnamed: true, unit: m.BiasUnit, faint: peaks.Faint(ctx, m),
 		narrow:  search.Narrow(m.Frequency[0], m.Frequency[len(m.Frequency)-1]),
 		loading: func(stage, path string) string { return starterLoad(stage, path, loaded) }})
 }
@@ -104,7 +106,13 @@ func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
 	}
 	d.line("  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such as a standing wave.")
 	d.line("  fit: {use: %s, from: points, line_errors: true}", kind.Name)
-	return d.String() + starterPredict(model, "fit"), nil
+	last := "fit"
+	if slices.ContainsFunc(s.scans, func(scan starterScan) bool { return scan.faint }) {
+		last = "refined"
+		d.line("  # The lines are faint, so fitting their shapes to the map also uses the stretches that gave no peaks.")
+		d.line("  %s: {use: %s, from: fit}", last, refineKind.Name)
+	}
+	return d.String() + starterPredict(model, last), nil
 }
 
 // writeScans returns what the search reads.

@@ -124,6 +124,6 @@ func addScan(ctx context.Context, starter *stages.Starter, file string, request 
 	if err != nil {
 		return nil, err
 	}
-	starter.AddMap(path, loaded)
+	starter.AddMap(ctx, path, loaded)
 	return loaded.Warnings(), nil
 }

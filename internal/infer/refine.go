@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sort"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer/lineshape"
 	"fluxtrace/internal/infer/whiten"
 	"fluxtrace/internal/spectrum"
@@ -68,12 +69,18 @@ func Refine(ctx context.Context, earlier *Solution, options RefineOptions) (*Ref
 	if err != nil {
 		return nil, err
 	}
-	if earlier.Skews == nil && earlier.Shared != nil {
+	lineErrors := earlier.Skews == nil && earlier.Shared != nil
+	if lineErrors {
 		if err := s.keepLineErrors(ctx); err != nil {
 			return nil, err
 		}
 	}
 	r.Log.Debug().Int("rounds", r.rounds).Stringer("truncation", s.Truncation).Msg("refined")
+	// A fit with line errors has allowed for what shifts a line. If this one agrees, its shapes' faults have done no harm.
+	names, _ := r.movedValues(s)
+	harmless := func(d doubt.Doubt) bool {
+		return lineErrors && !r.Changed && names == nil && slices.Contains(allowedFor, d.Code)
+	}
 	for _, shaped := range r.shaped {
 		if shaped == nil {
 			continue
@@ -82,7 +89,7 @@ func Refine(ctx context.Context, earlier *Solution, options RefineOptions) (*Ref
 		if err != nil {
 			return nil, err
 		}
-		for _, d := range slices.Concat(shaped.residualDoubts(), shaped.shapeDoubts(), moved) {
+		for _, d := range slices.DeleteFunc(slices.Concat(shaped.residualDoubts(), shaped.shapeDoubts(), moved), harmless) {
 			d.Text = s.In(shaped.scan) + d.Text
 			s.raise(d)
 		}

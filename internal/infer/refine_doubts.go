@@ -30,6 +30,9 @@ const (
 	codeMovedValue = "moved-values"
 )
 
+// allowedFor are the doubts for which the errors have been widened.
+var allowedFor = []string{codeScatter, codeCorrelated, codeMisshapen, codeLopsided, codeCoarseStep}
+
 // usualShift is how far good fits leave the lines from the model, over their width.
 const usualShift = 0.06
 
@@ -156,10 +159,15 @@ func (r *refiner) movedLines(ctx context.Context, s *Shaped, values []float64) (
 // disagreement names the values that moved from the earlier fit by far more than the errors of both. Where the shapes and
 // the model describe the map, that is the earlier fit's fault. Where they do not, it could be either's.
 func (r *refiner) disagreement(s *Solution) []doubt.Doubt {
-	if r.Changed || s.Doubts == nil {
+	names, moves := r.movedValues(s)
+	if r.Changed || s.Doubts == nil || names == nil {
 		return nil
 	}
-	var names, moves []string
+	return []doubt.Doubt{doubt.Grave(codeMovedValue, "From the earlier fit, this one moved %s, which is far more than the errors. Given the other doubts, "+
+		"those moves are the safer measure of the uncertainty.", wording.List(moves)).About(names...)}
+}
+
+func (r *refiner) movedValues(s *Solution) (names, moves []string) {
 	earlier := slices.Concat(r.earlier.Estimates(), r.earlier.Derived())
 	for _, now := range slices.Concat(s.Estimates(), s.Derived()) {
 		k := slices.IndexFunc(earlier, func(e Estimate) bool { return e.Name == now.Name })
@@ -171,9 +179,5 @@ func (r *refiner) disagreement(s *Solution) []doubt.Doubt {
 			moves = append(moves, strings.TrimSpace(fmt.Sprintf("%s by %.2g %s", now.Name, move, s.UnitOf(now.Quantity))))
 		}
 	}
-	if names == nil {
-		return nil
-	}
-	return []doubt.Doubt{doubt.Grave(codeMovedValue, "From the earlier fit, this one moved %s, which is far more than the errors. Given the other doubts, "+
-		"those moves are the safer measure of the uncertainty.", wording.List(moves)).About(names...)}
+	return names, moves
 }

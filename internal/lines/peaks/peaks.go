@@ -74,6 +74,20 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 	return f.found(f.withLevels(levels), minSNR), nil
 }
 
+// Faint reports whether most of a map's peaks show only because they follow a line. It looks at the middle of a large map.
+func Faint(ctx context.Context, m *spectrum.Map) bool {
+	const mostCells, fewestBiases, most = 200_000, 24, 0.75
+	n, middle := len(m.Frequency), *m
+	biases := min(len(m.Bias), max(fewestBiases, mostCells/n))
+	first := (len(m.Bias) - biases) / 2
+	middle.Bias, middle.Signal = m.Bias[first:][:biases], m.Signal[first*n:][:biases*n]
+	if m.Complex() {
+		middle.Imag = m.Imag[first*n:][:biases*n]
+	}
+	found, err := Find(ctx, &middle, 0)
+	return err == nil && float64(found.Weak) > most*float64(len(found.Points))
+}
+
 func newFinder(ctx context.Context, m *spectrum.Map) (*finder, error) {
 	f := &finder{m: m, widest: math.Inf(1), scans: make([]scan, parallel.Workers(len(m.Bias)))}
 	for k := range f.scans {
