@@ -14,8 +14,9 @@ type engine interface {
 type sites struct {
 	rows, width int
 	inputs      []float64
-	// oneCore, rough and progress are as in Solver.
+	// oneCore, rough, tolerance and progress are as in Solver.
 	oneCore, rough bool
+	tolerance      float64
 	progress       func(done, total int)
 }
 

@@ -34,6 +34,20 @@ func newChargeLattice(reach []int) chargeLattice {
 	return shape
 }
 
+func (c chargeLattice) charges(site int) [3]int {
+	return [3]int{site%c[0] - c[0]/2, site/c[0]/c[2] - c[1]/2, site/c[0]%c[2] - c[2]/2}
+}
+
+// site is the inverse of charges, and reports whether they are on the lattice.
+func (c chargeLattice) site(q [3]int) (int, bool) {
+	for d := range q {
+		if q[d] += c[d] / 2; q[d] < 0 || q[d] >= c[d] {
+			return 0, false
+		}
+	}
+	return (q[1]*c[2]+q[2])*c[0] + q[0], true
+}
+
 // fluxFree returns H without its closing junction. part reads a term: its value, or its derivative.
 func (c chargeLattice) fluxFree(terms latticeTerms, part func(complex128) float64) linalg.Lattice {
 	op := linalg.Lattice{Shape: c}
@@ -47,7 +61,7 @@ func (c chargeLattice) fluxFree(terms latticeTerms, part func(complex128) float6
 	}
 	op.Diagonal = make([]float64, op.Size())
 	for site := range op.Diagonal {
-		q := [3]int{site%c[0] - c[0]/2, site/c[0]/c[2] - c[1]/2, site/c[0]%c[2] - c[2]/2}
+		q := c.charges(site)
 		for i := range q {
 			for j := range q {
 				op.Diagonal[site] += kinetic[i][j] * float64(q[i]*q[j])

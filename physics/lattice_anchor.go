@@ -28,11 +28,17 @@ func (s *sweep) checked() int { return s.levels + 1 }
 
 // loosest bounds each state's residual on the lattice, over the range of the energies found. That is about the
 // state's error. Energies err by its square, and derivatives by itself. A resonator may ask for less.
-func (s *sweep) loosest() float64 { return 2e-6 * float64(min(s.levels, manyLevels)) }
+func (s *sweep) loosest() float64 {
+	return 2e-6 * float64(min(s.levels, manyLevels)) * s.bound() / dressedBound
+}
+
+// bound is dressedBound, or what the caller allows.
+func (s *sweep) bound() float64 { return max(dressedBound, s.tolerance) }
 
 // An anchor holds the lowest states on the whole lattice at one of a sweep's coordinates.
 type anchor struct {
 	index         int
+	flux          float64
 	energies      []float64
 	vectors       linalg.Matrix
 	tolerance     float64   // that they meet
@@ -40,7 +46,7 @@ type anchor struct {
 }
 
 // solveEnds returns the anchors at the ends of the sweep. Each starts from that end of the last sweep, or else from
-// the other end, or else from nothing.
+// lent states, or else from the other end, or else from nothing.
 func (q *latticeQubit) solveEnds(job *sweep) ([]*anchor, error) {
 	var anchors []*anchor
 	for end, index := range slices.Compact([]int{0, len(job.coordinates) - 1}) {
@@ -48,7 +54,11 @@ func (q *latticeQubit) solveEnds(job *sweep) ([]*anchor, error) {
 		q.subspace.Seed(op.Size(), width)
 		start := cmp.Or(q.ends[end], q.ends[0])
 		warm := start != nil && start.vectors.Cols >= width
-		if warm {
+		if q.ends[end] == nil && q.lent[0] != nil && (!warm || q.lent[0].vectors.Cols >= width) {
+			known := q.borrow(job.coordinates[index])
+			q.subspace.Shake(known, 1)
+			warm = known == width
+		} else if warm {
 			q.subspace.Vectors.Copy(&start.vectors, op.Size(), width)
 		} else {
 			q.subspace.Shake(0, 1)
@@ -83,8 +93,8 @@ func (q *latticeQubit) converge(job *sweep, index int) (*anchor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if q.shift(op, sensitivities) > dressedBound/anchorMargin {
-		tolerance = max(leastTolerance, dressedBound/anchorMargin/floats.Sum(sensitivities))
+	if q.shift(op, sensitivities) > job.bound()/anchorMargin {
+		tolerance = max(leastTolerance, job.bound()/anchorMargin/floats.Sum(sensitivities))
 		if err := q.subspace.Converge(&q.team, op, job.checked(), tolerance); err != nil {
 			return nil, err
 		}
@@ -93,7 +103,7 @@ func (q *latticeQubit) converge(job *sweep, index int) (*anchor, error) {
 	if n := len(q.unused); n > 0 {
 		a, q.unused = q.unused[n-1], q.unused[:n-1]
 	}
-	a.index, a.tolerance, a.sensitivities = index, tolerance, sensitivities
+	a.index, a.flux, a.tolerance, a.sensitivities = index, job.coordinates[index], tolerance, sensitivities
 	a.energies = append(a.energies[:0], q.subspace.Values...)
 	a.vectors, q.subspace.Vectors = q.subspace.Vectors, a.vectors
 	return a, nil
@@ -130,7 +140,7 @@ func (q *latticeQubit) leak(job *sweep, vectors *linalg.Matrix) *linalg.Matrix {
 // hardly span that, and the derivative of the coupling needs it.
 func (q *latticeQubit) includeResponses(job *sweep, anchors []*anchor) error {
 	// These serve only one term of the derivatives, which shrinks as more levels are kept.
-	tolerance := 200 * job.loosest()
+	tolerance := 200 * job.loosest() * dressedBound / job.bound()
 	spacing, done := 1.5*tolerance, math.Inf(-1)
 	for _, a := range anchors {
 		flux := job.coordinates[a.index]

@@ -30,6 +30,10 @@ type latticeQubit struct {
 	basis    linalg.Basis
 	ends     [2]*anchor // of the last sweep, as a start for the next
 	unused   []*anchor
+	// lent are another solver's ends, on its own lattice.
+	lent        [2]*anchor
+	lentLattice chargeLattice
+
 	h, block linalg.Matrix
 	eigen    linalg.Eigen
 	states   []qubitStates // one for each worker
@@ -137,7 +141,7 @@ func (q *latticeQubit) nextAnchor(job *sweep, anchors []*anchor) (int, *anchor, 
 			return 0, nil, err
 		}
 		shift := max(q.shift(op, anchors[place-1].sensitivities), q.shift(op, anchors[place].sensitivities))
-		if !(miss <= job.loosest() && shift <= dressedBound) {
+		if !(miss <= job.loosest() && shift <= job.bound()) {
 			added, err := q.converge(job, index)
 			return place, added, err
 		}

@@ -382,3 +382,25 @@ func TestQubitLevelsAreChosenOnACoarseLattice(t *testing.T) {
 		t.Errorf("chose %s (%v)", chosen, err)
 	}
 }
+
+func TestLentStatesAndAToleranceKeepTheLines(t *testing.T) {
+	circuit, values := setup(t, "four-junction", paperCircuit)
+	probes := Probes(parseLines(t, "0->1", "0->2", "1->3"), span(0.48, 0.5, 5))
+	own := Truncation{Charge: []int{5, 4, 5}, QubitLevels: 12, Fock: 8}
+	want := frequencies(t, solverFor(t, circuit, own), values, probes)
+	for _, other := range []Truncation{
+		{Charge: []int{3, 5, 4}, QubitLevels: 6, Fock: 8},
+		{Charge: []int{6, 5, 5}, QubitLevels: 25, Fock: 8},
+	} {
+		lender := solverFor(t, circuit, other)
+		frequencies(t, lender, values, probes)
+		for _, tolerance := range []float64{0, 1e-3} {
+			solver := solverFor(t, circuit, own)
+			solver.Tolerance = tolerance
+			solver.StartFrom(lender)
+			if miss := worstDifference(frequencies(t, solver, values, probes), want); miss > max(1e-6, tolerance/10) {
+				t.Errorf("from (%s), within %g: the lines move by %g GHz", other, tolerance, miss)
+			}
+		}
+	}
+}

@@ -21,8 +21,9 @@ type sweep struct {
 	// coupled asks for the operator between the states, and for whole matrices of derivatives.
 	coupled bool
 	wrt     []int // indices into p, where len(p) stands for the coordinate
-	// oneCore and rough are as in Solver.
+	// oneCore, rough and tolerance are as in Solver.
 	oneCore, rough bool
+	tolerance      float64
 	// sensitivities is set where a resonator is coupled to the states. For each state, it bounds how many GHz a unit
 	// of error in it moves a dressed level. leaks says how far the operator takes each to where such errors lie.
 	sensitivities func(states *qubitStates, leaks []float64) ([]float64, error)

@@ -122,7 +122,7 @@ func (e *qubitEngine) run(ctx context.Context, at sites, dress bool, use visitor
 		}
 		return cmp.Compare(at.row(i)[x], at.row(j)[x])
 	})
-	e.job.oneCore, e.job.rough, e.job.sensitivities = at.oneCore, at.rough, nil
+	e.job.oneCore, e.job.rough, e.job.tolerance, e.job.sensitivities = at.oneCore, at.rough, at.tolerance, nil
 	if dress {
 		e.prepareResonator(ctx)
 	}

@@ -21,6 +21,8 @@ type Solver struct {
 	// RoughSlopes lets derivatives leave out how the qubit's kept states mix with the dropped ones. They are then quicker,
 	// and only as good as the truncation.
 	RoughSlopes bool
+	// Tolerance, if set, lets a costly model's lines err by up to so many GHz beyond what the truncation does.
+	Tolerance float64
 	// Progress, if set, hears from any goroutine how many of a call's distinct fluxes are done.
 	Progress func(done, total int)
 
@@ -160,7 +162,7 @@ func (s *Solver) sites(values []float64, n int, place func(i int) Place) (sites,
 		return sites{}, err
 	}
 	s.inputs = atLeast(s.inputs, n*len(l.inputs))
-	all := sites{rows: n, width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, rough: s.RoughSlopes, progress: s.Progress}
+	all := sites{rows: n, width: len(l.inputs), inputs: s.inputs[:n*len(l.inputs)], oneCore: s.OneCore, rough: s.RoughSlopes, tolerance: s.Tolerance, progress: s.Progress}
 	for i := range n {
 		at := place(i)
 		if i > 0 && at == place(i-1) {

@@ -105,6 +105,7 @@ type check struct {
 	values []float64
 	probes []Probe
 	known  map[string][]float64
+	last   *Solver
 }
 
 func (c Circuit) newCheck(values []float64, probes []Probe, biases int) *check {
@@ -150,6 +151,8 @@ func (c *check) frequencies(ctx context.Context, t Truncation) ([]float64, error
 	if err != nil {
 		return nil, err
 	}
+	solver.StartFrom(c.last)
+	c.last = solver
 	frequencies, err := solver.Frequencies(ctx, c.values, c.probes)
 	if err == nil {
 		c.known[t.String()] = frequencies

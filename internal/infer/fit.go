@@ -199,7 +199,7 @@ func (f *fitter) fitAt(ctx context.Context, given physics.Truncation, first, rou
 		if solved != nil && !chosen.Exceeds(f.Truncation) {
 			break
 		}
-		problem, err := f.problem(chosen, f.Points, f.asked)
+		problem, err := f.problemWithin(chosen, f.Points, f.asked, tolerance)
 		if err != nil {
 			return nil, err
 		}
@@ -224,9 +224,17 @@ func (f *fitter) fitAt(ctx context.Context, given physics.Truncation, first, rou
 
 // problem states the fit to some of the points, which are sorted by scan, line and bias.
 func (f *fitter) problem(truncation physics.Truncation, points []spectrum.Point, probes []physics.Probe) (*fit.Problem, error) {
+	return f.problemWithin(truncation, points, probes, LineTolerance)
+}
+
+// problemWithin spares the solver what a looser tolerance for the lines does not need.
+func (f *fitter) problemWithin(truncation physics.Truncation, points []spectrum.Point, probes []physics.Probe, tolerance float64) (*fit.Problem, error) {
 	solver, err := f.Circuit.NewSolver(truncation)
 	if err != nil {
 		return nil, err
+	}
+	if tolerance > LineTolerance {
+		solver.Tolerance = tolerance
 	}
 	problem := &fit.Problem{
 		Parameters: f.Parameters(), Sigma: f.sigmas(points), Absolute: f.Sigma > 0, Runs: lineRuns(points),

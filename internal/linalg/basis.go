@@ -43,7 +43,7 @@ func (b *Basis) Extend(t *Team, x *Matrix, least float64) error {
 	// Scaling up a small remainder scales up its rounding errors, which a second pass removes.
 	for _, into := range []*Matrix{&b.work, &grown[len(b.blocks)]} {
 		b.Remove(t, x)
-		t.overlap(&b.small, []Matrix{*x}, x)
+		t.symmetricOverlap(&b.small, x, x)
 		weights, err := b.whitener.dropping(&b.small, least)
 		if err != nil || weights.Cols == 0 {
 			return err

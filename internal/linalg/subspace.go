@@ -137,7 +137,7 @@ func (s *Subspace) rotate(t *Team, op Operator) error {
 		return err
 	}
 	t.Apply(&s.image, op, &s.Vectors)
-	t.overlap(&s.gram, []Matrix{s.Vectors}, &s.image)
+	t.symmetricOverlap(&s.gram, &s.Vectors, &s.image)
 	s.small.MulT(weights, s.mixed.Mul(&s.gram, weights))
 	if err := s.eigen.solveOrthogonal(s.small.symmetrise()); err != nil {
 		return err
@@ -172,7 +172,7 @@ func (s *Subspace) rotate(t *Team, op Operator) error {
 // separate makes the vectors clearly independent, and returns the combinations of them that are orthonormal.
 func (s *Subspace) separate(t *Team) (*Matrix, error) {
 	for range 5 {
-		t.overlap(&s.gram, []Matrix{s.Vectors}, &s.Vectors)
+		t.symmetricOverlap(&s.gram, &s.Vectors, &s.Vectors)
 		weights, exact, err := s.whitener.keeping(&s.gram)
 		if exact || err != nil {
 			return weights, err

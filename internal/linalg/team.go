@@ -43,10 +43,42 @@ func (m *Matrix) slab(i int) Matrix { return m.RowRange(i*slabRows, min((i+1)*sl
 
 // overlap sets into to aᵀ·b, where a is the blocks side by side.
 func (t *Team) overlap(into *Matrix, blocks []Matrix, b *Matrix) {
-	count, slabs := 0, slabCount(b.Rows)
+	count := 0
 	for i := range blocks {
 		count += blocks[i].Cols
 	}
+	t.sumSlabs(into, count, b, func(slab int, sum *Matrix) {
+		right, at := b.slab(slab), 0
+		for k := range blocks {
+			left, rows := blocks[k].slab(slab), sum.RowRange(at, at+blocks[k].Cols)
+			rows.MulTAdd(1, &left, &right, 1)
+			at += left.Cols
+		}
+	})
+}
+
+// symmetricOverlap sets into to aᵀ·b where that is known to be symmetric, with little more than half the work.
+func (t *Team) symmetricOverlap(into, a, b *Matrix) {
+	const band = 12 // rows, which fill the kernel's tiles
+	t.sumSlabs(into, a.Cols, b, func(slab int, sum *Matrix) {
+		left, right := a.slab(slab), b.slab(slab)
+		for first := 0; first < a.Cols; first += band {
+			end := min(first+band, a.Cols)
+			rows := sum.RowRange(first, end)
+			rows.Cols, right.Cols = end, end
+			rows.product(1, factor{left.Data[first:], 1, left.Stride}, &right, 1)
+		}
+	})
+	for i := range into.Rows {
+		for j := range i {
+			into.Set(j, i, into.At(i, j))
+		}
+	}
+}
+
+// sumSlabs sets into to the sum of what add gives for each slab of b: so many rows, and b's columns.
+func (t *Team) sumSlabs(into *Matrix, count int, b *Matrix, add func(slab int, sum *Matrix)) {
+	slabs := slabCount(b.Rows)
 	// Each piece sums a run of slabs, so that the partial sums stay few.
 	pieces := min(slabs, 8)
 	t.partial = resized(t.partial, pieces)
@@ -55,12 +87,7 @@ func (t *Team) overlap(into *Matrix, blocks []Matrix, b *Matrix) {
 	}
 	t.each(pieces, func(_, piece int) {
 		for i := piece * slabs / pieces; i < (piece+1)*slabs/pieces; i++ {
-			right, at := b.slab(i), 0
-			for k := range blocks {
-				left, sum := blocks[k].slab(i), t.partial[piece].RowRange(at, at+blocks[k].Cols)
-				sum.MulTAdd(1, &left, &right, 1)
-				at += left.Cols
-			}
+			add(i, &t.partial[piece])
 		}
 	})
 	into.Reset(count, b.Cols)

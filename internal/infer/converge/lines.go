@@ -20,8 +20,12 @@ type Subject struct {
 	// Progress, if set, is called from any goroutine after each solution of the qubit.
 	Progress func()
 
-	known   map[string][]float64
+	known map[string][]float64
+	// last is the solver that the next one starts from.
+	last    *physics.Solver
 	oneCore bool
+	// tolerance bounds the solvers' own errors, which come to a hundredth of it or less.
+	tolerance float64
 }
 
 // alone returns a copy for one goroutine among several.
@@ -80,6 +84,8 @@ func (s *Subject) solveFamily(ctx context.Context, widest physics.Truncation, fa
 	if err != nil {
 		return err
 	}
+	solver.StartFrom(s.last)
+	s.last, solver.Tolerance = solver, s.tolerance
 	if solver.OneCore = s.oneCore; s.QubitOnly {
 		frequencies, err := solver.QubitFrequencies(ctx, s.Values, s.probes())
 		for _, t := range family {
@@ -105,7 +111,7 @@ type Difference struct {
 
 // compare solves what is not known yet.
 func (s *Subject) compare(ctx context.Context, t, reference physics.Truncation) (Difference, error) {
-	if err := s.solve(ctx, reference, t); err != nil {
+	if err := s.solve(ctx, t, reference); err != nil {
 		return Difference{}, err
 	}
 	own, better := s.known[t.String()], s.known[reference.String()]

@@ -41,6 +41,7 @@ type Findings struct {
 // Run carries the study out.
 func (s *Study) Run(ctx context.Context) (*Findings, error) {
 	found := &Findings{}
+	s.Subject.tolerance = s.Tolerance / referenceMargin
 	if err := s.chooseReference(ctx, found); err != nil {
 		return nil, err
 	}
@@ -63,7 +64,7 @@ func (s *Study) Run(ctx context.Context) (*Findings, error) {
 // TablesAt repeats the tables at other values of the parameters.
 func (s *Study) TablesAt(ctx context.Context, values []float64, reference physics.Truncation) ([]Table, error) {
 	other := *s.Subject
-	other.Values, other.known = values, nil
+	other.Values, other.known, other.last = values, nil, nil
 	return s.tables(ctx, &other, s.Used, reference)
 }
 

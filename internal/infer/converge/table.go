@@ -103,6 +103,8 @@ func (s *Subject) tabulate(ctx context.Context, v Variation, base, used, referen
 			return Table{}, err
 		}
 		table.Rows = append(table.Rows, Row{Sizes: size, Difference: difference})
+		// The next row errs by more, so it needs fewer digits.
+		s.tolerance = max(tolerance, difference.Error) / referenceMargin
 		if v.Sizes == nil && v.changesQubit() && size[0] <= v.Axes[0].Size(used) && difference.Error > hopeless*tolerance {
 			break
 		}
