@@ -52,9 +52,7 @@ class Outcome:
     error: float  # the worst relative error of EJ, EC and EL; infinite if the run failed
     warnings: list[str]  # a failed run has its error here
     seconds: float
-    # The same for the fit to the peaks, before `refine`.
-    rough_error: float = np.inf
-    rough_warned: bool = True
+    vouched: bool = False  # the fit is trusted, and none of the three is marked undetermined
 
     @property
     def right(self) -> bool:
@@ -92,24 +90,22 @@ def try_case(binary: Path, work: Path, seed: int) -> Outcome:
     stages = done.json()["stages"]
     if done.exit_code != 0:
         return Outcome(seed, truth, np.inf, [s["error"] for s in stages.values() if "error" in s], done.seconds)
-    refined, rough = stages["refined"]["result"], stages["fit"]["result"]
-    error, rough_error = (max(abs(fit["params"][name]["value"] / truth[name] - 1) for name in RANGES)
-                          for fit in (refined, rough))
-    return Outcome(seed, truth, error, refined["warnings"], done.seconds, rough_error, bool(rough["warnings"]))
+    fit = stages["refined"]["result"]
+    error = max(abs(fit["params"][name]["value"] / truth[name] - 1) for name in RANGES)
+    vouched = fit["trusted"] and not any(fit["params"][name].get("undetermined") for name in RANGES)
+    return Outcome(seed, truth, error, fit["warnings"], done.seconds, vouched)
 
 
 def study(binary: Path, work: Path) -> list[Row]:
     outcomes = [try_case(binary, work, seed) for seed in range(FIRST_SEED, FIRST_SEED + CASES)]
     right = [o for o in outcomes if o.right]
-    silent = [o for o in outcomes if not o.right and not o.warnings]
-    rough_wrong = [o for o in outcomes if o.rough_error >= 0.01]
+    silent = [o for o in outcomes if not o.right and o.vouched]
     return [
         Row(f"Of {CASES} simulated fluxoniums, found within 1% from ranges alone", len(right), 90, True,
-            f"{sum(bool(o.warnings) for o in right)} of them with a warning; {CASES - len(rough_wrong)} before refine; "
+            f"{sum(o.vouched for o in right)} of them trusted; "
             f"median {np.median([o.seconds for o in outcomes]):.1f} s each"),
-        Row(f"Of the {CASES}, wrong without a warning", len(silent), 2, False,
-            (", ".join(f"seed {o.seed} off by {o.error:.1%}" for o in silent) or "none")
-            + f"; {sum(not o.rough_warned for o in rough_wrong)} before refine"),
+        Row(f"Of the {CASES}, off by more and yet trusted", len(silent), 2, False,
+            ", ".join(f"seed {o.seed} off by {o.error:.1%}" for o in silent) or "none"),
     ]
 
 
