@@ -30,9 +30,6 @@ func (s *Solver) lattice() *latticeQubit {
 // borrow fills the first columns of the subspace with the lent states that are nearest in flux, and returns how many.
 func (q *latticeQubit) borrow(flux float64) int {
 	start := q.lent[0]
-	if start == nil {
-		return 0
-	}
 	if last := q.lent[1]; last != nil && math.Abs(last.flux-flux) < math.Abs(start.flux-flux) {
 		start = last
 	}

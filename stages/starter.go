@@ -27,8 +27,8 @@ func StarterModel(name string) (physics.Model, error) {
 // finds the file at path. The warnings are reasons why its run may not succeed.
 func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, model physics.Model) (recipe string, warnings []string, err error) {
 	var s Starter
-	s.AddMap(ctx, path, loaded)
-	recipe, err = s.Recipe(model, nil)
+	s.AddMap(path, loaded)
+	recipe, err = s.Recipe(ctx, model, nil)
 	return recipe, nil, err
 }
 
@@ -39,18 +39,17 @@ type starterScan struct {
 	path string
 	// loading is the YAML of the stage that loads the file, given that stage's name and the text of its path.
 	loading func(stage, path string) string
-	mapped  bool
+	m       *spectrum.Map // nil for a table of points
 	unit    string
 	narrow  bool
-	faint   bool
 	lines   []string // that a table names
 	unnamed bool     // it has points without a line
 }
 
 // AddMap adds a scan that the recipe finds at path.
-func (s *Starter) AddMap(ctx context.Context, path string, loaded *formats.Loaded) {
+func (s *Starter) AddMap(path string, loaded *formats.Loaded) {
 	m := loaded.Map
-	s.scans = append(s.scans, starterScan{path: path, mapped: true, unnamed: true, unit: m.BiasUnit, faint: peaks.Faint(ctx, m),
+	s.scans = append(s.scans, starterScan{path: path, m: m, unnamed: true, unit: m.BiasUnit,
 		narrow:  search.Narrow(m.Frequency[0], m.Frequency[len(m.Frequency)-1]),
 		loading: func(stage, path string) string { return starterLoad(stage, path, loaded) }})
 }
@@ -83,7 +82,7 @@ func (d *draft) setting(text, comment string) {
 
 // Recipe writes the one that takes the scans to a model's parameters. Each of params is NAME=VALUE to fix one, or
 // NAME=LOW:HIGH to bound it. Without a model it only reads the scans and finds their peaks.
-func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
+func (s *Starter) Recipe(ctx context.Context, model physics.Model, params []string) (string, error) {
 	for _, scan := range s.scans {
 		if first := s.scans[0]; scan.unit != first.unit && scan.unit != "" && first.unit != "" {
 			return "", fmt.Errorf("%s has its bias in %s, but %s has it in %s; write a recipe for each, and join them with `controls`", scan.path, scan.unit, first.path, first.unit)
@@ -107,7 +106,7 @@ func (s *Starter) Recipe(model physics.Model, params []string) (string, error) {
 	d.line("  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such as a standing wave.")
 	d.line("  fit: {use: %s, from: points, line_errors: true}", kind.Name)
 	last := "fit"
-	if slices.ContainsFunc(s.scans, func(scan starterScan) bool { return scan.faint }) {
+	if slices.ContainsFunc(s.scans, func(scan starterScan) bool { return scan.m != nil && peaks.Faint(ctx, scan.m) }) {
 		last = "refined"
 		d.line("  # The lines are faint, so fitting their shapes to the map also uses the stretches that gave no peaks.")
 		d.line("  %s: {use: %s, from: fit}", last, refineKind.Name)
@@ -133,9 +132,9 @@ func (s *Starter) writeScans(d *draft, model physics.Model) (from string) {
 	d.line("stages:")
 	var inputs []string
 	for k, scan := range s.scans {
-		name := numbered(map[bool]string{true: "spectrum", false: "table"}[scan.mapped], k)
+		name := numbered(map[bool]string{true: "spectrum", false: "table"}[scan.m != nil], k)
 		d.line("%s", scan.loading(name, "${"+numbered("data", k)+"}"))
-		if inputs = append(inputs, name); scan.mapped {
+		if inputs = append(inputs, name); scan.m != nil {
 			inputs[k] = numbered("peaks", k)
 			d.line("  # Dips and peaks at each bias.\n  %s: {use: find-peaks, from: %s}", inputs[k], name)
 		}

@@ -59,7 +59,7 @@ func newInitCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		recipe, err := starter.Recipe(model, *params)
+		recipe, err := starter.Recipe(cmd.Context(), model, *params)
 		if err != nil {
 			return usageError(err)
 		}
@@ -124,6 +124,6 @@ func addScan(ctx context.Context, starter *stages.Starter, file string, request 
 	if err != nil {
 		return nil, err
 	}
-	starter.AddMap(ctx, path, loaded)
+	starter.AddMap(path, loaded)
 	return loaded.Warnings(), nil
 }

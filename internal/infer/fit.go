@@ -233,9 +233,7 @@ func (f *fitter) problemWithin(truncation physics.Truncation, points []spectrum.
 	if err != nil {
 		return nil, err
 	}
-	if tolerance > LineTolerance {
-		solver.Tolerance = tolerance
-	}
+	solver.Tolerance = tolerance
 	problem := &fit.Problem{
 		Parameters: f.Parameters(), Sigma: f.sigmas(points), Absolute: f.Sigma > 0, Runs: lineRuns(points),
 		Loss: f.Loss, Resolution: max(Resolution, f.Resolution),

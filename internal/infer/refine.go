@@ -77,7 +77,7 @@ func Refine(ctx context.Context, earlier *Solution, options RefineOptions) (*Ref
 	}
 	r.Log.Debug().Int("rounds", r.rounds).Stringer("truncation", s.Truncation).Msg("refined")
 	// A fit with line errors has allowed for what shifts a line. If this one agrees, its shapes' faults have done no harm.
-	names, _ := r.movedValues(s)
+	names, moves := r.movedValues(s)
 	harmless := func(d doubt.Doubt) bool {
 		return lineErrors && !r.Changed && names == nil && slices.Contains(allowedFor, d.Code)
 	}
@@ -94,7 +94,7 @@ func Refine(ctx context.Context, earlier *Solution, options RefineOptions) (*Ref
 			s.raise(d)
 		}
 	}
-	s.raise(r.disagreement(s)...)
+	s.raise(r.disagreement(s, names, moves)...)
 	err = s.conclude(ctx, max(2*s.commonError(), 2*LineTolerance))
 	return &Refinement{Solution: *s, Shaped: r.shaped}, err
 }

@@ -158,8 +158,7 @@ func (r *refiner) movedLines(ctx context.Context, s *Shaped, values []float64) (
 
 // disagreement names the values that moved from the earlier fit by far more than the errors of both. Where the shapes and
 // the model describe the map, that is the earlier fit's fault. Where they do not, it could be either's.
-func (r *refiner) disagreement(s *Solution) []doubt.Doubt {
-	names, moves := r.movedValues(s)
+func (r *refiner) disagreement(s *Solution, names, moves []string) []doubt.Doubt {
 	if r.Changed || s.Doubts == nil || names == nil {
 		return nil
 	}

@@ -69,11 +69,7 @@ func (t *Team) symmetricOverlap(into, a, b *Matrix) {
 			rows.product(1, factor{left.Data[first:], 1, left.Stride}, &right, 1)
 		}
 	})
-	for i := range into.Rows {
-		for j := range i {
-			into.Set(j, i, into.At(i, j))
-		}
-	}
+	into.symmetrise()
 }
 
 // sumSlabs sets into to the sum of what add gives for each slab of b: so many rows, and b's columns.

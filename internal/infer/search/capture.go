@@ -66,6 +66,14 @@ func (s *searcher) carryingOut(f *finalist, captures []capture) (proposals []pro
 // bestCaptures returns those that differ and gain most.
 func (f *finalist) bestCaptures(a *aim, random *rand.Rand, most int) (chosen []capture) {
 	found := f.tryCaptures(a, random)
+	if found == nil {
+		return nil
+	}
+	score := func(at state) float64 { return f.loosened(a.part).weighTwice(at.curves) + f.space.logPrior(at.values) }
+	before := score(f.state)
+	for k, c := range found {
+		found[k].gain = score(f.shifted(&f.state, c.step)) - before
+	}
 	slices.SortStableFunc(found, func(a, b capture) int { return cmp.Compare(b.gain, a.gain) })
 	for _, c := range found {
 		alike := func(other capture) bool {
@@ -107,11 +115,8 @@ func (f *finalist) tryCaptures(a *aim, random *rand.Rand) (found []capture) {
 	if len(a.peaks) < spareMatches || covariance == nil {
 		return nil
 	}
-	before := f.loosened(a.part).weighTwice(f.curves) + f.space.logPrior(f.values)
 	for range captureTries {
 		if c, ok := f.tryCapture(a, covariance, random); ok {
-			moved := f.shifted(&f.state, c.step)
-			c.gain = f.loosened(a.part).weighTwice(moved.curves) + f.space.logPrior(moved.values) - before
 			found = append(found, c)
 		}
 	}

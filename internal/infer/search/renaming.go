@@ -36,16 +36,10 @@ func (f *finalist) atLine(part, line int) *aim {
 // line that lies far off is far from linear on its way there.
 func (f *finalist) otherNames(a *aim, random *rand.Rand) (chosen []capture) {
 	const most = 2
-	covariance := covarianceOf(f.information(a.held))
-	if len(a.peaks) < spareMatches || covariance == nil {
-		return nil
-	}
 	byLine := make([][]capture, len(f.lines))
-	for range captureTries {
-		if c, ok := f.tryCapture(a, covariance, random); ok {
-			line := c.pins[0].row % len(f.lines)
-			byLine[line] = append(byLine[line], c)
-		}
+	for _, c := range f.tryCaptures(a, random) {
+		line := c.pins[0].row % len(f.lines)
+		byLine[line] = append(byLine[line], c)
 	}
 	slices.SortStableFunc(byLine, func(a, b []capture) int { return cmp.Compare(len(b), len(a)) })
 	for _, captures := range byLine {
