@@ -18,23 +18,43 @@ func (c Circuit) ChooseTruncation(ctx context.Context, values []float64, probes 
 	if err := cmp.Or(c.CheckTruncation(given), c.CheckValues(values)); err != nil {
 		return Truncation{}, err
 	}
-	free := slices.DeleteFunc(c.Axes(), func(axis Axis) bool { return axis.Size(given) != 0 })
-	if len(free) == 0 {
+	r := request{c, values, probes, given}
+	if len(r.free()) == 0 {
 		return c.Fill(given, Truncation{}), nil
 	}
-	t, err := c.choose(ctx, values, probes, given, free, tolerance)
+	t, err := c.Model.define().choose(ctx, r, tolerance)
 	if err != nil {
 		return Truncation{}, fmt.Errorf("choosing a truncation good to %.3g kHz: %w", tolerance*1e6, err)
 	}
 	return t, nil
 }
 
-func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, given Truncation, free []Axis, tolerance float64) (Truncation, error) {
-	def := c.Model.define()
-	if def.system != nil {
-		return c.chooseModes(ctx, values, probes, given, tolerance)
+// RoughTruncation fills the fields that given leaves at zero with the model's own modest guess, unchecked and at no
+// cost. It holds the probes' lines.
+func (c Circuit) RoughTruncation(values []float64, probes []Probe, given Truncation) (Truncation, error) {
+	return c.Model.define().rough(request{c, values, probes, given})
+}
+
+// free lists the axes that are not given.
+func (r request) free() []Axis {
+	return slices.DeleteFunc(r.Axes(), func(axis Axis) bool { return axis.Size(r.given) != 0 })
+}
+
+func (d *builtIn) rough(r request) (Truncation, error) {
+	guess := d.guess(r.values)
+	t := r.Fill(r.given, guess)
+	if axes := r.Axes(); !r.Holds(t, r.probes) && len(axes) > 0 {
+		if err := withinReach(t, axes); err != nil {
+			return t, err
+		}
+		t = r.Fill(r.given, r.firstTry(guess, r.probes, Truncation{}, axes))
 	}
-	guess := def.guess(values)
+	return t, r.CheckTruncation(t)
+}
+
+func (d *builtIn) choose(ctx context.Context, r request, tolerance float64) (Truncation, error) {
+	c, values, probes, given := r.Circuit, r.values, r.probes, r.given
+	guess, free := d.guess(values), r.free()
 	if err := withinReach(c.Fill(given, guess), free); err != nil {
 		return Truncation{}, err
 	}
@@ -45,7 +65,7 @@ func (c Circuit) choose(ctx context.Context, values []float64, probes []Probe, g
 	}
 	// The margin allows for the larger truncation's own error, and for the biases in between.
 	allowed := tolerance / 2
-	if def.traits.Cost == CostHigh {
+	if d.traits.Cost == CostHigh {
 		// Its axes hardly affect one another, so one round will do.
 		check := c.newCheck(values, probes, c.checkedBiases(t))
 		chosen, err := check.grow(ctx, t, free, allowed)

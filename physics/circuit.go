@@ -167,7 +167,7 @@ func (c Circuit) Repeat(values []float64, name string) float64 {
 		scan = l.params[i].Scan
 	}
 	switch role := c.RoleOf(name); {
-	case role != RoleCharge && l.def.system != nil && !l.def.traits.Periodic:
+	case role != RoleCharge && !l.def.local() && !l.def.Traits().Periodic:
 		return 0
 	case role.driven():
 		return 1
@@ -181,17 +181,18 @@ func (c Circuit) Repeat(values []float64, name string) float64 {
 // It reports whether the twin is the one that follows the model's convention.
 func (c Circuit) Twin(values []float64) (twin []float64, usual bool) {
 	l := c.layout()
-	if l.def.twin == nil {
+	def, isBuiltIn := l.def.(*builtIn)
+	if !isBuiltIn || def.twin == nil {
 		return nil, false
 	}
 	twin = slices.Clone(values)
 	// The first scan comes last, so that it decides what is usual.
 	for _, sources := range slices.Backward(l.sources) {
-		own := make([]float64, len(l.def.params))
+		own := make([]float64, len(def.params))
 		for i := range own {
 			own[i] = values[sources[i]]
 		}
-		usual = l.def.twin(own)
+		usual = def.twin(own)
 		for i, value := range own {
 			twin[sources[i]] = value
 		}
@@ -214,8 +215,8 @@ func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
 		turns := math.Floor((middleBias-anchor)/period + 1e-9*(1-4*l.anchorFlux))
 		derived = append(derived, Quantity{c.anchor().other().param().Name, "bias", anchor + (turns+0.5)*period})
 	}
-	if l.def.derived != nil {
-		derived = append(derived, l.def.derived(values[:len(l.def.params)], period)...)
+	if def, isBuiltIn := l.def.(*builtIn); isBuiltIn && def.derived != nil {
+		derived = append(derived, def.derived(values[:len(def.params)], period)...)
 	}
 	return derived
 }
@@ -225,39 +226,21 @@ func (c Circuit) CheckLine(line Line) error {
 	if err := line.check(); err != nil {
 		return fmt.Errorf("line %s: %w", line, err)
 	}
-	if system := c.Model.define().system; system != nil {
-		bare, err := bareQuanta(system, []Probe{{Line: line}})
-		if err == nil && len(bare) == 2 && slices.Equal(bare[line.From], bare[line.To]) {
-			err = fmt.Errorf("line %s starts and ends on the same state", line)
-		}
-		return err
-	}
-	if line.From.State != "" || line.To.State != "" {
-		return fmt.Errorf("line %s names modes, which only a netlist has; write a line of the %s model as 0->1, "+
-			"or with a resonator as q0n0->q0n1", line, c.Model.Name())
-	}
-	if (line.From.Bare || line.To.Bare) && !c.Model.HasResonator() {
-		return fmt.Errorf("line %s names bare states, but the %s model has no resonator; count levels by energy, as in 0->1",
-			line, c.Model.Name())
-	}
-	if states := c.Model.define().states; states > 0 && line.To.Index >= states {
-		return fmt.Errorf("line %s: the %s model has only the levels 0 to %d", line, c.Model.Name(), states-1)
-	}
-	return nil
+	return c.Model.define().checkLine(line)
 }
 
 // CheckValues refuses values for which the Hamiltonian has no meaning.
 func (c Circuit) CheckValues(values []float64) error {
 	l := c.layout()
-	if err := l.check(values); err != nil || l.def.system == nil {
+	if err := l.check(values); err != nil {
 		return err
 	}
-	return l.def.system.CheckInputs(l.inputsAt(values, Place{}))
+	return l.def.checkInputs(l.inputsAt(values, Place{}))
 }
 
 func (l *layout) check(values []float64) error {
 	if len(values) != len(l.params) {
-		return fmt.Errorf("the %s model takes %d values, not %d", l.def.name, len(l.params), len(values))
+		return fmt.Errorf("the %s model takes %d values, not %d", l.def.Name(), len(l.params), len(values))
 	}
 	for i, v := range values {
 		switch p := &l.params[i]; {

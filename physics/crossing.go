@@ -9,7 +9,7 @@ import (
 // crossing is two excited levels near one avoided crossing, above a ground state at zero:
 //
 //	H = fa |a><a| + fb |b><b| + g (|a><b| + |b><a|),    fa = f_cross + slope_a x + curve_a x²,    x = bias − bias_cross
-var crossing = &definition{
+var crossing = &builtIn{
 	name: "crossing",
 	doc:  "two modes near one avoided crossing, each straight or gently curved",
 	params: []Param{

@@ -31,7 +31,7 @@ func (e *qubitEngine) slopesOf(w *worker, level int, x float64, coupled bool) []
 	for k, which := range e.job.wrt {
 		change, sign, slope := &w.qubit.changes[k], 1.0, 0.0
 		if which == len(e.job.p) {
-			_, sign = e.def.fold(x)
+			_, sign = fold(e.def, x)
 		}
 		if coupled {
 			slope = w.slope(change, sign, w.dfr[k], w.dg[k])

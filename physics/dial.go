@@ -35,7 +35,7 @@ func (c Circuit) Dial(scan int) (Dial, bool) {
 			d.Rate, steepest = source, math.Abs(l.tie.Scans[scan][s.control].Slope)
 		}
 	}
-	return d, l.def.traits.Mirrored && d.Offset >= 0 && d.Rate >= 0
+	return d, l.def.Traits().Mirrored && d.Offset >= 0 && d.Rate >= 0
 }
 
 // line returns a linear tie's flux at zero bias, and its change for a unit of bias.
@@ -91,27 +91,10 @@ func (d Dial) Share(values []float64) {
 // Repeat is Circuit.Repeat for the offset.
 func (d Dial) Repeat(values []float64) float64 {
 	switch {
-	case !d.l.def.traits.Periodic:
+	case !d.l.def.Traits().Periodic:
 		return 0
 	case d.l.tie.Linear:
 		return 1
 	}
 	return math.Abs(values[d.Rate])
-}
-
-// RoughTruncation fills the fields that given leaves at zero with the model's own modest guess, unchecked and at no
-// cost. It holds the probes' lines.
-func (c Circuit) RoughTruncation(values []float64, probes []Probe, given Truncation) (Truncation, error) {
-	if c.Model.define().system != nil {
-		return c.roughModes(values, probes, given)
-	}
-	guess := c.Model.define().guess(values)
-	t := c.Fill(given, guess)
-	if free := c.Axes(); !c.Holds(t, probes) && len(free) > 0 {
-		if err := withinReach(t, free); err != nil {
-			return t, err
-		}
-		t = c.Fill(given, c.firstTry(guess, probes, Truncation{}, free))
-	}
-	return t, c.CheckTruncation(t)
 }

@@ -11,7 +11,7 @@ import (
 //	H = 4 EC q² + EL φ²/2 − EJ cos(φ − 2πf)
 //
 // Its basis spans the lowest states of the oscillator that EC and EL make, turned so that φ is diagonal.
-var fluxonium = &definition{
+var fluxonium = &builtIn{
 	name: "fluxonium",
 	doc:  "a junction shunted by a large inductance",
 	params: []Param{

@@ -12,7 +12,7 @@ import (
 //	H  = Hq + fr (1 + slope± |f − 0.5|) a†a + √(EL fr/2) φβ (a + a†)
 //
 // Its basis is the lattice of the charges on the junctions β, α and a.
-var fourJunction = &definition{
+var fourJunction = &builtIn{
 	name: "four-junction",
 	doc:  "a flux qubit that shares a junction with an LC resonator",
 	params: []Param{

@@ -2,6 +2,13 @@ package physics
 
 import "math"
 
+// The SI fixes these exactly.
+const (
+	planck         = 6.62607015e-34
+	electronCharge = 1.602176634e-19
+	fluxQuantum    = planck / (2 * electronCharge)
+)
+
 // A junction has a Josephson energy and a capacitance in proportion to its area.
 type junction struct {
 	name string

@@ -145,7 +145,7 @@ func compareWithStored(t *testing.T, solver *Solver, params map[string]float64, 
 		loop.capacitance, loop.shared, loop.closing = []float64{1 + p["cg"], 1 + p["cg"]}, p["alpha"], p["alpha"]*p["EJ"]
 		loop.energy = []float64{p["EJ"], p["EJ"]}
 	}
-	_, values := setup(t, solver.def.name, params)
+	_, values := setup(t, solver.def.Name(), params)
 	got, err := solver.Levels(t.Context(), values, fluxes, count)
 	if err != nil {
 		t.Fatalf("%v (%s): %v", params, truncation, err)

@@ -10,7 +10,7 @@ const periodName = "period"
 // A layout turns a circuit's values into its model's inputs at any place, and derivatives by those back into
 // derivatives by the values. It is the only code that knows how a bias becomes a flux.
 type layout struct {
-	def    *definition
+	def    definition
 	tie    *Tie
 	inputs []Param
 	params []Param
@@ -35,7 +35,7 @@ func (c Circuit) layout() *layout {
 	def := c.Model.define()
 	l := &layout{def: def, tie: c.Tie, inputs: def.inputs(), swept: -1, anchor: -1, period: -1}
 	if l.tie == nil {
-		l.tie = def.plainTie()
+		l.tie = plainTie(def)
 	}
 	if !l.tie.Linear {
 		l.swept = def.sweptInput()
@@ -68,9 +68,9 @@ func (l *layout) addAnchor(anchor Anchor) {
 	at, period := anchor.param(), signed(periodName, "bias", "change of bias that adds one flux quantum").optional(1).as(RolePeriod)
 	if l.anchorFlux = anchor.flux(); l.def.local() {
 		// Such a model needs no period, and a zero stands for an unknown one.
-		at, period.Default, period.Role = l.def.centre, 0, RoleRecord
+		at, period.Default, period.Role = l.def.(*builtIn).centre, 0, RoleRecord
 	}
-	if l.anchor = l.add(at, slot{input: l.swept}); !l.def.local() || l.def.traits.Effective {
+	if l.anchor = l.add(at, slot{input: l.swept}); !l.def.local() || l.def.Traits().Effective {
 		l.period = l.add(period, slot{input: l.swept})
 	}
 }

@@ -39,7 +39,7 @@ func (s *Solver) levels(ctx context.Context, values, biases []float64, count int
 }
 
 func (s *Solver) spectra(ctx context.Context, values []float64, places []Place, count int, detailed bool) ([]Spectrum, error) {
-	if top := (Level{Index: count - 1}); !top.inRange() || !s.def.holds(s.truncation, top, s.def.resonator != nil) {
+	if top := (Level{Index: count - 1}); !top.inRange() || !s.def.holds(s.truncation, top, false) {
 		return nil, fmt.Errorf("cannot give %d levels: the truncation is %s, and the limit is %d", count, s.truncation, maxLevel+1)
 	}
 	at, err := s.sites(values, len(places), func(i int) Place { return places[i] })

@@ -11,7 +11,7 @@ import (
 func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes []Probe, nested []Truncation) ([][]float64, error) {
 	frequencies := make([][]float64, len(nested))
 	engine, nests := s.engine.(*qubitEngine)
-	if !nests || s.def.resonator == nil {
+	if !nests || !s.def.HasResonator() {
 		own, err := s.Frequencies(ctx, values, probes)
 		for n := range frequencies {
 			frequencies[n] = own
@@ -58,9 +58,9 @@ func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes
 
 // Holds reports whether a full truncation is within the limits, and has both levels of every probe's line.
 func (c Circuit) Holds(t Truncation, probes []Probe) bool {
-	def, coupled := c.Model.define(), c.Model.HasResonator()
+	def := c.Model.define()
 	for _, probe := range probes {
-		if !def.holds(t, probe.Line.From, coupled) || !def.holds(t, probe.Line.To, coupled) {
+		if !def.holds(t, probe.Line.From, false) || !def.holds(t, probe.Line.To, false) {
 			return false
 		}
 	}

@@ -35,7 +35,7 @@ func (s *Solver) Operators(ctx context.Context, values []float64, places []Place
 	if !knows || len(places) == 0 {
 		return nil, nil
 	}
-	if err := s.checkLine(Line{To: Level{Index: count - 1}, Photons: 1}, false); err != nil {
+	if err := s.checkLine(Line{To: Level{Index: count - 1}, Photons: 1}, true); err != nil {
 		return nil, err
 	}
 	at, err := s.sites(values, len(places), func(i int) Place { return places[i] })

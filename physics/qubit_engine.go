@@ -14,7 +14,7 @@ import (
 // A qubitEngine solves a qubit with or without a resonator. Its inputs are the model's parameters p and then one
 // coordinate x. Sites that share p make one sweep over x.
 type qubitEngine struct {
-	def        *definition
+	def        *builtIn
 	truncation Truncation
 	qubit      qubit
 	workers    []worker
@@ -107,7 +107,7 @@ func (e *qubitEngine) run(ctx context.Context, at sites, dress bool, use visitor
 	e.order, e.folded = e.order[:0], e.folded[:0]
 	oneSweep := true
 	for i := range at.count() {
-		folded, _ := e.def.fold(at.row(i)[x])
+		folded, _ := fold(e.def, at.row(i)[x])
 		e.order, e.folded = append(e.order, i), append(e.folded, folded)
 		oneSweep = oneSweep && slices.Equal(at.row(i)[:x], at.row(0)[:x])
 	}
@@ -204,7 +204,7 @@ func (e *qubitEngine) resonator(w *worker, x float64, which int) (fr, g complex1
 }
 
 // fold returns the coordinate at which the qubit is solved, between 0 and 0.5 for a flux, and its derivative by x.
-func (d *definition) fold(x float64) (folded, sign float64) {
+func fold(d definition, x float64) (folded, sign float64) {
 	if d.local() {
 		return x, 1
 	}

@@ -9,7 +9,7 @@ import (
 // rabi is a two-level flux qubit and one resonator mode, without the rotating-wave approximation:
 //
 //	H = (ε σz + Δ σx)/2 + fr (1 + a± |ε|) a†a + g σz (a + a†),    ε = eps_per_bias (bias − bias_half)
-var rabi = &definition{
+var rabi = &builtIn{
 	name: "rabi",
 	doc:  "a two-level flux qubit coupled to a resonator at any strength",
 	params: []Param{

@@ -10,7 +10,7 @@ import (
 
 // withResonator couples a resonator to the charge of a qubit. charge returns the size of the charge over that of
 // the qubit's operator, levels is a modest number of qubit levels, and strongest the top of g's usual range.
-func withResonator(bare *definition, levels int, strongest float64, charge func(p []complex128) complex128) *definition {
+func withResonator(bare *builtIn, levels int, strongest float64, charge func(p []complex128) complex128) *builtIn {
 	d, fr := *bare, len(bare.params)
 	d.name += "-resonator"
 	d.doc += ", with its charge coupled to a resonator"

@@ -27,7 +27,7 @@ type Solver struct {
 	Progress func(done, total int)
 
 	circuit    Circuit
-	def        *definition
+	def        definition
 	layout     *layout
 	truncation Truncation
 	engine     engine
@@ -43,7 +43,7 @@ func (c Circuit) NewSolver(t Truncation) (*Solver, error) {
 	def := c.Model.define()
 	for _, axis := range c.Axes() {
 		if axis.Size(t) == 0 {
-			return nil, fmt.Errorf("the truncation of the %s model lacks %s", def.name, axis.Key)
+			return nil, fmt.Errorf("the truncation of the %s model lacks %s", def.Name(), axis.Key)
 		}
 	}
 	t = c.Fill(t, Truncation{})
@@ -90,7 +90,7 @@ func (s *Solver) derivatives(ctx context.Context, values []float64, probes []Pro
 	}
 	for _, index := range wrt {
 		if index < 0 || index >= len(values) {
-			return nil, nil, fmt.Errorf("the %s model has no parameter number %d", s.def.name, index)
+			return nil, nil, fmt.Errorf("the %s model has no parameter number %d", s.def.Name(), index)
 		}
 	}
 	job := &lineJob{probes: probes, wrt: l.needed(values, wrt, byBias)}
@@ -121,7 +121,7 @@ func (s *Solver) derivatives(ctx context.Context, values []float64, probes []Pro
 func (s *Solver) solve(ctx context.Context, values []float64, job *lineJob) (err error) {
 	for i, probe := range job.probes {
 		if i == 0 || probe.Line != job.probes[i-1].Line {
-			if err := s.checkLine(probe.Line, s.def.system != nil || s.def.resonator != nil && !job.qubitOnly); err != nil {
+			if err := s.checkLine(probe.Line, job.qubitOnly); err != nil {
 				return err
 			}
 		}
@@ -140,15 +140,15 @@ func (s *Solver) solve(ctx context.Context, values []float64, job *lineJob) (err
 }
 
 // checkLine reports whether the truncation holds both levels of a line.
-func (s *Solver) checkLine(line Line, coupled bool) error {
+func (s *Solver) checkLine(line Line, qubitOnly bool) error {
 	if err := s.circuit.CheckLine(line); err != nil {
 		return err
 	}
 	for _, level := range []Level{line.From, line.To} {
-		if level.Bare && !coupled {
+		if level.Bare && qubitOnly && s.def.HasResonator() {
 			return fmt.Errorf("line %s names bare states, which the qubit alone does not have", line)
 		}
-		if !s.def.holds(s.truncation, level, coupled) {
+		if !s.def.holds(s.truncation, level, qubitOnly) {
 			return fmt.Errorf("line %s: the truncation (%s) is too small to hold level %s", line, s.truncation, level)
 		}
 	}
@@ -188,7 +188,7 @@ func (s *Solver) explain(ctx context.Context, err error) error {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	}
-	return fmt.Errorf("solving the %s model: %w", s.def.name, explainSolver(err))
+	return fmt.Errorf("solving the %s model: %w", s.def.Name(), explainSolver(err))
 }
 
 func explainSolver(err error) error {

@@ -7,7 +7,7 @@ import "math"
 //	H = 4 EC qᵀM⁻¹q − EJ [cos φ1 + cos φ2 + α cos(2πf − φ1 − φ2)],    M = (1 + cg)·I + α·(all ones)
 //
 // Its basis is the lattice of the charges on the two islands.
-var threeJunction = &definition{
+var threeJunction = &builtIn{
 	name: "three-junction",
 	doc:  "a flux qubit of two equal junctions and a smaller one",
 	params: []Param{

@@ -94,7 +94,7 @@ func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
 		return Circuit{}, &ParamError{AnchorHalf.param().Name, "give bias_zero or bias_half, not both: each follows from the other and period"}
 	}
 	if tie.Scans == nil {
-		tie.Controls, tie.Scans = def.plainTie().Controls, def.plainTie().Scans
+		tie.Controls, tie.Scans = plainTie(def).Controls, plainTie(def).Scans
 	}
 	linearName := ""
 	for _, input := range def.inputs() {
@@ -104,9 +104,9 @@ func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
 			}
 		}
 	}
-	tie.Linear = def.plainTie().Linear || linearName != ""
+	tie.Linear = plainTie(def).Linear || linearName != ""
 	for _, name := range []string{AnchorZero.param().Name, AnchorHalf.param().Name, periodName} {
-		if linearName != "" && !def.plainTie().Linear && slices.Contains(given, name) {
+		if linearName != "" && !plainTie(def).Linear && slices.Contains(given, name) {
 			return Circuit{}, &ParamError{name, fmt.Sprintf("%s and %s are two ways to tie the circuit to its controls; give one of them", name, linearName)}
 		}
 	}
@@ -123,6 +123,6 @@ type ParamError struct{ Name, Fault string }
 func (e *ParamError) Error() string { return e.Fault }
 
 // plainTie is that of a Circuit without one.
-func (d *definition) plainTie() *Tie {
+func plainTie(d definition) *Tie {
 	return &Tie{Controls: []string{soleControl}, Scans: [][]Ramp{{{Slope: 1}}}, Linear: d.sweptInput() < 0}
 }

@@ -9,7 +9,7 @@ import (
 // transmon is a pair of junctions in a loop, shunted by a capacitance, in the charge basis:
 //
 //	H = 4 EC (q − ng)² − EJ √(cos²πf + d² sin²πf) cos φ
-var transmon = &definition{
+var transmon = &builtIn{
 	name: "transmon",
 	doc:  "two junctions in a loop, shunted by a capacitance",
 	params: []Param{

@@ -6,7 +6,7 @@ import "context"
 var transmonResonator = withDressedTops(withResonator(transmon, 5, 0.25, func([]complex128) complex128 { return 1 }))
 
 // withDressedTops adds the frequencies that a measurement shows at zero flux, beside the bare qubit's f01_max.
-func withDressedTops(d *definition) *definition {
+func withDressedTops(d *builtIn) *builtIn {
 	bare := d.derived
 	d.derived = func(p []float64, period float64) []Quantity {
 		// This is far more than a coupling needs at which the two modes can still be told apart.

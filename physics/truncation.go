@@ -124,9 +124,6 @@ func (t Truncation) axes() []Axis {
 	return axes
 }
 
-// shape returns a truncation that sets just the numbers that the model uses.
-func (d *definition) shape() Truncation { return d.guess(slices.Repeat([]float64{1}, len(d.params))) }
-
 // Axes lists the numbers of a truncation that the model uses.
 func (c Circuit) Axes() []Axis { return c.Model.define().shape().axes() }
 
@@ -153,17 +150,17 @@ func (c Circuit) CheckTruncation(t Truncation) error {
 			for _, used := range shape.axes() {
 				keys = append(keys, used.Key)
 			}
-			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.name, axis.Key, cmp.Or(strings.Join(slices.Compact(keys), ", "), "none"))
+			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.Name(), axis.Key, cmp.Or(strings.Join(slices.Compact(keys), ", "), "none"))
 		}
 		if low, high := axis.limits(); axis.Size(t) != 0 && (axis.Size(t) < low || axis.Size(t) > high) {
 			return fmt.Errorf("truncation %s is %d, but its limits are %d to %d", axis.Key, axis.Size(t), low, high)
 		}
 	}
 	if len(t.Charge) > 1 && len(t.Charge) != len(shape.Charge) {
-		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions", len(t.Charge), def.name, len(shape.Charge))
+		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions", len(t.Charge), def.Name(), len(shape.Charge))
 	}
 	if len(t.Modes) > 1 && len(t.Modes) != len(shape.Modes) {
-		return fmt.Errorf("truncation modes has %d numbers, but the %s model has %d", len(t.Modes), def.name, len(shape.Modes))
+		return fmt.Errorf("truncation modes has %d numbers, but the %s model has %d", len(t.Modes), def.Name(), len(shape.Modes))
 	}
 	t = c.Fill(t, Truncation{})
 	states := t.qubitStates()
@@ -200,21 +197,6 @@ func (t Truncation) keptLevels() int {
 		return t.qubitStates()
 	}
 	return t.QubitLevels
-}
-
-// holds reports whether a level exists, with the resonator or without.
-func (d *definition) holds(t Truncation, level Level, coupled bool) bool {
-	switch {
-	case d.system != nil:
-		return d.holdsInModes(t, level)
-	case d.states > 0:
-		return level.Index < d.states
-	case !coupled:
-		return level.Index < t.qubitStates()
-	case level.Bare:
-		return level.Qubit < t.keptLevels() && level.Photons < t.Fock
-	}
-	return level.Index < t.keptLevels()*t.Fock
 }
 
 // Exceeds reports whether any of t's sizes is above other's, which is for the same model.
