@@ -114,8 +114,3 @@ func explainRule(fault *trace.RuleError, contours []trace.Contour) error {
 	return pipeline.SeePicture(contoursType, pipeline.Invalid(path,
 		fmt.Errorf("%w; %s:\n%s", fault, heading, strings.TrimRight(table.String(), "\n"))))
 }
-
-// Draw tints each line's contours.
-func (a *AssignByRule) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return regionsPictures("Contours assigned to lines", in, out)
-}

@@ -85,8 +85,3 @@ func (c *Clean) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, 
 	err = trace.RemoveBackground(ctx, m, both || c.Background == "per-bias", both || c.Background == "per-frequency")
 	return pipeline.Output{Data: mapData{m}, Result: &CleanResult{len(m.Bias), len(m.Frequency), masked}}, err
 }
-
-// Draw shows the cleaned map.
-func (c *Clean) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return onePanel("Cleaned map", mapPanel(out.Data.(mapData).Map)), nil
-}

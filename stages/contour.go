@@ -86,14 +86,3 @@ func (c *Contour) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: contoursData{found}, Result: result}, nil
 }
-
-// Draw numbers the contours on the filtered map.
-func (c *Contour) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	filtered, err := pipeline.Input[filteredData](in, filteredType)
-	if err != nil {
-		return nil, err
-	}
-	contours := out.Data.(contoursData).Contours
-	title := fmt.Sprintf("%s at height %.3g", out.Result.Summary(), contours.Height)
-	return onePanel(title, contoursPanel(filtered.Filtered, contours)), nil
-}

@@ -1,3 +1,3 @@
-// Package stages holds what a recipe's `use` can name, one file a stage: its settings, their checks, a call into
-// the packages below, and its picture.
+// Package stages holds what a recipe's `use` can name, one file a stage: its settings, their checks, its result,
+// and a call into the packages below.
 package stages

@@ -13,7 +13,6 @@ import (
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/internal/view/editor/content"
-	"fluxtrace/internal/view/render"
 	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
@@ -258,40 +257,4 @@ func addPoint(scan *spectrum.Points, added spectrum.Point) error {
 	}
 	scan.List = slices.Insert(scan.List, at, added)
 	return nil
-}
-
-// Draw implements pipeline.Drawer. It has a picture for each scan, which marks the points that were dropped.
-func (s *EditPoints) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) (pictures []pipeline.Picture, err error) {
-	before, err := pipeline.Input[*pointsData](in, pointsType)
-	if err != nil {
-		return nil, err
-	}
-	scans := out.Data.(*pointsData).scans()
-	for scan, points := range scans {
-		panel, err := backdropPanel(in.Branches()[scan], &points)
-		if err != nil {
-			return nil, err
-		}
-		panel.Series = pointSeries(points.List)
-		if dropped := droppedSeries(before.scans()[scan].List, points.List); dropped.X != nil {
-			panel.Series = append(panel.Series, dropped)
-		}
-		title := scanTitle("Edited points", scan, len(scans))
-		pictures = append(pictures, picture(scanSuffix(scan), &render.Figure{Title: title, Panels: []*render.Panel{panel}}))
-	}
-	return pictures, nil
-}
-
-func droppedSeries(before, after []spectrum.Point) render.Series {
-	kept := map[[2]float64]bool{}
-	for _, p := range after {
-		kept[[2]float64{p.Bias, p.Frequency}] = true
-	}
-	series := render.Series{Name: "dropped", Style: render.Crosses, Colour: render.Neutral}
-	for _, p := range before {
-		if !kept[[2]float64{p.Bias, p.Frequency}] {
-			series.X, series.Y = append(series.X, p.Bias), append(series.Y, p.Frequency)
-		}
-	}
-	return series
 }

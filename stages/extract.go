@@ -63,17 +63,3 @@ func (e *Extract) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: &pointsData{Points: *points}, Result: result}, nil
 }
-
-// Draw shows the points on the map, and slices through the map with the peaks that were picked.
-func (e *Extract) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	points := &out.Data.(*pointsData).Points
-	pictures, err := pointsPictures("Traced points", in, points)
-	if err != nil {
-		return nil, err
-	}
-	data, err := pipeline.Input[mapData](in, mapType)
-	if err != nil {
-		return nil, err
-	}
-	return append(pictures, picture("-slices", slicesFigure(data.Map, points.List))), nil
-}

@@ -10,6 +10,7 @@ import (
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer/predict"
 	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/view/journal"
 	"fluxtrace/internal/view/render"
 	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
@@ -20,22 +21,10 @@ var figureKind = &pipeline.Kind{
 	Name: "figure", Takes: []*pipeline.Type{fitType}, Gives: figureType,
 	New: func() pipeline.Stage {
 		return &Figure{Format: "pdf", Width: 86, Height: 65, FontSize: 8, X: sweptWord, Colours: auto, ColourBar: true,
-			Background: perBiasWord, Curves: auto, CurveColour: auto, CurveWidth: 0.5, Dashed: true, Names: true}
+			Background: journal.PerBias, Curves: auto, CurveColour: auto, CurveWidth: 0.5, Dashed: true, Names: true}
 	},
 	NewResult: func() pipeline.Result { return &FigureResult{} },
 }
-
-// The words of a figure's settings.
-const (
-	allWord     = "all"
-	leftWord    = "left"
-	rightWord   = "right"
-	noneWord    = "none"
-	perBiasWord = "per-bias"
-	byLineWord  = "by-line"
-)
-
-var curveColours = map[string]render.Colour{"white": render.White, "black": render.Black, "red": render.Alert}
 
 // Figure draws a fit over its map as a journal prints it, and writes the curves as a table.
 type Figure struct {
@@ -84,9 +73,9 @@ func (s *Figure) Check(upstream pipeline.Chain) error {
 	}{
 		{"format", s.Format, []string{"pdf", "svg", "png"}},
 		{"colours", s.Colours, append(render.ColourMaps(), auto)},
-		{"background", s.Background, []string{perBiasWord, noneWord}},
-		{"curves", s.Curves, []string{auto, allWord, leftWord, rightWord, noneWord}},
-		{"curve_colour", s.CurveColour, []string{auto, byLineWord, "white", "black", "red"}},
+		{"background", s.Background, []string{journal.PerBias, journal.None}},
+		{"curves", s.Curves, []string{auto, journal.All, journal.Left, journal.Right, journal.None}},
+		{"curve_colour", s.CurveColour, []string{auto, journal.ByLine, "white", "black", "red"}},
 	} {
 		if !slices.Contains(choice.words, choice.word) {
 			return pipeline.Invalid(choice.key, suggest.Unknown(choice.key, choice.word, choice.words))
@@ -142,23 +131,48 @@ func (*Figure) Reads(upstream pipeline.Chain) []*pipeline.Type {
 	return nil
 }
 
+func (s *Figure) scene(in *pipeline.Inputs) (*journal.Scene, error) {
+	fitted, err := pipeline.Input[*fitData](in, fitType)
+	if err != nil {
+		return nil, err
+	}
+	m, err := nearestMap(in.Branches()[s.Scan])
+	if err != nil {
+		return nil, err
+	}
+	return journal.NewScene(journal.Style{
+		Width: s.Width, Height: s.Height, FontSize: s.FontSize,
+		X: s.X, XRange: s.XRange, FrequencyRange: s.frequencyRange(), ColourRange: s.ColourRange,
+		XLabel: s.XLabel, FrequencyLabel: s.FrequencyLabel, SignalLabel: s.SignalLabel,
+		Colours: s.Colours, Background: s.Background, Curves: s.Curves, CurveColour: s.CurveColour, CurveWidth: s.CurveWidth,
+		ColourBar: s.ColourBar, Dashed: s.Dashed, Names: s.Names, Points: s.Points, Scan: s.Scan,
+	}, fitted.Solution, m)
+}
+
 // Run implements pipeline.Stage.
 func (s *Figure) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	scene, err := s.scene(in)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	data, doubts, err := scene.curves(ctx)
+	lines, err := linesOr(s.Lines, scene.Experiment(), s.Scan)
 	if err != nil {
 		return pipeline.Output{}, err
 	}
+	curves, doubts, err := scene.Solve(ctx, lines)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	if s.Lines != nil {
+		doubts = append(doubts, scene.Unseen(curves)...)
+	}
 	var file bytes.Buffer
-	if err := scene.figure(data).Write(&file, s.Format); errors.Is(err, render.ErrNoRoom) {
+	if err := scene.Figure(curves).Write(&file, s.Format); errors.Is(err, render.ErrNoRoom) {
 		return pipeline.Output{}, pipeline.Invalid("width", fmt.Errorf("at %g by %g mm %w; enlarge the figure, or lower font_size", s.Width, s.Height, err))
 	} else if err != nil {
 		return pipeline.Output{}, err
 	}
-	data.Format, data.File = s.Format, file.Bytes()
+	data := &figureData{Format: s.Format, File: file.Bytes(), Curves: *curves}
 	result := &FigureResult{Width: s.Width, Height: s.Height, Lines: data.Lines}
 	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: data, Result: result}, nil
@@ -170,7 +184,7 @@ func (s *Figure) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Outpu
 	if err != nil {
 		return nil, err
 	}
-	return []pipeline.Picture{picture("", scene.figure(out.Data.(*figureData)))}, nil
+	return onePicture(scene.Figure(&out.Data.(*figureData).Curves)), nil
 }
 
 // Summary implements pipeline.Result.

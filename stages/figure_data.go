@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"fluxtrace/internal/formats"
+	"fluxtrace/internal/view/journal"
 	"fluxtrace/pipeline"
 )
 
@@ -12,19 +13,12 @@ var figureType = &pipeline.Type{Name: "figure", Decode: decodeJSON[*figureData]}
 
 // figureData is a figure's file, and the curves in it.
 type figureData struct {
-	Format      string
-	File        []byte
-	Lines       []string
-	Biases      []float64
-	Fluxes      []float64 // at each bias, or nil where there is no one flux
-	Frequencies []float64 // line by line
+	Format string
+	File   []byte
+	journal.Curves
 }
 
 func (d *figureData) Encode(w io.Writer) error { return encodeJSON(w, d) }
-
-func (d *figureData) curve(line int) []float64 {
-	return d.Frequencies[line*len(d.Biases):][:len(d.Biases)]
-}
 
 // Exports has the figure, and a row for each line at each bias.
 func (d *figureData) Exports() []pipeline.Export {
@@ -35,7 +29,7 @@ func (d *figureData) Exports() []pipeline.Export {
 	writeCurves := func(w io.Writer) error {
 		rows := [][]string{{"line", "bias", "flux", "frequency"}}
 		for n, line := range d.Lines {
-			for i, frequency := range d.curve(n) {
+			for i, frequency := range d.Of(n) {
 				flux := ""
 				if d.Fluxes != nil {
 					flux = formats.NumberCell(d.Fluxes[i])

@@ -7,7 +7,6 @@ import (
 
 	"fluxtrace/internal/lines/peaks"
 	"fluxtrace/internal/spectrum"
-	"fluxtrace/internal/view/render"
 	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
@@ -79,25 +78,4 @@ func (s *FindPeaks) find(ctx context.Context, m *spectrum.Map) (spectrum.Points,
 	}
 	sweep := [2]float64{m.Bias[0], m.Bias[len(m.Bias)-1]}
 	return spectrum.Points{List: found.Points, BiasName: m.BiasName, BiasUnit: m.BiasUnit, Sweep: sweep}, found, nil
-}
-
-// Draw implements pipeline.Drawer.
-func (s *FindPeaks) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	points := &out.Data.(*pointsData).Points
-	panel, err := backdropPanel(in, points)
-	if err != nil {
-		return nil, err
-	}
-	for colour, name := range []string{"dips", "peaks"} {
-		series := render.Series{Name: name, Style: render.Dots, Colour: render.Colour(colour)}
-		for _, p := range points.List {
-			if (p.SNR < 0) == (name == "dips") {
-				series.X, series.Y = append(series.X, p.Bias), append(series.Y, p.Frequency)
-			}
-		}
-		if series.X != nil {
-			panel.Series = append(panel.Series, series)
-		}
-	}
-	return onePanel("Peaks and dips", panel), nil
 }

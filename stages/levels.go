@@ -233,10 +233,3 @@ func (s *Levels) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 	}
 	return pipeline.Output{Data: data, Result: result}, nil
 }
-
-// Draw implements pipeline.Drawer.
-func (s *Levels) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	data := out.Data.(*pointsData)
-	pictures, err := pointsPictures("Lines of the "+data.Source.Circuit.Model.Name()+" model", in.Branches()[s.Scan], &data.Points)
-	return append(pictures, circuitPictures(data.Source)...), err
-}

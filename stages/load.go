@@ -230,8 +230,3 @@ func logNotes(in *pipeline.Inputs, remarks formats.Remarks) {
 		in.Log.Info().Msg(note)
 	}
 }
-
-// Draw shows the map.
-func (s *Load) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return onePanel("Loaded map", mapPanel(out.Data.(mapData).Map)), nil
-}

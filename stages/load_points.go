@@ -86,8 +86,3 @@ func standardLine(text string) (string, error) {
 	}
 	return line.String(), nil
 }
-
-// Draw shows the points.
-func (s *LoadPoints) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return pointsPictures("Loaded points", in, &out.Data.(*pointsData).Points)
-}

@@ -13,23 +13,7 @@ import (
 var predictionsType = &pipeline.Type{Name: "predictions", Decode: decodeJSON[*predictionsData]}
 
 // predictionsData is the quantities against bias.
-type predictionsData struct {
-	BiasName, BiasUnit string
-	Biases             []float64
-	Columns            []predictedColumn
-}
-
-// A predictedColumn is one quantity at each bias.
-type predictedColumn struct {
-	Name, Unit string
-	Cells      []predictedCell
-}
-
-// A predictedCell has nil for a number that is not finite.
-type predictedCell struct {
-	Value, Stderr *float64
-	Undetermined  bool `json:",omitempty"`
-}
+type predictionsData predict.Table
 
 func (d *predictionsData) Encode(w io.Writer) error { return encodeJSON(w, d) }
 
@@ -38,9 +22,10 @@ func (d *predictionsData) addSweep(sweep *predict.Sweep) {
 	for _, row := range sweep.Rows {
 		for q, e := range row {
 			if q == len(d.Columns) {
-				d.Columns = append(d.Columns, predictedColumn{Name: e.Name, Unit: e.Unit})
+				d.Columns = append(d.Columns, predict.Column{Name: e.Name, Unit: e.Unit})
 			}
-			d.Columns[q].Cells = append(d.Columns[q].Cells, predictedCell{finite(e.Value), finite(e.Stderr), e.Undetermined})
+			cell := predict.Cell{Value: finite(e.Value), Stderr: finite(e.Stderr), Undetermined: e.Undetermined}
+			d.Columns[q].Cells = append(d.Columns[q].Cells, cell)
 		}
 	}
 }

@@ -96,11 +96,11 @@ func (s *Refine) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 // mapsOf returns each scan's map, or nil for one that has none.
 func mapsOf(in *pipeline.Inputs) (maps []*spectrum.Map, err error) {
 	for _, branch := range in.Branches() {
-		data, err := pipeline.Input[mapData](branch, mapType)
-		if err != nil && !errors.Is(err, pipeline.ErrNoInput) {
+		m, err := nearestMap(branch)
+		if err != nil {
 			return nil, err
 		}
-		maps = append(maps, data.Map)
+		maps = append(maps, m)
 	}
 	return maps, nil
 }

@@ -76,8 +76,3 @@ func (s *SatoFilter) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	result.Warnings, result.Doubts = doubt.Listed(doubts)
 	return pipeline.Output{Data: filteredData{f}, Result: result}, nil
 }
-
-// Draw shows the response.
-func (s *SatoFilter) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return onePanel("Filtered map ("+out.Result.Summary()+")", filteredPanel(out.Data.(filteredData).Filtered)), nil
-}

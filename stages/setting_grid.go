@@ -6,6 +6,7 @@ import (
 
 	"gopkg.in/yaml.v3"
 
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/pipeline"
 )
 
@@ -76,17 +77,12 @@ func (g Grid[N]) Len() int {
 
 // Values returns the values in the recipe's order.
 func (g Grid[N]) Values() []float64 {
-	values := make([]float64, g.Len())
-	for i := range values {
-		switch {
-		case g.even == nil:
-			values[i] = float64(g.list[i])
-		case i == g.even.Count-1:
-			values[i] = float64(g.even.To)
-		default:
-			step := float64(g.even.To-g.even.From) / float64(g.even.Count-1)
-			values[i] = float64(g.even.From) + float64(float64(i)*step)
-		}
+	if g.even != nil {
+		return spectrum.EvenSteps(float64(g.even.From), float64(g.even.To), g.even.Count)
+	}
+	values := make([]float64, len(g.list))
+	for i, value := range g.list {
+		values[i] = float64(value)
 	}
 	return values
 }

@@ -131,8 +131,3 @@ func (s *Simulate) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	result.Warnings, result.Doubts = doubt.Listed(exact.doubts)
 	return pipeline.Output{Data: mapData{m}, Result: result}, nil
 }
-
-// Draw implements pipeline.Drawer.
-func (s *Simulate) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return onePanel("Simulated spectrum of the "+s.declaration.circuit.Model.Name()+" model", mapPanel(out.Data.(mapData).Map)), nil
-}

@@ -64,8 +64,3 @@ func (x *XOR) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, er
 	}
 	return regionsOutput(after, doubts), nil
 }
-
-// Draw tints the regions and marks what they lost.
-func (x *XOR) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return regionsPictures("Widened regions", in, out)
-}

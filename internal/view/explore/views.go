@@ -1,4 +1,4 @@
-package stages
+package explore
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/view/pictures"
 	"fluxtrace/internal/view/render"
 	"fluxtrace/internal/view/report"
 	"fluxtrace/physics"
@@ -32,9 +33,9 @@ const (
 
 // ReportViews returns the maps that a report lets its reader explore: one for each contour stage, and one for each
 // map that leads to no contours. Only a hook for the item may call it.
-func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error) {
-	b := viewBuilder{ctx: ctx, item: item, gives: map[string]*pipeline.Type{}}
-	for _, kind := range Kinds() {
+func (c Catalogue) ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error) {
+	b := viewBuilder{Catalogue: c, ctx: ctx, item: item, gives: map[string]*pipeline.Type{}}
+	for _, kind := range c.Kinds {
 		b.gives[kind.Name] = kind.Gives
 	}
 	var subjects []*pipeline.StageOutcome
@@ -42,18 +43,18 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 	for _, stage := range item.Stages {
 		gives := b.gives[stage.Kind]
 		isLast := !slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool { return slices.Contains(s.Inputs, stage.Name) && s.Result != nil })
-		if stage.Result == nil || !isLast && gives != contoursType && gives != pointsType && gives != fitType {
+		if stage.Result == nil || !isLast && gives != b.Contours && gives != b.Points && gives != b.Fit {
 			continue
 		}
 		for scan, subject := range b.subjects(stage) {
 			if subject != nil && !slices.Contains(subjects, subject) {
 				subjects = append(subjects, subject)
 			}
-			if gives == pointsType {
+			if gives == b.Points {
 				points[subject] = append(points[subject], scanOf{stage, scan})
 			}
 			// The last fit is the best, and without one a search's circuit shows what went wrong.
-			if earlier := models[subject]; gives == fitType || gives == pointsType && (earlier.StageOutcome == nil || b.gives[earlier.Kind] != fitType) {
+			if earlier := models[subject]; gives == b.Fit || gives == b.Points && (earlier.StageOutcome == nil || b.gives[earlier.Kind] != b.Fit) {
 				models[subject] = scanOf{stage, scan}
 			}
 		}
@@ -73,6 +74,7 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 }
 
 type viewBuilder struct {
+	Catalogue
 	ctx   context.Context
 	item  *pipeline.Item
 	gives map[string]*pipeline.Type // by kind
@@ -86,11 +88,11 @@ type scanOf struct {
 
 // subjects returns, for each of a stage's scans, the nearest stage that gives something to explore, or nil.
 func (b viewBuilder) subjects(stage *pipeline.StageOutcome) (found []*pipeline.StageOutcome) {
-	if slices.Contains([]*pipeline.Type{contoursType, filteredType, mapType}, b.gives[stage.Kind]) {
+	if slices.Contains([]*pipeline.Type{b.Contours, b.Filtered, b.Map}, b.gives[stage.Kind]) {
 		return []*pipeline.StageOutcome{stage}
 	}
 	// Points that were computed from a fit are in none of its maps.
-	if stage.Inputs == nil || b.gives[stage.Kind] == pointsType && slices.Contains([]*pipeline.Type{fitType, posteriorType}, b.gives[b.item.Stage(stage.From).Kind]) {
+	if stage.Inputs == nil || b.gives[stage.Kind] == b.Points && slices.Contains([]*pipeline.Type{b.Fit, b.Posterior}, b.gives[b.item.Stage(stage.From).Kind]) {
 		return []*pipeline.StageOutcome{nil}
 	}
 	for _, input := range stage.Inputs {
@@ -109,28 +111,28 @@ func (b viewBuilder) nearest(stage *pipeline.StageOutcome, types ...*pipeline.Ty
 
 func (b viewBuilder) view(subject *pipeline.StageOutcome, points []scanOf) (report.View, error) {
 	view := report.View{Stage: subject.Name}
-	above := []scanOf{{b.nearest(subject, mapType), 0}}
-	for _, t := range []*pipeline.Type{filteredType, contoursType} {
+	above := []scanOf{{b.nearest(subject, b.Map), 0}}
+	for _, t := range []*pipeline.Type{b.Filtered, b.Contours} {
 		if stage := b.nearest(subject, t); stage != nil {
 			above = append(above, scanOf{stage, 0})
 		}
 	}
 	var filtered *trace.Filtered
 	for _, stage := range append(above, points...) {
-		data, err := stage.Data(b.ctx)
-		switch data := data.(type) {
-		case mapData:
-			panel := mapPanel(data.Map)
+		data, err := b.read(b.ctx, stage.StageOutcome)
+		switch {
+		case data.Map != nil:
+			panel := pictures.MapPanel(data.Map)
 			view.XLabel, view.YLabel = withUnit(panel.X.Label, panel.X.Unit), withUnit(panel.Y.Label, panel.Y.Unit)
 			err = addLayer(&view, stage.Name, panel.Image)
-		case filteredData:
+		case data.Filtered != nil:
 			filtered = data.Filtered
 			image := &render.Image{X: filtered.Bias(), Y: filtered.Frequency(), At: filtered.At, Label: "response", Max: 1}
 			err = addLayer(&view, stage.Name, image)
-		case contoursData:
+		case data.Contours != nil:
 			addContours(&view, data.Contours, filtered)
-		case *pointsData:
-			view.Points = append(view.Points, viewPoints(stage.Name, data.scans()[stage.scan].List))
+		case data.Scans != nil:
+			view.Points = append(view.Points, viewPoints(stage.Name, data.Scans[stage.scan].List))
 		}
 		if err != nil {
 			return view, err
@@ -141,14 +143,14 @@ func (b viewBuilder) view(subject *pipeline.StageOutcome, points []scanOf) (repo
 
 // addModel adds the lines that have points, if the stage has a circuit.
 func (b viewBuilder) addModel(view *report.View, stage scanOf) error {
-	data, err := stage.Data(b.ctx)
+	data, err := b.read(b.ctx, stage.StageOutcome)
 	var setup *infer.Setup
 	var points []spectrum.Point
-	switch data := data.(type) {
-	case *pointsData:
-		setup, points = data.Found, data.scans()[stage.scan].List
-	case *fitData:
-		setup, points = &data.Setup, data.Scan(stage.scan).List
+	switch {
+	case data.Scans != nil:
+		setup, points = data.Found, data.Scans[stage.scan].List
+	case data.Solution != nil:
+		setup, points = &data.Solution.Setup, data.Solution.Scan(stage.scan).List
 	}
 	names := spectrum.LineNames(points)
 	if setup == nil || names == nil {
@@ -160,7 +162,7 @@ func (b viewBuilder) addModel(view *report.View, stage scanOf) error {
 		low, high = spectrum.Extent(points, spectrum.BiasOf)
 		count = costlyModelBiases
 	}
-	biases := gridOf(low, high, count).Values()
+	biases := spectrum.EvenSteps(low, high, count)
 	frequencies, err := setup.Curves(b.ctx, stage.scan, names, biases, infer.LineTolerance)
 	if err != nil {
 		return err

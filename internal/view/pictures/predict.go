@@ -1,7 +1,6 @@
-package stages
+package pictures
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -9,7 +8,6 @@ import (
 	"fluxtrace/internal/infer/predict"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
-	"fluxtrace/pipeline"
 )
 
 // predictedPanels lists a picture's panels, of which it has those with something to show.
@@ -25,15 +23,17 @@ var predictedPanels = []struct {
 	{predict.KindElement, "matrix element", "2e, rad", 1},
 }
 
-// Draw implements pipeline.Drawer. It shows the sweep, with a band of one standard error.
-func (*Predict) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	data, result := out.Data.(*predictionsData), out.Result.(*PredictResult)
-	if len(data.Biases) < 2 {
-		return nil, nil
-	}
-	figure := &render.Figure{Title: "What the " + result.Model + " model predicts", Columns: 2, ShareX: true, PanelHeight: 120}
+// A Crossing is where two levels, counted from the ground state, come closest.
+type Crossing struct {
+	Levels          [2]int
+	Bias, Frequency float64
+}
+
+// Predictions shows a sweep, with a band of one standard error.
+func Predictions(model string, table *predict.Table, crossings []Crossing) *render.Figure {
+	figure := &render.Figure{Title: "What the " + model + " model predicts", Columns: 2, ShareX: true, PanelHeight: 120}
 	for _, about := range predictedPanels {
-		panel := data.panel(about.kind, about.label, about.factor)
+		panel := quantityPanel(table, about.kind, about.label, about.factor)
 		if panel == nil {
 			continue
 		}
@@ -47,18 +47,18 @@ func (*Predict) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output)
 		case predict.KindShift:
 			limitToBulk(panel)
 		case predict.KindLine:
-			markCrossings(panel, result.Crossings)
-			if errors := data.errorPanel(); errors != nil {
+			markCrossings(panel, crossings)
+			if errors := lineErrorPanel(table); errors != nil {
 				figure.Panels = append(figure.Panels, errors)
 			}
 		}
 	}
-	return []pipeline.Picture{picture("", figure)}, nil
+	return figure
 }
 
 // columnsOf returns those of a kind, with their colours.
-func (d *predictionsData) columnsOf(kind predict.Kind) ([]predictedColumn, map[string]render.Colour) {
-	columns := slices.DeleteFunc(slices.Clone(d.Columns), func(c predictedColumn) bool { return predict.KindOf(c.Name, c.Unit) != kind })
+func columnsOf(d *predict.Table, kind predict.Kind) ([]predict.Column, map[string]render.Colour) {
+	columns := slices.DeleteFunc(slices.Clone(d.Columns), func(c predict.Column) bool { return predict.KindOf(c.Name, c.Unit) != kind })
 	var names []string
 	colours := map[string]render.Colour{}
 	for i, column := range columns {
@@ -70,9 +70,9 @@ func (d *predictionsData) columnsOf(kind predict.Kind) ([]predictedColumn, map[s
 	return columns, colours
 }
 
-// panel draws each quantity of a kind, dashed and without a band where it is undetermined. It is nil if there is none.
-func (d *predictionsData) panel(kind predict.Kind, label string, factor float64) *render.Panel {
-	columns, colours := d.columnsOf(kind)
+// quantityPanel draws each quantity of a kind, dashed and without a band where it is undetermined. It is nil if there is none.
+func quantityPanel(d *predict.Table, kind predict.Kind, label string, factor float64) *render.Panel {
+	columns, colours := columnsOf(d, kind)
 	if len(columns) == 0 {
 		return nil
 	}
@@ -87,7 +87,7 @@ func (d *predictionsData) panel(kind predict.Kind, label string, factor float64)
 				continue
 			}
 			// The dashes run on to meet the solid curve.
-			if slices.ContainsFunc(column.Cells[max(i-1, 0):min(i+2, len(column.Cells))], func(c predictedCell) bool { return c.Undetermined }) {
+			if slices.ContainsFunc(column.Cells[max(i-1, 0):min(i+2, len(column.Cells))], func(c predict.Cell) bool { return c.Undetermined }) {
 				open.Name, open.Y[i] = "undetermined", factor**cell.Value
 			}
 			if !cell.Undetermined && cell.Stderr != nil {
@@ -99,12 +99,12 @@ func (d *predictionsData) panel(kind predict.Kind, label string, factor float64)
 	return panel
 }
 
-// errorPanel shows the lines' errors, which are mostly far too small for a band. It is nil for exact lines.
-func (d *predictionsData) errorPanel() *render.Panel {
+// lineErrorPanel shows the lines' errors, which are mostly far too small for a band. It is nil for exact lines.
+func lineErrorPanel(d *predict.Table) *render.Panel {
 	const megahertz = 1e3
 	panel, shown := spectrumPanel(d.BiasName, d.BiasUnit), false
 	panel.Y = render.Axis{Label: "their errors", Unit: "MHz", Log: true}
-	columns, colours := d.columnsOf(predict.KindLine)
+	columns, colours := columnsOf(d, predict.KindLine)
 	for _, column := range columns {
 		curve := render.Series{Colour: colours[column.Name], X: d.Biases, Y: slices.Repeat([]float64{math.NaN()}, len(d.Biases))}
 		for i, cell := range column.Cells {
@@ -136,14 +136,14 @@ func limitToBulk(panel *render.Panel) {
 	}
 }
 
-func markCrossings(panel *render.Panel, crossings []AvoidedCrossing) {
+func markCrossings(panel *render.Panel, crossings []Crossing) {
 	marks := render.Series{Name: "avoided crossing", Style: render.Rings, Colour: render.Black}
 	for _, c := range crossings {
 		// Its frequency is from the ground state, so it lies on no other line.
 		if slices.ContainsFunc(panel.Series, func(s render.Series) bool {
 			return s.Name == fmt.Sprint("0->", c.Levels[0]) || s.Name == fmt.Sprint("0->", c.Levels[1])
 		}) {
-			marks.X, marks.Y = append(marks.X, c.Bias.Value), append(marks.Y, c.Frequency.Value)
+			marks.X, marks.Y = append(marks.X, c.Bias), append(marks.Y, c.Frequency)
 		}
 	}
 	if marks.X != nil {

@@ -1,9 +1,8 @@
-package stages
+package journal
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,43 +13,52 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/predict"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/view/pictures"
 	"fluxtrace/internal/view/render"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
 
-// A figureScene is what a figure shows, but for its curves.
-type figureScene struct {
-	*Figure
+// Curves are a model's lines across a figure.
+type Curves struct {
+	Lines       []string
+	Biases      []float64
+	Fluxes      []float64 // at each bias, or nil where there is no one flux
+	Frequencies []float64 // line by line
+}
+
+// Of returns one line's frequencies.
+func (c *Curves) Of(line int) []float64 { return c.Frequencies[line*len(c.Biases):][:len(c.Biases)] }
+
+// A Scene is what a figure shows, but for its curves.
+type Scene struct {
+	Style
 	predictor *predict.Predictor
 	points    spectrum.Points
 	panel     *render.Panel // with its axes and its map
 	across    physics.Ramp  // x for a bias
 }
 
-func (s *Figure) scene(in *pipeline.Inputs) (*figureScene, error) {
-	fitted, err := pipeline.Input[*fitData](in, fitType)
-	if err != nil {
-		return nil, err
-	}
-	scene := &figureScene{Figure: s, predictor: &predict.Predictor{Experiment: &fitted.Experiment, Solution: fitted.Solution},
+// NewScene lays out the axes. The map may be nil.
+func NewScene(s Style, fitted *infer.Solution, m *spectrum.Map) (*Scene, error) {
+	scene := &Scene{Style: s, predictor: &predict.Predictor{Experiment: &fitted.Experiment, Solution: fitted},
 		points: fitted.Scan(s.Scan), across: physics.Ramp{Slope: 1}, panel: &render.Panel{}}
-	if s.X != sweptWord {
+	if s.X != Bias {
 		if scene.across = scene.predictor.Drive(s.Scan, s.X); scene.across.Slope == 0 {
 			return nil, pipeline.Invalid("x", fmt.Errorf("the fit does not say how %s changes along this scan; give it a period, or use x: bias", s.X))
 		}
 	}
-	switch data, err := pipeline.Input[mapData](in.Branches()[s.Scan], mapType); {
-	case err == nil:
-		scene.addMap(data.Map)
-	case !errors.Is(err, pipeline.ErrNoInput):
-		return nil, err
+	if m != nil {
+		scene.addMap(m)
 	}
 	scene.addLabels()
 	return scene, scene.addRanges()
 }
 
-func (s *figureScene) xs(biases []float64) []float64 {
+// Experiment returns the one that was fitted.
+func (s *Scene) Experiment() *infer.Experiment { return s.predictor.Experiment }
+
+func (s *Scene) xs(biases []float64) []float64 {
 	xs := make([]float64, len(biases))
 	for i, bias := range biases {
 		xs[i] = s.across.At(bias)
@@ -58,10 +66,10 @@ func (s *figureScene) xs(biases []float64) []float64 {
 	return xs
 }
 
-func (s *figureScene) addMap(m *spectrum.Map) {
-	image := mapPanel(m).Image
-	if s.Background == perBiasWord {
-		image = levelledPanel("", m).Image
+func (s *Scene) addMap(m *spectrum.Map) {
+	image := pictures.MapPanel(m).Image
+	if s.Background == PerBias {
+		image = pictures.LevelledPanel("", m).Image
 	}
 	if image.X = s.xs(image.X); s.across.Slope < 0 {
 		at := image.At
@@ -69,9 +77,9 @@ func (s *figureScene) addMap(m *spectrum.Map) {
 		image.At = func(i, j int) float64 { return at(len(image.X)-1-i, j) }
 	}
 	switch image.Colours = s.Colours; {
-	case s.Colours == auto && image.TwoSided():
+	case s.Colours == Auto && image.TwoSided():
 		image.Colours = "blue-red"
-	case s.Colours == auto:
+	case s.Colours == Auto:
 		image.Colours = "blues"
 	}
 	if s.ColourRange != nil {
@@ -80,7 +88,7 @@ func (s *figureScene) addMap(m *spectrum.Map) {
 	s.panel.Image = image
 }
 
-func (s *figureScene) addLabels() {
+func (s *Scene) addLabels() {
 	// A label of the recipe's own has its unit in it.
 	label := func(given, name, unit string) (string, string) {
 		if given == "" {
@@ -91,8 +99,8 @@ func (s *figureScene) addLabels() {
 	}
 	x, y := &s.panel.X, &s.panel.Y
 	switch {
-	case s.X == sweptWord:
-		x.Label, x.Unit = label(s.XLabel, sentenceCase(cmp.Or(s.points.BiasName, sweptWord)), s.points.BiasUnit)
+	case s.X == Bias:
+		x.Label, x.Unit = label(s.XLabel, sentenceCase(cmp.Or(s.points.BiasName, Bias)), s.points.BiasUnit)
 	case s.predictor.Circuit.RoleOf(s.X) == physics.RoleCharge:
 		x.Label, x.Unit = label(cmp.Or(s.XLabel, `Offset charge $n_\mathrm{g}$`), "", "")
 	case s.X == "flux":
@@ -103,7 +111,7 @@ func (s *figureScene) addLabels() {
 	y.Label, y.Unit = label(s.FrequencyLabel, "Frequency", "GHz")
 	if image := s.panel.Image; image != nil && s.ColourBar {
 		name := sentenceCase(image.Label)
-		if s.Background == perBiasWord {
+		if s.Background == PerBias {
 			name += " − median"
 		}
 		image.Label, image.Unit = label(s.SignalLabel, name, image.Unit)
@@ -123,7 +131,7 @@ func sentenceCase(name string) string {
 }
 
 // addRanges takes those of the map, or else of the points, unless the recipe gives them.
-func (s *figureScene) addRanges() error {
+func (s *Scene) addRanges() error {
 	low, high := s.predictor.Range(s.Scan)
 	xs := []float64{min(s.across.At(low), s.across.At(high)), max(s.across.At(low), s.across.At(high))}
 	bottom, top := spectrum.Extent(s.points.List, spectrum.FrequencyOf)
@@ -142,24 +150,20 @@ func (s *figureScene) addRanges() error {
 		}
 		return nil
 	}
-	return cmp.Or(set(&s.panel.X, "x_range", s.XRange, xs), set(&s.panel.Y, "frequency_range", s.frequencyRange(), ys))
+	return cmp.Or(set(&s.panel.X, "x_range", s.XRange, xs), set(&s.panel.Y, "frequency_range", s.FrequencyRange, ys))
 }
 
-// curves solves the lines across the figure, with the fit's wander, as the map shows them.
-func (s *figureScene) curves(ctx context.Context) (*figureData, []doubt.Doubt, error) {
+// Solve finds the lines across the figure, with the fit's wander, as the map shows them.
+func (s *Scene) Solve(ctx context.Context, lines []physics.Line) (*Curves, []doubt.Doubt, error) {
 	// A cheap model gets a point for each sixth of a millimetre of a column, which keeps narrow crossings sharp.
 	const cheapBiases = 401
-	p, count := s.predictor, curveBiases
+	p, count := s.predictor, pictures.CurveBiases
 	if p.Circuit.Model.Traits().Cost == physics.CostLow {
 		count = cheapBiases
 	}
 	biasAt := func(x float64) float64 { return (x - s.across.Offset) / s.across.Slope }
-	data := &figureData{Biases: gridOf(biasAt(s.panel.X.Min), biasAt(s.panel.X.Max), count).Values()}
+	data := &Curves{Biases: spectrum.EvenSteps(biasAt(s.panel.X.Min), biasAt(s.panel.X.Max), count)}
 	slices.Sort(data.Biases)
-	lines, err := linesOr(s.Lines, p.Experiment, s.Scan)
-	if err != nil {
-		return nil, nil, err
-	}
 	for _, line := range lines {
 		data.Lines = append(data.Lines, line.String())
 	}
@@ -173,7 +177,7 @@ func (s *figureScene) curves(ctx context.Context) (*figureData, []doubt.Doubt, e
 		return nil, nil, err
 	}
 	flux := s.across
-	if s.X == sweptWord || p.Circuit.RoleOf(s.X) == physics.RoleCharge {
+	if s.X == Bias || p.Circuit.RoleOf(s.X) == physics.RoleCharge {
 		flux = p.Drive(s.Scan, "flux")
 	}
 	for _, bias := range data.Biases {
@@ -181,13 +185,13 @@ func (s *figureScene) curves(ctx context.Context) (*figureData, []doubt.Doubt, e
 			data.Fluxes = append(data.Fluxes, flux.At(bias))
 		}
 	}
-	return data, append(p.Doubts, s.unseenLines(data)...), nil
+	return data, p.Doubts, nil
 }
 
-// unseenLines names those that the recipe asks for and the figure cannot show.
-func (s *figureScene) unseenLines(data *figureData) (doubts []doubt.Doubt) {
-	for n, line := range s.Lines {
-		if low, high := slices.Min(data.curve(n)), slices.Max(data.curve(n)); high < s.panel.Y.Min || low > s.panel.Y.Max {
+// Unseen names the lines that the figure cannot show.
+func (s *Scene) Unseen(data *Curves) (doubts []doubt.Doubt) {
+	for n, line := range data.Lines {
+		if low, high := slices.Min(data.Of(n)), slices.Max(data.Of(n)); high < s.panel.Y.Min || low > s.panel.Y.Max {
 			doubts = append(doubts, doubt.Minor("line-outside-figure", "Line %s runs from %.6g to %.6g GHz, outside the figure's frequencies.", line, low, high))
 		}
 	}
@@ -195,7 +199,7 @@ func (s *figureScene) unseenLines(data *figureData) (doubts []doubt.Doubt) {
 }
 
 // half returns the stretch of x on which curves and points are drawn.
-func (s *figureScene) half() (low, high float64) {
+func (s *Scene) half() (low, high float64) {
 	x := s.panel.X
 	split := (x.Min + x.Max) / 2
 	// A symmetry point in an outer quarter would leave one side too little to judge by.
@@ -205,15 +209,15 @@ func (s *figureScene) half() (low, high float64) {
 		split = mirror
 	}
 	switch {
-	case s.Curves == leftWord:
+	case s.Curves == Left:
 		return math.Inf(-1), split
-	case s.Curves == rightWord || s.Curves == auto && mirrored && s.panel.Image != nil:
+	case s.Curves == Right || s.Curves == Auto && mirrored && s.panel.Image != nil:
 		return split, math.Inf(1)
 	}
 	return math.Inf(-1), math.Inf(1)
 }
 
-func (s *figureScene) colourOf(line string, lines []string) render.Colour {
+func (s *Scene) colourOf(line string, lines []string) render.Colour {
 	switch colour, named := curveColours[s.CurveColour]; {
 	case named:
 		return colour
@@ -224,11 +228,12 @@ func (s *figureScene) colourOf(line string, lines []string) render.Colour {
 }
 
 // byLine reports whether each line has its own colour, as it does by default where there is no map to stand out from.
-func (s *figureScene) byLine() bool {
-	return s.CurveColour == byLineWord || s.CurveColour == auto && s.panel.Image == nil
+func (s *Scene) byLine() bool {
+	return s.CurveColour == ByLine || s.CurveColour == Auto && s.panel.Image == nil
 }
 
-func (s *figureScene) figure(data *figureData) *render.Figure {
+// Figure draws curves from Solve on the scene.
+func (s *Scene) Figure(data *Curves) *render.Figure {
 	panel, page := *s.panel, &render.Print{Width: s.Width, Height: s.Height, TypeSize: s.FontSize}
 	low, high := s.half()
 	onHalf := func(series render.Series) render.Series {
@@ -241,7 +246,7 @@ func (s *figureScene) figure(data *figureData) *render.Figure {
 		return series
 	}
 	if s.Points || panel.Image == nil {
-		for _, series := range pointSeries(s.points.List) {
+		for _, series := range pictures.PointSeries(s.points.List) {
 			if slices.Contains(data.Lines, series.Name) {
 				series.Name, series.Colour, series.Style = "", s.colourOf(series.Name, data.Lines), render.Dots
 				panel.Series = append(panel.Series, onHalf(series))
@@ -249,14 +254,14 @@ func (s *figureScene) figure(data *figureData) *render.Figure {
 		}
 	}
 	for n, line := range data.Lines {
-		curve := render.Series{Colour: s.colourOf(line, data.Lines), X: data.Biases, Y: data.curve(n), Width: page.Layout(s.CurveWidth), Tagged: !s.byLine()}
+		curve := render.Series{Colour: s.colourOf(line, data.Lines), X: data.Biases, Y: data.Of(n), Width: page.Layout(s.CurveWidth), Tagged: !s.byLine()}
 		if s.Dashed && panel.Image != nil {
 			curve.Style = render.Dashed
 		}
 		if s.Names {
 			curve.Name = printedLine(line)
 		}
-		if s.Curves != noneWord {
+		if s.Curves != None {
 			panel.Series = append(panel.Series, onHalf(curve))
 		}
 	}

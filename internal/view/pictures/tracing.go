@@ -1,4 +1,4 @@
-package stages
+package pictures
 
 import (
 	"fmt"
@@ -10,13 +10,17 @@ import (
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
-	"fluxtrace/pipeline"
 )
 
 func filteredPanel(f *trace.Filtered) *render.Panel {
 	panel := spectrumPanel(f.Labels.BiasName, f.Labels.BiasUnit)
 	panel.Image = &render.Image{X: f.Bias(), Y: f.Frequency(), At: f.At, Label: "response over its maximum", Max: 1}
 	return panel
+}
+
+// Filtered shows a filter's response.
+func Filtered(title string, f *trace.Filtered) *render.Figure {
+	return onePanel(title, filteredPanel(f))
 }
 
 // greyFilteredPanel is a backdrop for contours and regions.
@@ -26,8 +30,8 @@ func greyFilteredPanel(f *trace.Filtered) *render.Panel {
 	return panel
 }
 
-// contoursPanel outlines the contours, and numbers them. Of very many it takes the longest, to stay legible.
-func contoursPanel(f *trace.Filtered, contours *trace.Contours) *render.Panel {
+// Contours outlines the contours, and numbers them. Of very many it takes the longest, to stay legible.
+func Contours(title string, f *trace.Filtered, contours *trace.Contours) *render.Figure {
 	const outlined, numbered = 2000, 100
 	longest := slices.Clone(contours.List)
 	slices.SortStableFunc(longest, func(a, b trace.Contour) int { return b.Length - a.Length })
@@ -44,16 +48,12 @@ func contoursPanel(f *trace.Filtered, contours *trace.Contours) *render.Panel {
 			panel.Notes = append(panel.Notes, render.Note{X: x, Y: y, Text: strconv.Itoa(contour.ID)})
 		}
 	}
-	return panel
+	return onePanel(title, panel)
 }
 
-// regionsPictures is the picture of a stage that gives regions. Lines have the colours that their points will have.
-func regionsPictures(title string, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	filtered, err := pipeline.Input[filteredData](in, filteredType)
-	if err != nil {
-		return nil, err
-	}
-	regions, panel := out.Data.(regionsData), greyFilteredPanel(filtered.Filtered)
+// Regions tints each line's region, in the colour that its points will have.
+func Regions(title string, f *trace.Filtered, regions *trace.Regions) *render.Figure {
+	panel := greyFilteredPanel(f)
 	byLine := slices.SortedFunc(slices.Values(regions.List), func(a, b trace.Region) int { return strings.Compare(a.Line, b.Line) })
 	var names []string
 	for _, region := range byLine {
@@ -66,11 +66,11 @@ func regionsPictures(title string, in *pipeline.Inputs, out pipeline.Output) ([]
 	if len(regions.Lost) > 0 {
 		panel.Masks = append(panel.Masks, render.Mask{Name: "lost to XOR", Colour: render.Alert, At: regions.Lost.Has})
 	}
-	return onePanel(title, panel), nil
+	return onePanel(title, panel)
 }
 
-// slicesFigure shows the signal along frequency at some of the points' biases, with a mark at each point.
-func slicesFigure(m *spectrum.Map, points []spectrum.Point) *render.Figure {
+// Slices shows the signal along frequency at some of the points' biases, with a mark at each point.
+func Slices(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 	const most = 6
 	var biases []float64
 	for _, p := range points {
@@ -86,7 +86,7 @@ func slicesFigure(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 	for _, bias := range slices.Compact(chosen) {
 		i, _ := slices.BinarySearch(m.Bias, bias)
 		row := trace.Crop(m, i, i+1, 0, len(m.Frequency)).Real()
-		backdrop := mapPanel(row)
+		backdrop := MapPanel(row)
 		panel := &render.Panel{X: backdrop.Y, Y: render.Axis{Label: backdrop.Image.Label, Unit: backdrop.Image.Unit},
 			Title:  strings.TrimSpace(fmt.Sprintf("%s = %.6g %s", backdrop.X.Label, bias, m.BiasUnit)),
 			Series: []render.Series{{Colour: render.Neutral, X: row.Frequency, Y: row.Signal}}}

@@ -1,8 +1,7 @@
-package stages
+package pictures
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -10,54 +9,18 @@ import (
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
 	"fluxtrace/physics"
-	"fluxtrace/pipeline"
 )
 
-// curveBiases is enough for a smooth curve across a picture.
-const curveBiases = 241
+// CurveBiases is enough for a smooth curve across a picture.
+const CurveBiases = 241
 
-// Draw implements pipeline.Drawer.
-func (*FitSettings) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	data := out.Data.(*fitData)
-	pictures, err := fitPictures(ctx, in, data)
-	return append(pictures, circuitPictures(&data.Setup)...), err
-}
-
-// scanSuffix tells a later scan's picture from the first one's.
-func scanSuffix(scan int) string {
-	if scan == 0 {
-		return ""
-	}
-	return fmt.Sprint("-scan", scan+1)
-}
-
-// scanTitle adds to a picture's title which of several scans it shows.
-func scanTitle(title string, scan, scans int) string {
-	if scans == 1 {
-		return title
-	}
-	return fmt.Sprintf("%s, scan %d of %d", title, scan+1, scans)
-}
-
-// fitPictures has a picture for each scan.
-func fitPictures(ctx context.Context, in *pipeline.Inputs, data *fitData) (pictures []pipeline.Picture, err error) {
-	for scan, branch := range in.Branches() {
-		figure, err := fitFigure(ctx, branch, data, scan)
-		if err != nil {
-			return nil, err
-		}
-		figure.Title = scanTitle("Fit of the "+data.Circuit.Model.Name()+" model", scan, len(data.Scans))
-		pictures = append(pictures, picture(scanSuffix(scan), figure))
-	}
-	return pictures, nil
-}
-
-// fitFigure draws the model's lines and the points over one scan's map, with the residuals beneath.
-func fitFigure(ctx context.Context, in *pipeline.Inputs, data *fitData, scan int) (*render.Figure, error) {
+// Fit draws the model's lines and the points over one scan's map, with the residuals beneath.
+func Fit(ctx context.Context, m *spectrum.Map, data *infer.Solution, scan int) (*render.Figure, error) {
 	points := data.Scan(scan)
-	top, err := backdropPanel(in, &points)
-	if err != nil || points.List == nil {
-		return &render.Figure{Panels: []*render.Panel{top}}, err
+	top := backdropPanel(m, &points)
+	figure := onePanel("Fit of the "+data.Circuit.Model.Name()+" model", top)
+	if points.List == nil {
+		return figure, nil
 	}
 	low, high := spectrum.Extent(points.List, spectrum.BiasOf)
 	if top.Image == nil {
@@ -68,25 +31,26 @@ func fitFigure(ctx context.Context, in *pipeline.Inputs, data *fitData, scan int
 		// A costly model is drawn across its points only, since each new stretch of flux takes seconds.
 		low, high = top.Image.X[0], top.Image.X[len(top.Image.X)-1]
 	}
-	biases, names := gridOf(low, high, curveBiases).Values(), spectrum.LineNames(points.List)
+	biases, names := spectrum.EvenSteps(low, high, CurveBiases), spectrum.LineNames(points.List)
 	frequencies, err := data.Curves(ctx, scan, names, biases, infer.LineTolerance)
 	if err != nil {
 		return nil, err
 	}
 	if left := slices.DeleteFunc(slices.Clone(data.Unassigned), func(p spectrum.Point) bool { return p.Scan != scan }); len(left) > 0 {
-		top.Series = pointSeries(left)
+		top.Series = PointSeries(left)
 	}
 	colours := render.LineColours(names)
 	for n, name := range names {
 		top.Series = append(top.Series, render.Series{Style: render.Dashed, Colour: colours[name], X: biases, Y: frequencies[n*len(biases):][:len(biases)]})
 	}
-	top.Series = append(top.Series, pointSeries(points.List)...)
+	top.Series = append(top.Series, PointSeries(points.List)...)
 	residuals, outliers := residualPanel(data, scan, names)
 	residuals.X = top.X
 	if outliers.X != nil {
 		top.Series = append(top.Series, outliers)
 	}
-	figure := &render.Figure{Panels: []*render.Panel{top, residuals}, RowWeights: []float64{3, 1, 0.8}, ShareX: true}
+	figure.Panels = append(figure.Panels, residuals)
+	figure.RowWeights, figure.ShareX = []float64{3, 1, 0.8}, true
 	if wander := wanderPanel(data, scan, biases); wander != nil {
 		figure.Panels, figure.PanelHeight = append(figure.Panels, wander), wanderFigureHeight
 	}
@@ -97,7 +61,7 @@ func fitFigure(ctx context.Context, in *pipeline.Inputs, data *fitData, scan int
 const wanderFigureHeight = 230
 
 // wanderPanel shows how far the bias that the circuit felt was from the one that was set, or is nil if it never was.
-func wanderPanel(data *fitData, scan int, biases []float64) *render.Panel {
+func wanderPanel(data *infer.Solution, scan int, biases []float64) *render.Panel {
 	if !slices.ContainsFunc(data.WanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == scan }) {
 		return nil
 	}
@@ -109,7 +73,7 @@ func wanderPanel(data *fitData, scan int, biases []float64) *render.Panel {
 }
 
 // residualPanel is scaled to the inliers, with outliers pinned to its edges. It also returns their marks for the map.
-func residualPanel(data *fitData, scan int, names []string) (*render.Panel, render.Series) {
+func residualPanel(data *infer.Solution, scan int, names []string) (*render.Panel, render.Series) {
 	const megahertz = 1e3
 	reach := infer.Resolution * megahertz
 	for i, residual := range data.Residual {

@@ -1,26 +1,29 @@
-package stages
+package pictures
 
 import (
-	"context"
 	"math"
 	"slices"
 
 	"fluxtrace/internal/view/render"
-	"fluxtrace/pipeline"
 )
 
-// Draw implements pipeline.Drawer. It gives a corner plot of the free parameters, and each chain's course.
-func (*Sample) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	data := out.Data.(*posteriorData)
-	columns := slices.DeleteFunc(slices.Clone(data.Columns), func(c drawColumn) bool { return c.Derived })
-	corner := &render.Figure{Title: "Posterior, with the best fit marked", Columns: len(columns)}
-	courses := &render.Figure{Title: "The chains", ShareX: true, PanelWidth: 420, PanelHeight: 60}
+// A Drawn is the draws of one parameter, chain after chain.
+type Drawn struct {
+	Name, Unit string
+	Fitted     float64 // its value at the best fit
+	Draws      []float64
+}
+
+// Posterior gives a corner plot, and each chain's course. Divergent is 1 for each draw whose path diverged.
+func Posterior(columns []Drawn, divergent []uint8, chains int) (corner, courses *render.Figure) {
+	corner = &render.Figure{Title: "Posterior, with the best fit marked", Columns: len(columns)}
+	courses = &render.Figure{Title: "The chains", ShareX: true, PanelWidth: 420, PanelHeight: 60}
 	for row, y := range columns {
 		for place, x := range columns {
 			var panel *render.Panel
 			switch {
 			case place < row:
-				panel = pairPanel(x, y, data.Divergent)
+				panel = pairPanel(x, y, divergent)
 			case place == row:
 				panel = marginalPanel(x)
 			}
@@ -32,20 +35,20 @@ func (*Sample) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) 
 			}
 			corner.Panels = append(corner.Panels, panel)
 		}
-		courses.Panels = append(courses.Panels, coursePanel(y, data.Chains))
+		courses.Panels = append(courses.Panels, coursePanel(y, chains))
 	}
-	return []pipeline.Picture{picture("", corner), picture("-chains", courses)}, nil
+	return corner, courses
 }
 
 // mostDots keeps a panel readable and its file small.
 const mostDots = 2000
 
-func (c drawColumn) axis() render.Axis {
+func (c Drawn) axis() render.Axis {
 	low, high := min(slices.Min(c.Draws), c.Fitted), max(slices.Max(c.Draws), c.Fitted)
 	return render.Axis{Label: c.Name, Unit: c.Unit, Min: low - (high-low)/30, Max: high + (high-low)/30}
 }
 
-func pairPanel(x, y drawColumn, divergent []uint8) *render.Panel {
+func pairPanel(x, y Drawn, divergent []uint8) *render.Panel {
 	draws, diverged := render.Series{Style: render.Dots}, render.Series{Style: render.Dots, Colour: render.Alert}
 	for n := range x.Draws {
 		if divergent[n] != 0 && len(diverged.X) < mostDots {
@@ -62,7 +65,7 @@ func pairPanel(x, y drawColumn, divergent []uint8) *render.Panel {
 	return panel
 }
 
-func marginalPanel(c drawColumn) *render.Panel {
+func marginalPanel(c Drawn) *render.Panel {
 	const bins = 30
 	sorted := slices.Sorted(slices.Values(c.Draws))
 	low, high := sorted[0], sorted[len(sorted)-1]
@@ -80,7 +83,7 @@ func marginalPanel(c drawColumn) *render.Panel {
 	return &render.Panel{X: c.axis(), Y: render.Axis{Max: top, Bare: true}, Series: []render.Series{bars, best}}
 }
 
-func coursePanel(c drawColumn, chains int) *render.Panel {
+func coursePanel(c Drawn, chains int) *render.Panel {
 	panel, each := &render.Panel{X: render.Axis{Label: "draw", Integer: true}, Y: c.axis()}, len(c.Draws)/chains
 	for chain := range chains {
 		series := render.Series{Style: render.Dots, Colour: render.Colour(chain)}

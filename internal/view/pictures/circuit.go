@@ -1,4 +1,4 @@
-package stages
+package pictures
 
 import (
 	"fmt"
@@ -10,15 +10,10 @@ import (
 	"fluxtrace/internal/view/render"
 	"fluxtrace/physics"
 	"fluxtrace/physics/netlist"
-	"fluxtrace/pipeline"
 )
 
-// circuitPictures draws a netlist at its values, with its modes and loops beneath. A built-in model has none.
-func circuitPictures(s *infer.Setup) []pipeline.Picture {
-	description, _ := understood(s)
-	if description == nil {
-		return nil
-	}
+// Circuit draws a netlist at its values, with its modes and loops beneath.
+func Circuit(s *infer.Setup, description *netlist.Description) *render.Schematic {
 	var nodes []int
 	branches := physics.NetlistOf(s.Circuit.Model).Branches
 	for _, b := range branches {
@@ -51,7 +46,7 @@ func circuitPictures(s *infer.Setup) []pipeline.Picture {
 		drawing.Parts = append(drawing.Parts, part)
 	}
 	drawing.Notes = append(drawing.Notes, circuitNotes(description)...)
-	return []pipeline.Picture{{Suffix: "-circuit", Render: drawing.Write}}
+	return drawing
 }
 
 // valueText words an element's value, in the unit that it was given in.
