@@ -3,8 +3,6 @@ package stages
 import (
 	"errors"
 	"fmt"
-	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -22,26 +20,16 @@ type Amount struct {
 	Unit string `json:",omitempty"`
 }
 
-var numberWithUnit = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([\pL%]*)$`)
-
 // UnmarshalYAML reads `2`, `2 MHz` or `15%`.
 func (a *Amount) UnmarshalYAML(node *yaml.Node) error {
 	if node.Kind != yaml.ScalarNode {
 		return pipeline.At(node, errors.New("expected a number"))
 	}
-	parts := numberWithUnit.FindStringSubmatch(strings.Join(strings.Fields(node.Value), " "))
-	if parts == nil {
-		hint := ""
-		if strings.Contains(node.Value, ",") {
-			hint = "; write decimals with a point"
-		}
-		return pipeline.At(node, fmt.Errorf("%q is not a number, or a number and its unit%s", node.Value, hint))
+	number, name, err := unit.Split(node.Value)
+	if err != nil {
+		return pipeline.At(node, err)
 	}
-	number, err := strconv.ParseFloat(parts[1], 64)
-	if err != nil || math.IsInf(number, 0) {
-		return pipeline.At(node, fmt.Errorf("%s is too large a number", parts[1]))
-	}
-	*a = Amount{Number: number, Unit: parts[2]}
+	*a = Amount{Number: number, Unit: name}
 	return nil
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"fluxtrace/internal/suggest"
 	"fluxtrace/internal/unit"
+	"fluxtrace/internal/yamlnode"
 	"fluxtrace/physics"
 	"fluxtrace/physics/netlist"
 	"fluxtrace/pipeline"
@@ -32,14 +33,14 @@ func readCircuit(name string, node *yaml.Node) (physics.Model, error) {
 	if err := pipeline.Decode(node, &written); err != nil {
 		return nil, err
 	}
-	n, err := written.netlist(keysIn(childOf(node, "modes")))
+	n, err := written.netlist(yamlnode.Keys(yamlnode.Child(node, "modes")))
 	var model physics.Model
 	if err == nil {
 		model, err = physics.FromNetlist(name, n)
 	}
 	if fault, found := errors.AsType[*netlist.Fault](err); found {
 		for step := range strings.SplitSeq(fault.Path, ".") {
-			node = childOf(node, step)
+			node = yamlnode.Child(node, step)
 		}
 	}
 	if err != nil {
@@ -92,24 +93,6 @@ func circuitOf(n *netlist.Netlist) Circuit {
 	return c
 }
 
-// childOf returns the value at a key or a position, or else the node itself.
-func childOf(node *yaml.Node, step string) *yaml.Node {
-	if i, err := strconv.Atoi(step); err == nil && node.Kind == yaml.SequenceNode && i >= 0 && i < len(node.Content) {
-		return node.Content[i]
-	}
-	if i := slices.Index(keysIn(node), step); i >= 0 {
-		return node.Content[2*i+1]
-	}
-	return node
-}
-
-func keysIn(node *yaml.Node) (keys []string) {
-	for i := 0; node.Kind == yaml.MappingNode && i < len(node.Content); i += 2 {
-		keys = append(keys, node.Content[i].Value)
-	}
-	return keys
-}
-
 // recipeCircuits is embedded in each stage whose `model` may name one of the recipe's circuits.
 type recipeCircuits struct{ circuits circuits }
 
@@ -132,8 +115,8 @@ func (c *circuits) UnmarshalYAML(node *yaml.Node) (err error) {
 		return err
 	}
 	c.models = map[string]physics.Model{}
-	for _, name := range keysIn(node) {
-		if c.models[name], err = readCircuit(name, childOf(node, name)); err != nil {
+	for _, name := range yamlnode.Keys(node) {
+		if c.models[name], err = readCircuit(name, yamlnode.Child(node, name)); err != nil {
 			return err
 		}
 	}

@@ -3,24 +3,25 @@ package stages
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
+	"gopkg.in/yaml.v3"
+
 	"fluxtrace/internal/formats"
-	"fluxtrace/internal/infer/search"
-	"fluxtrace/internal/lines/peaks"
-	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/starter"
 	"fluxtrace/physics"
+	"fluxtrace/pipeline"
 )
 
+// Package starter writes first recipes. These wrappers lend it the stages' own reading of a recipe.
+
 // StarterModel looks up a model that a Starter can write a recipe for.
-func StarterModel(name string) (physics.Model, error) {
-	model, err := physics.Lookup(name)
-	if err == nil && !search.Searchable(model) {
-		err = fmt.Errorf("the %s model is too costly to search: use --model rabi, and add a fit-circuit stage from that fit", name)
-	}
-	return model, err
+func StarterModel(name string) (physics.Model, error) { return starter.Model(name) }
+
+// StarterCircuit makes a model for a Starter from a file's contents: a list of branches, a map with `branches` as
+// scqubits has it, or a recipe with `circuits`, of which name picks one. Otherwise name is what the model is called.
+func StarterCircuit(contents []byte, name string) (physics.Model, error) {
+	return starter.Circuit(contents, name, readCircuit)
 }
 
 // StarterRecipe writes a recipe that takes a file's map to the parameters of a model from StarterModel. The recipe
@@ -33,165 +34,60 @@ func StarterRecipe(ctx context.Context, path string, loaded *formats.Loaded, mod
 }
 
 // A Starter gathers the scans of a first recipe.
-type Starter struct{ scans []starterScan }
-
-type starterScan struct {
-	path string
-	// loading is the YAML of the stage that loads the file, given that stage's name and the text of its path.
-	loading func(stage, path string) string
-	m       *spectrum.Map // nil for a table of points
-	unit    string
-	narrow  bool
-	lines   []string // that a table names
-	unnamed bool     // it has points without a line
-}
+type Starter struct{ scans starter.Scans }
 
 // AddMap adds a scan that the recipe finds at path.
-func (s *Starter) AddMap(path string, loaded *formats.Loaded) {
-	m := loaded.Map
-	s.scans = append(s.scans, starterScan{path: path, m: m, unnamed: true, unit: m.BiasUnit,
-		narrow:  search.Narrow(m.Frequency[0], m.Frequency[len(m.Frequency)-1]),
-		loading: func(stage, path string) string { return starterLoad(stage, path, loaded) }})
-}
+func (s *Starter) AddMap(path string, loaded *formats.Loaded) { s.scans.AddMap(path, loaded) }
 
-// AddPoints reads a table of points from a file, which the recipe finds at path.
+// AddPoints reads a table of points from a file, which the recipe finds at path. Of the request it takes what
+// load-points knows.
 func (s *Starter) AddPoints(ctx context.Context, file, path string, request formats.Request) (warnings []string, err error) {
-	reading, loaded, err := starterPoints(ctx, file, request)
+	settings := LoadPoints{Path: pipeline.File(file), Bias: request.Bias, Frequency: request.Frequency,
+		BiasUnit: request.BiasUnit, FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet}
+	loaded, err := settings.read(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s.scans = append(s.scans, starterScan{path: path, unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List),
-		narrow:  search.Narrow(spectrum.Extent(loaded.List, spectrum.FrequencyOf)),
-		unnamed: slices.ContainsFunc(loaded.List, func(p spectrum.Point) bool { return p.Line == "" }),
-		loading: func(stage, path string) string { return stageLines(stage, loadPointsKind.Name, path, reading) }})
-	return loaded.Warnings(), nil
-}
-
-// A draft is a recipe's text as it is written.
-type draft struct{ strings.Builder }
-
-func (d *draft) line(format string, values ...any) { fmt.Fprintf(d, format+"\n", values...) }
-
-// setting writes one line of a stage, with its reason beside it.
-func (d *draft) setting(text, comment string) {
-	if comment != "" {
-		text = fmt.Sprintf("%-34s # %s", text, comment)
+	if request.FrequencyOffset != "" || request.Signal != "" {
+		return nil, fmt.Errorf("%s holds points, which have no signal and take no frequency offset", file)
 	}
-	d.line("    %s", text)
+	reading := formats.Request{Bias: request.Bias, Frequency: request.Frequency,
+		BiasUnit: request.BiasUnit, FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet}
+	s.scans.AddPoints(path, reading, loaded)
+	return loaded.Warnings(), nil
 }
 
 // Recipe writes the one that takes the scans to a model's parameters. Each of params is NAME=VALUE to fix one, or
 // NAME=LOW:HIGH to bound it. Without a model it only reads the scans and finds their peaks.
 func (s *Starter) Recipe(ctx context.Context, model physics.Model, params []string) (string, error) {
-	for _, scan := range s.scans {
-		if first := s.scans[0]; scan.unit != first.unit && scan.unit != "" && first.unit != "" {
-			return "", fmt.Errorf("%s has its bias in %s, but %s has it in %s; write a recipe for each, and join them with `controls`", scan.path, scan.unit, first.path, first.unit)
-		}
-	}
-	var d draft
-	if model != nil {
-		d.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE", model.Name())
-	}
-	from := s.writeScans(&d, model)
-	if model == nil {
-		return d.String(), nil
-	}
-	if err := s.writeSearch(&d, from, model, params); err != nil {
-		return "", err
-	}
-	kind := fitCircuitKind
-	if model.Traits().Effective {
-		kind = fitRabiKind
-	}
-	d.line("  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such as a standing wave.")
-	d.line("  fit: {use: %s, from: points, line_errors: true}", kind.Name)
-	last := "fit"
-	if slices.ContainsFunc(s.scans, func(scan starterScan) bool { return scan.m != nil && peaks.Faint(ctx, scan.m) }) {
-		last = "refined"
-		d.line("  # The lines are faint, so fitting their shapes to the map also uses the stretches that gave no peaks.")
-		d.line("  %s: {use: %s, from: fit}", last, refineKind.Name)
-	}
-	return d.String() + starterPredict(model, last), nil
+	return s.scans.Recipe(ctx, model, params, declareWritten)
 }
 
-// writeScans returns what the search reads.
-func (s *Starter) writeScans(d *draft, model physics.Model) (from string) {
-	numbered := func(name string, scan int) string {
-		if len(s.scans) == 1 {
-			return name
+// declareWritten is a starter.Declare.
+func declareWritten(model physics.Model, written map[string]string) (physics.Circuit, error) {
+	params := Params{}
+	for name, text := range inOrder(written) {
+		var p Param
+		if err := yaml.Unmarshal([]byte(text), &p); err != nil {
+			return physics.Circuit{}, err
 		}
-		return fmt.Sprint(name, scan+1)
+		params[name] = p
 	}
-	d.line("version: 1\nvars:")
-	for k, scan := range s.scans {
-		d.line("  %s: %s", numbered("data", k), formats.QuoteYAML(scan.path))
-	}
-	if model != nil {
-		writeCircuit(d, model)
-	}
-	d.line("stages:")
-	var inputs []string
-	for k, scan := range s.scans {
-		name := numbered(map[bool]string{true: "spectrum", false: "table"}[scan.m != nil], k)
-		d.line("%s", scan.loading(name, "${"+numbered("data", k)+"}"))
-		if inputs = append(inputs, name); scan.m != nil {
-			inputs[k] = numbered("peaks", k)
-			d.line("  # Dips and peaks at each bias.\n  %s: {use: find-peaks, from: %s}", inputs[k], name)
-		}
-	}
-	if len(inputs) == 1 {
-		return inputs[0]
-	}
-	return "[" + strings.Join(inputs, ", ") + "]"
-}
-
-func (s *Starter) writeSearch(d *draft, from string, model physics.Model, given []string) error {
-	circuit, params, err := starterParams(model, given)
+	d, err := declare(model, tiedScans{}, params, nil, nil)
 	if err != nil {
-		return err
+		return physics.Circuit{}, err
 	}
-	d.line("  # The circuit that explains the points, and the line that each is on. Look at points.png.\n  points:")
-	d.setting("use: assign-by-model", "")
-	d.setting("from: "+from, "")
-	d.setting("model: "+nameText(model.Name()), "")
-	s.writeLines(d, circuit)
-	if anchor := circuit.IndexIn(0, physics.RoleAnchor); len(s.scans) > 1 && anchor >= 0 && !params[circuit.Params()[anchor].Name].Fixed {
-		d.setting("per_scan: ["+circuit.Params()[anchor].Name+"]", "the flux may have moved between the scans")
+	for name, p := range params {
+		written[name] = p.flowText()
 	}
-	d.setting("wander: true", "the flux may jump or drift, where the data ask for it")
-	d.setting("params:", "auto: from the data. If you know more, write {min, max} or {value, fixed: true}")
-	for _, spec := range circuit.Params() {
-		if p, listed := params[spec.Name]; listed {
-			d.setting("  "+spec.Name+": "+p.flowText(), spec.Doc)
-		}
-	}
-	return nil
+	return d.circuit, nil
 }
 
-func (s *Starter) writeLines(d *draft, circuit physics.Circuit) {
-	named, unnamed, narrow := map[string]bool{}, false, true
-	for _, scan := range s.scans {
-		unnamed, narrow = unnamed || scan.unnamed, narrow && scan.narrow
-		for _, line := range scan.lines {
-			named[line] = true
-		}
-	}
-	if len(named) > 0 {
-		d.setting("keep_lines: true", "points that name their line keep it")
-	}
-	switch dressed := circuit.Model.Traits().Plain != nil; {
-	case !unnamed:
-		d.setting("lines: ["+strings.Join(slices.Sorted(maps.Keys(named)), ", ")+"]", "")
-	case dressed && narrow && len(s.scans) == 1:
-		d.setting("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
-	case dressed && narrow:
-		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
-	case circuit.Model.Traits().Mirrored:
-		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
-		photons := "photons: [1, 2]"
-		if circuit.Model.Traits().Ladder {
-			photons = "photons: [1, 2, 3]"
-		}
-		d.setting(photons, "and a strong drive lines of several photons")
-	}
+// flowText writes the parameter on one line.
+func (p Param) flowText() string {
+	var node yaml.Node
+	node.Encode(p) // a parameter is plain data
+	node.Style = yaml.FlowStyle
+	text, _ := yaml.Marshal(&node)
+	return strings.TrimSpace(string(text))
 }

@@ -1,9 +1,8 @@
-package stages
+package starter
 
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,14 +12,16 @@ import (
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/suggest"
 	"fluxtrace/internal/textfile"
+	"fluxtrace/internal/yamlnode"
 	"fluxtrace/physics"
 	"fluxtrace/physics/netlist"
 )
 
-// StarterCircuit makes a model for a Starter from a file's contents: a list of branches, a map with `branches` as
+// Circuit makes a model from a file's contents: a list of branches, a map with `branches` as
 // scqubits has it, or a recipe with `circuits`, of which name picks one. Otherwise name is what the model is called.
 // Where the file names no element, each gets a name so that it is fitted. Where it has no flux, each loop gets one.
-func StarterCircuit(contents []byte, name string) (physics.Model, error) {
+// Read is how a recipe reads one circuit.
+func Circuit(contents []byte, name string, read func(name string, node *yaml.Node) (physics.Model, error)) (physics.Model, error) {
 	text, err := textfile.Decode(contents)
 	if err != nil {
 		return nil, err
@@ -36,7 +37,7 @@ func StarterCircuit(contents []byte, name string) (physics.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	model, err := readCircuit(name, node)
+	model, err := read(name, node)
 	if err != nil {
 		return nil, err
 	}
@@ -47,8 +48,8 @@ func StarterCircuit(contents []byte, name string) (physics.Model, error) {
 }
 
 func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
-	if all := childOf(root, "circuits"); all != root {
-		names := keysIn(all)
+	if all := yamlnode.Child(root, "circuits"); all != root {
+		names := yamlnode.Keys(all)
 		switch {
 		case name == "" && len(names) == 1:
 			name = names[0]
@@ -57,7 +58,7 @@ func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
 		case !slices.Contains(names, name):
 			return "", nil, suggest.Unknown("circuit", name, names)
 		}
-		return name, childOf(all, name), nil
+		return name, yamlnode.Child(all, name), nil
 	}
 	if name == "" {
 		name = "circuit"
@@ -66,7 +67,7 @@ func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
 		return name, &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: "branches"}, root}}, nil
 	}
 	// Older scqubits files also count their nodes.
-	if i := slices.Index(keysIn(root), "nodes"); i >= 0 {
+	if i := slices.Index(yamlnode.Keys(root), "nodes"); i >= 0 {
 		root.Content = slices.Delete(root.Content, 2*i, 2*i+2)
 	}
 	return name, root, nil
@@ -164,9 +165,8 @@ func writeCircuit(d *draft, model physics.Model) {
 		d.line("      - %s", branch)
 	}
 	var charges, modes []string
-	written := circuitOf(n)
-	for _, node := range slices.Sorted(maps.Keys(written.Charges)) {
-		charges = append(charges, node+": "+written.Charges[node])
+	for _, charge := range n.Charges {
+		charges = append(charges, fmt.Sprint(charge.Node, ": ", charge.Value))
 	}
 	for _, mode := range n.Modes {
 		modes = append(modes, mode.Name+": "+strings.ReplaceAll(fmt.Sprint(mode.Nodes), " ", ", "))

@@ -1,4 +1,4 @@
-package stages
+package starter
 
 import (
 	"fmt"
@@ -7,8 +7,8 @@ import (
 	"fluxtrace/physics"
 )
 
-// starterPredict writes the stage that follows a starter recipe's fit, with the working points at the sweet spots.
-func starterPredict(model physics.Model, from string) string {
+// predictStage writes the stage that follows a starter recipe's fit, with the working points at the sweet spots.
+func predictStage(model physics.Model, from string) string {
 	const start = `  # What the circuit does. Add points such as {bias: 0.3} or {line: 0->1, frequency: 4.2}.
   predict:
     use: predict
@@ -26,7 +26,7 @@ func starterPredict(model physics.Model, from string) string {
 		}
 	}
 	spot := func(name, flux string) string {
-		return fmt.Sprintf("      %s: {%s: %s, near: %s}\n", name, strings.Join(fluxes, ": "+flux+", "), flux, middleWord)
+		return fmt.Sprintf("      %s: {%s: %s, near: middle}\n", name, strings.Join(fluxes, ": "+flux+", "), flux)
 	}
 	text := fmt.Sprintf(start, from)
 	switch {
