@@ -53,9 +53,9 @@ func TestBatch(t *testing.T) {
 	l.has(l.files("out/"+first.Items[0].Name), StaleName)
 	rows, err := csv.NewReader(strings.NewReader(l.read("out/summary.csv"))).ReadAll()
 	l.must(err)
-	l.same(strings.Join(rows[0], ","), "item,data,h,status,fit.EC,fit.EC.stderr,fit.EC.unit,fit.EJ,fit.EJ.stderr,fit.EJ.unit,warnings,error")
-	l.has(rows[1][11], "only noise")
-	l.same(strings.Join(rows[3][1:], ","), "in/q2.txt,2,ok,0.2,,,6,0.5,GHz,,")
+	l.same(strings.Join(rows[0], ","), "item,data,h,status,trusted,fit.EC,fit.EC.stderr,fit.EC.unit,fit.EC.status,fit.EJ,fit.EJ.stderr,fit.EJ.unit,fit.EJ.status,warnings,error")
+	l.has(rows[1][14], "only noise")
+	l.same(strings.Join(rows[3][1:], ","), "in/q2.txt,2,ok,true,0.2,,,fixed,6,0.5,GHz,fitted,,")
 	if strings.Contains(l.files("out"), StaleName) {
 		t.Error("the batch's own files are current")
 	}

@@ -48,6 +48,8 @@ type Parameter struct {
 	OnBound   bool
 	// Undetermined marks a value that the data do not fix.
 	Undetermined bool
+	// Status is that of <stage>.params.csv, such as "fitted" or "undetermined".
+	Status string
 }
 
 // Parameters returns those of the result, in its order. A result whose params are plain numbers has none.
@@ -59,7 +61,7 @@ func (s *StageOutcome) Parameters() []Parameter {
 			continue
 		}
 		p := Parameter{Name: e.Name, Group: e.Group, Derived: e.Derived, Value: *e.Value, Estimated: !e.Exact, Unit: e.Unit,
-			Fixed: e.Fixed, OnBound: e.OnBound, Undetermined: e.Undetermined}
+			Fixed: e.Fixed, OnBound: e.OnBound, Undetermined: e.Undetermined, Status: e.Status()}
 		if p.Estimated {
 			p.Stderr = e.Stderr
 		}

@@ -26,15 +26,15 @@ func (o *Outcome) writeSummary(w io.Writer) error {
 	}
 	header := []string{"item"}
 	for _, name := range o.Recipe.Foreach {
-		if slices.Contains([]string{"item", "status", "warnings", "error"}, name) {
+		if slices.Contains([]string{"item", "status", "trusted", "warnings", "error"}, name) {
 			name = "vars." + name
 		}
 		header = append(header, textCell(name))
 	}
-	header = append(header, "status")
+	header = append(header, "status", "trusted")
 	for _, p := range parameters {
 		name := p.stage + "." + p.name
-		header = append(header, name, name+".stderr", name+".unit")
+		header = append(header, name, name+".stderr", name+".unit", name+".status")
 	}
 	table := csv.NewWriter(w)
 	table.Write(append(header, "warnings", "error"))
@@ -43,7 +43,8 @@ func (o *Outcome) writeSummary(w io.Writer) error {
 		for _, b := range o.Recipe.items[i].Bindings {
 			cells = append(cells, textCell(textOf(b.Value)))
 		}
-		cells = append(cells, it.Status())
+		trusted, _ := it.Trusted()
+		cells = append(cells, it.Status(), strconv.FormatBool(trusted))
 		found := map[parameter]Parameter{}
 		var warnings []string
 		for _, s := range it.Stages {
@@ -57,9 +58,9 @@ func (o *Outcome) writeSummary(w io.Writer) error {
 		// The unit of a bias is each file's own, so it stands in the row and not in the header.
 		for _, column := range parameters {
 			if p, has := found[column]; has {
-				cells = append(cells, numberCell(&p.Value), numberCell(p.Stderr), textCell(p.Unit))
+				cells = append(cells, numberCell(&p.Value), numberCell(p.Stderr), textCell(p.Unit), p.Status)
 			} else {
-				cells = append(cells, "", "", "")
+				cells = append(cells, "", "", "", "")
 			}
 		}
 		table.Write(append(cells, textCell(strings.Join(warnings, " | ")), textCell(strings.Join(it.Problems(), " | "))))

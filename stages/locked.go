@@ -229,3 +229,6 @@ func (m Marginal) lock(l lock.Results, draws int) {
 	tail("high", m.High)
 	lockUnit(l, m.Unit)
 }
+
+// DisplaysOnly implements lock.Display.
+func (*FigureResult) DisplaysOnly() {}

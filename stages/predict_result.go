@@ -114,8 +114,8 @@ func (r *PredictResult) Lock(l lock.Results) {
 	}
 }
 
-// lockPrediction also keeps an exact value, since nothing else in a lock may show it. It leaves out the error, which
-// follows from the fit's, and is all rounding where the working point pins the quantity.
+// lockPrediction also keeps an exact value, since nothing else in a lock may show it. Its error is all rounding
+// where the working point pins the quantity, so that may move by as much as the value.
 func (r *PredictResult) lockPrediction(l lock.Results, e Estimate) {
 	if e.Undetermined || e.Stderr == nil {
 		l.Exact("undetermined", true)
@@ -128,5 +128,6 @@ func (r *PredictResult) lockPrediction(l lock.Results, e Estimate) {
 		margin.Noise += chanceWidths * *e.Stderr * math.Sqrt(2/float64(min(r.Draws, fewestEffective)))
 	}
 	l.Number("value", e.Value, margin)
+	lockSpread(l, "stderr", *e.Stderr, margin.Noise)
 	lockUnit(l, e.Unit)
 }

@@ -16,13 +16,15 @@ func newCheckCommand() *cobra.Command {
 		Use:   "check RECIPE",
 		Short: "Recompute a recipe without the cache, and compare it with its lock file",
 		Long: "Recompute a recipe without the cache, and compare its data, settings and results with its lock file.\n" +
-			"A result may move by 5% of its standard error, or as the recipe's `check` says. Exits with 3 if anything differs.",
+			"A result may move by 5% of its standard error, or as the recipe's `check` says. Exits with 3 if anything differs.\n" +
+			"With --strict it also does so if a result is not trusted, or is missing from the lock file.",
 		Example: "  fluxtrace check scan.yaml\n" +
 			"  fluxtrace check scan.yaml --out checked   # with pictures and a report",
 	}
 	prepare := lockArguments(cmd)
 	out := cmd.Flags().String("out", "", "`folder` for the results, pictures and report (default: none are written)")
 	asJSON := cmd.Flags().Bool("json", false, "print the comparison as JSON")
+	strict := cmd.Flags().Bool("strict", false, "also fail where a result is not trusted, or could not be compared")
 	// A check reads no cache. Taking the flag lets a command line go from lock to check.
 	cmd.Flags().String("cache", "", "")
 	cmd.Flags().MarkHidden("cache")
@@ -50,7 +52,7 @@ func newCheckCommand() *cobra.Command {
 		if err := job.tolerance.CheckNames(locked, fresh); err != nil && !outcome.Failed() {
 			return usageError(job.recipe.Explain(err))
 		}
-		verdict := checkVerdict{job, outcome, locked.Program, lock.Compare(locked, fresh, job.tolerance)}
+		verdict := checkVerdict{job, outcome, locked.Program, *strict, lock.Compare(locked, fresh, job.tolerance)}
 		problems := reportProblems(cmd.ErrOrStderr(), outcome)
 		if verbose, _ := cmd.Flags().GetBool("verbose"); *asJSON {
 			err = verdict.printJSON(cmd.OutOrStdout())
@@ -61,6 +63,8 @@ func newCheckCommand() *cobra.Command {
 		case err != nil:
 			return err
 		case len(verdict.Changes) > 0: // it comes before a failed stage, which it may well explain
+			return exitWith(exitUnmet, nil)
+		case problems == nil && !verdict.met():
 			return exitWith(exitUnmet, nil)
 		}
 		return problems

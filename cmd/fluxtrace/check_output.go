@@ -21,8 +21,11 @@ type checkVerdict struct {
 	job      *lockJob
 	outcome  *pipeline.Outcome
 	lockedBy string // the program's version
+	strict   bool
 	*lock.Comparison
 }
+
+func (v checkVerdict) met() bool { return len(v.Changes) == 0 && (!v.strict || v.Strict()) }
 
 func (v checkVerdict) printJSON(w io.Writer) error {
 	var problems []string
@@ -38,7 +41,7 @@ func (v checkVerdict) printJSON(w io.Writer) error {
 		Causes   []lock.Cause `json:"causes"`
 		Problems []string     `json:"problems,omitempty"` // failed stages and unmet lines of expect
 		*lock.Comparison
-	}{len(v.Changes)+len(problems) == 0, v.job.path, v.lockedBy, v.Causes(), problems, v.Comparison})
+	}{v.met() && len(problems) == 0, v.job.path, v.lockedBy, v.Causes(), problems, v.Comparison})
 }
 
 func (v checkVerdict) print(w io.Writer, verbose bool) error {
@@ -48,12 +51,13 @@ func (v checkVerdict) print(w io.Writer, verbose bool) error {
 		writeTable(&text, "within tolerance", v.Tolerated, verbose)
 	}
 	if names := v.Unlocked; len(names) > 0 && len(v.Changes) == 0 {
-		const shown = 5
-		if len(names) > shown && !verbose {
-			names = append(names[:shown:shown], fmt.Sprintf("and %d more", len(names)-shown))
+		shown := 5
+		if verbose {
+			shown = len(names)
 		}
-		fmt.Fprintf(&text, "not in the lock file, so not compared: %s\n", strings.Join(names, ", "))
+		fmt.Fprintf(&text, "not in the lock file, so not compared: %s\n", firstOf(names, shown))
 	}
+	writeUntrusted(&text, v.Untrusted)
 	fmt.Fprintln(&text, v.conclusion())
 	_, err := io.WriteString(w, printable(text.String()))
 	return err
@@ -65,10 +69,12 @@ func (v checkVerdict) conclusion() string {
 	case len(causes) > 0:
 	case v.outcome.Failed():
 		return v.job.path + " could not be checked in full, since a stage failed"
+	case !v.met():
+		return v.job.path + " is not met strictly: " + v.strictReasons()
 	case v.outcome.Unmet():
 		return v.job.path + " is met, but a line of expect is not"
 	default:
-		return fmt.Sprintf("%s is met: %s within tolerance", v.job.path, plural(v.Compared, "result"))
+		return fmt.Sprintf("%s is met: %s within tolerance%s", v.job.path, plural(v.Compared, "result"), butUntrusted(v.Untrusted))
 	}
 	var inputs []string
 	for _, cause := range causes {
@@ -94,6 +100,38 @@ func (v checkVerdict) conclusion() string {
 		reason += "; the results that were compared are within tolerance"
 	}
 	return fmt.Sprintf("%s is not met: %s\nIf that is intended, run `fluxtrace lock` again.", v.job.path, reason)
+}
+
+func (v checkVerdict) strictReasons() string {
+	var reasons []string
+	if len(v.Untrusted) > 0 {
+		reasons = append(reasons, plural(len(v.Untrusted), "result")+" NOT TRUSTED")
+	}
+	if len(v.Uncompared) == 0 {
+		return reasons[0]
+	}
+	reasons = append(reasons, plural(len(v.Uncompared), "result")+" could not be compared")
+	remedy := "The lock file lacks them. Restore it, or write it anew"
+	if v.Older {
+		remedy = "The lock file is an older one, which does not record what is trusted. Write it anew"
+	}
+	return fmt.Sprintf("%s\n%s with `fluxtrace lock %s`.", strings.Join(reasons, ", and "), remedy, v.job.recipe.Path)
+}
+
+// writeUntrusted says why each result is not trusted.
+func writeUntrusted(w io.Writer, untrusted []lock.Distrust) {
+	for _, d := range untrusted[:min(len(untrusted), maxListed)] {
+		name := strings.TrimPrefix(d.Item+": "+d.Stage, ": ")
+		printWrapped(w, name+" is NOT TRUSTED.", strings.Join(d.Reasons, " "))
+	}
+}
+
+// butUntrusted ends a headline that would otherwise read as if all were well.
+func butUntrusted(untrusted []lock.Distrust) string {
+	if len(untrusted) == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", but %d NOT TRUSTED", len(untrusted))
 }
 
 // writeChanges writes a table for each cause.

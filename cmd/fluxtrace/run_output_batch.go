@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"fluxtrace/pipeline"
 )
@@ -29,7 +30,45 @@ func describeBatch(w io.Writer, outcome *pipeline.Outcome) {
 	describeWarnings(w, warnings)
 	fmt.Fprintf(w, "%s: %d ok, %d failed, %d with an unmet expect line; %d with warnings\n",
 		plural(len(outcome.Items), "item"), statuses["ok"], statuses["failed"], statuses["unmet"], warned)
+	describeTrust(w, outcome.Items)
 	fmt.Fprintf(w, "stages: %d ran, %d cached\n", stages[pipeline.Ran], stages[pipeline.Cached])
+}
+
+// describeTrust counts the items that have a verdict, and names those that are not trusted.
+func describeTrust(w io.Writer, items []*pipeline.Item) {
+	const named = 5
+	trusted, undetermined := 0, 0
+	var untrusted []string
+	for _, it := range items {
+		switch good, stated := it.Trusted(); {
+		case !stated || it.Failed():
+		case !good:
+			untrusted = append(untrusted, it.Name)
+		default:
+			trusted++
+			for _, s := range it.Stages {
+				undetermined += countFunc(s.Parameters(), func(p pipeline.Parameter) bool { return p.Undetermined })
+			}
+		}
+	}
+	var parts []string
+	if trusted > 0 {
+		parts = append(parts, fmt.Sprintf("%d trusted, with %s undetermined", trusted, plural(undetermined, "value")))
+	}
+	if untrusted != nil {
+		parts = append(parts, fmt.Sprintf("%d NOT TRUSTED: %s", len(untrusted), firstOf(untrusted, named)))
+	}
+	if parts != nil {
+		printWrapped(w, "verdict:", strings.Join(parts, "; "))
+	}
+}
+
+// firstOf lists at most so many names, and counts the rest.
+func firstOf(names []string, most int) string {
+	if len(names) > most {
+		names = append(names[:most:most], fmt.Sprintf("and %d more", len(names)-most))
+	}
+	return strings.Join(names, ", ")
 }
 
 // describeWarnings shows the commonest warnings, given how many items have each.
@@ -48,24 +87,28 @@ func describeWarnings(w io.Writer, counts map[string]int) {
 	}
 }
 
-// describeSpread shows each fitted parameter's median and range over the items whose data fix it.
+// describeSpread shows each fitted parameter's median and range over the trusted results that fix it.
 func describeSpread(w io.Writer, items []*pipeline.Item) {
 	type column struct{ name, unit string }
 	var columns []column
-	values, doubtful := map[column][]float64{}, map[column]int{}
+	values, doubtful, untrusted := map[column][]float64{}, map[column]int{}, map[column]int{}
 	for _, it := range items {
 		for _, s := range it.Stages {
+			trusted, stated := s.Trusted()
 			for _, p := range s.Parameters() {
 				c := column{s.Name + "." + p.Name, p.Unit}
 				if p.Fixed {
 					continue
 				}
-				if len(values[c])+doubtful[c] == 0 {
+				if len(values[c])+doubtful[c]+untrusted[c] == 0 {
 					columns = append(columns, c)
 				}
-				if p.Undetermined || p.OnBound {
+				switch {
+				case stated && !trusted:
+					untrusted[c]++
+				case p.Undetermined || p.OnBound:
 					doubtful[c]++
-				} else {
+				default:
 					values[c] = append(values[c], p.Value)
 				}
 			}
@@ -86,6 +129,9 @@ func describeSpread(w io.Writer, items []*pipeline.Item) {
 		}
 		if doubtful[c] > 0 {
 			row[5] += fmt.Sprintf(", without %d UNDETERMINED or ON A BOUND", doubtful[c])
+		}
+		if untrusted[c] > 0 {
+			row[5] += fmt.Sprintf(", without %d NOT TRUSTED", untrusted[c])
 		}
 		rows = append(rows, row)
 	}

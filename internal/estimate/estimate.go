@@ -28,6 +28,23 @@ type Entry struct {
 	PriorShare   float64  `json:"prior_share"`
 }
 
+// Status says where the value comes from: fitted, derived, fixed, undetermined, on bound, or mostly prior.
+func (e Entry) Status() string {
+	switch {
+	case e.Fixed:
+		return "fixed"
+	case e.Stderr == nil || e.Value == nil || e.Undetermined:
+		return "undetermined"
+	case e.OnBound:
+		return "on bound"
+	case e.PriorShare > 0.5:
+		return "mostly prior"
+	case e.Derived:
+		return "derived"
+	}
+	return "fitted"
+}
+
 // Parts are the fields of a result that hold entries.
 type Parts struct {
 	Params    json.RawMessage `json:"params,omitempty"`

@@ -39,6 +39,11 @@ type Comparison struct {
 	Compared  int      `json:"compared"` // how many results were compared
 	// Unlocked names the results and defaults that the lock lacks, as a later program adds them.
 	Unlocked []string `json:"unlocked"`
+	// Uncompared are the results among those, and Untrusted the fresh ones that are not trusted. Both fail a strict check.
+	Uncompared []string   `json:"uncompared"`
+	Untrusted  []Distrust `json:"untrusted"`
+	// Older says that the lock has no verdict, though the run has one: an older program wrote it.
+	Older bool `json:"older"`
 }
 
 // Causes lists those of the changes, in the order of the constants.
@@ -50,7 +55,8 @@ func (c *Comparison) Causes() []Cause {
 
 // Compare holds a lock that Take has just returned against an earlier one.
 func Compare(locked, fresh *Lock, tolerance Tolerance) *Comparison {
-	c := &Comparison{Changes: []Change{}, Tolerated: []Change{}, Unlocked: []string{}}
+	c := &Comparison{Changes: []Change{}, Tolerated: []Change{}, Unlocked: []string{}, Uncompared: []string{}}
+	c.Untrusted, c.Older = fresh.Untrusted(), fresh.hasVerdict() && !locked.hasVerdict()
 	lockedData, freshData := locked.dataSets(), fresh.dataSets()
 	for _, p := range pairItems(locked.items, fresh.items) {
 		switch {
@@ -70,7 +76,8 @@ func Compare(locked, fresh *Lock, tolerance Tolerance) *Comparison {
 		}
 	}
 	slices.Sort(c.Unlocked)
-	c.Unlocked = slices.Compact(c.Unlocked)
+	slices.Sort(c.Uncompared)
+	c.Unlocked, c.Uncompared = slices.Compact(c.Unlocked), slices.Compact(c.Uncompared)
 	return c
 }
 
@@ -147,6 +154,9 @@ func (c *itemComparison) compareSettings() {
 		switch {
 		case neverGiven && p.old == nil:
 			c.Unlocked = append(c.Unlocked, change.Name)
+		case c.onlyLooks(*p.either()):
+			change.Note = "only its looks"
+			c.Tolerated = append(c.Tolerated, change)
 		case neverGiven && c.otherProgram: // the results decide
 			c.Tolerated = append(c.Tolerated, change)
 		default:
@@ -155,19 +165,26 @@ func (c *itemComparison) compareSettings() {
 	}
 }
 
+func (c *itemComparison) onlyLooks(e entry) bool {
+	return slices.Contains(c.new.displays, e.stage()) && e.name != e.stage()+".from"
+}
+
 func (c *itemComparison) compareResults() {
 	for _, p := range c.entries(c.old.results, c.new.results) {
 		switch e := p.either(); {
-		case c.tolerance.ignores(e.name) || slices.Contains(c.new.unfinished, e.stage()):
+		case c.tolerance.ignores(e.name) || slices.Contains(c.new.unfinished, e.stage()) || c.onlyLooks(*e):
 			continue
 		case p.old == nil:
-			c.Unlocked = append(c.Unlocked, e.name)
+			c.Unlocked, c.Uncompared = append(c.Unlocked, e.name), append(c.Uncompared, e.name)
 			continue
 		}
 		if c.Compared++; !differ(p) {
 			continue
 		}
 		change, list := c.change(Outcome, p), &c.Changes
+		if p.either().verdict {
+			list = &c.Tolerated
+		}
 		if change.Difference != nil {
 			allowed := c.tolerance.allowed(*p.new)
 			if change.Allowed = &allowed; math.Abs(*change.Difference) <= allowed {

@@ -27,6 +27,9 @@ type item struct {
 	results            []entry
 	// unfinished names the stages without a result. A lock that has any is never written.
 	unfinished []string
+	// displays names the stages whose result is a Display.
+	displays  []string
+	untrusted []Distrust
 }
 
 // An entry is a value under the name that --set or expect knows it by.
@@ -37,6 +40,8 @@ type entry struct {
 	comment string
 	// measured is the unrounded number of a fresh result.
 	measured *measured
+	// verdict marks a fresh result's `trusted`, which only a strict check holds against it.
+	verdict bool
 }
 
 func (e entry) stage() string {
@@ -80,17 +85,20 @@ func Take(ctx context.Context, recipe *pipeline.Recipe, kinds []*pipeline.Kind, 
 }
 
 func recordItem(ctx context.Context, from *pipeline.Item, kinds []*pipeline.Kind) (*item, error) {
-	it := &item{name: from.Name}
+	it := &item{name: from.Name, untrusted: untrustedIn(from)}
 	for _, stage := range from.Stages {
 		it.addSettings(stage)
 		if err := it.addData(ctx, stage); err != nil {
 			return nil, err
 		}
+		result := kinds[slices.IndexFunc(kinds, func(k *pipeline.Kind) bool { return k.Name == stage.Kind })].NewResult()
+		if _, displays := result.(Display); displays {
+			it.displays = append(it.displays, stage.Name)
+		}
 		if stage.Result == nil {
 			it.unfinished = append(it.unfinished, stage.Name)
 			continue
 		}
-		result := kinds[slices.IndexFunc(kinds, func(k *pipeline.Kind) bool { return k.Name == stage.Kind })].NewResult()
 		if err := json.Unmarshal(stage.Result, result); err != nil {
 			return nil, fmt.Errorf("stage %q: %w", stage.Name, err)
 		}
@@ -100,6 +108,7 @@ func recordItem(ctx context.Context, from *pipeline.Item, kinds []*pipeline.Kind
 		} else {
 			results.everything(stage.Result)
 		}
+		it.addVerdict(stage)
 	}
 	return it, nil
 }

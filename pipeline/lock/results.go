@@ -13,6 +13,12 @@ type Result interface {
 	Lock(Results)
 }
 
+// A Display is the result of a stage that only shows what others found, as a figure does. Its settings and results may
+// change without failing a check, so long as it shows the same stage.
+type Display interface {
+	DisplaysOnly()
+}
+
 // Results takes one stage's values. Their names are those of the stage's JSON, joined by dots.
 type Results struct {
 	prefix  string

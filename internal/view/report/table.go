@@ -45,21 +45,7 @@ func ReadTable(result []byte) (Table, error) {
 }
 
 // Status says where the value comes from: fitted, derived, fixed, undetermined, on bound, or mostly prior.
-func (r Row) Status() string {
-	switch {
-	case r.Fixed:
-		return "fixed"
-	case r.Stderr == nil || r.Value == nil || r.Undetermined:
-		return "undetermined"
-	case r.OnBound:
-		return "on bound"
-	case r.PriorShare > 0.5:
-		return "mostly prior"
-	case r.Derived:
-		return "derived"
-	}
-	return "fitted"
-}
+func (r Row) Status() string { return estimate.Entry(r).Status() }
 
 // Doubtful reports whether the value should not be quoted as a measurement, although it was free.
 func (r Row) Doubtful() bool {
