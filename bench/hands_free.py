@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from harness import PEER, Row, best_of_peer, execute, require, run_recipe, shared
+from harness import PEER, REPO, Row, best_of_peer, execute, require, run_recipe, shared
 
 FIRST_SEED, CASES = 1000, 100
 RANGES = {"EJ": (2.0, 10.0), "EC": (0.5, 1.5), "EL": (0.1, 1.5)}
@@ -111,7 +111,8 @@ def study(binary: Path, work: Path) -> list[Row]:
 
 def timing(binary: Path, work: Path) -> list[Row]:
     sweep = best_of_peer(SWEEP, repeats=1)["seconds"]
-    ranged = run_recipe(binary, shared("recipes/fluxonium-hands-free.yaml"), work / "out", check=False)
+    ranged = run_recipe(binary, REPO / "testdata/acceptance/fluxonium-hands-free.yaml", work / "out",
+                        "--set", f"public={shared('public').resolve()}", check=False)
     require(ranged.json()["ok"], "fluxonium-hands-free.yaml does not meet its expect lines")
     recipe = work / "init.yaml"
     written = execute([binary, "init", shared("public/qfit/joint_qubit_twotone.h5"), "--model", "fluxonium-resonator",

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from circuit import PAPER, PEER_SWEEP
-from harness import PEER, Row, best_of_peer, execute, require, run_recipe, shared
+from harness import PEER, REFERENCE, REPO, Row, best_of_peer, execute, require, run_recipe
 
 Record = dict[str, Any]
 LINES = [f"0->{level}" for level in range(1, 7)]
@@ -71,14 +71,14 @@ def best_seconds(binary: Path, recipe: Path, out: Path) -> float:
 
 
 def run(binary: Path, work: Path) -> list[Row]:
-    reference = shared("reference/circuits.json")
+    reference = REFERENCE / "circuits.json"
     rows = [sweep_row(binary, work, reference, name, circuit)
-            for name, circuit in json.loads(reference.read_text())["circuits"].items()
-            if sum(circuit["modes"].values()) > 1]
+            for name, circuit in json.loads(reference.read_text()).items()
+            if sum(circuit["modes"].values()) > 1 and not name.endswith("-as-mutual")]  # scqubits doubles a mutual
     mean = math.prod(row.figure for row in rows) ** (1 / len(rows))
     rows.append(Row("Sweeps of netlists, times faster than scqubits", mean, 15, True,
                     "geometric mean, with both sides' set-up and our choice of bases"))
-    search = best_seconds(binary, shared("trials/recipes/pair-hands-free.yaml"), work / "pair")
+    search = best_seconds(binary, REPO / "bench/trials/recipes/pair-hands-free.yaml", work / "pair")
     sweep = best_of_peer(PEER_SWEEP % "levels", repeats=1)["seconds"]
     rows.append(Row("Two fluxoniums from their map, in sweeps of SciPy's `levels`", search / sweep, 5, False,
                     f"{search:.2f} s against {sweep:.2f} s"))

@@ -52,7 +52,7 @@ func TestADatabaseThatIsBeingWritten(t *testing.T) {
 
 // QCoDeS itself wrote this database. Its runs hold one function: complete and stopped, in rows and in arrays.
 func TestRunsWrittenByQCoDeS(t *testing.T) {
-	path := testenv.Shared(t, "trials/files/qcodes.db")
+	path := testenv.Repo(t, "bench/trials/files/qcodes.db")
 	for run := 1; run <= 16; run++ {
 		request := Request{Run: run}
 		l, err := Load(t.Context(), path, request)

@@ -1,6 +1,7 @@
 // Package testenv finds what tests need from outside the repository.
 //
 // On a machine with only Go, such tests skip and say why. Under .ci/run they must run, so there they fail instead.
+// Only the measured data are optional there, since no installer can supply them.
 package testenv
 
 import (
@@ -12,9 +13,9 @@ import (
 )
 
 const (
-	// SharedVariable names the folder that holds public/ (other people's measurements) and recipes/.
+	// SharedVariable names the folder that holds public/, other people's measurements.
 	SharedVariable = "FLUXTRACE_SHARED"
-	// StrictVariable, when set, turns every skip of this package into a failure.
+	// StrictVariable, when set, turns a skip for a missing program or file into a failure.
 	StrictVariable = "FLUXTRACE_TEST_ALL"
 	// PythonVariable names a Python that has NumPy, SciPy and h5py.
 	PythonVariable = "FLUXTRACE_PYTHON"
@@ -37,7 +38,7 @@ func Shared(t testing.TB, name string) string {
 	t.Helper()
 	folder := os.Getenv(SharedVariable)
 	if folder == "" {
-		Missing(t, "needs the public data: set "+SharedVariable+" to the folder that holds public/")
+		t.Skip("needs the public data: set " + SharedVariable + " to the folder that holds public/")
 	}
 	path := filepath.Join(folder, filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {

@@ -64,8 +64,11 @@ func validateAll(t *testing.T, folder string, more ...string) {
 	}
 }
 
-func TestExamplesValidate(t *testing.T)      { validateAll(t, filepath.Join(root, "recipes"), everyStage) }
-func TestSharedRecipesValidate(t *testing.T) { validateAll(t, testenv.Shared(t, "recipes")) }
+func TestExamplesValidate(t *testing.T) { validateAll(t, filepath.Join(root, "recipes"), everyStage) }
+
+func TestAcceptanceRecipesValidate(t *testing.T) {
+	validateAll(t, testenv.Repo(t, "testdata/acceptance"))
+}
 
 func TestSchemaAndProgramAgree(t *testing.T) {
 	schema, text := fresh(t, "recipe"), string(must(os.ReadFile(everyStage))(t))
