@@ -152,7 +152,7 @@ func (s *Load) request() formats.Request {
 	request := formats.Request{Bias: s.Bias, Frequency: s.Frequency, Signal: s.Signal, BiasUnit: s.BiasUnit,
 		FrequencyUnit: s.FrequencyUnit, Part: s.Part, Rows: s.Rows, Select: s.Select, BiasFile: string(s.BiasFile),
 		FrequencyFile: string(s.FrequencyFile), BiasRange: s.BiasRange, FrequencyOffset: s.FrequencyOffset, KeepFill: s.KeepFill, Sheet: s.Sheet,
-		Run: s.RunID, Pixels: s.Pixels, Snapshot: s.snapshot}
+		Run: s.RunID, Pixels: s.Pixels}
 	if ends := s.FrequencyRange; ends != nil {
 		request.FrequencyRange = &[2]float64{ends[0].Number, ends[1].Number}
 	}
@@ -197,7 +197,7 @@ func (s *Load) Digest(ctx context.Context, setting string) (_ *pipeline.Digest, 
 
 // Run reads the map.
 func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
-	loaded, err := formats.Load(ctx, string(s.Path), s.request())
+	loaded, err := s.snapshot.Load(ctx, string(s.Path), s.request())
 	if err != nil {
 		return pipeline.Output{}, blameSetting(err)
 	}

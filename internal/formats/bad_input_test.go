@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -25,7 +24,15 @@ func readFixture(t testing.TB, name string) []byte {
 }
 
 func parseBytes(ctx context.Context, data []byte) (*File, error) {
-	return parse(ctx, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data))), Request{})
+	return parseText(ctx, string(data), Request{})
+}
+
+func parseText(ctx context.Context, text string, request Request) (*File, error) {
+	contents, err := parse(ctx, textSource(text), optionsOf(request))
+	if err != nil {
+		return nil, err
+	}
+	return newFile(ctx, contents, request, openAxisFile)
 }
 
 func loadBytes(ctx context.Context, data []byte) (*Loaded, error) {
@@ -38,7 +45,7 @@ func loadBytes(ctx context.Context, data []byte) (*Loaded, error) {
 
 func npyHeaderOnly(descr, shape string) []byte {
 	header := fmt.Sprintf("{'descr': %s, 'fortran_order': False, 'shape': %s}", descr, shape)
-	return append(binary.LittleEndian.AppendUint16([]byte(npyMagic+"\x01\x00"), uint16(len(header))), header...)
+	return append(binary.LittleEndian.AppendUint16([]byte("\x93NUMPY\x01\x00"), uint16(len(header))), header...)
 }
 
 // Each refusal names its cause, and comes before the memory that the file asks for.
@@ -174,7 +181,7 @@ func fuzzFormat(f *testing.F, patterns ...string) {
 		if err != nil || slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return a.Len() > 1<<20 && a.Verify() == nil }) {
 			return
 		}
-		checkOffers(t, file.withTracesJoined(t.Context(), Request{}))
+		checkOffers(t, file)
 	})
 }
 

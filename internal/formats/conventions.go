@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -57,10 +57,8 @@ type variable struct {
 	about attributes
 }
 
-var quantifyName = regexp.MustCompile(`^[xy]\d+$`)
-
 // applyConventions reads the attributes that netCDF, xarray, quantify and QCoDeS agree on.
-func applyConventions(ctx context.Context, file *File, variables []variable) error {
+func applyConventions(ctx context.Context, file *Contents, variables []variable) error {
 	swept, names := map[string]bool{}, map[string]bool{}
 	for _, v := range variables {
 		names[v.Name] = true
@@ -99,7 +97,7 @@ func applyConventions(ctx context.Context, file *File, variables []variable) err
 
 // expandIndex undoes netCDF's "compression by gathering", in which QCoDeS exports a sweep that fills no grid. One
 // variable then numbers the measured cells of the grid that some others span.
-func (v variable) expandIndex(ctx context.Context, file *File) error {
+func (v variable) expandIndex(ctx context.Context, file *Contents) error {
 	names := strings.Fields(v.about.text("compress"))
 	if len(names) == 0 || len(names) > array.MaxRank || len(v.Shape) != 1 || v.Read == nil {
 		return nil
@@ -145,4 +143,35 @@ func (a attributes) ofField(field *array.Array, index int) attributes {
 	}
 	field.Role = role
 	return attributes{"label": {text: a.text(prefix+"label") + " " + a.text(prefix+"legend")}, "unit": a[prefix+"unit"]}
+}
+
+// gathered is the vector of source's values at some indices, with NaN where an index is out of its range.
+func gathered(source *array.Array, indices []int) *array.Array {
+	a := *source
+	a.Shape = []int{len(indices)}
+	if source.Text != nil {
+		a.Text = func() ([]string, error) {
+			known, err := source.Text()
+			words := make([]string, len(indices))
+			for k, i := range indices {
+				if i >= 0 && i < len(known) {
+					words[k] = known[i]
+				}
+			}
+			return words, err
+		}
+		return &a
+	}
+	a.Read = func(ctx context.Context, into array.Target) error {
+		known, _, err := source.Values(ctx)
+		values := slices.Repeat([]float64{math.NaN()}, len(indices))
+		for k, i := range indices {
+			if i >= 0 && i < len(known) {
+				values[k] = known[i]
+			}
+		}
+		into.PutValues(values)
+		return err
+	}
+	return &a
 }

@@ -44,7 +44,7 @@ func (s *search) explain(r *reading, l *Loaded) {
 	case r.bias.quantity != biasQuantity && r.bias.quantity != unknownQuantity:
 		l.warn(guessedAxis, "%q is taken as the bias, though its name or unit suggests something else", r.bias.name())
 	}
-	if angularNames.describes(r.frequency.array) && unitOf(r.frequency.array) == "" {
+	if called(r.frequency.array, angularNames) && unitOf(r.frequency.array) == "" {
 		l.distrust(guessedUnit, "%q is taken as an ordinary frequency; if it is an angular one, all energies come out 2π too large", r.frequency.name())
 	}
 }

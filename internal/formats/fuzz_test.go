@@ -38,8 +38,8 @@ func FuzzQCoDeS(f *testing.F) {
 		if second {
 			request = Request{Run: 2, Select: map[string]string{"qubit": "q2"}}
 		}
-		request.Snapshot, _ = TakeSnapshot(t.Context(), path, request.Run)
-		if l, err := Load(t.Context(), path, request); err == nil {
+		snapshot, _ := TakeSnapshot(t.Context(), path, request.Run)
+		if l, err := snapshot.Load(t.Context(), path, request); err == nil {
 			checkWellFormed(t, l)
 		}
 	})
@@ -54,7 +54,7 @@ func FuzzTraceFiles(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, others, names string) {
 		var traces []trace
 		for i, name := range strings.Fields(names) {
-			file, err := parse(t.Context(), textSource([]string{first, others}[i%2]), Request{forTrace: true})
+			file, err := parse(t.Context(), textSource([]string{first, others}[i%2]), Options{use: forTrace})
 			if err != nil || i > 20 {
 				return
 			}
@@ -65,7 +65,7 @@ func FuzzTraceFiles(f *testing.F) {
 			return
 		}
 		file := &File{}
-		file.Arrays = file.joinTraces(t.Context(), "", traces)
+		file.Arrays = joinTraces(t.Context(), &file.Contents, "", traces)
 		checkOffers(t, file)
 	})
 }

@@ -5,9 +5,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding/charmap"
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
@@ -20,7 +17,8 @@ type hdf5File struct {
 	byAddress map[uint64]*hdf5.Object
 }
 
-func openHDF5(ctx context.Context, source *io.SectionReader, matlab bool) (*File, error) {
+// openHDF5File lists the objects of a file.
+func openHDF5File(ctx context.Context, source *io.SectionReader) (*hdf5File, error) {
 	opened, err := hdf5.Open(source)
 	if err != nil {
 		return nil, err
@@ -32,13 +30,7 @@ func openHDF5(ctx context.Context, source *io.SectionReader, matlab bool) (*File
 	for _, o := range h.objects {
 		h.byPath[o.Path], h.byAddress[o.Address] = o, o
 	}
-	switch {
-	case matlab:
-		return h.asMATLAB()
-	case h.dataset("Data/Data") != nil && h.dataset("Data/Channel names") != nil:
-		return h.asLabber(ctx)
-	}
-	return h.asPlain(ctx)
+	return h, nil
 }
 
 func (h *hdf5File) dataset(path string) *hdf5.Dataset {
@@ -141,12 +133,4 @@ func readAttributes(o *hdf5.Object) (map[string]hdf5.Value, attributes, error) {
 		about[name] = attribute{text: cleanText(strings.Join(texts, " ")), list: texts, numbers: value.Numbers(), float: value.Float()}
 	}
 	return values, about, err
-}
-
-// cleanText makes a name from a file valid UTF-8. Older programs write "µA" in Windows' code page.
-func cleanText(text string) string {
-	if !utf8.ValidString(text) {
-		text, _ = charmap.Windows1252.NewDecoder().String(text) // every byte decodes to something
-	}
-	return text
 }

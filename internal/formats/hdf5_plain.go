@@ -11,8 +11,8 @@ import (
 )
 
 // asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
-func (h *hdf5File) asPlain(ctx context.Context) (*File, error) {
-	file := &File{Format: "HDF5"}
+func (h *hdf5File) asPlain(ctx context.Context) (*Contents, error) {
+	file := &Contents{Format: "HDF5"}
 	var variables []variable
 	for _, o := range h.objects {
 		arrays := hdf5Arrays(o)

@@ -12,9 +12,6 @@ import (
 	"fluxtrace/internal/formats/hdf5"
 )
 
-// pointDimension ends the name of the axis along an instrument's trace.
-const pointDimension = " point"
-
 var errLabber = errors.New("the Labber log is damaged: its channels do not fit its data")
 
 // A labberLog is one run of a Labber file. Runs that were appended later lie in groups Log_2, Log_3 and so on.
@@ -29,7 +26,13 @@ type labberLog struct {
 	data  *hdf5.Dataset
 }
 
-func (h *hdf5File) asLabber(ctx context.Context) (*File, error) {
+// isLabber reports whether a file is a Labber log.
+func isLabber(h *hdf5File) bool {
+	return h.dataset("Data/Data") != nil && h.dataset("Data/Channel names") != nil
+}
+
+// asLabber lists the channels and traces of each run in a log.
+func asLabber(ctx context.Context, h *hdf5File) (*Contents, error) {
 	names, errNames := datasetText(h.dataset("Channels"), "name")
 	units, errUnits := datasetText(h.dataset("Channels"), "unitPhys")
 	if err := errors.Join(errNames, errUnits); err != nil {
@@ -39,7 +42,7 @@ func (h *hdf5File) asLabber(ctx context.Context) (*File, error) {
 	for i := range min(len(names), len(units)) {
 		unitOf[names[i]] = units[i]
 	}
-	file := &File{Format: "HDF5, Labber log"}
+	file := &Contents{Format: "HDF5, Labber log"}
 	for _, o := range h.objects {
 		group, isLog := strings.CutSuffix(o.Path, "Data/Data")
 		if !isLog || o.Dataset == nil || group != "" && !strings.HasPrefix(group, "Log_") {

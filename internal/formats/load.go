@@ -29,21 +29,6 @@ type Loaded struct {
 	banded bool // the frequencies were joined from bands
 }
 
-// Load reads the map in a file. With an empty request it does so unaided. Where the file has several readings, the
-// error wraps a *ChoiceError that lists them.
-func Load(ctx context.Context, path string, request Request) (*Loaded, error) {
-	file, err := Open(ctx, path, request)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	loaded, err := file.Load(ctx, request)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return loaded, nil
-}
-
 // Load reads the map that the request names, or the only one.
 func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 	l := &Loaded{Format: f.Format, Reading: request, Remarks: f.remarks.clone()}
@@ -74,7 +59,7 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 		return nil, err
 	}
 	if err := l.applyPart(r); err != nil {
-		return nil, &SettingError{"part", err}
+		return nil, &SettingError{Setting: "part", Err: err}
 	}
 	// A new recipe must not state a unit that is a guess, or its runs would lose the doubt.
 	if request.Propose && l.UnitFrom == "size" && slices.ContainsFunc(l.Doubts, func(d doubt.Doubt) bool {
@@ -112,7 +97,7 @@ func (r *reading) square() bool {
 func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading, error) {
 	if f.picture {
 		if request.outsideAxes() < 2 {
-			return nil, &SettingError{"path", f.errPictureNeedsAxes()}
+			return nil, &SettingError{Setting: "path", Err: f.errPictureNeedsAxes()}
 		}
 		request.Rows = cmp.Or(request.Rows, "frequency")
 	}
@@ -177,7 +162,7 @@ func (s *search) resolve(request Request) (second *array.Array, err error) {
 			err = s.signal[0].Verify()
 		}
 		if err != nil {
-			return nil, &SettingError{"signal", err}
+			return nil, &SettingError{Setting: "signal", Err: err}
 		}
 	}
 	for _, axis := range []struct {
@@ -196,7 +181,7 @@ func (s *search) resolve(request Request) (second *array.Array, err error) {
 			err = (*axis.into)[0].Verify()
 		}
 		if err != nil {
-			return nil, &SettingError{axis.setting, err}
+			return nil, &SettingError{Setting: axis.setting, Err: err}
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(request.Select)) {

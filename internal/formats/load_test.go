@@ -54,7 +54,7 @@ func flat(a *array.Array) *array.Array {
 	return a
 }
 
-func fileOf(arrays ...*array.Array) *File { return &File{Arrays: arrays} }
+func fileOf(arrays ...*array.Array) *File { return &File{Contents: Contents{Arrays: arrays}} }
 
 // However a map's axes are ordered and laid out, it loads as the same map.
 func TestAnyOrderAndLayoutGivesTheSameMap(t *testing.T) {

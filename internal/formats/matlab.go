@@ -17,19 +17,19 @@ import (
 	"fluxtrace/internal/formats/mat5"
 )
 
-func openMATLAB5(ctx context.Context, source *io.SectionReader) (*File, error) {
+func openMATLAB5(ctx context.Context, source *io.SectionReader) (*Contents, error) {
 	arrays, err := mat5.Arrays(ctx, source)
 	return matlabFile("MATLAB 5", arrays), err
 }
 
-func matlabFile(format string, arrays []*array.Array) *File {
+func matlabFile(format string, arrays []*array.Array) *Contents {
 	arrays = stackElements(arrays)
 	for _, a := range arrays {
 		if a.Name = cleanText(a.Name); strings.Contains(a.Name, "/") {
 			a.Aliases = append(a.Aliases, strings.ReplaceAll(a.Name, "/", "."))
 		}
 	}
-	return &File{Format: format, Arrays: withColumns(arrays), columnMajor: true}
+	return &Contents{Format: format, Arrays: withColumns(arrays), columnMajor: true}
 }
 
 // isMATLAB4 recognises the header that level 4 puts before each matrix, since that format has no signature.
@@ -50,7 +50,8 @@ type matlabWalk struct {
 	arrays   []*array.Array
 }
 
-func (h *hdf5File) asMATLAB() (*File, error) {
+// asMATLAB lists the variables of a MATLAB 7.3 file.
+func asMATLAB(h *hdf5File) (*Contents, error) {
 	w := matlabWalk{hdf5File: h, children: map[string][]*hdf5.Object{}, seen: map[*hdf5.Object]bool{}}
 	for _, o := range h.objects[1:] {
 		w.children[path.Dir(o.Path)] = append(w.children[path.Dir(o.Path)], o)
@@ -147,10 +148,11 @@ func lettersOf(stored array.Array, shape []int) func(context.Context) ([]float64
 
 // matlabWords lists the character matrices and the cells of strings among some arrays as vectors of words.
 func matlabWords(ctx context.Context, arrays []*array.Array) []*array.Array {
+	const mostLetters = 1 << 25
 	var names []string
 	members := map[string][]*array.Array{}
 	for _, a := range arrays {
-		if a.Letters == nil || len(a.Shape) != 2 || a.Len() == 0 || a.Len() > maxSheetCells {
+		if a.Letters == nil || len(a.Shape) != 2 || a.Len() == 0 || a.Len() > mostLetters {
 			continue
 		}
 		name := a.Name

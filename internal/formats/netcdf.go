@@ -43,7 +43,7 @@ type classicVariable struct {
 	begin  int64
 }
 
-func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*File, error) {
+func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*Contents, error) {
 	f := &classicFile{source: source, header: bufio.NewReader(io.NewSectionReader(source, 0, source.Size()))}
 	version := f.uint(4) & 0xff
 	f.countSize, f.offsetSize = 4+4*int64(point(version == 5)), 4+4*int64(point(version > 1))
@@ -69,7 +69,7 @@ func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*File, er
 	if streaming := records == math.MaxUint32 || records == 1<<48; streaming && f.recordSize > 0 {
 		records = max(0, source.Size()-growing[0].begin) / f.recordSize
 	}
-	file := &File{Format: "netCDF classic", numbers: func() []*array.Array { return global.singleNumbers("") }}
+	file := &Contents{Format: "netCDF classic", numbers: func() []*array.Array { return global.singleNumbers("") }}
 	var variables []variable
 	for _, v := range stored {
 		if v.Growing {

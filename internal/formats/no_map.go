@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"fluxtrace/internal/formats/array"
 )
@@ -45,7 +44,7 @@ func (s *search) whyNoMap(request Request) error {
 		}
 	}
 	if request.Rows != "" {
-		return &SettingError{"rows", fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
+		return &SettingError{Setting: "rows", Err: fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
 	}
 	if request.outsideAxes() == 2 {
 		return fmt.Errorf("the two axes fit only the same axis of %q (%s)", a.Name, array.ShapeText(a.Shape))
@@ -58,27 +57,4 @@ func (s *search) whyNoMap(request Request) error {
 	}
 	return fmt.Errorf("found no bias and frequency axes for %q (%s): %s. The file holds %s. Axes from elsewhere go in %s",
 		a.Name, array.ShapeText(a.Shape), cause, contents, outsideAxisSettings)
-}
-
-func describeArrays(arrays []*array.Array) string {
-	const listed = 12
-	var parts []string
-	for _, a := range arrays[:min(len(arrays), listed)] {
-		parts = append(parts, fmt.Sprintf("%q (%s)", a.Name, array.ShapeText(a.Shape)))
-	}
-	if len(arrays) > listed {
-		parts = append(parts, fmt.Sprintf("and %d more", len(arrays)-listed))
-	}
-	return strings.Join(parts, ", ")
-}
-
-func quotedList(names []string, conjunction string) string {
-	quoted := make([]string, len(names))
-	for i, name := range names {
-		quoted[i] = fmt.Sprintf("%q", name)
-	}
-	if last := len(quoted) - 1; last > 0 {
-		return strings.Join(quoted[:last], ", ") + " " + conjunction + " " + quoted[last]
-	}
-	return strings.Join(quoted, "")
 }

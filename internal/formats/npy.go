@@ -28,23 +28,23 @@ type npyStream struct {
 	size int64
 }
 
-func openNPY(source *io.SectionReader) (*File, error) {
+func openNPY(source *io.SectionReader) (*Contents, error) {
 	arrays, err := npyArrays("", npyStream{size: source.Size(), open: func() (io.ReadCloser, error) {
 		return io.NopCloser(io.NewSectionReader(source, 0, source.Size())), nil
 	}})
-	return &File{Format: "NumPy npy", Arrays: withColumns(arrays)}, err
+	return &Contents{Format: "NumPy npy", Arrays: withColumns(arrays)}, err
 }
 
-func openNPZ(source *io.SectionReader) (*File, error) {
+func openNPZ(source *io.SectionReader) (*Contents, error) {
 	archive, err := zip.NewReader(source, source.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return nil, errors.New("the npz file is cut off or damaged: its list of contents cannot be read")
 	}
 	archive.RegisterDecompressor(zip.Deflate, flate.NewReader)
-	file := &File{Format: "NumPy npz", ours: strings.HasPrefix(archive.Comment, ownComment)}
+	file := &Contents{Format: "NumPy npz", ours: strings.HasPrefix(archive.Comment, ownComment)}
 	for _, member := range archive.File {
 		if member.Name == "[Content_Types].xml" || member.Name == "mimetype" {
-			return nil, errors.New(spreadsheet)
+			return nil, errOfficeDocument
 		}
 		name, isArray := strings.CutSuffix(member.Name, ".npy")
 		if !isArray || strings.HasPrefix(name, "__MACOSX/") {
@@ -115,17 +115,6 @@ func npyArrays(name string, stream npyStream) ([]*array.Array, error) {
 		arrays = append(arrays, a)
 	}
 	return arrays, nil
-}
-
-// joinName puts a name in a group. Either may be empty, and fallback serves where both are.
-func joinName(group, name, fallback string) string {
-	switch {
-	case group != "" && name != "":
-		return group + "/" + name
-	case group+name == "":
-		return fallback
-	}
-	return group + name
 }
 
 func (s npyStream) header() (*npyHeader, int64, error) {
@@ -223,3 +212,7 @@ func (h *npyHeader) readText(r io.Reader, field npyField) ([]string, error) {
 	}
 	return text, nil
 }
+
+// errOfficeDocument says that a zip archive is that of an office program.
+var errOfficeDocument = errors.New(
+	"this is a spreadsheet of another kind than xlsx, or an office document; save the sheet as xlsx or CSV")

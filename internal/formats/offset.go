@@ -15,11 +15,11 @@ import (
 const highestIntermediate = 1.5
 
 var (
-	oscillatorNames = vocabulary{"oscillator carrier upconver lofreq", "lo los flo"}
-	centreNames     = vocabulary{"center centre", "rf"}
-	readoutNames    = vocabulary{"readout resonator cavity", "ro res rr"}
+	oscillatorNames = vocabulary{stems: "oscillator carrier upconver lofreq", words: "lo los flo"}
+	centreNames     = vocabulary{stems: "center centre", words: "rf"}
+	readoutNames    = vocabulary{stems: "readout resonator cavity", words: "ro res rr"}
 	// settingNames are the other numbers that an oscillator has.
-	settingNames = vocabulary{"power phase amp gain level leak", "pow pwr"}
+	settingNames = vocabulary{stems: "power phase amp gain level leak", words: "pow pwr"}
 )
 
 // convertFrequencies settles the unit of the frequency axis, and what is added to it.
@@ -35,7 +35,7 @@ func (f *File) convertFrequencies(ctx context.Context, r *reading, l *Loaded) er
 	}
 	source, offsets, err := f.findOffset(ctx, l)
 	if err != nil {
-		return &SettingError{"frequency_offset", err}
+		return &SettingError{Setting: "frequency_offset", Err: err}
 	}
 	if f.ours && l.Reading.FrequencyUnit == "" || l.Reading.FrequencyRange != nil {
 		r.unit, _ = spectrum.ParseFrequencyUnit(stated)
@@ -44,17 +44,26 @@ func (f *File) convertFrequencies(ctx context.Context, r *reading, l *Loaded) er
 			l.UnitFrom, l.Reading.FrequencyUnit = "file", stated
 			l.note("frequencies are in GHz, as the file says")
 		}
-	} else if r.unit, err = l.frequencyUnit(stated, r.frequency.low, r.frequency.high, offsets.high); err != nil {
-		return err
+	} else {
+		clues := r.unitClues(l.Reading, stated, offsets.high)
+		if r.unit, l.UnitFrom, err = clues.Unit(&l.Remarks); err != nil {
+			return err
+		}
+		l.Reading.FrequencyUnit = r.unit.Name
 	}
 	if offsets.distinct == 1 {
 		l.Offset = offsets.high
 		return nil
 	}
 	if err := r.addSteppedOffset(source, offsets.values); err != nil {
-		return &SettingError{"frequency_offset", err}
+		return &SettingError{Setting: "frequency_offset", Err: err}
 	}
 	return nil
+}
+
+func (r *reading) unitClues(request Request, stated string, offset float64) Clues {
+	return Clues{Setting: request.FrequencyUnit, Stated: stated,
+		Low: r.frequency.low, High: r.frequency.high, Offset: offset}
 }
 
 // findOffset returns the request's offset in GHz, and the array that it is from, if any.
@@ -78,13 +87,6 @@ func (f *File) findOffset(ctx context.Context, l *Loaded) (*array.Array, *series
 		l.note(fmt.Sprintf("%q, taken to be in %s, adds %.9g GHz to the frequencies", found[0].Name, unit, offsets.high))
 	}
 	return found[0], offsets, err
-}
-
-func (f *File) arraysAndNumbers() []*array.Array {
-	if f.numbers == nil {
-		return f.Arrays
-	}
-	return slices.Concat(f.Arrays, f.numbers())
 }
 
 // inGigahertz reads an oscillator's frequencies, and names the unit that they were in.
@@ -151,7 +153,7 @@ func (f *File) looksIntermediate(ctx context.Context, r *reading, stated string,
 	if _, sure := unitBySize(r.frequency.low, r.frequency.high); !sure && len(oscillators) > 0 {
 		offset = 1
 	}
-	unit, err := (&Loaded{Reading: request}).frequencyUnit(stated, r.frequency.low, r.frequency.high, offset)
+	unit, _, err := r.unitClues(request, stated, offset).Unit(&Remarks{})
 	return err == nil && unit.ToGHz(r.frequency.high) < highestIntermediate && (request.NeverLow || len(oscillators) > 0)
 }
 
@@ -159,7 +161,7 @@ func (f *File) looksIntermediate(ctx context.Context, r *reading, stated string,
 // are as high as one.
 func (f *File) oscillators(ctx context.Context) []*array.Array {
 	return filter(f.arraysAndNumbers(), func(a *array.Array) bool {
-		if a.Read == nil || len(a.LongDims()) > 1 || !oscillatorNames.describes(a) && !centreNames.describes(a) || settingNames.describes(a) {
+		if a.Read == nil || len(a.LongDims()) > 1 || !called(a, oscillatorNames) && !called(a, centreNames) || called(a, settingNames) {
 			return false
 		}
 		values, _, err := inGigahertz(ctx, a)
@@ -177,10 +179,10 @@ func (f *File) proposeOffset(ctx context.Context, r *reading, l *Loaded) error {
 	}
 	all := filter(f.oscillators(ctx), func(a *array.Array) bool { return a != axis })
 	likely := best(all, func(a *array.Array) int { return kinship(axis.Name, a.Name) })
-	likely = filter(likely, func(a *array.Array) bool { return readoutNames.describes(a) == readoutNames.describes(axis) })
+	likely = filter(likely, func(a *array.Array) bool { return called(a, readoutNames) == called(axis, readoutNames) })
 	// A detuning is counted from the sweep's centre, which lies an intermediate frequency away from the oscillator.
 	if slices.ContainsFunc(f.arraysAndNumbers(), func(a *array.Array) bool { return a.Len() == 1 && quantityOf(a) == detuningQuantity }) {
-		likely = filter(likely, centreNames.describes)
+		likely = filter(likely, func(a *array.Array) bool { return called(a, centreNames) })
 	}
 	// A line can really be this low in some circuits, whose files hold an oscillator all the same.
 	mustBe := l.Reading.NeverLow || r.frequency.quantity == detuningQuantity || r.frequency.low < 0

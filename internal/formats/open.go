@@ -9,67 +9,36 @@ import (
 	"io/fs"
 	"os"
 
-	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
 	"fluxtrace/internal/formats/mat5"
 	"fluxtrace/internal/formats/qcodes"
 )
 
-// A File is an open data file.
-type File struct {
-	Format string // for people: "NumPy npz"
-	Arrays []*array.Array
-
-	ours    bool // written by WriteNPZ, so its orientation and unit are known
-	picture bool
-	pixels  *[4]int // the part of a picture that was read, if not all
-	remarks Remarks
-	// numbers lists the single numbers that the format keeps apart from its arrays, if it does.
-	numbers func() []*array.Array
-	// columnMajor says that the program that wrote the file flattens arrays with their first index running fastest.
-	columnMajor bool
-	// counters are axes that only count their places, and stand in for the true ones.
-	counters []*array.Array
-	// The axes that the request brings from elsewhere, or nil.
-	bias, frequency *outsideAxis
-	closer          io.Closer
+// Options say what to read of a file that leaves a choice.
+type Options struct {
+	use         Purpose
+	sheet       string    // of a workbook
+	run         int       // of a QCoDeS database
+	runState    *runState // how far that run is read; nil for as far as it has got
+	pixels      *[4]int   // the map's place in a picture
+	propose     bool      // look for that place if it is not given
+	outsideAxes int       // how many of the map's axes come from elsewhere
 }
 
-// Open reads a file's list of arrays. It tells the format from the contents, never from the name. Of the
-// request it heeds what lies outside the file, such as the axes.
-func Open(ctx context.Context, path string, request Request) (*File, error) {
-	open := openOne
-	if IsPattern(path) {
-		open = openTraceFiles
-	}
-	file, err := open(ctx, path, request)
-	if err != nil {
-		return nil, err
-	}
-	if request.Pixels != nil && !file.picture {
-		file.Close()
-		return nil, &SettingError{"pixels", fmt.Errorf("%s: only a picture has pixels", path)}
-	}
-	if err := file.addOutsideAxes(ctx, request); err != nil {
-		file.Close()
-		return nil, err
-	}
-	return file.withTracesJoined(ctx, request), nil
-}
-
-func openOne(ctx context.Context, path string, request Request) (*File, error) {
+// openOne lists the arrays of a file in any format.
+func openOne(ctx context.Context, path string, o Options) (*Contents, error) {
 	handle, size, err := openRegular(path)
 	if err != nil {
 		return nil, err
 	}
 	source := io.NewSectionReader(handle, 0, size)
-	var file *File
-	if head, _ := readHead(source); bytes.HasPrefix(head, []byte(qcodes.Magic)) {
-		file, err = openRun(ctx, path, request)
-	} else if request.Run != 0 {
-		err = &SettingError{"run", errors.New("only a QCoDeS database has runs")}
+	var file *Contents
+	if isDatabase(source) {
+		file, err = openRun(ctx, path, o.run, o.runState)
+	} else if o.run != 0 {
+		err = &SettingError{Setting: "run", Err: errors.New("only a QCoDeS database has runs")}
 	} else {
-		file, err = parse(ctx, source, request)
+		file, err = parse(ctx, source, o)
 	}
 	if err != nil {
 		handle.Close()
@@ -79,14 +48,7 @@ func openOne(ctx context.Context, path string, request Request) (*File, error) {
 	return file, nil
 }
 
-// Close lets go of the file. Its arrays cannot be read afterwards.
-func (f *File) Close() error {
-	if f.closer == nil {
-		return nil
-	}
-	return f.closer.Close()
-}
-
+// openRegular opens a file that can be read at any place, and gives its size.
 func openRegular(path string) (*os.File, int64, error) {
 	// Opening a named pipe would wait for ever, so the kind of file comes first.
 	info, err := os.Stat(path)
@@ -105,16 +67,19 @@ func openRegular(path string) (*os.File, int64, error) {
 }
 
 // parse lists the arrays of any format.
-func parse(ctx context.Context, source *io.SectionReader, request Request) (*File, error) {
-	if file, err := parseArrays(ctx, source, request); file != nil || err != nil {
+func parse(ctx context.Context, source *io.SectionReader, o Options) (*Contents, error) {
+	if file, err := parseArrays(ctx, source, o); file != nil || err != nil {
 		return file, err
 	}
-	file := &File{}
-	text, err := tableText(ctx, source, request.Sheet, &file.remarks)
+	file := &Contents{}
+	text, err := tableText(ctx, source, o.sheet, &file.remarks)
 	if err != nil {
 		return nil, err
 	}
-	return file, file.readTable(ctx, text, request)
+	if trace, err := readTouchstone(text, o.use); trace != nil || err != nil {
+		return trace, err
+	}
+	return file, readTextTable(ctx, file, text, o.use, o.outsideAxes)
 }
 
 func readHead(source *io.SectionReader) ([]byte, error) {
@@ -126,7 +91,7 @@ func readHead(source *io.SectionReader) ([]byte, error) {
 }
 
 // parseArrays reads the binary formats. It gives no file and no error for what may be a table.
-func parseArrays(ctx context.Context, source *io.SectionReader, request Request) (*File, error) {
+func parseArrays(ctx context.Context, source *io.SectionReader, o Options) (*Contents, error) {
 	head, err := readHead(source)
 	if err != nil {
 		return nil, err
@@ -142,7 +107,7 @@ func parseArrays(ctx context.Context, source *io.SectionReader, request Request)
 	case starts("CDF\x01"), starts("CDF\x02"), starts("CDF\x05"):
 		return openNetCDFClassic(ctx, source)
 	case starts("\x89PNG"), starts("\xff\xd8\xff"):
-		return openPicture(ctx, source, request)
+		return openPicture(ctx, source, o.pixels, o.propose)
 	case mat5.Is(head):
 		return openMATLAB5(ctx, source)
 	}
@@ -161,43 +126,27 @@ func tableText(ctx context.Context, source *io.SectionReader, sheet string, rema
 		return workbookText(ctx, source, sheet, remarks)
 	}
 	if sheet != "" {
-		return "", &SettingError{"sheet", errors.New("only an xlsx workbook has sheets")}
+		return "", &SettingError{Setting: "sheet", Err: errors.New("only an xlsx workbook has sheets")}
 	}
 	return readText(source)
 }
 
-// refuseKnown names what people hand over by mistake.
-func refuseKnown(head []byte) error {
-	if len(head) == 0 {
-		return errors.New("the file is empty")
-	}
-	if isMATLAB4(head) {
-		return errors.New("this is a MATLAB 4 file, which is not supported; save it again with -v7")
-	}
-	for _, known := range []struct{ magic, reason string }{
-		{"version https://git-lfs", "this is a Git LFS pointer, not the data; fetch the file with `git lfs pull`"},
-		{"/annex/objects/", "this is a git-annex pointer, not the data; fetch the file with `git annex get`"},
-		{"\x80\x02", pickled}, {"\x80\x03", pickled}, {"\x80\x04", pickled}, {"\x80\x05", pickled},
-		{qcodes.Magic, "this is an SQLite database, from which only `load` reads a run"},
-		{"\xd0\xcf\x11\xe0", spreadsheet},
-		{"GIF8", otherPicture}, {"II*\x00", otherPicture}, {"MM\x00*", otherPicture}, {"%PDF-", otherPicture},
-		{"\x0e\x03\x13\x01", "this is HDF4, which is not supported; convert it with h4toh5"},
-		{"\x89HDF", "the HDF5 file is damaged at its very start, as by a copy in text mode"},
-		{"# Created by Octave", "this is Octave's text format; save the file with `save -v7`"},
-		{"\x1f\x8b", packed}, {"BZh9", packed}, {"\xfd7zXZ", packed}, {"\x28\xb5\x2f\xfd", packed}, {"7z\xbc\xaf", packed},
-		{"<!DOCTYPE html", webPage}, {"<!doctype html", webPage}, {"<html", webPage},
-	} {
-		if bytes.HasPrefix(bytes.TrimLeft(head, "\r\n"), []byte(known.magic)) {
-			return errors.New(known.reason)
-		}
-	}
-	return nil
+// isDatabase reports whether a file is one of SQLite.
+func isDatabase(source *io.SectionReader) bool {
+	head, _ := readHead(source)
+	return bytes.HasPrefix(head, []byte(qcodes.Magic))
 }
 
-const (
-	pickled      = "this is a Python pickle, which only running code can read; save the arrays with numpy.savez"
-	spreadsheet  = "this is a spreadsheet of another kind than xlsx, or an office document; save the sheet as xlsx or CSV"
-	otherPicture = "this is a picture or a document of a kind that cannot be read; save the map as PNG"
-	packed       = "this file is compressed as a whole; unpack it and load the data file inside"
-	webPage      = "this is a web page, not the data; download the raw file"
-)
+// openHDF5 reads an HDF5 file by the layout of the program that wrote it.
+func openHDF5(ctx context.Context, source *io.SectionReader, byMATLAB bool) (*Contents, error) {
+	h, err := openHDF5File(ctx, source)
+	switch {
+	case err != nil:
+		return nil, err
+	case byMATLAB:
+		return asMATLAB(h)
+	case isLabber(h):
+		return asLabber(ctx, h)
+	}
+	return h.asPlain(ctx)
+}

@@ -9,8 +9,6 @@ import (
 	"fluxtrace/internal/formats/array"
 )
 
-const outsideAxisSettings = "`bias_file` and `frequency_file`, or `bias_range` and `frequency_range`"
-
 // An outsideAxis is an axis that the signal's own file does not hold.
 type outsideAxis struct {
 	*array.Array
@@ -19,11 +17,11 @@ type outsideAxis struct {
 }
 
 // addOutsideAxes reads the axes that the request takes from other files, or gives as ranges.
-func (f *File) addOutsideAxes(ctx context.Context, request Request) (err error) {
-	if f.bias, err = newOutsideAxis(ctx, "bias", request.BiasFile, request.Bias, request.BiasRange); err != nil {
+func (f *File) addOutsideAxes(ctx context.Context, request Request, open Opener) (err error) {
+	if f.bias, err = newOutsideAxis(ctx, open, "bias", request.BiasFile, request.Bias, request.BiasRange); err != nil {
 		return err
 	}
-	if f.frequency, err = newOutsideAxis(ctx, "frequency", request.FrequencyFile, request.Frequency, request.FrequencyRange); err != nil {
+	if f.frequency, err = newOutsideAxis(ctx, open, "frequency", request.FrequencyFile, request.Frequency, request.FrequencyRange); err != nil {
 		return err
 	}
 	if request.FrequencyRange != nil {
@@ -37,28 +35,28 @@ func (f *File) addOutsideAxes(ctx context.Context, request Request) (err error) 
 	return nil
 }
 
-func newOutsideAxis(ctx context.Context, setting, path, name string, ends *[2]float64) (*outsideAxis, error) {
+func newOutsideAxis(ctx context.Context, open Opener, setting, path, name string, ends *[2]float64) (*outsideAxis, error) {
 	switch {
 	case ends != nil:
 		return &outsideAxis{Array: &array.Array{Name: setting, Role: array.Swept}, ends: ends}, nil
 	case path == "":
 		return nil, nil
 	}
-	a, err := readAxisFile(ctx, setting, path, name)
+	a, err := readAxisFile(ctx, open, setting, path, name)
 	if err != nil {
-		return nil, &SettingError{setting + "_file", err}
+		return nil, &SettingError{Setting: setting + "_file", Err: err}
 	}
 	return &outsideAxis{Array: a, named: name != ""}, nil
 }
 
 // readAxisFile reads the array of a name, or else the only one in the file that can be the axis.
-func readAxisFile(ctx context.Context, setting, path, name string) (*array.Array, error) {
-	file, err := openOne(ctx, path, Request{forAxis: true})
+func readAxisFile(ctx context.Context, open Opener, setting, path, name string) (*array.Array, error) {
+	file, err := open(ctx, path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	source, err := file.pickAxis(ctx, setting, name)
+	source, err := pickAxis(ctx, file, setting, name)
 	var values []float64
 	if err == nil {
 		values, _, err = source.Values(ctx)
@@ -74,7 +72,7 @@ func readAxisFile(ctx context.Context, setting, path, name string) (*array.Array
 	return a, nil
 }
 
-func (f *File) pickAxis(ctx context.Context, setting, name string) (*array.Array, error) {
+func pickAxis(ctx context.Context, f *Contents, setting, name string) (*array.Array, error) {
 	found := f.Arrays
 	if name != "" {
 		var err error
@@ -105,16 +103,6 @@ func (f *File) pickAxis(ctx context.Context, setting, name string) (*array.Array
 		return found[0], nil
 	}
 	return nil, fmt.Errorf("name the axis with `%s`; the file holds %s", setting, describeArrays(found))
-}
-
-// countsPlaces reports whether values are 0, 1, 2 and so on, or the same from 1.
-func countsPlaces(values []float64) bool {
-	for i, v := range values {
-		if v != values[0]+float64(i) {
-			return false
-		}
-	}
-	return len(values) > 2 && (values[0] == 0 || values[0] == 1)
 }
 
 // unnamed returns the array of an axis that the request needs no name for, or nil.

@@ -25,7 +25,7 @@ func inDecibels(a *array.Array, values []float64) bool {
 	if unit := unitOf(a); unit != "" {
 		return strings.HasPrefix(strings.ToLower(unit), "db")
 	}
-	return vocabulary{"logmag", "db dbm log"}.describes(a) || strings.HasSuffix(a.Name, "dB") ||
+	return called(a, vocabulary{stems: "logmag", words: "db dbm log"}) || strings.HasSuffix(a.Name, "dB") ||
 		slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
 }
 

@@ -60,11 +60,8 @@ func asJPEG(p image.Image) []byte {
 
 func loadPicture(data []byte, request Request) (*Loaded, error) {
 	request.BiasRange, request.FrequencyRange = &[2]float64{-1, 1}, &[2]float64{4, 5}
-	file, err := parse(context.Background(), textSource(string(data)), request)
+	file, err := parseText(context.Background(), string(data), request)
 	if err != nil {
-		return nil, err
-	}
-	if err := file.addOutsideAxes(context.Background(), request); err != nil {
 		return nil, err
 	}
 	return file.Load(context.Background(), request)

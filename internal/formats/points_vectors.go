@@ -5,16 +5,25 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"fluxtrace/internal/formats/array"
 )
 
+// pointsFromArrays reads the vectors of a file of arrays.
+func pointsFromArrays(ctx context.Context, file *Contents, request PointsRequest) (*LoadedPoints, error) {
+	text, err := vectorsText(ctx, file, &request)
+	if err != nil {
+		return nil, err
+	}
+	return pointsFromText(ctx, text, request, Remarks{})
+}
+
 // vectorsText gives the vectors of a file of arrays as a text table, so that points are read in one way from any
 // file. It also turns the request's names of arrays into that table's headings.
-func (f *File) vectorsText(ctx context.Context, request *PointsRequest) (string, error) {
-	f.Arrays = append(f.Arrays, matlabWords(ctx, f.Arrays)...)
-	sets := f.vectorSets()
+func vectorsText(ctx context.Context, f *Contents, request *PointsRequest) (string, error) {
+	sets := vectorSets(f)
 	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
 		named, _ := lookUp(f.Arrays, *name) // it may be a column's number, or a line
 		if holding := filter(sets, func(set []*array.Array) bool { return *name != "" && slices.ContainsFunc(named, inSet(set)) }); holding != nil {
@@ -54,18 +63,24 @@ func (f *File) vectorsText(ctx context.Context, request *PointsRequest) (string,
 	return text.String(), nil
 }
 
+// A setKey is what the vectors of one set share.
+type setKey struct {
+	group  string
+	length int
+}
+
 func inSet(set []*array.Array) func(*array.Array) bool {
 	return func(a *array.Array) bool { return slices.Contains(set, a) }
 }
 
 // vectorSets lists the sets of two or more vectors that have one length and lie in one group. A file without any
 // may have a narrow matrix, whose columns then are the vectors.
-func (f *File) vectorSets() [][]*array.Array {
-	var keys []vectorKey
-	members := map[vectorKey][]*array.Array{}
+func vectorSets(f *Contents) [][]*array.Array {
+	var keys []setKey
+	members := map[setKey][]*array.Array{}
 	for _, a := range f.Arrays {
 		if (len(a.LongDims()) == 1 || len(a.Shape) == 1 && a.Len() == 1) && !a.Complex && (a.Read != nil || a.Text != nil) {
-			key := vectorKey{groupOf(a.Name), a.Len()}
+			key := setKey{groupOf(a.Name), a.Len()}
 			if members[key] = append(members[key], a); len(members[key]) == 2 {
 				keys = append(keys, key)
 			}
@@ -124,7 +139,7 @@ func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array
 			if words[k] != nil {
 				cells[k] = words[k][i]
 			} else {
-				cells[k] = NumberCell(numbers[k][i])
+				cells[k] = strconv.FormatFloat(numbers[k][i], 'g', -1, 64)
 			}
 		}
 		writeRow(text, cells, width)

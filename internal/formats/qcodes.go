@@ -49,7 +49,7 @@ func withRun(ctx context.Context, path string, id int, read func(*qcodes.Databas
 		}
 		at := slices.IndexFunc(runs, func(run qcodes.Run) bool { return run.ID == id })
 		if at < 0 || id == 0 {
-			return &SettingError{"run", &RunError{id, runs}}
+			return &SettingError{Setting: "run", Err: &RunError{id, runs}}
 		}
 		parameters, err := db.Parameters(runs[at])
 		if err != nil {
@@ -59,18 +59,18 @@ func withRun(ctx context.Context, path string, id int, read func(*qcodes.Databas
 	})
 }
 
-// openRun reads one run of a QCoDeS database as the columns of a table.
-func openRun(ctx context.Context, path string, request Request) (file *File, err error) {
-	err = withRun(ctx, path, request.Run, func(db *qcodes.Database, run qcodes.Run, parameters []qcodes.Parameter) error {
+// openRun reads one run of a QCoDeS database as the columns of a table, up to a state if one is given.
+func openRun(ctx context.Context, path string, id int, state *runState) (file *Contents, err error) {
+	err = withRun(ctx, path, id, func(db *qcodes.Database, run qcodes.Run, parameters []qcodes.Parameter) error {
 		last, completed := int64(math.MaxInt64), run.Completed
-		if request.Snapshot != nil {
-			last, completed = request.Snapshot.lastRow, request.Snapshot.completed
+		if state != nil {
+			last, completed = state.lastRow, state.completed
 		}
 		r := newRunReader(parameters)
 		if _, err := db.Rows(run, parameters, last, r.addRow); err != nil {
 			return fmt.Errorf("run %d: %w", run.ID, err)
 		}
-		if file = (&File{Format: "QCoDeS database", Arrays: r.arrays()}); len(file.Arrays) == 0 {
+		if file = (&Contents{Format: "QCoDeS database", Arrays: r.arrays()}); len(file.Arrays) == 0 {
 			return fmt.Errorf("run %d holds no values", run.ID)
 		}
 		if !completed {

@@ -42,7 +42,7 @@ func TestADatabaseThatIsBeingWritten(t *testing.T) {
 		t.Error("a run's hash must follow its own rows, and no others")
 	}
 	for measured, snapshot := range map[int]*Snapshot{29: first, 30: nil} {
-		l, err := Load(t.Context(), path, Request{Run: 1, Snapshot: snapshot})
+		l, err := snapshot.Load(t.Context(), path, Request{Run: 1})
 		if err != nil {
 			t.Fatal(err)
 		}

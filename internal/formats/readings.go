@@ -60,7 +60,7 @@ func (s *search) readings(request Request) ([]*reading, error) {
 
 // likeSignal is false for what only accompanies a signal: its errors, a clock, a setting.
 func (s *search) likeSignal(a *array.Array) bool {
-	if sideNames.describes(a) && !magnitudeNames.describes(a) || sideNames.matches(baseName(a.Name)) && a.Role != array.Measured {
+	if called(a, sideNames) && !called(a, magnitudeNames) || sideNames.matches(baseName(a.Name)) && a.Role != array.Measured {
 		return false
 	}
 	if a.Role == array.Measured || a.Complex || len(a.LongDims()) > 1 {
@@ -145,8 +145,8 @@ func rank(found []*reading) []*reading {
 		},
 		// The maps are over flux, so a gate that was stepped along with a coil only follows it.
 		func(r *reading) int {
-			return point(!gateNames.describes(r.bias.array) || !slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
-				return slices.Equal(c.dims, r.bias.dims) && c.distinct == r.bias.distinct && c.quantity == biasQuantity && !gateNames.describes(c.array)
+			return point(!called(r.bias.array, gateNames) || !slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+				return slices.Equal(c.dims, r.bias.dims) && c.distinct == r.bias.distinct && c.quantity == biasQuantity && !called(c.array, gateNames)
 			}))
 		},
 		// A vector of just the right length beats a longer one if it was stepped evenly. Otherwise it may have been
@@ -192,7 +192,7 @@ func (c *coordinate) clock() bool {
 	if c.quantity != otherQuantity && c.quantity != unknownQuantity {
 		return false
 	}
-	return clockNames.describes(c.array) || c.counter() && c.low > year2001 && c.high < year2100 && c.high-c.low < month
+	return called(c.array, clockNames) || c.counter() && c.low > year2001 && c.high < year2100 && c.high-c.low < month
 }
 
 // swept reports whether the file or the values show that the coordinate was stepped on purpose.

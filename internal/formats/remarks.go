@@ -48,3 +48,15 @@ func (r *Remarks) warn(code, format string, values ...any) {
 func (r *Remarks) distrust(code, format string, values ...any) {
 	r.Doubts = append(r.Doubts, doubt.Grave(code, format, values...))
 }
+
+// A SettingError is a fault in one setting of a Request.
+type SettingError struct {
+	Setting string // its key in a recipe
+	Err     error
+}
+
+func (e *SettingError) Error() string { return e.Err.Error() }
+
+func (e *SettingError) Unwrap() error { return e.Err }
+
+const outsideAxisSettings = "`bias_file` and `frequency_file`, or `bias_range` and `frequency_range`"

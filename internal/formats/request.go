@@ -31,11 +31,6 @@ type Request struct {
 	Propose bool
 	// NeverLow says that the circuit has no line as low as an intermediate frequency. It sharpens Propose.
 	NeverLow bool
-
-	// Snapshot, if set, is the state of the data that must be read.
-	Snapshot *Snapshot
-
-	forAxis, forTrace bool // the file is opened for that part of a map
 }
 
 // outsideAxes counts the axes that do not come from the signal's file.
@@ -53,7 +48,7 @@ func (r Request) Settings() []string {
 	}
 	ends := func(key string, ends *[2]float64) {
 		if ends != nil {
-			lines = append(lines, fmt.Sprintf("%s: [%s, %s]", key, NumberCell(ends[0]), NumberCell(ends[1])))
+			lines = append(lines, fmt.Sprintf("%s: [%s, %s]", key, shortest(ends[0]), shortest(ends[1])))
 		}
 	}
 	if r.Run != 0 {
@@ -73,7 +68,7 @@ func (r Request) Settings() []string {
 	ends("frequency_range", r.FrequencyRange)
 	text("frequency_unit", r.FrequencyUnit)
 	if gigahertz, ok := ParseFrequency(r.FrequencyOffset); ok {
-		lines = append(lines, "frequency_offset: "+NumberCell(gigahertz)+" GHz")
+		lines = append(lines, "frequency_offset: "+shortest(gigahertz)+" GHz")
 	} else {
 		text("frequency_offset", r.FrequencyOffset)
 	}
@@ -85,7 +80,7 @@ func (r Request) Settings() []string {
 	var selected []string
 	for _, name := range slices.Sorted(maps.Keys(r.Select)) {
 		value := r.Select[name]
-		if number, err := strconv.ParseFloat(value, 64); err != nil || NumberCell(number) != value {
+		if number, err := strconv.ParseFloat(value, 64); err != nil || shortest(number) != value {
 			value = QuoteYAML(value)
 		}
 		selected = append(selected, QuoteYAML(name)+": "+value)
@@ -128,11 +123,5 @@ func (e *ChoiceError) Error() string {
 	return text
 }
 
-// A SettingError is a fault in one setting of a Request.
-type SettingError struct {
-	Setting string // its key in a recipe
-	Err     error
-}
-
-func (e *SettingError) Error() string { return e.Err.Error() }
-func (e *SettingError) Unwrap() error { return e.Err }
+// shortest is the shortest text that reads back as the same number.
+func shortest(value float64) string { return strconv.FormatFloat(value, 'g', -1, 64) }

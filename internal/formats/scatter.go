@@ -11,9 +11,6 @@ import (
 	"fluxtrace/internal/spectrum"
 )
 
-// maxSparseness bounds a map's cells for each measured value, so that a small file cannot ask for a huge map.
-const maxSparseness = 200
-
 // scattered is measured values that each carry their own bias and frequency.
 type scattered struct {
 	bias, frequency []float64
@@ -120,13 +117,6 @@ func (s *scattered) gather(r *reading, c cut, shape []int, l *Loaded) error {
 	}
 	if len(s.element) == 0 {
 		return errNothingSelected
-	}
-	return nil
-}
-
-func checkSparseness(biases, frequencies, values int) error {
-	if cells := biases * frequencies; cells > 1<<20 && cells > maxSparseness*values {
-		return fmt.Errorf("the %d values do not lie on a grid: they have %d biases and %d frequencies", values, biases, frequencies)
 	}
 	return nil
 }

@@ -29,7 +29,7 @@ type fixedCoordinate struct {
 // meanWord is the value of `select` that averages over an axis.
 const meanWord = "mean"
 
-var pairNames = vocabulary{"reim complex quadrature real_imag re_im", "iq ri"}
+var pairNames = vocabulary{stems: "reim complex quadrature real_imag re_im", words: "iq ri"}
 
 // positionName is how `select` names an axis by index.
 func positionName(a *array.Array, d int) string { return "axis_" + strconv.Itoa(d) }
@@ -55,7 +55,7 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 	for _, name := range slices.Sorted(maps.Keys(l.Reading.Select)) {
 		fixed, err := r.fix(name, l.Reading.Select[name])
 		if err != nil {
-			return c, &SettingError{"select", err}
+			return c, &SettingError{Setting: "select", Err: err}
 		}
 		c.fixed = append(c.fixed, fixed)
 	}
@@ -208,6 +208,6 @@ func (r *reading) furtherSweeps(cut cut) []*coordinate {
 			return f.mean && slices.Equal(f.dims, c.dims) && (f.array == c.array || f.distinct == len(f.values))
 		})
 		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 && !averaged && !c.banded &&
-			(c.tabular || c.array.Role == array.Swept && c.distinct < c.count) && !repeatNames.describes(c.array)
+			(c.tabular || c.array.Role == array.Swept && c.distinct < c.count) && !called(c.array, repeatNames)
 	})
 }

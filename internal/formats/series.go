@@ -111,8 +111,6 @@ func (s *series) likeFrequency() int {
 	return 1
 }
 
-func finite(v float64) bool { return v-v == 0 }
-
 // levels returns the distinct finite values in ascending order. Values that differ only by rounding count as one,
 // since a sweep down seldom repeats the bits of the sweep up.
 func levels(values []float64) []float64 {
@@ -145,3 +143,16 @@ func levelOf(levels []float64, v float64) int {
 	}
 	return max(i-1, 0)
 }
+
+// countsPlaces reports whether values are 0, 1, 2 and so on, or the same from 1.
+func countsPlaces(values []float64) bool {
+	for i, v := range values {
+		if v != values[0]+float64(i) {
+			return false
+		}
+	}
+	return len(values) > 2 && (values[0] == 0 || values[0] == 1)
+}
+
+// repeatsAsAxis reports whether values come round again as a swept quantity does in a table of columns.
+func repeatsAsAxis(values []float64) bool { return newSeries(slices.Clone(values)).tabular }

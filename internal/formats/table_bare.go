@@ -13,7 +13,7 @@ import (
 )
 
 // readVector makes the array of a text with one number on each line, if it is one.
-func (f *File) readVector(text string) (found bool, err error) {
+func (f textReader) readVector(text string) (found bool, err error) {
 	v, err := table.ParseVector(text)
 	if v == nil {
 		return false, err
@@ -38,7 +38,7 @@ func (f *File) readVector(text string) (found bool, err error) {
 }
 
 // readBareMatrix reads a matrix whose axes, one or both, come from elsewhere. The other is its first row or column.
-func (f *File) readBareMatrix(ctx context.Context, t *table.Table, request Request) error {
+func (f textReader) readBareMatrix(ctx context.Context, t *table.Table) error {
 	width, rows := 0, 0
 	for row := range t.Rows() { // a row's last cells may be empty
 		width = max(width, min(len(table.Filled(row.Cells)), len(t.Numeric)))
@@ -70,7 +70,7 @@ func (f *File) readBareMatrix(ctx context.Context, t *table.Table, request Reque
 		return table.ErrNoRows
 	}
 	f.Format = "text matrix"
-	if request.forAxis {
+	if f.use == forAxis {
 		f.Arrays = axisCandidates(&cells, rows, width)
 		return nil
 	}
@@ -81,7 +81,7 @@ func (f *File) readBareMatrix(ctx context.Context, t *table.Table, request Reque
 		top = slices.Clone(cells.re[:width])
 	}
 	side := cells.columnAt(0, width)
-	if request.outsideAxes() == 1 {
+	if f.outsideAxes == 1 {
 		return f.splitOffAxis(cells, top, side)
 	}
 	f.Arrays = []*array.Array{measured(cells, rows, width)}
@@ -89,7 +89,7 @@ func (f *File) readBareMatrix(ctx context.Context, t *table.Table, request Reque
 }
 
 // splitOffAxis takes the first row or the first column of a matrix as its one axis.
-func (f *File) splitOffAxis(cells column, top, side []float64) error {
+func (f textReader) splitOffAxis(cells column, top, side []float64) error {
 	likeAxis := func(values []float64) int {
 		s := newSeries(slices.Clone(values))
 		return point(s.ordered) + point(s.steady)
@@ -126,28 +126,4 @@ func measured(cells column, rows, width int) *array.Array {
 	signal := cells.array("signal", rows, width)
 	signal.Role = array.Measured
 	return signal
-}
-
-// columnAt returns one column of a matrix of a width.
-func (c column) columnAt(index, width int) []float64 {
-	var values []float64
-	for i := index; i < len(c.re); i += width {
-		values = append(values, c.re[i])
-	}
-	return values
-}
-
-// part drops the first rows and columns of a matrix of a width, in place.
-func (c column) part(rows, columns, width int) column {
-	for _, values := range []*[]float64{&c.re, &c.im} {
-		if *values == nil {
-			continue
-		}
-		kept := (*values)[:0]
-		for row := range slices.Chunk((*values)[rows*width:], width) {
-			kept = append(kept, row[columns:]...)
-		}
-		*values = kept
-	}
-	return c
 }

@@ -10,11 +10,8 @@ import (
 	"fluxtrace/internal/formats/table"
 )
 
-// maxColumns is the most that a table of one column for each quantity may have.
-const maxColumns = 200
-
 // readColumns makes an array of each column.
-func (f *File) readColumns(ctx context.Context, t *table.Table, head header) error {
+func (f textReader) readColumns(ctx context.Context, t *table.Table, head header) error {
 	width, least := len(t.Numeric), 0
 	if len(head.names) > width && head.recognised > 0 && t.Aligned() {
 		return head.mismatch(t)
@@ -83,7 +80,7 @@ func (f *File) readColumns(ctx context.Context, t *table.Table, head header) err
 }
 
 // checkColumnsCanBeMap refuses columns that can hold no map.
-func (f *File) checkColumnsCanBeMap(ctx context.Context, t *table.Table, head header) error {
+func (f textReader) checkColumnsCanBeMap(ctx context.Context, t *table.Table, head header) error {
 	numeric := filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil })
 	repeats := func(a *array.Array) bool {
 		values, _, _ := a.Values(ctx)
@@ -98,9 +95,6 @@ func (f *File) checkColumnsCanBeMap(ctx context.Context, t *table.Table, head he
 	}
 	return nil
 }
-
-// repeatsAsAxis reports whether values come round again as a swept quantity does in a table of columns.
-func repeatsAsAxis(values []float64) bool { return newSeries(slices.Clone(values)).tabular }
 
 func errNoAxes(t *table.Table) error {
 	if last := len(t.Above) - 1; last >= 0 && !t.Above[last].Comment() {

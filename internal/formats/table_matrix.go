@@ -181,7 +181,7 @@ func anyColumnRepeats(t *table.Table) bool {
 }
 
 // readMatrix makes the arrays of a matrix and its two axes.
-func (f *File) readMatrix(ctx context.Context, t *table.Table, top *topAxis) error {
+func (f textReader) readMatrix(ctx context.Context, t *table.Table, top *topAxis) error {
 	width := top.margin + 1 + len(top.re)
 	var side column
 	signal := column{re: make([]float64, 0, min(capacity(t)*len(top.re), spectrum.MaxCells))}
@@ -229,7 +229,7 @@ func (f *File) readMatrix(ctx context.Context, t *table.Table, top *topAxis) err
 }
 
 // nameAxes returns the arrays of the first column and the first row, named as far as the corner says.
-func (f *File) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
+func (f textReader) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
 	names := cornerNames(top.corner)
 	if names[1] == "" {
 		names[1] = top.name

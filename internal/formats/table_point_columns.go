@@ -39,9 +39,9 @@ const (
 )
 
 var (
-	lineHeadings  = vocabulary{"transition assignment", "line lines label"}
-	sigmaHeadings = vocabulary{"sigma σ error uncert stdev stderr ±", "err std sd unc df"}
-	otherHeadings = vocabulary{"width resid model", "fwhm hwhm snr fit fitted"}
+	lineHeadings  = vocabulary{stems: "transition assignment", words: "line lines label"}
+	sigmaHeadings = vocabulary{stems: "sigma σ error uncert stdev stderr ±", words: "err std sd unc df"}
+	otherHeadings = vocabulary{stems: "width resid model", words: "fwhm hwhm snr fit fitted"}
 )
 
 func roleOf(heading string) pointRole {
@@ -91,7 +91,7 @@ func (r *pointsReader) findColumns() (err error) {
 		if setting[1] != "" {
 			column, err := r.lookUp(setting[1])
 			if err != nil {
-				return &SettingError{setting[0], err}
+				return &SettingError{Setting: setting[0], Err: err}
 			}
 			found[role] = []int{column}
 		}

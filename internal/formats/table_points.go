@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"regexp"
 	"slices"
@@ -37,32 +36,9 @@ type LoadedPoints struct {
 	Remarks
 }
 
-// LoadPoints reads line positions from a table or from vectors: a row for each point, or a column for each line.
-func LoadPoints(ctx context.Context, path string, request PointsRequest) (*LoadedPoints, error) {
-	handle, size, err := openRegular(path)
-	if err != nil {
-		return nil, err
-	}
-	defer handle.Close()
-	loaded, err := readPoints(ctx, io.NewSectionReader(handle, 0, size), request)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return loaded, nil
-}
-
-func readPoints(ctx context.Context, source *io.SectionReader, request PointsRequest) (*LoadedPoints, error) {
-	loaded := &LoadedPoints{}
-	file, err := parseArrays(ctx, source, Request{})
-	var text string
-	if err == nil && file != nil {
-		text, err = file.vectorsText(ctx, &request)
-	} else if err == nil {
-		text, err = tableText(ctx, source, request.Sheet, &loaded.Remarks)
-	}
-	if err != nil {
-		return nil, err
-	}
+// pointsFromText reads a table. remarks are those made in getting at its text.
+func pointsFromText(ctx context.Context, text string, request PointsRequest, remarks Remarks) (*LoadedPoints, error) {
+	loaded := &LoadedPoints{Remarks: remarks}
 	t, err := parseTable(text, &loaded.Remarks)
 	if err != nil {
 		return nil, err
@@ -125,14 +101,14 @@ func (r *pointsReader) findUnit() (err error) {
 	case stated == "" && inCell != "" && r.request.FrequencyUnit == "":
 		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set `frequency_unit`")
 	}
-	l := &Loaded{Reading: Request{FrequencyUnit: r.request.FrequencyUnit}, Remarks: r.loaded.Remarks}
-	r.unit, err = l.frequencyUnit(stated, low, high, 0)
+	clues := Clues{Setting: r.request.FrequencyUnit, Stated: stated, Low: low, High: high}
+	r.unit, r.loaded.UnitFrom, err = clues.Unit(&r.loaded.Remarks)
 	for _, source := range r.sources {
 		if r.units[source.frequency] == stated {
 			delete(r.units, source.frequency) // r.unit is that unit, or corrects it
 		}
 	}
-	r.loaded.Remarks, r.loaded.FrequencyUnit, r.loaded.UnitFrom = l.Remarks, r.unit.Name, l.UnitFrom
+	r.loaded.FrequencyUnit = r.unit.Name
 	return err
 }
 
@@ -205,7 +181,7 @@ func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
 	if p.Line == "" {
 		p.Line = r.common
 	} else if r.common != "" && p.Line != r.common {
-		return &SettingError{"line", row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
+		return &SettingError{Setting: "line", Err: row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
 	}
 	r.loaded.List = append(r.loaded.List, p)
 	return nil

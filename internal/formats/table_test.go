@@ -25,7 +25,7 @@ func textSource(text string) *io.SectionReader {
 }
 
 func loadText(text string, request Request) (*Loaded, error) {
-	file, err := parse(context.Background(), textSource(text), request)
+	file, err := parseText(context.Background(), text, request)
 	if err != nil {
 		return nil, err
 	}

@@ -35,22 +35,21 @@ type touchstone struct {
 	starts  []int // where each frequency's numbers begin, in version 1
 }
 
-// readTouchstone makes the arrays of a Touchstone file, if the text is one.
-func (f *File) readTouchstone(text string, request Request) (found bool, err error) {
-	if !isTouchstone(text, request.forTrace) {
-		return false, nil
+// readTouchstone makes the arrays of a Touchstone file. It gives nil and no error for a text that is none.
+func readTouchstone(text string, use Purpose) (*Contents, error) {
+	if !isTouchstone(text, use == forTrace) {
+		return nil, nil
 	}
 	t := &touchstone{unit: "GHz", parameter: "S", format: "MA", matrix: "full"}
-	if err := t.read(text); err != nil || !request.forTrace && !request.forAxis {
+	if err := t.read(text); err != nil || use == forMap {
 		// A table under a comment such as "# GHz dB" is none, and a true one holds no map.
-		if !request.forTrace && (err != nil || !newSeries(t.frequencies()).counter()) {
-			return false, nil
+		if use != forTrace && (err != nil || !newSeries(t.frequencies()).counter()) {
+			return nil, nil
 		}
-		return true, cmp.Or(err, errOneTrace)
+		return nil, cmp.Or(err, errOneTrace)
 	}
-	f.Format, f.Arrays = "Touchstone", t.arrays()
-	f.numbers = func() []*array.Array { return numbersInHeader(t.comments) }
-	return true, nil
+	numbers := func() []*array.Array { return numbersInHeader(t.comments) }
+	return &Contents{Format: "Touchstone", Arrays: t.arrays(), numbers: numbers}, nil
 }
 
 // isTouchstone goes by the first line that is no comment. An option line that leaves out most of its parts could be

@@ -6,15 +6,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/parallel"
 )
 
@@ -72,10 +69,10 @@ func matchTraces(pattern string) ([]traceFile, error) {
 }
 
 // openTraceFiles reads a map that is saved as a file for each trace, in any format.
-func openTraceFiles(ctx context.Context, pattern string, request Request) (_ *File, err error) {
+func openTraceFiles(ctx context.Context, pattern string, request Request, snapshot *Snapshot) (_ *Contents, err error) {
 	var files []traceFile
-	if request.Snapshot != nil {
-		files = request.Snapshot.traces
+	if snapshot != nil {
+		files = snapshot.traces
 	} else if files, err = matchTraces(pattern); err != nil {
 		return nil, err
 	}
@@ -96,13 +93,13 @@ func openTraceFiles(ctx context.Context, pattern string, request Request) (_ *Fi
 	if err != nil {
 		return nil, err
 	}
-	file := &File{Format: first.format + ", a file for each trace"}
+	file := &Contents{Format: first.format + ", a file for each trace"}
 	if doubted := slices.IndexFunc(remarks, func(r Remarks) bool { return r.Doubts != nil }); doubted >= 0 {
 		d := remarks[doubted].Doubts[0]
 		file.remarks.warn(d.Code, "%s: %s", files[doubted].name, d.Text)
 	}
 	file.remarks.note(fmt.Sprintf("%d files are joined as the traces of one map", len(files)))
-	file.Arrays = file.joinTraces(ctx, "", traces)
+	file.Arrays = joinTraces(ctx, file, "", traces)
 	return file, nil
 }
 
@@ -120,7 +117,7 @@ type readTrace struct {
 }
 
 func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (*readTrace, error) {
-	file, err := openOne(ctx, source.path, Request{Sheet: r.request.Sheet, forTrace: true})
+	file, err := openOne(ctx, source.path, Options{sheet: r.request.Sheet, use: forTrace})
 	if err != nil {
 		return nil, err
 	}
@@ -129,7 +126,7 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (
 	into.name = source.name
 	all := vectorsOfTrace(file.arraysAndNumbers())
 	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) || slices.ContainsFunc(file.Arrays, isMap) ||
-		r.first == nil && file.holdsTable(ctx, best(all, (*array.Array).Len)[0].Len()) {
+		r.first == nil && holdsTable(ctx, file, best(all, (*array.Array).Len)[0].Len()) {
 		return nil, fmt.Errorf("%s: this is no single trace, as each file that a wildcard matches must be; to fit many maps, use `foreach`", source.path)
 	}
 	if named, _, err := namedSignal(all, r.request.Signal); err == nil && len(named) == 1 && named[0].Complex {
@@ -146,10 +143,6 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (
 		return nil, fmt.Errorf("%s changed during the run; run again once it is complete", source.path)
 	}
 	return read, nil
-}
-
-func isMap(a *array.Array) bool {
-	return len(filter(a.Shape, func(n int) bool { return n > widestTable })) > 1
 }
 
 // hold reads a vector into memory. One that is constant, as a column of the bias is, becomes a single number, and one
@@ -174,26 +167,4 @@ func (r *traceReader) hold(ctx context.Context, a *array.Array, read *readTrace)
 	kept := (&column{re: re, im: im}).array(strings.Clone(a.Name), len(re)) // the name would keep the file's whole text
 	kept.Label, kept.Unit, kept.Role = strings.Clone(a.Label), strings.Clone(a.Unit), a.Role
 	return kept, nil
-}
-
-// settingInHeader is a part of a line such as "# current = 0.5 mA, power = -20" or "! Bias (V): 0.5".
-var settingInHeader = regexp.MustCompile(`^[\s#%!/"]*(\pL[^=:]{0,40}?)\s*[=:]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\pL*)[\s",]*$`)
-
-// numbersInHeader lists the settings that the lines above a trace give.
-func numbersInHeader(lines []table.Line) []*array.Array {
-	var numbers []*array.Array
-	for _, line := range lines {
-		for part := range strings.SplitSeq(strings.ReplaceAll(line.Text, ", ", ";"), ";") {
-			found := settingInHeader.FindStringSubmatch(part)
-			if found == nil || len(numbers) == maxColumns/2 {
-				continue
-			}
-			if value, err := strconv.ParseFloat(found[2], 64); err == nil {
-				a := array.FromValues(strings.ReplaceAll(found[1], "/", " "), []float64{value})
-				a.Unit = found[3]
-				numbers = append(numbers, a)
-			}
-		}
-	}
-	return numbers
 }

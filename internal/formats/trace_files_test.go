@@ -149,7 +149,7 @@ func TestASnapshotOfTracesHoldsStill(t *testing.T) {
 	if err := os.WriteFile(in("0.7V.csv"), []byte(knownTrace("freq,I,Q\n", math.Pi, cartesian)), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	l, err := Load(t.Context(), in("*.csv"), Request{Snapshot: before})
+	l, err := before.Load(t.Context(), in("*.csv"), Request{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -161,7 +161,7 @@ func TestASnapshotOfTracesHoldsStill(t *testing.T) {
 	if err := os.WriteFile(in("0.5V.csv"), []byte(texts["0.5V.csv"]+"4.8,1,1\n"), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := Load(t.Context(), in("*.csv"), Request{Snapshot: before}); err == nil || !strings.Contains(err.Error(), "changed during the run") {
+	if _, err := before.Load(t.Context(), in("*.csv"), Request{}); err == nil || !strings.Contains(err.Error(), "changed during the run") {
 		t.Error(err)
 	}
 }

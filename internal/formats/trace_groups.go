@@ -2,7 +2,6 @@ package formats
 
 import (
 	"context"
-	"errors"
 	"regexp"
 	"slices"
 	"strings"
@@ -13,31 +12,11 @@ import (
 // signedNumber is what differs between the names of a file's traces.
 var signedNumber = regexp.MustCompile(`[-+]?` + nameNumber.String())
 
-// withTracesJoined returns the file with its traces joined, if only that makes a map that fits the request.
-func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
-	joined := *f
-	joined.remarks = f.remarks.clone()
-	if !joined.joinTraceGroups(ctx) || !joined.holdsMap(ctx, request) {
-		return f
-	}
-	// Searching thousands of traces takes time, and without a matrix it would find nothing.
-	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*") }) && f.holdsMap(ctx, request) {
-		return f
-	}
-	return &joined
-}
-
-func (f *File) holdsMap(ctx context.Context, request Request) bool {
-	_, err := f.choose(ctx, request, &Loaded{})
-	_, asks := errors.AsType[*ChoiceError](err)
-	return err == nil || asks
-}
-
 // joinTraceGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
 // "trace_*/s21". It reports whether there were any.
-func (f *File) joinTraceGroups(ctx context.Context) bool {
+func joinTraceGroups(ctx context.Context, f *Contents) bool {
 	families := traceFamilies(f.Arrays)
-	if len(families) == 0 || f.holdsTable(ctx, families[0].length) {
+	if len(families) == 0 || holdsTable(ctx, f, families[0].length) {
 		return false
 	}
 	numbers := map[string][]*array.Array{}
@@ -65,7 +44,7 @@ func (f *File) joinTraceGroups(ctx context.Context) bool {
 			}
 			traces = append(traces, t)
 		}
-		joined = append(joined, f.joinTraces(ctx, family.pattern, traces)...)
+		joined = append(joined, joinTraces(ctx, f, family.pattern, traces)...)
 	}
 	f.Format += ", a trace at a time"
 	f.Arrays = append(joined, filter(f.Arrays, func(a *array.Array) bool { return !taken[a] })...)
@@ -129,7 +108,7 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 }
 
 // holdsTable reports whether vectors of a length are the columns of a table, such as x0, x1, y0, y1 and y2.
-func (f *File) holdsTable(ctx context.Context, length int) bool {
+func holdsTable(ctx context.Context, f *Contents, length int) bool {
 	vectors := filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil && !a.Complex && a.Len() == length })
 	vectors = best(vectors, func(a *array.Array) int { return point(a.Role == array.Swept || quantityOf(a) != unknownQuantity) })
 	return slices.ContainsFunc(vectors[:min(len(vectors), maxRivals)], func(a *array.Array) bool {

@@ -16,7 +16,7 @@ type trace struct {
 
 // joinTraces makes a matrix [trace, point] of each vector that the traces have, and a vector of each number. Where
 // no number in the traces is a bias, it adds those that differ between their names. All names get a prefix.
-func (f *File) joinTraces(ctx context.Context, prefix string, traces []trace) []*array.Array {
+func joinTraces(ctx context.Context, f *Contents, prefix string, traces []trace) []*array.Array {
 	names := make([]string, len(traces))
 	for i, t := range traces {
 		names[i] = t.name
@@ -52,7 +52,7 @@ func (f *File) joinTraces(ctx context.Context, prefix string, traces []trace) []
 		joined, square = append(joined, a), square || len(a.Shape) == 2 && a.Shape[1] == len(traces)
 	}
 	if !holdsBias {
-		joined = append(joined, f.numbersInNames(prefix, numbered, order)...)
+		joined = append(joined, numbersInNames(f, prefix, numbered, order)...)
 	}
 	if square { // the lengths then do not tell the axes apart
 		for _, a := range joined {
@@ -85,7 +85,7 @@ func isVector(a *array.Array) bool { return a.Read != nil && a.Len() > 0 && len(
 // fewestTraces is the least that are joined unasked.
 const fewestTraces = 3
 
-func (f *File) numbersInNames(prefix string, numbered traceNames, order []int) []*array.Array {
+func numbersInNames(f *Contents, prefix string, numbered traceNames, order []int) []*array.Array {
 	var arrays []*array.Array
 	for _, s := range numbered {
 		values := make([]float64, len(order))
@@ -115,4 +115,8 @@ func asVector(matrix *array.Array) *array.Array {
 		return matrix.Read(ctx, into)
 	}
 	return &vector
+}
+
+func isMap(a *array.Array) bool {
+	return len(filter(a.Shape, func(n int) bool { return n > widestTable })) > 1
 }

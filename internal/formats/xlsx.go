@@ -18,7 +18,6 @@ import (
 // Limits on a workbook. The library holds its unpacked XML in memory, and pads each row out to its last cell.
 const (
 	maxWorkbookBytes = 1 << 28
-	maxSheetCells    = 1 << 25
 	maxSheetRows     = 1 << 20 // as in Excel
 )
 
@@ -50,7 +49,7 @@ func workbookText(ctx context.Context, source *io.SectionReader, sheet string, r
 	if sheet != "" {
 		at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, sheet) })
 		if at < 0 {
-			return "", &SettingError{"sheet", suggest.Unknown("sheet", sheet, names)}
+			return "", &SettingError{Setting: "sheet", Err: suggest.Unknown("sheet", sheet, names)}
 		}
 		return sheetText(ctx, book, names[at])
 	}
@@ -112,19 +111,4 @@ func sheetText(ctx context.Context, book *excelize.File, sheet string) (string, 
 		writeRow(&text, cells, width)
 	}
 	return text.String(), nil
-}
-
-var inOneCell = strings.NewReplacer("\t", " ", "\n", " ", "\r", " ", `"`, "'")
-
-// writeRow writes cells as a line of a text table, padded to a width.
-func writeRow(text *strings.Builder, cells []string, width int) {
-	for i := range width {
-		if i > 0 {
-			text.WriteByte('\t')
-		}
-		if i < len(cells) {
-			text.WriteString(inOneCell.Replace(cells[i]))
-		}
-	}
-	text.WriteByte('\n')
 }

@@ -3,12 +3,45 @@ package formats
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
 
 	"fluxtrace/internal/formats/array"
 )
+
+// LoadPoints reads line positions from a table or from vectors: a row for each point, or a column for each line.
+func LoadPoints(ctx context.Context, path string, request PointsRequest) (*LoadedPoints, error) {
+	handle, size, err := openRegular(path)
+	if err != nil {
+		return nil, err
+	}
+	defer handle.Close()
+	loaded, err := readPoints(ctx, io.NewSectionReader(handle, 0, size), request)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return loaded, nil
+}
+
+func readPoints(ctx context.Context, source *io.SectionReader, request PointsRequest) (*LoadedPoints, error) {
+	file, err := parseArrays(ctx, source, Options{})
+	if err != nil {
+		return nil, err
+	}
+	if file != nil {
+		file.Arrays = append(file.Arrays, matlabWords(ctx, file.Arrays)...)
+		return pointsFromArrays(ctx, file, request)
+	}
+	var remarks Remarks
+	text, err := tableText(ctx, source, request.Sheet, &remarks)
+	if err != nil {
+		return nil, err
+	}
+	return pointsFromText(ctx, text, request, remarks)
+}
 
 // HoldsPoints reports whether a file is a table of line positions, for LoadPoints, rather than a map or a trace.
 func HoldsPoints(ctx context.Context, path string) bool {

@@ -1,0 +1,48 @@
+package formats
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats/array"
+)
+
+// A File is the contents of a data file, with the axes that come from elsewhere.
+type File struct {
+	Contents
+	bias, frequency *outsideAxis // or nil
+}
+
+// An Opener lists the arrays of a file that holds an axis.
+type Opener func(ctx context.Context, path string) (*Contents, error)
+
+// newFile adds to the contents the axes that the request takes from elsewhere, and joins a group for each trace.
+func newFile(ctx context.Context, contents *Contents, request Request, open Opener) (*File, error) {
+	file := &File{Contents: *contents}
+	if err := file.addOutsideAxes(ctx, request, open); err != nil {
+		return nil, err
+	}
+	return file.withTracesJoined(ctx, request), nil
+}
+
+// withTracesJoined returns the file with its traces joined, if only that makes a map that fits the request.
+func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
+	joined := *f
+	joined.remarks = f.remarks.clone()
+	if !joinTraceGroups(ctx, &joined.Contents) || !joined.holdsMap(ctx, request) {
+		return f
+	}
+	// Searching thousands of traces takes time, and without a matrix it would find nothing.
+	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*") }) && f.holdsMap(ctx, request) {
+		return f
+	}
+	return &joined
+}
+
+func (f *File) holdsMap(ctx context.Context, request Request) bool {
+	_, err := f.choose(ctx, request, &Loaded{})
+	_, asks := errors.AsType[*ChoiceError](err)
+	return err == nil || asks
+}

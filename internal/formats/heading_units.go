@@ -1,0 +1,68 @@
+package formats
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/spectrum"
+)
+
+var (
+	biasUnits   = []string{"V", "mV", "uV", "µV", "μV", "A", "mA", "uA", "µA", "μA", "nA", "T", "mT", "uT", "Phi0", "Φ0"}
+	otherUnits  = []string{"dBm", "dB", "s", "ms", "us", "ns", "K", "mK"}
+	suffixUnits = slices.Concat(biasUnits, []string{"Hz", "kHz", "MHz", "GHz", "THz", "dB", "dBm", "deg", "rad"})
+	bracketUnit = regexp.MustCompile(`^(.*\S)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]$`)
+	suffixUnit  = regexp.MustCompile(`^(.*?[^\s_/,])(?:\s+in\s+|[\s_/,]+)([^\s_/,]+)$`)
+	hertzSuffix = regexp.MustCompile(`(?i)^(.*?)([kmgt]hz)$`)
+)
+
+// splitUnit parts "Frequency (GHz)", "f / GHz" or "bias_mA" into a name and a unit, which may be empty.
+func splitUnit(text string) (name, unit string) {
+	if parts := bracketUnit.FindStringSubmatch(text); parts != nil {
+		return parts[1], standardUnit(parts[2])
+	}
+	for _, pattern := range []*regexp.Regexp{suffixUnit, hertzSuffix} {
+		// A single small letter is more likely an index, as in "bias_a", than a unit.
+		if parts := pattern.FindStringSubmatch(text); parts != nil && (len(parts[2]) > 1 || parts[2] != "a" && parts[2] != "t") {
+			if unit := standardUnit(parts[2]); slices.Contains(suffixUnits, unit) {
+				return parts[1], unit
+			}
+		}
+	}
+	return text, ""
+}
+
+// standardUnit restores the letter case of a known unit, and drops the words that stand for no unit.
+func standardUnit(unit string) string {
+	unit = strings.TrimSpace(unit)
+	if slices.Contains([]string{"NA", "N/A", "n/a", "None", "none", "-", "#", "1"}, unit) {
+		return ""
+	}
+	if i := slices.IndexFunc(suffixUnits, func(known string) bool { return known == unit }); i >= 0 {
+		return unit
+	}
+	if i := slices.IndexFunc(suffixUnits, func(known string) bool { return strings.EqualFold(known, unit) }); i >= 0 {
+		return suffixUnits[i]
+	}
+	return unit
+}
+
+// parseHertz reads a unit of frequency as files spell it.
+func parseHertz(unit string) (spectrum.FrequencyUnit, error) {
+	return spectrum.ParseFrequencyUnit(spelledOut.Replace(strings.ToLower(unit)))
+}
+
+var spelledOut = strings.NewReplacer("hertz", "hz", "kilo", "k", "mega", "m", "giga", "g", "1/s", "hz")
+
+// turnOf returns a full turn in a unit of angle.
+func turnOf(unit string) (turn float64, ok bool) {
+	switch unit = strings.ToLower(unit); {
+	case slices.Contains([]string{"deg", "deg.", "degree", "degrees", "°"}, unit):
+		return 360, true
+	case slices.Contains([]string{"rad", "rad.", "radian", "radians"}, unit):
+		return 2 * math.Pi, true
+	}
+	return 0, false
+}

@@ -1,0 +1,68 @@
+package formats
+
+import (
+	"context"
+	"fmt"
+)
+
+// Load reads the map in a file. With an empty request it does so unaided. Where the file has several readings, the
+// error wraps a *ChoiceError that lists them.
+func Load(ctx context.Context, path string, request Request) (*Loaded, error) {
+	return (*Snapshot)(nil).Load(ctx, path, request)
+}
+
+// Load reads the map in the state that was hashed. Without a snapshot it reads the data as it is now.
+func (s *Snapshot) Load(ctx context.Context, path string, request Request) (*Loaded, error) {
+	file, err := s.open(ctx, path, request)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	loaded, err := file.Load(ctx, request)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return loaded, nil
+}
+
+// Open reads a file's list of arrays. It tells the format from the contents, never from the name. Of the
+// request it heeds what lies outside the file, such as the axes.
+func Open(ctx context.Context, path string, request Request) (*File, error) {
+	return (*Snapshot)(nil).open(ctx, path, request)
+}
+
+func (s *Snapshot) open(ctx context.Context, path string, request Request) (*File, error) {
+	contents, err := s.contents(ctx, path, request)
+	if err != nil {
+		return nil, err
+	}
+	if request.Pixels != nil && !contents.picture {
+		contents.Close()
+		return nil, &SettingError{Setting: "pixels", Err: fmt.Errorf("%s: only a picture has pixels", path)}
+	}
+	file, err := newFile(ctx, contents, request, openAxisFile)
+	if err != nil {
+		contents.Close()
+	}
+	return file, err
+}
+
+func (s *Snapshot) contents(ctx context.Context, path string, request Request) (*Contents, error) {
+	if IsPattern(path) {
+		return openTraceFiles(ctx, path, request, s)
+	}
+	options := optionsOf(request)
+	if s != nil {
+		options.runState = &s.run
+	}
+	return openOne(ctx, path, options)
+}
+
+func optionsOf(request Request) Options {
+	return Options{sheet: request.Sheet, run: request.Run, pixels: request.Pixels, propose: request.Propose,
+		outsideAxes: request.outsideAxes()}
+}
+
+func openAxisFile(ctx context.Context, path string) (*Contents, error) {
+	return openOne(ctx, path, Options{use: forAxis})
+}
