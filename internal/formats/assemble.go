@@ -9,6 +9,9 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -33,7 +36,7 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 	if c.pairDim >= 0 {
 		axes[c.pairDim] = array.Axis{Len: 2, Stride: n}
 	}
-	into.Data = array.Allocate(n * (1 + point(r.first.Complex || c.pairDim >= 0)))
+	into.Data = array.Allocate(n * (1 + pick.Point(r.first.Complex || c.pairDim >= 0)))
 	if err := r.first.Read(ctx, into); err != nil {
 		return nil, nil, r.first.Blame(err)
 	}
@@ -51,7 +54,7 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 	}
 	// An infinity, such as the decibels of zero, is no measurement either.
 	for i, v := range re {
-		if !finite(v) || im != nil && !finite(im[i]) {
+		if !series.Finite(v) || im != nil && !series.Finite(im[i]) {
 			if re[i] = math.NaN(); im != nil {
 				im[i] = math.NaN()
 			}
@@ -71,7 +74,7 @@ func (l *Loaded) tidy(r *reading, whole bool) error {
 		}
 	}
 	for _, v := range m.Signal {
-		l.Missing += point(math.IsNaN(v))
+		l.Missing += pick.Point(math.IsNaN(v))
 	}
 	switch {
 	case l.Missing == len(m.Signal):
@@ -116,7 +119,7 @@ func (a *averager) add(cell int, re, im []float64, k int) {
 func (a *averager) finish(l *Loaded) {
 	repeated := 0
 	for cell, count := range a.counts {
-		repeated += point(count > 1)
+		repeated += pick.Point(count > 1)
 		divisor := float64(count)
 		if count == 0 {
 			divisor = math.NaN()
@@ -127,11 +130,11 @@ func (a *averager) finish(l *Loaded) {
 	}
 	text := fmt.Sprintf("%d of %d cells were measured more than once, and hold the mean", repeated, len(a.counts))
 	if slices.Contains(slices.Collect(maps.Values(l.Reading.Select)), meanWord) {
-		l.note(text)
+		l.Note(text)
 	} else if repeated > 0 && l.banded {
-		l.note(text) // bands overlap on purpose
+		l.Note(text) // bands overlap on purpose
 	} else if repeated > 0 {
-		l.warn(averagedCells, "%s", text)
+		l.Warn(remark.AveragedCells, "%s", text)
 	}
 	l.Map = a.Map
 }

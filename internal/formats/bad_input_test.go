@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/series"
 )
 
 func readFixture(t testing.TB, name string) []byte {
@@ -138,7 +140,7 @@ func TestDamageUnderChecksumsIsNoticed(t *testing.T) {
 		if err != nil {
 			return nil, err
 		}
-		found, err := lookUp(file.Arrays, name)
+		found, err := array.LookUp(file.Arrays, name)
 		if err != nil {
 			return nil, err
 		}
@@ -198,7 +200,7 @@ func checkOffers(t *testing.T, file *File) {
 func checkWellFormed(t *testing.T, l *Loaded) {
 	m := l.Map
 	for _, axis := range [][]float64{m.Bias, m.Frequency} {
-		if len(axis) < 2 || !slices.IsSorted(axis) || len(filter(slices.Compact(slices.Clone(axis)), finite)) != len(axis) {
+		if len(axis) < 2 || !slices.IsSorted(axis) || len(pick.Filter(slices.Compact(slices.Clone(axis)), series.Finite)) != len(axis) {
 			t.Errorf("an axis is %v", axis)
 		}
 	}

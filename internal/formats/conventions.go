@@ -43,7 +43,7 @@ func (a attributes) singleNumbers(owner string) []*array.Array {
 	var numbers []*array.Array
 	for _, name := range slices.Sorted(maps.Keys(a)) {
 		if len(a[name].numbers) == 1 && !strings.HasPrefix(name, "_") {
-			number := array.FromValues(joinName(owner, cleanText(name), ""), a[name].numbers)
+			number := array.FromValues(array.JoinName(owner, array.CleanText(name), ""), a[name].numbers)
 			number.Unit = a.text(name+"_unit", name+"_units")
 			numbers = append(numbers, number)
 		}
@@ -58,7 +58,7 @@ type variable struct {
 }
 
 // applyConventions reads the attributes that netCDF, xarray, quantify and QCoDeS agree on.
-func applyConventions(ctx context.Context, file *Contents, variables []variable) error {
+func applyConventions(ctx context.Context, file *array.Contents, variables []variable) error {
 	swept, names := map[string]bool{}, map[string]bool{}
 	for _, v := range variables {
 		names[v.Name] = true
@@ -77,7 +77,7 @@ func applyConventions(ctx context.Context, file *Contents, variables []variable)
 		switch {
 		case swept[v.Name], len(v.Shape) == 1 && v.Dimension(0) == v.Name:
 			v.Role = array.Swept
-		case quantify && quantifyName.MatchString(v.Name):
+		case quantify && array.QuantifyName.MatchString(v.Name):
 			v.Role = map[byte]array.Role{'x': array.Swept, 'y': array.Measured}[v.Name[0]]
 		}
 		if v.Read != nil {
@@ -97,7 +97,7 @@ func applyConventions(ctx context.Context, file *Contents, variables []variable)
 
 // expandIndex undoes netCDF's "compression by gathering", in which QCoDeS exports a sweep that fills no grid. One
 // variable then numbers the measured cells of the grid that some others span.
-func (v variable) expandIndex(ctx context.Context, file *Contents) error {
+func (v variable) expandIndex(ctx context.Context, file *array.Contents) error {
 	names := strings.Fields(v.about.text("compress"))
 	if len(names) == 0 || len(names) > array.MaxRank || len(v.Shape) != 1 || v.Read == nil {
 		return nil

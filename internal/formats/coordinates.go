@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/series"
 )
 
 // maxRivals bounds the arrays that are tried for one axis, in a file of many like measurements.
@@ -17,8 +19,8 @@ const maxRivals = 24
 type coordinate struct {
 	array *array.Array
 	dims  []int // the signal's axes that it varies along; its values are in row-major order over them
-	*series
-	quantity quantity
+	*series.Series
+	quantity array.Quantity
 	// banded says that the coordinate sweeps one range of frequencies in pieces, over all of its axes.
 	banded bool
 }
@@ -70,20 +72,20 @@ func (s *search) own(a *array.Array) *coordinate {
 	if known {
 		return c
 	}
-	c = &coordinate{array: a, dims: a.LongDims(), quantity: quantityOf(a)}
+	c = &coordinate{array: a, dims: a.LongDims(), quantity: array.QuantityOf(a)}
 	var err error
 	if a.Text != nil {
 		var text []string
 		if text, err = a.Text(); err == nil && len(text) != a.Len() {
 			err = fmt.Errorf("it holds %d words, not %d", len(text), a.Len())
 		}
-		err, c.series, c.quantity = a.Blame(err), textSeries(text), otherQuantity
+		err, c.Series, c.quantity = a.Blame(err), series.OfText(text), array.OtherQuantity
 	} else {
 		var values []float64
 		if values, _, err = a.Values(s.ctx); err == nil {
 			values, c.dims = dropConstantAxes(values, a.Shape, c.dims)
-			if c.series = newSeries(values); c.quantity == unknownQuantity && a.Unit == "" && c.index() {
-				c.quantity = otherQuantity
+			if c.Series = series.New(values); c.quantity == array.UnknownQuantity && a.Unit == "" && c.Index() {
+				c.quantity = array.OtherQuantity
 			}
 		}
 	}
@@ -147,7 +149,7 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 	n, dimension := signal.Shape[d], signal.Dimension(d)
 	var fitting []*array.Array
 	if dimension != "" {
-		fitting = filter(s.onDimension[dimension], func(a *array.Array) bool {
+		fitting = pick.Filter(s.onDimension[dimension], func(a *array.Array) bool {
 			return len(a.Shape) == 1 && (a.Len() == n || a.Len() > n && a.Name == dimension)
 		})
 	}
@@ -164,12 +166,12 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 	var along []*coordinate
 	for _, a := range s.nearest(signal, fitting) {
 		if own := s.own(a); own != nil {
-			c := &coordinate{array: a, dims: []int{d}, series: own.series, quantity: own.quantity}
-			if len(signal.LongDims()) > 1 && own.text == nil {
-				c.series = asFarAsMeasured(own.series, n)
-			} else if len(own.values) > n {
-				c.series = newSeries(own.values[:n])
-				c.text = own.text
+			c := &coordinate{array: a, dims: []int{d}, Series: own.Series, quantity: own.quantity}
+			if len(signal.LongDims()) > 1 && own.Text == nil {
+				c.Series = asFarAsMeasured(own.Series, n)
+			} else if len(own.Values) > n {
+				c.Series = series.New(own.Values[:n])
+				c.Text = own.Text
 			}
 			along = append(along, c)
 		}
@@ -182,7 +184,7 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 func (s *search) longerVectors(signal *array.Array, n int, exact []*array.Array) []*array.Array {
 	if len(exact) > 0 && (len(signal.LongDims()) < 2 || len(exact) > maxRivals) ||
 		slices.ContainsFunc(exact, func(a *array.Array) bool {
-			return quantityOf(a) == frequencyQuantity && a.Len() == slices.Max(signal.Shape)
+			return array.QuantityOf(a) == array.FrequencyQuantity && a.Len() == slices.Max(signal.Shape)
 		}) {
 		return nil
 	}
@@ -190,11 +192,11 @@ func (s *search) longerVectors(signal *array.Array, n int, exact []*array.Array)
 	if !signal.Growing && !timed {
 		return nil
 	}
-	return filter(s.file.Arrays, func(a *array.Array) bool {
+	return pick.Filter(s.file.Arrays, func(a *array.Array) bool {
 		if a.Read == nil || a.Complex || len(a.LongDims()) != 1 || a.Len() <= n || slices.Contains(signal.Shape, a.Len()) {
 			return false
 		}
-		return s.named(a) || quantityOf(a) == biasQuantity || timed && quantityOf(a) == unknownQuantity && s.own(a) != nil && s.own(a).steady
+		return s.named(a) || array.QuantityOf(a) == array.BiasQuantity || timed && array.QuantityOf(a) == array.UnknownQuantity && s.own(a) != nil && s.own(a).Steady
 	})
 }
 
@@ -205,13 +207,13 @@ func (s *search) vectorsNear(signal *array.Array, n int) []*array.Array {
 	if len(s.vectors[n]) <= crowd {
 		return s.vectors[n]
 	}
-	key := vectorKey{groupOf(signal.Name), n}
+	key := vectorKey{array.GroupOf(signal.Name), n}
 	if _, known := s.shortlists[key]; !known {
-		near := filter(s.vectors[n], func(a *array.Array) bool {
-			return strings.HasPrefix(key.group, groupOf(a.Name)) || len(s.bias) == 1 && a == s.bias[0] || len(s.frequency) == 1 && a == s.frequency[0]
+		near := pick.Filter(s.vectors[n], func(a *array.Array) bool {
+			return strings.HasPrefix(key.group, array.GroupOf(a.Name)) || len(s.bias) == 1 && a == s.bias[0] || len(s.frequency) == 1 && a == s.frequency[0]
 		})
-		likely := filter(near, func(a *array.Array) bool { return s.named(a) || quantityOf(a) != unknownQuantity })
-		near = append(likely, filter(near[:min(len(near), crowd)], func(a *array.Array) bool { return !slices.Contains(likely, a) })...)
+		likely := pick.Filter(near, func(a *array.Array) bool { return s.named(a) || array.QuantityOf(a) != array.UnknownQuantity })
+		near = append(likely, pick.Filter(near[:min(len(near), crowd)], func(a *array.Array) bool { return !slices.Contains(likely, a) })...)
 		s.shortlists[key] = near[:min(len(near), crowd)]
 	}
 	return s.shortlists[key]
@@ -224,13 +226,13 @@ type vectorKey struct {
 
 // nearest leaves out the signal itself and, where there are many arrays, those of other measurements.
 func (s *search) nearest(signal *array.Array, arrays []*array.Array) []*array.Array {
-	arrays = filter(arrays, func(a *array.Array) bool { return a != signal })
+	arrays = pick.Filter(arrays, func(a *array.Array) bool { return a != signal })
 	if len(arrays) <= maxRivals {
 		return arrays
 	}
 	scores := map[*array.Array]int{}
 	for _, a := range arrays {
-		scores[a] = kinship(signal.Name, a.Name) + 10*point(a.Role == array.Swept) + 20*point(s.named(a))
+		scores[a] = array.Kinship(signal.Name, a.Name) + 10*pick.Point(a.Role == array.Swept) + 20*pick.Point(s.named(a))
 		if s.named(a) && len(s.bias) <= 1 && len(s.frequency) <= 1 {
 			scores[a] = math.MaxInt32
 		}
@@ -240,34 +242,34 @@ func (s *search) nearest(signal *array.Array, arrays []*array.Array) []*array.Ar
 }
 
 // asFarAsMeasured cuts an axis to n values, and blanks the zeros that a stopped sweep left at its end.
-func asFarAsMeasured(axis *series, n int) *series {
+func asFarAsMeasured(axis *series.Series, n int) *series.Series {
 	end := n
-	for end > 0 && axis.values[end-1] == 0 {
+	for end > 0 && axis.Values[end-1] == 0 {
 		end--
 	}
-	if n-end < 2 || end < 2 || axis.distinct < end {
+	if n-end < 2 || end < 2 || axis.Distinct < end {
 		end = n
-	} else if step := axis.values[end-1] - axis.values[end-2]; math.Abs(axis.values[end-1]+step) < 0.01*math.Abs(step) {
+	} else if step := axis.Values[end-1] - axis.Values[end-2]; math.Abs(axis.Values[end-1]+step) < 0.01*math.Abs(step) {
 		end++ // the sweep did reach zero
 	}
-	if end == len(axis.values) {
+	if end == len(axis.Values) {
 		return axis
 	}
-	return newSeries(append(slices.Clone(axis.values[:end]), slices.Repeat([]float64{math.NaN()}, n-end)...))
+	return series.New(append(slices.Clone(axis.Values[:end]), slices.Repeat([]float64{math.NaN()}, n-end)...))
 }
 
 // tableColumns keeps the columns of a table that were swept, as against measured.
 func (s *search) tableColumns(columns []*coordinate) []*coordinate {
 	sure := func(c *coordinate) bool {
-		return c.array.Role == array.Swept || s.named(c.array) || c.tabular || c.distinct == 1 ||
-			c.quantity == frequencyQuantity && c.ordered
+		return c.array.Role == array.Swept || s.named(c.array) || c.Tabular || c.Distinct == 1 ||
+			c.quantity == array.FrequencyQuantity && c.Ordered
 	}
-	swept := filter(columns, sure)
-	if len(filter(swept, func(c *coordinate) bool { return c.distinct > 1 && c.quantity != otherQuantity })) >= 2 {
+	swept := pick.Filter(columns, sure)
+	if len(pick.Filter(swept, func(c *coordinate) bool { return c.Distinct > 1 && c.quantity != array.OtherQuantity })) >= 2 {
 		return swept
 	}
 	// A window that moves, a bias that was read back, or a sparse table leaves a coordinate without even repeats.
-	return filter(columns, func(c *coordinate) bool {
-		return sure(c) || !c.counter() && (c.steady || c.quantity == biasQuantity || c.quantity == frequencyQuantity)
+	return pick.Filter(columns, func(c *coordinate) bool {
+		return sure(c) || !c.Counter() && (c.Steady || c.quantity == array.BiasQuantity || c.quantity == array.FrequencyQuantity)
 	})
 }

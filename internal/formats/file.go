@@ -11,15 +11,15 @@ import (
 
 // A File is the contents of a data file, with the axes that come from elsewhere.
 type File struct {
-	Contents
+	array.Contents
 	bias, frequency *outsideAxis // or nil
 }
 
 // An Opener lists the arrays of a file that holds an axis.
-type Opener func(ctx context.Context, path string) (*Contents, error)
+type Opener func(ctx context.Context, path string) (*array.Contents, error)
 
 // newFile adds to the contents the axes that the request takes from elsewhere, and joins a group for each trace.
-func newFile(ctx context.Context, contents *Contents, request Request, open Opener) (*File, error) {
+func newFile(ctx context.Context, contents *array.Contents, request Request, open Opener) (*File, error) {
 	file := &File{Contents: *contents}
 	if err := file.addOutsideAxes(ctx, request, open); err != nil {
 		return nil, err
@@ -30,7 +30,7 @@ func newFile(ctx context.Context, contents *Contents, request Request, open Open
 // withTracesJoined returns the file with its traces joined, if only that makes a map that fits the request.
 func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
 	joined := *f
-	joined.remarks = f.remarks.clone()
+	joined.Remarks = f.Remarks.Clone()
 	if !joinTraceGroups(ctx, &joined.Contents) || !joined.holdsMap(ctx, request) {
 		return f
 	}

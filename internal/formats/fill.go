@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -50,7 +51,7 @@ func (l *Loaded) blankFill() {
 		}
 		cells += run.to - run.from
 	}
-	l.note(fmt.Sprintf("%d cells lie in stretches of one value, such as %.6g, amid noise; they are taken as a fill that was never "+
+	l.Note(fmt.Sprintf("%d cells lie in stretches of one value, such as %.6g, amid noise; they are taken as a fill that was never "+
 		"measured, unless `keep_fill` is set", cells, first))
 }
 
@@ -115,9 +116,9 @@ func noisyBetween(m *spectrum.Map, runs []stretch) bool {
 		}
 		length++
 		cells++
-		windows += float64(point(length == 1))
-		repeats += float64(point(length > 1 && sameValue(m, cell, cell-1)))
-		turns += float64(point(length > 2 && (m.Signal[cell]-m.Signal[cell-1])*(m.Signal[cell-1]-m.Signal[cell-2]) < 0))
+		windows += float64(pick.Point(length == 1))
+		repeats += float64(pick.Point(length > 1 && sameValue(m, cell, cell-1)))
+		turns += float64(pick.Point(length > 2 && (m.Signal[cell]-m.Signal[cell-1])*(m.Signal[cell-1]-m.Signal[cell-2]) < 0))
 	}
 	return cells > 0 && cells >= shortestWindow*windows && repeats <= mostRepeats*cells && turns >= fewestTurns*cells
 }

@@ -9,6 +9,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/series"
 )
 
 func FuzzPicture(f *testing.F) {
@@ -54,11 +57,11 @@ func FuzzTraceFiles(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, others, names string) {
 		var traces []trace
 		for i, name := range strings.Fields(names) {
-			file, err := parse(t.Context(), textSource([]string{first, others}[i%2]), Options{use: forTrace})
+			file, err := parse(t.Context(), textSource([]string{first, others}[i%2]), Options{use: array.ForTrace})
 			if err != nil || i > 20 {
 				return
 			}
-			vectors := vectorsOfTrace(file.arraysAndNumbers())
+			vectors := vectorsOfTrace(file.ArraysAndNumbers())
 			traces = append(traces, trace{name, vectors})
 		}
 		if len(traces) == 0 {
@@ -111,7 +114,7 @@ func checkPoints(t *testing.T, data string) {
 		return
 	}
 	for _, p := range loaded.List {
-		if !finite(p.Bias) || !finite(p.Frequency) || !finite(p.Sigma) {
+		if !series.Finite(p.Bias) || !series.Finite(p.Frequency) || !series.Finite(p.Sigma) {
 			t.Errorf("a point is %v", p)
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -74,7 +76,7 @@ func (r *reading) assembleGrid(ctx context.Context, c cut, l *Loaded) error {
 func (c cut) kept(d, n int) []int {
 	var kept []int
 	for i := range n {
-		if !slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return f.dims[0] == d && !f.holds(f.values[i]) }) {
+		if !slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return f.dims[0] == d && !f.holds(f.Values[i]) }) {
 			kept = append(kept, i)
 		}
 	}
@@ -82,24 +84,24 @@ func (c cut) kept(d, n int) []int {
 }
 
 func (r *reading) gridAxis(along *coordinate, c cut, l *Loaded) (gridAxis, error) {
-	values := along.values
+	values := along.Values
 	selected := c.kept(along.dims[0], len(values))
-	axis := gridAxis{order: filter(selected, func(i int) bool { return !math.IsNaN(values[i]) })}
+	axis := gridAxis{order: pick.Filter(selected, func(i int) bool { return !math.IsNaN(values[i]) })}
 	if len(axis.order) == 0 {
 		return axis, errNothingSelected
 	}
 	if lost := len(selected) - len(axis.order); lost > 0 {
-		l.note(fmt.Sprintf("%d of the %d values of %q were never set, and are left out", lost, len(selected), along.name()))
+		l.Note(fmt.Sprintf("%d of the %d values of %q were never set, and are left out", lost, len(selected), along.name()))
 	}
 	slices.SortStableFunc(axis.order, func(a, b int) int { return cmp.Compare(values[a], values[b]) })
 	sorted := make([]float64, len(axis.order))
 	for k, i := range axis.order {
 		sorted[k] = values[i]
 	}
-	axis.levels = levels(sorted)
-	further := filter(r.furtherSweeps(c), func(other *coordinate) bool { return slices.Equal(other.dims, along.dims) })
+	axis.levels = series.Levels(sorted)
+	further := pick.Filter(r.furtherSweeps(c), func(other *coordinate) bool { return slices.Equal(other.dims, along.dims) })
 	for k, v := range sorted {
-		if axis.level = append(axis.level, levelOf(axis.levels, v)); k == 0 || axis.level[k] != axis.level[k-1] {
+		if axis.level = append(axis.level, series.LevelOf(axis.levels, v)); k == 0 || axis.level[k] != axis.level[k-1] {
 			continue
 		}
 		for _, other := range further {
@@ -113,7 +115,7 @@ func (r *reading) gridAxis(along *coordinate, c cut, l *Loaded) (gridAxis, error
 
 // differs reports whether two of the coordinate's values are different steps of it.
 func (c *coordinate) differs(i, j int) bool {
-	return math.Abs(c.values[i]-c.values[j]) > 1e-5*(c.high-c.low)/float64(c.distinct)
+	return math.Abs(c.Values[i]-c.Values[j]) > 1e-5*(c.High-c.Low)/float64(c.Distinct)
 }
 
 // placed is the axis of length n that puts the indices in order, stride apart.

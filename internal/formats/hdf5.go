@@ -44,7 +44,7 @@ func (h *hdf5File) dataset(path string) *hdf5.Dataset {
 func hdf5Arrays(o *hdf5.Object) []*array.Array {
 	d := o.Dataset
 	if o.Problem != nil {
-		return []*array.Array{{Name: cleanText(o.Path), Type: "unreadable", Problem: o.Problem}}
+		return []*array.Array{{Name: array.CleanText(o.Path), Type: "unreadable", Problem: o.Problem}}
 	} else if d == nil {
 		return nil
 	}
@@ -52,9 +52,9 @@ func hdf5Arrays(o *hdf5.Object) []*array.Array {
 	var add func(fields []string, kind *hdf5.Type, offset int)
 	add = func(fields []string, kind *hdf5.Type, offset int) {
 		field := strings.Join(fields, "/")
-		a := &array.Array{Name: cleanText(joinName(o.Path, field, "")), Shape: d.Shape, Type: kind.String(), Growing: d.Growing, Check: d.Check}
+		a := &array.Array{Name: array.CleanText(array.JoinName(o.Path, field, "")), Shape: d.Shape, Type: kind.String(), Growing: d.Growing, Check: d.Check}
 		for _, alias := range o.Aliases {
-			if a.Aliases = append(a.Aliases, joinName(alias, field, "")); field != "" {
+			if a.Aliases = append(a.Aliases, array.JoinName(alias, field, "")); field != "" {
 				break // or many links to many fields would multiply
 			}
 		}
@@ -95,7 +95,7 @@ func readRagged(a *array.Array, d *hdf5.Dataset, fields []string) {
 		rows, err = value.Lists()
 	}
 	if a.Problem = err; err == nil && len(rows) > 0 {
-		matrix := stack(a.Name, rows)
+		matrix := array.Stack(a.Name, rows)
 		a.Shape, a.Type, a.Complex, a.Check, a.Read = matrix.Shape, matrix.Type, matrix.Complex, matrix.Check, matrix.Read
 	}
 }
@@ -114,7 +114,7 @@ func datasetText(d *hdf5.Dataset, fields ...string) ([]string, error) {
 	}
 	texts, err := value.Strings()
 	for i, text := range texts {
-		texts[i] = cleanText(text)
+		texts[i] = array.CleanText(text)
 	}
 	return texts, err
 }
@@ -130,7 +130,7 @@ func readAttributes(o *hdf5.Object) (map[string]hdf5.Value, attributes, error) {
 		if textErr != nil {
 			err = hdf5.ErrDamaged
 		}
-		about[name] = attribute{text: cleanText(strings.Join(texts, " ")), list: texts, numbers: value.Numbers(), float: value.Float()}
+		about[name] = attribute{text: array.CleanText(strings.Join(texts, " ")), list: texts, numbers: value.Numbers(), float: value.Float()}
 	}
 	return values, about, err
 }

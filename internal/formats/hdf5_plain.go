@@ -8,11 +8,12 @@ import (
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/pick"
 )
 
 // asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
-func (h *hdf5File) asPlain(ctx context.Context) (*Contents, error) {
-	file := &Contents{Format: "HDF5"}
+func (h *hdf5File) asPlain(ctx context.Context) (*array.Contents, error) {
+	file := &array.Contents{Format: "HDF5"}
 	var variables []variable
 	for _, o := range h.objects {
 		arrays := hdf5Arrays(o)
@@ -57,9 +58,9 @@ func (h *hdf5File) asPlain(ctx context.Context) (*Contents, error) {
 		}
 	}
 	followLinks(variables, h.groupAttributes)
-	file.numbers = h.numbersInAttributes
+	file.Numbers = h.numbersInAttributes
 	err := applyConventions(ctx, file, variables)
-	file.Arrays = withColumns(append(file.Arrays, h.axesInAttributes(file.Arrays)...))
+	file.Arrays = array.WithColumns(append(file.Arrays, h.axesInAttributes(file.Arrays)...))
 	return file, err
 }
 
@@ -67,7 +68,7 @@ func (h *hdf5File) asPlain(ctx context.Context) (*Contents, error) {
 func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, about attributes) ([]string, error) {
 	rank := len(o.Dataset.Shape)
 	if about.text("CLASS") == "DIMENSION_SCALE" && rank == 1 {
-		return []string{cleanText(o.Path)}, nil
+		return []string{array.CleanText(o.Path)}, nil
 	}
 	lists, err := values["DIMENSION_LIST"].ReferenceLists()
 	if err != nil || rank == 0 {
@@ -79,7 +80,7 @@ func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, abou
 	for d, scales := range lists {
 		// Several scales on one axis are rivals, like any other vectors of its length.
 		if len(scales) == 1 && h.byAddress[scales[0]] != nil {
-			names[d] = cleanText(h.byAddress[scales[0]].Path)
+			names[d] = array.CleanText(h.byAddress[scales[0]].Path)
 		}
 	}
 	return names, nil
@@ -93,8 +94,8 @@ func (h *hdf5File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Val
 	}
 	for d, label := range labels {
 		labels[d] = ""
-		if scale := h.dataset(groupOf(o.Path) + label); scale != nil && slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
-			labels[d] = cleanText(groupOf(o.Path) + label)
+		if scale := h.dataset(array.GroupOf(o.Path) + label); scale != nil && slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
+			labels[d] = array.CleanText(array.GroupOf(o.Path) + label)
 		}
 	}
 	return labels, nil
@@ -114,7 +115,7 @@ func (h *hdf5File) numbersInAttributes() []*array.Array {
 	var numbers []*array.Array
 	for _, o := range h.objects {
 		_, about, _ := readAttributes(o) // what cannot be read offers no number
-		numbers = append(numbers, about.singleNumbers(cleanText(o.Path))...)
+		numbers = append(numbers, about.singleNumbers(array.CleanText(o.Path))...)
 	}
 	return numbers
 }
@@ -123,7 +124,7 @@ func (h *hdf5File) numbersInAttributes() []*array.Array {
 func (h *hdf5File) axesInAttributes(arrays []*array.Array) []*array.Array {
 	const shortest = 4
 	bare := map[int]bool{}
-	for _, a := range filter(arrays, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) > 1 && a.Dimensions == nil }) {
+	for _, a := range pick.Filter(arrays, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) > 1 && a.Dimensions == nil }) {
 		for _, n := range a.Shape {
 			bare[n] = true
 		}
@@ -144,7 +145,7 @@ func (h *hdf5File) axesInAttributes(arrays []*array.Array) []*array.Array {
 				continue
 			}
 			if numbers := values[name].Numbers(); numbers != nil {
-				axes = append(axes, array.FromValues(cleanText(joinName(o.Path, name, "")), numbers, len(numbers)))
+				axes = append(axes, array.FromValues(array.CleanText(array.JoinName(o.Path, name, "")), numbers, len(numbers)))
 			}
 		}
 	}

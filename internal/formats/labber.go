@@ -10,6 +10,7 @@ import (
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/pick"
 )
 
 var errLabber = errors.New("the Labber log is damaged: its channels do not fit its data")
@@ -32,7 +33,7 @@ func isLabber(h *hdf5File) bool {
 }
 
 // asLabber lists the channels and traces of each run in a log.
-func asLabber(ctx context.Context, h *hdf5File) (*Contents, error) {
+func asLabber(ctx context.Context, h *hdf5File) (*array.Contents, error) {
 	names, errNames := datasetText(h.dataset("Channels"), "name")
 	units, errUnits := datasetText(h.dataset("Channels"), "unitPhys")
 	if err := errors.Join(errNames, errUnits); err != nil {
@@ -42,7 +43,7 @@ func asLabber(ctx context.Context, h *hdf5File) (*Contents, error) {
 	for i := range min(len(names), len(units)) {
 		unitOf[names[i]] = units[i]
 	}
-	file := &Contents{Format: "HDF5, Labber log"}
+	file := &array.Contents{Format: "HDF5, Labber log"}
 	for _, o := range h.objects {
 		group, isLog := strings.CutSuffix(o.Path, "Data/Data")
 		if !isLog || o.Dataset == nil || group != "" && !strings.HasPrefix(group, "Log_") {
@@ -89,7 +90,7 @@ func (l labberLog) channels() ([]*array.Array, error) {
 		case slices.Contains(stepped, names[i]):
 			a.Role = array.Swept
 		}
-		arrays, i = append(arrays, a), i+point(a.Complex)
+		arrays, i = append(arrays, a), i+pick.Point(a.Complex)
 	}
 	return arrays, nil
 }
@@ -170,10 +171,10 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 		}
 		parts := o.Dataset.Shape[1]
 		complex := parts >= 2 && about.number("complex", 1) != 0
-		a := l.channel(o.Dataset, cleanText(name), 0, complex)
-		a.Role, a.Dimensions = array.Measured, []string{a.Name + pointDimension, l.group + "trace"}
+		a := l.channel(o.Dataset, array.CleanText(name), 0, complex)
+		a.Role, a.Dimensions = array.Measured, []string{a.Name + array.PointDimension, l.group + "trace"}
 		x := l.channel(o.Dataset, "", parts-1, false) // uneven x values are stored as one more part
-		if parts == 1+point(complex) {
+		if parts == 1+pick.Point(complex) {
 			if x, err = l.evenPoints(ctx, o, a.Shape); err != nil {
 				x = &array.Array{Type: "unreadable", Problem: err}
 			}
@@ -182,7 +183,7 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 			return nil, a.Blame(err)
 		}
 		x.Label, x.Unit, x.Role = about.text("x, name"), about.text("x, unit"), array.Swept
-		x.Name, x.Dimensions = a.Name+" - "+joinName(x.Label, "", "x"), a.Dimensions[:len(x.Shape)]
+		x.Name, x.Dimensions = a.Name+" - "+array.JoinName(x.Label, "", "x"), a.Dimensions[:len(x.Shape)]
 		arrays, count = append(arrays, a, x), max(count, a.Shape[1])
 	}
 	for _, c := range channels {

@@ -14,13 +14,15 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/spectrum"
 )
 
-func codesOf(r Remarks) string {
+func codesOf(r remark.Remarks) string {
 	var codes []string
 	for _, d := range r.Doubts {
-		codes = append(codes, d.Code+strings.Repeat("!", point(d.Grave)))
+		codes = append(codes, d.Code+strings.Repeat("!", pick.Point(d.Grave)))
 	}
 	return strings.Join(codes, " ")
 }
@@ -46,29 +48,29 @@ func TestLabsFiles(t *testing.T) {
 		doubts   string
 		part     func(complex128) complex128
 	}{
-		{file: "qkit.h5", measured: fourBiases, doubts: stoppedSweep},
-		{file: "unlinked-clock.h5", measured: fourBiases, doubts: stoppedSweep},
-		{file: "unlinked-voltage.h5", request: Request{Bias: "current"}, measured: fourBiases, doubts: stoppedSweep},
-		{file: "nexus.h5", measured: whole, doubts: guessedAxis},
+		{file: "qkit.h5", measured: fourBiases, doubts: remark.StoppedSweep},
+		{file: "unlinked-clock.h5", measured: fourBiases, doubts: remark.StoppedSweep},
+		{file: "unlinked-voltage.h5", request: Request{Bias: "current"}, measured: fourBiases, doubts: remark.StoppedSweep},
+		{file: "nexus.h5", measured: whole, doubts: remark.GuessedAxis},
 		{file: "plottr.ddh5", measured: stopped},
 		{file: "groups.h5", measured: stopped},
 		{file: "datasets.h5", measured: whole},
 		{file: "numbered.npz", measured: whole},
 		{file: "pairs.npz", measured: whole},
-		{file: "tables.npz", measured: whole, doubts: guessedAxis, part: realOnly},
+		{file: "tables.npz", measured: whole, doubts: remark.GuessedAxis, part: realOnly},
 		{file: "rows.h5", measured: whole},
 		{file: "rows-chunked.h5", measured: whole},
 		{file: "ragged.h5", measured: stopped, part: realOnly},
 		{file: "stepped-oscillator.npz", request: Request{FrequencyOffset: "LO"}, measured: whole},
-		{file: "stepped-oscillator.npz", request: Request{Propose: true}, measured: whole, doubts: guessedOffset},
+		{file: "stepped-oscillator.npz", request: Request{Propose: true}, measured: whole, doubts: remark.GuessedOffset},
 		{file: "band-matrix.npz", measured: whole},
 		{file: "bands.mat", measured: whole},
 		{file: "oscillator-attribute.h5", request: Request{FrequencyOffset: "3900 MHz"}, measured: whole},
-		{file: "oscillator-attribute.h5", request: Request{Propose: true, NeverLow: true}, measured: whole, doubts: guessedOffset},
-		{file: "labber-two-tones.hdf5", measured: whole, doubts: averagedCells},
-		{file: "labber-zero-span.hdf5", measured: whole, doubts: averagedCells},
+		{file: "oscillator-attribute.h5", request: Request{Propose: true, NeverLow: true}, measured: whole, doubts: remark.GuessedOffset},
+		{file: "labber-two-tones.hdf5", measured: whole, doubts: remark.AveragedCells},
+		{file: "labber-zero-span.hdf5", measured: whole, doubts: remark.AveragedCells},
 		{file: "zstandard.h5", measured: whole},
-		{file: "qcodes.db", request: Request{Run: 1}, measured: stopped, doubts: stoppedSweep},
+		{file: "qcodes.db", request: Request{Run: 1}, measured: stopped, doubts: remark.StoppedSweep},
 		{file: "qcodes.db", request: Request{Run: 2, Select: map[string]string{"qubit": "q2"}}, measured: whole},
 	} {
 		t.Run(c.file, func(t *testing.T) {
@@ -113,7 +115,7 @@ func TestLabsFilesThatNeedAWord(t *testing.T) {
 
 func TestAClockIsNeverTheBiasInSilence(t *testing.T) {
 	file := fileOf(vector("x", []float64{1.8e9, 1.8e9 + 60, 1.8e9 + 120, 1.8e9 + 180, 1.8e9 + 240}), vector("freq", knownFrequencies), knownPart("s", realOf))
-	if l, err := file.Load(t.Context(), Request{}); err != nil || codesOf(l.Remarks) != guessedAxis+"!" {
+	if l, err := file.Load(t.Context(), Request{}); err != nil || codesOf(l.Remarks) != remark.GuessedAxis+"!" {
 		t.Errorf("got %v, error %v", l, err)
 	}
 	if _, err := file.Load(t.Context(), Request{Propose: true}); err == nil || !strings.Contains(err.Error(), "seems to be a clock") {
@@ -139,7 +141,7 @@ func TestNetCDFMarksAndRanges(t *testing.T) {
 func TestNumbersThatContradictTheirUnit(t *testing.T) {
 	for name, perGHz := range map[string]float64{"f (GHz)": 1e9, "f_GHz": 1e3, "f (MHz)": 1e9, "f (Hz)": 1} {
 		l, err := fileOf(vector("bias", knownBiases), vector(name, scaled(knownFrequencies, perGHz)), knownPart("s", realOf)).Load(t.Context(), Request{Propose: true})
-		if err != nil || codesOf(l.Remarks) != unitConflict+"!" || l.Reading.FrequencyUnit != "" {
+		if err != nil || codesOf(l.Remarks) != remark.UnitConflict+"!" || l.Reading.FrequencyUnit != "" {
 			t.Fatalf("%s: got %v, error %v", name, l, err)
 		}
 		checkKnownMap(t, l, 40, realOnly)
@@ -163,7 +165,7 @@ func TestOffsetSettlesTheUnitOfADetuning(t *testing.T) {
 		if _, err := file.Load(t.Context(), Request{Propose: true}); !errors.As(err, new(*OffsetError)) {
 			t.Error(err)
 		}
-		if l, err := file.Load(t.Context(), Request{}); err != nil || !strings.Contains(codesOf(l.Remarks), missingOffset+"!") {
+		if l, err := file.Load(t.Context(), Request{}); err != nil || !strings.Contains(codesOf(l.Remarks), remark.MissingOffset+"!") {
 			t.Error(l, err)
 		}
 	}
@@ -193,7 +195,7 @@ func TestANewRecipeKeepsThePhase(t *testing.T) {
 func TestPointsFromOtherFormats(t *testing.T) {
 	want := []spectrum.Point{{Line: "0->1", Bias: -0.5, Frequency: 5.17, Sigma: 0.002}, {Line: "0->2", Bias: -0.5, Frequency: 9.25, Sigma: 0.004},
 		{Line: "0->1", Bias: 0.25, Frequency: 4.5, Sigma: 0.001}}
-	for name, doubts := range map[string]string{"points.xlsx": skippedRows, "points.npz": "", "points.mat": "", "points-matrix.mat": "", "points-cell.mat": "", "points.h5": ""} {
+	for name, doubts := range map[string]string{"points.xlsx": remark.SkippedRows, "points.npz": "", "points.mat": "", "points-matrix.mat": "", "points-cell.mat": "", "points.h5": ""} {
 		loaded, err := readPointsText(string(readFixture(t, "labs/"+name)), PointsRequest{})
 		if err != nil {
 			t.Errorf("%s: %v", name, err)

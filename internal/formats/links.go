@@ -19,7 +19,7 @@ func followLinks(variables []variable, groupAttributes func(group string) attrib
 		if v.Read == nil || len(v.Shape) == 0 || slices.ContainsFunc(v.Dimensions, func(name string) bool { return name != "" }) {
 			continue
 		}
-		group := groupOf(v.Name)
+		group := array.GroupOf(v.Name)
 		if _, known := groups[group]; !known {
 			groups[group] = groupAttributes(group)
 		}
@@ -52,7 +52,7 @@ func (v variable) linkedNames(ofGroup attributes) []string {
 		return names
 	}
 	names = v.about["axes"].list
-	if names == nil && ofGroup.text("signal") == baseName(v.Name) {
+	if names == nil && ofGroup.text("signal") == array.BaseName(v.Name) {
 		names = ofGroup["axes"].list
 	}
 	if len(names) == 1 {

@@ -10,6 +10,9 @@ import (
 
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/hertz"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -22,7 +25,7 @@ type Loaded struct {
 	// UnitFrom is where the frequency unit came from: "setting", "file" or "size".
 	UnitFrom string
 	Missing  int // cells without a value
-	Remarks
+	remark.Remarks
 	// Offset is what was added to the frequencies, in GHz, where that is one number.
 	Offset float64
 
@@ -31,7 +34,7 @@ type Loaded struct {
 
 // Load reads the map that the request names, or the only one.
 func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
-	l := &Loaded{Format: f.Format, Reading: request, Remarks: f.remarks.clone()}
+	l := &Loaded{Format: f.Format, Reading: request, Remarks: f.Remarks.Clone()}
 	r, err := f.choose(ctx, request, l)
 	if err != nil {
 		return nil, err
@@ -48,22 +51,22 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 	if err := r.assemble(ctx, cut, l); err != nil {
 		return nil, err
 	}
-	if f.picture {
-		l.Reading.Pixels = f.pixels
+	if f.Picture {
+		l.Reading.Pixels = f.Pixels
 		l.mergeRepeatedPixels()
 	}
-	if err := l.tidy(r, f.ours || f.picture); err != nil {
+	if err := l.tidy(r, f.Ours || f.Picture); err != nil {
 		return nil, err
 	}
 	if err := l.applyUnits(r); err != nil {
 		return nil, err
 	}
 	if err := l.applyPart(r); err != nil {
-		return nil, &SettingError{Setting: "part", Err: err}
+		return nil, &remark.SettingError{Setting: "part", Err: err}
 	}
 	// A new recipe must not state a unit that is a guess, or its runs would lose the doubt.
 	if request.Propose && l.UnitFrom == "size" && slices.ContainsFunc(l.Doubts, func(d doubt.Doubt) bool {
-		return d.Grave && (d.Code == guessedUnit || d.Code == unitConflict)
+		return d.Grave && (d.Code == remark.GuessedUnit || d.Code == remark.UnitConflict)
 	}) {
 		l.Reading.FrequencyUnit = ""
 	}
@@ -95,9 +98,9 @@ func (r *reading) square() bool {
 
 // choose finds the one reading that fits the request.
 func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading, error) {
-	if f.picture {
+	if f.Picture {
 		if request.outsideAxes() < 2 {
-			return nil, &SettingError{Setting: "path", Err: f.errPictureNeedsAxes()}
+			return nil, &remark.SettingError{Setting: "path", Err: f.errPictureNeedsAxes()}
 		}
 		request.Rows = cmp.Or(request.Rows, "frequency")
 	}
@@ -118,10 +121,10 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 	}
 	// Two ranges fit any signal both ways round, and no habit says which.
 	twoRanges := request.BiasRange != nil && request.FrequencyRange != nil
-	if len(found) == 2 && found[0].square() && !twoRanges && (f.ours || s.bias != nil && s.frequency != nil || found[0].namedAsOurs()) &&
+	if len(found) == 2 && found[0].square() && !twoRanges && (f.Ours || s.bias != nil && s.frequency != nil || found[0].namedAsOurs()) &&
 		found[0].first == found[1].first && found[0].bias.array == found[1].bias.array && found[0].rows() != found[1].rows() {
-		if found = filter(found, func(r *reading) bool { return r.rows() == "bias" }); !f.ours {
-			l.warn(guessedAxis, "%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if it is the "+
+		if found = pick.Filter(found, func(r *reading) bool { return r.rows() == "bias" }); !f.Ours {
+			l.Warn(remark.GuessedAxis, "%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if it is the "+
 				"other way round, or `rows: bias` to confirm", found[0].first.Name)
 		}
 	}
@@ -138,9 +141,9 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 	if len(s.signal) == 1 {
 		// A part that one array does not hold calls for its other half.
 		if r.second = second; second == nil && request.Part != "" && request.Part != "magnitude" {
-			r.second = partner(r.first, filter(f.Arrays, func(a *array.Array) bool { return a != r.bias.array && a != r.frequency.array }))
+			r.second = partner(r.first, pick.Filter(f.Arrays, func(a *array.Array) bool { return a != r.bias.array && a != r.frequency.array }))
 		}
-		r.polar = r.second != nil && kindOfPart(r.second) == phasePart
+		r.polar = r.second != nil && array.KindOfPart(r.second) == array.PhasePart
 	}
 	if request.Propose && s.bias == nil && r.bias.clock() {
 		return nil, &ChoiceError{Reason: fmt.Sprintf("only %q fits as the bias, and it seems to be a clock; give the bias with %s, or confirm it",
@@ -158,11 +161,11 @@ func (r *reading) namedAsOurs() bool {
 // resolve looks up the request's names, and returns the second array of a signal given as a pair.
 func (s *search) resolve(request Request) (second *array.Array, err error) {
 	if request.Signal != "" {
-		if s.signal, second, err = namedSignal(s.file.Arrays, request.Signal); err == nil && len(s.signal) == 1 {
+		if s.signal, second, err = array.NamedSignal(s.file.Arrays, request.Signal); err == nil && len(s.signal) == 1 {
 			err = s.signal[0].Verify()
 		}
 		if err != nil {
-			return nil, &SettingError{Setting: "signal", Err: err}
+			return nil, &remark.SettingError{Setting: "signal", Err: err}
 		}
 	}
 	for _, axis := range []struct {
@@ -177,19 +180,19 @@ func (s *search) resolve(request Request) (second *array.Array, err error) {
 		if axis.name == "" {
 			continue
 		}
-		if *axis.into, err = lookUp(s.file.Arrays, axis.name); err == nil && len(*axis.into) == 1 {
+		if *axis.into, err = array.LookUp(s.file.Arrays, axis.name); err == nil && len(*axis.into) == 1 {
 			err = (*axis.into)[0].Verify()
 		}
 		if err != nil {
-			return nil, &SettingError{Setting: axis.setting, Err: err}
+			return nil, &remark.SettingError{Setting: axis.setting, Err: err}
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(request.Select)) {
-		found, _ := lookUp(s.file.Arrays, name) // it may name an axis that has no array; cut checks it
+		found, _ := array.LookUp(s.file.Arrays, name) // it may name an axis that has no array; cut checks it
 		s.selected = append(s.selected, found...)
 	}
-	if _, isNumber := ParseFrequency(request.FrequencyOffset); !isNumber && request.FrequencyOffset != "" {
-		s.offset, _ = lookUp(s.file.Arrays, request.FrequencyOffset) // it may be no array; findOffset checks it
+	if _, isNumber := hertz.ParseFrequency(request.FrequencyOffset); !isNumber && request.FrequencyOffset != "" {
+		s.offset, _ = array.LookUp(s.file.Arrays, request.FrequencyOffset) // it may be no array; findOffset checks it
 	}
 	return second, nil
 }
@@ -209,7 +212,7 @@ func askWhich(found []*reading, given Request) error {
 			names = append(names, positionName(a, d))
 		}
 		return fmt.Errorf("%q (%s) has axes of equal length; fix the one that is neither bias nor frequency by position, "+
-			"as in `select: {%s: 0}`; its axes are %s", a.Name, array.ShapeText(a.Shape), names[0], quotedList(names, "and"))
+			"as in `select: {%s: 0}`; its axes are %s", a.Name, array.ShapeText(a.Shape), names[0], remark.QuotedList(names, "and"))
 	}
 	return ask
 }

@@ -13,6 +13,8 @@ import (
 	"pgregory.net/rapid"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/testenv"
 )
@@ -54,7 +56,7 @@ func flat(a *array.Array) *array.Array {
 	return a
 }
 
-func fileOf(arrays ...*array.Array) *File { return &File{Contents: Contents{Arrays: arrays}} }
+func fileOf(arrays ...*array.Array) *File { return &File{Contents: array.Contents{Arrays: arrays}} }
 
 // However a map's axes are ordered and laid out, it loads as the same map.
 func TestAnyOrderAndLayoutGivesTheSameMap(t *testing.T) {
@@ -64,7 +66,7 @@ func TestAnyOrderAndLayoutGivesTheSameMap(t *testing.T) {
 			uneven := rapid.Bool().Draw(r, name+" uneven")
 			for i := range n {
 				sorted, order = append(sorted, start), append(order, i)
-				start += 0.01 * (1 + float64(point(uneven))*random.Float64())
+				start += 0.01 * (1 + float64(pick.Point(uneven))*random.Float64())
 			}
 			down := slices.Clone(order)
 			slices.Reverse(down)
@@ -92,7 +94,7 @@ func TestAnyOrderAndLayoutGivesTheSameMap(t *testing.T) {
 					inner = shape[1] - 1 - inner
 				}
 				at := []int{outer, inner}
-				i, j := rows[at[point(transposed)]], columns[at[point(!transposed)]]
+				i, j := rows[at[pick.Point(transposed)]], columns[at[pick.Point(!transposed)]]
 				if v := want[i*len(frequency)+j]; layout != "table" || !math.IsNaN(v) {
 					b, f, s = append(b, bias[i]), append(f, frequency[j]*1e9), append(s, v)
 				}
@@ -260,7 +262,7 @@ func TestWrongSettingsAreNamed(t *testing.T) {
 		"no map has its frequency along t": {Rows: "frequency"},
 	} {
 		_, err := file.Load(t.Context(), request)
-		if _, blamed := errors.AsType[*SettingError](err); !blamed || !strings.Contains(err.Error(), want) {
+		if _, blamed := errors.AsType[*remark.SettingError](err); !blamed || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -329,7 +331,7 @@ func TestZerosCountAsUnmeasuredOnlyAtTheEndOfASweep(t *testing.T) {
 		"a floor of zeros":       {func(b, f float64) bool { return b > 0.4 || f < 4.25 }, 5, 0},
 	} {
 		l, err := fileOf(vector("bias", knownBiases), vector("freq", knownFrequencies),
-			matrix("s", func(b, f float64) float64 { return (b + f) * float64(point(!c.zero(b, f))) })).Load(t.Context(), Request{})
+			matrix("s", func(b, f float64) float64 { return (b + f) * float64(pick.Point(!c.zero(b, f))) })).Load(t.Context(), Request{})
 		if err != nil {
 			t.Fatal(err)
 		}

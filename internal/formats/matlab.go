@@ -17,19 +17,19 @@ import (
 	"fluxtrace/internal/formats/mat5"
 )
 
-func openMATLAB5(ctx context.Context, source *io.SectionReader) (*Contents, error) {
+func openMATLAB5(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
 	arrays, err := mat5.Arrays(ctx, source)
 	return matlabFile("MATLAB 5", arrays), err
 }
 
-func matlabFile(format string, arrays []*array.Array) *Contents {
+func matlabFile(format string, arrays []*array.Array) *array.Contents {
 	arrays = stackElements(arrays)
 	for _, a := range arrays {
-		if a.Name = cleanText(a.Name); strings.Contains(a.Name, "/") {
+		if a.Name = array.CleanText(a.Name); strings.Contains(a.Name, "/") {
 			a.Aliases = append(a.Aliases, strings.ReplaceAll(a.Name, "/", "."))
 		}
 	}
-	return &Contents{Format: format, Arrays: withColumns(arrays), columnMajor: true}
+	return &array.Contents{Format: format, Arrays: array.WithColumns(arrays), ColumnMajor: true}
 }
 
 // isMATLAB4 recognises the header that level 4 puts before each matrix, since that format has no signature.
@@ -51,7 +51,7 @@ type matlabWalk struct {
 }
 
 // asMATLAB lists the variables of a MATLAB 7.3 file.
-func asMATLAB(h *hdf5File) (*Contents, error) {
+func asMATLAB(h *hdf5File) (*array.Contents, error) {
 	w := matlabWalk{hdf5File: h, children: map[string][]*hdf5.Object{}, seen: map[*hdf5.Object]bool{}}
 	for _, o := range h.objects[1:] {
 		w.children[path.Dir(o.Path)] = append(w.children[path.Dir(o.Path)], o)
@@ -85,7 +85,7 @@ func (w *matlabWalk) visit(o *hdf5.Object, name string) error {
 	case about.number("MATLAB_empty", 0) != 0:
 	case o.Dataset == nil && o.Problem == nil:
 		for _, child := range w.children[o.Path] {
-			if err := w.visit(child, name+"/"+baseName(child.Path)); err != nil {
+			if err := w.visit(child, name+"/"+array.BaseName(child.Path)); err != nil {
 				return err
 			}
 		}
@@ -105,7 +105,7 @@ func (w *matlabWalk) visitElements(d *hdf5.Dataset, name string, cell bool) erro
 	for i, address := range value.References() {
 		element := fmt.Sprintf("%s{%d}", name, i+1)
 		if !cell {
-			element = fmt.Sprintf("%s(%d)/%s", path.Dir(name), i+1, baseName(name))
+			element = fmt.Sprintf("%s(%d)/%s", path.Dir(name), i+1, array.BaseName(name))
 		}
 		if err := w.visit(w.byAddress[address], element); err != nil {
 			return err
@@ -118,7 +118,7 @@ var matlabNumeric = regexp.MustCompile(`^(|double|single|logical|u?int\d+)$`)
 
 func (w *matlabWalk) addArray(o *hdf5.Object, name, class string, object bool) {
 	for _, a := range hdf5Arrays(o) {
-		a.Name, a.Aliases, a.Shape = name+strings.TrimPrefix(a.Name, cleanText(o.Path)), nil, slices.Clone(a.Shape)
+		a.Name, a.Aliases, a.Shape = name+strings.TrimPrefix(a.Name, array.CleanText(o.Path)), nil, slices.Clone(a.Shape)
 		slices.Reverse(a.Shape)
 		switch read := a.Read; {
 		case class == "char":

@@ -31,7 +31,7 @@ func stackElements(arrays []*array.Array) []*array.Array {
 		case !indexed || misfit[key] || holdsMaps[key.container] || len(rows[key]) < 3:
 			joined = append(joined, a)
 		case a == rows[key][0]:
-			joined = append(joined, stack(key.container+key.rest, rows[key]))
+			joined = append(joined, array.Stack(key.container+key.rest, rows[key]))
 		}
 	}
 	return joined

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/series"
 )
 
 // meshesOf returns the coordinates that have two or more axes. bare says that an axis has no vector, so that it is
@@ -20,7 +22,7 @@ func (s *search) meshesOf(signal *array.Array, bare bool) []*coordinate {
 	var meshes []*coordinate
 	for _, a := range s.nearest(signal, arrays) {
 		trusted := a.Role == array.Swept || s.named(a)
-		if !trusted && !bare && quantityOf(a) != frequencyQuantity || a.Read == nil {
+		if !trusted && !bare && array.QuantityOf(a) != array.FrequencyQuantity || a.Read == nil {
 			continue
 		}
 		own := s.own(a)
@@ -28,12 +30,12 @@ func (s *search) meshesOf(signal *array.Array, bare bool) []*coordinate {
 			continue
 		}
 		reduced := len(own.dims) < len(a.LongDims())
-		snakes := own.tabular && own.distinct <= slices.Max(a.Shape) // as a sweep that turns round for each trace
-		if !trusted && !reduced && !snakes && (own.quantity != frequencyQuantity || !monotonicAlongSomeAxis(own.values, a.Shape)) {
+		snakes := own.Tabular && own.Distinct <= slices.Max(a.Shape) // as a sweep that turns round for each trace
+		if !trusted && !reduced && !snakes && (own.quantity != array.FrequencyQuantity || !monotonicAlongSomeAxis(own.Values, a.Shape)) {
 			continue
 		}
 		if dims, ok := matchAxes(a, own.dims, signal); ok {
-			meshes = append(meshes, &coordinate{array: a, dims: dims, series: own.series, quantity: own.quantity})
+			meshes = append(meshes, &coordinate{array: a, dims: dims, Series: own.Series, quantity: own.quantity})
 		}
 	}
 	return meshes
@@ -78,22 +80,22 @@ func (s *search) bandsOf(signal *array.Array) []*coordinate {
 	var bands []*coordinate
 	for k := 1; k < len(long) && len(long) > 2; k++ {
 		outer, inner := signal.Shape[long[k-1]], signal.Shape[long[k]]
-		matrices := filter(s.sameShape[array.ShapeText([]int{outer, inner})], func(a *array.Array) bool { return a.Dimensions == nil })
+		matrices := pick.Filter(s.sameShape[array.ShapeText([]int{outer, inner})], func(a *array.Array) bool { return a.Dimensions == nil })
 		for _, a := range s.nearest(signal, slices.Concat(s.vectorsNear(signal, outer*inner), matrices)) {
-			if a.Read == nil || quantityOf(a) != frequencyQuantity && !slices.Contains(s.frequency, a) || slices.Contains(signal.Shape, a.Len()) {
+			if a.Read == nil || array.QuantityOf(a) != array.FrequencyQuantity && !slices.Contains(s.frequency, a) || slices.Contains(signal.Shape, a.Len()) {
 				continue
 			}
 			own := s.own(a)
-			if own == nil || len(own.values) != outer*inner {
+			if own == nil || len(own.Values) != outer*inner {
 				continue
 			}
-			band := &coordinate{array: a, dims: []int{long[k-1], long[k]}, series: own.series, quantity: own.quantity, banded: true}
-			if s.file.columnMajor && len(own.dims) == 1 {
-				values := make([]float64, len(own.values))
-				for i, v := range own.values {
+			band := &coordinate{array: a, dims: []int{long[k-1], long[k]}, Series: own.Series, quantity: own.quantity, banded: true}
+			if s.file.ColumnMajor && len(own.dims) == 1 {
+				values := make([]float64, len(own.Values))
+				for i, v := range own.Values {
 					values[i%outer*inner+i/outer] = v
 				}
-				band.series = newSeries(values)
+				band.Series = series.New(values)
 			}
 			bands = append(bands, band)
 		}

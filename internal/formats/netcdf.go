@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
 )
 
 var errNetCDF = errors.New("the netCDF file is damaged: its header cannot be understood")
@@ -43,10 +44,10 @@ type classicVariable struct {
 	begin  int64
 }
 
-func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*Contents, error) {
+func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
 	f := &classicFile{source: source, header: bufio.NewReader(io.NewSectionReader(source, 0, source.Size()))}
 	version := f.uint(4) & 0xff
-	f.countSize, f.offsetSize = 4+4*int64(point(version == 5)), 4+4*int64(point(version > 1))
+	f.countSize, f.offsetSize = 4+4*int64(pick.Point(version == 5)), 4+4*int64(pick.Point(version > 1))
 	records := f.uint(f.countSize)
 	var names []string
 	var lengths []int
@@ -69,7 +70,7 @@ func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*Contents
 	if streaming := records == math.MaxUint32 || records == 1<<48; streaming && f.recordSize > 0 {
 		records = max(0, source.Size()-growing[0].begin) / f.recordSize
 	}
-	file := &Contents{Format: "netCDF classic", numbers: func() []*array.Array { return global.singleNumbers("") }}
+	file := &array.Contents{Format: "netCDF classic", Numbers: func() []*array.Array { return global.singleNumbers("") }}
 	var variables []variable
 	for _, v := range stored {
 		if v.Growing {
@@ -105,7 +106,7 @@ func (f *classicFile) uint(size int64) int64 {
 	return int64(min(value, 1<<48))
 }
 
-func (f *classicFile) name() string { return cleanText(string(f.bytes(f.uint(f.countSize)))) }
+func (f *classicFile) name() string { return array.CleanText(string(f.bytes(f.uint(f.countSize)))) }
 
 func (f *classicFile) list(item func()) {
 	f.uint(4) // what the list holds, which its place already tells
@@ -134,7 +135,7 @@ func (f *classicFile) attributes() attributes {
 		name := f.name()
 		number, text := f.number()
 		if raw := f.bytes(f.uint(f.countSize) * int64(number.Size)); text {
-			about[name] = attribute{text: cleanText(strings.TrimRight(string(raw), "\x00"))}
+			about[name] = attribute{text: array.CleanText(strings.TrimRight(string(raw), "\x00"))}
 		} else if f.err == nil {
 			about[name] = attribute{numbers: make([]float64, len(raw)/number.Size), float: number.Class == array.Float}
 			number.Decode(about[name].numbers, raw, number.Size)
@@ -162,7 +163,7 @@ func (f *classicFile) variable(names []string, lengths []int) *classicVariable {
 
 // pieceSize is the bytes that lie side by side: those of one record, or all.
 func (v *classicVariable) pieceSize() int64 {
-	return int64(array.Count(append([]int{v.number.Size}, v.Shape[point(v.Growing):]...)))
+	return int64(array.Count(append([]int{v.number.Size}, v.Shape[pick.Point(v.Growing):]...)))
 }
 
 // connect lets a variable read its values.
@@ -192,7 +193,7 @@ func (f *classicFile) connect(v *classicVariable) error {
 			raw := make([]byte, total)
 			err = array.ReadFull(open(), raw)
 			for word := range slices.Chunk(raw, width) {
-				words = append(words, cleanText(strings.TrimRight(string(word), "\x00")))
+				words = append(words, array.CleanText(strings.TrimRight(string(word), "\x00")))
 			}
 			return words, err
 		}

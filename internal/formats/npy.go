@@ -28,20 +28,20 @@ type npyStream struct {
 	size int64
 }
 
-func openNPY(source *io.SectionReader) (*Contents, error) {
+func openNPY(source *io.SectionReader) (*array.Contents, error) {
 	arrays, err := npyArrays("", npyStream{size: source.Size(), open: func() (io.ReadCloser, error) {
 		return io.NopCloser(io.NewSectionReader(source, 0, source.Size())), nil
 	}})
-	return &Contents{Format: "NumPy npy", Arrays: withColumns(arrays)}, err
+	return &array.Contents{Format: "NumPy npy", Arrays: array.WithColumns(arrays)}, err
 }
 
-func openNPZ(source *io.SectionReader) (*Contents, error) {
+func openNPZ(source *io.SectionReader) (*array.Contents, error) {
 	archive, err := zip.NewReader(source, source.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return nil, errors.New("the npz file is cut off or damaged: its list of contents cannot be read")
 	}
 	archive.RegisterDecompressor(zip.Deflate, flate.NewReader)
-	file := &Contents{Format: "NumPy npz", ours: strings.HasPrefix(archive.Comment, ownComment)}
+	file := &array.Contents{Format: "NumPy npz", Ours: strings.HasPrefix(archive.Comment, ownComment)}
 	for _, member := range archive.File {
 		if member.Name == "[Content_Types].xml" || member.Name == "mimetype" {
 			return nil, errOfficeDocument
@@ -61,7 +61,7 @@ func openNPZ(source *io.SectionReader) (*Contents, error) {
 	if len(file.Arrays) == 0 {
 		return nil, errors.New("this zip archive holds no NumPy arrays; unpack it and load the data file inside")
 	}
-	file.Arrays = withColumns(file.Arrays)
+	file.Arrays = array.WithColumns(file.Arrays)
 	return file, nil
 }
 
@@ -87,7 +87,7 @@ func npyArrays(name string, stream npyStream) ([]*array.Array, error) {
 		return nil, err
 	}
 	if header.pickled {
-		return []*array.Array{{Name: joinName(name, "", "array"), Shape: header.shape, Type: "object", Problem: errors.New(
+		return []*array.Array{{Name: array.JoinName(name, "", "array"), Shape: header.shape, Type: "object", Problem: errors.New(
 			"it holds pickled Python objects, which only running code can read; save plain numeric arrays instead")}}, nil
 	}
 	if have := stream.size - start; header.size > 0 && int64(array.Count(header.shape)) > have/int64(header.size) {
@@ -96,7 +96,7 @@ func npyArrays(name string, stream npyStream) ([]*array.Array, error) {
 	}
 	var arrays []*array.Array
 	for _, field := range header.fields {
-		a := &array.Array{Name: joinName(name, field.name, "array"), Shape: slices.Concat(header.shape, field.shape),
+		a := &array.Array{Name: array.JoinName(name, field.name, "array"), Shape: slices.Concat(header.shape, field.shape),
 			Type: field.typeName, Complex: field.element.Complex}
 		switch {
 		case field.numeric:

@@ -75,7 +75,7 @@ func (h *npyHeader) addField(name string, descr literal, shape []int) error {
 				return errNPYHeader
 			}
 		}
-		if err := h.addField(joinName(name, title.text, ""), field.items[1], inner); err != nil {
+		if err := h.addField(array.JoinName(name, title.text, ""), field.items[1], inner); err != nil {
 			return err
 		}
 	}

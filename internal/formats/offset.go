@@ -8,6 +8,11 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/hertz"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -15,17 +20,17 @@ import (
 const highestIntermediate = 1.5
 
 var (
-	oscillatorNames = vocabulary{stems: "oscillator carrier upconver lofreq", words: "lo los flo"}
-	centreNames     = vocabulary{stems: "center centre", words: "rf"}
-	readoutNames    = vocabulary{stems: "readout resonator cavity", words: "ro res rr"}
+	oscillatorNames = naming.Vocabulary{Stems: "oscillator carrier upconver lofreq", Words: "lo los flo"}
+	centreNames     = naming.Vocabulary{Stems: "center centre", Words: "rf"}
+	readoutNames    = naming.Vocabulary{Stems: "readout resonator cavity", Words: "ro res rr"}
 	// settingNames are the other numbers that an oscillator has.
-	settingNames = vocabulary{stems: "power phase amp gain level leak", words: "pow pwr"}
+	settingNames = naming.Vocabulary{Stems: "power phase amp gain level leak", Words: "pow pwr"}
 )
 
 // convertFrequencies settles the unit of the frequency axis, and what is added to it.
 func (f *File) convertFrequencies(ctx context.Context, r *reading, l *Loaded) error {
-	stated := unitOf(r.frequency.array)
-	if f.ours || l.Reading.FrequencyRange != nil {
+	stated := array.UnitOf(r.frequency.array)
+	if f.Ours || l.Reading.FrequencyRange != nil {
 		stated = "GHz"
 	}
 	if l.Reading.FrequencyOffset == "" && f.looksIntermediate(ctx, r, stated, l.Reading) {
@@ -35,85 +40,85 @@ func (f *File) convertFrequencies(ctx context.Context, r *reading, l *Loaded) er
 	}
 	source, offsets, err := f.findOffset(ctx, l)
 	if err != nil {
-		return &SettingError{Setting: "frequency_offset", Err: err}
+		return &remark.SettingError{Setting: "frequency_offset", Err: err}
 	}
-	if f.ours && l.Reading.FrequencyUnit == "" || l.Reading.FrequencyRange != nil {
+	if f.Ours && l.Reading.FrequencyUnit == "" || l.Reading.FrequencyRange != nil {
 		r.unit, _ = spectrum.ParseFrequencyUnit(stated)
 		l.UnitFrom = "setting"
 		if l.Reading.FrequencyRange == nil {
 			l.UnitFrom, l.Reading.FrequencyUnit = "file", stated
-			l.note("frequencies are in GHz, as the file says")
+			l.Note("frequencies are in GHz, as the file says")
 		}
 	} else {
-		clues := r.unitClues(l.Reading, stated, offsets.high)
+		clues := r.unitClues(l.Reading, stated, offsets.High)
 		if r.unit, l.UnitFrom, err = clues.Unit(&l.Remarks); err != nil {
 			return err
 		}
 		l.Reading.FrequencyUnit = r.unit.Name
 	}
-	if offsets.distinct == 1 {
-		l.Offset = offsets.high
+	if offsets.Distinct == 1 {
+		l.Offset = offsets.High
 		return nil
 	}
-	if err := r.addSteppedOffset(source, offsets.values); err != nil {
-		return &SettingError{Setting: "frequency_offset", Err: err}
+	if err := r.addSteppedOffset(source, offsets.Values); err != nil {
+		return &remark.SettingError{Setting: "frequency_offset", Err: err}
 	}
 	return nil
 }
 
-func (r *reading) unitClues(request Request, stated string, offset float64) Clues {
-	return Clues{Setting: request.FrequencyUnit, Stated: stated,
-		Low: r.frequency.low, High: r.frequency.high, Offset: offset}
+func (r *reading) unitClues(request Request, stated string, offset float64) hertz.Clues {
+	return hertz.Clues{Setting: request.FrequencyUnit, Stated: stated,
+		Low: r.frequency.Low, High: r.frequency.High, Offset: offset}
 }
 
 // findOffset returns the request's offset in GHz, and the array that it is from, if any.
-func (f *File) findOffset(ctx context.Context, l *Loaded) (*array.Array, *series, error) {
+func (f *File) findOffset(ctx context.Context, l *Loaded) (*array.Array, *series.Series, error) {
 	name := l.Reading.FrequencyOffset
-	if gigahertz, ok := ParseFrequency(name); ok || name == "" {
-		if math.Abs(gigahertz) > HighestProbe {
+	if gigahertz, ok := hertz.ParseFrequency(name); ok || name == "" {
+		if math.Abs(gigahertz) > hertz.HighestProbe {
 			return nil, nil, fmt.Errorf("an offset of %g GHz is past any circuit; write its unit, as in `%[1]g Hz`", gigahertz)
 		}
-		return nil, newSeries([]float64{gigahertz}), nil
+		return nil, series.New([]float64{gigahertz}), nil
 	}
-	found, err := lookUp(f.arraysAndNumbers(), name)
+	found, err := array.LookUp(f.ArraysAndNumbers(), name)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%w; or give a frequency, as in `5.1 GHz`", err)
 	}
 	if len(found) > 1 {
-		return nil, nil, fmt.Errorf("%q could be any of %s", name, describeArrays(found))
+		return nil, nil, fmt.Errorf("%q could be any of %s", name, array.Describe(found))
 	}
 	offsets, unit, err := inGigahertz(ctx, found[0])
-	if err == nil && offsets.distinct == 1 {
-		l.note(fmt.Sprintf("%q, taken to be in %s, adds %.9g GHz to the frequencies", found[0].Name, unit, offsets.high))
+	if err == nil && offsets.Distinct == 1 {
+		l.Note(fmt.Sprintf("%q, taken to be in %s, adds %.9g GHz to the frequencies", found[0].Name, unit, offsets.High))
 	}
 	return found[0], offsets, err
 }
 
 // inGigahertz reads an oscillator's frequencies, and names the unit that they were in.
-func inGigahertz(ctx context.Context, a *array.Array) (*series, string, error) {
+func inGigahertz(ctx context.Context, a *array.Array) (*series.Series, string, error) {
 	values, imaginary, err := a.Values(ctx)
 	if err != nil {
 		return nil, "", err
 	}
-	stored := newSeries(values)
-	if stored.count == 0 || imaginary != nil {
+	stored := series.New(values)
+	if stored.Count == 0 || imaginary != nil {
 		return nil, "", a.Blame(errors.New("it holds no frequency"))
 	}
-	unit, err := parseHertz(unitOf(a))
-	if err != nil || unit.ToGHz(stored.high) > HighestProbe {
-		name, _ := unitBySize(stored.low, stored.high)
+	unit, err := naming.ParseHertz(array.UnitOf(a))
+	if err != nil || unit.ToGHz(stored.High) > hertz.HighestProbe {
+		name, _ := hertz.UnitBySize(stored.Low, stored.High)
 		unit, _ = spectrum.ParseFrequencyUnit(name)
 	}
 	for i, v := range values {
 		values[i] = unit.ToGHz(v)
 	}
-	return newSeries(values), unit.Name, nil
+	return series.New(values), unit.Name, nil
 }
 
 // addSteppedOffset adds an oscillator that steps from band to band, or that follows the bias.
 func (r *reading) addSteppedOffset(source *array.Array, offsets []float64) error {
-	along := filter(r.coordinates, func(c *coordinate) bool {
-		return c.array == source && len(c.dims) == 1 && len(c.values) == len(offsets) && !slices.Equal(c.dims, r.frequency.dims)
+	along := pick.Filter(r.coordinates, func(c *coordinate) bool {
+		return c.array == source && len(c.dims) == 1 && len(c.Values) == len(offsets) && !slices.Equal(c.dims, r.frequency.dims)
 	})
 	if len(r.first.LongDims()) == 1 && source.Len() == r.first.Len() { // a column of a table
 		along = []*coordinate{{dims: r.frequency.dims}}
@@ -132,17 +137,17 @@ func (r *reading) addSteppedOffset(source *array.Array, offsets []float64) error
 	}
 	values, index := make([]float64, array.Count(shape)), indexer(shape)
 	for k := range values {
-		values[k] = r.unit.ToGHz(r.frequency.values[index(r.frequency, k)]) + offsets[index(along[0], k)]
+		values[k] = r.unit.ToGHz(r.frequency.Values[index(r.frequency, k)]) + offsets[index(along[0], k)]
 	}
-	r.coordinates = filter(r.coordinates, func(c *coordinate) bool { return c.array != source })
-	r.frequency = &coordinate{array: r.frequency.array, dims: dims, series: newSeries(values), quantity: frequencyQuantity, banded: true}
+	r.coordinates = pick.Filter(r.coordinates, func(c *coordinate) bool { return c.array != source })
+	r.frequency = &coordinate{array: r.frequency.array, dims: dims, Series: series.New(values), quantity: array.FrequencyQuantity, banded: true}
 	r.unit, _ = spectrum.ParseFrequencyUnit("GHz")
 	return nil
 }
 
 // looksIntermediate reports whether the frequency axis seems to be counted from an oscillator's frequency.
 func (f *File) looksIntermediate(ctx context.Context, r *reading, stated string, request Request) bool {
-	if r.frequency.quantity == detuningQuantity || r.frequency.low < 0 {
+	if r.frequency.quantity == array.DetuningQuantity || r.frequency.Low < 0 {
 		return true
 	}
 	if !request.Propose {
@@ -150,22 +155,22 @@ func (f *File) looksIntermediate(ctx context.Context, r *reading, stated string,
 	}
 	// Where the unit is open between kHz and Hz, an oscillator in the file speaks for Hz.
 	oscillators, offset := f.oscillators(ctx), 0.0
-	if _, sure := unitBySize(r.frequency.low, r.frequency.high); !sure && len(oscillators) > 0 {
+	if _, sure := hertz.UnitBySize(r.frequency.Low, r.frequency.High); !sure && len(oscillators) > 0 {
 		offset = 1
 	}
-	unit, _, err := r.unitClues(request, stated, offset).Unit(&Remarks{})
-	return err == nil && unit.ToGHz(r.frequency.high) < highestIntermediate && (request.NeverLow || len(oscillators) > 0)
+	unit, _, err := r.unitClues(request, stated, offset).Unit(&remark.Remarks{})
+	return err == nil && unit.ToGHz(r.frequency.High) < highestIntermediate && (request.NeverLow || len(oscillators) > 0)
 }
 
 // oscillators lists the numbers in the file that are named as an oscillator's or a sweep's centre frequency, and
 // are as high as one.
 func (f *File) oscillators(ctx context.Context) []*array.Array {
-	return filter(f.arraysAndNumbers(), func(a *array.Array) bool {
-		if a.Read == nil || len(a.LongDims()) > 1 || !called(a, oscillatorNames) && !called(a, centreNames) || called(a, settingNames) {
+	return pick.Filter(f.ArraysAndNumbers(), func(a *array.Array) bool {
+		if a.Read == nil || len(a.LongDims()) > 1 || !array.Called(a, oscillatorNames) && !array.Called(a, centreNames) || array.Called(a, settingNames) {
 			return false
 		}
 		values, _, err := inGigahertz(ctx, a)
-		return err == nil && values.low > highestIntermediate && values.high < 100 && quantityOf(a) != biasQuantity
+		return err == nil && values.Low > highestIntermediate && values.High < 100 && array.QuantityOf(a) != array.BiasQuantity
 	})
 }
 
@@ -174,21 +179,21 @@ func (f *File) oscillators(ctx context.Context) []*array.Array {
 func (f *File) proposeOffset(ctx context.Context, r *reading, l *Loaded) error {
 	axis := r.frequency.array
 	if !l.Reading.Propose {
-		l.distrust(missingOffset, "%q seems to be counted from some other frequency, which a circuit's fit needs added; set `frequency_offset`", axis.Name)
+		l.Distrust(remark.MissingOffset, "%q seems to be counted from some other frequency, which a circuit's fit needs added; set `frequency_offset`", axis.Name)
 		return nil
 	}
-	all := filter(f.oscillators(ctx), func(a *array.Array) bool { return a != axis })
-	likely := best(all, func(a *array.Array) int { return kinship(axis.Name, a.Name) })
-	likely = filter(likely, func(a *array.Array) bool { return called(a, readoutNames) == called(axis, readoutNames) })
+	all := pick.Filter(f.oscillators(ctx), func(a *array.Array) bool { return a != axis })
+	likely := pick.Best(all, func(a *array.Array) int { return array.Kinship(axis.Name, a.Name) })
+	likely = pick.Filter(likely, func(a *array.Array) bool { return array.Called(a, readoutNames) == array.Called(axis, readoutNames) })
 	// A detuning is counted from the sweep's centre, which lies an intermediate frequency away from the oscillator.
-	if slices.ContainsFunc(f.arraysAndNumbers(), func(a *array.Array) bool { return a.Len() == 1 && quantityOf(a) == detuningQuantity }) {
-		likely = filter(likely, func(a *array.Array) bool { return called(a, centreNames) })
+	if slices.ContainsFunc(f.ArraysAndNumbers(), func(a *array.Array) bool { return a.Len() == 1 && array.QuantityOf(a) == array.DetuningQuantity }) {
+		likely = pick.Filter(likely, func(a *array.Array) bool { return array.Called(a, centreNames) })
 	}
 	// A line can really be this low in some circuits, whose files hold an oscillator all the same.
-	mustBe := l.Reading.NeverLow || r.frequency.quantity == detuningQuantity || r.frequency.low < 0
+	mustBe := l.Reading.NeverLow || r.frequency.quantity == array.DetuningQuantity || r.frequency.Low < 0
 	if len(likely) == 1 && mustBe {
 		l.Reading.FrequencyOffset = likely[0].Name
-		l.warn(guessedOffset, "%q is taken to be counted upwards from %q; `frequency_offset` can name another frequency", axis.Name, likely[0].Name)
+		l.Warn(remark.GuessedOffset, "%q is taken to be counted upwards from %q; `frequency_offset` can name another frequency", axis.Name, likely[0].Name)
 		return nil
 	}
 	ask := &OffsetError{Axis: axis.Name}
@@ -208,7 +213,7 @@ func (e *OffsetError) Error() string {
 	text := fmt.Sprintf("%q seems to be an intermediate frequency or a detuning; give the frequency that it is counted from, "+
 		"as in `frequency_offset: 5.1GHz`, or 0 if there is none", e.Axis)
 	if e.Oscillators != nil {
-		text += "; the file holds " + quotedList(e.Oscillators[:min(len(e.Oscillators), maxRivals)], "and")
+		text += "; the file holds " + remark.QuotedList(e.Oscillators[:min(len(e.Oscillators), maxRivals)], "and")
 	}
 	return text
 }

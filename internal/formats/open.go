@@ -9,14 +9,17 @@ import (
 	"io/fs"
 	"os"
 
+	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/hdf5"
 	"fluxtrace/internal/formats/mat5"
 	"fluxtrace/internal/formats/qcodes"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/table"
 )
 
 // Options say what to read of a file that leaves a choice.
 type Options struct {
-	use         Purpose
+	use         array.Purpose
 	sheet       string    // of a workbook
 	run         int       // of a QCoDeS database
 	runState    *runState // how far that run is read; nil for as far as it has got
@@ -26,17 +29,17 @@ type Options struct {
 }
 
 // openOne lists the arrays of a file in any format.
-func openOne(ctx context.Context, path string, o Options) (*Contents, error) {
+func openOne(ctx context.Context, path string, o Options) (*array.Contents, error) {
 	handle, size, err := openRegular(path)
 	if err != nil {
 		return nil, err
 	}
 	source := io.NewSectionReader(handle, 0, size)
-	var file *Contents
+	var file *array.Contents
 	if isDatabase(source) {
 		file, err = openRun(ctx, path, o.run, o.runState)
 	} else if o.run != 0 {
-		err = &SettingError{Setting: "run", Err: errors.New("only a QCoDeS database has runs")}
+		err = &remark.SettingError{Setting: "run", Err: errors.New("only a QCoDeS database has runs")}
 	} else {
 		file, err = parse(ctx, source, o)
 	}
@@ -44,7 +47,7 @@ func openOne(ctx context.Context, path string, o Options) (*Contents, error) {
 		handle.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	file.closer = handle
+	file.Closer = handle
 	return file, nil
 }
 
@@ -67,12 +70,12 @@ func openRegular(path string) (*os.File, int64, error) {
 }
 
 // parse lists the arrays of any format.
-func parse(ctx context.Context, source *io.SectionReader, o Options) (*Contents, error) {
+func parse(ctx context.Context, source *io.SectionReader, o Options) (*array.Contents, error) {
 	if file, err := parseArrays(ctx, source, o); file != nil || err != nil {
 		return file, err
 	}
-	file := &Contents{}
-	text, err := tableText(ctx, source, o.sheet, &file.remarks)
+	file := &array.Contents{}
+	text, err := tableText(ctx, source, o.sheet, &file.Remarks)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +94,7 @@ func readHead(source *io.SectionReader) ([]byte, error) {
 }
 
 // parseArrays reads the binary formats. It gives no file and no error for what may be a table.
-func parseArrays(ctx context.Context, source *io.SectionReader, o Options) (*Contents, error) {
+func parseArrays(ctx context.Context, source *io.SectionReader, o Options) (*array.Contents, error) {
 	head, err := readHead(source)
 	if err != nil {
 		return nil, err
@@ -121,14 +124,14 @@ func parseArrays(ctx context.Context, source *io.SectionReader, o Options) (*Con
 }
 
 // tableText gives a text file, or a sheet of a workbook as one.
-func tableText(ctx context.Context, source *io.SectionReader, sheet string, remarks *Remarks) (string, error) {
+func tableText(ctx context.Context, source *io.SectionReader, sheet string, remarks *remark.Remarks) (string, error) {
 	if isWorkbook(source) {
 		return workbookText(ctx, source, sheet, remarks)
 	}
 	if sheet != "" {
-		return "", &SettingError{Setting: "sheet", Err: errors.New("only an xlsx workbook has sheets")}
+		return "", &remark.SettingError{Setting: "sheet", Err: errors.New("only an xlsx workbook has sheets")}
 	}
-	return readText(source)
+	return table.ReadText(source)
 }
 
 // isDatabase reports whether a file is one of SQLite.
@@ -138,7 +141,7 @@ func isDatabase(source *io.SectionReader) bool {
 }
 
 // openHDF5 reads an HDF5 file by the layout of the program that wrote it.
-func openHDF5(ctx context.Context, source *io.SectionReader, byMATLAB bool) (*Contents, error) {
+func openHDF5(ctx context.Context, source *io.SectionReader, byMATLAB bool) (*array.Contents, error) {
 	h, err := openHDF5File(ctx, source)
 	switch {
 	case err != nil:

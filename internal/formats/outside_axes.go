@@ -7,6 +7,9 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 )
 
 // An outsideAxis is an axis that the signal's own file does not hold.
@@ -44,7 +47,7 @@ func newOutsideAxis(ctx context.Context, open Opener, setting, path, name string
 	}
 	a, err := readAxisFile(ctx, open, setting, path, name)
 	if err != nil {
-		return nil, &SettingError{Setting: setting + "_file", Err: err}
+		return nil, &remark.SettingError{Setting: setting + "_file", Err: err}
 	}
 	return &outsideAxis{Array: a, named: name != ""}, nil
 }
@@ -65,35 +68,35 @@ func readAxisFile(ctx context.Context, open Opener, setting, path, name string) 
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	a := array.FromValues(source.Name, values, source.Shape...)
-	a.Label, a.Unit, a.Role = source.Label, unitOf(source), array.Swept
-	if quantityOf(a) == unknownQuantity && name == "" {
+	a.Label, a.Unit, a.Role = source.Label, array.UnitOf(source), array.Swept
+	if array.QuantityOf(a) == array.UnknownQuantity && name == "" {
 		a.Name = setting
 	}
 	return a, nil
 }
 
-func pickAxis(ctx context.Context, f *Contents, setting, name string) (*array.Array, error) {
+func pickAxis(ctx context.Context, f *array.Contents, setting, name string) (*array.Array, error) {
 	found := f.Arrays
 	if name != "" {
 		var err error
-		if found, err = lookUp(f.Arrays, name); err != nil {
+		if found, err = array.LookUp(f.Arrays, name); err != nil {
 			return nil, err
 		}
 	}
 	if len(found) == 1 {
 		return found[0], nil
 	}
-	wanted := []quantity{biasQuantity}
+	wanted := []array.Quantity{array.BiasQuantity}
 	if setting == "frequency" {
-		wanted = []quantity{frequencyQuantity, detuningQuantity}
+		wanted = []array.Quantity{array.FrequencyQuantity, array.DetuningQuantity}
 	}
-	found = filter(found, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 && !a.Complex })
-	found = best(found, func(a *array.Array) int { return point(slices.Contains(wanted, quantityOf(a))) })
-	found = best(found, func(a *array.Array) int { return point(len(a.LongDims()) == 1) })
+	found = pick.Filter(found, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 && !a.Complex })
+	found = pick.Best(found, func(a *array.Array) int { return pick.Point(slices.Contains(wanted, array.QuantityOf(a))) })
+	found = pick.Best(found, func(a *array.Array) int { return pick.Point(len(a.LongDims()) == 1) })
 	if len(found) == 2 { // as pandas writes a vector, beside its index
-		found = best(found, func(a *array.Array) int {
+		found = pick.Best(found, func(a *array.Array) int {
 			values, _, _ := a.Values(ctx)
-			return point(!countsPlaces(values))
+			return pick.Point(!series.CountsPlaces(values))
 		})
 	}
 	switch len(found) {
@@ -102,7 +105,7 @@ func pickAxis(ctx context.Context, f *Contents, setting, name string) (*array.Ar
 	case 1:
 		return found[0], nil
 	}
-	return nil, fmt.Errorf("name the axis with `%s`; the file holds %s", setting, describeArrays(found))
+	return nil, fmt.Errorf("name the axis with `%s`; the file holds %s", setting, array.Describe(found))
 }
 
 // unnamed returns the array of an axis that the request needs no name for, or nil.
@@ -125,7 +128,7 @@ func (o *outsideAxis) rangeAlong(signal *array.Array, d int) []*coordinate {
 		share := float64(i) / float64(n-1)
 		values[i] = float64(o.ends[0]*(1-share)) + float64(o.ends[1]*share) // exact at both ends
 	}
-	return []*coordinate{{array: o.Array, dims: []int{d}, series: newSeries(values), quantity: quantityOf(o.Array)}}
+	return []*coordinate{{array: o.Array, dims: []int{d}, Series: series.New(values), quantity: array.QuantityOf(o.Array)}}
 }
 
 // maxRangeSteps is far more than any instrument takes along one axis.

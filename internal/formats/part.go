@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
 )
@@ -22,23 +24,23 @@ func CheckPart(part string) error {
 
 // inDecibels reports whether a magnitude is logarithmic. One that goes well below zero can be nothing else.
 func inDecibels(a *array.Array, values []float64) bool {
-	if unit := unitOf(a); unit != "" {
+	if unit := array.UnitOf(a); unit != "" {
 		return strings.HasPrefix(strings.ToLower(unit), "db")
 	}
-	return called(a, vocabulary{stems: "logmag", words: "db dbm log"}) || strings.HasSuffix(a.Name, "dB") ||
+	return array.Called(a, naming.Vocabulary{Stems: "logmag", Words: "db dbm log"}) || strings.HasSuffix(a.Name, "dB") ||
 		slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
 }
 
 // phaseTurn returns a full turn in the unit of a phase array.
 func phaseTurn(a *array.Array, values []float64, l *Loaded) float64 {
-	if turn, ok := turnOf(unitOf(a)); ok {
+	if turn, ok := naming.TurnOf(array.UnitOf(a)); ok {
 		return turn
 	}
 	turn, name := 2*math.Pi, "radians"
-	if slices.ContainsFunc(values, func(v float64) bool { return finite(v) && math.Abs(v) > 2*math.Pi+1e-3 }) {
+	if slices.ContainsFunc(values, func(v float64) bool { return series.Finite(v) && math.Abs(v) > 2*math.Pi+1e-3 }) {
 		turn, name = 360, "degrees"
 	}
-	l.note(fmt.Sprintf("by the size of its numbers, %q is taken to be in %s", a.Name, name))
+	l.Note(fmt.Sprintf("by the size of its numbers, %q is taken to be in %s", a.Name, name))
 	return turn
 }
 
@@ -51,7 +53,7 @@ func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []flo
 	}
 	if part := l.Reading.Part; part == "magnitude" || decibels && part == "" {
 		if part == "" {
-			l.note(fmt.Sprintf("%q is in decibels and stays so; `part: complex` brings in %q", r.first.Name, r.second.Name))
+			l.Note(fmt.Sprintf("%q is in decibels and stays so; `part: complex` brings in %q", r.first.Name, r.second.Name))
 		}
 		r.second, r.polar = nil, false
 		l.Reading.Signal = r.name()
@@ -70,7 +72,7 @@ func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []flo
 
 // applyPart reduces the map to the part that is asked for.
 func (l *Loaded) applyPart(r *reading) error {
-	if l.Reading.Propose && l.Reading.Part == "" && !l.Map.Complex() && kindOfPart(r.first) == phasePart && wraps(r.first, l.Map) {
+	if l.Reading.Propose && l.Reading.Part == "" && !l.Map.Complex() && array.KindOfPart(r.first) == array.PhasePart && wraps(r.first, l.Map) {
 		l.Reading.Part = "phase"
 	}
 	m, part := l.Map, l.Reading.Part
@@ -124,9 +126,9 @@ func (l *Loaded) applyPartToReal(r *reading) error {
 			}
 		}
 		m.SignalName = part
-	case part == "phase" && kindOfPart(r.first) == phasePart:
+	case part == "phase" && array.KindOfPart(r.first) == array.PhasePart:
 		unwrap(m, phaseTurn(r.first, m.Signal, l))
-	case part == "phase", part == "complex", part == "imag" && kindOfPart(r.first) != imaginaryPart:
+	case part == "phase", part == "complex", part == "imag" && array.KindOfPart(r.first) != array.ImaginaryPart:
 		return fmt.Errorf("%q is real, so it has no part %q; name both halves of a complex signal as in `signal: I + Q`", r.first.Name, part)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -34,7 +35,7 @@ func (l *Loaded) mergeRepeatedPixels() {
 		return values
 	}
 	m.Bias, m.Frequency, m.Signal = middles(m.Bias, rows), middles(m.Frequency, columns), merged
-	l.note(fmt.Sprintf("the pixels come in blocks, which are taken as %d x %d cells", len(rows), len(columns)))
+	l.Note(fmt.Sprintf("the pixels come in blocks, which are taken as %d x %d cells", len(rows), len(columns)))
 }
 
 // pixelBlocks groups some lines of pixels with their like neighbours, if that gives blocks of one size. Otherwise
@@ -44,7 +45,7 @@ func pixelBlocks(lines, length int, at func(line, k int) float64) []stretch {
 	differing := make([]int, lines)
 	for line := 1; line < lines; line++ {
 		for k := range length {
-			differing[line] += point(math.Abs(at(line, k)-at(line-1, k)) > 0)
+			differing[line] += pick.Point(math.Abs(at(line, k)-at(line-1, k)) > 0)
 		}
 	}
 	const drawnOver = 5 // a fifth as many, at most
@@ -69,7 +70,7 @@ func pixelBlocks(lines, length int, at func(line, k int) float64) []stretch {
 
 func (f *File) errPictureNeedsAxes() error {
 	part := "the picture"
-	if p := f.pixels; p != nil {
+	if p := f.Pixels; p != nil {
 		part = fmt.Sprintf("`pixels: %d,%d,%d,%d`", p[0], p[1], p[2], p[3])
 	}
 	return fmt.Errorf("a picture has no axes: give `bias_range` and `frequency_range`, from centre to centre of the outer pixels of %s", part)

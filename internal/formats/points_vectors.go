@@ -9,52 +9,58 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/table"
 )
 
 // pointsFromArrays reads the vectors of a file of arrays.
-func pointsFromArrays(ctx context.Context, file *Contents, request PointsRequest) (*LoadedPoints, error) {
+func pointsFromArrays(ctx context.Context, file *array.Contents, request PointsRequest) (*LoadedPoints, error) {
 	text, err := vectorsText(ctx, file, &request)
 	if err != nil {
 		return nil, err
 	}
-	return pointsFromText(ctx, text, request, Remarks{})
+	return pointsFromText(ctx, text, request, remark.Remarks{})
 }
 
 // vectorsText gives the vectors of a file of arrays as a text table, so that points are read in one way from any
 // file. It also turns the request's names of arrays into that table's headings.
-func vectorsText(ctx context.Context, f *Contents, request *PointsRequest) (string, error) {
+func vectorsText(ctx context.Context, f *array.Contents, request *PointsRequest) (string, error) {
 	sets := vectorSets(f)
 	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
-		named, _ := lookUp(f.Arrays, *name) // it may be a column's number, or a line
-		if holding := filter(sets, func(set []*array.Array) bool { return *name != "" && slices.ContainsFunc(named, inSet(set)) }); holding != nil {
+		named, _ := array.LookUp(f.Arrays, *name) // it may be a column's number, or a line
+		if holding := pick.Filter(sets, func(set []*array.Array) bool { return *name != "" && slices.ContainsFunc(named, inSet(set)) }); holding != nil {
 			sets, *name = holding, headingOf(named[0])
 		}
 	}
-	sets = best(sets, func(set []*array.Array) int {
+	sets = pick.Best(sets, func(set []*array.Array) int {
 		has := func(role pointRole) int {
-			return point(slices.ContainsFunc(set, func(a *array.Array) bool { return roleOf(headingOf(a)) == role }))
+			return pick.Point(slices.ContainsFunc(set, func(a *array.Array) bool { return roleOf(headingOf(a)) == role }))
 		}
 		return has(biasRole) + has(frequencyRole)
 	})
 	if len(sets) == 0 {
 		return "", fmt.Errorf("points need a vector of biases and one of frequencies, of one length, and a map is read by `load`; the file holds %s",
-			describeArrays(f.Arrays))
+			array.Describe(f.Arrays))
 	}
 	// A group for each line makes one table.
-	lineOf := func(set []*array.Array) string { return baseName(strings.TrimSuffix(groupOf(set[0].Name), "/")) }
+	lineOf := func(set []*array.Array) string {
+		return array.BaseName(strings.TrimSuffix(array.GroupOf(set[0].Name), "/"))
+	}
 	byLine := !slices.ContainsFunc(sets, func(set []*array.Array) bool {
 		_, err := request.parseLine(lineOf(set))
 		return err != nil || !slices.Equal(headings(set), headings(sets[0]))
 	})
 	if !byLine {
-		sets = best(sets, func(set []*array.Array) int { return point(set[0].Len() > 1) })
+		sets = pick.Best(sets, func(set []*array.Array) int { return pick.Point(set[0].Len() > 1) })
 	}
 	if len(sets) > 1 && !byLine {
-		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They are %s", describeArrays(slices.Concat(sets...)))
+		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They are %s", array.Describe(slices.Concat(sets...)))
 	}
 	var text strings.Builder
-	width := len(sets[0]) + point(byLine)
-	writeRow(&text, append(headings(sets[0]), "line"), width)
+	width := len(sets[0]) + pick.Point(byLine)
+	table.WriteRow(&text, append(headings(sets[0]), "line"), width)
 	for _, set := range sets {
 		if err := writeVectors(ctx, &text, set, lineOf(set), width); err != nil {
 			return "", err
@@ -75,12 +81,12 @@ func inSet(set []*array.Array) func(*array.Array) bool {
 
 // vectorSets lists the sets of two or more vectors that have one length and lie in one group. A file without any
 // may have a narrow matrix, whose columns then are the vectors.
-func vectorSets(f *Contents) [][]*array.Array {
+func vectorSets(f *array.Contents) [][]*array.Array {
 	var keys []setKey
 	members := map[setKey][]*array.Array{}
 	for _, a := range f.Arrays {
 		if (len(a.LongDims()) == 1 || len(a.Shape) == 1 && a.Len() == 1) && !a.Complex && (a.Read != nil || a.Text != nil) {
-			key := setKey{groupOf(a.Name), a.Len()}
+			key := setKey{array.GroupOf(a.Name), a.Len()}
 			if members[key] = append(members[key], a); len(members[key]) == 2 {
 				keys = append(keys, key)
 			}
@@ -94,16 +100,16 @@ func vectorSets(f *Contents) [][]*array.Array {
 	for _, a := range f.Arrays {
 		const widest = 4 // bias, frequency, error and line
 		if !hasVectors && len(a.Shape) == 2 && a.Read != nil && !a.Complex && slices.Min(a.Shape) > 1 && slices.Min(a.Shape) <= widest {
-			sets = append(sets, columnsOf(a))
+			sets = append(sets, array.ColumnsOf(a))
 		}
 	}
 	return sets
 }
 
 func headingOf(a *array.Array) string {
-	name := baseName(a.Name)
-	if _, own := splitUnit(name); own == "" && unitOf(a) != "" {
-		name += " (" + unitOf(a) + ")"
+	name := array.BaseName(a.Name)
+	if _, own := naming.SplitUnit(name); own == "" && array.UnitOf(a) != "" {
+		name += " (" + array.UnitOf(a) + ")"
 	}
 	return name
 }
@@ -118,8 +124,8 @@ func headings(set []*array.Array) (names []string) {
 // writeVectors writes a row for each element. last follows the vectors' cells, if the width has room for it.
 func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array, last string, width int) error {
 	rows := set[0].Len()
-	if rows > MaxPoints || len(set) > maxColumns || text.Len()+rows*len(set) > maxSheetCells {
-		return fmt.Errorf("%d vectors of %d values are past the limits of %d points and %d cells", len(set), rows, MaxPoints, maxSheetCells)
+	if rows > MaxPoints || len(set) > table.MaxColumns || text.Len()+rows*len(set) > table.MaxSheetCells {
+		return fmt.Errorf("%d vectors of %d values are past the limits of %d points and %d cells", len(set), rows, MaxPoints, table.MaxSheetCells)
 	}
 	numbers, words := make([][]float64, len(set)), make([][]string, len(set))
 	for k, a := range set {
@@ -142,7 +148,7 @@ func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array
 				cells[k] = strconv.FormatFloat(numbers[k][i], 'g', -1, 64)
 			}
 		}
-		writeRow(text, cells, width)
+		table.WriteRow(text, cells, width)
 	}
 	return nil
 }

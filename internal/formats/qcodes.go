@@ -7,7 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/qcodes"
+	"fluxtrace/internal/formats/remark"
 )
 
 // A RunError says that a database needs one of its runs named.
@@ -24,7 +27,7 @@ func (e *RunError) Lines(most int) []string {
 	}
 	for _, run := range e.Runs[max(len(e.Runs)-most, 0):] {
 		lines = append(lines, fmt.Sprintf("run: %-4d %s  %.40q, %.40q: %.100q%s", run.ID, run.Started, run.Experiment, run.Name,
-			run.ParameterNames, strings.Repeat(" (not completed)", point(!run.Completed))))
+			run.ParameterNames, strings.Repeat(" (not completed)", pick.Point(!run.Completed))))
 	}
 	return lines
 }
@@ -49,7 +52,7 @@ func withRun(ctx context.Context, path string, id int, read func(*qcodes.Databas
 		}
 		at := slices.IndexFunc(runs, func(run qcodes.Run) bool { return run.ID == id })
 		if at < 0 || id == 0 {
-			return &SettingError{Setting: "run", Err: &RunError{id, runs}}
+			return &remark.SettingError{Setting: "run", Err: &RunError{id, runs}}
 		}
 		parameters, err := db.Parameters(runs[at])
 		if err != nil {
@@ -60,7 +63,7 @@ func withRun(ctx context.Context, path string, id int, read func(*qcodes.Databas
 }
 
 // openRun reads one run of a QCoDeS database as the columns of a table, up to a state if one is given.
-func openRun(ctx context.Context, path string, id int, state *runState) (file *Contents, err error) {
+func openRun(ctx context.Context, path string, id int, state *runState) (file *array.Contents, err error) {
 	err = withRun(ctx, path, id, func(db *qcodes.Database, run qcodes.Run, parameters []qcodes.Parameter) error {
 		last, completed := int64(math.MaxInt64), run.Completed
 		if state != nil {
@@ -70,11 +73,11 @@ func openRun(ctx context.Context, path string, id int, state *runState) (file *C
 		if _, err := db.Rows(run, parameters, last, r.addRow); err != nil {
 			return fmt.Errorf("run %d: %w", run.ID, err)
 		}
-		if file = (&Contents{Format: "QCoDeS database", Arrays: r.arrays()}); len(file.Arrays) == 0 {
+		if file = (&array.Contents{Format: "QCoDeS database", Arrays: r.arrays()}); len(file.Arrays) == 0 {
 			return fmt.Errorf("run %d holds no values", run.ID)
 		}
 		if !completed {
-			file.remarks.warn(stoppedSweep, "run %d is not completed, and is read as far as it has got", run.ID)
+			file.Remarks.Warn(remark.StoppedSweep, "run %d is not completed, and is read as far as it has got", run.ID)
 		}
 		return nil
 	})

@@ -6,7 +6,9 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/qcodes"
+	"fluxtrace/internal/formats/table"
 )
 
 // A runReader gathers each measured parameter with the values of its axes. QCoDeS gives each its own rows.
@@ -125,7 +127,7 @@ func (m *measurement) sharesAxes(longer *measurement) bool {
 // their own names, and those of another stand under its name.
 func (r *runReader) arrays() []*array.Array {
 	length := func(m *measurement) int { return len(m.columns[0].re) }
-	measured := filter(r.measured, func(m *measurement) bool { return length(m) > 0 })
+	measured := pick.Filter(r.measured, func(m *measurement) bool { return length(m) > 0 })
 	slices.SortStableFunc(measured, func(a, b *measurement) int { return length(b) - length(a) })
 	var arrays []*array.Array
 	var tables []*measurement
@@ -142,12 +144,12 @@ func (r *runReader) arrays() []*array.Array {
 				break
 			}
 			p := r.parameters[i]
-			a := m.columns[k].array(cleanText(p.Name), length(table))
-			a.Label, a.Unit, a.Dimensions = cleanText(p.Label), cleanText(p.Unit), []string{dimension}
+			a := m.columns[k].array(array.CleanText(p.Name), length(table))
+			a.Label, a.Unit, a.Dimensions = array.CleanText(p.Label), array.CleanText(p.Unit), []string{dimension}
 			if k == 0 {
 				a.Role = array.Measured
 			} else if a.Role = array.Swept; named[i] {
-				a.Name = cleanText(r.parameters[m.members[0]].Name) + "/" + a.Name
+				a.Name = array.CleanText(r.parameters[m.members[0]].Name) + "/" + a.Name
 			}
 			arrays, named[i] = append(arrays, a), true
 		}
@@ -157,21 +159,21 @@ func (r *runReader) arrays() []*array.Array {
 
 // array pads the column to a length.
 func (c runColumn) array(name string, length int) *array.Array {
-	values := column{re: c.re, im: c.im}
-	for len(values.re) < length {
-		if values.re = append(values.re, math.NaN()); values.im != nil {
-			values.im = append(values.im, math.NaN())
+	values := table.Column{Re: c.re, Im: c.im}
+	for len(values.Re) < length {
+		if values.Re = append(values.Re, math.NaN()); values.Im != nil {
+			values.Im = append(values.Im, math.NaN())
 		}
 	}
 	if c.words == nil {
-		return values.array(name, length)
+		return values.Array(name, length)
 	}
 	return &array.Array{Name: name, Shape: []int{length}, Type: "text", Text: func() ([]string, error) {
 		known, text := map[float64]string{}, make([]string, length)
 		for word, number := range c.words {
-			known[number] = cleanText(word)
+			known[number] = array.CleanText(word)
 		}
-		for i, number := range values.re {
+		for i, number := range values.Re {
 			text[i] = known[number]
 		}
 		return text, nil

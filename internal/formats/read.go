@@ -3,6 +3,9 @@ package formats
 import (
 	"context"
 	"fmt"
+
+	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/remark"
 )
 
 // Load reads the map in a file. With an empty request it does so unaided. Where the file has several readings, the
@@ -36,9 +39,9 @@ func (s *Snapshot) open(ctx context.Context, path string, request Request) (*Fil
 	if err != nil {
 		return nil, err
 	}
-	if request.Pixels != nil && !contents.picture {
+	if request.Pixels != nil && !contents.Picture {
 		contents.Close()
-		return nil, &SettingError{Setting: "pixels", Err: fmt.Errorf("%s: only a picture has pixels", path)}
+		return nil, &remark.SettingError{Setting: "pixels", Err: fmt.Errorf("%s: only a picture has pixels", path)}
 	}
 	file, err := newFile(ctx, contents, request, openAxisFile)
 	if err != nil {
@@ -47,7 +50,7 @@ func (s *Snapshot) open(ctx context.Context, path string, request Request) (*Fil
 	return file, err
 }
 
-func (s *Snapshot) contents(ctx context.Context, path string, request Request) (*Contents, error) {
+func (s *Snapshot) contents(ctx context.Context, path string, request Request) (*array.Contents, error) {
 	if IsPattern(path) {
 		return openTraceFiles(ctx, path, request, s)
 	}
@@ -63,6 +66,6 @@ func optionsOf(request Request) Options {
 		outsideAxes: request.outsideAxes()}
 }
 
-func openAxisFile(ctx context.Context, path string) (*Contents, error) {
-	return openOne(ctx, path, Options{use: forAxis})
+func openAxisFile(ctx context.Context, path string) (*array.Contents, error) {
+	return openOne(ctx, path, Options{use: array.ForAxis})
 }

@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 )
 
 // LoadPoints reads line positions from a table or from vectors: a row for each point, or a column for each line.
@@ -35,7 +37,7 @@ func readPoints(ctx context.Context, source *io.SectionReader, request PointsReq
 		file.Arrays = append(file.Arrays, matlabWords(ctx, file.Arrays)...)
 		return pointsFromArrays(ctx, file, request)
 	}
-	var remarks Remarks
+	var remarks remark.Remarks
 	text, err := tableText(ctx, source, request.Sheet, &remarks)
 	if err != nil {
 		return nil, err
@@ -70,8 +72,8 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	// A trace's frequencies are stepped evenly while its other column is noise, and a map has far more of them at one
 	// bias than a circuit has lines.
 	const mostLines = 20
-	swept, other := newSeries(frequencies), newSeries(biases)
-	if swept.steady && swept.distinct == swept.count && !other.ordered || swept.count > mostLines*other.distinct {
+	swept, other := series.New(frequencies), series.New(biases)
+	if swept.Steady && swept.Distinct == swept.Count && !other.Ordered || swept.Count > mostLines*other.Distinct {
 		return false
 	}
 	file, err := Open(ctx, path, Request{})
@@ -80,6 +82,6 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	}
 	defer file.Close()
 	// A map's frequencies come round again, and the two axes of a square one have the same length too.
-	square := slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && a.Len() >= swept.count*swept.count })
-	return !square && !(swept.tabular && file.holdsMap(ctx, Request{}))
+	square := slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && a.Len() >= swept.Count*swept.Count })
+	return !square && !(swept.Tabular && file.holdsMap(ctx, Request{}))
 }

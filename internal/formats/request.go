@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"fluxtrace/internal/formats/hertz"
+	"fluxtrace/internal/formats/pick"
 )
 
 // A Request is the settings of the load stage. What is left empty is found from the file.
@@ -35,7 +38,7 @@ type Request struct {
 
 // outsideAxes counts the axes that do not come from the signal's file.
 func (r Request) outsideAxes() int {
-	return point(r.BiasFile != "" || r.BiasRange != nil) + point(r.FrequencyFile != "" || r.FrequencyRange != nil)
+	return pick.Point(r.BiasFile != "" || r.BiasRange != nil) + pick.Point(r.FrequencyFile != "" || r.FrequencyRange != nil)
 }
 
 // Settings returns the request as the `key: value` lines of a load stage.
@@ -67,7 +70,7 @@ func (r Request) Settings() []string {
 	text("frequency", r.Frequency)
 	ends("frequency_range", r.FrequencyRange)
 	text("frequency_unit", r.FrequencyUnit)
-	if gigahertz, ok := ParseFrequency(r.FrequencyOffset); ok {
+	if gigahertz, ok := hertz.ParseFrequency(r.FrequencyOffset); ok {
 		lines = append(lines, "frequency_offset: "+shortest(gigahertz)+" GHz")
 	} else {
 		text("frequency_offset", r.FrequencyOffset)

@@ -8,6 +8,9 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -36,10 +39,10 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	if err := s.gather(r, c, shape, l); err != nil {
 		return err
 	}
-	bias, frequency := levels(s.bias), levels(s.frequency)
+	bias, frequency := series.Levels(s.bias), series.Levels(s.frequency)
 	if len(bias)*len(frequency) > 4*len(s.element) && s.settleBias(bias, frequency) {
-		bias = levels(s.bias)
-		l.warn(averagedCells, "%q wavers about %d settings, and each takes its mean", r.bias.name(), len(bias))
+		bias = series.Levels(s.bias)
+		l.Warn(remark.AveragedCells, "%q wavers about %d settings, and each takes its mean", r.bias.name(), len(bias))
 	}
 	if err := ctx.Err(); err != nil {
 		return err
@@ -47,7 +50,7 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	if rows := s.interleavedRows(bias, frequency); rows != nil {
 		return s.resample(bias, rows, l)
 	}
-	if err := checkSparseness(len(bias), len(frequency), len(s.element)); err != nil {
+	if err := array.CheckSparseness(len(bias), len(frequency), len(s.element)); err != nil {
 		return err
 	}
 	mean, err := newAverager(bias, frequency, s.im != nil)
@@ -60,7 +63,7 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 		firstOnCell = make([]int32, len(mean.counts))
 	}
 	for k, element := range s.element {
-		cell := levelOf(bias, s.bias[k])*len(frequency) + levelOf(frequency, s.frequency[k])
+		cell := series.LevelOf(bias, s.bias[k])*len(frequency) + series.LevelOf(frequency, s.frequency[k])
 		for _, other := range further {
 			if mean.counts[cell] == 0 {
 				firstOnCell[cell] = int32(element)
@@ -92,13 +95,13 @@ func indexer(shape []int) func(c *coordinate, element int) int {
 // gather lists the selected elements that have a bias and a frequency.
 func (s *scattered) gather(r *reading, c cut, shape []int, l *Loaded) error {
 	index, n, unset := indexer(shape), len(s.re), 0
-	at := func(c *coordinate, element int) float64 { return c.values[index(c, element)] }
+	at := func(c *coordinate, element int) float64 { return c.Values[index(c, element)] }
 	// A table that was made in advance ends in rows of zeros.
 	end := n
 	for end > 0 && at(r.bias, end-1) == 0 && at(r.frequency, end-1) == 0 && s.re[end-1] == 0 {
 		end--
 	}
-	if end == n-1 && r.frequency.low < 0 {
+	if end == n-1 && r.frequency.Low < 0 {
 		end = n
 	}
 	if len(c.fixed) == 0 {
@@ -113,7 +116,7 @@ func (s *scattered) gather(r *reading, c cut, shape []int, l *Loaded) error {
 		}
 	}
 	if unset += n - end; unset > 0 {
-		l.note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are left out", unset, n))
+		l.Note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are left out", unset, n))
 	}
 	if len(s.element) == 0 {
 		return errNothingSelected
@@ -146,15 +149,15 @@ func (s *scattered) settleBias(bias, frequency []float64) bool {
 	}
 	taken, sums, counts := make([]bool, len(starts)*len(frequency)), make([]float64, len(starts)), make([]float64, len(starts))
 	for k, v := range s.bias {
-		i := levelOf(starts, v)
-		cell := i*len(frequency) + levelOf(frequency, s.frequency[k])
+		i := series.LevelOf(starts, v)
+		cell := i*len(frequency) + series.LevelOf(frequency, s.frequency[k])
 		if taken[cell] {
 			return false
 		}
 		taken[cell], sums[i], counts[i] = true, sums[i]+v, counts[i]+1
 	}
 	for k, v := range s.bias {
-		i := levelOf(starts, v)
+		i := series.LevelOf(starts, v)
 		s.bias[k] = sums[i] / counts[i]
 	}
 	return true
@@ -168,18 +171,18 @@ func (s *scattered) interleavedRows(bias, frequency []float64) [][]int {
 	}
 	rows := make([][]int, len(bias))
 	for k, v := range s.bias {
-		i := levelOf(bias, v)
+		i := series.LevelOf(bias, v)
 		rows[i] = append(rows[i], k)
 	}
 	steps, adjacent := 0, 0
 	for _, row := range rows {
 		slices.SortStableFunc(row, func(a, b int) int { return cmp.Compare(s.frequency[a], s.frequency[b]) })
 		for k := 1; k < len(row); k++ {
-			gap := levelOf(frequency, s.frequency[row[k]]) - levelOf(frequency, s.frequency[row[k-1]])
+			gap := series.LevelOf(frequency, s.frequency[row[k]]) - series.LevelOf(frequency, s.frequency[row[k-1]])
 			if gap == 0 {
 				return nil // repeats need averaging, or a `select`
 			}
-			steps, adjacent = steps+1, adjacent+point(gap == 1)
+			steps, adjacent = steps+1, adjacent+pick.Point(gap == 1)
 		}
 	}
 	if steps < len(bias) || 2*adjacent > steps || s.onOneLattice(rows, frequency) {
@@ -192,7 +195,7 @@ func (s *scattered) interleavedRows(bias, frequency []float64) [][]int {
 // steps as fine as the union's.
 func (s *scattered) onOneLattice(rows [][]int, frequency []float64) bool {
 	return s.stepQuantile(rows, 0.2) < 1.5*(frequency[len(frequency)-1]-frequency[0])/float64(len(frequency)-1) &&
-		newSeries(slices.Clone(frequency)).steady
+		series.New(slices.Clone(frequency)).Steady
 }
 
 func (s *scattered) stepQuantile(rows [][]int, share float64) float64 {
@@ -212,7 +215,7 @@ func (s *scattered) resample(bias []float64, rows [][]int, l *Loaded) error {
 	if !(count <= spectrum.MaxCells) {
 		count = spectrum.MaxCells
 	}
-	if err := checkSparseness(len(bias), int(count), len(s.element)); err != nil {
+	if err := array.CheckSparseness(len(bias), int(count), len(s.element)); err != nil {
 		return err
 	}
 	frequency := make([]float64, int(count))
@@ -239,7 +242,7 @@ func (s *scattered) resample(bias []float64, rows [][]int, l *Loaded) error {
 			}
 		}
 	}
-	l.warn(interpolatedMap, "each bias has its own frequencies, so the values are interpolated onto one grid with the same step")
+	l.Warn(remark.InterpolatedMap, "each bias has its own frequencies, so the values are interpolated onto one grid with the same step")
 	mean.finish(l)
 	return nil
 }

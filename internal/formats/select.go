@@ -9,6 +9,10 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/suggest"
 )
 
@@ -29,7 +33,7 @@ type fixedCoordinate struct {
 // meanWord is the value of `select` that averages over an axis.
 const meanWord = "mean"
 
-var pairNames = vocabulary{stems: "reim complex quadrature real_imag re_im", words: "iq ri"}
+var pairNames = naming.Vocabulary{Stems: "reim complex quadrature real_imag re_im", Words: "iq ri"}
 
 // positionName is how `select` names an axis by index.
 func positionName(a *array.Array, d int) string { return "axis_" + strconv.Itoa(d) }
@@ -40,7 +44,7 @@ func position(signal *array.Array, d int, name string) *coordinate {
 	for i := range values {
 		values[i] = float64(i)
 	}
-	return &coordinate{array: &array.Array{Name: name}, dims: []int{d}, series: newSeries(values), quantity: otherQuantity}
+	return &coordinate{array: &array.Array{Name: name}, dims: []int{d}, Series: series.New(values), quantity: array.OtherQuantity}
 }
 
 // cut applies `select`, and asks for it where an axis is left over.
@@ -55,7 +59,7 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 	for _, name := range slices.Sorted(maps.Keys(l.Reading.Select)) {
 		fixed, err := r.fix(name, l.Reading.Select[name])
 		if err != nil {
-			return c, &SettingError{Setting: "select", Err: err}
+			return c, &remark.SettingError{Setting: "select", Err: err}
 		}
 		c.fixed = append(c.fixed, fixed)
 	}
@@ -72,13 +76,13 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 		along := r.along(d)
 		if c.pairDim < 0 && r.second == nil && !r.first.Complex && holdsPair(r.first, d, along) {
 			c.pairDim = d
-			l.note(fmt.Sprintf("axis %d of %q is taken as real and imaginary parts", d, r.first.Name))
+			l.Note(fmt.Sprintf("axis %d of %q is taken as real and imaginary parts", d, r.first.Name))
 			continue
 		}
 		if !r.readoutAxis(d) {
 			return c, askToSelect(along, l.Reading)
 		}
-		l.warn(averagedCells, "the %d points along %q at each step are averaged; `select` can keep one instead", r.first.Shape[d], along.name())
+		l.Warn(remark.AveragedCells, "the %d points along %q at each step are averaged; `select` can keep one instead", r.first.Shape[d], along.name())
 		c.fixed = append(c.fixed, fixedCoordinate{coordinate: along, mean: true})
 		l.Reading.Select = maps.Collect(maps.All(l.Reading.Select))
 		l.Reading.Select[along.name()] = meanWord
@@ -90,27 +94,27 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 // the bias and the drive, as in a Labber log of two tones.
 func (r *reading) readoutAxis(d int) bool {
 	const fewPoints = 32
-	if !strings.HasSuffix(r.first.Dimension(d), pointDimension) || !slices.Equal(r.bias.dims, r.frequency.dims) {
+	if !strings.HasSuffix(r.first.Dimension(d), array.PointDimension) || !slices.Equal(r.bias.dims, r.frequency.dims) {
 		return false
 	}
-	return r.first.Shape[d] <= fewPoints || r.along(d).quantity != frequencyQuantity
+	return r.first.Shape[d] <= fewPoints || r.along(d).quantity != array.FrequencyQuantity
 }
 
 // mainDim is the axis that a coordinate was swept along: its longest that the other coordinate does not have alone.
 func (c *coordinate) mainDim(signal *array.Array, other *coordinate) int {
-	return best(c.dims, func(d int) int { return signal.Shape[d] * point(!slices.Equal(other.dims, []int{d})) })[0]
+	return pick.Best(c.dims, func(d int) int { return signal.Shape[d] * pick.Point(!slices.Equal(other.dims, []int{d})) })[0]
 }
 
 // along returns the coordinate that best names the steps along one axis.
 func (r *reading) along(d int) *coordinate {
-	vectors := filter(r.coordinates, func(c *coordinate) bool {
-		return slices.Equal(c.dims, []int{d}) && c.distinct == r.first.Shape[d] && c.array != r.bias.array && c.array != r.frequency.array
+	vectors := pick.Filter(r.coordinates, func(c *coordinate) bool {
+		return slices.Equal(c.dims, []int{d}) && c.Distinct == r.first.Shape[d] && c.array != r.bias.array && c.array != r.frequency.array
 	})
 	if len(vectors) > 0 {
-		return best(vectors, func(c *coordinate) int { return point(c.scaleOf(r.first)) })[0]
+		return pick.Best(vectors, func(c *coordinate) int { return pick.Point(c.scaleOf(r.first)) })[0]
 	}
 	if name := r.first.Dimension(d); name != "" {
-		return position(r.first, d, baseName(name))
+		return position(r.first, d, array.BaseName(name))
 	}
 	return position(r.first, d, positionName(r.first, d))
 }
@@ -120,17 +124,17 @@ func holdsPair(signal *array.Array, d int, along *coordinate) bool {
 	switch {
 	case signal.Shape[d] != 2:
 		return false
-	case along.text != nil:
-		return kindOfPart(&array.Array{Name: along.text[0]}) == realPart && kindOfPart(&array.Array{Name: along.text[1]}) == imaginaryPart
+	case along.Text != nil:
+		return array.KindOfPart(&array.Array{Name: along.Text[0]}) == array.RealPart && array.KindOfPart(&array.Array{Name: along.Text[1]}) == array.ImaginaryPart
 	}
-	return pairNames.matches(along.name()) || d == len(signal.Shape)-1 && along.array.Read == nil &&
+	return pairNames.Matches(along.name()) || d == len(signal.Shape)-1 && along.array.Read == nil &&
 		(signal.Dimension(d) == "" || strings.Contains(along.name(), "dim"))
 }
 
 func (r *reading) fix(name, value string) (fixedCoordinate, error) {
-	others := filter(r.coordinates, func(c *coordinate) bool {
+	others := pick.Filter(r.coordinates, func(c *coordinate) bool {
 		onAxis := len(c.dims) == 1 && (slices.Equal(c.dims, r.bias.dims) || slices.Equal(c.dims, r.frequency.dims))
-		return c.array != r.bias.array && c.array != r.frequency.array && !(onAxis && c.distinct == len(c.values))
+		return c.array != r.bias.array && c.array != r.frequency.array && !(onAxis && c.Distinct == len(c.Values))
 	})
 	for d := range r.first.Shape {
 		if !slices.Equal(r.bias.dims, []int{d}) && !slices.Equal(r.frequency.dims, []int{d}) {
@@ -142,7 +146,7 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 	for _, c := range others {
 		arrays, known = append(arrays, c.array), append(known, c.name())
 	}
-	found, err := lookUp(arrays, name)
+	found, err := array.LookUp(arrays, name)
 	if err != nil {
 		return fixedCoordinate{}, suggest.Unknown("further axis", name, slices.Compact(slices.Sorted(slices.Values(known))))
 	}
@@ -153,11 +157,11 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 	} else if value == meanWord {
 		return fixedCoordinate{coordinate: c, mean: true}, nil
 	}
-	if number, err := strconv.ParseFloat(value, 64); err == nil && c.text == nil && len(steps) > 0 {
+	if number, err := strconv.ParseFloat(value, 64); err == nil && c.Text == nil && len(steps) > 0 {
 		nearest := slices.MinFunc(steps, func(a, b float64) int {
-			return point(math.Abs(a-number) > math.Abs(b-number)) - point(math.Abs(a-number) < math.Abs(b-number))
+			return pick.Point(math.Abs(a-number) > math.Abs(b-number)) - pick.Point(math.Abs(a-number) < math.Abs(b-number))
 		})
-		if math.Abs(nearest-number) <= max(2e-7*math.Abs(number), 1e-4*(c.high-c.low)/float64(len(steps))) {
+		if math.Abs(nearest-number) <= max(2e-7*math.Abs(number), 1e-4*(c.High-c.Low)/float64(len(steps))) {
 			return fixedCoordinate{coordinate: c, value: nearest}, nil
 		}
 	}
@@ -169,11 +173,11 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 
 // steps returns a coordinate's distinct values, and each as a user would write it.
 func (c *coordinate) steps() (values []float64, texts []string) {
-	values = levels(c.values)
+	values = series.Levels(c.Values)
 	for _, v := range values {
 		switch {
-		case c.text != nil:
-			texts = append(texts, c.text[int(v)])
+		case c.Text != nil:
+			texts = append(texts, c.Text[int(v)])
 		case float64(float32(v)) == v && v != math.Trunc(v):
 			texts = append(texts, strconv.FormatFloat(v, 'g', -1, 32))
 		default:
@@ -185,7 +189,7 @@ func (c *coordinate) steps() (values []float64, texts []string) {
 
 // holds reports whether a value of the coordinate is the selected one.
 func (f fixedCoordinate) holds(v float64) bool {
-	return f.mean || v == f.value || v > f.value && v-f.value <= 1e-5*(f.high-f.low)/float64(f.distinct)
+	return f.mean || v == f.value || v > f.value && v-f.value <= 1e-5*(f.High-f.Low)/float64(f.Distinct)
 }
 
 func askToSelect(c *coordinate, given Request) error {
@@ -203,11 +207,11 @@ func askToSelect(c *coordinate, given Request) error {
 
 // furtherSweeps returns the coordinates that could tell repeated measurements of one cell apart.
 func (r *reading) furtherSweeps(cut cut) []*coordinate {
-	return filter(r.coordinates, func(c *coordinate) bool {
+	return pick.Filter(r.coordinates, func(c *coordinate) bool {
 		averaged := slices.ContainsFunc(cut.fixed, func(f fixedCoordinate) bool {
-			return f.mean && slices.Equal(f.dims, c.dims) && (f.array == c.array || f.distinct == len(f.values))
+			return f.mean && slices.Equal(f.dims, c.dims) && (f.array == c.array || f.Distinct == len(f.Values))
 		})
-		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.distinct > 1 && !averaged && !c.banded &&
-			(c.tabular || c.array.Role == array.Swept && c.distinct < c.count) && !called(c.array, repeatNames)
+		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.Distinct > 1 && !averaged && !c.banded &&
+			(c.Tabular || c.array.Role == array.Swept && c.Distinct < c.Count) && !array.Called(c.array, naming.Repeat)
 	})
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
 )
 
 // A signal is one array, or two that make a complex one.
@@ -28,26 +30,26 @@ func (s signal) name() string {
 
 // partner returns the one array among others that completes a, or nil.
 func partner(a *array.Array, others []*array.Array) *array.Array {
-	kind := kindOfPart(a)
-	if a.Complex || kind == imaginaryPart || kind == phasePart {
+	kind := array.KindOfPart(a)
+	if a.Complex || kind == array.ImaginaryPart || kind == array.PhasePart {
 		return nil
 	}
-	wanted := phasePart
-	if kind == realPart {
-		wanted = imaginaryPart
+	wanted := array.PhasePart
+	if kind == array.RealPart {
+		wanted = array.ImaginaryPart
 	}
-	others = filter(others, func(b *array.Array) bool {
+	others = pick.Filter(others, func(b *array.Array) bool {
 		return b.Read != nil && slices.Equal(a.Shape, b.Shape) && slices.Equal(a.Dimensions, b.Dimensions)
 	})
-	closest := func(to *array.Array, kind partKind) []*array.Array {
-		return best(filter(others, func(b *array.Array) bool { return kindOfPart(b) == kind && !b.Complex }),
+	closest := func(to *array.Array, kind array.PartKind) []*array.Array {
+		return pick.Best(pick.Filter(others, func(b *array.Array) bool { return array.KindOfPart(b) == kind && !b.Complex }),
 			func(b *array.Array) int { return resemblance(to, b) })
 	}
 	// The choice must be mutual, or one phase would go to two magnitudes.
 	matches := closest(a, wanted)
 	if len(matches) != 1 || !slices.Equal(closest(matches[0], kind), []*array.Array{a}) ||
-		kind == wholeSignal && len(closest(matches[0], magnitudePart)) > 0 ||
-		groupOf(a.Name) != groupOf(matches[0].Name) {
+		kind == array.WholeSignal && len(closest(matches[0], array.MagnitudePart)) > 0 ||
+		array.GroupOf(a.Name) != array.GroupOf(matches[0].Name) {
 		return nil
 	}
 	return matches[0]
@@ -55,16 +57,16 @@ func partner(a *array.Array, others []*array.Array) *array.Array {
 
 // resemblance is high for "trans_mags" and "trans_phases", and lower for "trans_mags" and "spec_phases".
 func resemblance(a, b *array.Array) int {
-	own, other := words(baseName(a.Name)+" "+a.Label), words(baseName(b.Name)+" "+b.Label)
-	if quantifyName.MatchString(a.Name) && quantifyName.MatchString(b.Name) {
-		own, other = words(a.Label), words(b.Label) // the digit in "y1" counts columns, that in "Phase1" qubits
+	own, other := naming.Words(array.BaseName(a.Name)+" "+a.Label), naming.Words(array.BaseName(b.Name)+" "+b.Label)
+	if array.QuantifyName.MatchString(a.Name) && array.QuantifyName.MatchString(b.Name) {
+		own, other = naming.Words(a.Label), naming.Words(b.Label) // the digit in "y1" counts columns, that in "Phase1" qubits
 	}
-	shared := len(filter(own, func(word string) bool { return slices.Contains(other, word) }))
+	shared := len(pick.Filter(own, func(word string) bool { return slices.Contains(other, word) }))
 	prefix := 0
 	for prefix < min(len(a.Name), len(b.Name)) && a.Name[prefix] == b.Name[prefix] {
 		prefix++
 	}
-	return 10_000*kinship(a.Name, b.Name) + 100*(3*shared-len(other)) + prefix
+	return 10_000*array.Kinship(a.Name, b.Name) + 100*(3*shared-len(other)) + prefix
 }
 
 // joinParts turns the readings of a magnitude and its phase, or of I and Q, into one.
@@ -81,15 +83,15 @@ func joinParts(found []*reading) []*reading {
 	for _, r := range found {
 		if group := groups[key(r)]; len(group) <= 4*maxRivals {
 			if r.second = partner(r.first, group); r.second != nil {
-				r.polar, joined[r.second] = kindOfPart(r.second) == phasePart, true
+				r.polar, joined[r.second] = array.KindOfPart(r.second) == array.PhasePart, true
 			}
 		}
 	}
-	found = filter(found, func(r *reading) bool { return !joined[r.first] })
+	found = pick.Filter(found, func(r *reading) bool { return !joined[r.first] })
 	// A magnitude and a phase that stand beside the one complex signal only repeat it.
-	cartesian := filter(found, func(r *reading) bool { return r.first.Complex || r.second != nil && !r.polar })
-	restating := filter(found, func(r *reading) bool {
-		return len(cartesian) == 1 && key(r) == key(cartesian[0]) && (r.polar || kindOfPart(r.first) >= magnitudePart)
+	cartesian := pick.Filter(found, func(r *reading) bool { return r.first.Complex || r.second != nil && !r.polar })
+	restating := pick.Filter(found, func(r *reading) bool {
+		return len(cartesian) == 1 && key(r) == key(cartesian[0]) && (r.polar || array.KindOfPart(r.first) >= array.MagnitudePart)
 	})
 	if len(cartesian) != 1 || len(restating) != len(found)-1 || len(restating) > 1 {
 		return found

@@ -5,6 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -22,7 +25,7 @@ func newSweep(m *spectrum.Map, outer *coordinate, isBias bool) sweep {
 	if !isBias {
 		s = sweep{Map: m, outer: "frequencies", traces: s.points, points: s.traces, traceStride: 1, pointStride: s.traceStride}
 	}
-	if set := filter(outer.values[:min(len(outer.values), 1<<20)], finite); len(set) > 1 && set[0] > set[len(set)-1] {
+	if set := pick.Filter(outer.Values[:min(len(outer.Values), 1<<20)], series.Finite); len(set) > 1 && set[0] > set[len(set)-1] {
 		s.first, s.traceStride = (s.traces-1)*s.traceStride, -s.traceStride
 	}
 	return s
@@ -37,7 +40,7 @@ func (s sweep) missing(cell int) bool { return math.IsNaN(s.Signal[cell]) }
 
 // run counts the points of a trace of which something holds, from its start or from its end.
 func (s sweep) run(i int, fromEnd bool, holds func(cell int) bool) (n int) {
-	for n < s.points && holds(s.cell(i, []int{n, s.points - 1 - n}[point(fromEnd)])) {
+	for n < s.points && holds(s.cell(i, []int{n, s.points - 1 - n}[pick.Point(fromEnd)])) {
 		n++
 	}
 	return n
@@ -67,11 +70,11 @@ func (s sweep) blankZeros(l *Loaded) {
 	}
 	others := -whole*s.points - partial
 	for cell := range s.Signal {
-		others += point(s.zero(cell))
+		others += pick.Point(s.zero(cell))
 	}
 	if others > last*s.points/1000 {
 		if whole > 0 {
-			l.warn(stoppedSweep, "the last %d of %d %s hold only zeros; if the sweep was stopped there, crop them with `clean`", whole, s.traces, s.outer)
+			l.Warn(remark.StoppedSweep, "the last %d of %d %s hold only zeros; if the sweep was stopped there, crop them with `clean`", whole, s.traces, s.outer)
 		}
 		return
 	}
@@ -84,7 +87,7 @@ func (s sweep) blankZeros(l *Loaded) {
 			}
 		}
 	}
-	l.warn(stoppedSweep, "the sweep ends in %d exact zeros, which are taken as never measured", whole*s.points+partial)
+	l.Warn(remark.StoppedSweep, "the sweep ends in %d exact zeros, which are taken as never measured", whole*s.points+partial)
 }
 
 // trimStopped drops the end of a sweep that was never measured.
@@ -100,8 +103,8 @@ func (l *Loaded) trimStopped(r *reading) {
 	if n == 0 || n == len(m.Bias) {
 		return
 	}
-	l.note(fmt.Sprintf("the last %d of %d biases hold no value, as after a sweep that was stopped, and are left out", n, len(m.Bias)))
-	from, width := n*point(byBias.traceStride < 0), len(m.Frequency)
+	l.Note(fmt.Sprintf("the last %d of %d biases hold no value, as after a sweep that was stopped, and are left out", n, len(m.Bias)))
+	from, width := n*pick.Point(byBias.traceStride < 0), len(m.Frequency)
 	to := from + len(m.Bias) - n
 	if m.Bias, m.Signal = m.Bias[from:to], slices.Clip(m.Signal[from*width:to*width]); m.Complex() {
 		m.Imag = m.Imag[from*width : to*width]

@@ -10,6 +10,9 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 )
 
 // An Entry describes one array of a file for people.
@@ -20,8 +23,8 @@ func (f *File) Entries(ctx context.Context, most int) []Entry {
 	largest := slices.SortedStableFunc(slices.Values(f.Arrays), func(a, b *array.Array) int { return b.Len() - a.Len() })
 	largest = largest[:min(len(largest), most)]
 	var entries []Entry
-	for _, a := range filter(f.Arrays, func(a *array.Array) bool { return slices.Contains(largest, a) }) {
-		entry := Entry{Name: a.Name, Shape: array.ShapeText(a.Shape), Type: a.Type, Unit: unitOf(a)}
+	for _, a := range pick.Filter(f.Arrays, func(a *array.Array) bool { return slices.Contains(largest, a) }) {
+		entry := Entry{Name: a.Name, Shape: array.ShapeText(a.Shape), Type: a.Type, Unit: array.UnitOf(a)}
 		if a.Label != a.Name {
 			entry.Label = a.Label
 		}
@@ -44,7 +47,7 @@ func describeValues(ctx context.Context, a *array.Array) (string, error) {
 	case a.Text != nil:
 		words, err := a.Text()
 		text := fmt.Sprintf("%.40q", words[:min(len(words), mostWords)])
-		return text[1:len(text)-1] + strings.Repeat(" ...", point(len(words) > mostWords)), err
+		return text[1:len(text)-1] + strings.Repeat(" ...", pick.Point(len(words) > mostWords)), err
 	case a.Read == nil:
 		return "", nil
 	}
@@ -54,7 +57,7 @@ func describeValues(ctx context.Context, a *array.Array) (string, error) {
 		if im != nil {
 			v = math.Hypot(v, im[i])
 		}
-		if finite(v) {
+		if series.Finite(v) {
 			low, high = min(low, v), max(high, v)
 		} else {
 			missing++
@@ -63,7 +66,7 @@ func describeValues(ctx context.Context, a *array.Array) (string, error) {
 	if missing == len(re) {
 		return "all missing", err
 	}
-	text := strings.Repeat("magnitude ", point(a.Complex)) + fmt.Sprintf("%.6g", low)
+	text := strings.Repeat("magnitude ", pick.Point(a.Complex)) + fmt.Sprintf("%.6g", low)
 	if high > low {
 		text += fmt.Sprintf(" to %.6g", high)
 	}
@@ -77,7 +80,7 @@ func describeValues(ctx context.Context, a *array.Array) (string, error) {
 type Offer struct {
 	Reading Request
 	Summary string // the map's size and ranges
-	Remarks
+	remark.Remarks
 	// Selections has, for each further axis, all the values that its `select` could have.
 	Selections map[string][]string
 }
@@ -113,7 +116,7 @@ func (f *File) offer(ctx context.Context, request Request) (Offer, error) {
 			request.FrequencyOffset = "0"
 			if l, err = f.Load(ctx, request); err == nil {
 				l.Reading.FrequencyOffset = ""
-				l.distrust(missingOffset, "%v", ask)
+				l.Distrust(remark.MissingOffset, "%v", ask)
 			}
 		}
 		if err == nil {

@@ -5,52 +5,53 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
 )
 
 // A textReader fills in the contents of a text table.
 type textReader struct {
-	*Contents
-	use         Purpose
+	*array.Contents
+	use         array.Purpose
 	outsideAxes int
 }
 
 // readTextTable adds a text table to the contents: a matrix, or a column for each quantity. outsideAxes counts the
 // axes that come from elsewhere.
-func readTextTable(ctx context.Context, into *Contents, text string, use Purpose, outsideAxes int) error {
+func readTextTable(ctx context.Context, into *array.Contents, text string, use array.Purpose, outsideAxes int) error {
 	return textReader{into, use, outsideAxes}.read(ctx, text)
 }
 
 func (f textReader) read(ctx context.Context, text string) error {
-	if f.use != forMap {
+	if f.use != array.ForMap {
 		if found, err := f.readVector(text); found || err != nil {
 			return err
 		}
 	}
-	t, err := parseTable(text, &f.remarks)
+	t, err := table.Find(text, &f.Remarks)
 	if err != nil {
 		return err
 	}
 	var top *topAxis
-	if f.use == forTrace {
-		f.numbers = func() []*array.Array { return numbersInHeader(t.Above) }
+	if f.use == array.ForTrace {
+		f.Numbers = func() []*array.Array { return table.SettingsIn(t.Above) }
 	} else {
 		top = findTopAxis(t)
 	}
 	if top != nil && (f.outsideAxes == 0 || top.marked(t)) {
 		return f.readMatrix(ctx, t, top)
 	}
-	head, err := findHeader(t, func(name string) bool {
+	head, err := table.FindHeader(t, func(name string) bool {
 		a := &array.Array{Name: name}
-		return quantityOf(a) != unknownQuantity || kindOfPart(a) != wholeSignal
+		return array.QuantityOf(a) != array.UnknownQuantity || array.KindOfPart(a) != array.WholeSignal
 	})
-	if f.outsideAxes > 0 || f.use == forAxis && head.names == nil {
+	if f.outsideAxes > 0 || f.use == array.ForAxis && head.Names == nil {
 		return f.readBareMatrix(ctx, t)
 	}
 	if err != nil {
 		return err
 	}
-	if err := f.readColumns(ctx, t, head); err != nil || f.use != forMap {
+	if err := f.readColumns(ctx, t, head); err != nil || f.use != array.ForMap {
 		return err
 	}
 	return f.checkColumnsCanBeMap(ctx, t, head)
@@ -69,9 +70,9 @@ func (f textReader) eachRow(ctx context.Context, t *table.Table, least, most int
 		case short != nil:
 			return short
 		case len(filled) > most:
-			return tooManyCells(t, row, most)
+			return table.TooManyCells(t, row, most)
 		case len(row.Cells) < least && len(filled) > 0 && !slices.ContainsFunc(filled, func(cell string) bool { return !table.IsWord(cell) }):
-			short = errNotARow(row)
+			short = table.ErrNotARow(row)
 		case len(row.Cells) < least:
 			short = row.Errorf("expected %d cells as in the other rows, but found %d", least, len(row.Cells))
 		default:
@@ -81,7 +82,7 @@ func (f textReader) eachRow(ctx context.Context, t *table.Table, least, most int
 		}
 	}
 	if short != nil {
-		f.remarks.warn(stoppedSweep, "%v; this last row is left out, as after a sweep that was stopped", short)
+		f.Remarks.Warn(remark.StoppedSweep, "%v; this last row is left out, as after a sweep that was stopped", short)
 	}
 	return nil
 }

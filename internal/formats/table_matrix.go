@@ -9,6 +9,10 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/spectrum"
 )
@@ -19,7 +23,7 @@ type topAxis struct {
 	corner string
 	name   string // that each cell repeats, as in "f=4.1"
 	margin int    // empty columns to the left of the matrix
-	column
+	table.Column
 }
 
 // findTopAxis returns the first row of a table that is a matrix, or nil.
@@ -46,7 +50,7 @@ func findTopAxis(t *table.Table) *topAxis {
 		for _, cells := range t.Splits(line) {
 			// A comment of numbers may also be a row that someone took out.
 			top := parseTopAxis(t, table.Row{Line: line.Number, Cells: cells}, margin, width)
-			if top != nil && top.ordered() && (!line.Comment() || len(top.re) >= fewColumns && top.standsOut(t, rows)) {
+			if top != nil && top.ordered() && (!line.Comment() || len(top.Re) >= fewColumns && top.standsOut(t, rows)) {
 				return top
 			}
 		}
@@ -94,7 +98,7 @@ func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
 			name, cell = parts[1], parts[2]
 		}
 		n, err := t.Number(cell)
-		if err != nil || n.Complex || !finite(n.Re) || i > 0 && name != top.name || top.add(n) != nil {
+		if err != nil || n.Complex || !series.Finite(n.Re) || i > 0 && name != top.name || top.Add(n) != nil {
 			return nil
 		}
 		top.name = name
@@ -102,13 +106,13 @@ func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
 	return top
 }
 
-func (top *topAxis) ordered() bool { return newSeries(slices.Clone(top.re)).ordered }
+func (top *topAxis) ordered() bool { return series.New(slices.Clone(top.Re)).Ordered }
 
 // runsIntoCorner reports whether the corner is just the axis' first value, rather than a zero or a count.
 func (top *topAxis) runsIntoCorner(t *table.Table) bool {
 	corner, _ := t.Number(top.corner)
-	step := top.re[1] - top.re[0]
-	return corner.Re != 0 && math.Abs(corner.Re-float64(len(top.re))) > 1 && math.Abs(top.re[0]-step-corner.Re) < 0.01*math.Abs(step)
+	step := top.Re[1] - top.Re[0]
+	return corner.Re != 0 && math.Abs(corner.Re-float64(len(top.Re))) > 1 && math.Abs(top.Re[0]-step-corner.Re) < 0.01*math.Abs(step)
 }
 
 // standsOut reports whether the row is unlike those below it. The first row of a matrix without axes can be in
@@ -118,34 +122,34 @@ func (top *topAxis) standsOut(t *table.Table, below []table.Row) bool {
 		return false
 	}
 	var own, usual float64
-	for j, value := range top.re {
+	for j, value := range top.Re {
 		a, _ := t.Number(below[0].Cell(top.margin + 1 + j))
 		b, _ := t.Number(below[1].Cell(top.margin + 1 + j))
-		if finite(a.Re + b.Re) {
+		if series.Finite(a.Re + b.Re) {
 			own, usual = own+math.Abs(value-a.Re), usual+math.Abs(a.Re-b.Re)
 		}
 	}
 	// Noise can be as large as an axis' values, but then it is never as evenly stepped.
-	return own > 5*usual || len(top.re) >= fewColumns && evenlyStepped(top.re) && !evenlyStepped(rowValues(t, below[0], top.margin+1))
+	return own > 5*usual || len(top.Re) >= fewColumns && evenlyStepped(top.Re) && !evenlyStepped(rowValues(t, below[0], top.margin+1))
 }
 
 // faultInTopAxis returns the cell that keeps a row from being an axis, if it is nearly one.
 func faultInTopAxis(t *table.Table, row table.Row) error {
 	cells := table.Filled(row.Cells)
-	if len(cells) <= fewColumns || 2*len(filter(cells, table.IsWord)) > len(cells) {
+	if len(cells) <= fewColumns || 2*len(pick.Filter(cells, table.IsWord)) > len(cells) {
 		return nil
 	}
 	for i, cell := range cells[1:] {
 		if n, err := t.Number(cell); err != nil {
 			return row.Errorf("column %d: %w", i+2, err)
-		} else if !finite(n.Re) {
+		} else if !series.Finite(n.Re) {
 			return row.Errorf("column %d: expected the column's bias or frequency, but found %.40q", i+2, cell)
 		}
 	}
 	return nil
 }
 
-func evenlyStepped(values []float64) bool { return newSeries(slices.Clone(values)).steady }
+func evenlyStepped(values []float64) bool { return series.New(slices.Clone(values)).Steady }
 
 func rowValues(t *table.Table, row table.Row, from int) []float64 {
 	var values []float64
@@ -160,7 +164,7 @@ func rowValues(t *table.Table, row table.Row, from int) []float64 {
 func namesColumns(t *table.Table, width int) bool {
 	return slices.ContainsFunc(t.Above, func(line table.Line) bool {
 		return !line.Comment() && slices.ContainsFunc(t.Splits(line), func(cells []string) bool {
-			return len(cells) == width && len(filter(cells, table.IsWord)) >= width-1 && !t.Aligned()
+			return len(cells) == width && len(pick.Filter(cells, table.IsWord)) >= width-1 && !t.Aligned()
 		})
 	})
 }
@@ -177,17 +181,17 @@ func anyColumnRepeats(t *table.Table) bool {
 			break
 		}
 	}
-	return slices.ContainsFunc(columns, repeatsAsAxis)
+	return slices.ContainsFunc(columns, series.RepeatsAsAxis)
 }
 
 // readMatrix makes the arrays of a matrix and its two axes.
 func (f textReader) readMatrix(ctx context.Context, t *table.Table, top *topAxis) error {
-	width := top.margin + 1 + len(top.re)
-	var side column
-	signal := column{re: make([]float64, 0, min(capacity(t)*len(top.re), spectrum.MaxCells))}
+	width := top.margin + 1 + len(top.Re)
+	var side table.Column
+	signal := table.Column{Re: make([]float64, 0, min(capacity(t)*len(top.Re), spectrum.MaxCells))}
 	t.StartAfter(top.line)
 	err := f.eachRow(ctx, t, width, width, func(row table.Row) error {
-		if err := spectrum.CheckSize(len(side.re)+1, len(top.re)); err != nil {
+		if err := spectrum.CheckSize(len(side.Re)+1, len(top.Re)); err != nil {
 			return err
 		}
 		for i, cell := range row.Cells[:width] {
@@ -201,11 +205,11 @@ func (f textReader) readMatrix(ctx context.Context, t *table.Table, top *topAxis
 			switch {
 			case i < top.margin:
 				err = fmt.Errorf("%.40q stands to the left of the matrix", cell)
-			case err == nil && into == &side && (n.Complex && n.Im != 0 || !finite(n.Re)):
+			case err == nil && into == &side && (n.Complex && n.Im != 0 || !series.Finite(n.Re)):
 				err = fmt.Errorf("expected the row's bias or frequency, but found %.40q", cell)
 			case err == nil:
 				n.Complex = n.Complex && into != &side
-				err = into.add(n)
+				err = into.Add(n)
 			}
 			if err != nil {
 				return row.Errorf("column %d: %w", i+1, err)
@@ -216,54 +220,54 @@ func (f textReader) readMatrix(ctx context.Context, t *table.Table, top *topAxis
 	if err != nil {
 		return err
 	}
-	if !table.IsWord(top.corner) && (!newSeries(slices.Clone(side.re)).ordered || top.runsIntoCorner(t)) {
+	if !table.IsWord(top.corner) && (!series.New(slices.Clone(side.Re)).Ordered || top.runsIntoCorner(t)) {
 		return table.Row{Line: top.line}.Errorf("the first row is an axis, but the first column does not look like one; " +
 			"a matrix needs both. If it is one, write its name in the corner")
 	}
 	f.Format = "text matrix"
 	down, along := f.nameAxes(top, &side)
-	values := signal.array("signal", len(side.re), len(top.re))
+	values := signal.Array("signal", len(side.Re), len(top.Re))
 	values.Role, values.Dimensions = array.Measured, []string{down.Name, along.Name}
 	f.Arrays = []*array.Array{down, along, values}
 	return nil
 }
 
 // nameAxes returns the arrays of the first column and the first row, named as far as the corner says.
-func (f textReader) nameAxes(top *topAxis, side *column) (down, along *array.Array) {
+func (f textReader) nameAxes(top *topAxis, side *table.Column) (down, along *array.Array) {
 	names := cornerNames(top.corner)
 	if names[1] == "" {
 		names[1] = top.name
 	}
 	// A corner may name its axes the other way round. Frequencies are positive, which can show it.
-	sideFit, topFit := newSeries(slices.Clone(side.re)).likeFrequency(), newSeries(slices.Clone(top.re)).likeFrequency()
-	first, second := quantityOf(&array.Array{Name: names[0]}), quantityOf(&array.Array{Name: names[1]})
-	if first == biasQuantity || second == frequencyQuantity {
+	sideFit, topFit := series.New(slices.Clone(side.Re)).LikeFrequency(), series.New(slices.Clone(top.Re)).LikeFrequency()
+	first, second := array.QuantityOf(&array.Array{Name: names[0]}), array.QuantityOf(&array.Array{Name: names[1]})
+	if first == array.BiasQuantity || second == array.FrequencyQuantity {
 		sideFit, topFit = topFit, sideFit
 	}
-	if named := first == frequencyQuantity || first == biasQuantity || second == frequencyQuantity; named && top.name == "" && topFit >= 2 && sideFit < 2 {
+	if named := first == array.FrequencyQuantity || first == array.BiasQuantity || second == array.FrequencyQuantity; named && top.name == "" && topFit >= 2 && sideFit < 2 {
 		taken := "the first column"
 		if sideFit == 0 {
 			names[0], names[1], taken = names[1], names[0], "the first row"
 		}
-		f.remarks.warn(guessedAxis, "line %d: the corner, %q, is taken to start with the name of %s, though its "+
+		f.Remarks.Warn(remark.GuessedAxis, "line %d: the corner, %q, is taken to start with the name of %s, though its "+
 			"place and the numbers disagree; write it as `rows \\ columns`", top.line, top.corner, taken)
 	}
-	places, given := [2]string{"first column", "first row"}, header{names: names[:]}
+	places, given := [2]string{"first column", "first row"}, table.Header{Names: names[:]}
 	for i, name := range names {
 		if name == "" || name == "signal" {
 			names[i] = places[i]
 		}
 	}
 	var axes [2]*array.Array
-	for i, c := range []*column{side, &top.column} {
-		name := given.arrayNames(2)[i]
-		axes[i] = c.array(name, len(c.re))
-		if axes[i].Role, axes[i].Dimensions = array.Swept, []string{name}; c.unit == "" {
-			_, axes[i].Unit = splitUnit(names[i])
+	for i, c := range []*table.Column{side, &top.Column} {
+		name := given.ArrayNames(2)[i]
+		axes[i] = c.Array(name, len(c.Re))
+		if axes[i].Role, axes[i].Dimensions = array.Swept, []string{name}; c.Unit == "" {
+			_, axes[i].Unit = naming.SplitUnit(names[i])
 		}
-		if n := len(c.re); n > 2 && (c.re[0] == 0 || c.re[0] == 1) && c.re[n-1] == c.re[0]+float64(n-1) && axes[i].Unit == "" &&
-			quantityOf(axes[i]) == unknownQuantity {
-			f.counters = append(f.counters, axes[i])
+		if n := len(c.Re); n > 2 && (c.Re[0] == 0 || c.Re[0] == 1) && c.Re[n-1] == c.Re[0]+float64(n-1) && axes[i].Unit == "" &&
+			array.QuantityOf(axes[i]) == array.UnknownQuantity {
+			f.Counters = append(f.Counters, axes[i])
 		}
 	}
 	return axes[0], axes[1]
@@ -283,7 +287,7 @@ func cornerNames(corner string) [2]string {
 			left, right := strings.TrimSpace(corner[:at]), strings.Trim(corner[at+len(mark):], `\ `)
 			unit, _, _ := strings.Cut(right, "/")
 			// In "f / GHz" the stroke brings a unit.
-			if mark != "/" || !slices.Contains(suffixUnits, standardUnit(unit)) {
+			if mark != "/" || !slices.Contains(naming.SuffixUnits, naming.StandardUnit(unit)) {
 				return [2]string{left, right}
 			}
 		}

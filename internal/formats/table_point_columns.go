@@ -8,13 +8,15 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/suggest"
 )
 
 // pointColumns says where a table has what. A column that it lacks is -1.
 type pointColumns struct {
-	head       header
+	head       table.Header
 	line, bias int
 	sources    []pointSource
 	common     string         // the line that the request puts all points on
@@ -39,22 +41,22 @@ const (
 )
 
 var (
-	lineHeadings  = vocabulary{stems: "transition assignment", words: "line lines label"}
-	sigmaHeadings = vocabulary{stems: "sigma σ error uncert stdev stderr ±", words: "err std sd unc df"}
-	otherHeadings = vocabulary{stems: "width resid model", words: "fwhm hwhm snr fit fitted"}
+	lineHeadings  = naming.Vocabulary{Stems: "transition assignment", Words: "line lines label"}
+	sigmaHeadings = naming.Vocabulary{Stems: "sigma σ error uncert stdev stderr ±", Words: "err std sd unc df"}
+	otherHeadings = naming.Vocabulary{Stems: "width resid model", Words: "fwhm hwhm snr fit fitted"}
 )
 
 func roleOf(heading string) pointRole {
-	switch quantity := quantityOf(&array.Array{Name: strings.ReplaceAll(heading, "/", " ")}); {
-	case otherHeadings.matches(heading), sigmaHeadings.matches(heading) && quantity == biasQuantity:
+	switch quantity := array.QuantityOf(&array.Array{Name: strings.ReplaceAll(heading, "/", " ")}); {
+	case otherHeadings.Matches(heading), sigmaHeadings.Matches(heading) && quantity == array.BiasQuantity:
 		return noRole
-	case sigmaHeadings.matches(heading):
+	case sigmaHeadings.Matches(heading):
 		return sigmaRole
-	case quantity == biasQuantity:
+	case quantity == array.BiasQuantity:
 		return biasRole
-	case quantity == frequencyQuantity:
+	case quantity == array.FrequencyQuantity:
 		return frequencyRole
-	case lineHeadings.matches(heading):
+	case lineHeadings.Matches(heading):
 		return lineRole
 	}
 	return noRole
@@ -62,21 +64,21 @@ func roleOf(heading string) pointRole {
 
 // lineIn returns the line that a heading names, or "".
 func (r *pointsReader) lineIn(heading string) string {
-	name, _ := splitUnit(heading)
+	name, _ := naming.SplitUnit(heading)
 	line, _ := r.request.parseLine(name)
 	return line
 }
 
 func (r *pointsReader) findColumns() (err error) {
 	q := r.request
-	r.head, err = findHeader(r.table, func(name string) bool {
+	r.head, err = table.FindHeader(r.table, func(name string) bool {
 		return roleOf(name) != noRole || r.lineIn(name) != "" || name != "" && slices.Contains([]string{q.Line, q.Bias, q.Frequency, q.Sigma}, name)
 	})
 	if err != nil {
 		return err
 	}
 	r.takeHeaderOfDigits()
-	if max(len(r.head.names), len(r.table.Numeric)) > maxColumns {
+	if max(len(r.head.Names), len(r.table.Numeric)) > table.MaxColumns {
 		return errors.New("this looks like a matrix, which `load` reads, not like a list of points")
 	}
 	// A name such as 12 is a column's, if that column holds lines.
@@ -91,7 +93,7 @@ func (r *pointsReader) findColumns() (err error) {
 		if setting[1] != "" {
 			column, err := r.lookUp(setting[1])
 			if err != nil {
-				return &SettingError{Setting: setting[0], Err: err}
+				return &remark.SettingError{Setting: setting[0], Err: err}
 			}
 			found[role] = []int{column}
 		}
@@ -103,9 +105,9 @@ func (r *pointsReader) findColumns() (err error) {
 	r.noteIgnored()
 	r.units = map[int]string{}
 	for _, source := range r.sources {
-		_, r.units[source.sigma] = splitUnit(r.head.name(source.sigma))
+		_, r.units[source.sigma] = naming.SplitUnit(r.head.Name(source.sigma))
 		if q.FrequencyUnit == "" && len(r.sources) > 1 {
-			_, r.units[source.frequency] = splitUnit(r.head.name(source.frequency))
+			_, r.units[source.frequency] = naming.SplitUnit(r.head.Name(source.frequency))
 		}
 	}
 	return nil
@@ -115,8 +117,8 @@ func (r *pointsReader) findColumns() (err error) {
 func (r *pointsReader) takeHeaderOfDigits() {
 	first := r.table.First()
 	cells := table.Filled(first.Cells)
-	if r.head.recognised < 2 && len(cells) > 1 && roleOf(cells[0]) == biasRole && r.lineIn(cells[1]) != "" && !couldBeNumber(cells[1]) {
-		r.head = header{line: first.Line, names: slices.Clone(cells), recognised: len(cells)}
+	if r.head.Recognised < 2 && len(cells) > 1 && roleOf(cells[0]) == biasRole && r.lineIn(cells[1]) != "" && !couldBeNumber(cells[1]) {
+		r.head = table.Header{Line: first.Line, Names: slices.Clone(cells), Recognised: len(cells)}
 		r.table.StartAfter(first.Line)
 	}
 }
@@ -127,22 +129,22 @@ func (r *pointsReader) noteIgnored() {
 	for i, cell := range r.table.First().Cells {
 		used := slices.ContainsFunc(r.sources, func(s pointSource) bool { return i == s.frequency || i == s.sigma })
 		if !used && i != r.bias && i != r.line && cell != "" && !table.IsWord(cell) {
-			ignored = append(ignored, r.head.describe(i))
+			ignored = append(ignored, r.head.Describe(i))
 		}
 	}
 	if ignored != nil {
-		r.loaded.note("not read: " + strings.Join(ignored, ", "))
+		r.loaded.Note("not read: " + strings.Join(ignored, ", "))
 	}
 }
 
 // lookUp finds a column by its heading, with or without the unit, or by its number from 1.
 func (r *pointsReader) lookUp(name string) (int, error) {
-	names := r.head.arrayNames(max(len(r.head.names), len(r.table.Numeric)))
-	if i := slices.Index(r.head.names, name); i >= 0 {
+	names := r.head.ArrayNames(max(len(r.head.Names), len(r.table.Numeric)))
+	if i := slices.Index(r.head.Names, name); i >= 0 {
 		return i, nil
 	}
 	for i, known := range names {
-		if bare, _ := splitUnit(known); strings.EqualFold(known, name) || strings.EqualFold(bare, name) || name == strconv.Itoa(i+1) {
+		if bare, _ := naming.SplitUnit(known); strings.EqualFold(known, name) || strings.EqualFold(bare, name) || name == strconv.Itoa(i+1) {
 			return i, nil
 		}
 	}
@@ -154,11 +156,11 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 	named, first := slices.Concat(found[:]...), r.table.First()
 	given := *found
 	var rest []int // columns of numbers that no heading explains
-	for i := range max(len(r.head.names), len(r.table.Numeric)) {
-		role := roleOf(r.head.name(i))
+	for i := range max(len(r.head.Names), len(r.table.Numeric)) {
+		role := roleOf(r.head.Name(i))
 		if _, err := r.request.parseLine(first.Cell(i)); err == nil && r.holdsLines(i, role) {
 			role = lineRole
-		} else if r.lineIn(r.head.name(i)) != "" {
+		} else if r.lineIn(r.head.Name(i)) != "" {
 			role = frequencyRole
 		}
 		switch {
@@ -179,8 +181,8 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 	default:
 		return
 	}
-	r.loaded.warn(guessedAxis, "%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
-		r.head.describe(found[biasRole][0]), r.head.describe(found[frequencyRole][0]))
+	r.loaded.Warn(remark.GuessedAxis, "%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
+		r.head.Describe(found[biasRole][0]), r.head.Describe(found[frequencyRole][0]))
 }
 
 // holdsLines decides on a column whose first cell can be read as a line. Only a cell such as 12 leaves any doubt.
@@ -200,19 +202,19 @@ func (r *pointsReader) holdsLines(column int, headed pointRole) bool {
 func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) error {
 	frequencies := found[frequencyRole]
 	wide := len(frequencies) > 0 && found[lineRole] == nil &&
-		!slices.ContainsFunc(frequencies, func(i int) bool { return r.lineIn(r.head.name(i)) == "" })
+		!slices.ContainsFunc(frequencies, func(i int) bool { return r.lineIn(r.head.Name(i)) == "" })
 	var chosen [sigmaRole + 1]int
 	for role, setting := range [...]string{lineRole: "line", biasRole: "bias", frequencyRole: "frequency", sigmaRole: "sigma"} {
 		switch columns, role := found[role], pointRole(role); {
 		case columns == nil && (role == biasRole || role == frequencyRole):
-			names := r.head.arrayNames(max(len(r.head.names), len(r.table.Numeric)))
+			names := r.head.ArrayNames(max(len(r.head.Names), len(r.table.Numeric)))
 			return fmt.Errorf("found no column for the %s among %s; add a header such as line,bias,frequency,sigma, or name "+
-				"the column with `%[1]s`", setting, quotedList(names, "and"))
+				"the column with `%[1]s`", setting, remark.QuotedList(names, "and"))
 		case columns == nil:
 			chosen[role] = -1
 		case len(columns) > 1 && !(wide && role >= frequencyRole):
-			return fmt.Errorf("line %d: %s and %s could both be the %s; name one with `%[4]s`", max(r.head.line, 1),
-				r.head.describe(columns[0]), r.head.describe(columns[1]), setting)
+			return fmt.Errorf("line %d: %s and %s could both be the %s; name one with `%[4]s`", max(r.head.Line, 1),
+				r.head.Describe(columns[0]), r.head.Describe(columns[1]), setting)
 		default:
 			chosen[role] = columns[0]
 		}
@@ -224,10 +226,10 @@ func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) error {
 	}
 	sigmas := found[sigmaRole]
 	for _, i := range frequencies {
-		source := pointSource{frequency: i, sigma: chosen[sigmaRole], line: r.lineIn(r.head.name(i))}
+		source := pointSource{frequency: i, sigma: chosen[sigmaRole], line: r.lineIn(r.head.Name(i))}
 		if len(sigmas) > 1 {
 			if source.sigma = i + 1; !slices.Contains(sigmas, i+1) {
-				return fmt.Errorf("line %d: with several columns of errors, each must follow its line's column, but none follows %s", r.head.line, r.head.describe(i))
+				return fmt.Errorf("line %d: with several columns of errors, each must follow its line's column, but none follows %s", r.head.Line, r.head.Describe(i))
 			}
 		}
 		r.sources = append(r.sources, source)

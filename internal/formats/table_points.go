@@ -9,6 +9,11 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/formats/hertz"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/spectrum"
 )
@@ -33,13 +38,13 @@ func (q PointsRequest) parseLine(text string) (string, error) { return q.ParseLi
 type LoadedPoints struct {
 	spectrum.Points
 	FrequencyUnit, UnitFrom string // as in Loaded
-	Remarks
+	remark.Remarks
 }
 
 // pointsFromText reads a table. remarks are those made in getting at its text.
-func pointsFromText(ctx context.Context, text string, request PointsRequest, remarks Remarks) (*LoadedPoints, error) {
+func pointsFromText(ctx context.Context, text string, request PointsRequest, remarks remark.Remarks) (*LoadedPoints, error) {
 	loaded := &LoadedPoints{Remarks: remarks}
-	t, err := parseTable(text, &loaded.Remarks)
+	t, err := table.Find(text, &loaded.Remarks)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +69,7 @@ type pointsReader struct {
 	request PointsRequest
 	pointColumns
 	unit   spectrum.FrequencyUnit // of frequencies whose cell and heading give none
-	biases column
+	biases table.Column
 	// The lines of the rows that are left out, for want of a frequency or of another cell.
 	empty, blank []int
 	loaded       *LoadedPoints
@@ -73,20 +78,20 @@ type pointsReader struct {
 // findUnit settles the unit of the frequencies as for a map.
 func (r *pointsReader) findUnit() (err error) {
 	first := r.sources[0].frequency
-	_, stated := splitUnit(r.head.name(first))
-	ours := slices.Equal(r.head.names[:min(len(r.head.names), 4)], []string{"line", "bias", "frequency", "sigma"})
+	_, stated := naming.SplitUnit(r.head.Name(first))
+	ours := slices.Equal(r.head.Names[:min(len(r.head.Names), 4)], []string{"line", "bias", "frequency", "sigma"})
 	low, high, inCell := math.Inf(1), math.Inf(-1), ""
 	for row := range r.table.Rows() {
 		for _, source := range r.sources {
-			_, own := splitUnit(r.head.name(source.frequency))
+			_, own := naming.SplitUnit(r.head.Name(source.frequency))
 			if n, err := r.table.Number(row.Cell(source.frequency)); err == nil && n.Unit != "" {
 				inCell = n.Unit
-			} else if err == nil && finite(n.Re) {
+			} else if err == nil && series.Finite(n.Re) {
 				if own == stated {
 					low, high = min(low, n.Re), max(high, n.Re)
 				}
 				if (own == "") != (stated == "") && r.request.FrequencyUnit == "" {
-					return fmt.Errorf("line %d: only some of the lines' columns have a unit; give each one, or set `frequency_unit`", r.head.line)
+					return fmt.Errorf("line %d: only some of the lines' columns have a unit; give each one, or set `frequency_unit`", r.head.Line)
 				}
 			}
 		}
@@ -101,7 +106,7 @@ func (r *pointsReader) findUnit() (err error) {
 	case stated == "" && inCell != "" && r.request.FrequencyUnit == "":
 		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set `frequency_unit`")
 	}
-	clues := Clues{Setting: r.request.FrequencyUnit, Stated: stated, Low: low, High: high}
+	clues := hertz.Clues{Setting: r.request.FrequencyUnit, Stated: stated, Low: low, High: high}
 	r.unit, r.loaded.UnitFrom, err = clues.Unit(&r.loaded.Remarks)
 	for _, source := range r.sources {
 		if r.units[source.frequency] == stated {
@@ -117,20 +122,20 @@ var summaryWord = regexp.MustCompile(`(?i)^(total|sum|mean|average):?$`)
 
 func (r *pointsReader) addRow(row table.Row) error {
 	t := r.table
-	most := len(r.head.names)
+	most := len(r.head.Names)
 	if most == 0 {
 		most = len(t.Numeric)
 	}
 	// Remarks may stand beside the table, but a number there is a piece of a cell that was cut in two.
 	if slices.ContainsFunc(row.Cells[min(most, len(row.Cells)):], func(cell string) bool { return cell != "" && !table.IsWord(cell) }) {
-		return tooManyCells(t, row, most)
+		return table.TooManyCells(t, row, most)
 	}
 	if t.Aligned() && len(row.Cells) < len(t.Numeric) && (len(r.sources) > 1 || len(row.Cells) <= max(r.line, r.bias, r.sources[0].frequency)) {
 		r.blank = append(r.blank, row.Line) // between spaces, there is no telling which cell it lacks
 		return nil
 	}
 	if i := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" }); i >= 0 && summaryWord.MatchString(row.Cells[i]) {
-		r.loaded.warn(skippedRows, "line %d is taken as a %.20q of the other rows, and left out", row.Line, row.Cells[i])
+		r.loaded.Warn(remark.SkippedRows, "line %d is taken as a %.20q of the other rows, and left out", row.Line, row.Cells[i])
 		return nil
 	}
 	if bias, err := t.Number(row.Cell(r.bias)); err == nil && math.IsNaN(bias.Re) {
@@ -152,7 +157,7 @@ func (r *pointsReader) addRow(row table.Row) error {
 }
 
 func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
-	blame := func(column int, err error) error { return row.Errorf("%s: %w", r.head.describe(column), err) }
+	blame := func(column int, err error) error { return row.Errorf("%s: %w", r.head.Describe(column), err) }
 	bias, err := r.table.Number(row.Cell(r.bias))
 	if err != nil {
 		return blame(r.bias, err)
@@ -162,10 +167,10 @@ func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
 	if p.Frequency, unit, err = r.gigahertz(row, source.frequency, unit); err != nil || math.IsNaN(p.Frequency) {
 		return err
 	}
-	if !finite(bias.Re) || bias.Complex {
+	if !series.Finite(bias.Re) || bias.Complex {
 		return blame(r.bias, fmt.Errorf("expected the point's bias, but found %.40q", row.Cell(r.bias)))
 	}
-	if err := r.biases.add(bias); err != nil {
+	if err := r.biases.Add(bias); err != nil {
 		return blame(r.bias, err)
 	}
 	if p.Sigma, _, err = r.gigahertz(row, source.sigma, unit); err != nil {
@@ -181,7 +186,7 @@ func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
 	if p.Line == "" {
 		p.Line = r.common
 	} else if r.common != "" && p.Line != r.common {
-		return &SettingError{Setting: "line", Err: row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
+		return &remark.SettingError{Setting: "line", Err: row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
 	}
 	r.loaded.List = append(r.loaded.List, p)
 	return nil
@@ -196,13 +201,13 @@ func (r *pointsReader) gigahertz(row table.Row, column int, unit spectrum.Freque
 	}
 	switch {
 	case err != nil || math.IsNaN(n.Re):
-	case n.Complex || n.Re < 0 || !finite(unit.ToGHz(n.Re)*1e3):
+	case n.Complex || n.Re < 0 || !series.Finite(unit.ToGHz(n.Re)*1e3):
 		err = fmt.Errorf("expected a finite number that is not negative, but found %.40q", row.Cell(column))
 	case stated != "":
-		unit, err = parseHertz(stated)
+		unit, err = naming.ParseHertz(stated)
 	}
 	if err != nil {
-		return 0, unit, row.Errorf("%s: %w", r.head.describe(column), err)
+		return 0, unit, row.Errorf("%s: %w", r.head.Describe(column), err)
 	}
 	return unit.ToGHz(n.Re), unit, nil
 }
@@ -213,24 +218,24 @@ func (r *pointsReader) finish() error {
 		return errors.New("no row has both a bias and a frequency")
 	}
 	if len(r.empty) > 0 {
-		l.warn(skippedRows, "rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0])
+		l.Warn(remark.SkippedRows, "rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0])
 	}
 	if len(r.blank) > 0 {
-		l.warn(skippedRows, "rows with a blank cell are left out: %d, the first on line %d", len(r.blank), r.blank[0])
+		l.Warn(remark.SkippedRows, "rows with a blank cell are left out: %d, the first on line %d", len(r.blank), r.blank[0])
 	}
-	if exact := len(filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 && exact < len(l.List) {
-		l.warn(oddSigmas, "%d of %d points have no sigma, while the others do", exact, len(l.List))
+	if exact := len(pick.Filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 && exact < len(l.List) {
+		l.Warn(remark.OddSigmas, "%d of %d points have no sigma, while the others do", exact, len(l.List))
 	}
 	if slices.ContainsFunc(l.List, func(p spectrum.Point) bool { return p.Sigma > p.Frequency/2 && p.Frequency > 0.1 }) {
-		l.warn(oddSigmas, "some sigmas are over half their frequency; if they are in another unit, name it in the header, as in `sigma (MHz)`")
+		l.Warn(remark.OddSigmas, "some sigmas are over half their frequency; if they are in another unit, name it in the header, as in `sigma (MHz)`")
 	}
-	l.BiasName, l.BiasUnit = splitUnit(r.head.name(r.bias))
-	if r.biases.unit != "" {
-		l.BiasUnit = standardUnit(r.biases.unit)
+	l.BiasName, l.BiasUnit = naming.SplitUnit(r.head.Name(r.bias))
+	if r.biases.Unit != "" {
+		l.BiasUnit = naming.StandardUnit(r.biases.Unit)
 	}
 	if given := r.request.BiasUnit; given != "" {
-		if l.BiasUnit != "" && l.BiasUnit != standardUnit(given) {
-			l.warn(unitConflict, "the file gives the bias in %s; `bias_unit: %s` changes its label, not its numbers", l.BiasUnit, given)
+		if l.BiasUnit != "" && l.BiasUnit != naming.StandardUnit(given) {
+			l.Warn(remark.UnitConflict, "the file gives the bias in %s; `bias_unit: %s` changes its label, not its numbers", l.BiasUnit, given)
 		}
 		l.BiasUnit = given
 	}

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -289,7 +290,7 @@ func FuzzTable(f *testing.F) {
 		}
 		if loaded, err := readPointsText(text, PointsRequest{}); err == nil {
 			for _, p := range loaded.List {
-				if !finite(p.Bias) || !finite(p.Frequency) || !finite(p.Sigma) || p.Sigma < 0 {
+				if !series.Finite(p.Bias) || !series.Finite(p.Frequency) || !series.Finite(p.Sigma) || p.Sigma < 0 {
 					t.Errorf("a broken point: %v", p)
 				}
 			}

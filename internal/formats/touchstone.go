@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/series"
 	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/spectrum"
 )
@@ -36,20 +37,20 @@ type touchstone struct {
 }
 
 // readTouchstone makes the arrays of a Touchstone file. It gives nil and no error for a text that is none.
-func readTouchstone(text string, use Purpose) (*Contents, error) {
-	if !isTouchstone(text, use == forTrace) {
+func readTouchstone(text string, use array.Purpose) (*array.Contents, error) {
+	if !isTouchstone(text, use == array.ForTrace) {
 		return nil, nil
 	}
 	t := &touchstone{unit: "GHz", parameter: "S", format: "MA", matrix: "full"}
-	if err := t.read(text); err != nil || use == forMap {
+	if err := t.read(text); err != nil || use == array.ForMap {
 		// A table under a comment such as "# GHz dB" is none, and a true one holds no map.
-		if use != forTrace && (err != nil || !newSeries(t.frequencies()).counter()) {
+		if use != array.ForTrace && (err != nil || !series.New(t.frequencies()).Counter()) {
 			return nil, nil
 		}
 		return nil, cmp.Or(err, errOneTrace)
 	}
-	numbers := func() []*array.Array { return numbersInHeader(t.comments) }
-	return &Contents{Format: "Touchstone", Arrays: t.arrays(), numbers: numbers}, nil
+	numbers := func() []*array.Array { return table.SettingsIn(t.comments) }
+	return &array.Contents{Format: "Touchstone", Arrays: t.arrays(), Numbers: numbers}, nil
 }
 
 // isTouchstone goes by the first line that is no comment. An option line that leaves out most of its parts could be
@@ -70,7 +71,7 @@ func (t *touchstone) read(text string) error {
 	for whole := range strings.Lines(text) {
 		number++
 		line, comment, _ := strings.Cut(whole, "!")
-		if comment != "" && t.numbers == nil && len(t.comments) < maxColumns {
+		if comment != "" && t.numbers == nil && len(t.comments) < table.MaxColumns {
 			t.comments = append(t.comments, table.Line{Number: number, Text: strings.TrimSpace(comment)})
 		}
 		var err error
@@ -184,7 +185,7 @@ func (t *touchstone) recordLength() int {
 }
 
 func (t *touchstone) frequencies() []float64 {
-	return column{re: t.numbers}.columnAt(0, t.recordLength())
+	return table.Column{Re: t.numbers}.ColumnAt(0, t.recordLength())
 }
 
 // arrays gives the frequencies, in Hz, and each parameter that was measured, with the transmission first.
@@ -198,21 +199,21 @@ func (t *touchstone) arrays() []*array.Array {
 	frequency.Unit, frequency.Role = "Hz", array.Swept
 	arrays := []*array.Array{frequency}
 	for k, entry := range t.entries() {
-		all := column{re: t.numbers}
-		c := column{re: all.columnAt(1+2*k, t.recordLength()), im: all.columnAt(2+2*k, t.recordLength())}
+		all := table.Column{Re: t.numbers}
+		c := table.Column{Re: all.ColumnAt(1+2*k, t.recordLength()), Im: all.ColumnAt(2+2*k, t.recordLength())}
 		// An analyser writes a constant for what it did not measure.
-		if len(hertz) > 1 && slices.Min(c.re) == slices.Max(c.re) && slices.Min(c.im) == slices.Max(c.im) {
+		if len(hertz) > 1 && slices.Min(c.Re) == slices.Max(c.Re) && slices.Min(c.Im) == slices.Max(c.Im) {
 			continue
 		}
-		for j := 0; j < len(c.re) && t.format != "RI"; j++ {
-			size := c.re[j]
+		for j := 0; j < len(c.Re) && t.format != "RI"; j++ {
+			size := c.Re[j]
 			if t.format == "DB" {
 				size = math.Pow(10, size/20)
 			}
-			sin, cos := math.Sincos(c.im[j] * (math.Pi / 180))
-			c.re[j], c.im[j] = size*cos, size*sin
+			sin, cos := math.Sincos(c.Im[j] * (math.Pi / 180))
+			c.Re[j], c.Im[j] = size*cos, size*sin
 		}
-		a := c.array(fmt.Sprint(t.parameter, entry), len(hertz))
+		a := c.Array(fmt.Sprint(t.parameter, entry), len(hertz))
 		if a.Role = array.Measured; entry == 21 {
 			arrays = slices.Insert(arrays, 1, a)
 		} else {

@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/parallel"
 )
 
@@ -53,7 +56,7 @@ func matchTraces(pattern string) ([]traceFile, error) {
 		path := filepath.Join(folder, name)
 		info, err := os.Stat(path)
 		switch {
-		case strings.HasPrefix(baseName(name), ".") && !strings.HasPrefix(baseName(rest), "."): // as in a shell
+		case strings.HasPrefix(array.BaseName(name), ".") && !strings.HasPrefix(array.BaseName(rest), "."): // as in a shell
 		case err != nil:
 			return nil, err
 		case info.Size() > maxTraceBytes:
@@ -69,7 +72,7 @@ func matchTraces(pattern string) ([]traceFile, error) {
 }
 
 // openTraceFiles reads a map that is saved as a file for each trace, in any format.
-func openTraceFiles(ctx context.Context, pattern string, request Request, snapshot *Snapshot) (_ *Contents, err error) {
+func openTraceFiles(ctx context.Context, pattern string, request Request, snapshot *Snapshot) (_ *array.Contents, err error) {
 	var files []traceFile
 	if snapshot != nil {
 		files = snapshot.traces
@@ -77,7 +80,7 @@ func openTraceFiles(ctx context.Context, pattern string, request Request, snapsh
 		return nil, err
 	}
 	r := traceReader{request: request}
-	traces, remarks := make([]trace, len(files)), make([]Remarks, len(files))
+	traces, remarks := make([]trace, len(files)), make([]remark.Remarks, len(files))
 	first, err := r.read(ctx, files[0], &traces[0])
 	if err != nil {
 		return nil, err
@@ -93,12 +96,12 @@ func openTraceFiles(ctx context.Context, pattern string, request Request, snapsh
 	if err != nil {
 		return nil, err
 	}
-	file := &Contents{Format: first.format + ", a file for each trace"}
-	if doubted := slices.IndexFunc(remarks, func(r Remarks) bool { return r.Doubts != nil }); doubted >= 0 {
+	file := &array.Contents{Format: first.format + ", a file for each trace"}
+	if doubted := slices.IndexFunc(remarks, func(r remark.Remarks) bool { return r.Doubts != nil }); doubted >= 0 {
 		d := remarks[doubted].Doubts[0]
-		file.remarks.warn(d.Code, "%s: %s", files[doubted].name, d.Text)
+		file.Remarks.Warn(d.Code, "%s: %s", files[doubted].name, d.Text)
 	}
-	file.remarks.note(fmt.Sprintf("%d files are joined as the traces of one map", len(files)))
+	file.Remarks.Note(fmt.Sprintf("%d files are joined as the traces of one map", len(files)))
 	file.Arrays = joinTraces(ctx, file, "", traces)
 	return file, nil
 }
@@ -113,26 +116,26 @@ type traceReader struct {
 type readTrace struct {
 	format  string
 	values  map[string][]float64 // of the real vectors
-	remarks Remarks
+	remarks remark.Remarks
 }
 
 func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (*readTrace, error) {
-	file, err := openOne(ctx, source.path, Options{sheet: r.request.Sheet, use: forTrace})
+	file, err := openOne(ctx, source.path, Options{sheet: r.request.Sheet, use: array.ForTrace})
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	read := &readTrace{format: file.Format, values: map[string][]float64{}, remarks: file.remarks}
+	read := &readTrace{format: file.Format, values: map[string][]float64{}, remarks: file.Remarks}
 	into.name = source.name
-	all := vectorsOfTrace(file.arraysAndNumbers())
+	all := vectorsOfTrace(file.ArraysAndNumbers())
 	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) || slices.ContainsFunc(file.Arrays, isMap) ||
-		r.first == nil && holdsTable(ctx, file, best(all, (*array.Array).Len)[0].Len()) {
+		r.first == nil && holdsTable(ctx, file, pick.Best(all, (*array.Array).Len)[0].Len()) {
 		return nil, fmt.Errorf("%s: this is no single trace, as each file that a wildcard matches must be; to fit many maps, use `foreach`", source.path)
 	}
-	if named, _, err := namedSignal(all, r.request.Signal); err == nil && len(named) == 1 && named[0].Complex {
-		all = filter(all, func(a *array.Array) bool { return !a.Complex || a == named[0] })
+	if named, _, err := array.NamedSignal(all, r.request.Signal); err == nil && len(named) == 1 && named[0].Complex {
+		all = pick.Filter(all, func(a *array.Array) bool { return !a.Complex || a == named[0] })
 	}
-	for _, a := range all[:min(len(all), maxColumns)] {
+	for _, a := range all[:min(len(all), table.MaxColumns)] {
 		kept, err := r.hold(ctx, a, read)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", source.path, err)
@@ -164,7 +167,7 @@ func (r *traceReader) hold(ctx context.Context, a *array.Array, read *readTrace)
 		r.held.Add(int64(len(re) + len(im)))
 	}
 	read.values[a.Name] = re
-	kept := (&column{re: re, im: im}).array(strings.Clone(a.Name), len(re)) // the name would keep the file's whole text
+	kept := (&table.Column{Re: re, Im: im}).Array(strings.Clone(a.Name), len(re)) // the name would keep the file's whole text
 	kept.Label, kept.Unit, kept.Role = strings.Clone(a.Label), strings.Clone(a.Unit), a.Role
 	return kept, nil
 }

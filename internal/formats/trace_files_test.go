@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"fluxtrace/internal/formats/remark"
 )
 
 // knownTrace writes the known map at one bias, with a line for each frequency.
@@ -112,7 +114,7 @@ func TestTraceFilesThatNeedAWord(t *testing.T) {
 		texts[fmt.Sprintf("one_%dV.s1p", i)] = "# Hz S RI R 50\n4e9 1 2\n5e9 3 4\n6e9 1 1\n"
 	}
 	in := writeFiles(t, texts)
-	for pattern, want := range map[string]string{"counted_*": guessedAxis + "!", "dashed*": guessedAxis} {
+	for pattern, want := range map[string]string{"counted_*": remark.GuessedAxis + "!", "dashed*": remark.GuessedAxis} {
 		if l, err := Load(t.Context(), in(pattern), Request{}); err != nil || codesOf(l.Remarks) != want {
 			t.Errorf("%s: got %v, error %v", pattern, l, err)
 		}

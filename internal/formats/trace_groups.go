@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/series"
 )
 
 // signedNumber is what differs between the names of a file's traces.
@@ -14,15 +16,15 @@ var signedNumber = regexp.MustCompile(`[-+]?` + nameNumber.String())
 
 // joinTraceGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
 // "trace_*/s21". It reports whether there were any.
-func joinTraceGroups(ctx context.Context, f *Contents) bool {
+func joinTraceGroups(ctx context.Context, f *array.Contents) bool {
 	families := traceFamilies(f.Arrays)
 	if len(families) == 0 || holdsTable(ctx, f, families[0].length) {
 		return false
 	}
 	numbers := map[string][]*array.Array{}
-	if f.numbers != nil {
-		for _, a := range f.numbers() {
-			numbers[groupOf(a.Name)] = append(numbers[groupOf(a.Name)], a)
+	if f.Numbers != nil {
+		for _, a := range f.Numbers() {
+			numbers[array.GroupOf(a.Name)] = append(numbers[array.GroupOf(a.Name)], a)
 		}
 	}
 	taken := map[*array.Array]bool{}
@@ -30,7 +32,7 @@ func joinTraceGroups(ctx context.Context, f *Contents) bool {
 	for _, family := range families {
 		var traces []trace
 		for _, owner := range family.owners {
-			t := trace{name: baseName(owner)}
+			t := trace{name: array.BaseName(owner)}
 			members := slices.Concat(family.members[owner], numbers[owner+"/"])
 			for _, a := range family.members[owner] {
 				if taken[a] = true; a.Name != owner {
@@ -47,7 +49,7 @@ func joinTraceGroups(ctx context.Context, f *Contents) bool {
 		joined = append(joined, joinTraces(ctx, f, family.pattern, traces)...)
 	}
 	f.Format += ", a trace at a time"
-	f.Arrays = append(joined, filter(f.Arrays, func(a *array.Array) bool { return !taken[a] })...)
+	f.Arrays = append(joined, pick.Filter(f.Arrays, func(a *array.Array) bool { return !taken[a] })...)
 	return true
 }
 
@@ -64,9 +66,9 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 	byPattern := map[string]*traceFamily{}
 	var all []*traceFamily
 	for _, a := range arrays {
-		name, _, _ := strings.Cut(a.Name, columnMark)
-		for owner := name; owner != ""; owner = strings.TrimSuffix(groupOf(owner), "/") {
-			pattern := groupOf(owner) + signedNumber.ReplaceAllString(baseName(owner), "*")
+		name, _, _ := strings.Cut(a.Name, array.ColumnMark)
+		for owner := name; owner != ""; owner = strings.TrimSuffix(array.GroupOf(owner), "/") {
+			pattern := array.GroupOf(owner) + signedNumber.ReplaceAllString(array.BaseName(owner), "*")
 			if pattern == owner {
 				continue
 			}
@@ -84,17 +86,17 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 			}
 		}
 	}
-	all = filter(all, func(family *traceFamily) bool { return len(family.owners) >= fewestTraces && family.length > 1 })
+	all = pick.Filter(all, func(family *traceFamily) bool { return len(family.owners) >= fewestTraces && family.length > 1 })
 	// Of families that lie within each other, as S11 to S22 do in each trace's group, the larger is the sweep.
 	slices.SortStableFunc(all, func(a, b *traceFamily) int { return len(b.owners) - len(a.owners) })
 	claimed := map[*array.Array]bool{}
-	return filter(all, func(family *traceFamily) bool {
+	return pick.Filter(all, func(family *traceFamily) bool {
 		var own []*array.Array
 		for _, owner := range family.owners {
 			own = append(own, family.members[owner]...)
 		}
 		// A matrix is a map of its own, unless it is so narrow that it is cut into columns.
-		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool { return strings.Contains(a.Name, columnMark) })
+		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool { return strings.Contains(a.Name, array.ColumnMark) })
 		if slices.ContainsFunc(own, func(a *array.Array) bool {
 			return claimed[a] || len(a.LongDims()) > 1 && (!cutUp && slices.Min(a.Shape) != 2 || isMap(a))
 		}) {
@@ -108,11 +110,13 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 }
 
 // holdsTable reports whether vectors of a length are the columns of a table, such as x0, x1, y0, y1 and y2.
-func holdsTable(ctx context.Context, f *Contents, length int) bool {
-	vectors := filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil && !a.Complex && a.Len() == length })
-	vectors = best(vectors, func(a *array.Array) int { return point(a.Role == array.Swept || quantityOf(a) != unknownQuantity) })
+func holdsTable(ctx context.Context, f *array.Contents, length int) bool {
+	vectors := pick.Filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil && !a.Complex && a.Len() == length })
+	vectors = pick.Best(vectors, func(a *array.Array) int {
+		return pick.Point(a.Role == array.Swept || array.QuantityOf(a) != array.UnknownQuantity)
+	})
 	return slices.ContainsFunc(vectors[:min(len(vectors), maxRivals)], func(a *array.Array) bool {
 		values, _, _ := a.Values(ctx)
-		return repeatsAsAxis(values)
+		return series.RepeatsAsAxis(values)
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
 )
 
 var (
@@ -63,7 +64,7 @@ func readTraceNames(names []string) (t traceNames) {
 			continue
 		}
 		name := fmt.Sprint("number ", len(t)+1)
-		if word := lastWord.FindStringSubmatch(before); word != nil && quantityOf(&array.Array{Name: word[1]}) != unknownQuantity && !frequencyNames.matches(word[1]) {
+		if word := lastWord.FindStringSubmatch(before); word != nil && array.QuantityOf(&array.Array{Name: word[1]}) != array.UnknownQuantity && !naming.Frequency.Matches(word[1]) {
 			name += " " + word[1]
 		}
 		t = append(t, nameSeries{name, unit, values, dashed})

@@ -6,6 +6,10 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/pick"
+	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/series"
+	"fluxtrace/internal/formats/table"
 )
 
 // A trace is what was saved at one bias: vectors and single numbers, named from the trace's own group or file.
@@ -16,7 +20,7 @@ type trace struct {
 
 // joinTraces makes a matrix [trace, point] of each vector that the traces have, and a vector of each number. Where
 // no number in the traces is a bias, it adds those that differ between their names. All names get a prefix.
-func joinTraces(ctx context.Context, f *Contents, prefix string, traces []trace) []*array.Array {
+func joinTraces(ctx context.Context, f *array.Contents, prefix string, traces []trace) []*array.Array {
 	names := make([]string, len(traces))
 	for i, t := range traces {
 		names[i] = t.name
@@ -28,7 +32,7 @@ func joinTraces(ctx context.Context, f *Contents, prefix string, traces []trace)
 	for row, i := range order {
 		for _, a := range traces[i].arrays {
 			// What the first few traces lack is no part of the sweep, and would only make tables of nothing.
-			if rows[a.Name] == nil && row < fewestTraces && len(fields) < maxColumns {
+			if rows[a.Name] == nil && row < fewestTraces && len(fields) < table.MaxColumns {
 				fields, rows[a.Name] = append(fields, a.Name), make([]*array.Array, len(traces))
 			}
 			if rows[a.Name] != nil {
@@ -39,15 +43,15 @@ func joinTraces(ctx context.Context, f *Contents, prefix string, traces []trace)
 	var joined []*array.Array
 	holdsBias, square := false, false
 	for _, field := range fields {
-		a := stack(joinName(prefix, field, "signal"), rows[field])
+		a := array.Stack(array.JoinName(prefix, field, "signal"), rows[field])
 		// The last trace of a sweep that was stopped may well lack something.
-		if lacking := len(filter(rows[field], func(a *array.Array) bool { return a == nil })); lacking > 1 && a.Shape[1] > 1 {
-			f.remarks.warn(skippedRows, "%d of the %d traces lack %q", lacking, len(traces), field)
+		if lacking := len(pick.Filter(rows[field], func(a *array.Array) bool { return a == nil })); lacking > 1 && a.Shape[1] > 1 {
+			f.Remarks.Warn(remark.SkippedRows, "%d of the %d traces lack %q", lacking, len(traces), field)
 		}
 		if a.Shape[1] == 1 {
 			a = asVector(a)
 			values, _, _ := a.Values(ctx)
-			holdsBias = holdsBias || quantityOf(a) == biasQuantity && newSeries(values).distinct > 1
+			holdsBias = holdsBias || array.QuantityOf(a) == array.BiasQuantity && series.New(values).Distinct > 1
 		}
 		joined, square = append(joined, a), square || len(a.Shape) == 2 && a.Shape[1] == len(traces)
 	}
@@ -65,12 +69,12 @@ func joinTraces(ctx context.Context, f *Contents, prefix string, traces []trace)
 // vectorsOfTrace keeps a trace's vectors and single numbers, and cuts up its matrices of two columns. Beside a vector
 // of their length those are real and imaginary parts, and otherwise a table.
 func vectorsOfTrace(arrays []*array.Array) []*array.Array {
-	vectors := filter(arrays, isVector)
+	vectors := pick.Filter(arrays, isVector)
 	for _, a := range arrays {
 		if a.Read == nil || a.Complex || len(a.Shape) != 2 || slices.Min(a.Shape) != 2 {
 			continue
 		}
-		columns := columnsOf(a)
+		columns := array.ColumnsOf(a)
 		if slices.ContainsFunc(arrays, func(other *array.Array) bool { return isVector(other) && other.Len() == columns[0].Len() }) {
 			columns[0].Name, columns[1].Name = a.Name+"/real", a.Name+"/imag"
 		}
@@ -85,21 +89,21 @@ func isVector(a *array.Array) bool { return a.Read != nil && a.Len() > 0 && len(
 // fewestTraces is the least that are joined unasked.
 const fewestTraces = 3
 
-func numbersInNames(f *Contents, prefix string, numbered traceNames, order []int) []*array.Array {
+func numbersInNames(f *array.Contents, prefix string, numbered traceNames, order []int) []*array.Array {
 	var arrays []*array.Array
 	for _, s := range numbered {
 		values := make([]float64, len(order))
 		for row, i := range order {
 			values[row] = s.values[i]
 		}
-		a := array.FromValues(joinName(prefix, s.name, ""), values, len(values))
+		a := array.FromValues(array.JoinName(prefix, s.name, ""), values, len(values))
 		a.Unit = s.unit
 		whole := !slices.ContainsFunc(values, func(v float64) bool { return v != math.Trunc(v) || v < 0 })
-		if quantityOf(a) != biasQuantity && whole {
+		if array.QuantityOf(a) != array.BiasQuantity && whole {
 			a.Label = "index" // or a time of day; either yields to any other vector
-			f.counters = append(f.counters, a)
+			f.Counters = append(f.Counters, a)
 		} else if s.dashed {
-			f.remarks.warn(guessedAxis, "every name has a dash before its %q, which is taken as no minus sign", s.name)
+			f.Remarks.Warn(remark.GuessedAxis, "every name has a dash before its %q, which is taken as no minus sign", s.name)
 		}
 		arrays = append(arrays, a)
 	}
@@ -118,5 +122,5 @@ func asVector(matrix *array.Array) *array.Array {
 }
 
 func isMap(a *array.Array) bool {
-	return len(filter(a.Shape, func(n int) bool { return n > widestTable })) > 1
+	return len(pick.Filter(a.Shape, func(n int) bool { return n > array.WidestTable })) > 1
 }

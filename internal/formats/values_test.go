@@ -15,6 +15,8 @@ import (
 	"testing"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/testenv"
 )
 
@@ -64,7 +66,7 @@ func compareWithOracle(t *testing.T, folder string, lines []byte) (arrays int) {
 		if files[want.File] == nil {
 			files[want.File] = mustOpen(t, filepath.Join(folder, want.File))
 		}
-		found := filter(files[want.File].Arrays, func(a *array.Array) bool {
+		found := pick.Filter(files[want.File].Arrays, func(a *array.Array) bool {
 			return a.Name == want.Name || slices.Contains(a.Aliases, want.Name)
 		})
 		if arrays++; len(found) != 1 {
@@ -108,7 +110,7 @@ func TestAttributesAndLinks(t *testing.T) {
 		{"links-earliest.h5", "soft", "µA"}, {"links-latest.h5", "soft", "µA"}, {"superblock2.h5", "many/link with a long name 11", "µA"},
 		{"short-addresses.h5", "values", "V"}, {"user-block.h5", "values", "V"},
 	} {
-		found, err := lookUp(mustOpen(t, fixture(t, "features/"+c.file)).Arrays, c.name)
+		found, err := array.LookUp(mustOpen(t, fixture(t, "features/"+c.file)).Arrays, c.name)
 		if err != nil || len(found) != 1 || found[0].Unit != c.unit {
 			t.Errorf("%+v: found %v, error %v", c, found, err)
 		}
@@ -117,7 +119,7 @@ func TestAttributesAndLinks(t *testing.T) {
 
 func TestPublicFilesReadAsInPython(t *testing.T) {
 	all, _ := filepath.Glob(filepath.Join(testenv.Shared(t, "public"), "*", "*.*"))
-	paths := filter(all, func(path string) bool { return !strings.HasSuffix(path, ".csv") })
+	paths := pick.Filter(all, func(path string) bool { return !strings.HasSuffix(path, ".csv") })
 	n := compareWithOracle(t, "", runOracle(t, paths))
 	if t.Logf("%d arrays in %d files", n, len(paths)); len(paths) < 15 {
 		t.Error("files are missing")
@@ -136,9 +138,9 @@ func TestFilesWrittenByMATLAB(t *testing.T) {
 		testenv.Missing(t, "needs SciPy's test data")
 	}
 	// Those left out of the comparison hold no plain numbers, or hold cells that are stacked here.
-	paths := filter(all, func(path string) bool {
+	paths := pick.Filter(all, func(path string) bool {
 		mustOpen(t, path)
-		return !vocabulary{stems: "func hdf5"}.matches(filepath.Base(path))
+		return !naming.Vocabulary{Stems: "func hdf5"}.Matches(filepath.Base(path))
 	})
 	t.Logf("%d arrays in %d files", compareWithOracle(t, "", runOracle(t, paths)), len(paths))
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/suggest"
 )
@@ -29,7 +30,7 @@ func isWorkbook(source *io.SectionReader) bool {
 
 // workbookText gives a sheet as a text table, with a line for each of its rows. Without a name it takes the first
 // visible sheet that holds a table.
-func workbookText(ctx context.Context, source *io.SectionReader, sheet string, remarks *Remarks) (text string, err error) {
+func workbookText(ctx context.Context, source *io.SectionReader, sheet string, remarks *remark.Remarks) (text string, err error) {
 	defer func() {
 		// The library trusts the indexes in a file, and some that are out of range make it panic.
 		if recover() != nil {
@@ -49,7 +50,7 @@ func workbookText(ctx context.Context, source *io.SectionReader, sheet string, r
 	if sheet != "" {
 		at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, sheet) })
 		if at < 0 {
-			return "", &SettingError{Setting: "sheet", Err: suggest.Unknown("sheet", sheet, names)}
+			return "", &remark.SettingError{Setting: "sheet", Err: suggest.Unknown("sheet", sheet, names)}
 		}
 		return sheetText(ctx, book, names[at])
 	}
@@ -70,7 +71,7 @@ func workbookText(ctx context.Context, source *io.SectionReader, sheet string, r
 		return "", errors.New("no sheet of the workbook has rows of two or more numbers")
 	}
 	if len(tables) > 1 {
-		remarks.warn(skippedRows, "only the sheet %q is read; `sheet` can choose %s", tables[0], quotedList(tables[1:], "or"))
+		remarks.Warn(remark.SkippedRows, "only the sheet %q is read; `sheet` can choose %s", tables[0], remark.QuotedList(tables[1:], "or"))
 	}
 	return text, nil
 }
@@ -102,13 +103,13 @@ func sheetText(ctx context.Context, book *excelize.File, sheet string) (string, 
 			return "", fmt.Errorf("sheet %q: %w", sheet, err)
 		}
 		rows, width = append(rows, cells), max(width, len(cells))
-		if len(rows) > maxSheetRows || len(rows)*width > maxSheetCells {
-			return "", fmt.Errorf("sheet %q is past the limit of %d cells", sheet, maxSheetCells)
+		if len(rows) > maxSheetRows || len(rows)*width > table.MaxSheetCells {
+			return "", fmt.Errorf("sheet %q is past the limit of %d cells", sheet, table.MaxSheetCells)
 		}
 	}
 	var text strings.Builder
 	for _, cells := range rows {
-		writeRow(&text, cells, width)
+		table.WriteRow(&text, cells, width)
 	}
 	return text.String(), nil
 }

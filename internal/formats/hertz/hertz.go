@@ -1,4 +1,5 @@
-package formats
+// Package hertz settles the unit of a file's frequencies.
+package hertz
 
 import (
 	"cmp"
@@ -8,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -26,10 +29,10 @@ type Clues struct {
 
 // Unit takes the unit from the setting, else from the file, else from the size of the numbers. from is "setting",
 // "file" or "size".
-func (c Clues) Unit(remarks *Remarks) (unit spectrum.FrequencyUnit, from string, err error) {
+func (c Clues) Unit(remarks *remark.Remarks) (unit spectrum.FrequencyUnit, from string, err error) {
 	stated, low, high, offset := c.Stated, c.Low, c.High, c.Offset
-	inFile, notStated := parseHertz(stated)
-	name, sure := unitBySize(low, high)
+	inFile, notStated := naming.ParseHertz(stated)
+	name, sure := UnitBySize(low, high)
 	if math.Abs(offset) >= 1 {
 		name, sure = intermediateUnit(low, high)
 	}
@@ -41,21 +44,21 @@ func (c Clues) Unit(remarks *Remarks) (unit spectrum.FrequencyUnit, from string,
 	switch {
 	case c.Setting != "":
 		if unit, err = spectrum.ParseFrequencyUnit(c.Setting); err != nil {
-			return unit, from, &SettingError{Setting: "frequency_unit", Err: err}
+			return unit, from, &remark.SettingError{Setting: "frequency_unit", Err: err}
 		}
 		from = "setting"
 		if absurd(unit) && unit != bySize {
-			remarks.distrust(unitConflict, "`frequency_unit` puts the frequencies at up to %.6g %s, where no circuit is probed; they look like %s", high, unit.Name, name)
+			remarks.Distrust(remark.UnitConflict, "`frequency_unit` puts the frequencies at up to %.6g %s, where no circuit is probed; they look like %s", high, unit.Name, name)
 		} else if notStated == nil && inFile != unit {
-			remarks.warn(unitConflict, "the file gives frequencies in %s, but `frequency_unit` says %s, which is used", inFile.Name, unit.Name)
+			remarks.Warn(remark.UnitConflict, "the file gives frequencies in %s, but `frequency_unit` says %s, which is used", inFile.Name, unit.Name)
 		}
 	case notStated == nil && absurd(inFile) && inFile != bySize:
 		unit, from = bySize, "size"
-		remarks.distrust(unitConflict, "the file gives frequencies of up to %.6g %s, where no circuit is probed, so they are taken to be in %s; "+
+		remarks.Distrust(remark.UnitConflict, "the file gives frequencies of up to %.6g %s, where no circuit is probed, so they are taken to be in %s; "+
 			"`frequency_unit` settles it", high, inFile.Name, name)
 	case notStated == nil:
 		unit, from = inFile, "file"
-		remarks.note("frequencies are in " + unit.Name + ", as the file says")
+		remarks.Note("frequencies are in " + unit.Name + ", as the file says")
 	case strings.Contains(strings.ToLower(stated), "rad"):
 		return unit, from, fmt.Errorf("the frequencies are in %q; only Hz, kHz, MHz, GHz and THz are supported", stated)
 	default:
@@ -63,11 +66,11 @@ func (c Clues) Unit(remarks *Remarks) (unit spectrum.FrequencyUnit, from string,
 		text := fmt.Sprintf("frequencies from %.6g to %.6g are taken to be in %s; if they are not, set `frequency_unit`", low, high, name)
 		switch {
 		case !sure:
-			remarks.distrust(guessedUnit, "%s", text)
+			remarks.Distrust(remark.GuessedUnit, "%s", text)
 		case stated != "":
-			remarks.warn(guessedUnit, "%s", text)
+			remarks.Warn(remark.GuessedUnit, "%s", text)
 		default:
-			remarks.note(text)
+			remarks.Note(text)
 		}
 	}
 	return unit, from, nil
@@ -100,8 +103,8 @@ func intermediateUnit(low, high float64) (name string, sure bool) {
 	}
 }
 
-// unitBySize returns the unit that puts frequencies where circuits are probed, from some 100 MHz to some 10 GHz.
-func unitBySize(low, high float64) (name string, sure bool) {
+// UnitBySize returns the unit that puts frequencies where circuits are probed, from some 100 MHz to some 10 GHz.
+func UnitBySize(low, high float64) (name string, sure bool) {
 	switch top := max(high, -low); {
 	case top < 100:
 		return "GHz", top <= 40 && low >= 0

@@ -1,4 +1,4 @@
-package formats
+package table
 
 import (
 	"regexp"
@@ -6,19 +6,18 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/table"
 )
 
 // settingInHeader is a part of a line such as "# current = 0.5 mA, power = -20" or "! Bias (V): 0.5".
 var settingInHeader = regexp.MustCompile(`^[\s#%!/"]*(\pL[^=:]{0,40}?)\s*[=:]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\pL*)[\s",]*$`)
 
-// numbersInHeader lists the settings that the lines above a trace give.
-func numbersInHeader(lines []table.Line) []*array.Array {
+// SettingsIn lists the settings that the lines above a trace give.
+func SettingsIn(lines []Line) []*array.Array {
 	var numbers []*array.Array
 	for _, line := range lines {
 		for part := range strings.SplitSeq(strings.ReplaceAll(line.Text, ", ", ";"), ";") {
 			found := settingInHeader.FindStringSubmatch(part)
-			if found == nil || len(numbers) == maxColumns/2 {
+			if found == nil || len(numbers) == MaxColumns/2 {
 				continue
 			}
 			if value, err := strconv.ParseFloat(found[2], 64); err == nil {

@@ -1,4 +1,4 @@
-package formats
+package table
 
 import (
 	"errors"
@@ -7,15 +7,15 @@ import (
 	"slices"
 	"strings"
 
-	"fluxtrace/internal/formats/table"
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/textfile"
 )
 
 // maxTextBytes is the largest text table. Reading one takes about three times its size in memory.
 const maxTextBytes = 2_000_000_000
 
-// readText decodes a text file, in whichever encoding.
-func readText(source *io.SectionReader) (string, error) {
+// ReadText decodes a text file, in whichever encoding.
+func ReadText(source *io.SectionReader) (string, error) {
 	// The start is enough to refuse a large file of some other kind.
 	head := make([]byte, min(source.Size(), 1024)&^3)
 	if _, err := source.ReadAt(head, 0); err != nil && len(head) > 0 {
@@ -34,29 +34,29 @@ func readText(source *io.SectionReader) (string, error) {
 	return textfile.Decode(raw)
 }
 
-// parseTable finds the table in a text, and warns of the text that it leaves out after it.
-func parseTable(text string, remarks *Remarks) (*table.Table, error) {
+// Find finds the table in a text, and warns of the text that it leaves out after it.
+func Find(text string, remarks *remark.Remarks) (*Table, error) {
 	if start := strings.TrimSpace(text); strings.HasPrefix(start, `{"`) || strings.HasPrefix(start, "{\n") || strings.HasPrefix(start, "[[") {
 		return nil, errors.New("this is JSON or a printed array, not a table; save the numbers as CSV or npz")
 	}
-	t, err := table.Parse(text)
+	t, err := Parse(text)
 	if err != nil {
 		return nil, err
 	}
-	if i := slices.IndexFunc(t.Below, func(l table.Line) bool { return strings.ContainsAny(l.Text, "0123456789") }); i >= 0 {
-		remarks.warn(skippedRows, "line %d is taken as text after the table, and left out: %.60q", t.Below[i].Number, t.Below[i].Text)
+	if i := slices.IndexFunc(t.Below, func(l Line) bool { return strings.ContainsAny(l.Text, "0123456789") }); i >= 0 {
+		remarks.Warn(remark.SkippedRows, "line %d is taken as text after the table, and left out: %.60q", t.Below[i].Number, t.Below[i].Text)
 	}
 	return t, nil
 }
 
-func errNotARow(row table.Row) error {
-	return row.Errorf("%.60q is not a row of numbers; start the line with # if it is a comment", strings.Join(table.Filled(row.Cells), " "))
+func ErrNotARow(row Row) error {
+	return row.Errorf("%.60q is not a row of numbers; start the line with # if it is a comment", strings.Join(Filled(row.Cells), " "))
 }
 
-func tooManyCells(t *table.Table, row table.Row, most int) error {
+func TooManyCells(t *Table, row Row, most int) error {
 	hint := ""
 	if t.CommaSeparated() {
 		hint = "; if its numbers have decimal commas, save the table with semicolons or with decimal points"
 	}
-	return row.Errorf("expected %d cells, but found %d%s", most, len(table.Filled(row.Cells)), hint)
+	return row.Errorf("expected %d cells, but found %d%s", most, len(Filled(row.Cells)), hint)
 }

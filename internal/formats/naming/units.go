@@ -1,4 +1,4 @@
-package formats
+package naming
 
 import (
 	"math"
@@ -10,23 +10,23 @@ import (
 )
 
 var (
-	biasUnits   = []string{"V", "mV", "uV", "µV", "μV", "A", "mA", "uA", "µA", "μA", "nA", "T", "mT", "uT", "Phi0", "Φ0"}
-	otherUnits  = []string{"dBm", "dB", "s", "ms", "us", "ns", "K", "mK"}
-	suffixUnits = slices.Concat(biasUnits, []string{"Hz", "kHz", "MHz", "GHz", "THz", "dB", "dBm", "deg", "rad"})
+	BiasUnits   = []string{"V", "mV", "uV", "µV", "μV", "A", "mA", "uA", "µA", "μA", "nA", "T", "mT", "uT", "Phi0", "Φ0"}
+	OtherUnits  = []string{"dBm", "dB", "s", "ms", "us", "ns", "K", "mK"}
+	SuffixUnits = slices.Concat(BiasUnits, []string{"Hz", "kHz", "MHz", "GHz", "THz", "dB", "dBm", "deg", "rad"})
 	bracketUnit = regexp.MustCompile(`^(.*\S)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]$`)
 	suffixUnit  = regexp.MustCompile(`^(.*?[^\s_/,])(?:\s+in\s+|[\s_/,]+)([^\s_/,]+)$`)
 	hertzSuffix = regexp.MustCompile(`(?i)^(.*?)([kmgt]hz)$`)
 )
 
-// splitUnit parts "Frequency (GHz)", "f / GHz" or "bias_mA" into a name and a unit, which may be empty.
-func splitUnit(text string) (name, unit string) {
+// SplitUnit parts "Frequency (GHz)", "f / GHz" or "bias_mA" into a name and a unit, which may be empty.
+func SplitUnit(text string) (name, unit string) {
 	if parts := bracketUnit.FindStringSubmatch(text); parts != nil {
-		return parts[1], standardUnit(parts[2])
+		return parts[1], StandardUnit(parts[2])
 	}
 	for _, pattern := range []*regexp.Regexp{suffixUnit, hertzSuffix} {
 		// A single small letter is more likely an index, as in "bias_a", than a unit.
 		if parts := pattern.FindStringSubmatch(text); parts != nil && (len(parts[2]) > 1 || parts[2] != "a" && parts[2] != "t") {
-			if unit := standardUnit(parts[2]); slices.Contains(suffixUnits, unit) {
+			if unit := StandardUnit(parts[2]); slices.Contains(SuffixUnits, unit) {
 				return parts[1], unit
 			}
 		}
@@ -34,30 +34,30 @@ func splitUnit(text string) (name, unit string) {
 	return text, ""
 }
 
-// standardUnit restores the letter case of a known unit, and drops the words that stand for no unit.
-func standardUnit(unit string) string {
+// StandardUnit restores the letter case of a known unit, and drops the words that stand for no unit.
+func StandardUnit(unit string) string {
 	unit = strings.TrimSpace(unit)
 	if slices.Contains([]string{"NA", "N/A", "n/a", "None", "none", "-", "#", "1"}, unit) {
 		return ""
 	}
-	if i := slices.IndexFunc(suffixUnits, func(known string) bool { return known == unit }); i >= 0 {
+	if i := slices.IndexFunc(SuffixUnits, func(known string) bool { return known == unit }); i >= 0 {
 		return unit
 	}
-	if i := slices.IndexFunc(suffixUnits, func(known string) bool { return strings.EqualFold(known, unit) }); i >= 0 {
-		return suffixUnits[i]
+	if i := slices.IndexFunc(SuffixUnits, func(known string) bool { return strings.EqualFold(known, unit) }); i >= 0 {
+		return SuffixUnits[i]
 	}
 	return unit
 }
 
-// parseHertz reads a unit of frequency as files spell it.
-func parseHertz(unit string) (spectrum.FrequencyUnit, error) {
+// ParseHertz reads a unit of frequency as files spell it.
+func ParseHertz(unit string) (spectrum.FrequencyUnit, error) {
 	return spectrum.ParseFrequencyUnit(spelledOut.Replace(strings.ToLower(unit)))
 }
 
 var spelledOut = strings.NewReplacer("hertz", "hz", "kilo", "k", "mega", "m", "giga", "g", "1/s", "hz")
 
-// turnOf returns a full turn in a unit of angle.
-func turnOf(unit string) (turn float64, ok bool) {
+// TurnOf returns a full turn in a unit of angle.
+func TurnOf(unit string) (turn float64, ok bool) {
 	switch unit = strings.ToLower(unit); {
 	case slices.Contains([]string{"deg", "deg.", "degree", "degrees", "°"}, unit):
 		return 360, true

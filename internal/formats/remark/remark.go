@@ -1,0 +1,76 @@
+// Package remark holds what a reader has to say about a file: its notes, doubts and faulty settings.
+package remark
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/doubt"
+)
+
+// The codes of the doubts that reading can raise.
+const (
+	GuessedAxis     = "guessed-axis"     // an array is taken as an axis on weak evidence
+	GuessedUnit     = "guessed-unit"     // the size of the numbers leaves their unit open
+	UnitConflict    = "unit-conflict"    // the file, its numbers and the recipe disagree on a unit
+	MissingOffset   = "missing-offset"   // the frequencies are counted from another one
+	GuessedOffset   = "guessed-offset"   // a number in the file is taken as that other frequency
+	StoppedSweep    = "stopped-sweep"    // the measurement did not reach its end
+	AveragedCells   = "averaged-cells"   // several measured values went into one cell
+	InterpolatedMap = "interpolated-map" // the cells do not lie where they were measured
+	SkippedRows     = "skipped-rows"     // a part of a table is left out
+	OddSigmas       = "odd-sigmas"       // a table's errors are incomplete or implausible
+	FromPicture     = "from-picture"     // the map was read from colours
+)
+
+// Remarks are the choices made in reading. The file supports the notes, while the user should check the doubts.
+type Remarks struct {
+	Notes  []string
+	Doubts []doubt.Doubt
+}
+
+// Warnings gives the texts of the doubts, or nil.
+func (r Remarks) Warnings() []string {
+	if len(r.Doubts) == 0 {
+		return nil
+	}
+	return doubt.Texts(r.Doubts)
+}
+
+func (r Remarks) Clone() Remarks { return Remarks{slices.Clone(r.Notes), slices.Clone(r.Doubts)} }
+
+func (r *Remarks) Note(text string) { r.Notes = append(r.Notes, text) }
+
+// Warn raises a doubt that leaves a later fit trusted.
+func (r *Remarks) Warn(code, format string, values ...any) {
+	r.Doubts = append(r.Doubts, doubt.Minor(code, format, values...))
+}
+
+// Distrust raises a doubt under which a fit could look good and still have wrong values.
+func (r *Remarks) Distrust(code, format string, values ...any) {
+	r.Doubts = append(r.Doubts, doubt.Grave(code, format, values...))
+}
+
+// A SettingError is a fault in one setting of a Request.
+type SettingError struct {
+	Setting string // its key in a recipe
+	Err     error
+}
+
+func (e *SettingError) Error() string { return e.Err.Error() }
+
+func (e *SettingError) Unwrap() error { return e.Err }
+
+const OutsideAxisSettings = "`bias_file` and `frequency_file`, or `bias_range` and `frequency_range`"
+
+func QuotedList(names []string, conjunction string) string {
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = fmt.Sprintf("%q", name)
+	}
+	if last := len(quoted) - 1; last > 0 {
+		return strings.Join(quoted[:last], ", ") + " " + conjunction + " " + quoted[last]
+	}
+	return strings.Join(quoted, "")
+}
