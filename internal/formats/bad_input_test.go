@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/series"
 )
@@ -30,7 +31,7 @@ func parseBytes(ctx context.Context, data []byte) (*File, error) {
 }
 
 func parseText(ctx context.Context, text string, request Request) (*File, error) {
-	contents, err := parse(ctx, textSource(text), optionsOf(request))
+	contents, err := container.Parse(ctx, textSource(text), optionsOf(request))
 	if err != nil {
 		return nil, err
 	}

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/series"
 )
 
@@ -57,7 +58,7 @@ func FuzzTraceFiles(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, others, names string) {
 		var traces []trace
 		for i, name := range strings.Fields(names) {
-			file, err := parse(t.Context(), textSource([]string{first, others}[i%2]), Options{use: array.ForTrace})
+			file, err := container.Parse(t.Context(), textSource([]string{first, others}[i%2]), container.Options{Use: array.ForTrace})
 			if err != nil || i > 20 {
 				return
 			}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/remark"
 )
 
@@ -56,16 +57,16 @@ func (s *Snapshot) contents(ctx context.Context, path string, request Request) (
 	}
 	options := optionsOf(request)
 	if s != nil {
-		options.runState = &s.run
+		options.RunState = &s.run
 	}
-	return openOne(ctx, path, options)
+	return container.Open(ctx, path, options)
 }
 
-func optionsOf(request Request) Options {
-	return Options{sheet: request.Sheet, run: request.Run, pixels: request.Pixels, propose: request.Propose,
-		outsideAxes: request.outsideAxes()}
+func optionsOf(request Request) container.Options {
+	return container.Options{Sheet: request.Sheet, Run: request.Run, Pixels: request.Pixels, Propose: request.Propose,
+		OutsideAxes: request.outsideAxes()}
 }
 
 func openAxisFile(ctx context.Context, path string) (*array.Contents, error) {
-	return openOne(ctx, path, Options{use: array.ForAxis})
+	return container.Open(ctx, path, container.Options{Use: array.ForAxis})
 }

@@ -10,13 +10,15 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/container"
+	"fluxtrace/internal/formats/container/matlab"
 	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/series"
 )
 
 // LoadPoints reads line positions from a table or from vectors: a row for each point, or a column for each line.
 func LoadPoints(ctx context.Context, path string, request PointsRequest) (*LoadedPoints, error) {
-	handle, size, err := openRegular(path)
+	handle, size, err := container.OpenRegular(path)
 	if err != nil {
 		return nil, err
 	}
@@ -29,16 +31,16 @@ func LoadPoints(ctx context.Context, path string, request PointsRequest) (*Loade
 }
 
 func readPoints(ctx context.Context, source *io.SectionReader, request PointsRequest) (*LoadedPoints, error) {
-	file, err := parseArrays(ctx, source, Options{})
+	file, err := container.ParseArrays(ctx, source, container.Options{})
 	if err != nil {
 		return nil, err
 	}
 	if file != nil {
-		file.Arrays = append(file.Arrays, matlabWords(ctx, file.Arrays)...)
+		file.Arrays = append(file.Arrays, matlab.Words(ctx, file.Arrays)...)
 		return pointsFromArrays(ctx, file, request)
 	}
 	var remarks remark.Remarks
-	text, err := tableText(ctx, source, request.Sheet, &remarks)
+	text, err := container.TableText(ctx, source, request.Sheet, &remarks)
 	if err != nil {
 		return nil, err
 	}

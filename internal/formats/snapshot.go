@@ -8,6 +8,8 @@ import (
 	"io"
 	"os"
 
+	"fluxtrace/internal/formats/container"
+	"fluxtrace/internal/formats/container/qcodes"
 	"fluxtrace/internal/parallel"
 )
 
@@ -18,7 +20,7 @@ type Snapshot struct {
 	Bytes int64
 
 	traces []traceFile
-	run    runState
+	run    qcodes.State
 }
 
 // TakeSnapshot returns nil where the data is simply the file at path.
@@ -26,15 +28,15 @@ func TakeSnapshot(ctx context.Context, path string, run int) (*Snapshot, error) 
 	if IsPattern(path) {
 		return snapshotTraces(ctx, path)
 	}
-	handle, size, err := openRegular(path)
+	handle, size, err := container.OpenRegular(path)
 	if err != nil {
 		return nil, nil // whoever reads the file says what is wrong with it
 	}
-	database := isDatabase(io.NewSectionReader(handle, 0, size))
+	database := container.IsDatabase(io.NewSectionReader(handle, 0, size))
 	if handle.Close(); !database {
 		return nil, nil
 	}
-	state, err := snapshotRun(ctx, path, run)
+	state, err := qcodes.Hash(ctx, path, run)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

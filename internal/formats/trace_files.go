@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
@@ -120,7 +121,7 @@ type readTrace struct {
 }
 
 func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (*readTrace, error) {
-	file, err := openOne(ctx, source.path, Options{sheet: r.request.Sheet, use: array.ForTrace})
+	file, err := container.Open(ctx, source.path, container.Options{Sheet: r.request.Sheet, Use: array.ForTrace})
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"fluxtrace/internal/formats/container/qcodes"
 	"fluxtrace/internal/formats/hertz"
 	"fluxtrace/internal/formats/remark"
 )
@@ -8,6 +9,7 @@ import (
 // The types that pass between the readers and their callers, who need no other package.
 type (
 	Remarks      = remark.Remarks
+	RunError     = qcodes.RunError
 	SettingError = remark.SettingError
 )
 

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"fluxtrace/internal/formats/container/npy"
 	"fluxtrace/internal/spectrum"
 )
 
@@ -57,7 +58,7 @@ func WriteFieldNPZ(w io.Writer, f Field) error {
 	if err := writeNPY(archive, "signal", element, shape, len(f.Bias), f.Slice); err != nil {
 		return err
 	}
-	if err := errors.Join(archive.SetComment(ownComment+" 1"), archive.Close()); err != nil {
+	if err := errors.Join(archive.SetComment(npy.OwnComment+" 1"), archive.Close()); err != nil {
 		return err
 	}
 	return buffered.Flush()

@@ -1,4 +1,5 @@
-package formats
+// Package xlsx gives a sheet of a workbook as a text table.
+package xlsx
 
 import (
 	"archive/zip"
@@ -22,15 +23,15 @@ const (
 	maxSheetRows     = 1 << 20 // as in Excel
 )
 
-// isWorkbook reports whether a file is an xlsx.
-func isWorkbook(source *io.SectionReader) bool {
+// Is reports whether a file is an xlsx.
+func Is(source *io.SectionReader) bool {
 	archive, _ := zip.NewReader(source, source.Size())
 	return archive != nil && slices.ContainsFunc(archive.File, func(member *zip.File) bool { return member.Name == "xl/workbook.xml" })
 }
 
-// workbookText gives a sheet as a text table, with a line for each of its rows. Without a name it takes the first
+// Text gives a sheet as a text table, with a line for each of its rows. Without a name it takes the first
 // visible sheet that holds a table.
-func workbookText(ctx context.Context, source *io.SectionReader, sheet string, remarks *remark.Remarks) (text string, err error) {
+func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *remark.Remarks) (text string, err error) {
 	defer func() {
 		// The library trusts the indexes in a file, and some that are out of range make it panic.
 		if recover() != nil {

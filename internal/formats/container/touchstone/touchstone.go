@@ -1,4 +1,5 @@
-package formats
+// Package touchstone reads the trace files of network analysers.
+package touchstone
 
 import (
 	"cmp"
@@ -36,8 +37,8 @@ type touchstone struct {
 	starts  []int // where each frequency's numbers begin, in version 1
 }
 
-// readTouchstone makes the arrays of a Touchstone file. It gives nil and no error for a text that is none.
-func readTouchstone(text string, use array.Purpose) (*array.Contents, error) {
+// Read makes the arrays of a Touchstone file. It gives nil and no error for a text that is none.
+func Read(text string, use array.Purpose) (*array.Contents, error) {
 	if !isTouchstone(text, use == array.ForTrace) {
 		return nil, nil
 	}

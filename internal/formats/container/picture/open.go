@@ -1,4 +1,4 @@
-package formats
+package picture
 
 import (
 	"context"
@@ -7,14 +7,14 @@ import (
 	"io"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/picture"
+
 	"fluxtrace/internal/formats/remark"
 )
 
-// openPicture reads a PNG or JPEG as a matrix whose rows run from the bottom up. pixels is the map's place, if
+// Open reads a PNG or JPEG as a matrix whose rows run from the bottom up. pixels is the map's place, if
 // that is known. With propose, the map is otherwise looked for in the figure.
-func openPicture(ctx context.Context, source *io.SectionReader, pixels *[4]int, propose bool) (*array.Contents, error) {
-	p, err := picture.Decode(source)
+func Open(ctx context.Context, source *io.SectionReader, pixels *[4]int, propose bool) (*array.Contents, error) {
+	p, err := Decode(source)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +51,7 @@ func openPicture(ctx context.Context, source *io.SectionReader, pixels *[4]int, 
 	return file, nil
 }
 
-func mapInPicture(f *array.Contents, p *picture.Picture, propose bool) (image.Rectangle, error) {
+func mapInPicture(f *array.Contents, p *Picture, propose bool) (image.Rectangle, error) {
 	whole := p.Bounds()
 	if given := f.Pixels; given != nil {
 		part := image.Rectangle{image.Pt(given[0], given[1]), image.Pt(given[2], given[3])}

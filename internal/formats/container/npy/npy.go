@@ -1,4 +1,5 @@
-package formats
+// Package npy reads NumPy's npy and npz files.
+package npy
 
 import (
 	"archive/zip"
@@ -16,10 +17,10 @@ import (
 )
 
 const (
-	npyMagic     = "\x93NUMPY"
+	NpyMagic     = "\x93NUMPY"
 	maxNPYHeader = 1 << 20
-	// ownComment starts the zip comment of a map that WriteNPZ wrote. The version of its layout follows.
-	ownComment = "fluxtrace map"
+	// OwnComment starts the zip comment of a map that WriteNPZ wrote. The version of its layout follows.
+	OwnComment = "fluxtrace map"
 )
 
 // An npyStream is one .npy file, alone or in an archive.
@@ -28,23 +29,23 @@ type npyStream struct {
 	size int64
 }
 
-func openNPY(source *io.SectionReader) (*array.Contents, error) {
+func Open(source *io.SectionReader) (*array.Contents, error) {
 	arrays, err := npyArrays("", npyStream{size: source.Size(), open: func() (io.ReadCloser, error) {
 		return io.NopCloser(io.NewSectionReader(source, 0, source.Size())), nil
 	}})
 	return &array.Contents{Format: "NumPy npy", Arrays: array.WithColumns(arrays)}, err
 }
 
-func openNPZ(source *io.SectionReader) (*array.Contents, error) {
+func OpenArchive(source *io.SectionReader) (*array.Contents, error) {
 	archive, err := zip.NewReader(source, source.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return nil, errors.New("the npz file is cut off or damaged: its list of contents cannot be read")
 	}
 	archive.RegisterDecompressor(zip.Deflate, flate.NewReader)
-	file := &array.Contents{Format: "NumPy npz", Ours: strings.HasPrefix(archive.Comment, ownComment)}
+	file := &array.Contents{Format: "NumPy npz", Ours: strings.HasPrefix(archive.Comment, OwnComment)}
 	for _, member := range archive.File {
 		if member.Name == "[Content_Types].xml" || member.Name == "mimetype" {
-			return nil, errOfficeDocument
+			return nil, ErrOfficeDocument
 		}
 		name, isArray := strings.CutSuffix(member.Name, ".npy")
 		if !isArray || strings.HasPrefix(name, "__MACOSX/") {
@@ -123,12 +124,12 @@ func (s npyStream) header() (*npyHeader, int64, error) {
 		return nil, 0, damagedZip(err)
 	}
 	defer r.Close()
-	lead := make([]byte, len(npyMagic)+2)
+	lead := make([]byte, len(NpyMagic)+2)
 	if err := array.ReadFull(r, lead); err != nil {
 		return nil, 0, damagedZip(err)
 	}
-	version := lead[len(npyMagic)]
-	if !strings.HasPrefix(string(lead), npyMagic) {
+	version := lead[len(NpyMagic)]
+	if !strings.HasPrefix(string(lead), NpyMagic) {
 		return nil, 0, errors.New("the file is damaged: this is no NumPy array")
 	} else if version < 1 || version > 3 {
 		return nil, 0, fmt.Errorf("version %d of the npy format is not supported", version)
@@ -213,6 +214,6 @@ func (h *npyHeader) readText(r io.Reader, field npyField) ([]string, error) {
 	return text, nil
 }
 
-// errOfficeDocument says that a zip archive is that of an office program.
-var errOfficeDocument = errors.New(
+// ErrOfficeDocument says that a zip archive is that of an office program.
+var ErrOfficeDocument = errors.New(
 	"this is a spreadsheet of another kind than xlsx, or an office document; save the sheet as xlsx or CSV")

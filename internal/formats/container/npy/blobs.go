@@ -1,4 +1,4 @@
-package formats
+package npy
 
 import (
 	"bytes"
@@ -10,8 +10,8 @@ import (
 	"fluxtrace/internal/formats/array"
 )
 
-// npyBlobs decodes many small arrays in the npy format, whose headers are mostly the same.
-type npyBlobs struct {
+// Blobs decodes many small arrays in the npy format, whose headers are mostly the same.
+type Blobs struct {
 	known []npyBlobHeader
 }
 
@@ -20,8 +20,8 @@ type npyBlobHeader struct {
 	*npyHeader
 }
 
-// decode puts an array's values, in row-major order, into the storage of re and im. im stays empty for real ones.
-func (b *npyBlobs) decode(blob []byte, re, im []float64) (_, _ []float64, err error) {
+// Decode puts an array's values, in row-major order, into the storage of re and im. im stays empty for real ones.
+func (b *Blobs) Decode(blob []byte, re, im []float64) (_, _ []float64, err error) {
 	at := slices.IndexFunc(b.known, func(h npyBlobHeader) bool { return bytes.HasPrefix(blob, h.raw) })
 	if at < 0 {
 		header, start, err := npyStream{size: int64(len(blob)), open: func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(blob)), nil }}.header()

@@ -1,4 +1,5 @@
-package formats
+// Package textmap makes arrays of a text table that holds a map, a trace or an axis.
+package textmap
 
 import (
 	"context"
@@ -16,9 +17,9 @@ type textReader struct {
 	outsideAxes int
 }
 
-// readTextTable adds a text table to the contents: a matrix, or a column for each quantity. outsideAxes counts the
+// Read adds a text table to the contents: a matrix, or a column for each quantity. outsideAxes counts the
 // axes that come from elsewhere.
-func readTextTable(ctx context.Context, into *array.Contents, text string, use array.Purpose, outsideAxes int) error {
+func Read(ctx context.Context, into *array.Contents, text string, use array.Purpose, outsideAxes int) error {
 	return textReader{into, use, outsideAxes}.read(ctx, text)
 }
 

@@ -1,4 +1,4 @@
-package formats
+package hdf5arrays
 
 import (
 	"context"
@@ -7,21 +7,22 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/container/hdf5"
+	"fluxtrace/internal/formats/container/netcdf"
 	"fluxtrace/internal/formats/pick"
 )
 
-// asPlain lists every dataset, with what dimension scales and netCDF's conventions say of it.
-func (h *hdf5File) asPlain(ctx context.Context) (*array.Contents, error) {
+// Contents lists every dataset, with what dimension scales and netCDF's conventions say of it.
+func (h *File) Contents(ctx context.Context) (*array.Contents, error) {
 	file := &array.Contents{Format: "HDF5"}
-	var variables []variable
-	for _, o := range h.objects {
-		arrays := hdf5Arrays(o)
+	var variables []netcdf.Variable
+	for _, o := range h.Objects {
+		arrays := Of(o)
 		if o.Dataset == nil {
 			file.Arrays = append(file.Arrays, arrays...)
 			continue
 		}
-		values, about, err := readAttributes(o)
+		values, about, err := ReadAttributes(o)
 		var dimensions []string
 		if err == nil {
 			dimensions, err = h.dimensions(o, values, about)
@@ -31,7 +32,7 @@ func (h *hdf5File) asPlain(ctx context.Context) (*array.Contents, error) {
 				file.Format = "netCDF-4"
 			}
 		}
-		if strings.HasPrefix(about.text("NAME"), "This is a netCDF dimension but not a netCDF variable") {
+		if strings.HasPrefix(about.Text("NAME"), "This is a netCDF dimension but not a netCDF variable") {
 			continue
 		}
 		for i, a := range arrays {
@@ -41,7 +42,7 @@ func (h *hdf5File) asPlain(ctx context.Context) (*array.Contents, error) {
 			if err != nil {
 				a.Read, a.Text, a.Problem = nil, nil, err
 			}
-			variables = append(variables, variable{a, about.ofField(a, i)})
+			variables = append(variables, netcdf.Variable{Array: a, About: about.OfField(a, i)})
 			file.Arrays = append(file.Arrays, a)
 		}
 	}
@@ -59,15 +60,15 @@ func (h *hdf5File) asPlain(ctx context.Context) (*array.Contents, error) {
 	}
 	followLinks(variables, h.groupAttributes)
 	file.Numbers = h.numbersInAttributes
-	err := applyConventions(ctx, file, variables)
+	err := netcdf.ApplyConventions(ctx, file, variables)
 	file.Arrays = array.WithColumns(append(file.Arrays, h.axesInAttributes(file.Arrays)...))
 	return file, err
 }
 
 // dimensions names a dataset's axes after the dimension scales that are attached to them.
-func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, about attributes) ([]string, error) {
+func (h *File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, about netcdf.Attributes) ([]string, error) {
 	rank := len(o.Dataset.Shape)
-	if about.text("CLASS") == "DIMENSION_SCALE" && rank == 1 {
+	if about.Text("CLASS") == "DIMENSION_SCALE" && rank == 1 {
 		return []string{array.CleanText(o.Path)}, nil
 	}
 	lists, err := values["DIMENSION_LIST"].ReferenceLists()
@@ -79,22 +80,22 @@ func (h *hdf5File) dimensions(o *hdf5.Object, values map[string]hdf5.Value, abou
 	names := make([]string, rank)
 	for d, scales := range lists {
 		// Several scales on one axis are rivals, like any other vectors of its length.
-		if len(scales) == 1 && h.byAddress[scales[0]] != nil {
-			names[d] = array.CleanText(h.byAddress[scales[0]].Path)
+		if len(scales) == 1 && h.ByAddress[scales[0]] != nil {
+			names[d] = array.CleanText(h.ByAddress[scales[0]].Path)
 		}
 	}
 	return names, nil
 }
 
 // labelledDimensions names the axes that h5py's `dims[d].label` ties to a vector beside the dataset.
-func (h *hdf5File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Value) ([]string, error) {
+func (h *File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Value) ([]string, error) {
 	labels, err := values["DIMENSION_LABELS"].Strings()
 	if len(labels) != len(o.Dataset.Shape) {
 		return nil, err
 	}
 	for d, label := range labels {
 		labels[d] = ""
-		if scale := h.dataset(array.GroupOf(o.Path) + label); scale != nil && slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
+		if scale := h.Dataset(array.GroupOf(o.Path) + label); scale != nil && slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
 			labels[d] = array.CleanText(array.GroupOf(o.Path) + label)
 		}
 	}
@@ -102,26 +103,26 @@ func (h *hdf5File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Val
 }
 
 // groupAttributes returns those of the group with a path such as "entry/data/". What cannot be read says nothing.
-func (h *hdf5File) groupAttributes(group string) attributes {
-	if o := h.byPath[strings.TrimSuffix(group, "/")]; o != nil {
-		_, about, _ := readAttributes(o)
+func (h *File) groupAttributes(group string) netcdf.Attributes {
+	if o := h.ByPath[strings.TrimSuffix(group, "/")]; o != nil {
+		_, about, _ := ReadAttributes(o)
 		return about
 	}
 	return nil
 }
 
 // numbersInAttributes lists the attributes that hold one number.
-func (h *hdf5File) numbersInAttributes() []*array.Array {
+func (h *File) numbersInAttributes() []*array.Array {
 	var numbers []*array.Array
-	for _, o := range h.objects {
-		_, about, _ := readAttributes(o) // what cannot be read offers no number
-		numbers = append(numbers, about.singleNumbers(array.CleanText(o.Path))...)
+	for _, o := range h.Objects {
+		_, about, _ := ReadAttributes(o) // what cannot be read offers no number
+		numbers = append(numbers, about.SingleNumbers(array.CleanText(o.Path))...)
 	}
 	return numbers
 }
 
 // axesInAttributes lists the attributes that fit an axis of a matrix for which no dataset does.
-func (h *hdf5File) axesInAttributes(arrays []*array.Array) []*array.Array {
+func (h *File) axesInAttributes(arrays []*array.Array) []*array.Array {
 	const shortest = 4
 	bare := map[int]bool{}
 	for _, a := range pick.Filter(arrays, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) > 1 && a.Dimensions == nil }) {
@@ -138,7 +139,7 @@ func (h *hdf5File) axesInAttributes(arrays []*array.Array) []*array.Array {
 		return nil
 	}
 	var axes []*array.Array
-	for _, o := range h.objects {
+	for _, o := range h.Objects {
 		values, _ := o.Attributes() // what cannot be read offers no axis
 		for _, name := range slices.Sorted(maps.Keys(values)) {
 			if !bare[values[name].Len()] || strings.HasPrefix(name, "_") || len(axes) == array.MaxArrays {

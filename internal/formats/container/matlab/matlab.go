@@ -1,4 +1,5 @@
-package formats
+// Package matlab reads the variables of MATLAB 5 and 7.3 files.
+package matlab
 
 import (
 	"cmp"
@@ -13,11 +14,12 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/hdf5"
-	"fluxtrace/internal/formats/mat5"
+	"fluxtrace/internal/formats/container/hdf5"
+	"fluxtrace/internal/formats/container/hdf5arrays"
+	"fluxtrace/internal/formats/container/matlab/mat5"
 )
 
-func openMATLAB5(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
+func OpenLevel5(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
 	arrays, err := mat5.Arrays(ctx, source)
 	return matlabFile("MATLAB 5", arrays), err
 }
@@ -32,8 +34,8 @@ func matlabFile(format string, arrays []*array.Array) *array.Contents {
 	return &array.Contents{Format: format, Arrays: array.WithColumns(arrays), ColumnMajor: true}
 }
 
-// isMATLAB4 recognises the header that level 4 puts before each matrix, since that format has no signature.
-func isMATLAB4(head []byte) bool {
+// IsLevel4 recognises the header that level 4 puts before each matrix, since that format has no signature.
+func IsLevel4(head []byte) bool {
 	const size = 20
 	return len(head) > size && slices.ContainsFunc([]binary.ByteOrder{binary.LittleEndian, binary.BigEndian}, func(order binary.ByteOrder) bool {
 		kind, complex, nameSize := order.Uint32(head), order.Uint32(head[12:]), int(order.Uint32(head[16:]))
@@ -44,16 +46,16 @@ func isMATLAB4(head []byte) bool {
 // A matlabWalk lists the variables of a MATLAB 7.3 file. That is HDF5 with each array's axes in reverse and a struct
 // as a group. A cell, or a field of a struct array, is a dataset of references into the group "#refs#".
 type matlabWalk struct {
-	*hdf5File
+	*hdf5arrays.File
 	children map[string][]*hdf5.Object
 	seen     map[*hdf5.Object]bool
 	arrays   []*array.Array
 }
 
-// asMATLAB lists the variables of a MATLAB 7.3 file.
-func asMATLAB(h *hdf5File) (*array.Contents, error) {
-	w := matlabWalk{hdf5File: h, children: map[string][]*hdf5.Object{}, seen: map[*hdf5.Object]bool{}}
-	for _, o := range h.objects[1:] {
+// FromHDF5 lists the variables of a MATLAB 7.3 file.
+func FromHDF5(h *hdf5arrays.File) (*array.Contents, error) {
+	w := matlabWalk{File: h, children: map[string][]*hdf5.Object{}, seen: map[*hdf5.Object]bool{}}
+	for _, o := range h.Objects[1:] {
 		w.children[path.Dir(o.Path)] = append(w.children[path.Dir(o.Path)], o)
 	}
 	for _, o := range w.children["."] {
@@ -72,17 +74,17 @@ func (w *matlabWalk) visit(o *hdf5.Object, name string) error {
 	} else if w.seen[o] = true; len(name) > 4096 {
 		return errors.New("the file's cells and structs are nested too deep")
 	}
-	values, about, err := readAttributes(o)
+	values, about, err := hdf5arrays.ReadAttributes(o)
 	if err != nil {
 		return err
 	}
-	class := about.text("MATLAB_class")
+	class := about.Text("MATLAB_class")
 	_, sparse := values["MATLAB_sparse"]
 	_, object := values["MATLAB_object_decode"]
 	switch {
 	case sparse:
 		w.arrays = append(w.arrays, &array.Array{Name: name, Type: "sparse"})
-	case about.number("MATLAB_empty", 0) != 0:
+	case about.Number("MATLAB_empty", 0) != 0:
 	case o.Dataset == nil && o.Problem == nil:
 		for _, child := range w.children[o.Path] {
 			if err := w.visit(child, name+"/"+array.BaseName(child.Path)); err != nil {
@@ -107,7 +109,7 @@ func (w *matlabWalk) visitElements(d *hdf5.Dataset, name string, cell bool) erro
 		if !cell {
 			element = fmt.Sprintf("%s(%d)/%s", path.Dir(name), i+1, array.BaseName(name))
 		}
-		if err := w.visit(w.byAddress[address], element); err != nil {
+		if err := w.visit(w.ByAddress[address], element); err != nil {
 			return err
 		}
 	}
@@ -117,7 +119,7 @@ func (w *matlabWalk) visitElements(d *hdf5.Dataset, name string, cell bool) erro
 var matlabNumeric = regexp.MustCompile(`^(|double|single|logical|u?int\d+)$`)
 
 func (w *matlabWalk) addArray(o *hdf5.Object, name, class string, object bool) {
-	for _, a := range hdf5Arrays(o) {
+	for _, a := range hdf5arrays.Of(o) {
 		a.Name, a.Aliases, a.Shape = name+strings.TrimPrefix(a.Name, array.CleanText(o.Path)), nil, slices.Clone(a.Shape)
 		slices.Reverse(a.Shape)
 		switch read := a.Read; {
@@ -146,8 +148,8 @@ func lettersOf(stored array.Array, shape []int) func(context.Context) ([]float64
 	}
 }
 
-// matlabWords lists the character matrices and the cells of strings among some arrays as vectors of words.
-func matlabWords(ctx context.Context, arrays []*array.Array) []*array.Array {
+// Words lists the character matrices and the cells of strings among some arrays as vectors of words.
+func Words(ctx context.Context, arrays []*array.Array) []*array.Array {
 	const mostLetters = 1 << 25
 	var names []string
 	members := map[string][]*array.Array{}

@@ -1,4 +1,5 @@
-package formats
+// Package labber reads the logs of Labber, which are HDF5 files.
+package labber
 
 import (
 	"context"
@@ -9,7 +10,8 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/container/hdf5"
+	"fluxtrace/internal/formats/container/hdf5arrays"
 	"fluxtrace/internal/formats/pick"
 )
 
@@ -21,21 +23,21 @@ var errLabber = errors.New("the Labber log is damaged: its channels do not fit i
 // last. The channels that were stepped come first. Traces/<channel>[point, part, n] holds what an instrument gave
 // as a whole vector, with n counting through the steps of each entry.
 type labberLog struct {
-	*hdf5File
+	*hdf5arrays.File
 	group string
 	units map[string]string
 	data  *hdf5.Dataset
 }
 
-// isLabber reports whether a file is a Labber log.
-func isLabber(h *hdf5File) bool {
-	return h.dataset("Data/Data") != nil && h.dataset("Data/Channel names") != nil
+// Is reports whether a file is a Labber log.
+func Is(h *hdf5arrays.File) bool {
+	return h.Dataset("Data/Data") != nil && h.Dataset("Data/Channel names") != nil
 }
 
-// asLabber lists the channels and traces of each run in a log.
-func asLabber(ctx context.Context, h *hdf5File) (*array.Contents, error) {
-	names, errNames := datasetText(h.dataset("Channels"), "name")
-	units, errUnits := datasetText(h.dataset("Channels"), "unitPhys")
+// Read lists the channels and traces of each run in a log.
+func Read(ctx context.Context, h *hdf5arrays.File) (*array.Contents, error) {
+	names, errNames := hdf5arrays.DatasetText(h.Dataset("Channels"), "name")
+	units, errUnits := hdf5arrays.DatasetText(h.Dataset("Channels"), "unitPhys")
 	if err := errors.Join(errNames, errUnits); err != nil {
 		return nil, err
 	}
@@ -44,12 +46,12 @@ func asLabber(ctx context.Context, h *hdf5File) (*array.Contents, error) {
 		unitOf[names[i]] = units[i]
 	}
 	file := &array.Contents{Format: "HDF5, Labber log"}
-	for _, o := range h.objects {
+	for _, o := range h.Objects {
 		group, isLog := strings.CutSuffix(o.Path, "Data/Data")
 		if !isLog || o.Dataset == nil || group != "" && !strings.HasPrefix(group, "Log_") {
 			continue
 		}
-		log := labberLog{hdf5File: h, group: group, units: unitOf, data: o.Dataset}
+		log := labberLog{File: h, group: group, units: unitOf, data: o.Dataset}
 		channels, err := log.channels()
 		if err != nil {
 			return nil, err
@@ -68,10 +70,10 @@ func asLabber(ctx context.Context, h *hdf5File) (*array.Contents, error) {
 
 // channels lists the stepped and the logged channels, each as an array [step, entry].
 func (l labberLog) channels() ([]*array.Array, error) {
-	names, errNames := datasetText(l.dataset(l.group+"Data/Channel names"), "name")
-	parts, errParts := datasetText(l.dataset(l.group+"Data/Channel names"), "info")
-	stepped, errSteps := datasetText(l.dataset(l.group+"Step list"), "channel_name")
-	logged, errLogs := datasetText(l.dataset(l.group+"Log list"), "channel_name")
+	names, errNames := hdf5arrays.DatasetText(l.Dataset(l.group+"Data/Channel names"), "name")
+	parts, errParts := hdf5arrays.DatasetText(l.Dataset(l.group+"Data/Channel names"), "info")
+	stepped, errSteps := hdf5arrays.DatasetText(l.Dataset(l.group+"Step list"), "channel_name")
+	logged, errLogs := hdf5arrays.DatasetText(l.Dataset(l.group+"Log list"), "channel_name")
 	if err := errors.Join(errNames, errParts, errSteps, errLogs); err != nil {
 		return nil, err
 	}
@@ -120,12 +122,12 @@ func (l labberLog) channel(d *hdf5.Dataset, name string, index int, complex bool
 
 // blankUnmeasured makes the channels of a log that was stopped give NaN after the last step at which any has a value.
 func (l labberLog) blankUnmeasured(ctx context.Context, channels []*array.Array) error {
-	group := l.byPath[l.group+"Data"]
+	group := l.ByPath[l.group+"Data"]
 	if group == nil {
 		return errLabber
 	}
-	_, about, err := readAttributes(group)
-	if err != nil || about.number("Completed", 0) != 0 {
+	_, about, err := hdf5arrays.ReadAttributes(group)
+	if err != nil || about.Number("Completed", 0) != 0 {
 		return err
 	}
 	steps, entries, done := l.data.Shape[0], l.data.Shape[2], 0
@@ -160,17 +162,17 @@ func (l labberLog) blankUnmeasured(ctx context.Context, channels []*array.Array)
 func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*array.Array, error) {
 	var arrays []*array.Array
 	count := 0
-	for _, o := range l.objects {
+	for _, o := range l.Objects {
 		name, isTrace := strings.CutPrefix(o.Path, l.group+"Traces/")
 		if !isTrace || o.Dataset == nil || len(o.Dataset.Shape) != 3 || o.Dataset.Shape[1] == 0 {
 			continue
 		}
-		_, about, err := readAttributes(o)
+		_, about, err := hdf5arrays.ReadAttributes(o)
 		if err != nil {
 			return nil, err
 		}
 		parts := o.Dataset.Shape[1]
-		complex := parts >= 2 && about.number("complex", 1) != 0
+		complex := parts >= 2 && about.Number("complex", 1) != 0
 		a := l.channel(o.Dataset, array.CleanText(name), 0, complex)
 		a.Role, a.Dimensions = array.Measured, []string{a.Name + array.PointDimension, l.group + "trace"}
 		x := l.channel(o.Dataset, "", parts-1, false) // uneven x values are stored as one more part
@@ -182,7 +184,7 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 		if err := l.blankPadding(ctx, o, a, x); err != nil {
 			return nil, a.Blame(err)
 		}
-		x.Label, x.Unit, x.Role = about.text("x, name"), about.text("x, unit"), array.Swept
+		x.Label, x.Unit, x.Role = about.Text("x, name"), about.Text("x, unit"), array.Swept
 		x.Name, x.Dimensions = a.Name+" - "+array.JoinName(x.Label, "", "x"), a.Dimensions[:len(x.Shape)]
 		arrays, count = append(arrays, a, x), max(count, a.Shape[1])
 	}
@@ -207,11 +209,11 @@ func (l labberLog) traces(ctx context.Context, channels []*array.Array) ([]*arra
 
 // blankPadding makes the traces that are shorter than the longest give NaN past their own lengths.
 func (l labberLog) blankPadding(ctx context.Context, trace *hdf5.Object, arrays ...*array.Array) error {
-	o := l.byPath[trace.Path+"_N"]
+	o := l.ByPath[trace.Path+"_N"]
 	if o == nil || o.Dataset == nil {
 		return nil
 	}
-	lengths, _, err := hdf5Arrays(o)[0].Values(ctx)
+	lengths, _, err := hdf5arrays.Of(o)[0].Values(ctx)
 	for _, a := range arrays {
 		if read := a.Read; read != nil && len(a.Shape) == 2 && len(lengths) == a.Shape[1] {
 			a.Read = func(ctx context.Context, into array.Target) error {
@@ -233,11 +235,11 @@ func (l labberLog) evenPoints(ctx context.Context, trace *hdf5.Object, shape []i
 	if err := trace.Dataset.Check(); err != nil {
 		return nil, err
 	}
-	o := l.byPath[trace.Path+"_t0dt"]
+	o := l.ByPath[trace.Path+"_t0dt"]
 	if o == nil || o.Dataset == nil || array.Count(shape) == 0 {
 		return nil, fmt.Errorf("%w: a trace has no x values", errLabber)
 	}
-	pairs, _, err := hdf5Arrays(o)[0].Values(ctx)
+	pairs, _, err := hdf5arrays.Of(o)[0].Values(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package formats
+package netcdf
 
 import (
 	"cmp"
@@ -55,12 +55,12 @@ func (p packing) value(stored float64) float64 {
 	return value
 }
 
-func (v variable) packing(netCDF bool) packing {
-	p := packing{low: math.Inf(-1), high: math.Inf(1), scale: cmp.Or(v.about.number("scale_factor", 1), 1), offset: v.about.number("add_offset", 0)}
+func (v Variable) packing(netCDF bool) packing {
+	p := packing{low: math.Inf(-1), high: math.Inf(1), scale: cmp.Or(v.About.Number("scale_factor", 1), 1), offset: v.About.Number("add_offset", 0)}
 	integer := integerType.FindStringSubmatch(v.Type)
 	if integer != nil {
 		bits, _ := strconv.Atoi(integer[2])
-		switch unsigned := strings.ToLower(v.about.text("_Unsigned")); {
+		switch unsigned := strings.ToLower(v.About.Text("_Unsigned")); {
 		case unsigned == "true" && integer[1] == "":
 			p.period = math.Ldexp(1, bits)
 		case unsigned == "false" && integer[1] == "u":
@@ -68,36 +68,36 @@ func (v variable) packing(netCDF bool) packing {
 		}
 	}
 	const mostMissing = 16
-	for _, mark := range slices.Concat(v.about["_FillValue"].numbers, v.about["missing_value"].numbers) {
+	for _, mark := range slices.Concat(v.About["_FillValue"].Numbers, v.About["missing_value"].Numbers) {
 		if !math.IsNaN(mark) && len(p.missing) < mostMissing {
 			p.missing = append(p.missing, p.wrap(mark))
 		}
 	}
 	// A signed type's default fill lies in the very middle of the unsigned range, among the measurements.
-	if _, given := v.about["_FillValue"]; netCDF && !given && p.period == 0 && defaultFills[v.Type] != 0 {
+	if _, given := v.About["_FillValue"]; netCDF && !given && p.period == 0 && defaultFills[v.Type] != 0 {
 		p.missing = append(p.missing, defaultFills[v.Type])
 	}
-	limit := func(a attribute, k, count int, into *float64) {
-		if len(a.numbers) != count {
+	limit := func(a Attribute, k, count int, into *float64) {
+		if len(a.Numbers) != count {
 			return
 		}
 		// The limits should be of the stored type. Floats on packed integers can only mean the unpacked values.
-		*into, p.unpackedRange = a.numbers[k], a.float && integer != nil
-		if !a.float {
+		*into, p.unpackedRange = a.Numbers[k], a.Float && integer != nil
+		if !a.Float {
 			*into = p.wrap(*into)
 		} else if v.Type == "float32" {
 			*into = float64(float32(*into))
 		}
 	}
-	limit(v.about["valid_min"], 0, 1, &p.low)
-	limit(v.about["valid_max"], 0, 1, &p.high)
-	limit(v.about["valid_range"], 0, 2, &p.low)
-	limit(v.about["valid_range"], 1, 2, &p.high)
+	limit(v.About["valid_min"], 0, 1, &p.low)
+	limit(v.About["valid_max"], 0, 1, &p.high)
+	limit(v.About["valid_range"], 0, 2, &p.low)
+	limit(v.About["valid_range"], 1, 2, &p.high)
 	return p
 }
 
 // unpack makes the variable give NaN for what is no measurement, and undo the packing of numbers into integers.
-func (v variable) unpack(netCDF bool) {
+func (v Variable) unpack(netCDF bool) {
 	p := v.packing(netCDF)
 	if len(p.missing) == 0 && p.scale == 1 && p.offset == 0 && p.period == 0 && math.IsInf(p.low, -1) && math.IsInf(p.high, 1) {
 		return

@@ -1,4 +1,4 @@
-package formats
+package qcodes
 
 import (
 	"context"
@@ -8,15 +8,15 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+
 	"fluxtrace/internal/formats/pick"
-	"fluxtrace/internal/formats/qcodes"
 	"fluxtrace/internal/formats/remark"
 )
 
 // A RunError says that a database needs one of its runs named.
 type RunError struct {
 	Wanted int // or 0
-	Runs   []qcodes.Run
+	Runs   []Run
 }
 
 // Lines describes the latest runs, up to a number.
@@ -44,13 +44,13 @@ func (e *RunError) Error() string {
 }
 
 // withRun finds a run in a database, and hands it to read, perhaps twice.
-func withRun(ctx context.Context, path string, id int, read func(*qcodes.Database, qcodes.Run, []qcodes.Parameter) error) error {
-	return qcodes.Read(ctx, path, func(db *qcodes.Database) error {
+func withRun(ctx context.Context, path string, id int, read func(*Database, Run, []Parameter) error) error {
+	return Read(ctx, path, func(db *Database) error {
 		runs, err := db.Runs()
 		if err != nil {
 			return err
 		}
-		at := slices.IndexFunc(runs, func(run qcodes.Run) bool { return run.ID == id })
+		at := slices.IndexFunc(runs, func(run Run) bool { return run.ID == id })
 		if at < 0 || id == 0 {
 			return &remark.SettingError{Setting: "run", Err: &RunError{id, runs}}
 		}
@@ -62,9 +62,9 @@ func withRun(ctx context.Context, path string, id int, read func(*qcodes.Databas
 	})
 }
 
-// openRun reads one run of a QCoDeS database as the columns of a table, up to a state if one is given.
-func openRun(ctx context.Context, path string, id int, state *runState) (file *array.Contents, err error) {
-	err = withRun(ctx, path, id, func(db *qcodes.Database, run qcodes.Run, parameters []qcodes.Parameter) error {
+// Open reads one run of a QCoDeS database as the columns of a table, up to a state if one is given.
+func Open(ctx context.Context, path string, id int, state *State) (file *array.Contents, err error) {
+	err = withRun(ctx, path, id, func(db *Database, run Run, parameters []Parameter) error {
 		last, completed := int64(math.MaxInt64), run.Completed
 		if state != nil {
 			last, completed = state.lastRow, state.completed

@@ -1,4 +1,5 @@
-package formats
+// Package netcdf reads classic netCDF, and the conventions of attributes that netCDF-4 shares with it.
+package netcdf
 
 import (
 	"bufio"
@@ -38,13 +39,13 @@ type classicFile struct {
 }
 
 type classicVariable struct {
-	variable
+	Variable
 	number array.Number
 	text   bool
 	begin  int64
 }
 
-func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
+func OpenClassic(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
 	f := &classicFile{source: source, header: bufio.NewReader(io.NewSectionReader(source, 0, source.Size()))}
 	version := f.uint(4) & 0xff
 	f.countSize, f.offsetSize = 4+4*int64(pick.Point(version == 5)), 4+4*int64(pick.Point(version > 1))
@@ -70,8 +71,8 @@ func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*array.Co
 	if streaming := records == math.MaxUint32 || records == 1<<48; streaming && f.recordSize > 0 {
 		records = max(0, source.Size()-growing[0].begin) / f.recordSize
 	}
-	file := &array.Contents{Format: "netCDF classic", Numbers: func() []*array.Array { return global.singleNumbers("") }}
-	var variables []variable
+	file := &array.Contents{Format: "netCDF classic", Numbers: func() []*array.Array { return global.SingleNumbers("") }}
+	var variables []Variable
 	for _, v := range stored {
 		if v.Growing {
 			v.Shape[0] = int(records)
@@ -79,9 +80,9 @@ func openNetCDFClassic(ctx context.Context, source *io.SectionReader) (*array.Co
 		if err := f.connect(v); err != nil {
 			return nil, err
 		}
-		file.Arrays, variables = append(file.Arrays, v.Array), append(variables, v.variable)
+		file.Arrays, variables = append(file.Arrays, v.Array), append(variables, v.Variable)
 	}
-	return file, applyConventions(ctx, file, variables)
+	return file, ApplyConventions(ctx, file, variables)
 }
 
 // bytes reads n bytes and their padding to a multiple of four.
@@ -129,16 +130,16 @@ func (f *classicFile) number() (number array.Number, text bool) {
 	return number, kind == netCDFChar
 }
 
-func (f *classicFile) attributes() attributes {
-	about := attributes{}
+func (f *classicFile) attributes() Attributes {
+	about := Attributes{}
 	f.list(func() {
 		name := f.name()
 		number, text := f.number()
 		if raw := f.bytes(f.uint(f.countSize) * int64(number.Size)); text {
-			about[name] = attribute{text: array.CleanText(strings.TrimRight(string(raw), "\x00"))}
+			about[name] = Attribute{Text: array.CleanText(strings.TrimRight(string(raw), "\x00"))}
 		} else if f.err == nil {
-			about[name] = attribute{numbers: make([]float64, len(raw)/number.Size), float: number.Class == array.Float}
-			number.Decode(about[name].numbers, raw, number.Size)
+			about[name] = Attribute{Numbers: make([]float64, len(raw)/number.Size), Float: number.Class == array.Float}
+			number.Decode(about[name].Numbers, raw, number.Size)
 		}
 	})
 	return about
@@ -154,7 +155,7 @@ func (f *classicFile) variable(names []string, lengths []int) *classicVariable {
 		}
 	}
 	a.Growing = len(a.Shape) > 0 && a.Shape[0] == 0
-	v := &classicVariable{variable: variable{a, f.attributes()}}
+	v := &classicVariable{Variable: Variable{a, f.attributes()}}
 	v.number, v.text = f.number()
 	f.uint(f.countSize) // its size, which large variables overflow
 	v.begin = f.uint(f.offsetSize)

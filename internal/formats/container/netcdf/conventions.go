@@ -1,4 +1,4 @@
-package formats
+package netcdf
 
 import (
 	"context"
@@ -12,66 +12,66 @@ import (
 	"fluxtrace/internal/formats/array"
 )
 
-type attribute struct {
-	text    string
-	list    []string // the pieces of the text, where it is stored as several
-	numbers []float64
-	float   bool // the numbers are stored as floating-point ones
+type Attribute struct {
+	Text    string
+	List    []string // the pieces of the text, where it is stored as several
+	Numbers []float64
+	Float   bool // the numbers are stored as floating-point ones
 }
 
-type attributes map[string]attribute
+type Attributes map[string]Attribute
 
-// text returns the first of the named attributes that holds any. quantify writes its text as JSON, in quotes.
-func (a attributes) text(names ...string) string {
+// Text returns the first of the named attributes that holds any. quantify writes its text as JSON, in quotes.
+func (a Attributes) Text(names ...string) string {
 	for _, name := range names {
-		if text := strings.Trim(strings.TrimSpace(a[name].text), `"`); text != "" {
+		if text := strings.Trim(strings.TrimSpace(a[name].Text), `"`); text != "" {
 			return text
 		}
 	}
 	return ""
 }
 
-func (a attributes) number(name string, otherwise float64) float64 {
-	if numbers := a[name].numbers; len(numbers) == 1 {
+func (a Attributes) Number(name string, otherwise float64) float64 {
+	if numbers := a[name].Numbers; len(numbers) == 1 {
 		return numbers[0]
 	}
 	return otherwise
 }
 
-// singleNumbers lists the attributes of an object that hold one number, each with the unit that stands beside it.
-func (a attributes) singleNumbers(owner string) []*array.Array {
+// SingleNumbers lists the attributes of an object that hold one number, each with the unit that stands beside it.
+func (a Attributes) SingleNumbers(owner string) []*array.Array {
 	var numbers []*array.Array
 	for _, name := range slices.Sorted(maps.Keys(a)) {
-		if len(a[name].numbers) == 1 && !strings.HasPrefix(name, "_") {
-			number := array.FromValues(array.JoinName(owner, array.CleanText(name), ""), a[name].numbers)
-			number.Unit = a.text(name+"_unit", name+"_units")
+		if len(a[name].Numbers) == 1 && !strings.HasPrefix(name, "_") {
+			number := array.FromValues(array.JoinName(owner, array.CleanText(name), ""), a[name].Numbers)
+			number.Unit = a.Text(name+"_unit", name+"_units")
 			numbers = append(numbers, number)
 		}
 	}
 	return numbers
 }
 
-// A variable is an array with its attributes.
-type variable struct {
+// A Variable is an array with its attributes.
+type Variable struct {
 	*array.Array
-	about attributes
+	About Attributes
 }
 
-// applyConventions reads the attributes that netCDF, xarray, quantify and QCoDeS agree on.
-func applyConventions(ctx context.Context, file *array.Contents, variables []variable) error {
+// ApplyConventions reads the attributes that netCDF, xarray, quantify and QCoDeS agree on.
+func ApplyConventions(ctx context.Context, file *array.Contents, variables []Variable) error {
 	swept, names := map[string]bool{}, map[string]bool{}
 	for _, v := range variables {
 		names[v.Name] = true
-		for name := range strings.FieldsSeq(v.about.text("coordinates")) {
+		for name := range strings.FieldsSeq(v.About.Text("coordinates")) {
 			swept[path.Join(path.Dir(v.Name), name)] = true
 		}
 	}
 	quantify := names["x0"] && names["y0"]
 	netCDF := strings.HasPrefix(file.Format, "netCDF")
 	for _, v := range variables {
-		v.Unit = v.about.text("units", "unit", "Units", "Unit")
-		v.Label = v.about.text("long_name", "label", "standard_name", "name")
-		if own := v.about.text("name"); quantify && own != "" {
+		v.Unit = v.About.Text("units", "unit", "Units", "Unit")
+		v.Label = v.About.Text("long_name", "label", "standard_name", "name")
+		if own := v.About.Text("name"); quantify && own != "" {
 			v.Aliases = append(v.Aliases, own)
 		}
 		switch {
@@ -97,8 +97,8 @@ func applyConventions(ctx context.Context, file *array.Contents, variables []var
 
 // expandIndex undoes netCDF's "compression by gathering", in which QCoDeS exports a sweep that fills no grid. One
 // variable then numbers the measured cells of the grid that some others span.
-func (v variable) expandIndex(ctx context.Context, file *array.Contents) error {
-	names := strings.Fields(v.about.text("compress"))
+func (v Variable) expandIndex(ctx context.Context, file *array.Contents) error {
+	names := strings.Fields(v.About.Text("compress"))
 	if len(names) == 0 || len(names) > array.MaxRank || len(v.Shape) != 1 || v.Read == nil {
 		return nil
 	}
@@ -123,9 +123,9 @@ func (v variable) expandIndex(ctx context.Context, file *array.Contents) error {
 	return nil
 }
 
-// ofField returns the attributes of one field of a dataset's records, and sets its role. LabRAD's Data Vault
+// OfField returns the attributes of one field of a dataset's records, and sets its role. LabRAD's Data Vault
 // describes its fields f0, f1 and so on in attributes such as "Independent0.unit" and "Dependent0.label".
-func (a attributes) ofField(field *array.Array, index int) attributes {
+func (a Attributes) OfField(field *array.Array, index int) Attributes {
 	has := func(prefix string) bool {
 		_, ok := a[prefix+"label"]
 		return ok
@@ -142,7 +142,7 @@ func (a attributes) ofField(field *array.Array, index int) attributes {
 		return a
 	}
 	field.Role = role
-	return attributes{"label": {text: a.text(prefix+"label") + " " + a.text(prefix+"legend")}, "unit": a[prefix+"unit"]}
+	return Attributes{"label": {Text: a.Text(prefix+"label") + " " + a.Text(prefix+"legend")}, "unit": a[prefix+"unit"]}
 }
 
 // gathered is the vector of source's values at some indices, with NaN where an index is out of its range.

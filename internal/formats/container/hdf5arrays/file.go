@@ -1,4 +1,5 @@
-package formats
+// Package hdf5arrays lists the datasets of an HDF5 file as arrays, tied to the axes that the file declares.
+package hdf5arrays
 
 import (
 	"context"
@@ -7,41 +8,42 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
-	"fluxtrace/internal/formats/hdf5"
+	"fluxtrace/internal/formats/container/hdf5"
+	"fluxtrace/internal/formats/container/netcdf"
 )
 
-// An hdf5File is what the layouts on top of HDF5 work from.
-type hdf5File struct {
-	objects   []*hdf5.Object
-	byPath    map[string]*hdf5.Object
-	byAddress map[uint64]*hdf5.Object
+// An File is what the layouts on top of HDF5 work from.
+type File struct {
+	Objects   []*hdf5.Object
+	ByPath    map[string]*hdf5.Object
+	ByAddress map[uint64]*hdf5.Object
 }
 
-// openHDF5File lists the objects of a file.
-func openHDF5File(ctx context.Context, source *io.SectionReader) (*hdf5File, error) {
+// Open lists the objects of a file.
+func Open(ctx context.Context, source *io.SectionReader) (*File, error) {
 	opened, err := hdf5.Open(source)
 	if err != nil {
 		return nil, err
 	}
-	h := &hdf5File{byPath: map[string]*hdf5.Object{}, byAddress: map[uint64]*hdf5.Object{}}
-	if h.objects, err = opened.Objects(ctx); err != nil {
+	h := &File{ByPath: map[string]*hdf5.Object{}, ByAddress: map[uint64]*hdf5.Object{}}
+	if h.Objects, err = opened.Objects(ctx); err != nil {
 		return nil, err
 	}
-	for _, o := range h.objects {
-		h.byPath[o.Path], h.byAddress[o.Address] = o, o
+	for _, o := range h.Objects {
+		h.ByPath[o.Path], h.ByAddress[o.Address] = o, o
 	}
 	return h, nil
 }
 
-func (h *hdf5File) dataset(path string) *hdf5.Dataset {
-	if o := h.byPath[path]; o != nil {
+func (h *File) Dataset(path string) *hdf5.Dataset {
+	if o := h.ByPath[path]; o != nil {
 		return o.Dataset
 	}
 	return nil
 }
 
-// hdf5Arrays lists a dataset, or each field of one that holds records.
-func hdf5Arrays(o *hdf5.Object) []*array.Array {
+// Of lists a dataset, or each field of one that holds records.
+func Of(o *hdf5.Object) []*array.Array {
 	d := o.Dataset
 	if o.Problem != nil {
 		return []*array.Array{{Name: array.CleanText(o.Path), Type: "unreadable", Problem: o.Problem}}
@@ -71,7 +73,7 @@ func hdf5Arrays(o *hdf5.Object) []*array.Array {
 		case len(d.Shape) == 1 && kind.Ragged():
 			readRagged(a, d, fields)
 		case kind.Text():
-			a.Text = func() ([]string, error) { return datasetText(d, fields...) }
+			a.Text = func() ([]string, error) { return DatasetText(d, fields...) }
 		case len(kind.Members) > 0:
 			for _, m := range kind.Members {
 				add(append(fields[:len(fields):len(fields)], m.Name), m.Type, offset+m.Offset)
@@ -100,8 +102,8 @@ func readRagged(a *array.Array, d *hdf5.Dataset, fields []string) {
 	}
 }
 
-// datasetText reads a dataset of text, or a text field of its records. It is nil for anything else.
-func datasetText(d *hdf5.Dataset, fields ...string) ([]string, error) {
+// DatasetText reads a dataset of text, or a text field of its records. It is nil for anything else.
+func DatasetText(d *hdf5.Dataset, fields ...string) ([]string, error) {
 	if d == nil {
 		return nil, nil
 	}
@@ -119,18 +121,18 @@ func datasetText(d *hdf5.Dataset, fields ...string) ([]string, error) {
 	return texts, err
 }
 
-func readAttributes(o *hdf5.Object) (map[string]hdf5.Value, attributes, error) {
+func ReadAttributes(o *hdf5.Object) (map[string]hdf5.Value, netcdf.Attributes, error) {
 	values, err := o.Attributes()
 	if err != nil {
 		return nil, nil, err
 	}
-	about := attributes{}
+	about := netcdf.Attributes{}
 	for name, value := range values {
 		texts, textErr := value.Strings()
 		if textErr != nil {
 			err = hdf5.ErrDamaged
 		}
-		about[name] = attribute{text: array.CleanText(strings.Join(texts, " ")), list: texts, numbers: value.Numbers(), float: value.Float()}
+		about[name] = netcdf.Attribute{Text: array.CleanText(strings.Join(texts, " ")), List: texts, Numbers: value.Numbers(), Float: value.Float()}
 	}
 	return values, about, err
 }

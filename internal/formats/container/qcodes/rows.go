@@ -1,4 +1,4 @@
-package formats
+package qcodes
 
 import (
 	"fmt"
@@ -6,18 +6,19 @@ import (
 	"slices"
 
 	"fluxtrace/internal/formats/array"
+
+	"fluxtrace/internal/formats/container/npy"
 	"fluxtrace/internal/formats/pick"
-	"fluxtrace/internal/formats/qcodes"
 	"fluxtrace/internal/formats/table"
 )
 
 // A runReader gathers each measured parameter with the values of its axes. QCoDeS gives each its own rows.
 type runReader struct {
-	parameters []qcodes.Parameter
+	parameters []Parameter
 	measured   []*measurement
 	values     int // held so far
 
-	blob    npyBlobs
+	blob    npy.Blobs
 	decoded []runColumn // of one row
 }
 
@@ -32,24 +33,24 @@ type runColumn struct {
 	words  map[string]float64
 }
 
-func newRunReader(parameters []qcodes.Parameter) *runReader {
+func newRunReader(parameters []Parameter) *runReader {
 	r := &runReader{parameters: parameters, decoded: make([]runColumn, len(parameters))}
 	for i, p := range parameters {
-		if !slices.ContainsFunc(parameters, func(other qcodes.Parameter) bool { return slices.Contains(other.Axes, i) }) {
+		if !slices.ContainsFunc(parameters, func(other Parameter) bool { return slices.Contains(other.Axes, i) }) {
 			r.measured = append(r.measured, &measurement{append([]int{i}, p.Axes...), make([]runColumn, 1+len(p.Axes))})
 		}
 	}
 	return r
 }
 
-func (r *runReader) addRow(cells []qcodes.Cell) error {
+func (r *runReader) addRow(cells []Cell) error {
 	for i, cell := range cells {
 		if err := r.decode(cell, i); err != nil {
 			return fmt.Errorf("%q: %w", r.parameters[i].Name, err)
 		}
 	}
 	for _, m := range r.measured {
-		if cells[m.members[0]].Kind == qcodes.Empty {
+		if cells[m.members[0]].Kind == Empty {
 			continue
 		}
 		count := 1
@@ -70,15 +71,15 @@ func (r *runReader) addRow(cells []qcodes.Cell) error {
 	return nil
 }
 
-func (r *runReader) decode(cell qcodes.Cell, parameter int) (err error) {
+func (r *runReader) decode(cell Cell, parameter int) (err error) {
 	into := &r.decoded[parameter]
 	into.re, into.im = into.re[:0], into.im[:0]
 	switch cell.Kind {
-	case qcodes.Empty:
+	case Empty:
 		into.re = append(into.re, math.NaN())
-	case qcodes.Number:
+	case Number:
 		into.re = append(into.re, cell.Number)
-	case qcodes.Text:
+	case Text:
 		if into.words == nil {
 			into.words = map[string]float64{}
 		}
@@ -86,8 +87,8 @@ func (r *runReader) decode(cell qcodes.Cell, parameter int) (err error) {
 			into.words[string(cell.Bytes)] = float64(len(into.words))
 		}
 		into.re = append(into.re, into.words[string(cell.Bytes)])
-	case qcodes.Array:
-		into.re, into.im, err = r.blob.decode(cell.Bytes, into.re, into.im)
+	case Array:
+		into.re, into.im, err = r.blob.Decode(cell.Bytes, into.re, into.im)
 	}
 	return err
 }

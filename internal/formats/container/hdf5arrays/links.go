@@ -1,4 +1,4 @@
-package formats
+package hdf5arrays
 
 import (
 	"context"
@@ -6,12 +6,13 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/container/netcdf"
 )
 
 // followLinks ties each dataset to the axes that its attributes name: qkit's x_ds_url, y_ds_url and z_ds_url, and
 // the `axes` of plottr and NeXus. groupAttributes gives a group's attributes by its path.
-func followLinks(variables []variable, groupAttributes func(group string) attributes) {
-	byName, groups := map[string]*array.Array{}, map[string]attributes{}
+func followLinks(variables []netcdf.Variable, groupAttributes func(group string) netcdf.Attributes) {
+	byName, groups := map[string]*array.Array{}, map[string]netcdf.Attributes{}
 	for _, v := range variables {
 		byName[v.Name] = v.Array
 	}
@@ -24,7 +25,7 @@ func followLinks(variables []variable, groupAttributes func(group string) attrib
 			groups[group] = groupAttributes(group)
 		}
 		var axes []*array.Array
-		for _, name := range v.linkedNames(groups[group]) {
+		for _, name := range linkedNames(v, groups[group]) {
 			if absolute, ok := strings.CutPrefix(name, "/"); ok {
 				axes = append(axes, byName[absolute])
 			} else {
@@ -41,19 +42,19 @@ func followLinks(variables []variable, groupAttributes func(group string) attrib
 	}
 }
 
-func (v variable) linkedNames(ofGroup attributes) []string {
+func linkedNames(v netcdf.Variable, ofGroup netcdf.Attributes) []string {
 	var names []string
 	for _, link := range []string{"x_ds_url", "y_ds_url", "z_ds_url"}[:min(len(v.Shape), 3)] {
-		if url := v.about.text(link); url != "" {
+		if url := v.About.Text(link); url != "" {
 			names = append(names, url)
 		}
 	}
 	if names != nil {
 		return names
 	}
-	names = v.about["axes"].list
-	if names == nil && ofGroup.text("signal") == array.BaseName(v.Name) {
-		names = ofGroup["axes"].list
+	names = v.About["axes"].List
+	if names == nil && ofGroup.Text("signal") == array.BaseName(v.Name) {
+		names = ofGroup["axes"].List
 	}
 	if len(names) == 1 {
 		return strings.FieldsFunc(names[0], func(r rune) bool { return r == ':' || r == ',' })

@@ -1,4 +1,4 @@
-package formats
+package qcodes
 
 import (
 	"context"
@@ -6,12 +6,10 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-
-	"fluxtrace/internal/formats/qcodes"
 )
 
-// A runState is how far a run had got when it was hashed.
-type runState struct {
+// A State is how far a run had got when it was hashed.
+type State struct {
 	Sum   [sha256.Size]byte // it goes into lock files, so what is hashed must never change
 	Bytes int64
 
@@ -19,21 +17,21 @@ type runState struct {
 	completed bool
 }
 
-// snapshotRun hashes one run of a database.
-func snapshotRun(ctx context.Context, path string, id int) (s runState, err error) {
-	err = withRun(ctx, path, id, func(db *qcodes.Database, run qcodes.Run, parameters []qcodes.Parameter) (err error) {
-		s = runState{completed: run.Completed}
+// Hash hashes one run of a database.
+func Hash(ctx context.Context, path string, id int) (s State, err error) {
+	err = withRun(ctx, path, id, func(db *Database, run Run, parameters []Parameter) (err error) {
+		s = State{completed: run.Completed}
 		sum := sha256.New()
 		fmt.Fprintf(sum, "QCoDeS run 1 %t\n", run.Completed)
 		for _, p := range parameters {
 			fmt.Fprintf(sum, "%x %x %x %d\n", p.Name, p.Label, p.Unit, p.Axes)
 		}
 		var row []byte
-		s.lastRow, err = db.Rows(run, parameters, math.MaxInt64, func(cells []qcodes.Cell) error {
+		s.lastRow, err = db.Rows(run, parameters, math.MaxInt64, func(cells []Cell) error {
 			row = row[:0]
 			for _, cell := range cells {
 				word := uint64(len(cell.Bytes))
-				if cell.Kind == qcodes.Number {
+				if cell.Kind == Number {
 					word = math.Float64bits(cell.Number)
 				}
 				row = append(binary.LittleEndian.AppendUint64(append(row, byte(cell.Kind)), word), cell.Bytes...)

@@ -1,10 +1,12 @@
-package formats
+package container
 
 import (
 	"bytes"
 	"errors"
 
-	"fluxtrace/internal/formats/qcodes"
+	"fluxtrace/internal/formats/container/matlab"
+	"fluxtrace/internal/formats/container/npy"
+	"fluxtrace/internal/formats/container/qcodes"
 )
 
 // refuseKnown names what people hand over by mistake.
@@ -12,7 +14,7 @@ func refuseKnown(head []byte) error {
 	if len(head) == 0 {
 		return errors.New("the file is empty")
 	}
-	if isMATLAB4(head) {
+	if matlab.IsLevel4(head) {
 		return errors.New("this is a MATLAB 4 file, which is not supported; save it again with -v7")
 	}
 	for _, known := range []struct{ magic, reason string }{
@@ -20,7 +22,7 @@ func refuseKnown(head []byte) error {
 		{"/annex/objects/", "this is a git-annex pointer, not the data; fetch the file with `git annex get`"},
 		{"\x80\x02", pickled}, {"\x80\x03", pickled}, {"\x80\x04", pickled}, {"\x80\x05", pickled},
 		{qcodes.Magic, "this is an SQLite database, from which only `load` reads a run"},
-		{"\xd0\xcf\x11\xe0", errOfficeDocument.Error()},
+		{"\xd0\xcf\x11\xe0", npy.ErrOfficeDocument.Error()},
 		{"GIF8", otherPicture}, {"II*\x00", otherPicture}, {"MM\x00*", otherPicture}, {"%PDF-", otherPicture},
 		{"\x0e\x03\x13\x01", "this is HDF4, which is not supported; convert it with h4toh5"},
 		{"\x89HDF", "the HDF5 file is damaged at its very start, as by a copy in text mode"},
