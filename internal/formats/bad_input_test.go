@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/axes"
 	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/series"
@@ -35,7 +36,7 @@ func parseText(ctx context.Context, text string, request Request) (*File, error)
 	if err != nil {
 		return nil, err
 	}
-	return newFile(ctx, contents, request, openAxisFile)
+	return axes.NewFile(ctx, contents, request, openAxisFile)
 }
 
 func loadBytes(ctx context.Context, data []byte) (*Loaded, error) {

@@ -1,7 +1,6 @@
 // Package formats reads the files that labs have, and writes maps and points.
 //
-// Reading has three layers. A format (npy.go, netcdf.go, table.go, touchstone.go, hdf5/, mat5/, qcodes/, picture/) turns
-// bytes into named arrays. A layout (labber.go, matlab.go, conventions.go, links.go, traces.go) adds what a program's
-// conventions say about them. The search (coordinates.go, readings.go) then finds which arrays are the signal and its
-// axes, and grid.go or scatter.go builds the map.
+// Reading has three parts, which this package joins and which do not import each other. A container turns a file's
+// bytes into named arrays or a text table. Package axes finds a map among such arrays, and package points finds line
+// positions. The other packages beneath this one are what they share.
 package formats

@@ -13,6 +13,7 @@ import (
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/series"
+	"fluxtrace/internal/formats/traceset"
 )
 
 func FuzzPicture(f *testing.F) {
@@ -56,20 +57,20 @@ func FuzzTraceFiles(f *testing.F) {
 	f.Add("# bias: 1\nf,I,Q\n4,1,2\n5,3,1\n6,1,1\n", "# bias: 2\nf,I,Q\n4,0,1\n5,2,2\n", "t1 t2 t10")
 	f.Add("s\n1\n3\n2\n", "1,5\n2,5\n", "x-1 x--1 x-3")
 	f.Fuzz(func(t *testing.T, first, others, names string) {
-		var traces []trace
+		var traces []traceset.Trace
 		for i, name := range strings.Fields(names) {
 			file, err := container.Parse(t.Context(), textSource([]string{first, others}[i%2]), container.Options{Use: array.ForTrace})
 			if err != nil || i > 20 {
 				return
 			}
-			vectors := vectorsOfTrace(file.ArraysAndNumbers())
-			traces = append(traces, trace{name, vectors})
+			vectors := traceset.Vectors(file.ArraysAndNumbers())
+			traces = append(traces, traceset.Trace{Name: name, Arrays: vectors})
 		}
 		if len(traces) == 0 {
 			return
 		}
 		file := &File{}
-		file.Arrays = joinTraces(t.Context(), &file.Contents, "", traces)
+		file.Arrays = traceset.Join(t.Context(), &file.Contents, "", traces)
 		checkOffers(t, file)
 	})
 }

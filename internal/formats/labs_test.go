@@ -19,7 +19,7 @@ import (
 	"fluxtrace/internal/spectrum"
 )
 
-func codesOf(r remark.Remarks) string {
+func codesOf(r Remarks) string {
 	var codes []string
 	for _, d := range r.Doubts {
 		codes = append(codes, d.Code+strings.Repeat("!", pick.Point(d.Grave)))

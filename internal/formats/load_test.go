@@ -14,7 +14,6 @@ import (
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/pick"
-	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/testenv"
 )
@@ -262,7 +261,7 @@ func TestWrongSettingsAreNamed(t *testing.T) {
 		"no map has its frequency along t": {Rows: "frequency"},
 	} {
 		_, err := file.Load(t.Context(), request)
-		if _, blamed := errors.AsType[*remark.SettingError](err); !blamed || !strings.Contains(err.Error(), want) {
+		if _, blamed := errors.AsType[*SettingError](err); !blamed || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

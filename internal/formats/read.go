@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/axes"
 	"fluxtrace/internal/formats/container"
-	"fluxtrace/internal/formats/remark"
 )
 
 // Load reads the map in a file. With an empty request it does so unaided. Where the file has several readings, the
@@ -42,9 +42,9 @@ func (s *Snapshot) open(ctx context.Context, path string, request Request) (*Fil
 	}
 	if request.Pixels != nil && !contents.Picture {
 		contents.Close()
-		return nil, &remark.SettingError{Setting: "pixels", Err: fmt.Errorf("%s: only a picture has pixels", path)}
+		return nil, &SettingError{Setting: "pixels", Err: fmt.Errorf("%s: only a picture has pixels", path)}
 	}
-	file, err := newFile(ctx, contents, request, openAxisFile)
+	file, err := axes.NewFile(ctx, contents, request, openAxisFile)
 	if err != nil {
 		contents.Close()
 	}
@@ -64,7 +64,7 @@ func (s *Snapshot) contents(ctx context.Context, path string, request Request) (
 
 func optionsOf(request Request) container.Options {
 	return container.Options{Sheet: request.Sheet, Run: request.Run, Pixels: request.Pixels, Propose: request.Propose,
-		OutsideAxes: request.outsideAxes()}
+		OutsideAxes: request.OutsideAxes()}
 }
 
 func openAxisFile(ctx context.Context, path string) (*array.Contents, error) {

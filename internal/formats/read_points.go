@@ -12,7 +12,7 @@ import (
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/container/matlab"
-	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/points"
 	"fluxtrace/internal/formats/series"
 )
 
@@ -37,14 +37,14 @@ func readPoints(ctx context.Context, source *io.SectionReader, request PointsReq
 	}
 	if file != nil {
 		file.Arrays = append(file.Arrays, matlab.Words(ctx, file.Arrays)...)
-		return pointsFromArrays(ctx, file, request)
+		return points.FromArrays(ctx, file, request)
 	}
-	var remarks remark.Remarks
+	var remarks Remarks
 	text, err := container.TableText(ctx, source, request.Sheet, &remarks)
 	if err != nil {
 		return nil, err
 	}
-	return pointsFromText(ctx, text, request, remarks)
+	return points.FromText(ctx, text, request, remarks)
 }
 
 // HoldsPoints reports whether a file is a table of line positions, for LoadPoints, rather than a map or a trace.
@@ -54,7 +54,7 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	if info, err := os.Stat(path); err != nil || info.Size() > largestList {
 		return false
 	}
-	points, err := LoadPoints(ctx, path, PointsRequest{ParseLine: func(text string) (string, error) {
+	loaded, err := LoadPoints(ctx, path, PointsRequest{ParseLine: func(text string) (string, error) {
 		if !strings.Contains(text, "->") && !strings.Contains(text, "→") {
 			return "", errors.New("no line")
 		}
@@ -65,7 +65,7 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	}
 	var biases, frequencies []float64
 	named := false
-	for _, p := range points.List {
+	for _, p := range loaded.List {
 		biases, frequencies, named = append(biases, p.Bias), append(frequencies, p.Frequency), named || p.Line != ""
 	}
 	if named {
@@ -85,5 +85,5 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	defer file.Close()
 	// A map's frequencies come round again, and the two axes of a square one have the same length too.
 	square := slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && a.Len() >= swept.Count*swept.Count })
-	return !square && !(swept.Tabular && file.holdsMap(ctx, Request{}))
+	return !square && !(swept.Tabular && file.HoldsMap(ctx, Request{}))
 }

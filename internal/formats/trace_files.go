@@ -14,8 +14,8 @@ import (
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/container"
 	"fluxtrace/internal/formats/pick"
-	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
+	"fluxtrace/internal/formats/traceset"
 	"fluxtrace/internal/parallel"
 )
 
@@ -81,7 +81,7 @@ func openTraceFiles(ctx context.Context, pattern string, request Request, snapsh
 		return nil, err
 	}
 	r := traceReader{request: request}
-	traces, remarks := make([]trace, len(files)), make([]remark.Remarks, len(files))
+	traces, remarks := make([]traceset.Trace, len(files)), make([]Remarks, len(files))
 	first, err := r.read(ctx, files[0], &traces[0])
 	if err != nil {
 		return nil, err
@@ -98,12 +98,12 @@ func openTraceFiles(ctx context.Context, pattern string, request Request, snapsh
 		return nil, err
 	}
 	file := &array.Contents{Format: first.format + ", a file for each trace"}
-	if doubted := slices.IndexFunc(remarks, func(r remark.Remarks) bool { return r.Doubts != nil }); doubted >= 0 {
+	if doubted := slices.IndexFunc(remarks, func(r Remarks) bool { return r.Doubts != nil }); doubted >= 0 {
 		d := remarks[doubted].Doubts[0]
 		file.Remarks.Warn(d.Code, "%s: %s", files[doubted].name, d.Text)
 	}
 	file.Remarks.Note(fmt.Sprintf("%d files are joined as the traces of one map", len(files)))
-	file.Arrays = joinTraces(ctx, file, "", traces)
+	file.Arrays = traceset.Join(ctx, file, "", traces)
 	return file, nil
 }
 
@@ -117,20 +117,20 @@ type traceReader struct {
 type readTrace struct {
 	format  string
 	values  map[string][]float64 // of the real vectors
-	remarks remark.Remarks
+	remarks Remarks
 }
 
-func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (*readTrace, error) {
+func (r *traceReader) read(ctx context.Context, source traceFile, into *traceset.Trace) (*readTrace, error) {
 	file, err := container.Open(ctx, source.path, container.Options{Sheet: r.request.Sheet, Use: array.ForTrace})
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
 	read := &readTrace{format: file.Format, values: map[string][]float64{}, remarks: file.Remarks}
-	into.name = source.name
-	all := vectorsOfTrace(file.ArraysAndNumbers())
-	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) || slices.ContainsFunc(file.Arrays, isMap) ||
-		r.first == nil && holdsTable(ctx, file, pick.Best(all, (*array.Array).Len)[0].Len()) {
+	into.Name = source.name
+	all := traceset.Vectors(file.ArraysAndNumbers())
+	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) || slices.ContainsFunc(file.Arrays, traceset.IsMap) ||
+		r.first == nil && traceset.HoldsTable(ctx, file, pick.Best(all, (*array.Array).Len)[0].Len()) {
 		return nil, fmt.Errorf("%s: this is no single trace, as each file that a wildcard matches must be; to fit many maps, use `foreach`", source.path)
 	}
 	if named, _, err := array.NamedSignal(all, r.request.Signal); err == nil && len(named) == 1 && named[0].Complex {
@@ -141,7 +141,7 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *trace) (
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", source.path, err)
 		}
-		into.arrays = append(into.arrays, kept)
+		into.Arrays = append(into.Arrays, kept)
 	}
 	if info, err := os.Stat(source.path); err != nil || info.Size() != source.size || !info.ModTime().Equal(source.modified) {
 		return nil, fmt.Errorf("%s changed during the run; run again once it is complete", source.path)

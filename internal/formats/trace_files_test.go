@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"fluxtrace/internal/formats/remark"
+	"fluxtrace/internal/formats/traceset"
 )
 
 // knownTrace writes the known map at one bias, with a line for each frequency.
@@ -99,7 +100,7 @@ func TestBiasesInNames(t *testing.T) {
 		"q2_neg0,5.dat q2_pos1,5.dat": {-0.5, 1.5},
 		"run1.s2p run2.s2p":           {1, 2},
 	} {
-		if got := readTraceNames(strings.Fields(names)); len(got) != 1 || !slices.Equal(got[0].values, want) {
+		if got := traceset.ReadTraceNames(strings.Fields(names)); len(got) != 1 || !slices.Equal(got[0].Values, want) {
 			t.Errorf("%s: got %v, want %v", names, got, want)
 		}
 	}

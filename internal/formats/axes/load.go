@@ -1,4 +1,4 @@
-package formats
+package axes
 
 import (
 	"cmp"
@@ -99,7 +99,7 @@ func (r *reading) square() bool {
 // choose finds the one reading that fits the request.
 func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading, error) {
 	if f.Picture {
-		if request.outsideAxes() < 2 {
+		if request.OutsideAxes() < 2 {
 			return nil, &remark.SettingError{Setting: "path", Err: f.errPictureNeedsAxes()}
 		}
 		request.Rows = cmp.Or(request.Rows, "frequency")

@@ -1,4 +1,4 @@
-package formats
+package traceset
 
 import (
 	"context"
@@ -14,11 +14,11 @@ import (
 // signedNumber is what differs between the names of a file's traces.
 var signedNumber = regexp.MustCompile(`[-+]?` + nameNumber.String())
 
-// joinTraceGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
+// JoinGroups joins a group or a dataset for each trace, such as "trace_0/s21", "trace_1/s21" and so on, into
 // "trace_*/s21". It reports whether there were any.
-func joinTraceGroups(ctx context.Context, f *array.Contents) bool {
+func JoinGroups(ctx context.Context, f *array.Contents) bool {
 	families := traceFamilies(f.Arrays)
-	if len(families) == 0 || holdsTable(ctx, f, families[0].length) {
+	if len(families) == 0 || HoldsTable(ctx, f, families[0].length) {
 		return false
 	}
 	numbers := map[string][]*array.Array{}
@@ -30,23 +30,23 @@ func joinTraceGroups(ctx context.Context, f *array.Contents) bool {
 	taken := map[*array.Array]bool{}
 	var joined []*array.Array
 	for _, family := range families {
-		var traces []trace
+		var traces []Trace
 		for _, owner := range family.owners {
-			t := trace{name: array.BaseName(owner)}
+			t := Trace{Name: array.BaseName(owner)}
 			members := slices.Concat(family.members[owner], numbers[owner+"/"])
 			for _, a := range family.members[owner] {
 				if taken[a] = true; a.Name != owner {
 					members = append(members, numbers[a.Name+"/"]...)
 				}
 			}
-			for _, a := range vectorsOfTrace(members) {
+			for _, a := range Vectors(members) {
 				field := *a
 				field.Name = strings.TrimPrefix(strings.TrimPrefix(a.Name, owner), "/")
-				t.arrays = append(t.arrays, &field)
+				t.Arrays = append(t.Arrays, &field)
 			}
 			traces = append(traces, t)
 		}
-		joined = append(joined, joinTraces(ctx, f, family.pattern, traces)...)
+		joined = append(joined, Join(ctx, f, family.pattern, traces)...)
 	}
 	f.Format += ", a trace at a time"
 	f.Arrays = append(joined, pick.Filter(f.Arrays, func(a *array.Array) bool { return !taken[a] })...)
@@ -98,7 +98,7 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 		// A matrix is a map of its own, unless it is so narrow that it is cut into columns.
 		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool { return strings.Contains(a.Name, array.ColumnMark) })
 		if slices.ContainsFunc(own, func(a *array.Array) bool {
-			return claimed[a] || len(a.LongDims()) > 1 && (!cutUp && slices.Min(a.Shape) != 2 || isMap(a))
+			return claimed[a] || len(a.LongDims()) > 1 && (!cutUp && slices.Min(a.Shape) != 2 || IsMap(a))
 		}) {
 			return false
 		}
@@ -109,13 +109,14 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 	})
 }
 
-// holdsTable reports whether vectors of a length are the columns of a table, such as x0, x1, y0, y1 and y2.
-func holdsTable(ctx context.Context, f *array.Contents, length int) bool {
+// HoldsTable reports whether vectors of a length are the columns of a table, such as x0, x1, y0, y1 and y2.
+func HoldsTable(ctx context.Context, f *array.Contents, length int) bool {
+	const mostTried = 24
 	vectors := pick.Filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil && !a.Complex && a.Len() == length })
 	vectors = pick.Best(vectors, func(a *array.Array) int {
 		return pick.Point(a.Role == array.Swept || array.QuantityOf(a) != array.UnknownQuantity)
 	})
-	return slices.ContainsFunc(vectors[:min(len(vectors), maxRivals)], func(a *array.Array) bool {
+	return slices.ContainsFunc(vectors[:min(len(vectors), mostTried)], func(a *array.Array) bool {
 		values, _, _ := a.Values(ctx)
 		return series.RepeatsAsAxis(values)
 	})

@@ -1,4 +1,4 @@
-package formats
+package axes
 
 import (
 	"fmt"
@@ -36,8 +36,8 @@ type Request struct {
 	NeverLow bool
 }
 
-// outsideAxes counts the axes that do not come from the signal's file.
-func (r Request) outsideAxes() int {
+// OutsideAxes counts the axes that do not come from the signal's file.
+func (r Request) OutsideAxes() int {
 	return pick.Point(r.BiasFile != "" || r.BiasRange != nil) + pick.Point(r.FrequencyFile != "" || r.FrequencyRange != nil)
 }
 

@@ -1,4 +1,4 @@
-package formats
+package points
 
 import (
 	"context"
@@ -15,18 +15,18 @@ import (
 	"fluxtrace/internal/formats/table"
 )
 
-// pointsFromArrays reads the vectors of a file of arrays.
-func pointsFromArrays(ctx context.Context, file *array.Contents, request PointsRequest) (*LoadedPoints, error) {
+// FromArrays reads the vectors of a file of arrays.
+func FromArrays(ctx context.Context, file *array.Contents, request Request) (*Loaded, error) {
 	text, err := vectorsText(ctx, file, &request)
 	if err != nil {
 		return nil, err
 	}
-	return pointsFromText(ctx, text, request, remark.Remarks{})
+	return FromText(ctx, text, request, remark.Remarks{})
 }
 
 // vectorsText gives the vectors of a file of arrays as a text table, so that points are read in one way from any
 // file. It also turns the request's names of arrays into that table's headings.
-func vectorsText(ctx context.Context, f *array.Contents, request *PointsRequest) (string, error) {
+func vectorsText(ctx context.Context, f *array.Contents, request *Request) (string, error) {
 	sets := vectorSets(f)
 	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
 		named, _ := array.LookUp(f.Arrays, *name) // it may be a column's number, or a line

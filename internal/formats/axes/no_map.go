@@ -1,4 +1,4 @@
-package formats
+package axes
 
 import (
 	"errors"
@@ -48,7 +48,7 @@ func (s *search) whyNoMap(request Request) error {
 	if request.Rows != "" {
 		return &remark.SettingError{Setting: "rows", Err: fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
 	}
-	if request.outsideAxes() == 2 {
+	if request.OutsideAxes() == 2 {
 		return fmt.Errorf("the two axes fit only the same axis of %q (%s)", a.Name, array.ShapeText(a.Shape))
 	}
 	cause := "a map needs a varying vector for each, and `bias` and `frequency` can name them"

@@ -1,4 +1,5 @@
-package formats
+// Package traceset joins traces that were saved one at a time, as files or as groups, into the arrays of one map.
+package traceset
 
 import (
 	"context"
@@ -12,25 +13,25 @@ import (
 	"fluxtrace/internal/formats/table"
 )
 
-// A trace is what was saved at one bias: vectors and single numbers, named from the trace's own group or file.
-type trace struct {
-	name   string
-	arrays []*array.Array
+// A Trace is what was saved at one bias: vectors and single numbers, named from the trace's own group or file.
+type Trace struct {
+	Name   string
+	Arrays []*array.Array
 }
 
-// joinTraces makes a matrix [trace, point] of each vector that the traces have, and a vector of each number. Where
+// Join makes a matrix [trace, point] of each vector that the traces have, and a vector of each number. Where
 // no number in the traces is a bias, it adds those that differ between their names. All names get a prefix.
-func joinTraces(ctx context.Context, f *array.Contents, prefix string, traces []trace) []*array.Array {
+func Join(ctx context.Context, f *array.Contents, prefix string, traces []Trace) []*array.Array {
 	names := make([]string, len(traces))
 	for i, t := range traces {
-		names[i] = t.name
+		names[i] = t.Name
 	}
-	numbered := readTraceNames(names)
+	numbered := ReadTraceNames(names)
 	order := numbered.order(len(traces))
 	var fields []string
 	rows := map[string][]*array.Array{}
 	for row, i := range order {
-		for _, a := range traces[i].arrays {
+		for _, a := range traces[i].Arrays {
 			// What the first few traces lack is no part of the sweep, and would only make tables of nothing.
 			if rows[a.Name] == nil && row < fewestTraces && len(fields) < table.MaxColumns {
 				fields, rows[a.Name] = append(fields, a.Name), make([]*array.Array, len(traces))
@@ -66,9 +67,9 @@ func joinTraces(ctx context.Context, f *array.Contents, prefix string, traces []
 	return joined
 }
 
-// vectorsOfTrace keeps a trace's vectors and single numbers, and cuts up its matrices of two columns. Beside a vector
+// Vectors keeps a trace's vectors and single numbers, and cuts up its matrices of two columns. Beside a vector
 // of their length those are real and imaginary parts, and otherwise a table.
-func vectorsOfTrace(arrays []*array.Array) []*array.Array {
+func Vectors(arrays []*array.Array) []*array.Array {
 	vectors := pick.Filter(arrays, isVector)
 	for _, a := range arrays {
 		if a.Read == nil || a.Complex || len(a.Shape) != 2 || slices.Min(a.Shape) != 2 {
@@ -94,7 +95,7 @@ func numbersInNames(f *array.Contents, prefix string, numbered traceNames, order
 	for _, s := range numbered {
 		values := make([]float64, len(order))
 		for row, i := range order {
-			values[row] = s.values[i]
+			values[row] = s.Values[i]
 		}
 		a := array.FromValues(array.JoinName(prefix, s.name, ""), values, len(values))
 		a.Unit = s.unit
@@ -121,6 +122,6 @@ func asVector(matrix *array.Array) *array.Array {
 	return &vector
 }
 
-func isMap(a *array.Array) bool {
+func IsMap(a *array.Array) bool {
 	return len(pick.Filter(a.Shape, func(n int) bool { return n > array.WidestTable })) > 1
 }

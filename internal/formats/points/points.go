@@ -1,4 +1,5 @@
-package formats
+// Package points reads line positions from a table or from vectors.
+package points
 
 import (
 	"context"
@@ -21,8 +22,8 @@ import (
 // MaxPoints is the most that a table of points may hold.
 const MaxPoints = 2_000_000
 
-// A PointsRequest is the settings of the load-points stage. What is left empty is found from the file.
-type PointsRequest struct {
+// A Request is the settings of the load-points stage. What is left empty is found from the file.
+type Request struct {
 	Bias, Frequency, Sigma  string // columns
 	Line                    string // a column, or the line that all points are on
 	Sheet                   string // of a workbook
@@ -32,18 +33,18 @@ type PointsRequest struct {
 }
 
 // parseLine also takes a line as people type it.
-func (q PointsRequest) parseLine(text string) (string, error) { return q.ParseLine(spellLine(text)) }
+func (q Request) parseLine(text string) (string, error) { return q.ParseLine(spellLine(text)) }
 
-// LoadedPoints is points and the story of how they were read.
-type LoadedPoints struct {
+// Loaded is points and the story of how they were read.
+type Loaded struct {
 	spectrum.Points
 	FrequencyUnit, UnitFrom string // as in Loaded
 	remark.Remarks
 }
 
-// pointsFromText reads a table. remarks are those made in getting at its text.
-func pointsFromText(ctx context.Context, text string, request PointsRequest, remarks remark.Remarks) (*LoadedPoints, error) {
-	loaded := &LoadedPoints{Remarks: remarks}
+// FromText reads a table. remarks are those made in getting at its text.
+func FromText(ctx context.Context, text string, request Request, remarks remark.Remarks) (*Loaded, error) {
+	loaded := &Loaded{Remarks: remarks}
 	t, err := table.Find(text, &loaded.Remarks)
 	if err != nil {
 		return nil, err
@@ -66,13 +67,13 @@ func pointsFromText(ctx context.Context, text string, request PointsRequest, rem
 // A pointsReader turns a table's rows into points.
 type pointsReader struct {
 	table   *table.Table
-	request PointsRequest
+	request Request
 	pointColumns
 	unit   spectrum.FrequencyUnit // of frequencies whose cell and heading give none
 	biases table.Column
 	// The lines of the rows that are left out, for want of a frequency or of another cell.
 	empty, blank []int
-	loaded       *LoadedPoints
+	loaded       *Loaded
 }
 
 // findUnit settles the unit of the frequencies as for a map.

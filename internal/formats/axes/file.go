@@ -1,4 +1,4 @@
-package formats
+package axes
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"fluxtrace/internal/formats/array"
+	"fluxtrace/internal/formats/traceset"
 )
 
 // A File is the contents of a data file, with the axes that come from elsewhere.
@@ -18,8 +19,8 @@ type File struct {
 // An Opener lists the arrays of a file that holds an axis.
 type Opener func(ctx context.Context, path string) (*array.Contents, error)
 
-// newFile adds to the contents the axes that the request takes from elsewhere, and joins a group for each trace.
-func newFile(ctx context.Context, contents *array.Contents, request Request, open Opener) (*File, error) {
+// NewFile adds to the contents the axes that the request takes from elsewhere, and joins a group for each trace.
+func NewFile(ctx context.Context, contents *array.Contents, request Request, open Opener) (*File, error) {
 	file := &File{Contents: *contents}
 	if err := file.addOutsideAxes(ctx, request, open); err != nil {
 		return nil, err
@@ -31,17 +32,17 @@ func newFile(ctx context.Context, contents *array.Contents, request Request, ope
 func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
 	joined := *f
 	joined.Remarks = f.Remarks.Clone()
-	if !joinTraceGroups(ctx, &joined.Contents) || !joined.holdsMap(ctx, request) {
+	if !traceset.JoinGroups(ctx, &joined.Contents) || !joined.HoldsMap(ctx, request) {
 		return f
 	}
 	// Searching thousands of traces takes time, and without a matrix it would find nothing.
-	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*") }) && f.holdsMap(ctx, request) {
+	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*") }) && f.HoldsMap(ctx, request) {
 		return f
 	}
 	return &joined
 }
 
-func (f *File) holdsMap(ctx context.Context, request Request) bool {
+func (f *File) HoldsMap(ctx context.Context, request Request) bool {
 	_, err := f.choose(ctx, request, &Loaded{})
 	_, asks := errors.AsType[*ChoiceError](err)
 	return err == nil || asks

@@ -1,4 +1,4 @@
-package formats
+package traceset
 
 import (
 	"cmp"
@@ -46,11 +46,11 @@ type traceNames []nameSeries
 
 type nameSeries struct {
 	name, unit string // the name ends in the word before the number, if that says what it is
-	values     []float64
+	Values     []float64
 	dashed     bool // all names have a dash before the number, which is taken as no minus sign
 }
 
-func readTraceNames(names []string) (t traceNames) {
+func ReadTraceNames(names []string) (t traceNames) {
 	cut := make([]numberedName, len(names))
 	for i, name := range names {
 		if cut[i] = cutAtNumbers(name); len(cut[i].numbers) != len(cut[0].numbers) {
@@ -125,7 +125,7 @@ func (t traceNames) order(count int) []int {
 	}
 	slices.SortStableFunc(order, func(a, b int) int {
 		for _, s := range t {
-			if c := cmp.Compare(s.values[a], s.values[b]); c != 0 {
+			if c := cmp.Compare(s.Values[a], s.Values[b]); c != 0 {
 				return c
 			}
 		}
