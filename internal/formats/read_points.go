@@ -84,6 +84,8 @@ func HoldsPoints(ctx context.Context, path string) bool {
 	}
 	defer file.Close()
 	// A map's frequencies come round again, and the two axes of a square one have the same length too.
-	square := slices.ContainsFunc(file.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && a.Len() >= swept.Count*swept.Count })
+	square := slices.ContainsFunc(file.Arrays, func(a *array.Array) bool {
+		return len(a.LongDims()) > 1 && a.Len() >= swept.Count*swept.Count
+	})
 	return !square && !(swept.Tabular && file.HoldsMap(ctx, Request{}))
 }

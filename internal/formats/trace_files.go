@@ -57,11 +57,13 @@ func matchTraces(pattern string) ([]traceFile, error) {
 		path := filepath.Join(folder, name)
 		info, err := os.Stat(path)
 		switch {
-		case strings.HasPrefix(array.BaseName(name), ".") && !strings.HasPrefix(array.BaseName(rest), "."): // as in a shell
+		case strings.HasPrefix(array.BaseName(name), ".") &&
+			!strings.HasPrefix(array.BaseName(rest), "."): // as in a shell
 		case err != nil:
 			return nil, err
 		case info.Size() > maxTraceBytes:
-			return nil, fmt.Errorf("%s has %d bytes, which is past the limit of %d for one trace", path, info.Size(), maxTraceBytes)
+			return nil, fmt.Errorf("%s has %d bytes, which is past the limit of %d for one trace", path, info.Size(),
+				maxTraceBytes)
 		case info.Mode().IsRegular():
 			traces = append(traces, traceFile{path, name, info.Size(), info.ModTime()})
 		}
@@ -73,7 +75,8 @@ func matchTraces(pattern string) ([]traceFile, error) {
 }
 
 // openTraceFiles reads a map that is saved as a file for each trace, in any format.
-func openTraceFiles(ctx context.Context, pattern string, request Request, snapshot *Snapshot) (_ *array.Contents, err error) {
+func openTraceFiles(ctx context.Context, pattern string, request Request, snapshot *Snapshot) (_ *array.Contents,
+	err error) {
 	var files []traceFile
 	if snapshot != nil {
 		files = snapshot.traces
@@ -129,9 +132,11 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *traceset
 	read := &readTrace{format: file.Format, values: map[string][]float64{}, remarks: file.Remarks}
 	into.Name = source.name
 	all := traceset.Vectors(file.ArraysAndNumbers())
-	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) || slices.ContainsFunc(file.Arrays, traceset.IsMap) ||
+	if !slices.ContainsFunc(all, func(a *array.Array) bool { return a.Len() > 1 }) ||
+		slices.ContainsFunc(file.Arrays, traceset.IsMap) ||
 		r.first == nil && traceset.HoldsTable(ctx, file, pick.Best(all, (*array.Array).Len)[0].Len()) {
-		return nil, fmt.Errorf("%s: this is no single trace, as each file that a wildcard matches must be; to fit many maps, use `foreach`", source.path)
+		return nil, fmt.Errorf("%s: this is no single trace, as each file that a wildcard matches must be; to fit "+
+			"many maps, use `foreach`", source.path)
 	}
 	if named, _, err := array.NamedSignal(all, r.request.Signal); err == nil && len(named) == 1 && named[0].Complex {
 		all = pick.Filter(all, func(a *array.Array) bool { return !a.Complex || a == named[0] })
@@ -143,7 +148,8 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *traceset
 		}
 		into.Arrays = append(into.Arrays, kept)
 	}
-	if info, err := os.Stat(source.path); err != nil || info.Size() != source.size || !info.ModTime().Equal(source.modified) {
+	if info, err := os.Stat(source.path); err != nil || info.Size() != source.size ||
+		!info.ModTime().Equal(source.modified) {
 		return nil, fmt.Errorf("%s changed during the run; run again once it is complete", source.path)
 	}
 	return read, nil
@@ -168,7 +174,8 @@ func (r *traceReader) hold(ctx context.Context, a *array.Array, read *readTrace)
 		r.held.Add(int64(len(re) + len(im)))
 	}
 	read.values[a.Name] = re
-	kept := (&table.Column{Re: re, Im: im}).Array(strings.Clone(a.Name), len(re)) // the name would keep the file's whole text
+	// the name would keep the file's whole text
+	kept := (&table.Column{Re: re, Im: im}).Array(strings.Clone(a.Name), len(re))
 	kept.Label, kept.Unit, kept.Role = strings.Clone(a.Label), strings.Clone(a.Unit), a.Role
 	return kept, nil
 }

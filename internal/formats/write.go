@@ -66,7 +66,8 @@ func WriteFieldNPZ(w io.Writer, f Field) error {
 
 func writeNPY(archive *zip.Writer, name, element, shape string, rows int, row func(int) (re, im []float64)) error {
 	// The earliest date that zip can hold stands in for the time, which would make reruns differ.
-	w, err := archive.CreateHeader(&zip.FileHeader{Name: name + ".npy", Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
+	w, err := archive.CreateHeader(&zip.FileHeader{Name: name + ".npy",
+		Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
 	if err != nil {
 		return err
 	}

@@ -25,7 +25,8 @@ func WithColumns(arrays []*Array) []*Array {
 	}
 	all := slices.Clip(arrays)
 	for _, a := range arrays {
-		if len(a.Shape) != 2 || a.Read == nil || a.Complex || a.Role != Undeclared || a.Dimensions != nil || len(all) > MaxArrays {
+		if len(a.Shape) != 2 || a.Read == nil || a.Complex || a.Role != Undeclared || a.Dimensions != nil ||
+			len(all) > MaxArrays {
 			continue
 		}
 		count, rows := slices.Min(a.Shape), slices.Max(a.Shape)
@@ -42,7 +43,8 @@ func ColumnsOf(a *Array) []*Array {
 	count, rows := a.Shape[across], a.Shape[1-across]
 	var columns []*Array
 	for i := range count {
-		columns = append(columns, &Array{Name: fmt.Sprintf("%s%s%d", a.Name, ColumnMark, i+1), Shape: []int{rows}, Type: a.Type, Check: a.Check,
+		columns = append(columns, &Array{Name: fmt.Sprintf("%s%s%d", a.Name, ColumnMark, i+1), Shape: []int{rows},
+			Type: a.Type, Check: a.Check,
 			Read: func(ctx context.Context, into Target) error {
 				into.Axes = slices.Insert(slices.Clone(into.Axes), across, Only(i, count))
 				return a.Read(ctx, into)

@@ -37,7 +37,8 @@ func KindOfPart(a *Array) PartKind {
 		return PhasePart
 	}
 	for _, text := range []string{BaseName(a.Name), a.Label} {
-		text = strings.NewReplacer("image", "", "Image", "", "sample", "", "Sample", "").Replace(numbered.ReplaceAllString(text, " "))
+		text = strings.NewReplacer("image", "", "Image", "", "sample", "", "Sample",
+			"").Replace(numbered.ReplaceAllString(text, " "))
 		switch {
 		case imaginaryNames.Matches(text) && !realNames.Matches(text) && !phaseNames.Matches(text):
 			return ImaginaryPart
@@ -72,7 +73,8 @@ func NamedSignal(arrays []*Array, name string) (firsts []*Array, second *Array, 
 			a, b = b, a
 		}
 		if a.Complex || b.Complex || !slices.Equal(a.Shape, b.Shape) {
-			return nil, nil, fmt.Errorf("%q and %q must be real and of one shape to make a complex signal", a.Name, b.Name)
+			return nil, nil, fmt.Errorf("%q and %q must be real and of one shape to make a complex signal", a.Name,
+				b.Name)
 		}
 		return []*Array{a}, b, nil
 	}

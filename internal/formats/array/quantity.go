@@ -27,7 +27,8 @@ func QuantityOf(a *Array) Quantity {
 		return BiasQuantity
 	case Called(a, naming.Detuning):
 		return DetuningQuantity
-	case hertz, Called(a, naming.Frequency) && !Called(a, naming.Bias), strings.Contains(strings.ToLower(BaseName(a.Name)), "freq"):
+	case hertz, Called(a, naming.Frequency) && !Called(a, naming.Bias),
+		strings.Contains(strings.ToLower(BaseName(a.Name)), "freq"):
 		return FrequencyQuantity
 	case Called(a, naming.Bias):
 		return BiasQuantity

@@ -15,7 +15,8 @@ func Stack(name string, rows []*Array) *Array {
 	present := pick.Filter(rows, func(a *Array) bool { return a != nil })
 	model := pick.Best(present, func(a *Array) int { return pick.Point(a.Complex) })[0]
 	width := pick.Best(present, (*Array).Len)[0].Len()
-	a := &Array{Name: name, Shape: []int{len(rows), width}, Type: model.Type, Complex: model.Complex, Label: model.Label, Unit: model.Unit}
+	a := &Array{Name: name, Shape: []int{len(rows), width}, Type: model.Type, Complex: model.Complex,
+		Label: model.Label, Unit: model.Unit}
 	if model.Role == Swept || model.Role == Measured && width > 1 {
 		a.Role = model.Role
 	}
@@ -67,7 +68,8 @@ const maxSparseness = 200
 
 func CheckSparseness(biases, frequencies, values int) error {
 	if cells := biases * frequencies; cells > 1<<20 && cells > maxSparseness*values {
-		return fmt.Errorf("the %d values do not lie on a grid: they have %d biases and %d frequencies", values, biases, frequencies)
+		return fmt.Errorf("the %d values do not lie on a grid: they have %d biases and %d frequencies", values, biases,
+			frequencies)
 	}
 	return nil
 }

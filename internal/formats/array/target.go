@@ -113,7 +113,8 @@ func (t Target) PutBlock(raw []byte, e Element, origin, shape []int) {
 	var put func(raw []byte, place int)
 	outer := len(shape)
 	if along >= 0 && shape[along] >= shortRun {
-		put = t.straightPutter(e, steps[along].Stride*e.Size, origin[along], min(shape[along], t.Axes[along].Len-origin[along]))
+		put = t.straightPutter(e, steps[along].Stride*e.Size, origin[along],
+			min(shape[along], t.Axes[along].Len-origin[along]))
 	} else {
 		// Short last axes, such as a pair of real and imaginary parts, are joined into runs worth a loop.
 		along, outer = -1, outer-1

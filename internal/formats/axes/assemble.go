@@ -31,7 +31,8 @@ func (r *reading) assemble(ctx context.Context, c cut, l *Loaded) error {
 }
 
 // readSignal reads the signal's elements to the places that axes give them, among n. im is nil for a real signal.
-func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cut, l *Loaded) (re, im []float64, err error) {
+func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cut, l *Loaded) (re, im []float64,
+	err error) {
 	into := array.Target{Axes: axes, Imag: n}
 	if c.pairDim >= 0 {
 		axes[c.pairDim] = array.Axis{Len: 2, Stride: n}
@@ -80,12 +81,14 @@ func (l *Loaded) tidy(r *reading, whole bool) error {
 	case l.Missing == len(m.Signal):
 		return fmt.Errorf("%q holds no measured value: all of it is NaN or was never written", r.name())
 	case len(m.Bias) < 2 || len(m.Frequency) < 2:
-		return fmt.Errorf("this is a single trace, not a map: it has %d x %d values of bias and frequency", len(m.Bias), len(m.Frequency))
+		return fmt.Errorf("this is a single trace, not a map: it has %d x %d values of bias and frequency", len(m.Bias),
+			len(m.Frequency))
 	}
 	return nil
 }
 
-var errNothingSelected = errors.New("no measured value is left once `select` is applied and cells without a bias or frequency are dropped")
+var errNothingSelected = errors.New("no measured value is left once `select` is applied and cells without a bias or " +
+	"frequency are dropped")
 
 // An averager builds a map from values that may fall on one cell more than once.
 type averager struct {

@@ -44,7 +44,8 @@ type search struct {
 
 func newSearch(ctx context.Context, file *File) *search {
 	s := &search{ctx: ctx, file: file, vectors: map[int][]*array.Array{}, sameShape: map[string][]*array.Array{},
-		shortlists: map[vectorKey][]*array.Array{}, onDimension: map[string][]*array.Array{}, read: map[*array.Array]*coordinate{}}
+		shortlists: map[vectorKey][]*array.Array{}, onDimension: map[string][]*array.Array{},
+		read: map[*array.Array]*coordinate{}}
 	for _, a := range file.Arrays {
 		if a.Read == nil && a.Text == nil || a.Complex || a.Role == array.Measured || a.Len() == 0 {
 			continue
@@ -63,7 +64,8 @@ func newSearch(ctx context.Context, file *File) *search {
 
 // named reports whether the request names an array as a coordinate.
 func (s *search) named(a *array.Array) bool {
-	return slices.Contains(s.bias, a) || slices.Contains(s.frequency, a) || slices.Contains(s.selected, a) || slices.Contains(s.offset, a)
+	return slices.Contains(s.bias, a) || slices.Contains(s.frequency, a) || slices.Contains(s.selected, a) ||
+		slices.Contains(s.offset, a)
 }
 
 // own reads an array as a coordinate along its own axes, without those that it is constant along.
@@ -193,10 +195,12 @@ func (s *search) longerVectors(signal *array.Array, n int, exact []*array.Array)
 		return nil
 	}
 	return pick.Filter(s.file.Arrays, func(a *array.Array) bool {
-		if a.Read == nil || a.Complex || len(a.LongDims()) != 1 || a.Len() <= n || slices.Contains(signal.Shape, a.Len()) {
+		if a.Read == nil || a.Complex || len(a.LongDims()) != 1 || a.Len() <= n ||
+			slices.Contains(signal.Shape, a.Len()) {
 			return false
 		}
-		return s.named(a) || array.QuantityOf(a) == array.BiasQuantity || timed && array.QuantityOf(a) == array.UnknownQuantity && s.own(a) != nil && s.own(a).Steady
+		return s.named(a) || array.QuantityOf(a) == array.BiasQuantity ||
+			timed && array.QuantityOf(a) == array.UnknownQuantity && s.own(a) != nil && s.own(a).Steady
 	})
 }
 
@@ -210,10 +214,15 @@ func (s *search) vectorsNear(signal *array.Array, n int) []*array.Array {
 	key := vectorKey{array.GroupOf(signal.Name), n}
 	if _, known := s.shortlists[key]; !known {
 		near := pick.Filter(s.vectors[n], func(a *array.Array) bool {
-			return strings.HasPrefix(key.group, array.GroupOf(a.Name)) || len(s.bias) == 1 && a == s.bias[0] || len(s.frequency) == 1 && a == s.frequency[0]
+			return strings.HasPrefix(key.group, array.GroupOf(a.Name)) || len(s.bias) == 1 && a == s.bias[0] ||
+				len(s.frequency) == 1 && a == s.frequency[0]
 		})
-		likely := pick.Filter(near, func(a *array.Array) bool { return s.named(a) || array.QuantityOf(a) != array.UnknownQuantity })
-		near = append(likely, pick.Filter(near[:min(len(near), crowd)], func(a *array.Array) bool { return !slices.Contains(likely, a) })...)
+		likely := pick.Filter(near, func(a *array.Array) bool {
+			return s.named(a) || array.QuantityOf(a) != array.UnknownQuantity
+		})
+		near = append(likely, pick.Filter(near[:min(len(near), crowd)], func(a *array.Array) bool {
+			return !slices.Contains(likely, a)
+		})...)
 		s.shortlists[key] = near[:min(len(near), crowd)]
 	}
 	return s.shortlists[key]
@@ -232,7 +241,8 @@ func (s *search) nearest(signal *array.Array, arrays []*array.Array) []*array.Ar
 	}
 	scores := map[*array.Array]int{}
 	for _, a := range arrays {
-		scores[a] = array.Kinship(signal.Name, a.Name) + 10*pick.Point(a.Role == array.Swept) + 20*pick.Point(s.named(a))
+		scores[a] = array.Kinship(signal.Name, a.Name) + 10*pick.Point(a.Role == array.Swept) +
+			20*pick.Point(s.named(a))
 		if s.named(a) && len(s.bias) <= 1 && len(s.frequency) <= 1 {
 			scores[a] = math.MaxInt32
 		}
@@ -265,11 +275,14 @@ func (s *search) tableColumns(columns []*coordinate) []*coordinate {
 			c.quantity == array.FrequencyQuantity && c.Ordered
 	}
 	swept := pick.Filter(columns, sure)
-	if len(pick.Filter(swept, func(c *coordinate) bool { return c.Distinct > 1 && c.quantity != array.OtherQuantity })) >= 2 {
+	if len(pick.Filter(swept, func(c *coordinate) bool {
+		return c.Distinct > 1 && c.quantity != array.OtherQuantity
+	})) >= 2 {
 		return swept
 	}
 	// A window that moves, a bias that was read back, or a sparse table leaves a coordinate without even repeats.
 	return pick.Filter(columns, func(c *coordinate) bool {
-		return sure(c) || !c.Counter() && (c.Steady || c.quantity == array.BiasQuantity || c.quantity == array.FrequencyQuantity)
+		return sure(c) || !c.Counter() && (c.Steady || c.quantity == array.BiasQuantity ||
+			c.quantity == array.FrequencyQuantity)
 	})
 }

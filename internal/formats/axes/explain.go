@@ -15,8 +15,8 @@ func (s *search) explain(r *reading, l *Loaded) {
 		l.Note(fmt.Sprintf("%q is taken to restate %q; to use it instead, set `signal`", r.restatedBy, r.name()))
 	}
 	if r.byNumbers {
-		l.Warn(remark.GuessedAxis, "no name or unit tells the axes apart; by their numbers, %q is taken as the frequency and "+
-			"%q as the bias", r.frequency.name(), r.bias.name())
+		l.Warn(remark.GuessedAxis, "no name or unit tells the axes apart; by their numbers, %q is taken as the "+
+			"frequency and %q as the bias", r.frequency.name(), r.bias.name())
 	}
 	for _, axis := range []struct {
 		setting string
@@ -24,12 +24,15 @@ func (s *search) explain(r *reading, l *Loaded) {
 		named   bool
 	}{{"bias", r.bias, s.bias != nil}, {"frequency", r.frequency, s.frequency != nil}} {
 		if rivals := r.rivals(axis.c); rivals != nil && !axis.named {
-			l.Warn(remark.GuessedAxis, "%q is taken as the %s; to use %s instead, set `%[2]s`", axis.c.name(), axis.setting, remark.QuotedList(rivals, "or"))
+			l.Warn(remark.GuessedAxis, "%q is taken as the %s; to use %s instead, set `%[2]s`", axis.c.name(),
+				axis.setting, remark.QuotedList(rivals, "or"))
 		} else if scale := r.passedOver(axis.c); scale != nil && !axis.named {
-			l.Warn(remark.GuessedAxis, "%q is taken as the %s, though the file says that %q was swept; `%[2]s` settles it", axis.c.name(), axis.setting, scale.name())
+			l.Warn(remark.GuessedAxis, "%q is taken as the %s, though the file says that %q was swept; `%[2]s` "+
+				"settles it", axis.c.name(), axis.setting, scale.name())
 		}
 		if slices.Contains(s.file.Counters, axis.c.array) {
-			l.Distrust(remark.GuessedAxis, "%q only counts from %g to %g, so it may not be an axis; `%s_range` or `%[4]s_file` gives the true one",
+			l.Distrust(remark.GuessedAxis, "%q only counts from %g to %g, so it may not be an axis; `%s_range` or "+
+				"`%[4]s_file` gives the true one",
 				axis.c.name(), axis.c.Low, axis.c.High, axis.setting)
 		}
 		if len(axis.c.dims) == 1 && len(axis.c.array.LongDims()) == 1 && axis.c.array.Len() > len(axis.c.Values) {
@@ -42,19 +45,23 @@ func (s *search) explain(r *reading, l *Loaded) {
 		l.Warn(remark.GuessedAxis, "the bias, %q, seems to be a clock", r.bias.name())
 	case s.bias != nil || slices.Contains(s.file.Counters, r.bias.array):
 	case r.bias.clock():
-		l.Distrust(remark.GuessedAxis, "%q is taken as the bias, though it seems to be a clock; give the bias with `bias`, `bias_file` or `bias_range`", r.bias.name())
+		l.Distrust(remark.GuessedAxis, "%q is taken as the bias, though it seems to be a clock; give the bias with "+
+			"`bias`, `bias_file` or `bias_range`", r.bias.name())
 	case r.bias.quantity != array.BiasQuantity && r.bias.quantity != array.UnknownQuantity:
-		l.Warn(remark.GuessedAxis, "%q is taken as the bias, though its name or unit suggests something else", r.bias.name())
+		l.Warn(remark.GuessedAxis, "%q is taken as the bias, though its name or unit suggests something else",
+			r.bias.name())
 	}
 	if array.Called(r.frequency.array, naming.Angular) && array.UnitOf(r.frequency.array) == "" {
-		l.Distrust(remark.GuessedUnit, "%q is taken as an ordinary frequency; if it is an angular one, all energies come out 2π too large", r.frequency.name())
+		l.Distrust(remark.GuessedUnit, "%q is taken as an ordinary frequency; if it is an angular one, all energies "+
+			"come out 2π too large", r.frequency.name())
 	}
 }
 
 // passedOver returns the declared scale of the axis that c lies along, where c itself was only logged.
 func (r *reading) passedOver(c *coordinate) *coordinate {
 	for _, other := range r.coordinates {
-		if c.array.Role != array.Swept && other.scaleOf(r.first) && other.array != c.array && slices.Equal(other.dims, c.dims) && !other.Index() {
+		if c.array.Role != array.Swept && other.scaleOf(r.first) && other.array != c.array &&
+			slices.Equal(other.dims, c.dims) && !other.Index() {
 			return other
 		}
 	}

@@ -36,7 +36,9 @@ func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
 		return f
 	}
 	// Searching thousands of traces takes time, and without a matrix it would find nothing.
-	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool { return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*") }) && f.HoldsMap(ctx, request) {
+	if slices.ContainsFunc(joined.Arrays, func(a *array.Array) bool {
+		return len(a.LongDims()) > 1 && !strings.Contains(a.Name, "*")
+	}) && f.HoldsMap(ctx, request) {
 		return f
 	}
 	return &joined

@@ -51,8 +51,8 @@ func (l *Loaded) blankFill() {
 		}
 		cells += run.to - run.from
 	}
-	l.Note(fmt.Sprintf("%d cells lie in stretches of one value, such as %.6g, amid noise; they are taken as a fill that was never "+
-		"measured, unless `keep_fill` is set", cells, first))
+	l.Note(fmt.Sprintf("%d cells lie in stretches of one value, such as %.6g, amid noise; they are taken as a fill "+
+		"that was never measured, unless `keep_fill` is set", cells, first))
 }
 
 func sameValue(m *spectrum.Map, a, b int) bool {
@@ -118,7 +118,8 @@ func noisyBetween(m *spectrum.Map, runs []stretch) bool {
 		cells++
 		windows += float64(pick.Point(length == 1))
 		repeats += float64(pick.Point(length > 1 && sameValue(m, cell, cell-1)))
-		turns += float64(pick.Point(length > 2 && (m.Signal[cell]-m.Signal[cell-1])*(m.Signal[cell-1]-m.Signal[cell-2]) < 0))
+		turns += float64(pick.Point(length > 2 &&
+			(m.Signal[cell]-m.Signal[cell-1])*(m.Signal[cell-1]-m.Signal[cell-2]) < 0))
 	}
 	return cells > 0 && cells >= shortestWindow*windows && repeats <= mostRepeats*cells && turns >= fewestTurns*cells
 }
@@ -133,7 +134,9 @@ func withoutClipped(m *spectrum.Map, runs []stretch) []stretch {
 	for k, run := range runs {
 		row, value := run.from/width, m.Signal[run.from]
 		if k == 0 || runs[k-1].from/width != row {
-			others = slices.DeleteFunc(append(others[:0], m.Slice(row)...), func(v float64) bool { return v == value || math.IsNaN(v) })
+			others = slices.DeleteFunc(append(others[:0], m.Slice(row)...), func(v float64) bool {
+				return v == value || math.IsNaN(v)
+			})
 			low, high, median = math.Inf(1), math.Inf(-1), math.NaN()
 			if len(others) > 0 {
 				low, high, median = slices.Min(others), slices.Max(others), spectrum.Median(others, scratch)

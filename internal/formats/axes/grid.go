@@ -76,7 +76,9 @@ func (r *reading) assembleGrid(ctx context.Context, c cut, l *Loaded) error {
 func (c cut) kept(d, n int) []int {
 	var kept []int
 	for i := range n {
-		if !slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return f.dims[0] == d && !f.holds(f.Values[i]) }) {
+		if !slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool {
+			return f.dims[0] == d && !f.holds(f.Values[i])
+		}) {
 			kept = append(kept, i)
 		}
 	}
@@ -91,7 +93,8 @@ func (r *reading) gridAxis(along *coordinate, c cut, l *Loaded) (gridAxis, error
 		return axis, errNothingSelected
 	}
 	if lost := len(selected) - len(axis.order); lost > 0 {
-		l.Note(fmt.Sprintf("%d of the %d values of %q were never set, and are left out", lost, len(selected), along.name()))
+		l.Note(fmt.Sprintf("%d of the %d values of %q were never set, and are left out", lost, len(selected),
+			along.name()))
 	}
 	slices.SortStableFunc(axis.order, func(a, b int) int { return cmp.Compare(values[a], values[b]) })
 	sorted := make([]float64, len(axis.order))
@@ -99,7 +102,9 @@ func (r *reading) gridAxis(along *coordinate, c cut, l *Loaded) (gridAxis, error
 		sorted[k] = values[i]
 	}
 	axis.levels = series.Levels(sorted)
-	further := pick.Filter(r.furtherSweeps(c), func(other *coordinate) bool { return slices.Equal(other.dims, along.dims) })
+	further := pick.Filter(r.furtherSweeps(c), func(other *coordinate) bool {
+		return slices.Equal(other.dims, along.dims)
+	})
 	for k, v := range sorted {
 		if axis.level = append(axis.level, series.LevelOf(axis.levels, v)); k == 0 || axis.level[k] != axis.level[k-1] {
 			continue

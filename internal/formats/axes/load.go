@@ -121,11 +121,13 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 	}
 	// Two ranges fit any signal both ways round, and no habit says which.
 	twoRanges := request.BiasRange != nil && request.FrequencyRange != nil
-	if len(found) == 2 && found[0].square() && !twoRanges && (f.Ours || s.bias != nil && s.frequency != nil || found[0].namedAsOurs()) &&
-		found[0].first == found[1].first && found[0].bias.array == found[1].bias.array && found[0].rows() != found[1].rows() {
+	if len(found) == 2 && found[0].square() && !twoRanges &&
+		(f.Ours || s.bias != nil && s.frequency != nil || found[0].namedAsOurs()) &&
+		found[0].first == found[1].first && found[0].bias.array == found[1].bias.array &&
+		found[0].rows() != found[1].rows() {
 		if found = pick.Filter(found, func(r *reading) bool { return r.rows() == "bias" }); !f.Ours {
-			l.Warn(remark.GuessedAxis, "%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if it is the "+
-				"other way round, or `rows: bias` to confirm", found[0].first.Name)
+			l.Warn(remark.GuessedAxis, "%q is square, so it is taken as [bias, frequency]; set `rows: frequency` if "+
+				"it is the other way round, or `rows: bias` to confirm", found[0].first.Name)
 		}
 	}
 	if len(found) > 1 {
@@ -141,12 +143,15 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 	if len(s.signal) == 1 {
 		// A part that one array does not hold calls for its other half.
 		if r.second = second; second == nil && request.Part != "" && request.Part != "magnitude" {
-			r.second = partner(r.first, pick.Filter(f.Arrays, func(a *array.Array) bool { return a != r.bias.array && a != r.frequency.array }))
+			r.second = partner(r.first, pick.Filter(f.Arrays, func(a *array.Array) bool {
+				return a != r.bias.array && a != r.frequency.array
+			}))
 		}
 		r.polar = r.second != nil && array.KindOfPart(r.second) == array.PhasePart
 	}
 	if request.Propose && s.bias == nil && r.bias.clock() {
-		return nil, &ChoiceError{Reason: fmt.Sprintf("only %q fits as the bias, and it seems to be a clock; give the bias with %s, or confirm it",
+		return nil, &ChoiceError{Reason: fmt.Sprintf("only %q fits as the bias, and it seems to be a clock; give the "+
+			"bias with %s, or confirm it",
 			r.bias.name(), "`bias_file` or `bias_range`"), Choices: []Request{r.request(request)}}
 	}
 	s.explain(r, l)
@@ -211,8 +216,9 @@ func askWhich(found []*reading, given Request) error {
 		for _, d := range a.LongDims() {
 			names = append(names, positionName(a, d))
 		}
-		return fmt.Errorf("%q (%s) has axes of equal length; fix the one that is neither bias nor frequency by position, "+
-			"as in `select: {%s: 0}`; its axes are %s", a.Name, array.ShapeText(a.Shape), names[0], remark.QuotedList(names, "and"))
+		return fmt.Errorf("%q (%s) has axes of equal length; fix the one that is neither bias nor frequency by "+
+			"position, as in `select: {%s: 0}`; its axes are %s", a.Name, array.ShapeText(a.Shape), names[0],
+			remark.QuotedList(names, "and"))
 	}
 	return ask
 }

@@ -31,7 +31,8 @@ func (s *search) meshesOf(signal *array.Array, bare bool) []*coordinate {
 		}
 		reduced := len(own.dims) < len(a.LongDims())
 		snakes := own.Tabular && own.Distinct <= slices.Max(a.Shape) // as a sweep that turns round for each trace
-		if !trusted && !reduced && !snakes && (own.quantity != array.FrequencyQuantity || !monotonicAlongSomeAxis(own.Values, a.Shape)) {
+		if !trusted && !reduced && !snakes &&
+			(own.quantity != array.FrequencyQuantity || !monotonicAlongSomeAxis(own.Values, a.Shape)) {
 			continue
 		}
 		if dims, ok := matchAxes(a, own.dims, signal); ok {
@@ -80,16 +81,20 @@ func (s *search) bandsOf(signal *array.Array) []*coordinate {
 	var bands []*coordinate
 	for k := 1; k < len(long) && len(long) > 2; k++ {
 		outer, inner := signal.Shape[long[k-1]], signal.Shape[long[k]]
-		matrices := pick.Filter(s.sameShape[array.ShapeText([]int{outer, inner})], func(a *array.Array) bool { return a.Dimensions == nil })
+		matrices := pick.Filter(s.sameShape[array.ShapeText([]int{outer, inner})], func(a *array.Array) bool {
+			return a.Dimensions == nil
+		})
 		for _, a := range s.nearest(signal, slices.Concat(s.vectorsNear(signal, outer*inner), matrices)) {
-			if a.Read == nil || array.QuantityOf(a) != array.FrequencyQuantity && !slices.Contains(s.frequency, a) || slices.Contains(signal.Shape, a.Len()) {
+			if a.Read == nil || array.QuantityOf(a) != array.FrequencyQuantity && !slices.Contains(s.frequency, a) ||
+				slices.Contains(signal.Shape, a.Len()) {
 				continue
 			}
 			own := s.own(a)
 			if own == nil || len(own.Values) != outer*inner {
 				continue
 			}
-			band := &coordinate{array: a, dims: []int{long[k-1], long[k]}, Series: own.Series, quantity: own.quantity, banded: true}
+			band := &coordinate{array: a, dims: []int{long[k-1], long[k]}, Series: own.Series, quantity: own.quantity,
+				banded: true}
 			if s.file.ColumnMajor && len(own.dims) == 1 {
 				values := make([]float64, len(own.Values))
 				for i, v := range own.Values {

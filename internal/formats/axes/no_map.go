@@ -28,35 +28,45 @@ func (s *search) whyNoMap(request Request) error {
 	if len(numeric) == 0 {
 		return errors.New("the file holds no arrays of numbers")
 	}
-	contents := array.Describe(pick.Filter(s.file.Arrays, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 }))
+	contents := array.Describe(pick.Filter(s.file.Arrays, func(a *array.Array) bool {
+		return a.Read != nil && a.Len() > 1
+	}))
 	if len(matrices) == 0 {
 		for _, c := range s.read {
 			if c != nil && c.Tabular && c.quantity != array.OtherQuantity && len(numeric) > 2 {
-				return fmt.Errorf("no two columns make a grid of bias and frequency; name them with `bias` and `frequency`. The file holds %s", contents)
+				return fmt.Errorf("no two columns make a grid of bias and frequency; name them with `bias` and "+
+					"`frequency`. The file holds %s", contents)
 			}
 		}
-		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and frequency. The file holds %s. "+
-			"For a file at each bias, put a wildcard in the path", contents)
+		return fmt.Errorf("this is a single trace or a list, not a map: nothing in it varies with both bias and "+
+			"frequency. The file holds %s. For a file at each bias, put a wildcard in the path", contents)
 	}
-	a := pick.Best(matrices, func(a *array.Array) int { return 2*a.Len() + pick.Point(array.QuantityOf(a) == array.UnknownQuantity) })[0]
+	a := pick.Best(matrices, func(a *array.Array) int {
+		return 2*a.Len() + pick.Point(array.QuantityOf(a) == array.UnknownQuantity)
+	})[0]
 	coordinates := s.coordinatesOf(a)
 	for _, named := range [][]*array.Array{s.bias, s.frequency} {
-		if len(named) == 1 && named[0].Read != nil && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return c.array == named[0] }) {
-			return fmt.Errorf("%q (%s) fits no axis of %q (%s)", named[0].Name, array.ShapeText(named[0].Shape), a.Name, array.ShapeText(a.Shape))
+		if len(named) == 1 && named[0].Read != nil &&
+			!slices.ContainsFunc(coordinates, func(c *coordinate) bool { return c.array == named[0] }) {
+			return fmt.Errorf("%q (%s) fits no axis of %q (%s)", named[0].Name, array.ShapeText(named[0].Shape), a.Name,
+				array.ShapeText(a.Shape))
 		}
 	}
 	if request.Rows != "" {
-		return &remark.SettingError{Setting: "rows", Err: fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
+		return &remark.SettingError{Setting: "rows",
+			Err: fmt.Errorf("no map has its %s along the rows. The file holds %s", request.Rows, contents)}
 	}
 	if request.OutsideAxes() == 2 {
 		return fmt.Errorf("the two axes fit only the same axis of %q (%s)", a.Name, array.ShapeText(a.Shape))
 	}
 	cause := "a map needs a varying vector for each, and `bias` and `frequency` can name them"
 	for _, d := range slices.Backward(a.LongDims()) {
-		if a.Shape[d] > 2 && !slices.ContainsFunc(coordinates, func(c *coordinate) bool { return slices.Contains(c.dims, d) }) {
+		if a.Shape[d] > 2 && !slices.ContainsFunc(coordinates,
+			func(c *coordinate) bool { return slices.Contains(c.dims, d) }) {
 			cause = fmt.Sprintf("no vector has the %d values of its axis %d", a.Shape[d], d)
 		}
 	}
-	return fmt.Errorf("found no bias and frequency axes for %q (%s): %s. The file holds %s. Axes from elsewhere go in %s",
+	return fmt.Errorf("found no bias and frequency axes for %q (%s): %s. The file holds %s. Axes from elsewhere go "+
+		"in %s",
 		a.Name, array.ShapeText(a.Shape), cause, contents, remark.OutsideAxisSettings)
 }

@@ -76,7 +76,8 @@ func (f *File) findOffset(ctx context.Context, l *Loaded) (*array.Array, *series
 	name := l.Reading.FrequencyOffset
 	if gigahertz, ok := hertz.ParseFrequency(name); ok || name == "" {
 		if math.Abs(gigahertz) > hertz.HighestProbe {
-			return nil, nil, fmt.Errorf("an offset of %g GHz is past any circuit; write its unit, as in `%[1]g Hz`", gigahertz)
+			return nil, nil, fmt.Errorf("an offset of %g GHz is past any circuit; write its unit, as in `%[1]g Hz`",
+				gigahertz)
 		}
 		return nil, series.New([]float64{gigahertz}), nil
 	}
@@ -89,7 +90,8 @@ func (f *File) findOffset(ctx context.Context, l *Loaded) (*array.Array, *series
 	}
 	offsets, unit, err := inGigahertz(ctx, found[0])
 	if err == nil && offsets.Distinct == 1 {
-		l.Note(fmt.Sprintf("%q, taken to be in %s, adds %.9g GHz to the frequencies", found[0].Name, unit, offsets.High))
+		l.Note(fmt.Sprintf("%q, taken to be in %s, adds %.9g GHz to the frequencies", found[0].Name, unit,
+			offsets.High))
 	}
 	return found[0], offsets, err
 }
@@ -118,7 +120,8 @@ func inGigahertz(ctx context.Context, a *array.Array) (*series.Series, string, e
 // addSteppedOffset adds an oscillator that steps from band to band, or that follows the bias.
 func (r *reading) addSteppedOffset(source *array.Array, offsets []float64) error {
 	along := pick.Filter(r.coordinates, func(c *coordinate) bool {
-		return c.array == source && len(c.dims) == 1 && len(c.Values) == len(offsets) && !slices.Equal(c.dims, r.frequency.dims)
+		return c.array == source && len(c.dims) == 1 && len(c.Values) == len(offsets) &&
+			!slices.Equal(c.dims, r.frequency.dims)
 	})
 	if len(r.first.LongDims()) == 1 && source.Len() == r.first.Len() { // a column of a table
 		along = []*coordinate{{dims: r.frequency.dims}}
@@ -140,7 +143,8 @@ func (r *reading) addSteppedOffset(source *array.Array, offsets []float64) error
 		values[k] = r.unit.ToGHz(r.frequency.Values[index(r.frequency, k)]) + offsets[index(along[0], k)]
 	}
 	r.coordinates = pick.Filter(r.coordinates, func(c *coordinate) bool { return c.array != source })
-	r.frequency = &coordinate{array: r.frequency.array, dims: dims, Series: series.New(values), quantity: array.FrequencyQuantity, banded: true}
+	r.frequency = &coordinate{array: r.frequency.array, dims: dims, Series: series.New(values),
+		quantity: array.FrequencyQuantity, banded: true}
 	r.unit, _ = spectrum.ParseFrequencyUnit("GHz")
 	return nil
 }
@@ -159,18 +163,21 @@ func (f *File) looksIntermediate(ctx context.Context, r *reading, stated string,
 		offset = 1
 	}
 	unit, _, err := r.unitClues(request, stated, offset).Unit(&remark.Remarks{})
-	return err == nil && unit.ToGHz(r.frequency.High) < highestIntermediate && (request.NeverLow || len(oscillators) > 0)
+	return err == nil && unit.ToGHz(r.frequency.High) < highestIntermediate &&
+		(request.NeverLow || len(oscillators) > 0)
 }
 
 // oscillators lists the numbers in the file that are named as an oscillator's or a sweep's centre frequency, and
 // are as high as one.
 func (f *File) oscillators(ctx context.Context) []*array.Array {
 	return pick.Filter(f.ArraysAndNumbers(), func(a *array.Array) bool {
-		if a.Read == nil || len(a.LongDims()) > 1 || !array.Called(a, oscillatorNames) && !array.Called(a, centreNames) || array.Called(a, settingNames) {
+		if a.Read == nil || len(a.LongDims()) > 1 ||
+			!array.Called(a, oscillatorNames) && !array.Called(a, centreNames) || array.Called(a, settingNames) {
 			return false
 		}
 		values, _, err := inGigahertz(ctx, a)
-		return err == nil && values.Low > highestIntermediate && values.High < 100 && array.QuantityOf(a) != array.BiasQuantity
+		return err == nil && values.Low > highestIntermediate && values.High < 100 &&
+			array.QuantityOf(a) != array.BiasQuantity
 	})
 }
 
@@ -179,21 +186,26 @@ func (f *File) oscillators(ctx context.Context) []*array.Array {
 func (f *File) proposeOffset(ctx context.Context, r *reading, l *Loaded) error {
 	axis := r.frequency.array
 	if !l.Reading.Propose {
-		l.Distrust(remark.MissingOffset, "%q seems to be counted from some other frequency, which a circuit's fit needs added; set `frequency_offset`", axis.Name)
+		l.Distrust(remark.MissingOffset, "%q seems to be counted from some other frequency, which a circuit's fit "+
+			"needs added; set `frequency_offset`", axis.Name)
 		return nil
 	}
 	all := pick.Filter(f.oscillators(ctx), func(a *array.Array) bool { return a != axis })
 	likely := pick.Best(all, func(a *array.Array) int { return array.Kinship(axis.Name, a.Name) })
-	likely = pick.Filter(likely, func(a *array.Array) bool { return array.Called(a, readoutNames) == array.Called(axis, readoutNames) })
+	likely = pick.Filter(likely, func(a *array.Array) bool {
+		return array.Called(a, readoutNames) == array.Called(axis, readoutNames)
+	})
 	// A detuning is counted from the sweep's centre, which lies an intermediate frequency away from the oscillator.
-	if slices.ContainsFunc(f.ArraysAndNumbers(), func(a *array.Array) bool { return a.Len() == 1 && array.QuantityOf(a) == array.DetuningQuantity }) {
+	if slices.ContainsFunc(f.ArraysAndNumbers(),
+		func(a *array.Array) bool { return a.Len() == 1 && array.QuantityOf(a) == array.DetuningQuantity }) {
 		likely = pick.Filter(likely, func(a *array.Array) bool { return array.Called(a, centreNames) })
 	}
 	// A line can really be this low in some circuits, whose files hold an oscillator all the same.
 	mustBe := l.Reading.NeverLow || r.frequency.quantity == array.DetuningQuantity || r.frequency.Low < 0
 	if len(likely) == 1 && mustBe {
 		l.Reading.FrequencyOffset = likely[0].Name
-		l.Warn(remark.GuessedOffset, "%q is taken to be counted upwards from %q; `frequency_offset` can name another frequency", axis.Name, likely[0].Name)
+		l.Warn(remark.GuessedOffset, "%q is taken to be counted upwards from %q; `frequency_offset` can name another "+
+			"frequency", axis.Name, likely[0].Name)
 		return nil
 	}
 	ask := &OffsetError{Axis: axis.Name}
@@ -210,8 +222,8 @@ type OffsetError struct {
 }
 
 func (e *OffsetError) Error() string {
-	text := fmt.Sprintf("%q seems to be an intermediate frequency or a detuning; give the frequency that it is counted from, "+
-		"as in `frequency_offset: 5.1GHz`, or 0 if there is none", e.Axis)
+	text := fmt.Sprintf("%q seems to be an intermediate frequency or a detuning; give the frequency that it is "+
+		"counted from, as in `frequency_offset: 5.1GHz`, or 0 if there is none", e.Axis)
 	if e.Oscillators != nil {
 		text += "; the file holds " + remark.QuotedList(e.Oscillators[:min(len(e.Oscillators), maxRivals)], "and")
 	}

@@ -24,7 +24,8 @@ func (f *File) addOutsideAxes(ctx context.Context, request Request, open Opener)
 	if f.bias, err = newOutsideAxis(ctx, open, "bias", request.BiasFile, request.Bias, request.BiasRange); err != nil {
 		return err
 	}
-	if f.frequency, err = newOutsideAxis(ctx, open, "frequency", request.FrequencyFile, request.Frequency, request.FrequencyRange); err != nil {
+	if f.frequency, err = newOutsideAxis(ctx, open, "frequency", request.FrequencyFile, request.Frequency,
+		request.FrequencyRange); err != nil {
 		return err
 	}
 	if request.FrequencyRange != nil {
@@ -38,7 +39,8 @@ func (f *File) addOutsideAxes(ctx context.Context, request Request, open Opener)
 	return nil
 }
 
-func newOutsideAxis(ctx context.Context, open Opener, setting, path, name string, ends *[2]float64) (*outsideAxis, error) {
+func newOutsideAxis(ctx context.Context, open Opener, setting, path, name string, ends *[2]float64) (*outsideAxis,
+	error) {
 	switch {
 	case ends != nil:
 		return &outsideAxis{Array: &array.Array{Name: setting, Role: array.Swept}, ends: ends}, nil
@@ -91,7 +93,9 @@ func pickAxis(ctx context.Context, f *array.Contents, setting, name string) (*ar
 		wanted = []array.Quantity{array.FrequencyQuantity, array.DetuningQuantity}
 	}
 	found = pick.Filter(found, func(a *array.Array) bool { return a.Read != nil && a.Len() > 1 && !a.Complex })
-	found = pick.Best(found, func(a *array.Array) int { return pick.Point(slices.Contains(wanted, array.QuantityOf(a))) })
+	found = pick.Best(found, func(a *array.Array) int {
+		return pick.Point(slices.Contains(wanted, array.QuantityOf(a)))
+	})
 	found = pick.Best(found, func(a *array.Array) int { return pick.Point(len(a.LongDims()) == 1) })
 	if len(found) == 2 { // as pandas writes a vector, beside its index
 		found = pick.Best(found, func(a *array.Array) int {
@@ -120,7 +124,8 @@ func (o *outsideAxis) unnamed() *array.Array {
 func (o *outsideAxis) rangeAlong(signal *array.Array, d int) []*coordinate {
 	n, rank := signal.Shape[d], len(signal.LongDims())
 	// Beside two other axes, one of two elements holds the real and imaginary parts.
-	if o == nil || o.ends == nil || rank < 2 || n < 2 || n == 2 && rank > 2 || n > maxRangeSteps || signal.Verify() != nil {
+	if o == nil || o.ends == nil || rank < 2 || n < 2 || n == 2 && rank > 2 || n > maxRangeSteps ||
+		signal.Verify() != nil {
 		return nil
 	}
 	values := make([]float64, n)
@@ -128,7 +133,8 @@ func (o *outsideAxis) rangeAlong(signal *array.Array, d int) []*coordinate {
 		share := float64(i) / float64(n-1)
 		values[i] = float64(o.ends[0]*(1-share)) + float64(o.ends[1]*share) // exact at both ends
 	}
-	return []*coordinate{{array: o.Array, dims: []int{d}, Series: series.New(values), quantity: array.QuantityOf(o.Array)}}
+	return []*coordinate{{array: o.Array, dims: []int{d}, Series: series.New(values),
+		quantity: array.QuantityOf(o.Array)}}
 }
 
 // maxRangeSteps is far more than any instrument takes along one axis.

@@ -16,7 +16,8 @@ import (
 
 // CheckPart refuses what is not a part of a complex signal. The empty text leaves the signal whole.
 func CheckPart(part string) error {
-	if parts := []string{"complex", "magnitude", "phase", "real", "imag", "deviation"}; part != "" && !slices.Contains(parts, part) {
+	if parts := []string{"complex", "magnitude", "phase", "real", "imag", "deviation"}; part != "" &&
+		!slices.Contains(parts, part) {
 		return suggest.Unknown("part", part, parts)
 	}
 	return nil
@@ -27,7 +28,8 @@ func inDecibels(a *array.Array, values []float64) bool {
 	if unit := array.UnitOf(a); unit != "" {
 		return strings.HasPrefix(strings.ToLower(unit), "db")
 	}
-	return array.Called(a, naming.Vocabulary{Stems: "logmag", Words: "db dbm log"}) || strings.HasSuffix(a.Name, "dB") ||
+	return array.Called(a, naming.Vocabulary{Stems: "logmag", Words: "db dbm log"}) ||
+		strings.HasSuffix(a.Name, "dB") ||
 		slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
 }
 
@@ -53,7 +55,8 @@ func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []flo
 	}
 	if part := l.Reading.Part; part == "magnitude" || decibels && part == "" {
 		if part == "" {
-			l.Note(fmt.Sprintf("%q is in decibels and stays so; `part: complex` brings in %q", r.first.Name, r.second.Name))
+			l.Note(fmt.Sprintf("%q is in decibels and stays so; `part: complex` brings in %q", r.first.Name,
+				r.second.Name))
 		}
 		r.second, r.polar = nil, false
 		l.Reading.Signal = r.name()
@@ -72,7 +75,8 @@ func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []flo
 
 // applyPart reduces the map to the part that is asked for.
 func (l *Loaded) applyPart(r *reading) error {
-	if l.Reading.Propose && l.Reading.Part == "" && !l.Map.Complex() && array.KindOfPart(r.first) == array.PhasePart && wraps(r.first, l.Map) {
+	if l.Reading.Propose && l.Reading.Part == "" && !l.Map.Complex() && array.KindOfPart(r.first) == array.PhasePart &&
+		wraps(r.first, l.Map) {
 		l.Reading.Part = "phase"
 	}
 	m, part := l.Map, l.Reading.Part
@@ -129,7 +133,8 @@ func (l *Loaded) applyPartToReal(r *reading) error {
 	case part == "phase" && array.KindOfPart(r.first) == array.PhasePart:
 		unwrap(m, phaseTurn(r.first, m.Signal, l))
 	case part == "phase", part == "complex", part == "imag" && array.KindOfPart(r.first) != array.ImaginaryPart:
-		return fmt.Errorf("%q is real, so it has no part %q; name both halves of a complex signal as in `signal: I + Q`", r.first.Name, part)
+		return fmt.Errorf("%q is real, so it has no part %q; name both halves of a complex signal as in `signal: I + "+
+			"Q`", r.first.Name, part)
 	}
 	return nil
 }

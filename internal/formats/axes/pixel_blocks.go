@@ -73,5 +73,6 @@ func (f *File) errPictureNeedsAxes() error {
 	if p := f.Pixels; p != nil {
 		part = fmt.Sprintf("`pixels: %d,%d,%d,%d`", p[0], p[1], p[2], p[3])
 	}
-	return fmt.Errorf("a picture has no axes: give `bias_range` and `frequency_range`, from centre to centre of the outer pixels of %s", part)
+	return fmt.Errorf("a picture has no axes: give `bias_range` and `frequency_range`, from centre to centre of the "+
+		"outer pixels of %s", part)
 }

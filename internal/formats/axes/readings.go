@@ -53,7 +53,9 @@ func (s *search) readings(request Request) ([]*reading, error) {
 	}
 	found = pick.Best(found, func(r *reading) int { return pick.Point(!axes[r.first]) })
 	// A symmetric signal repeats as a table's axes do, but spans a far emptier grid.
-	found = pick.Best(found, func(r *reading) int { return -pick.Point(axes[r.first]) * r.bias.Distinct * r.frequency.Distinct })
+	found = pick.Best(found, func(r *reading) int {
+		return -pick.Point(axes[r.first]) * r.bias.Distinct * r.frequency.Distinct
+	})
 	found = pick.Best(found, func(r *reading) int { return pick.Point(r.frequency.quantity != array.UnknownQuantity) })
 	found = pick.Best(found, func(r *reading) int { return pick.Point(r.bias.Ordered || r.bias.Tabular) })
 	found = pick.Best(found, func(r *reading) int { return pick.Point(s.likeSignal(r.first)) })
@@ -62,7 +64,8 @@ func (s *search) readings(request Request) ([]*reading, error) {
 
 // likeSignal is false for what only accompanies a signal: its errors, a clock, a setting.
 func (s *search) likeSignal(a *array.Array) bool {
-	if array.Called(a, naming.Side) && !array.Called(a, array.MagnitudeNames) || naming.Side.Matches(array.BaseName(a.Name)) && a.Role != array.Measured {
+	if array.Called(a, naming.Side) && !array.Called(a, array.MagnitudeNames) ||
+		naming.Side.Matches(array.BaseName(a.Name)) && a.Role != array.Measured {
 		return false
 	}
 	if a.Role == array.Measured || a.Complex || len(a.LongDims()) > 1 {
@@ -75,7 +78,8 @@ func (s *search) likeSignal(a *array.Array) bool {
 	if column.quantity == array.OtherQuantity {
 		return column.Distinct > 1 && !column.Tabular && !column.Counter()
 	}
-	return column.Distinct > 1 && !column.Tabular && !(column.Counter() && column.Steady && array.KindOfPart(a) == array.WholeSignal)
+	return column.Distinct > 1 && !column.Tabular &&
+		!(column.Counter() && column.Steady && array.KindOfPart(a) == array.WholeSignal)
 }
 
 func (s *search) readingsOf(a *array.Array, request Request) []*reading {
@@ -83,17 +87,20 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 	usable := func(named []*array.Array) []*coordinate {
 		return pick.Filter(coordinates, func(c *coordinate) bool {
 			_, fixed := request.Select[positionName(a, c.dims[0])]
-			return c.Text == nil && c.Distinct > 1 && !slices.Contains(s.selected, c.array) && !slices.Contains(s.offset, c.array) && !(fixed && len(c.dims) == 1) &&
+			return c.Text == nil && c.Distinct > 1 && !slices.Contains(s.selected, c.array) &&
+				!slices.Contains(s.offset, c.array) && !(fixed && len(c.dims) == 1) &&
 				(named == nil || slices.Contains(named, c.array))
 		})
 	}
 	var found []*reading
 	for _, frequency := range usable(s.frequency) {
-		if s.frequency == nil && (frequency.quantity == array.BiasQuantity || frequency.quantity == array.OtherQuantity) {
+		if s.frequency == nil && (frequency.quantity == array.BiasQuantity ||
+			frequency.quantity == array.OtherQuantity) {
 			continue
 		}
 		for _, bias := range usable(s.bias) {
-			r := &reading{signal: signal{first: a}, file: s.file, bias: bias, frequency: frequency, coordinates: coordinates}
+			r := &reading{signal: signal{first: a}, file: s.file, bias: bias, frequency: frequency,
+				coordinates: coordinates}
 			if spanAMap(bias, frequency, a) {
 				found = append(found, r)
 			}
@@ -108,7 +115,8 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 // spanAMap reports whether two coordinates can be the axes of a map.
 func spanAMap(bias, frequency *coordinate, signal *array.Array) bool {
 	switch {
-	case bias.array == frequency.array, strings.HasPrefix(bias.name(), signal.Name+array.ColumnMark): // a table's own column
+	case bias.array == frequency.array,
+		strings.HasPrefix(bias.name(), signal.Name+array.ColumnMark): // a table's own column
 		return false
 	case frequency.banded && slices.Contains(frequency.dims, bias.dims[0]):
 		return false
@@ -125,7 +133,8 @@ func spanAMap(bias, frequency *coordinate, signal *array.Array) bool {
 func rank(found []*reading) []*reading {
 	for _, score := range []func(r *reading) int{
 		func(r *reading) int {
-			return 2*pick.Point(r.frequency.quantity == array.FrequencyQuantity) + pick.Point(r.frequency.quantity == array.DetuningQuantity)
+			return 2*pick.Point(r.frequency.quantity == array.FrequencyQuantity) +
+				pick.Point(r.frequency.quantity == array.DetuningQuantity)
 		},
 		func(r *reading) int {
 			return pick.Point(r.bias.quantity != array.FrequencyQuantity && r.bias.quantity != array.DetuningQuantity)
@@ -145,15 +154,19 @@ func rank(found []*reading) []*reading {
 		// A bias by name beats an unknown name on another axis, which then needs a `select`. On its own axis it
 		// does not: only the user knows which of the two was meant.
 		func(r *reading) int {
-			return pick.Point(r.bias.quantity == array.BiasQuantity || slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
-				return c.quantity == array.BiasQuantity && slices.Equal(c.dims, r.bias.dims) && c.Distinct == r.bias.Distinct
-			}))
+			return pick.Point(r.bias.quantity == array.BiasQuantity ||
+				slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+					return c.quantity == array.BiasQuantity && slices.Equal(c.dims, r.bias.dims) &&
+						c.Distinct == r.bias.Distinct
+				}))
 		},
 		// The maps are over flux, so a gate that was stepped along with a coil only follows it.
 		func(r *reading) int {
-			return pick.Point(!array.Called(r.bias.array, naming.Gate) || !slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
-				return slices.Equal(c.dims, r.bias.dims) && c.Distinct == r.bias.Distinct && c.quantity == array.BiasQuantity && !array.Called(c.array, naming.Gate)
-			}))
+			return pick.Point(!array.Called(r.bias.array, naming.Gate) ||
+				!slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
+					return slices.Equal(c.dims, r.bias.dims) && c.Distinct == r.bias.Distinct &&
+						c.quantity == array.BiasQuantity && !array.Called(c.array, naming.Gate)
+				}))
 		},
 		// A vector of just the right length beats a longer one if it was stepped evenly. Otherwise it may have been
 		// logged beside a sweep that stopped, and only the user knows.
@@ -179,16 +192,17 @@ func rank(found []*reading) []*reading {
 // readsOut reports whether the frequency is only an analyser's, which took a few points at each step of a drive.
 func (r *reading) readsOut() bool {
 	return slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
-		return c.quantity == array.FrequencyQuantity && c.array.Role == array.Swept && c.array != r.bias.array && c.Tabular &&
-			slices.Equal(c.dims, r.bias.dims) && !slices.Contains(r.frequency.dims, c.dims[0]) && c.Distinct > r.frequency.Distinct &&
-			c.Distinct*r.bias.Distinct <= 2*c.Count
+		return c.quantity == array.FrequencyQuantity && c.array.Role == array.Swept && c.array != r.bias.array &&
+			c.Tabular && slices.Equal(c.dims, r.bias.dims) && !slices.Contains(r.frequency.dims, c.dims[0]) &&
+			c.Distinct > r.frequency.Distinct && c.Distinct*r.bias.Distinct <= 2*c.Count
 	})
 }
 
 // hasLongerRival reports whether the bias' axis also fits the start of a longer vector.
 func (r *reading) hasLongerRival() bool {
 	return slices.ContainsFunc(r.coordinates, func(c *coordinate) bool {
-		return len(c.dims) == 1 && slices.Equal(c.dims, r.bias.dims) && len(c.array.LongDims()) == 1 && c.array.Len() > len(c.Values)
+		return len(c.dims) == 1 && slices.Equal(c.dims, r.bias.dims) && len(c.array.LongDims()) == 1 &&
+			c.array.Len() > len(c.Values)
 	})
 }
 
@@ -198,7 +212,8 @@ func (c *coordinate) clock() bool {
 	if c.quantity != array.OtherQuantity && c.quantity != array.UnknownQuantity {
 		return false
 	}
-	return array.Called(c.array, naming.Clock) || c.Counter() && c.Low > year2001 && c.High < year2100 && c.High-c.Low < month
+	return array.Called(c.array, naming.Clock) ||
+		c.Counter() && c.Low > year2001 && c.High < year2100 && c.High-c.Low < month
 }
 
 // swept reports whether the file or the values show that the coordinate was stepped on purpose.
@@ -217,7 +232,8 @@ func (c *coordinate) couldReplace(chosen *coordinate, signal *array.Array) bool 
 	if c.quantity == array.UnknownQuantity {
 		return c.swept(signal) && !c.clock()
 	}
-	return c.quantity != array.OtherQuantity && (chosen.quantity == array.UnknownQuantity || isFrequency(c.quantity) == isFrequency(chosen.quantity))
+	return c.quantity != array.OtherQuantity &&
+		(chosen.quantity == array.UnknownQuantity || isFrequency(c.quantity) == isFrequency(chosen.quantity))
 }
 
 // rivals names the other arrays that would fit where c stands.
@@ -225,7 +241,8 @@ func (r *reading) rivals(c *coordinate) []string {
 	var names []string
 	for _, other := range r.coordinates {
 		if other.array != r.bias.array && other.array != r.frequency.array && slices.Equal(other.dims, c.dims) &&
-			other.Text == nil && other.Distinct > 1 && other.couldReplace(c, r.first) && (!c.Tabular || other.Distinct == c.Distinct) &&
+			other.Text == nil && other.Distinct > 1 && other.couldReplace(c, r.first) &&
+			(!c.Tabular || other.Distinct == c.Distinct) &&
 			array.Kinship(r.first.Name, other.name()) >= array.Kinship(r.first.Name, c.name()) {
 			names = append(names, other.name())
 		}

@@ -38,7 +38,8 @@ type Request struct {
 
 // OutsideAxes counts the axes that do not come from the signal's file.
 func (r Request) OutsideAxes() int {
-	return pick.Point(r.BiasFile != "" || r.BiasRange != nil) + pick.Point(r.FrequencyFile != "" || r.FrequencyRange != nil)
+	return pick.Point(r.BiasFile != "" || r.BiasRange != nil) +
+		pick.Point(r.FrequencyFile != "" || r.FrequencyRange != nil)
 }
 
 // Settings returns the request as the `key: value` lines of a load stage.

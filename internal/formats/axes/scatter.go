@@ -111,12 +111,15 @@ func (s *scattered) gather(r *reading, c cut, shape []int, l *Loaded) error {
 		bias, frequency := at(r.bias, element), at(r.frequency, element)
 		if math.IsNaN(bias) || math.IsNaN(frequency) {
 			unset++
-		} else if !slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return !f.holds(at(f.coordinate, element)) }) {
-			s.bias, s.frequency, s.element = append(s.bias, bias), append(s.frequency, frequency), append(s.element, element)
+		} else if !slices.ContainsFunc(c.fixed,
+			func(f fixedCoordinate) bool { return !f.holds(at(f.coordinate, element)) }) {
+			s.bias, s.frequency, s.element = append(s.bias, bias), append(s.frequency, frequency),
+				append(s.element, element)
 		}
 	}
 	if unset += n - end; unset > 0 {
-		l.Note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are left out", unset, n))
+		l.Note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are "+
+			"left out", unset, n))
 	}
 	if len(s.element) == 0 {
 		return errNothingSelected
@@ -147,7 +150,8 @@ func (s *scattered) settleBias(bias, frequency []float64) bool {
 	if len(starts) > settings {
 		return false
 	}
-	taken, sums, counts := make([]bool, len(starts)*len(frequency)), make([]float64, len(starts)), make([]float64, len(starts))
+	taken, sums, counts := make([]bool, len(starts)*len(frequency)), make([]float64, len(starts)),
+		make([]float64, len(starts))
 	for k, v := range s.bias {
 		i := series.LevelOf(starts, v)
 		cell := i*len(frequency) + series.LevelOf(frequency, s.frequency[k])
@@ -242,7 +246,8 @@ func (s *scattered) resample(bias []float64, rows [][]int, l *Loaded) error {
 			}
 		}
 	}
-	l.Warn(remark.InterpolatedMap, "each bias has its own frequencies, so the values are interpolated onto one grid with the same step")
+	l.Warn(remark.InterpolatedMap, "each bias has its own frequencies, so the values are interpolated onto one grid "+
+		"with the same step")
 	mean.finish(l)
 	return nil
 }

@@ -1,6 +1,7 @@
 package axes
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -44,7 +45,8 @@ func position(signal *array.Array, d int, name string) *coordinate {
 	for i := range values {
 		values[i] = float64(i)
 	}
-	return &coordinate{array: &array.Array{Name: name}, dims: []int{d}, Series: series.New(values), quantity: array.OtherQuantity}
+	return &coordinate{array: &array.Array{Name: name}, dims: []int{d}, Series: series.New(values),
+		quantity: array.OtherQuantity}
 }
 
 // cut applies `select`, and asks for it where an axis is left over.
@@ -82,7 +84,8 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 		if !r.readoutAxis(d) {
 			return c, askToSelect(along, l.Reading)
 		}
-		l.Warn(remark.AveragedCells, "the %d points along %q at each step are averaged; `select` can keep one instead", r.first.Shape[d], along.name())
+		l.Warn(remark.AveragedCells, "the %d points along %q at each step are averaged; `select` can keep one instead",
+			r.first.Shape[d], along.name())
 		c.fixed = append(c.fixed, fixedCoordinate{coordinate: along, mean: true})
 		l.Reading.Select = maps.Collect(maps.All(l.Reading.Select))
 		l.Reading.Select[along.name()] = meanWord
@@ -102,13 +105,17 @@ func (r *reading) readoutAxis(d int) bool {
 
 // mainDim is the axis that a coordinate was swept along: its longest that the other coordinate does not have alone.
 func (c *coordinate) mainDim(signal *array.Array, other *coordinate) int {
-	return pick.Best(c.dims, func(d int) int { return signal.Shape[d] * pick.Point(!slices.Equal(other.dims, []int{d})) })[0]
+	return pick.Best(c.dims, func(d int) int {
+		return signal.Shape[d] * pick.Point(!slices.Equal(other.dims,
+			[]int{d}))
+	})[0]
 }
 
 // along returns the coordinate that best names the steps along one axis.
 func (r *reading) along(d int) *coordinate {
 	vectors := pick.Filter(r.coordinates, func(c *coordinate) bool {
-		return slices.Equal(c.dims, []int{d}) && c.Distinct == r.first.Shape[d] && c.array != r.bias.array && c.array != r.frequency.array
+		return slices.Equal(c.dims, []int{d}) && c.Distinct == r.first.Shape[d] && c.array != r.bias.array &&
+			c.array != r.frequency.array
 	})
 	if len(vectors) > 0 {
 		return pick.Best(vectors, func(c *coordinate) int { return pick.Point(c.scaleOf(r.first)) })[0]
@@ -125,7 +132,8 @@ func holdsPair(signal *array.Array, d int, along *coordinate) bool {
 	case signal.Shape[d] != 2:
 		return false
 	case along.Text != nil:
-		return array.KindOfPart(&array.Array{Name: along.Text[0]}) == array.RealPart && array.KindOfPart(&array.Array{Name: along.Text[1]}) == array.ImaginaryPart
+		return array.KindOfPart(&array.Array{Name: along.Text[0]}) == array.RealPart &&
+			array.KindOfPart(&array.Array{Name: along.Text[1]}) == array.ImaginaryPart
 	}
 	return pairNames.Matches(along.name()) || d == len(signal.Shape)-1 && along.array.Read == nil &&
 		(signal.Dimension(d) == "" || strings.Contains(along.name(), "dim"))
@@ -148,7 +156,8 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 	}
 	found, err := array.LookUp(arrays, name)
 	if err != nil {
-		return fixedCoordinate{}, suggest.Unknown("further axis", name, slices.Compact(slices.Sorted(slices.Values(known))))
+		return fixedCoordinate{}, suggest.Unknown("further axis", name,
+			slices.Compact(slices.Sorted(slices.Values(known))))
 	}
 	c := others[slices.Index(arrays, found[0])]
 	steps, texts := c.steps()
@@ -159,7 +168,7 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 	}
 	if number, err := strconv.ParseFloat(value, 64); err == nil && c.Text == nil && len(steps) > 0 {
 		nearest := slices.MinFunc(steps, func(a, b float64) int {
-			return pick.Point(math.Abs(a-number) > math.Abs(b-number)) - pick.Point(math.Abs(a-number) < math.Abs(b-number))
+			return cmp.Compare(math.Abs(a-number), math.Abs(b-number))
 		})
 		if math.Abs(nearest-number) <= max(2e-7*math.Abs(number), 1e-4*(c.High-c.Low)/float64(len(steps))) {
 			return fixedCoordinate{coordinate: c, value: nearest}, nil
@@ -168,7 +177,8 @@ func (r *reading) fix(name, value string) (fixedCoordinate, error) {
 	if len(texts) > 50 {
 		texts = slices.Concat(texts[:25], []string{"..."}, texts[len(texts)-25:])
 	}
-	return fixedCoordinate{}, fmt.Errorf("%q has no value %s; choose from %s", c.name(), value, strings.Join(texts, ", "))
+	return fixedCoordinate{}, fmt.Errorf("%q has no value %s; choose from %s", c.name(), value,
+		strings.Join(texts, ", "))
 }
 
 // steps returns a coordinate's distinct values, and each as a user would write it.
@@ -211,7 +221,8 @@ func (r *reading) furtherSweeps(cut cut) []*coordinate {
 		averaged := slices.ContainsFunc(cut.fixed, func(f fixedCoordinate) bool {
 			return f.mean && slices.Equal(f.dims, c.dims) && (f.array == c.array || f.Distinct == len(f.Values))
 		})
-		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.Distinct > 1 && !averaged && !c.banded &&
+		return c.array != r.bias.array && c.array != r.frequency.array && c.array != r.second && c.Distinct > 1 &&
+			!averaged && !c.banded &&
 			(c.Tabular || c.array.Role == array.Swept && c.Distinct < c.Count) && !array.Called(c.array, naming.Repeat)
 	})
 }

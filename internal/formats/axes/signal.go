@@ -42,7 +42,8 @@ func partner(a *array.Array, others []*array.Array) *array.Array {
 		return b.Read != nil && slices.Equal(a.Shape, b.Shape) && slices.Equal(a.Dimensions, b.Dimensions)
 	})
 	closest := func(to *array.Array, kind array.PartKind) []*array.Array {
-		return pick.Best(pick.Filter(others, func(b *array.Array) bool { return array.KindOfPart(b) == kind && !b.Complex }),
+		return pick.Best(pick.Filter(others,
+			func(b *array.Array) bool { return array.KindOfPart(b) == kind && !b.Complex }),
 			func(b *array.Array) int { return resemblance(to, b) })
 	}
 	// The choice must be mutual, or one phase would go to two magnitudes.
@@ -59,7 +60,8 @@ func partner(a *array.Array, others []*array.Array) *array.Array {
 func resemblance(a, b *array.Array) int {
 	own, other := naming.Words(array.BaseName(a.Name)+" "+a.Label), naming.Words(array.BaseName(b.Name)+" "+b.Label)
 	if array.QuantifyName.MatchString(a.Name) && array.QuantifyName.MatchString(b.Name) {
-		own, other = naming.Words(a.Label), naming.Words(b.Label) // the digit in "y1" counts columns, that in "Phase1" qubits
+		// the digit in "y1" counts columns, that in "Phase1" qubits
+		own, other = naming.Words(a.Label), naming.Words(b.Label)
 	}
 	shared := len(pick.Filter(own, func(word string) bool { return slices.Contains(other, word) }))
 	prefix := 0
@@ -91,7 +93,8 @@ func joinParts(found []*reading) []*reading {
 	// A magnitude and a phase that stand beside the one complex signal only repeat it.
 	cartesian := pick.Filter(found, func(r *reading) bool { return r.first.Complex || r.second != nil && !r.polar })
 	restating := pick.Filter(found, func(r *reading) bool {
-		return len(cartesian) == 1 && key(r) == key(cartesian[0]) && (r.polar || array.KindOfPart(r.first) >= array.MagnitudePart)
+		return len(cartesian) == 1 && key(r) == key(cartesian[0]) &&
+			(r.polar || array.KindOfPart(r.first) >= array.MagnitudePart)
 	})
 	if len(cartesian) != 1 || len(restating) != len(found)-1 || len(restating) > 1 {
 		return found

@@ -21,11 +21,14 @@ type sweep struct {
 }
 
 func newSweep(m *spectrum.Map, outer *coordinate, isBias bool) sweep {
-	s := sweep{Map: m, outer: "biases", traces: len(m.Bias), points: len(m.Frequency), traceStride: len(m.Frequency), pointStride: 1}
+	s := sweep{Map: m, outer: "biases", traces: len(m.Bias), points: len(m.Frequency), traceStride: len(m.Frequency),
+		pointStride: 1}
 	if !isBias {
-		s = sweep{Map: m, outer: "frequencies", traces: s.points, points: s.traces, traceStride: 1, pointStride: s.traceStride}
+		s = sweep{Map: m, outer: "frequencies", traces: s.points, points: s.traces, traceStride: 1,
+			pointStride: s.traceStride}
 	}
-	if set := pick.Filter(outer.Values[:min(len(outer.Values), 1<<20)], series.Finite); len(set) > 1 && set[0] > set[len(set)-1] {
+	if set := pick.Filter(outer.Values[:min(len(outer.Values), 1<<20)], series.Finite); len(set) > 1 &&
+		set[0] > set[len(set)-1] {
 		s.first, s.traceStride = (s.traces-1)*s.traceStride, -s.traceStride
 	}
 	return s
@@ -74,7 +77,8 @@ func (s sweep) blankZeros(l *Loaded) {
 	}
 	if others > last*s.points/1000 {
 		if whole > 0 {
-			l.Warn(remark.StoppedSweep, "the last %d of %d %s hold only zeros; if the sweep was stopped there, crop them with `clean`", whole, s.traces, s.outer)
+			l.Warn(remark.StoppedSweep, "the last %d of %d %s hold only zeros; if the sweep was stopped there, crop "+
+				"them with `clean`", whole, s.traces, s.outer)
 		}
 		return
 	}
@@ -87,7 +91,8 @@ func (s sweep) blankZeros(l *Loaded) {
 			}
 		}
 	}
-	l.Warn(remark.StoppedSweep, "the sweep ends in %d exact zeros, which are taken as never measured", whole*s.points+partial)
+	l.Warn(remark.StoppedSweep, "the sweep ends in %d exact zeros, which are taken as never measured",
+		whole*s.points+partial)
 }
 
 // trimStopped drops the end of a sweep that was never measured.
@@ -103,7 +108,8 @@ func (l *Loaded) trimStopped(r *reading) {
 	if n == 0 || n == len(m.Bias) {
 		return
 	}
-	l.Note(fmt.Sprintf("the last %d of %d biases hold no value, as after a sweep that was stopped, and are left out", n, len(m.Bias)))
+	l.Note(fmt.Sprintf("the last %d of %d biases hold no value, as after a sweep that was stopped, and are left out", n,
+		len(m.Bias)))
 	from, width := n*pick.Point(byBias.traceStride < 0), len(m.Frequency)
 	to := from + len(m.Bias) - n
 	if m.Bias, m.Signal = m.Bias[from:to], slices.Clip(m.Signal[from*width:to*width]); m.Complex() {

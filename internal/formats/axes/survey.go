@@ -20,7 +20,9 @@ type Entry struct{ Name, Shape, Type, Unit, Range, Label string }
 
 // Entries describes the file's largest arrays, up to a number, in the file's order.
 func (f *File) Entries(ctx context.Context, most int) []Entry {
-	largest := slices.SortedStableFunc(slices.Values(f.Arrays), func(a, b *array.Array) int { return b.Len() - a.Len() })
+	largest := slices.SortedStableFunc(slices.Values(f.Arrays), func(a, b *array.Array) int {
+		return b.Len() - a.Len()
+	})
 	largest = largest[:min(len(largest), most)]
 	var entries []Entry
 	for _, a := range pick.Filter(f.Arrays, func(a *array.Array) bool { return slices.Contains(largest, a) }) {
@@ -121,8 +123,10 @@ func (f *File) offer(ctx context.Context, request Request) (Offer, error) {
 		}
 		if err == nil {
 			m := l.Map
-			summary := fmt.Sprintf("%d biases from %.6g to %s, and %d frequencies from %.6g to %.6g GHz", len(m.Bias), m.Bias[0],
-				strings.TrimSpace(fmt.Sprintf("%.6g %s", m.Bias[len(m.Bias)-1], m.BiasUnit)), len(m.Frequency), m.Frequency[0], m.Frequency[len(m.Frequency)-1])
+			summary := fmt.Sprintf("%d biases from %.6g to %s, and %d frequencies from %.6g to %.6g GHz", len(m.Bias),
+				m.Bias[0],
+				strings.TrimSpace(fmt.Sprintf("%.6g %s", m.Bias[len(m.Bias)-1], m.BiasUnit)), len(m.Frequency),
+				m.Frequency[0], m.Frequency[len(m.Frequency)-1])
 			return Offer{l.Reading, summary, l.Remarks, selections}, nil
 		}
 		ask, ok := errors.AsType[*ChoiceError](err)

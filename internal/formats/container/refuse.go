@@ -27,7 +27,8 @@ func refuseKnown(head []byte) error {
 		{"\x0e\x03\x13\x01", "this is HDF4, which is not supported; convert it with h4toh5"},
 		{"\x89HDF", "the HDF5 file is damaged at its very start, as by a copy in text mode"},
 		{"# Created by Octave", "this is Octave's text format; save the file with `save -v7`"},
-		{"\x1f\x8b", packed}, {"BZh9", packed}, {"\xfd7zXZ", packed}, {"\x28\xb5\x2f\xfd", packed}, {"7z\xbc\xaf", packed},
+		{"\x1f\x8b", packed}, {"BZh9", packed}, {"\xfd7zXZ", packed}, {"\x28\xb5\x2f\xfd", packed},
+		{"7z\xbc\xaf", packed},
 		{"<!DOCTYPE html", webPage}, {"<!doctype html", webPage}, {"<html", webPage},
 	} {
 		if bytes.HasPrefix(bytes.TrimLeft(head, "\r\n"), []byte(known.magic)) {

@@ -48,14 +48,17 @@ func (c Clues) Unit(remarks *remark.Remarks) (unit spectrum.FrequencyUnit, from 
 		}
 		from = "setting"
 		if absurd(unit) && unit != bySize {
-			remarks.Distrust(remark.UnitConflict, "`frequency_unit` puts the frequencies at up to %.6g %s, where no circuit is probed; they look like %s", high, unit.Name, name)
+			remarks.Distrust(remark.UnitConflict, "`frequency_unit` puts the frequencies at up to %.6g %s, where no "+
+				"circuit is probed; they look like %s", high, unit.Name, name)
 		} else if notStated == nil && inFile != unit {
-			remarks.Warn(remark.UnitConflict, "the file gives frequencies in %s, but `frequency_unit` says %s, which is used", inFile.Name, unit.Name)
+			remarks.Warn(remark.UnitConflict, "the file gives frequencies in %s, but `frequency_unit` says %s, which "+
+				"is used", inFile.Name, unit.Name)
 		}
 	case notStated == nil && absurd(inFile) && inFile != bySize:
 		unit, from = bySize, "size"
-		remarks.Distrust(remark.UnitConflict, "the file gives frequencies of up to %.6g %s, where no circuit is probed, so they are taken to be in %s; "+
-			"`frequency_unit` settles it", high, inFile.Name, name)
+		remarks.Distrust(remark.UnitConflict,
+			"the file gives frequencies of up to %.6g %s, where no circuit is probed, so they are taken to be in %s; "+
+				"`frequency_unit` settles it", high, inFile.Name, name)
 	case notStated == nil:
 		unit, from = inFile, "file"
 		remarks.Note("frequencies are in " + unit.Name + ", as the file says")
@@ -63,7 +66,8 @@ func (c Clues) Unit(remarks *remark.Remarks) (unit spectrum.FrequencyUnit, from 
 		return unit, from, fmt.Errorf("the frequencies are in %q; only Hz, kHz, MHz, GHz and THz are supported", stated)
 	default:
 		unit, from = bySize, "size"
-		text := fmt.Sprintf("frequencies from %.6g to %.6g are taken to be in %s; if they are not, set `frequency_unit`", low, high, name)
+		text := fmt.Sprintf("frequencies from %.6g to %.6g are taken to be in %s; if they are not, set "+
+			"`frequency_unit`", low, high, name)
 		switch {
 		case !sure:
 			remarks.Distrust(remark.GuessedUnit, "%s", text)

@@ -10,7 +10,8 @@ import (
 )
 
 var (
-	BiasUnits   = []string{"V", "mV", "uV", "µV", "μV", "A", "mA", "uA", "µA", "μA", "nA", "T", "mT", "uT", "Phi0", "Φ0"}
+	BiasUnits = []string{"V", "mV", "uV", "µV", "μV", "A", "mA", "uA", "µA", "μA", "nA", "T", "mT", "uT", "Phi0",
+		"Φ0"}
 	OtherUnits  = []string{"dBm", "dB", "s", "ms", "us", "ns", "K", "mK"}
 	SuffixUnits = slices.Concat(BiasUnits, []string{"Hz", "kHz", "MHz", "GHz", "THz", "dB", "dBm", "deg", "rad"})
 	bracketUnit = regexp.MustCompile(`^(.*\S)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]$`)
@@ -25,7 +26,8 @@ func SplitUnit(text string) (name, unit string) {
 	}
 	for _, pattern := range []*regexp.Regexp{suffixUnit, hertzSuffix} {
 		// A single small letter is more likely an index, as in "bias_a", than a unit.
-		if parts := pattern.FindStringSubmatch(text); parts != nil && (len(parts[2]) > 1 || parts[2] != "a" && parts[2] != "t") {
+		if parts := pattern.FindStringSubmatch(text); parts != nil &&
+			(len(parts[2]) > 1 || parts[2] != "a" && parts[2] != "t") {
 			if unit := StandardUnit(parts[2]); slices.Contains(SuffixUnits, unit) {
 				return parts[1], unit
 			}

@@ -46,8 +46,9 @@ var (
 	Bias      = Vocabulary{Stems: "bias flux curr volt yoko coil magnet", Words: "dc dac gate field offset phi φ ng"}
 	Gate      = Vocabulary{Stems: "charge", Words: "gate ng"}
 	Repeat    = Vocabulary{Stems: "repet repeat averag iteration", Words: "rep reps shot shots run avg"}
-	Other     = Vocabulary{Stems: "power time temperature index atten delay duration unnamed", Words: "pow pwr temp idx t"}
-	Clock     = Vocabulary{Stems: "time clock elapsed", Words: "ts"}
+	Other     = Vocabulary{Stems: "power time temperature index atten delay duration unnamed",
+		Words: "pow pwr temp idx t"}
+	Clock = Vocabulary{Stems: "time clock elapsed", Words: "ts"}
 	// Side are arrays of a signal's shape that only accompany it.
 	Side = Vocabulary{Stems: "error sigma stdev stderr uncert varian timestamp weight mask", Words: "err std time"}
 )

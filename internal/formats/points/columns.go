@@ -72,7 +72,8 @@ func (r *pointsReader) lineIn(heading string) string {
 func (r *pointsReader) findColumns() (err error) {
 	q := r.request
 	r.head, err = table.FindHeader(r.table, func(name string) bool {
-		return roleOf(name) != noRole || r.lineIn(name) != "" || name != "" && slices.Contains([]string{q.Line, q.Bias, q.Frequency, q.Sigma}, name)
+		return roleOf(name) != noRole || r.lineIn(name) != "" ||
+			name != "" && slices.Contains([]string{q.Line, q.Bias, q.Frequency, q.Sigma}, name)
 	})
 	if err != nil {
 		return err
@@ -89,7 +90,8 @@ func (r *pointsReader) findColumns() (err error) {
 		}
 	}
 	var found [sigmaRole + 1][]int
-	for role, setting := range [...][2]string{lineRole: {"line", q.Line}, biasRole: {"bias", q.Bias}, frequencyRole: {"frequency", q.Frequency}, sigmaRole: {"sigma", q.Sigma}} {
+	for role, setting := range [...][2]string{lineRole: {"line", q.Line}, biasRole: {"bias", q.Bias},
+		frequencyRole: {"frequency", q.Frequency}, sigmaRole: {"sigma", q.Sigma}} {
 		if setting[1] != "" {
 			column, err := r.lookUp(setting[1])
 			if err != nil {
@@ -117,7 +119,8 @@ func (r *pointsReader) findColumns() (err error) {
 func (r *pointsReader) takeHeaderOfDigits() {
 	first := r.table.First()
 	cells := table.Filled(first.Cells)
-	if r.head.Recognised < 2 && len(cells) > 1 && roleOf(cells[0]) == biasRole && r.lineIn(cells[1]) != "" && !couldBeNumber(cells[1]) {
+	if r.head.Recognised < 2 && len(cells) > 1 && roleOf(cells[0]) == biasRole && r.lineIn(cells[1]) != "" &&
+		!couldBeNumber(cells[1]) {
 		r.head = table.Header{Line: first.Line, Names: slices.Clone(cells), Recognised: len(cells)}
 		r.table.StartAfter(first.Line)
 	}
@@ -144,7 +147,8 @@ func (r *pointsReader) lookUp(name string) (int, error) {
 		return i, nil
 	}
 	for i, known := range names {
-		if bare, _ := naming.SplitUnit(known); strings.EqualFold(known, name) || strings.EqualFold(bare, name) || name == strconv.Itoa(i+1) {
+		if bare, _ := naming.SplitUnit(known); strings.EqualFold(known, name) || strings.EqualFold(bare, name) ||
+			name == strconv.Itoa(i+1) {
 			return i, nil
 		}
 	}
@@ -181,7 +185,8 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 	default:
 		return
 	}
-	r.loaded.Warn(remark.GuessedAxis, "%s is taken as the bias and %s as the frequency; `bias` and `frequency` can name the columns",
+	r.loaded.Warn(remark.GuessedAxis, "%s is taken as the bias and %s as the frequency; `bias` and `frequency` can "+
+		"name the columns",
 		r.head.Describe(found[biasRole][0]), r.head.Describe(found[frequencyRole][0]))
 }
 
@@ -204,12 +209,13 @@ func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) error {
 	wide := len(frequencies) > 0 && found[lineRole] == nil &&
 		!slices.ContainsFunc(frequencies, func(i int) bool { return r.lineIn(r.head.Name(i)) == "" })
 	var chosen [sigmaRole + 1]int
-	for role, setting := range [...]string{lineRole: "line", biasRole: "bias", frequencyRole: "frequency", sigmaRole: "sigma"} {
+	for role, setting := range [...]string{lineRole: "line", biasRole: "bias", frequencyRole: "frequency",
+		sigmaRole: "sigma"} {
 		switch columns, role := found[role], pointRole(role); {
 		case columns == nil && (role == biasRole || role == frequencyRole):
 			names := r.head.ArrayNames(max(len(r.head.Names), len(r.table.Numeric)))
-			return fmt.Errorf("found no column for the %s among %s; add a header such as line,bias,frequency,sigma, or name "+
-				"the column with `%[1]s`", setting, remark.QuotedList(names, "and"))
+			return fmt.Errorf("found no column for the %s among %s; add a header such as line,bias,frequency,sigma, "+
+				"or name the column with `%[1]s`", setting, remark.QuotedList(names, "and"))
 		case columns == nil:
 			chosen[role] = -1
 		case len(columns) > 1 && !(wide && role >= frequencyRole):
@@ -229,7 +235,8 @@ func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) error {
 		source := pointSource{frequency: i, sigma: chosen[sigmaRole], line: r.lineIn(r.head.Name(i))}
 		if len(sigmas) > 1 {
 			if source.sigma = i + 1; !slices.Contains(sigmas, i+1) {
-				return fmt.Errorf("line %d: with several columns of errors, each must follow its line's column, but none follows %s", r.head.Line, r.head.Describe(i))
+				return fmt.Errorf("line %d: with several columns of errors, each must follow its line's column, but "+
+					"none follows %s", r.head.Line, r.head.Describe(i))
 			}
 		}
 		r.sources = append(r.sources, source)

@@ -8,7 +8,8 @@ import (
 // typedLine finds the two levels of a line as people type it: 01, 0-1, f01, f_{01}, ge, g-e, |0>-|2>, 0 to 2, 02/2.
 var typedLine = func() *regexp.Regexp {
 	const symbol, joint = `(?:(?:f|freq|frequency|nu|ν|e)[_ ]?)?`, `[>⟩]? ?(?:[-–−_>→↔]|->|<->|=>|to) ?\|?`
-	return regexp.MustCompile(`^` + symbol + `[{|]?(?:(\d)(\d)|(\d+)` + joint + `(\d+)|([gefh])(?:` + joint + `)?([gefh]))[}>⟩]?(?: ?(/ ?\d))?$`)
+	return regexp.MustCompile(`^` + symbol + `[{|]?(?:(\d)(\d)|(\d+)` + joint + `(\d+)|([gefh])(?:` + joint +
+		`)?([gefh]))[}>⟩]?(?: ?(/ ?\d))?$`)
 }()
 
 var levelLetters = strings.NewReplacer("g", "0", "e", "1", "f", "2", "h", "3")

@@ -92,7 +92,8 @@ func (r *pointsReader) findUnit() (err error) {
 					low, high = min(low, n.Re), max(high, n.Re)
 				}
 				if (own == "") != (stated == "") && r.request.FrequencyUnit == "" {
-					return fmt.Errorf("line %d: only some of the lines' columns have a unit; give each one, or set `frequency_unit`", r.head.Line)
+					return fmt.Errorf("line %d: only some of the lines' columns have a unit; give each one, or set "+
+						"`frequency_unit`", r.head.Line)
 				}
 			}
 		}
@@ -105,7 +106,8 @@ func (r *pointsReader) findUnit() (err error) {
 	case stated == "" && ours && high < 1000 && r.request.FrequencyUnit == "":
 		stated = "GHz"
 	case stated == "" && inCell != "" && r.request.FrequencyUnit == "":
-		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set `frequency_unit`")
+		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set " +
+			"`frequency_unit`")
 	}
 	clues := hertz.Clues{Setting: r.request.FrequencyUnit, Stated: stated, Low: low, High: high}
 	r.unit, r.loaded.UnitFrom, err = clues.Unit(&r.loaded.Remarks)
@@ -128,15 +130,19 @@ func (r *pointsReader) addRow(row table.Row) error {
 		most = len(t.Numeric)
 	}
 	// Remarks may stand beside the table, but a number there is a piece of a cell that was cut in two.
-	if slices.ContainsFunc(row.Cells[min(most, len(row.Cells)):], func(cell string) bool { return cell != "" && !table.IsWord(cell) }) {
+	if slices.ContainsFunc(row.Cells[min(most, len(row.Cells)):],
+		func(cell string) bool { return cell != "" && !table.IsWord(cell) }) {
 		return table.TooManyCells(t, row, most)
 	}
-	if t.Aligned() && len(row.Cells) < len(t.Numeric) && (len(r.sources) > 1 || len(row.Cells) <= max(r.line, r.bias, r.sources[0].frequency)) {
+	if t.Aligned() && len(row.Cells) < len(t.Numeric) &&
+		(len(r.sources) > 1 || len(row.Cells) <= max(r.line, r.bias, r.sources[0].frequency)) {
 		r.blank = append(r.blank, row.Line) // between spaces, there is no telling which cell it lacks
 		return nil
 	}
-	if i := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" }); i >= 0 && summaryWord.MatchString(row.Cells[i]) {
-		r.loaded.Warn(remark.SkippedRows, "line %d is taken as a %.20q of the other rows, and left out", row.Line, row.Cells[i])
+	if i := slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" }); i >= 0 &&
+		summaryWord.MatchString(row.Cells[i]) {
+		r.loaded.Warn(remark.SkippedRows, "line %d is taken as a %.20q of the other rows, and left out", row.Line,
+			row.Cells[i])
 		return nil
 	}
 	if bias, err := t.Number(row.Cell(r.bias)); err == nil && math.IsNaN(bias.Re) {
@@ -179,7 +185,8 @@ func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
 	} else if math.IsNaN(p.Sigma) {
 		p.Sigma = 0
 	}
-	if name := strings.TrimPrefix(row.Cell(r.line), "'"); table.IsWord(name) || strings.ContainsAny(name, "0123456789") {
+	if name := strings.TrimPrefix(row.Cell(r.line), "'"); table.IsWord(name) ||
+		strings.ContainsAny(name, "0123456789") {
 		if p.Line, err = r.request.parseLine(name); err != nil {
 			return blame(r.line, err)
 		}
@@ -187,14 +194,16 @@ func (r *pointsReader) addPoint(row table.Row, source pointSource) (err error) {
 	if p.Line == "" {
 		p.Line = r.common
 	} else if r.common != "" && p.Line != r.common {
-		return &remark.SettingError{Setting: "line", Err: row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
+		return &remark.SettingError{Setting: "line",
+			Err: row.Errorf("the table has points on %s, so they are not all on %s", p.Line, r.common)}
 	}
 	r.loaded.List = append(r.loaded.List, p)
 	return nil
 }
 
 // gigahertz reads a frequency or its error, in the unit of its cell, else of its heading, else the given one.
-func (r *pointsReader) gigahertz(row table.Row, column int, unit spectrum.FrequencyUnit) (float64, spectrum.FrequencyUnit, error) {
+func (r *pointsReader) gigahertz(row table.Row, column int, unit spectrum.FrequencyUnit) (float64,
+	spectrum.FrequencyUnit, error) {
 	n, err := r.table.Number(row.Cell(column))
 	stated := n.Unit
 	if stated == "" && column >= 0 {
@@ -219,16 +228,22 @@ func (r *pointsReader) finish() error {
 		return errors.New("no row has both a bias and a frequency")
 	}
 	if len(r.empty) > 0 {
-		l.Warn(remark.SkippedRows, "rows without a frequency are left out: %d, the first on line %d", len(r.empty), r.empty[0])
+		l.Warn(remark.SkippedRows, "rows without a frequency are left out: %d, the first on line %d", len(r.empty),
+			r.empty[0])
 	}
 	if len(r.blank) > 0 {
-		l.Warn(remark.SkippedRows, "rows with a blank cell are left out: %d, the first on line %d", len(r.blank), r.blank[0])
+		l.Warn(remark.SkippedRows, "rows with a blank cell are left out: %d, the first on line %d", len(r.blank),
+			r.blank[0])
 	}
-	if exact := len(pick.Filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 && exact < len(l.List) {
+	if exact := len(pick.Filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 &&
+		exact < len(l.List) {
 		l.Warn(remark.OddSigmas, "%d of %d points have no sigma, while the others do", exact, len(l.List))
 	}
-	if slices.ContainsFunc(l.List, func(p spectrum.Point) bool { return p.Sigma > p.Frequency/2 && p.Frequency > 0.1 }) {
-		l.Warn(remark.OddSigmas, "some sigmas are over half their frequency; if they are in another unit, name it in the header, as in `sigma (MHz)`")
+	if slices.ContainsFunc(l.List, func(p spectrum.Point) bool {
+		return p.Sigma > p.Frequency/2 && p.Frequency > 0.1
+	}) {
+		l.Warn(remark.OddSigmas, "some sigmas are over half their frequency; if they are in another unit, name it in "+
+			"the header, as in `sigma (MHz)`")
 	}
 	l.BiasName, l.BiasUnit = naming.SplitUnit(r.head.Name(r.bias))
 	if r.biases.Unit != "" {
@@ -236,7 +251,8 @@ func (r *pointsReader) finish() error {
 	}
 	if given := r.request.BiasUnit; given != "" {
 		if l.BiasUnit != "" && l.BiasUnit != naming.StandardUnit(given) {
-			l.Warn(remark.UnitConflict, "the file gives the bias in %s; `bias_unit: %s` changes its label, not its numbers", l.BiasUnit, given)
+			l.Warn(remark.UnitConflict, "the file gives the bias in %s; `bias_unit: %s` changes its label, not its "+
+				"numbers", l.BiasUnit, given)
 		}
 		l.BiasUnit = given
 	}

@@ -30,18 +30,22 @@ func vectorsText(ctx context.Context, f *array.Contents, request *Request) (stri
 	sets := vectorSets(f)
 	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
 		named, _ := array.LookUp(f.Arrays, *name) // it may be a column's number, or a line
-		if holding := pick.Filter(sets, func(set []*array.Array) bool { return *name != "" && slices.ContainsFunc(named, inSet(set)) }); holding != nil {
+		if holding := pick.Filter(sets, func(set []*array.Array) bool {
+			return *name != "" && slices.ContainsFunc(named, inSet(set))
+		}); holding != nil {
 			sets, *name = holding, headingOf(named[0])
 		}
 	}
 	sets = pick.Best(sets, func(set []*array.Array) int {
 		has := func(role pointRole) int {
-			return pick.Point(slices.ContainsFunc(set, func(a *array.Array) bool { return roleOf(headingOf(a)) == role }))
+			return pick.Point(slices.ContainsFunc(set,
+				func(a *array.Array) bool { return roleOf(headingOf(a)) == role }))
 		}
 		return has(biasRole) + has(frequencyRole)
 	})
 	if len(sets) == 0 {
-		return "", fmt.Errorf("points need a vector of biases and one of frequencies, of one length, and a map is read by `load`; the file holds %s",
+		return "", fmt.Errorf("points need a vector of biases and one of frequencies, of one length, and a map is "+
+			"read by `load`; the file holds %s",
 			array.Describe(f.Arrays))
 	}
 	// A group for each line makes one table.
@@ -56,7 +60,8 @@ func vectorsText(ctx context.Context, f *array.Contents, request *Request) (stri
 		sets = pick.Best(sets, func(set []*array.Array) int { return pick.Point(set[0].Len() > 1) })
 	}
 	if len(sets) > 1 && !byLine {
-		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They are %s", array.Describe(slices.Concat(sets...)))
+		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They "+
+			"are %s", array.Describe(slices.Concat(sets...)))
 	}
 	var text strings.Builder
 	width := len(sets[0]) + pick.Point(byLine)
@@ -85,7 +90,8 @@ func vectorSets(f *array.Contents) [][]*array.Array {
 	var keys []setKey
 	members := map[setKey][]*array.Array{}
 	for _, a := range f.Arrays {
-		if (len(a.LongDims()) == 1 || len(a.Shape) == 1 && a.Len() == 1) && !a.Complex && (a.Read != nil || a.Text != nil) {
+		if (len(a.LongDims()) == 1 || len(a.Shape) == 1 && a.Len() == 1) && !a.Complex &&
+			(a.Read != nil || a.Text != nil) {
 			key := setKey{array.GroupOf(a.Name), a.Len()}
 			if members[key] = append(members[key], a); len(members[key]) == 2 {
 				keys = append(keys, key)
@@ -99,7 +105,8 @@ func vectorSets(f *array.Contents) [][]*array.Array {
 	}
 	for _, a := range f.Arrays {
 		const widest = 4 // bias, frequency, error and line
-		if !hasVectors && len(a.Shape) == 2 && a.Read != nil && !a.Complex && slices.Min(a.Shape) > 1 && slices.Min(a.Shape) <= widest {
+		if !hasVectors && len(a.Shape) == 2 && a.Read != nil && !a.Complex && slices.Min(a.Shape) > 1 &&
+			slices.Min(a.Shape) <= widest {
 			sets = append(sets, array.ColumnsOf(a))
 		}
 	}
@@ -125,7 +132,8 @@ func headings(set []*array.Array) (names []string) {
 func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array, last string, width int) error {
 	rows := set[0].Len()
 	if rows > MaxPoints || len(set) > table.MaxColumns || text.Len()+rows*len(set) > table.MaxSheetCells {
-		return fmt.Errorf("%d vectors of %d values are past the limits of %d points and %d cells", len(set), rows, MaxPoints, table.MaxSheetCells)
+		return fmt.Errorf("%d vectors of %d values are past the limits of %d points and %d cells", len(set), rows,
+			MaxPoints, table.MaxSheetCells)
 	}
 	numbers, words := make([][]float64, len(set)), make([][]string, len(set))
 	for k, a := range set {

@@ -72,7 +72,8 @@ func detect(sample []string) (best dialect, numeric []bool) {
 
 // split cuts a line into cells, in the storage of into.
 func (d dialect) split(text string, into []string) []string {
-	if at := strings.Index(text, "# "); at > 0 && (text[at-1] == ' ' || text[at-1] == '\t') && strings.Count(text[:at], `"`)%2 == 0 {
+	if at := strings.Index(text, "# "); at > 0 && (text[at-1] == ' ' || text[at-1] == '\t') &&
+		strings.Count(text[:at], `"`)%2 == 0 {
 		text = strings.TrimRight(text[:at], " \t") // a comment at the row's end
 	}
 	cells := into[:0]

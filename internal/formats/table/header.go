@@ -70,7 +70,8 @@ func FindHeader(t *Table, known func(name string) bool) (Header, error) {
 		ways := t.Splits(line)
 		// A Header that is cut just as the rows are needs no other way, though their last cells are empty.
 		asTheRows := len(ways) > 0 && len(ways[0]) == len(t.Numeric) && !t.Aligned()
-		if i := slices.IndexFunc(ways, func(cells []string) bool { return len(cells) == width }); (i == 0 || asTheRows) && !line.Comment() {
+		if i := slices.IndexFunc(ways, func(cells []string) bool { return len(cells) == width }); (i == 0 ||
+			asTheRows) && !line.Comment() {
 			ways = ways[:1]
 		} else if i >= 0 {
 			ways = pick.Filter(ways, func(cells []string) bool { return len(cells) == width })
@@ -84,16 +85,20 @@ func FindHeader(t *Table, known func(name string) bool) (Header, error) {
 				break
 			}
 			words := len(pick.Filter(cells, IsWord))
-			if words < 2 || 2*words <= len(pick.Filter(cells, func(cell string) bool { return cell != "" })) || slices.ContainsFunc(cells, Prose.MatchString) {
+			if words < 2 || 2*words <= len(pick.Filter(cells, func(cell string) bool { return cell != "" })) ||
+				slices.ContainsFunc(cells, Prose.MatchString) {
 				continue
 			}
 			if len(cells) == width-1 && hasRowNames(t) {
 				h.Names = append([]string{""}, cells...)
 			}
 			// Empty cells at a row's end are often left off, so a header may be the longer.
-			fits := len(h.Names) == width || len(h.Names) > width && (len(h.Names) <= len(t.Numeric) || !line.Comment() && h.Recognised >= 2) ||
-				len(h.Names) < width && h.Recognised >= 2 && !t.Aligned() && !slices.Contains(t.Numeric[min(len(h.Names), len(t.Numeric)):], true)
-			score := 4*h.Recognised + 2*pick.Point(len(h.Names) == width) + pick.Point(words == len(cells)) + 1000*pick.Point(!line.Comment() && h.Recognised >= 2)
+			fits := len(h.Names) == width || len(h.Names) > width &&
+				(len(h.Names) <= len(t.Numeric) || !line.Comment() && h.Recognised >= 2) ||
+				len(h.Names) < width && h.Recognised >= 2 && !t.Aligned() &&
+					!slices.Contains(t.Numeric[min(len(h.Names), len(t.Numeric)):], true)
+			score := 4*h.Recognised + 2*pick.Point(len(h.Names) == width) + pick.Point(words == len(cells)) +
+				1000*pick.Point(!line.Comment() && h.Recognised >= 2)
 			if fits && score > bestScore {
 				best, bestScore = h, score
 			} else if !fits && !line.Comment() && h.Recognised >= 2 && misfit.Names == nil {
@@ -178,9 +183,11 @@ var (
 func listedColumns(t *Table, width int) Header {
 	var h Header
 	for _, line := range t.Above {
-		if parts := columnEntry.FindStringSubmatch(line.Text); parts != nil && parts[1] == strconv.Itoa(len(h.Names)+1) {
+		if parts := columnEntry.FindStringSubmatch(line.Text); parts != nil &&
+			parts[1] == strconv.Itoa(len(h.Names)+1) {
 			h.Line, h.Names = line.Number, append(h.Names, parts[2])
-		} else if parts := nameEntry.FindStringSubmatch(line.Text); parts != nil && h.Names != nil && h.Names[len(h.Names)-1] == "" {
+		} else if parts := nameEntry.FindStringSubmatch(line.Text); parts != nil && h.Names != nil &&
+			h.Names[len(h.Names)-1] == "" {
 			h.Names[len(h.Names)-1] = parts[1]
 		}
 	}

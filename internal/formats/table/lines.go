@@ -74,7 +74,9 @@ func joinQuotedLines(text string) string {
 	}
 	// Neighbouring cells share a separator, so one pass finds only every other one.
 	for pass := 0; unbalanced && pass < 2; pass++ {
-		text = brokenCell.ReplaceAllStringFunc(text, func(cell string) string { return strings.ReplaceAll(cell, "\n", innerBreak) })
+		text = brokenCell.ReplaceAllStringFunc(text, func(cell string) string {
+			return strings.ReplaceAll(cell, "\n", innerBreak)
+		})
 	}
 	return text
 }

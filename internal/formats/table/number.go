@@ -27,7 +27,8 @@ var (
 	oneMark    = regexp.MustCompile(`^\d*[.,]?\d+$`)
 	withPoint  = regexp.MustCompile(`^[1-9]\d{0,2}((,\d{3})+|( \d{3})+|('\d{3})+)(\.\d+)?$`)
 	withComma  = regexp.MustCompile(`^[1-9]\d{0,2}((\.\d{3})+|( \d{3})+|('\d{3})+)(,\d+)?$`)
-	typography = strings.NewReplacer("\u2212", "-", "\u2013", "-", "\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2019", "'")
+	typography = strings.NewReplacer("\u2212", "-", "\u2013", "-", "\u00a0", " ", "\u202f", " ", "\u2009", " ",
+		"\u2019", "'")
 )
 
 var errNotNumber = errors.New("is not a number")
@@ -63,7 +64,8 @@ func (d dialect) Number(cell string) (Number, error) {
 		if value, ok := plain(cell); ok {
 			return Number{Re: value}, nil
 		}
-	} else if comma := strings.IndexByte(cell, ','); comma > 0 && comma < len(cell)-1 && !d.marks.commaGroups && !d.marks.decimalPoint {
+	} else if comma := strings.IndexByte(cell, ','); comma > 0 && comma < len(cell)-1 && !d.marks.commaGroups &&
+		!d.marks.decimalPoint {
 		if value, ok := plain(cell[:comma] + "." + cell[comma+1:]); ok {
 			return Number{Re: value}, nil
 		}
@@ -118,7 +120,8 @@ func (d dialect) real(text string) (float64, error) {
 	case twoWays.MatchString(figures) && exponent == "":
 		var sure bool
 		if decimal, sure = d.decimalMark(figures[len(figures)-4]); !sure {
-			return 0, errors.New("could have a decimal mark or a thousands mark; save the numbers with a decimal point, and no thousands mark")
+			return 0, errors.New("could have a decimal mark or a thousands mark; save the numbers with a decimal " +
+				"point, and no thousands mark")
 		}
 	case oneMark.MatchString(figures):
 		figures = strings.Replace(figures, ",", ".", 1)

@@ -25,7 +25,8 @@ func ReadText(source *io.SectionReader) (string, error) {
 		return "", fmt.Errorf("not a format that can be read, and %w", err)
 	}
 	if source.Size() > maxTextBytes {
-		return "", fmt.Errorf("a text table of %d bytes is past the limit of %d; save it as npz or HDF5", source.Size(), maxTextBytes)
+		return "", fmt.Errorf("a text table of %d bytes is past the limit of %d; save it as npz or HDF5", source.Size(),
+			maxTextBytes)
 	}
 	raw := make([]byte, source.Size())
 	if _, err := io.ReadFull(io.NewSectionReader(source, 0, source.Size()), raw); err != nil {
@@ -36,7 +37,8 @@ func ReadText(source *io.SectionReader) (string, error) {
 
 // Find finds the table in a text, and warns of the text that it leaves out after it.
 func Find(text string, remarks *remark.Remarks) (*Table, error) {
-	if start := strings.TrimSpace(text); strings.HasPrefix(start, `{"`) || strings.HasPrefix(start, "{\n") || strings.HasPrefix(start, "[[") {
+	if start := strings.TrimSpace(text); strings.HasPrefix(start, `{"`) || strings.HasPrefix(start, "{\n") ||
+		strings.HasPrefix(start, "[[") {
 		return nil, errors.New("this is JSON or a printed array, not a table; save the numbers as CSV or npz")
 	}
 	t, err := Parse(text)
@@ -44,13 +46,15 @@ func Find(text string, remarks *remark.Remarks) (*Table, error) {
 		return nil, err
 	}
 	if i := slices.IndexFunc(t.Below, func(l Line) bool { return strings.ContainsAny(l.Text, "0123456789") }); i >= 0 {
-		remarks.Warn(remark.SkippedRows, "line %d is taken as text after the table, and left out: %.60q", t.Below[i].Number, t.Below[i].Text)
+		remarks.Warn(remark.SkippedRows, "line %d is taken as text after the table, and left out: %.60q",
+			t.Below[i].Number, t.Below[i].Text)
 	}
 	return t, nil
 }
 
 func ErrNotARow(row Row) error {
-	return row.Errorf("%.60q is not a row of numbers; start the line with # if it is a comment", strings.Join(Filled(row.Cells), " "))
+	return row.Errorf("%.60q is not a row of numbers; start the line with # if it is a comment",
+		strings.Join(Filled(row.Cells), " "))
 }
 
 func TooManyCells(t *Table, row Row, most int) error {

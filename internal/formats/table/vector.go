@@ -34,7 +34,8 @@ func ParseVector(text string) (*Vector, error) {
 		}
 	}
 	// A comma is then a decimal mark, unless it parts the cells of the heading too, or follows a row's number.
-	numbered := len(cells) > 2 && strings.HasPrefix(cells[0].Text, "0,") && strings.HasPrefix(cells[1].Text, "1,") && strings.HasPrefix(cells[2].Text, "2,")
+	numbered := len(cells) > 2 && strings.HasPrefix(cells[0].Text, "0,") && strings.HasPrefix(cells[1].Text, "1,") &&
+		strings.HasPrefix(cells[2].Text, "2,")
 	if len(cells) < 2 || numbered || d.marks.commaGroups || strings.Contains(v.Heading, ",") && d.marks.decimalComma {
 		return nil, nil
 	}
@@ -63,7 +64,8 @@ func severalNumbers(text string) bool {
 
 // withoutRemark drops a cell of words that follows a line's first cell.
 func withoutRemark(text string) string {
-	if at := strings.LastIndexAny(text, ",;\t"); at > 0 && IsWord(text) && IsWord(trim(text[at+1:])) && !IsWord(text[:at]) {
+	if at := strings.LastIndexAny(text, ",;\t"); at > 0 && IsWord(text) && IsWord(trim(text[at+1:])) &&
+		!IsWord(text[:at]) {
 		return text[:at]
 	}
 	return text

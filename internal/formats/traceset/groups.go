@@ -86,7 +86,9 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 			}
 		}
 	}
-	all = pick.Filter(all, func(family *traceFamily) bool { return len(family.owners) >= fewestTraces && family.length > 1 })
+	all = pick.Filter(all, func(family *traceFamily) bool {
+		return len(family.owners) >= fewestTraces && family.length > 1
+	})
 	// Of families that lie within each other, as S11 to S22 do in each trace's group, the larger is the sweep.
 	slices.SortStableFunc(all, func(a, b *traceFamily) int { return len(b.owners) - len(a.owners) })
 	claimed := map[*array.Array]bool{}
@@ -96,7 +98,9 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 			own = append(own, family.members[owner]...)
 		}
 		// A matrix is a map of its own, unless it is so narrow that it is cut into columns.
-		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool { return strings.Contains(a.Name, array.ColumnMark) })
+		cutUp := slices.ContainsFunc(own, func(a *array.Array) bool {
+			return strings.Contains(a.Name, array.ColumnMark)
+		})
 		if slices.ContainsFunc(own, func(a *array.Array) bool {
 			return claimed[a] || len(a.LongDims()) > 1 && (!cutUp && slices.Min(a.Shape) != 2 || IsMap(a))
 		}) {
@@ -112,7 +116,9 @@ func traceFamilies(arrays []*array.Array) []*traceFamily {
 // HoldsTable reports whether vectors of a length are the columns of a table, such as x0, x1, y0, y1 and y2.
 func HoldsTable(ctx context.Context, f *array.Contents, length int) bool {
 	const mostTried = 24
-	vectors := pick.Filter(f.Arrays, func(a *array.Array) bool { return a.Read != nil && !a.Complex && a.Len() == length })
+	vectors := pick.Filter(f.Arrays, func(a *array.Array) bool {
+		return a.Read != nil && !a.Complex && a.Len() == length
+	})
 	vectors = pick.Best(vectors, func(a *array.Array) int {
 		return pick.Point(a.Role == array.Swept || array.QuantityOf(a) != array.UnknownQuantity)
 	})

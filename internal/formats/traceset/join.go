@@ -46,7 +46,8 @@ func Join(ctx context.Context, f *array.Contents, prefix string, traces []Trace)
 	for _, field := range fields {
 		a := array.Stack(array.JoinName(prefix, field, "signal"), rows[field])
 		// The last trace of a sweep that was stopped may well lack something.
-		if lacking := len(pick.Filter(rows[field], func(a *array.Array) bool { return a == nil })); lacking > 1 && a.Shape[1] > 1 {
+		if lacking := len(pick.Filter(rows[field], func(a *array.Array) bool { return a == nil })); lacking > 1 &&
+			a.Shape[1] > 1 {
 			f.Remarks.Warn(remark.SkippedRows, "%d of the %d traces lack %q", lacking, len(traces), field)
 		}
 		if a.Shape[1] == 1 {
@@ -76,7 +77,9 @@ func Vectors(arrays []*array.Array) []*array.Array {
 			continue
 		}
 		columns := array.ColumnsOf(a)
-		if slices.ContainsFunc(arrays, func(other *array.Array) bool { return isVector(other) && other.Len() == columns[0].Len() }) {
+		if slices.ContainsFunc(arrays, func(other *array.Array) bool {
+			return isVector(other) && other.Len() == columns[0].Len()
+		}) {
 			columns[0].Name, columns[1].Name = a.Name+"/real", a.Name+"/imag"
 		}
 		vectors = append(vectors, columns...)
@@ -104,7 +107,8 @@ func numbersInNames(f *array.Contents, prefix string, numbered traceNames, order
 			a.Label = "index" // or a time of day; either yields to any other vector
 			f.Counters = append(f.Counters, a)
 		} else if s.dashed {
-			f.Remarks.Warn(remark.GuessedAxis, "every name has a dash before its %q, which is taken as no minus sign", s.name)
+			f.Remarks.Warn(remark.GuessedAxis, "every name has a dash before its %q, which is taken as no minus sign",
+				s.name)
 		}
 		arrays = append(arrays, a)
 	}

@@ -64,7 +64,9 @@ func ReadTraceNames(names []string) (t traceNames) {
 			continue
 		}
 		name := fmt.Sprint("number ", len(t)+1)
-		if word := lastWord.FindStringSubmatch(before); word != nil && array.QuantityOf(&array.Array{Name: word[1]}) != array.UnknownQuantity && !naming.Frequency.Matches(word[1]) {
+		if word := lastWord.FindStringSubmatch(before); word != nil &&
+			array.QuantityOf(&array.Array{Name: word[1]}) != array.UnknownQuantity &&
+			!naming.Frequency.Matches(word[1]) {
 			name += " " + word[1]
 		}
 		t = append(t, nameSeries{name, unit, values, dashed})
@@ -83,7 +85,9 @@ func signedNumbers(names []numberedName, k int) (values []float64, before string
 	}
 	before = slices.MinFunc(befores, func(a, b string) int { return cmp.Compare(len(a), len(b)) })
 	differ := slices.ContainsFunc(befores, func(text string) bool { return text != before })
-	longer := slices.ContainsFunc(befores, func(text string) bool { return len(text) > len(before) && strings.HasPrefix(text, before) })
+	longer := slices.ContainsFunc(befores, func(text string) bool {
+		return len(text) > len(before) && strings.HasPrefix(text, before)
+	})
 	// In "scan-1" a dash parts the words, and in "scan_-1" or "scan--1" it is a sign.
 	stem, dash := strings.CutSuffix(before, "-")
 	dashed = dash && !differ && (stem == "" && k > 0 || strings.TrimRight(stem, "-_=(/ ") == stem && stem != "")

@@ -80,7 +80,8 @@ func (f *File) walkExtensibleArray(address uint64, visit func(uint64, chunk)) er
 	c := f.readUpTo(arrayBlock, address, 80)
 	c.expect("EAHD")
 	c.skip(2)
-	entrySize, numberBits, ownEntries, shortestBlock, fewestPointers := c.int(1), c.int(1), c.uint(1), c.uint(1), c.uint(1)
+	entrySize, numberBits, ownEntries, shortestBlock, fewestPointers := c.int(1), c.int(1), c.uint(1), c.uint(1),
+		c.uint(1)
 	a := entryArray{file: f, entrySize: entrySize, pageLen: 1 << min(c.int(1), 40), visit: visit}
 	c.skip(6 * f.lengthSize) // statistics
 	index := c.address()
@@ -97,7 +98,8 @@ func (f *File) walkExtensibleArray(address uint64, visit func(uint64, chunk)) er
 	a.entries(c, 0, ownEntries)
 	first, offsetSize := ownEntries, uint64(numberBits+7)/8
 	for tier := 0; tier < tiers && c.err == nil; tier++ {
-		t := arrayTier{entryArray: a, first: first, blocks: 1 << (tier / 2), blockLen: shortestBlock << ((tier + 1) / 2), offsetSize: offsetSize}
+		t := arrayTier{entryArray: a, first: first, blocks: 1 << (tier / 2),
+			blockLen: shortestBlock << ((tier + 1) / 2), offsetSize: offsetSize}
 		if tier < ownTiers {
 			t.dataBlocks(c, nil)
 		} else if secondary := c.address(); secondary != undefined {

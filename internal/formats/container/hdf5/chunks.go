@@ -45,7 +45,8 @@ func (d *Dataset) listChunks() error {
 		if err := d.file.holds("a chunk", c.address, c.size); err != nil {
 			return err
 		}
-		if total += c.size; total > uint64(d.file.source.Size()) || i > 0 && slices.Equal(c.origin, d.chunks[i-1].origin) {
+		if total += c.size; total > uint64(d.file.source.Size()) ||
+			i > 0 && slices.Equal(c.origin, d.chunks[i-1].origin) {
 			return damaged("a dataset's chunks overlap")
 		}
 		if uint64(d.layout.chunkBytes) > c.size*uint64(d.maxInflation()) {

@@ -46,7 +46,8 @@ func (f *File) readDataset(h header) (*Dataset, error) {
 		m, _ := h.find(kind) // a missing one is empty, and so ends too soon
 		return f.open(what, m)
 	}
-	spaceCursor, typeCursor, c := open("a dataspace", msgDataspace), open("a datatype", msgDatatype), open("a data layout", msgLayout)
+	spaceCursor, typeCursor, c := open("a dataspace", msgDataspace), open("a datatype", msgDatatype),
+		open("a data layout", msgLayout)
 	extent := readSpace(spaceCursor)
 	d := &Dataset{file: f, Shape: extent.shape, most: extent.most, Type: readType(typeCursor, 0)}
 	c.fail(spaceCursor.err)
@@ -132,7 +133,9 @@ func (d *Dataset) fillElement() []byte {
 
 // eachChunk decodes the chunks of which a target wants anything, on several goroutines.
 func (d *Dataset) eachChunk(ctx context.Context, into array.Target, put func(raw []byte, origin []int)) error {
-	wanted := slices.DeleteFunc(slices.Clone(d.chunks), func(c chunk) bool { return !into.Wants(c.origin, d.layout.chunkShape) })
+	wanted := slices.DeleteFunc(slices.Clone(d.chunks), func(c chunk) bool {
+		return !into.Wants(c.origin, d.layout.chunkShape)
+	})
 	// Neighbours go to one worker, or two would keep writing to the same lines of the processor's cache.
 	const batchBytes = 1 << 22
 	batch := max(1, batchBytes/max(d.layout.chunkBytes, 1024))

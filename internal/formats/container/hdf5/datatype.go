@@ -62,7 +62,8 @@ func (t *Type) Element() (array.Element, bool) {
 	}
 	for _, order := range [][2]int{{0, 1}, {1, 0}} {
 		re, im := t.Members[order[0]], t.Members[order[1]]
-		if slices.Contains([]string{"r i", "re im", "real imag", "real imaginary"}, strings.ToLower(re.Name+" "+im.Name)) {
+		if slices.Contains([]string{"r i", "re im", "real imag", "real imaginary"},
+			strings.ToLower(re.Name+" "+im.Name)) {
 			e := array.Element{Size: t.Size, Re: re.Type.number, Im: im.Type.number, Complex: true}
 			e.Re.Offset, e.Im.Offset = re.Offset, im.Offset
 			return e, true
@@ -78,8 +79,10 @@ func (t *Type) String() string {
 	} else if t.text {
 		return "text"
 	}
-	return [...]string{"integers of an odd width", "floats of an unusual layout", "times", "text", "bit fields", "opaque bytes",
-		"records", "references", "enumerations", "lists of varying length", "arrays within elements", "complex numbers"}[t.class]
+	return [...]string{"integers of an odd width", "floats of an unusual layout", "times", "text", "bit fields",
+		"opaque bytes",
+		"records", "references", "enumerations", "lists of varying length", "arrays within elements",
+		"complex numbers"}[t.class]
 }
 
 func readType(c *cursor, depth int) *Type {
@@ -172,7 +175,8 @@ func (t *Type) readMember(c *cursor, name string, version, depth int) {
 		shape = []int{c.int(4), c.int(4), c.int(4), c.int(4)}[:min(rank, 4)]
 	}
 	if m.Type = readType(c, depth+1); len(shape) > 0 {
-		m.Type = &Type{class: classArray, Size: array.Count(append(slices.Clone(shape), m.Type.Size)), base: m.Type, shape: shape}
+		m.Type = &Type{class: classArray, Size: array.Count(append(slices.Clone(shape), m.Type.Size)), base: m.Type,
+			shape: shape}
 	}
 	if m.Offset+m.Type.Size > t.Size {
 		c.fail(damaged("a field lies outside its record"))

@@ -68,8 +68,8 @@ func (f filter) check() error {
 	}
 	remedy := "rewrite the file with `h5repack -f GZIP=4`"
 	if f.id >= firstPlugin {
-		remedy = "read the arrays in Python, with h5py after `import hdf5plugin`, and save them with numpy.savez or with gzip " +
-			"compression. Without that plugin, h5repack leaves them out of its copy"
+		remedy = "read the arrays in Python, with h5py after `import hdf5plugin`, and save them with numpy.savez or " +
+			"with gzip compression. Without that plugin, h5repack leaves them out of its copy"
 	}
 	return fmt.Errorf("%w; %s", unsupported("the HDF5 filter %s (number %d)", name, f.id), remedy)
 }
@@ -186,7 +186,8 @@ func unshuffle(out, in []byte, width int) {
 	for ; plane+4 <= width && n > 0; plane += 4 {
 		a, b, c, d := in[plane*n:][:n], in[(plane+1)*n:][:n], in[(plane+2)*n:][:n], in[(plane+3)*n:][:n]
 		for i := range a {
-			binary.LittleEndian.PutUint32(out[i*width+plane:], uint32(a[i])|uint32(b[i])<<8|uint32(c[i])<<16|uint32(d[i])<<24)
+			binary.LittleEndian.PutUint32(out[i*width+plane:],
+				uint32(a[i])|uint32(b[i])<<8|uint32(c[i])<<16|uint32(d[i])<<24)
 		}
 	}
 	for ; plane < width && n > 0; plane++ {

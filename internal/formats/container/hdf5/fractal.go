@@ -33,7 +33,8 @@ func (f *File) readFractalHeap(address uint64) (*fractalHeap, error) {
 	if filterSize := c.int(2); filterSize != 0 {
 		return nil, unsupported("a compressed HDF5 group")
 	}
-	h := &fractalHeap{file: f, checksummed: c.int(1)&2 != 0, direct: map[uint64][]byte{}, indirect: map[uint64][]uint64{}}
+	h := &fractalHeap{file: f, checksummed: c.int(1)&2 != 0, direct: map[uint64][]byte{},
+		indirect: map[uint64][]uint64{}}
 	maxManaged := c.uint(4)
 	c.length()
 	h.hugeTree = c.address()

@@ -51,7 +51,8 @@ func (f *File) Objects(ctx context.Context) ([]*Object, error) {
 			name := strings.TrimPrefix(object.Path+"/"+l.name, "/")
 			switch known := byAddress[l.address]; {
 			case len(name) > maxPath || len(byPath)+len(soft) >= array.MaxArrays:
-				return nil, fmt.Errorf("the file is past the limits of %d objects and %d characters in a path", array.MaxArrays, maxPath)
+				return nil, fmt.Errorf("the file is past the limits of %d objects and %d characters in a path",
+					array.MaxArrays, maxPath)
 			case l.target != "" && path.IsAbs(l.target):
 				soft = append(soft, link{name: name, target: path.Clean(l.target)[1:]})
 			case l.target != "":

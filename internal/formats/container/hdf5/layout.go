@@ -76,7 +76,8 @@ func readLayout(c *cursor, rank, elementSize int) layout {
 	case l.class > virtual:
 		c.fail(damaged("a dataset is stored in no known way"))
 	case l.class != chunked:
-	case len(sizes) != rank+1 || rank == 0 || sizes[rank] != elementSize || array.Count(sizes) == 0 || array.Count(sizes) > 1<<32:
+	case len(sizes) != rank+1 || rank == 0 || sizes[rank] != elementSize || array.Count(sizes) == 0 ||
+		array.Count(sizes) > 1<<32:
 		c.fail(damaged("a dataset's chunks do not fit it"))
 	default:
 		l.chunkShape, l.chunkBytes = sizes[:rank], array.Count(sizes)

@@ -37,7 +37,8 @@ func (d *Dataset) ReadBlocks(ctx context.Context, block Block, offset int, into 
 		return into.Stream(ctx, array.FieldReader(stream, d.Type.Size, offset, offset+size), block.Element)
 	}
 	if !d.complete() {
-		into.Fill(d.fillElement()[offset:], block.Element, make([]int, len(into.Axes)), slices.Concat(d.Shape, block.Shape))
+		into.Fill(d.fillElement()[offset:], block.Element, make([]int, len(into.Axes)),
+			slices.Concat(d.Shape, block.Shape))
 	}
 	records := into
 	records.Axes = into.Axes[:len(d.Shape)]
@@ -72,10 +73,11 @@ func (v Value) Lists() ([]*array.Array, error) {
 			return nil, err
 		}
 		shape := []int{len(raw) / element.Size}
-		lists[i] = &array.Array{Shape: shape, Type: element.String(), Complex: element.Complex, Read: func(_ context.Context, into array.Target) error {
-			into.PutBlock(raw, element, []int{0}, shape)
-			return nil
-		}}
+		lists[i] = &array.Array{Shape: shape, Type: element.String(), Complex: element.Complex,
+			Read: func(_ context.Context, into array.Target) error {
+				into.PutBlock(raw, element, []int{0}, shape)
+				return nil
+			}}
 	}
 	return lists, nil
 }

@@ -39,7 +39,8 @@ func Open(source *io.SectionReader) (*File, error) {
 		return nil, errors.New("not an HDF5 file")
 	}
 	size := source.Size() - offset
-	f := &File{source: io.NewSectionReader(source, offset, size), budget: 1<<22 + 32*size, collections: map[uint64]map[int][]byte{}}
+	f := &File{source: io.NewSectionReader(source, offset, size), budget: 1<<22 + 32*size,
+		collections: map[uint64]map[int][]byte{}}
 	c := f.readUpTo("the superblock", 0, 128)
 	c.expect(signature)
 	version := c.version(0, 3)

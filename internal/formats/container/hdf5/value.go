@@ -31,7 +31,8 @@ func (o *Object) Attributes() (map[string]Value, error) {
 		}
 		name := untilZero(c.bytes(roundUp(nameSize, align)))
 		typeCursor := o.file.open("a datatype", message{msgDatatype, flags&1 != 0, c.bytes(roundUp(typeSize, align))})
-		spaceCursor := o.file.open("a dataspace", message{msgDataspace, flags&2 != 0, c.bytes(roundUp(spaceSize, align))})
+		spaceCursor := o.file.open("a dataspace",
+			message{msgDataspace, flags&2 != 0, c.bytes(roundUp(spaceSize, align))})
 		kind, extent := readType(typeCursor, 0), readSpace(spaceCursor)
 		c.fail(typeCursor.err)
 		c.fail(spaceCursor.err)

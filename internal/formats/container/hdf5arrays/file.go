@@ -54,7 +54,8 @@ func Of(o *hdf5.Object) []*array.Array {
 	var add func(fields []string, kind *hdf5.Type, offset int)
 	add = func(fields []string, kind *hdf5.Type, offset int) {
 		field := strings.Join(fields, "/")
-		a := &array.Array{Name: array.CleanText(array.JoinName(o.Path, field, "")), Shape: d.Shape, Type: kind.String(), Growing: d.Growing, Check: d.Check}
+		a := &array.Array{Name: array.CleanText(array.JoinName(o.Path, field, "")), Shape: d.Shape, Type: kind.String(),
+			Growing: d.Growing, Check: d.Check}
 		for _, alias := range o.Aliases {
 			if a.Aliases = append(a.Aliases, array.JoinName(alias, field, "")); field != "" {
 				break // or many links to many fields would multiply
@@ -68,8 +69,11 @@ func Of(o *hdf5.Object) []*array.Array {
 			}
 		case len(d.Shape) > 0 && kind.Block() != nil:
 			block := kind.Block()
-			a.Shape, a.Type, a.Complex = slices.Concat(d.Shape, block.Shape), block.Element.String(), block.Element.Complex
-			a.Read = func(ctx context.Context, into array.Target) error { return d.ReadBlocks(ctx, *block, offset, into) }
+			a.Shape, a.Type, a.Complex = slices.Concat(d.Shape, block.Shape), block.Element.String(),
+				block.Element.Complex
+			a.Read = func(ctx context.Context, into array.Target) error {
+				return d.ReadBlocks(ctx, *block, offset, into)
+			}
 		case len(d.Shape) == 1 && kind.Ragged():
 			readRagged(a, d, fields)
 		case kind.Text():
@@ -98,7 +102,8 @@ func readRagged(a *array.Array, d *hdf5.Dataset, fields []string) {
 	}
 	if a.Problem = err; err == nil && len(rows) > 0 {
 		matrix := array.Stack(a.Name, rows)
-		a.Shape, a.Type, a.Complex, a.Check, a.Read = matrix.Shape, matrix.Type, matrix.Complex, matrix.Check, matrix.Read
+		a.Shape, a.Type, a.Complex, a.Check, a.Read = matrix.Shape, matrix.Type, matrix.Complex, matrix.Check,
+			matrix.Read
 	}
 }
 
@@ -132,7 +137,8 @@ func ReadAttributes(o *hdf5.Object) (map[string]hdf5.Value, netcdf.Attributes, e
 		if textErr != nil {
 			err = hdf5.ErrDamaged
 		}
-		about[name] = netcdf.Attribute{Text: array.CleanText(strings.Join(texts, " ")), List: texts, Numbers: value.Numbers(), Float: value.Float()}
+		about[name] = netcdf.Attribute{Text: array.CleanText(strings.Join(texts, " ")), List: texts,
+			Numbers: value.Numbers(), Float: value.Float()}
 	}
 	return values, about, err
 }

@@ -17,7 +17,8 @@ func followLinks(variables []netcdf.Variable, groupAttributes func(group string)
 		byName[v.Name] = v.Array
 	}
 	for _, v := range variables {
-		if v.Read == nil || len(v.Shape) == 0 || slices.ContainsFunc(v.Dimensions, func(name string) bool { return name != "" }) {
+		if v.Read == nil || len(v.Shape) == 0 ||
+			slices.ContainsFunc(v.Dimensions, func(name string) bool { return name != "" }) {
 			continue
 		}
 		group := array.GroupOf(v.Name)
@@ -33,7 +34,8 @@ func followLinks(variables []netcdf.Variable, groupAttributes func(group string)
 			}
 		}
 		// What has one axis was only logged along the way, and is no map.
-		if len(axes) < 2 || slices.ContainsFunc(axes, func(a *array.Array) bool { return a == nil || a == v.Array || a.Read == nil || len(a.Shape) == 0 }) {
+		if len(axes) < 2 || slices.ContainsFunc(axes,
+			func(a *array.Array) bool { return a == nil || a == v.Array || a.Read == nil || len(a.Shape) == 0 }) {
 			continue
 		}
 		if !linkScales(v.Array, axes) {
@@ -88,7 +90,8 @@ func linkRecords(signal *array.Array, axes []*array.Array) {
 	all := append(slices.Clone(axes), signal)
 	records := signal.Shape[0]
 	for _, a := range all {
-		if !a.Growing && a.Shape[0] != signal.Shape[0] || len(a.Shape) > 1 && !slices.Equal(a.Shape[1:], signal.Shape[1:]) {
+		if !a.Growing && a.Shape[0] != signal.Shape[0] ||
+			len(a.Shape) > 1 && !slices.Equal(a.Shape[1:], signal.Shape[1:]) {
 			return
 		}
 		records = min(records, a.Shape[0])

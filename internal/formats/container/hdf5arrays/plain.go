@@ -95,7 +95,8 @@ func (h *File) labelledDimensions(o *hdf5.Object, values map[string]hdf5.Value) 
 	}
 	for d, label := range labels {
 		labels[d] = ""
-		if scale := h.Dataset(array.GroupOf(o.Path) + label); scale != nil && slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
+		if scale := h.Dataset(array.GroupOf(o.Path) + label); scale != nil &&
+			slices.Equal(scale.Shape, o.Dataset.Shape[d:d+1]) {
 			labels[d] = array.CleanText(array.GroupOf(o.Path) + label)
 		}
 	}
@@ -125,7 +126,8 @@ func (h *File) numbersInAttributes() []*array.Array {
 func (h *File) axesInAttributes(arrays []*array.Array) []*array.Array {
 	const shortest = 4
 	bare := map[int]bool{}
-	for _, a := range pick.Filter(arrays, func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) > 1 && a.Dimensions == nil }) {
+	for _, a := range pick.Filter(arrays,
+		func(a *array.Array) bool { return a.Read != nil && len(a.LongDims()) > 1 && a.Dimensions == nil }) {
 		for _, n := range a.Shape {
 			bare[n] = true
 		}
@@ -146,7 +148,8 @@ func (h *File) axesInAttributes(arrays []*array.Array) []*array.Array {
 				continue
 			}
 			if numbers := values[name].Numbers(); numbers != nil {
-				axes = append(axes, array.FromValues(array.CleanText(array.JoinName(o.Path, name, "")), numbers, len(numbers)))
+				axes = append(axes, array.FromValues(array.CleanText(array.JoinName(o.Path, name, "")), numbers,
+					len(numbers)))
 			}
 		}
 	}

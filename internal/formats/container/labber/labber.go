@@ -84,7 +84,8 @@ func (l labberLog) channels() ([]*array.Array, error) {
 	parts = append(parts, make([]string, len(names))...)
 	var arrays []*array.Array
 	for i := 0; i < len(names); i++ {
-		a := l.channel(l.data, names[i], i, parts[i] == "Real" && i+1 < len(names) && parts[i+1] == "Imaginary" && names[i+1] == names[i])
+		a := l.channel(l.data, names[i], i, parts[i] == "Real" && i+1 < len(names) && parts[i+1] == "Imaginary" &&
+			names[i+1] == names[i])
 		a.Dimensions = []string{l.group + "step", l.group + "entry"}
 		switch {
 		case slices.Contains(logged, names[i]), a.Complex:
@@ -99,7 +100,8 @@ func (l labberLog) channels() ([]*array.Array, error) {
 
 // channel is the array d[:, index, :], with d[:, index+1, :] as its imaginary part if it is complex.
 func (l labberLog) channel(d *hdf5.Dataset, name string, index int, complex bool) *array.Array {
-	a := &array.Array{Name: l.group + name, Shape: []int{d.Shape[0], d.Shape[2]}, Type: d.Type.String(), Unit: l.units[name],
+	a := &array.Array{Name: l.group + name, Shape: []int{d.Shape[0], d.Shape[2]}, Type: d.Type.String(),
+		Unit:    l.units[name],
 		Complex: complex, Check: d.Check}
 	element, numeric := d.Type.Element()
 	if !numeric || element.Complex {

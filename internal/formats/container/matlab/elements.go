@@ -21,7 +21,8 @@ func stackElements(arrays []*array.Array) []*array.Array {
 		if parts := lastIndex.FindStringSubmatch(a.Name); parts != nil {
 			key := field{parts[1], parts[3]}
 			rows[key], keys[a] = append(rows[key], a), key
-			misfit[key] = misfit[key] || a.Read == nil || a.Len() != rows[key][0].Len() || parts[2] != strconv.Itoa(len(rows[key]))
+			misfit[key] = misfit[key] || a.Read == nil || a.Len() != rows[key][0].Len() ||
+				parts[2] != strconv.Itoa(len(rows[key]))
 			holdsMaps[key.container] = holdsMaps[key.container] || a.Read != nil && len(a.LongDims()) > 1
 		}
 	}

@@ -37,10 +37,12 @@ func matlabFile(format string, arrays []*array.Array) *array.Contents {
 // IsLevel4 recognises the header that level 4 puts before each matrix, since that format has no signature.
 func IsLevel4(head []byte) bool {
 	const size = 20
-	return len(head) > size && slices.ContainsFunc([]binary.ByteOrder{binary.LittleEndian, binary.BigEndian}, func(order binary.ByteOrder) bool {
-		kind, complex, nameSize := order.Uint32(head), order.Uint32(head[12:]), int(order.Uint32(head[16:]))
-		return kind%1000 <= 52 && kind < 2000 && complex <= 1 && nameSize > 1 && size+nameSize <= len(head) && head[size+nameSize-1] == 0
-	})
+	return len(head) > size && slices.ContainsFunc([]binary.ByteOrder{binary.LittleEndian, binary.BigEndian},
+		func(order binary.ByteOrder) bool {
+			kind, complex, nameSize := order.Uint32(head), order.Uint32(head[12:]), int(order.Uint32(head[16:]))
+			return kind%1000 <= 52 && kind < 2000 && complex <= 1 && nameSize > 1 && size+nameSize <= len(head) &&
+				head[size+nameSize-1] == 0
+		})
 }
 
 // A matlabWalk lists the variables of a MATLAB 7.3 file. That is HDF5 with each array's axes in reverse and a struct
@@ -120,7 +122,8 @@ var matlabNumeric = regexp.MustCompile(`^(|double|single|logical|u?int\d+)$`)
 
 func (w *matlabWalk) addArray(o *hdf5.Object, name, class string, object bool) {
 	for _, a := range hdf5arrays.Of(o) {
-		a.Name, a.Aliases, a.Shape = name+strings.TrimPrefix(a.Name, array.CleanText(o.Path)), nil, slices.Clone(a.Shape)
+		a.Name, a.Aliases, a.Shape = name+strings.TrimPrefix(a.Name, array.CleanText(o.Path)), nil,
+			slices.Clone(a.Shape)
 		slices.Reverse(a.Shape)
 		switch read := a.Read; {
 		case class == "char":
@@ -171,7 +174,8 @@ func Words(ctx context.Context, arrays []*array.Array) []*array.Array {
 		for _, a := range members[name] {
 			rows += a.Shape[0]
 		}
-		vectors = append(vectors, &array.Array{Name: name, Shape: []int{rows}, Type: "text", Text: func() ([]string, error) { return readWords(ctx, members[name]) }})
+		vectors = append(vectors, &array.Array{Name: name, Shape: []int{rows}, Type: "text",
+			Text: func() ([]string, error) { return readWords(ctx, members[name]) }})
 	}
 	return vectors
 }

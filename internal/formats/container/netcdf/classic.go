@@ -71,7 +71,8 @@ func OpenClassic(ctx context.Context, source *io.SectionReader) (*array.Contents
 	if streaming := records == math.MaxUint32 || records == 1<<48; streaming && f.recordSize > 0 {
 		records = max(0, source.Size()-growing[0].begin) / f.recordSize
 	}
-	file := &array.Contents{Format: "netCDF classic", Numbers: func() []*array.Array { return global.SingleNumbers("") }}
+	file := &array.Contents{Format: "netCDF classic",
+		Numbers: func() []*array.Array { return global.SingleNumbers("") }}
 	var variables []Variable
 	for _, v := range stored {
 		if v.Growing {
@@ -173,7 +174,8 @@ func (f *classicFile) connect(v *classicVariable) error {
 	if v.Growing {
 		pieces = int64(v.Shape[0])
 	}
-	if end := float64(v.begin) + float64(pieces-1)*float64(f.recordSize) + float64(size); v.Len() > 0 && end > float64(f.source.Size()) {
+	if end := float64(v.begin) + float64(pieces-1)*float64(f.recordSize) + float64(size); v.Len() > 0 &&
+		end > float64(f.source.Size()) {
 		return fmt.Errorf("%w: it has %d of at least %.0f bytes", array.ErrCutOff, f.source.Size(), end)
 	}
 	open := func() io.Reader {

@@ -56,7 +56,8 @@ func (p packing) value(stored float64) float64 {
 }
 
 func (v Variable) packing(netCDF bool) packing {
-	p := packing{low: math.Inf(-1), high: math.Inf(1), scale: cmp.Or(v.About.Number("scale_factor", 1), 1), offset: v.About.Number("add_offset", 0)}
+	p := packing{low: math.Inf(-1), high: math.Inf(1), scale: cmp.Or(v.About.Number("scale_factor", 1), 1),
+		offset: v.About.Number("add_offset", 0)}
 	integer := integerType.FindStringSubmatch(v.Type)
 	if integer != nil {
 		bits, _ := strconv.Atoi(integer[2])
@@ -99,7 +100,8 @@ func (v Variable) packing(netCDF bool) packing {
 // unpack makes the variable give NaN for what is no measurement, and undo the packing of numbers into integers.
 func (v Variable) unpack(netCDF bool) {
 	p := v.packing(netCDF)
-	if len(p.missing) == 0 && p.scale == 1 && p.offset == 0 && p.period == 0 && math.IsInf(p.low, -1) && math.IsInf(p.high, 1) {
+	if len(p.missing) == 0 && p.scale == 1 && p.offset == 0 && p.period == 0 && math.IsInf(p.low, -1) &&
+		math.IsInf(p.high, 1) {
 		return
 	}
 	read := v.Read

@@ -24,12 +24,14 @@ type npyBlobHeader struct {
 func (b *Blobs) Decode(blob []byte, re, im []float64) (_, _ []float64, err error) {
 	at := slices.IndexFunc(b.known, func(h npyBlobHeader) bool { return bytes.HasPrefix(blob, h.raw) })
 	if at < 0 {
-		header, start, err := npyStream{size: int64(len(blob)), open: func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(blob)), nil }}.header()
+		header, start, err := npyStream{size: int64(len(blob)),
+			open: func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(blob)), nil }}.header()
 		if err != nil {
 			return nil, nil, err
 		}
 		const remembered = 8
-		at, b.known = 0, slices.Insert(b.known[:min(len(b.known), remembered-1)], 0, npyBlobHeader{bytes.Clone(blob[:start]), header})
+		at, b.known = 0, slices.Insert(b.known[:min(len(b.known), remembered-1)], 0,
+			npyBlobHeader{bytes.Clone(blob[:start]), header})
 	}
 	h := b.known[at]
 	raw, count := blob[len(h.raw):], array.Count(h.shape)

@@ -88,8 +88,11 @@ func npyArrays(name string, stream npyStream) ([]*array.Array, error) {
 		return nil, err
 	}
 	if header.pickled {
-		return []*array.Array{{Name: array.JoinName(name, "", "array"), Shape: header.shape, Type: "object", Problem: errors.New(
-			"it holds pickled Python objects, which only running code can read; save plain numeric arrays instead")}}, nil
+		return []*array.Array{{Name: array.JoinName(name, "", "array"), Shape: header.shape, Type: "object",
+				Problem: errors.New(
+					"it holds pickled Python objects, which only running code can read; save plain numeric arrays " +
+						"instead")}},
+			nil
 	}
 	if have := stream.size - start; header.size > 0 && int64(array.Count(header.shape)) > have/int64(header.size) {
 		return nil, fmt.Errorf("%w: it promises %s values of %d bytes, and has %d bytes", array.ErrCutOff,
@@ -97,8 +100,9 @@ func npyArrays(name string, stream npyStream) ([]*array.Array, error) {
 	}
 	var arrays []*array.Array
 	for _, field := range header.fields {
-		a := &array.Array{Name: array.JoinName(name, field.name, "array"), Shape: slices.Concat(header.shape, field.shape),
-			Type: field.typeName, Complex: field.element.Complex}
+		a := &array.Array{Name: array.JoinName(name, field.name, "array"),
+			Shape: slices.Concat(header.shape, field.shape),
+			Type:  field.typeName, Complex: field.element.Complex}
 		switch {
 		case field.numeric:
 			a.Read = func(ctx context.Context, into array.Target) error {

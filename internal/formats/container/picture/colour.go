@@ -32,7 +32,8 @@ var exact = space{chroma: 1, leeway: 2}
 
 func spaceFor(lossy bool) space {
 	if lossy {
-		return space{chroma: 0.35, leeway: 4} // JPEG keeps colour far more coarsely than brightness, and smears it over thin lines
+		// JPEG keeps colour far more coarsely than brightness, and smears it over thin lines
+		return space{chroma: 0.35, leeway: 4}
 	}
 	return exact
 }
@@ -82,7 +83,8 @@ func telling(pixels *image.NRGBA) iter.Seq[color.NRGBA] {
 	r := pixels.Rect
 	inBlock := func(x, y int) bool {
 		own := pixels.NRGBAAt(x, y)
-		return own == pixels.NRGBAAt(x+1, y) && own == pixels.NRGBAAt(x+2, y) || own == pixels.NRGBAAt(x, y+1) && own == pixels.NRGBAAt(x, y+2)
+		return own == pixels.NRGBAAt(x+1, y) && own == pixels.NRGBAAt(x+2, y) ||
+			own == pixels.NRGBAAt(x, y+1) && own == pixels.NRGBAAt(x, y+2)
 	}
 	// A flat background has like neighbours too, so only the pixels where the colour changes are asked.
 	changes := func(x, y int) bool { return pixels.NRGBAAt(x, y) != pixels.NRGBAAt(x-1, y) }

@@ -32,7 +32,8 @@ func (p *Picture) Frame() (image.Rectangle, bool) {
 	const smallestMap = 8
 	// Thin lines on white are a map too, and they fill no block.
 	filled := share(frame, func(x, y int) bool { return !isPage(x, y) }) > 0.5
-	return frame, filled && frame.Dx() >= smallestMap && frame.Dy() >= smallestMap && 10*frame.Dx()*frame.Dy() > whole.Dx()*whole.Dy()
+	return frame, filled && frame.Dx() >= smallestMap && frame.Dy() >= smallestMap &&
+		10*frame.Dx()*frame.Dy() > whole.Dx()*whole.Dy()
 }
 
 // withinLine takes the axes' line off a block. It is black, and grey where it is blurred, as a map may be too.
@@ -88,7 +89,8 @@ func longestFilled(counts []int) (from, to int) {
 
 // edges returns a rectangle's left, top, right and bottom lines of pixels.
 func edges(r image.Rectangle) [4]image.Rectangle {
-	return [4]image.Rectangle{image.Rect(r.Min.X, r.Min.Y, r.Min.X+1, r.Max.Y), image.Rect(r.Min.X, r.Min.Y, r.Max.X, r.Min.Y+1),
+	return [4]image.Rectangle{image.Rect(r.Min.X, r.Min.Y, r.Min.X+1, r.Max.Y),
+		image.Rect(r.Min.X, r.Min.Y, r.Max.X, r.Min.Y+1),
 		image.Rect(r.Max.X-1, r.Min.Y, r.Max.X, r.Max.Y), image.Rect(r.Min.X, r.Max.Y-1, r.Max.X, r.Max.Y)}
 }
 

@@ -33,10 +33,12 @@ func Decode(source *io.SectionReader) (*Picture, error) {
 	}
 	pixels := array.Count([]int{config.Width, config.Height})
 	if pixels > maxPixels {
-		return nil, fmt.Errorf("a picture of %d x %d pixels is past the limit of %d", config.Width, config.Height, maxPixels)
+		return nil, fmt.Errorf("a picture of %d x %d pixels is past the limit of %d", config.Width, config.Height,
+			maxPixels)
 	}
 	if int64(pixels) > 8*array.MaxInflation*source.Size() || pixels == 0 {
-		return nil, fmt.Errorf("the picture is damaged or cut off: its %d bytes cannot hold %d x %d pixels", source.Size(), config.Width, config.Height)
+		return nil, fmt.Errorf("the picture is damaged or cut off: its %d bytes cannot hold %d x %d pixels",
+			source.Size(), config.Width, config.Height)
 	}
 	decoded, _, err := image.Decode(io.NewSectionReader(source, 0, source.Size()))
 	if err != nil {

@@ -52,7 +52,8 @@ func (s space) chooseScale(shades []shade) scale {
 		colours := strings.Fields(usual.colours)
 		for k, text := range colours {
 			primaries, _ := hex.DecodeString(text)
-			candidate.knots = append(candidate.knots, s.place(color.NRGBA{primaries[0], primaries[1], primaries[2], 255}))
+			candidate.knots = append(candidate.knots,
+				s.place(color.NRGBA{primaries[0], primaries[1], primaries[2], 255}))
 			candidate.values = append(candidate.values, float64(k)/float64(len(colours)-1))
 		}
 		if misfit := candidate.misfit(shades); misfit < least {
@@ -82,7 +83,8 @@ func learnScale(shades []shade) scale {
 		return r3.Add(end, r3.Scale(knotSpacing/max(distance(end, before), 1e-9), r3.Sub(end, before)))
 	}
 	last := len(s.knots) - 1
-	s.knots = slices.Concat([]r3.Vec{beyond(s.knots[0], s.knots[1])}, s.knots, []r3.Vec{beyond(s.knots[last], s.knots[last-1])})
+	s.knots = slices.Concat([]r3.Vec{beyond(s.knots[0], s.knots[1])}, s.knots,
+		[]r3.Vec{beyond(s.knots[last], s.knots[last-1])})
 	s.values = make([]float64, len(s.knots))
 	for k := 1; k < len(s.knots); k++ {
 		s.values[k] = s.values[k-1] + distance(s.knots[k], s.knots[k-1])

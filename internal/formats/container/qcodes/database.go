@@ -79,7 +79,8 @@ func readWith(ctx context.Context, path, mode string, read func(*Database) error
 	conn.SetInterrupt(ctx)
 	// A view can run any query, without end, so only tables are read.
 	_, errViews := conn.Config(sqlite3.DBCONFIG_ENABLE_VIEW, false)
-	if err := errors.Join(errViews, conn.BusyTimeout(writerPatience), conn.Exec("PRAGMA trusted_schema=OFF; BEGIN")); err != nil {
+	if err := errors.Join(errViews, conn.BusyTimeout(writerPatience),
+		conn.Exec("PRAGMA trusted_schema=OFF; BEGIN")); err != nil {
 		return explain(err)
 	}
 	if err = read(&Database{conn}); ctx.Err() != nil {
@@ -95,7 +96,8 @@ func explain(err error) error {
 	case errors.Is(err, sqlite3.BUSY):
 		return fmt.Errorf("another program keeps the database locked (%w)", err)
 	case errors.Is(err, sqlite3.CANTOPEN), errors.Is(err, sqlite3.READONLY):
-		return fmt.Errorf("the database cannot be opened; while it has a -wal file, its folder must be writable and on this machine (%w)", err)
+		return fmt.Errorf("the database cannot be opened; while it has a -wal file, its folder must be writable and "+
+			"on this machine (%w)", err)
 	case errors.Is(err, sqlite3.ERROR):
 		return fmt.Errorf("this is an SQLite database, but not one of QCoDeS (%w)", err)
 	}

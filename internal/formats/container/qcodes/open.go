@@ -26,7 +26,8 @@ func (e *RunError) Lines(most int) []string {
 		lines = append(lines, fmt.Sprintf("%d earlier runs, which `fluxtrace inspect --all` shows", earlier))
 	}
 	for _, run := range e.Runs[max(len(e.Runs)-most, 0):] {
-		lines = append(lines, fmt.Sprintf("run: %-4d %s  %.40q, %.40q: %.100q%s", run.ID, run.Started, run.Experiment, run.Name,
+		lines = append(lines, fmt.Sprintf("run: %-4d %s  %.40q, %.40q: %.100q%s", run.ID, run.Started, run.Experiment,
+			run.Name,
 			run.ParameterNames, strings.Repeat(" (not completed)", pick.Point(!run.Completed))))
 	}
 	return lines

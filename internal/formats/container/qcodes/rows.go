@@ -56,7 +56,8 @@ func (r *runReader) addRow(cells []Cell) error {
 		count := 1
 		for _, i := range m.members {
 			if n := len(r.decoded[i].re); n != 1 && count != 1 && n != count {
-				return fmt.Errorf("a row has %d values of %q beside %d of another parameter", n, r.parameters[i].Name, count)
+				return fmt.Errorf("a row has %d values of %q beside %d of another parameter", n, r.parameters[i].Name,
+					count)
 			} else if n != 1 {
 				count = n
 			}

@@ -30,12 +30,14 @@ type Parameter struct {
 // Runs lists the runs, oldest first.
 func (d *Database) Runs() ([]Run, error) {
 	var runs []Run
-	err := d.each(`SELECT run_id, runs.name, experiments.name, strftime('%Y-%m-%d %H:%M', run_timestamp, 'unixepoch'), is_completed,
-		parameters, result_table_name FROM runs LEFT JOIN experiments USING (exp_id) ORDER BY run_id`, func(row *sqlite3.Stmt) error {
+	err := d.each(`SELECT run_id, runs.name, experiments.name,
+		strftime('%Y-%m-%d %H:%M', run_timestamp, 'unixepoch'), is_completed, parameters, result_table_name
+		FROM runs LEFT JOIN experiments USING (exp_id) ORDER BY run_id`, func(row *sqlite3.Stmt) error {
 		if len(runs) == maxRuns {
 			return fmt.Errorf("the database is past the limit of %d runs", maxRuns)
 		}
-		runs = append(runs, Run{row.ColumnInt(0), row.ColumnText(1), row.ColumnText(2), row.ColumnText(3), row.ColumnBool(4), row.ColumnText(5), row.ColumnText(6)})
+		runs = append(runs, Run{row.ColumnInt(0), row.ColumnText(1), row.ColumnText(2), row.ColumnText(3),
+			row.ColumnBool(4), row.ColumnText(5), row.ColumnText(6)})
 		return nil
 	})
 	return runs, err
@@ -45,24 +47,27 @@ func (d *Database) Runs() ([]Run, error) {
 func (d *Database) Parameters(run Run) ([]Parameter, error) {
 	var parameters []Parameter
 	var ids []int64
-	err := d.each("SELECT layout_id, parameter, label, unit FROM layouts WHERE run_id = ? ORDER BY layout_id", func(row *sqlite3.Stmt) error {
-		if len(ids) == maxParameters {
-			return fmt.Errorf("the run is past the limit of %d parameters", maxParameters)
-		}
-		ids = append(ids, row.ColumnInt64(0))
-		parameters = append(parameters, Parameter{Name: row.ColumnText(1), Label: row.ColumnText(2), Unit: row.ColumnText(3)})
-		return nil
-	}, int64(run.ID))
+	err := d.each("SELECT layout_id, parameter, label, unit FROM layouts WHERE run_id = ? ORDER BY layout_id",
+		func(row *sqlite3.Stmt) error {
+			if len(ids) == maxParameters {
+				return fmt.Errorf("the run is past the limit of %d parameters", maxParameters)
+			}
+			ids = append(ids, row.ColumnInt64(0))
+			parameters = append(parameters, Parameter{Name: row.ColumnText(1), Label: row.ColumnText(2),
+				Unit: row.ColumnText(3)})
+			return nil
+		}, int64(run.ID))
 	if err != nil || len(ids) == 0 {
 		return nil, err
 	}
-	err = d.each("SELECT dependent, independent FROM dependencies WHERE dependent BETWEEN ? AND ? ORDER BY axis_num", func(row *sqlite3.Stmt) error {
-		measured, axis := slices.Index(ids, row.ColumnInt64(0)), slices.Index(ids, row.ColumnInt64(1))
-		if measured >= 0 && axis >= 0 && axis != measured && !slices.Contains(parameters[measured].Axes, axis) {
-			parameters[measured].Axes = append(parameters[measured].Axes, axis)
-		}
-		return nil
-	}, ids[0], ids[len(ids)-1])
+	err = d.each("SELECT dependent, independent FROM dependencies WHERE dependent BETWEEN ? AND ? ORDER BY axis_num",
+		func(row *sqlite3.Stmt) error {
+			measured, axis := slices.Index(ids, row.ColumnInt64(0)), slices.Index(ids, row.ColumnInt64(1))
+			if measured >= 0 && axis >= 0 && axis != measured && !slices.Contains(parameters[measured].Axes, axis) {
+				parameters[measured].Axes = append(parameters[measured].Axes, axis)
+			}
+			return nil
+		}, ids[0], ids[len(ids)-1])
 	return parameters, err
 }
 
@@ -86,7 +91,8 @@ const (
 
 // Rows visits a run's rows in order, up to the one with the ID last, and returns the last ID that it met. A row has
 // a cell for each parameter, but fills only one measured parameter's and those of its axes.
-func (d *Database) Rows(run Run, parameters []Parameter, last int64, visit func([]Cell) error) (reached int64, err error) {
+func (d *Database) Rows(run Run, parameters []Parameter, last int64, visit func([]Cell) error) (reached int64,
+	err error) {
 	if len(parameters) == 0 {
 		return 0, errors.New("the run has no parameters")
 	}
@@ -95,7 +101,8 @@ func (d *Database) Rows(run Run, parameters []Parameter, last int64, visit func(
 		columns[i] = quoted(p.Name)
 	}
 	cells := make([]Cell, len(parameters))
-	query := fmt.Sprintf("SELECT rowid, %s FROM %s WHERE rowid <= ? ORDER BY rowid", strings.Join(columns, ", "), quoted(run.table))
+	query := fmt.Sprintf("SELECT rowid, %s FROM %s WHERE rowid <= ? ORDER BY rowid", strings.Join(columns, ", "),
+		quoted(run.table))
 	err = d.each(query, func(row *sqlite3.Stmt) error {
 		reached = row.ColumnInt64(0)
 		for i := range cells {

@@ -106,7 +106,8 @@ func (f textReader) splitOffAxis(cells table.Column, top, side []float64) error 
 	case likeAxis(side) > likeAxis(top):
 		axis, cells, width = array.FromValues("first column", side, rows), cells.Part(0, 1, width), width-1
 	default:
-		return errors.New("it is not clear that the matrix's first row or its first column is the other axis; give both axes with " + remark.OutsideAxisSettings)
+		return errors.New("it is not clear that the matrix's first row or its first column is the other axis; give " +
+			"both axes with " + remark.OutsideAxisSettings)
 	}
 	signal := measured(cells, rows, width)
 	axis.Role, axis.Dimensions, signal.Dimensions = array.Swept, []string{axis.Name}, make([]string, 2)
@@ -123,7 +124,8 @@ func axisCandidates(cells *table.Column, rows, width int) []*array.Array {
 	if math.IsNaN(cells.Re[0]) { // pandas heads its index with nothing, and a vector without a name with 0
 		*cells, rows = cells.Part(1, 0, width), rows-1
 	}
-	return []*array.Array{array.FromValues("column 1", cells.ColumnAt(0, width), rows), array.FromValues("column 2", cells.ColumnAt(1, width), rows)}
+	return []*array.Array{array.FromValues("column 1", cells.ColumnAt(0, width), rows),
+		array.FromValues("column 2", cells.ColumnAt(1, width), rows)}
 }
 
 func measured(cells table.Column, rows, width int) *array.Array {

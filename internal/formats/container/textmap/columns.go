@@ -69,7 +69,8 @@ func (f textReader) readColumns(ctx context.Context, t *table.Table, head table.
 		a := columns[i].Array(name, rows)
 		switch {
 		case words[i] != nil:
-			a = &array.Array{Name: name, Shape: []int{rows}, Type: "text", Text: func() ([]string, error) { return words[i], nil }}
+			a = &array.Array{Name: name, Shape: []int{rows}, Type: "text",
+				Text: func() ([]string, error) { return words[i], nil }}
 		case columns[i].Filled == 0:
 			continue
 		}
@@ -92,8 +93,8 @@ func (f textReader) checkColumnsCanBeMap(ctx context.Context, t *table.Table, he
 	}
 	switch {
 	case len(numeric) < 3:
-		return fmt.Errorf("a map needs three columns of numbers (bias, frequency and signal), or a matrix with its axes, but the "+
-			"table has %s; a list of line positions is read by `load-points`", describeColumns(f.Arrays))
+		return fmt.Errorf("a map needs three columns of numbers (bias, frequency and signal), or a matrix with its "+
+			"axes, but the table has %s; a list of line positions is read by `load-points`", describeColumns(f.Arrays))
 	case head.Names == nil && !slices.ContainsFunc(numeric, repeats):
 		return errNoAxes(t)
 	}
@@ -108,8 +109,9 @@ func errNoAxes(t *table.Table) error {
 			}
 		}
 	}
-	return t.First().Errorf("found no axes: a matrix needs one along its first row and one down its first column, and a " +
-		"table of columns needs a row for each bias and frequency; axes from elsewhere go in " + remark.OutsideAxisSettings)
+	return t.First().Errorf("found no axes: a matrix needs one along its first row and one down its first column, " +
+		"and a table of columns needs a row for each bias and frequency; axes from elsewhere go in " +
+		remark.OutsideAxisSettings)
 }
 
 func describeColumns(arrays []*array.Array) string {

@@ -81,7 +81,8 @@ var namedValue = regexp.MustCompile(`^(?:[^(]*\()?(\pL[^=:()]*?)\s*[=:_ ]\s*([-+
 func parseTopAxis(t *table.Table, row table.Row, margin, width int) *topAxis {
 	top, cells := &topAxis{line: row.Line, margin: margin}, table.Filled(row.Cells)
 	first := margin + 1
-	if t.Aligned() || len(cells) == width-1 && len(row.Cells) < len(t.Numeric) && !table.IsWord(row.Cell(0)) && row.Cell(0) != "" {
+	if t.Aligned() || len(cells) == width-1 && len(row.Cells) < len(t.Numeric) && !table.IsWord(row.Cell(0)) &&
+		row.Cell(0) != "" {
 		// The corner may be missing or, between spaces, have several words.
 		first = len(cells) - (width - 1)
 	}
@@ -112,7 +113,8 @@ func (top *topAxis) ordered() bool { return series.New(slices.Clone(top.Re)).Ord
 func (top *topAxis) runsIntoCorner(t *table.Table) bool {
 	corner, _ := t.Number(top.corner)
 	step := top.Re[1] - top.Re[0]
-	return corner.Re != 0 && math.Abs(corner.Re-float64(len(top.Re))) > 1 && math.Abs(top.Re[0]-step-corner.Re) < 0.01*math.Abs(step)
+	return corner.Re != 0 && math.Abs(corner.Re-float64(len(top.Re))) > 1 &&
+		math.Abs(top.Re[0]-step-corner.Re) < 0.01*math.Abs(step)
 }
 
 // standsOut reports whether the row is unlike those below it. The first row of a matrix without axes can be in
@@ -130,7 +132,8 @@ func (top *topAxis) standsOut(t *table.Table, below []table.Row) bool {
 		}
 	}
 	// Noise can be as large as an axis' values, but then it is never as evenly stepped.
-	return own > 5*usual || len(top.Re) >= fewColumns && evenlyStepped(top.Re) && !evenlyStepped(rowValues(t, below[0], top.margin+1))
+	return own > 5*usual || len(top.Re) >= fewColumns && evenlyStepped(top.Re) &&
+		!evenlyStepped(rowValues(t, below[0], top.margin+1))
 }
 
 // faultInTopAxis returns the cell that keeps a row from being an axis, if it is nearly one.
@@ -221,8 +224,8 @@ func (f textReader) readMatrix(ctx context.Context, t *table.Table, top *topAxis
 		return err
 	}
 	if !table.IsWord(top.corner) && (!series.New(slices.Clone(side.Re)).Ordered || top.runsIntoCorner(t)) {
-		return table.Row{Line: top.line}.Errorf("the first row is an axis, but the first column does not look like one; " +
-			"a matrix needs both. If it is one, write its name in the corner")
+		return table.Row{Line: top.line}.Errorf("the first row is an axis, but the first column does not look like " +
+			"one; a matrix needs both. If it is one, write its name in the corner")
 	}
 	f.Format = "text matrix"
 	down, along := f.nameAxes(top, &side)
@@ -239,18 +242,20 @@ func (f textReader) nameAxes(top *topAxis, side *table.Column) (down, along *arr
 		names[1] = top.name
 	}
 	// A corner may name its axes the other way round. Frequencies are positive, which can show it.
-	sideFit, topFit := series.New(slices.Clone(side.Re)).LikeFrequency(), series.New(slices.Clone(top.Re)).LikeFrequency()
+	sideFit, topFit := series.New(slices.Clone(side.Re)).LikeFrequency(),
+		series.New(slices.Clone(top.Re)).LikeFrequency()
 	first, second := array.QuantityOf(&array.Array{Name: names[0]}), array.QuantityOf(&array.Array{Name: names[1]})
 	if first == array.BiasQuantity || second == array.FrequencyQuantity {
 		sideFit, topFit = topFit, sideFit
 	}
-	if named := first == array.FrequencyQuantity || first == array.BiasQuantity || second == array.FrequencyQuantity; named && top.name == "" && topFit >= 2 && sideFit < 2 {
+	if named := first == array.FrequencyQuantity || first == array.BiasQuantity ||
+		second == array.FrequencyQuantity; named && top.name == "" && topFit >= 2 && sideFit < 2 {
 		taken := "the first column"
 		if sideFit == 0 {
 			names[0], names[1], taken = names[1], names[0], "the first row"
 		}
-		f.Remarks.Warn(remark.GuessedAxis, "line %d: the corner, %q, is taken to start with the name of %s, though its "+
-			"place and the numbers disagree; write it as `rows \\ columns`", top.line, top.corner, taken)
+		f.Remarks.Warn(remark.GuessedAxis, "line %d: the corner, %q, is taken to start with the name of %s, though "+
+			"its place and the numbers disagree; write it as `rows \\ columns`", top.line, top.corner, taken)
 	}
 	places, given := [2]string{"first column", "first row"}, table.Header{Names: names[:]}
 	for i, name := range names {
@@ -265,8 +270,8 @@ func (f textReader) nameAxes(top *topAxis, side *table.Column) (down, along *arr
 		if axes[i].Role, axes[i].Dimensions = array.Swept, []string{name}; c.Unit == "" {
 			_, axes[i].Unit = naming.SplitUnit(names[i])
 		}
-		if n := len(c.Re); n > 2 && (c.Re[0] == 0 || c.Re[0] == 1) && c.Re[n-1] == c.Re[0]+float64(n-1) && axes[i].Unit == "" &&
-			array.QuantityOf(axes[i]) == array.UnknownQuantity {
+		if n := len(c.Re); n > 2 && (c.Re[0] == 0 || c.Re[0] == 1) && c.Re[n-1] == c.Re[0]+float64(n-1) &&
+			axes[i].Unit == "" && array.QuantityOf(axes[i]) == array.UnknownQuantity {
 			f.Counters = append(f.Counters, axes[i])
 		}
 	}

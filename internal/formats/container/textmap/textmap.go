@@ -72,7 +72,9 @@ func (f textReader) eachRow(ctx context.Context, t *table.Table, least, most int
 			return short
 		case len(filled) > most:
 			return table.TooManyCells(t, row, most)
-		case len(row.Cells) < least && len(filled) > 0 && !slices.ContainsFunc(filled, func(cell string) bool { return !table.IsWord(cell) }):
+		case len(row.Cells) < least && len(filled) > 0 && !slices.ContainsFunc(filled, func(cell string) bool {
+			return !table.IsWord(cell)
+		}):
 			short = table.ErrNotARow(row)
 		case len(row.Cells) < least:
 			short = row.Errorf("expected %d cells as in the other rows, but found %d", least, len(row.Cells))

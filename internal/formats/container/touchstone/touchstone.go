@@ -23,7 +23,8 @@ const maxPorts = 9
 // optionLine is Touchstone's "# GHz S MA R 50", whose parts may come in any order or be left out.
 var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(\s+[\d.e+]+)+)\b)*\s*$`)
 
-var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the path, as in \"vna_*.s2p\", with the quotes")
+var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the " +
+	"path, as in \"vna_*.s2p\", with the quotes")
 
 // A touchstone is a network analyser's trace, as in the IBIS Open Forum's Touchstone specification, version 1 or 2.
 type touchstone struct {
@@ -61,7 +62,8 @@ func isTouchstone(text string, expected bool) bool {
 		line, _, _ = strings.Cut(line, "!")
 		if line = strings.TrimSpace(line); line != "" {
 			return strings.HasPrefix(strings.ToLower(line), "[version]") || optionLine.MatchString(line) &&
-				(len(strings.Fields(line)) > 3 || expected && (line == "#" || slices.Contains(strings.Fields(strings.ToUpper(line)), "S")))
+				(len(strings.Fields(line)) > 3 || expected &&
+					(line == "#" || slices.Contains(strings.Fields(strings.ToUpper(line)), "S")))
 		}
 	}
 	return false
@@ -136,7 +138,8 @@ func (t *touchstone) readNumbers(line string) (more bool, err error) {
 	// Values come in pairs, so a line with an odd count starts with a frequency.
 	const twoPortLine, noiseLine = 9, 5
 	count := len(t.numbers) - start
-	if t.ports == 0 && count == noiseLine && len(t.starts) > 0 && start == len(t.starts)*twoPortLine && t.numbers[start] <= t.numbers[start-twoPortLine] {
+	if t.ports == 0 && count == noiseLine && len(t.starts) > 0 && start == len(t.starts)*twoPortLine &&
+		t.numbers[start] <= t.numbers[start-twoPortLine] {
 		t.numbers = t.numbers[:start] // an amplifier's noise parameters follow
 		return false, nil
 	}
@@ -152,7 +155,8 @@ func (t *touchstone) findPorts() error {
 		t.ports = int(math.Sqrt(float64(append(t.starts, len(t.numbers))[1] / 2)))
 		for k, start := range t.starts {
 			if t.ports < 1 || t.ports > maxPorts || start != k*t.recordLength() {
-				return fmt.Errorf("the numbers of its frequency %d are not those of a network of 1 to %d ports", max(k, 1), maxPorts)
+				return fmt.Errorf("the numbers of its frequency %d are not those of a network of 1 to %d ports",
+					max(k, 1), maxPorts)
 			}
 		}
 	}

@@ -26,12 +26,14 @@ const (
 // Is reports whether a file is an xlsx.
 func Is(source *io.SectionReader) bool {
 	archive, _ := zip.NewReader(source, source.Size())
-	return archive != nil && slices.ContainsFunc(archive.File, func(member *zip.File) bool { return member.Name == "xl/workbook.xml" })
+	return archive != nil && slices.ContainsFunc(archive.File,
+		func(member *zip.File) bool { return member.Name == "xl/workbook.xml" })
 }
 
 // Text gives a sheet as a text table, with a line for each of its rows. Without a name it takes the first
 // visible sheet that holds a table.
-func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *remark.Remarks) (text string, err error) {
+func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *remark.Remarks) (text string,
+	err error) {
 	defer func() {
 		// The library trusts the indexes in a file, and some that are out of range make it panic.
 		if recover() != nil {
@@ -39,7 +41,8 @@ func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *
 		}
 	}()
 	if source.Size() > maxWorkbookBytes {
-		return "", fmt.Errorf("a workbook of %d bytes is past the limit of %d; save the sheet as CSV", source.Size(), maxWorkbookBytes)
+		return "", fmt.Errorf("a workbook of %d bytes is past the limit of %d; save the sheet as CSV", source.Size(),
+			maxWorkbookBytes)
 	}
 	book, err := excelize.OpenReader(io.NewSectionReader(source, 0, source.Size()),
 		excelize.Options{UnzipSizeLimit: maxWorkbookBytes, UnzipXMLSizeLimit: maxWorkbookBytes})
@@ -72,7 +75,8 @@ func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *
 		return "", errors.New("no sheet of the workbook has rows of two or more numbers")
 	}
 	if len(tables) > 1 {
-		remarks.Warn(remark.SkippedRows, "only the sheet %q is read; `sheet` can choose %s", tables[0], remark.QuotedList(tables[1:], "or"))
+		remarks.Warn(remark.SkippedRows, "only the sheet %q is read; `sheet` can choose %s", tables[0],
+			remark.QuotedList(tables[1:], "or"))
 	}
 	return text, nil
 }

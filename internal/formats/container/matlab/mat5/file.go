@@ -21,7 +21,8 @@ func byteOrder(head []byte) binary.ByteOrder {
 	if len(head) < HeaderSize {
 		return nil
 	}
-	return map[string]binary.ByteOrder{"\x00\x01IM": binary.LittleEndian, "\x01\x00MI": binary.BigEndian}[string(head[HeaderSize-4:HeaderSize])]
+	return map[string]binary.ByteOrder{"\x00\x01IM": binary.LittleEndian,
+		"\x01\x00MI": binary.BigEndian}[string(head[HeaderSize-4:HeaderSize])]
 }
 
 // Arrays lists what a file holds.

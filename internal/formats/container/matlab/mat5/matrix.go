@@ -22,7 +22,8 @@ const (
 	classOpaque = 17
 )
 
-var classNames = [...]string{"unknown", "cell", "struct", "object", "text", "sparse", "float64", "float32", "int8", "uint8",
+var classNames = [...]string{"unknown", "cell", "struct", "object", "text", "sparse", "float64", "float32", "int8",
+	"uint8",
 	"int16", "uint16", "int32", "uint32", "int64", "uint64", "function", "object"}
 
 const (
@@ -33,7 +34,8 @@ const (
 	keepEach, keepAll = 1 << 20, 1 << 27
 )
 
-var errCrowded = fmt.Errorf("it is past the limits of %d arrays in a file and %d levels of nesting", array.MaxArrays, maxDepth)
+var errCrowded = fmt.Errorf("it is past the limits of %d arrays in a file and %d levels of nesting", array.MaxArrays,
+	maxDepth)
 
 // A lister collects the arrays of a file.
 type lister struct {
@@ -97,7 +99,8 @@ func (l *lister) variable(v source) error {
 	l.seen = 0
 	switch l.list(s, h, h.name, 0); {
 	case s.err == errCrowded && before < array.MaxArrays:
-		l.arrays = append(l.arrays[:before], &array.Array{Name: h.name, Shape: h.shape, Type: classNames[h.class], Problem: errCrowded})
+		l.arrays = append(l.arrays[:before],
+			&array.Array{Name: h.name, Shape: h.shape, Type: classNames[h.class], Problem: errCrowded})
 		return nil
 	case h.class >= classCell && h.class <= classObject:
 		return s.finish()
@@ -106,7 +109,8 @@ func (l *lister) variable(v source) error {
 }
 
 func (l *lister) list(s *stream, h heading, name string, depth int) {
-	if l.seen++; l.seen > 20*array.MaxArrays || len(l.arrays) >= array.MaxArrays || depth > maxDepth || len(name) > maxName {
+	if l.seen++; l.seen > 20*array.MaxArrays || len(l.arrays) >= array.MaxArrays || depth > maxDepth ||
+		len(name) > maxName {
 		s.fail(errCrowded)
 	}
 	if s.fail(l.ctx.Err()); s.err != nil {
