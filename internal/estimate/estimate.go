@@ -26,6 +26,8 @@ type Entry struct {
 	Undetermined bool     `json:"undetermined"`
 	OnBound      bool     `json:"on_bound"`
 	PriorShare   float64  `json:"prior_share"`
+	// Range is where an undetermined value may lie. A nil end is open.
+	Range *[2]*float64 `json:"range"`
 }
 
 // Status says where the value comes from: fitted, derived, fixed, undetermined, on bound, or mostly prior.

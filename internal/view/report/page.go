@@ -79,8 +79,15 @@ type Expectation struct {
 type stagePage struct {
 	Stage
 	Table      Table
-	Quality    []Fact
 	ResultText string
+}
+
+// Charts are the stage's pictures, but for a netlist's drawing that stands beside its values.
+func (s stagePage) Charts() []Picture {
+	if len(s.Table.Rows) == 0 {
+		return s.Pictures
+	}
+	return slices.DeleteFunc(slices.Clone(s.Pictures), isDrawing)
 }
 
 // WriteHTML writes report.html.
@@ -89,7 +96,7 @@ func (r *Run) WriteHTML(w io.Writer) error {
 		Frame            Frame
 		Run              *Run
 		Stages, Failures []stagePage
-		Warnings         []warning
+		Overview         overview
 		Graph            graph
 		Met, Unmet       int
 	}{Frame: newFrame(r.Name, "", mapScript()+joined(assets, "rules.js", "map.js")), Run: r, Graph: newGraph(r.Stages)}
@@ -99,13 +106,13 @@ func (r *Run) WriteHTML(w io.Writer) error {
 		if err != nil {
 			return err
 		}
-		shown := stagePage{stage, table, quality(stage.Result), resultText(stage.Result)}
+		shown := stagePage{stage, table, resultText(stage.Result)}
 		page.Stages = append(page.Stages, shown)
 		if stage.State == Failed {
 			page.Failures = append(page.Failures, shown)
 		}
 	}
-	page.Warnings = gatherWarnings(page.Stages)
+	page.Overview = newOverview(page.Stages, r.Views)
 	for _, expectation := range r.Expect {
 		if expectation.Met {
 			page.Met++
@@ -114,26 +121,6 @@ func (r *Run) WriteHTML(w io.Writer) error {
 		}
 	}
 	return execute(w, "run.html", page)
-}
-
-type warning struct {
-	Text   string
-	Stages []string
-}
-
-// gatherWarnings says each once, although later stages repeat the doubts of earlier ones.
-func gatherWarnings(stages []stagePage) []warning {
-	var all []warning
-	for _, stage := range stages {
-		for _, text := range stage.Table.Warnings {
-			at := slices.IndexFunc(all, func(w warning) bool { return w.Text == text })
-			if at < 0 {
-				at, all = len(all), append(all, warning{Text: text})
-			}
-			all[at].Stages = append(all[at].Stages, stage.Name)
-		}
-	}
-	return all
 }
 
 // HasFingerprint reports whether a page is whole, and was written from a Run with this fingerprint.

@@ -102,6 +102,7 @@ func TestRunPageInABrowser(t *testing.T) {
 	wantTrue(t, tab, `document.querySelector("article img").naturalWidth > 0`)
 	tab.Do(chromedp.SendKeys(chromedp.CSS("select.points"), "p"))
 	wantText(t, tab, ".legend", markup)
+	tab.Do(chromedp.SendKeys(chromedp.CSS(".shading select"), "v"))
 
 	// The last column begins halfway between 2 and 9.
 	tab.PointAt(5.2, 7)
@@ -132,6 +133,7 @@ func TestRunPageInABrowser(t *testing.T) {
 		t.Errorf("a value above the contrast's range is %s, and was %s", after, before)
 	}
 
+	tab.Click("input.outlines")
 	tab.PointAt(6.7, 5.5)
 	wantText(t, tab, ".facts.contour", "area\n77")
 	tab.ClickAt(7.4, 5.5) // in the hole

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/estimate"
 	"fluxtrace/internal/formats"
 )
@@ -15,6 +16,10 @@ import (
 type Table struct {
 	Rows     []Row
 	Warnings []string
+	// Doubts has one for each of the warnings.
+	Doubts   []doubt.Doubt
+	Trusted  *bool // nil in a result without a verdict
+	Readings []Reading
 }
 
 // A Row is one parameter, or one quantity derived from the parameters.
@@ -23,12 +28,15 @@ type Row estimate.Entry
 // Rounded keeps two digits of the error, and the value down to the same place.
 func (r Row) Rounded() estimate.Rounded { return estimate.Entry(r).Rounded() }
 
-// ReadTable takes the parameters, the predictions and `warnings` from a stage's result, in the result's own order.
+// ReadTable takes the parameters, the predictions and the verdict from a stage's result, in the result's own order.
 func ReadTable(result []byte) (Table, error) {
 	var table Table
 	var parts struct {
 		estimate.Parts
 		Warnings []string
+		Doubts   []doubt.Doubt
+		Trusted  *bool
+		Readings []Reading
 	}
 	if len(result) == 0 {
 		return table, nil
@@ -36,7 +44,12 @@ func ReadTable(result []byte) (Table, error) {
 	if err := json.Unmarshal(result, &parts); err != nil {
 		return table, fmt.Errorf("reading a result's parameters: %w", err)
 	}
-	table.Warnings = parts.Warnings
+	table = Table{Warnings: parts.Warnings, Doubts: parts.Doubts, Trusted: parts.Trusted, Readings: parts.Readings}
+	for _, text := range parts.Warnings {
+		if !slices.Contains(doubt.Texts(parts.Doubts), text) {
+			table.Doubts = append(table.Doubts, doubt.Doubt{Text: text})
+		}
+	}
 	entries, err := parts.Entries()
 	for _, entry := range entries {
 		table.Rows = append(table.Rows, Row(entry))

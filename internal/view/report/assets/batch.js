@@ -2,15 +2,19 @@
 
 const batch = JSON.parse(document.getElementById("batch").textContent);
 const everyItem = batch.names.map((_, item) => item);
-const STATE_COLOURS = { ok: "#0072b2", warnings: "#e69f00", unmet: "#e0201b", failed: "#e0201b" };
+const STATE_COLOURS = { ok: "#0072b2", warnings: "#e69f00", untrusted: "#e0201b", unmet: "#e0201b", failed: "#e0201b" };
 const ROWS_A_PAGE = 100;
 
 const numberIn = (text) => (text?.trim() ? Number(text) : NaN);
 const headingOf = (param) => (param.unit ? `${param.name} (${param.unit})` : param.name);
 
+const isOpen = (cell) => cell?.[2] === "undetermined";
+const isUntrusted = (item) => batch.verdicts[item][1] === "failed";
+
 function cellText(cell) {
   if (!cell) return "";
-  const [value, stderr, status] = cell;
+  const [value, stderr, status, allowed] = cell;
+  if (status === "undetermined") return allowed ? `undetermined: ${allowed}` : "undetermined";
   return (stderr ? `${value} ± ${stderr}` : value) + (["fitted", "derived"].includes(status) ? "" : ` (${status})`);
 }
 
@@ -20,6 +24,16 @@ function rangeAround(values) {
   if (!(low <= high)) return [0, 1];
   const margin = (high - low || Math.abs(low) || 1) / 20;
   return [low - margin, high + margin];
+}
+
+function drawMark(context, px, py, radius, { item, error, open }) {
+  if (open || isUntrusted(item)) {
+    Object.assign(context, { font: "bold 15px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+    return context.fillText(open ? "?" : "✕", px, py);
+  }
+  context.beginPath();
+  context.arc(px, py, radius, 0, 2 * Math.PI);
+  context[error ? "fill" : "stroke"]();
 }
 
 class Chart {
@@ -34,13 +48,19 @@ class Chart {
   against(variable) {
     this.points = everyItem.filter((item) => this.param.cells[item]).map((item) => ({
       item, x: variable ? numberIn(variable.texts[item]) : item + 1,
-      y: Number(this.param.cells[item][0]), error: numberIn(this.param.cells[item][1]) || 0,
+      y: numberIn(this.param.cells[item][0]), error: numberIn(this.param.cells[item][1]) || 0,
+      open: isOpen(this.param.cells[item]),
     })).filter((point) => Number.isFinite(point.x));
+    const known = this.points.filter((point) => !point.open);
     // One huge error bar must not flatten all the points.
-    const errors = this.points.map((point) => point.error).sort((a, b) => a - b), longest = 3 * errors[errors.length >> 1];
-    const ends = this.points.flatMap(({ y, error }) => [y - Math.min(error, longest), y + Math.min(error, longest)]);
-    Object.assign(this.plot, { xLabel: variable?.name ?? "item number", wholeX: !variable });
-    this.plot.setHome(rangeAround(variable ? this.points.map((point) => point.x) : [1, everyItem.length]), rangeAround(ends));
+    const errors = known.map((point) => point.error).sort((a, b) => a - b), longest = 3 * errors[errors.length >> 1];
+    const ends = known.flatMap(({ y, error }) => [y - Math.min(error, longest), y + Math.min(error, longest)]);
+    const [low, high] = rangeAround(ends), room = known.length < this.points.length ? (high - low) / 7 : 0;
+    // A value that is not known has no height, so its mark stands in a row above the others.
+    for (const point of this.points.filter(({ open }) => open)) Object.assign(point, { y: high + room / 2, error: 0 });
+    Object.assign(this.plot, { xLabel: variable?.name ?? "", xNames: variable ? null : batch.names });
+    const across = variable ? this.points.map((point) => point.x) : [0.7, everyItem.length + 0.3];
+    this.plot.setHome(rangeAround(across), [low, high + room]);
   }
 
   draw(context) {
@@ -49,14 +69,13 @@ class Chart {
     // Items in trouble are drawn last, so that a crowd does not hide them.
     for (const [state, colour] of Object.entries(STATE_COLOURS)) {
       context.fillStyle = context.strokeStyle = colour;
-      for (const { x, y, error } of inView.filter(({ item }) => batch.states[item] === state)) {
+      for (const point of inView.filter(({ item }) => batch.states[item] === state)) {
+        const { x, y, error } = point;
         const top = Math.max(toY(y + error), area.top), bottom = Math.min(toY(y - error), area.bottom);
         context.globalAlpha = crowded ? 0.35 : 1;
         context.fillRect(toX(x) - 0.5, top, 1, Math.max(0, bottom - top));
         context.globalAlpha = 1;
-        context.beginPath();
-        context.arc(toX(x), toY(y), radius, 0, 2 * Math.PI);
-        context[error ? "fill" : "stroke"]();
+        drawMark(context, toX(x), toY(y), radius, point);
       }
     }
     if (this.pointed) {
@@ -73,7 +92,8 @@ class Chart {
     }
     if (best === this.pointed) return;
     this.pointed = best;
-    this.caption.textContent = best ? `${cellText(this.param.cells[best.item])} in ${batch.names[best.item]}` : "";
+    const verdict = best && isUntrusted(best.item) ? ", not trusted" : "";
+    this.caption.textContent = best ? `${cellText(this.param.cells[best.item])} in ${batch.names[best.item]}${verdict}` : "";
     this.plot.canvas.style.cursor = best ? "pointer" : "";
     this.plot.redraw();
   }
@@ -84,9 +104,9 @@ class Chart {
   }
 }
 
-/** Tells a value that is held the same in all the items, which a chart would show as a flat row. */
+/** Tells a value that is held the same, or is not known, in all the items. A chart would show a flat row. */
 function isConstant(param) {
-  const cells = param.cells.filter(Boolean);
+  const cells = param.cells.filter((cell) => cell && !isOpen(cell));
   return cells.every(([value, stderr]) => !stderr && value === cells[0][0]);
 }
 
@@ -105,19 +125,23 @@ function showCharts() {
 /** Each column has a heading, the content of an item's cell, and the key to sort by. */
 function tableColumns() {
   const name = (item) => (batch.links[item] ? element("a", { href: batch.links[item] }, batch.names[item]) : batch.names[item]);
-  const state = (item) => element("span",
-    { className: "badge " + batch.states[item], title: (batch.warnings[item] ?? []).join("\n") }, batch.states[item]);
+  const badge = (item, text, tone) =>
+    element("span", { className: "badge " + tone, title: (batch.notes[item] ?? []).join("\n"), hidden: !text }, text);
+  const state = (item) => badge(item, batch.states[item], batch.states[item]);
+  const verdict = { heading: "verdict", content: (item) => badge(item, ...batch.verdicts[item]), key: (item) => batch.verdicts[item][0] };
   return [
-    { heading: "#", content: (item) => String(item + 1), key: (item) => item },
     { heading: "item", content: name, key: (item) => batch.names[item] },
+    { heading: "#", content: (item) => String(item + 1), key: (item) => item },
+    ...(batch.verdicts.some(([text]) => text) ? [verdict] : []),
     { heading: "status", content: state, key: (item) => batch.states[item] },
     ...batch.vars.map(({ name, texts }) => ({
       heading: name, content: (item) => texts[item],
       key: (item) => (Number.isFinite(numberIn(texts[item])) ? Number(texts[item]) : texts[item]),
     })),
     ...batch.params.map((param) => ({
-      heading: headingOf(param), content: (item) => cellText(param.cells[item]),
-      key: (item) => (param.cells[item] ? Number(param.cells[item][0]) : null),
+      heading: headingOf(param),
+      content: (item) => element("span", { className: isOpen(param.cells[item]) ? "doubtful" : "" }, cellText(param.cells[item])),
+      key: (item) => (param.cells[item] && !isOpen(param.cells[item]) ? Number(param.cells[item][0]) : null),
     })),
   ];
 }
@@ -126,8 +150,9 @@ class ItemTable {
   constructor() {
     Object.assign(this, { columns: tableColumns(), order: everyItem, page: 0 });
     for (const id of ["find", "state", "previous", "next", "shown"]) this[id] = document.getElementById(id);
-    this.searchable = everyItem.map((item) =>
-      [batch.names[item], ...batch.vars.map(({ texts }) => texts[item]), ...(batch.warnings[item] ?? [])].join("\n").toLowerCase());
+    this.searchable = everyItem.map((item) => [
+      batch.names[item], batch.verdicts[item][0], ...batch.vars.map(({ texts }) => texts[item]), ...(batch.notes[item] ?? []),
+    ].join("\n").toLowerCase());
     this.headings = this.columns.map((column, at) =>
       element("th", {}, element("button", { type: "button", onclick: () => this.sort(at) }, column.heading)));
     document.querySelector("#items thead tr").append(...this.headings);
@@ -148,12 +173,21 @@ class ItemTable {
     this.show(0);
   }
 
+  /** Gives an item's row, and under it each error or warning that holds the text sought. */
+  rows(item, sought) {
+    const notes = (batch.notes[item] ?? []).filter((note) => sought && note.toLowerCase().includes(sought));
+    return [
+      element("tr", {}, ...this.columns.map((column) => element("td", {}, column.content(item)))),
+      ...notes.map((note) => element("tr", {}, element("td"), element("td", { className: "notes", colSpan: 6 }, note))),
+    ];
+  }
+
   show(page) {
     const sought = this.find.value.toLowerCase(), state = this.state.value, first = page * ROWS_A_PAGE;
-    const found = this.order.filter((item) => (!state || batch.states[item] === state) && this.searchable[item].includes(sought));
+    const hasState = (item) => !state || batch.states[item] === state || (state === "untrusted" && isUntrusted(item));
+    const found = this.order.filter((item) => hasState(item) && this.searchable[item].includes(sought));
     const items = found.slice(first, first + ROWS_A_PAGE);
-    document.querySelector("#items tbody").replaceChildren(...items.map((item) =>
-      element("tr", {}, ...this.columns.map((column) => element("td", {}, column.content(item))))));
+    document.querySelector("#items tbody").replaceChildren(...items.flatMap((item) => this.rows(item, sought)));
     this.page = page;
     this.shown.value = items.length ? `${first + 1} to ${first + items.length} of ${found.length}` : "No item matches.";
     this.previous.disabled = page === 0;

@@ -66,15 +66,13 @@ class MapView {
     this.layers.append(...view.layers.map((layer) => new Option(layer.stage)));
     this.stages.append(...stages.map((points) => new Option(points.stage)));
     this.find("model-stage").textContent = view.model?.stage ?? "";
-    this.find("builder").hidden = !view.contours;
     if (!stages.length) this.stages.parentElement?.remove();
     if (!view.model) this.withModel.parentElement?.remove();
-    if (!view.contours) {
-      this.withOutlines.parentElement?.remove();
-      this.stages.selectedIndex = stages.length;
-    }
-    // Coloured lines need a grey map.
-    if (view.contours || !stages.length) this.shading.choice.value = "viridis";
+    if (!view.contours) this.withOutlines.parentElement?.remove();
+    // Outlines would hide a model's lines, and coloured lines need a grey map.
+    this.withOutlines.checked = Boolean(view.contours) && !view.model;
+    if (!view.contours) this.stages.selectedIndex = stages.length;
+    if (this.withOutlines.checked || !stages.length) this.shading.choice.value = "viridis";
     if (view.contoursLeftOut) this.find("left-out").textContent = `The ${view.contoursLeftOut} shortest contours are not shown.`;
   }
 
@@ -94,8 +92,10 @@ class MapView {
   choose() {
     const lines = this.view.points?.[this.stages.selectedIndex - 1]?.lines ?? [];
     this.points = lines.map(({ name, x, y }) => ({ marks: x.map((at, i) => ({ x: at, y: y[i] })), colour: this.colours.of(name) }));
-    this.find("legend").replaceChildren(...[...new Set([...this.curves, ...lines].map((line) => line.name))].map((name) =>
+    const names = [...new Set([...this.curves, ...lines].map((line) => line.name))];
+    this.find("legend").replaceChildren(element("b", {}, this.view.layers[0].stage), ...names.map((name) =>
       element("span", {}, element("span", { style: `color: ${this.colours.of(name)}` }, "● "), name || "no line")));
+    this.find("builder").hidden = !this.withOutlines.checked;
     this.plot.redraw();
   }
 
@@ -138,8 +138,12 @@ class MapView {
   draw(context) {
     const projection = this.plot.projection();
     this.field?.draw(context, this.plot, this.shading);
-    for (const curve of this.curves) drawCurve(context, projection, curve, this.colours.of(curve.name));
     for (const { marks, colour } of this.points) drawPoints(context, projection, marks, colour);
+    for (const curve of this.curves) {
+      // The pale edge parts a line from the dark peaks that it runs along.
+      drawCurve(context, projection, curve, "#ffffffb0", { width: 3 });
+      drawCurve(context, projection, curve, this.colours.of(curve.name));
+    }
     if (this.withOutlines.checked) drawOutlines(context, this.plot, this.outlines, this.pointed, (id) => this.builder.lineOf(id));
   }
 }

@@ -82,6 +82,7 @@ const spanOf = (a, b) => [Math.min(a, b), Math.max(a, b)];
 const movedSpan = ([low, high], move) => [move(low), move(high)];
 
 const CLICK_SLACK = 4; // pixels that a pointer may slip before a click becomes a drag
+const LONGEST_NAME = 22; // characters, on an axis
 const ROOM_FOR_TICKS = 20; // an axis with a narrower margin has none
 
 /** @type {Record<string, [number, number, number] | undefined>} Steps sideways and up, and the zoom. */
@@ -93,7 +94,7 @@ const VIEW_KEYS = {
 class Plot {
   xLabel = "";
   yLabel = "";
-  wholeX = false;
+  /** @type {string[] | null} The names of 1, 2, 3 and so on, for an axis that counts things. */ xNames = null;
   pending = false;
   /** @type {Span} */ x = [0, 1];
   /** @type {Span} */ y = [0, 1];
@@ -274,6 +275,21 @@ class Plot {
     this.paintAxes(context);
   }
 
+  /**
+   * Names as many things as have room, in two rows by turns. Long names keep their ends, where they differ.
+   * @type {(context: CanvasRenderingContext2D) => {value: number, text: string, lowered?: boolean}[]}
+   */
+  xTicks(context) {
+    const { xNames, pixel } = this;
+    if (!xNames) return ticksIn(this.x, 70 * pixel.x);
+    const first = Math.max(1, Math.ceil(this.x[0])), last = Math.min(xNames.length, Math.floor(this.x[1]));
+    const texts = xNames.slice(first - 1, last).map((name) => (name.length > LONGEST_NAME ? "…" + name.slice(1 - LONGEST_NAME) : name));
+    const longest = texts.reduce((a, b) => (b.length > a.length ? b : a), "");
+    const room = (context.measureText(longest).width + 10) * pixel.x, step = Math.ceil(room / 2);
+    return texts.map((text, i) => ({ value: first + i, text, lowered: room > step && (i / step) % 2 === 1 }))
+      .filter((_, i) => i % step === 0);
+  }
+
   /** @param {CanvasRenderingContext2D} context */
   paintAxes(context) {
     const [toX, toY] = this.projection(), { area, pixel, margins } = this;
@@ -285,10 +301,10 @@ class Plot {
       context.fillText(tick.text, area.left - 7, toY(tick.value), area.left - (this.yLabel ? 24 : 8));
     }
     context.textAlign = "center";
-    for (const tick of margins.bottom < ROOM_FOR_TICKS ? [] : ticksIn(this.x, Math.max(70 * pixel.x, this.wholeX ? 1 : 0))) {
+    for (const tick of margins.bottom < ROOM_FOR_TICKS ? [] : this.xTicks(context)) {
       context.fillRect(toX(tick.value) - 0.5, area.bottom, 1, 5);
       const rightmost = this.canvas.clientWidth - context.measureText(tick.text).width / 2;
-      context.fillText(tick.text, Math.min(toX(tick.value), rightmost), area.bottom + 15);
+      context.fillText(tick.text, Math.min(toX(tick.value), rightmost), area.bottom + (tick.lowered ? 31 : 15));
     }
     context.fillText(this.xLabel, area.left + area.width / 2, area.bottom + 33, area.width);
     context.rotate(-Math.PI / 2);

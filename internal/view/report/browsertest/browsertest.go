@@ -75,16 +75,29 @@ func Start(t testing.TB) *Tab {
 			}
 		}
 	})
+	// The browser lives as long as the context of its first action.
+	if err := chromedp.Do(ctx); err != nil {
+		t.Fatal(err)
+	}
 	return &Tab{t, ctx}
 }
 
 // Do runs actions, and waits until the page has drawn their effect.
 func (tab *Tab) Do(actions ...chromedp.Action[chromedp.Void]) {
 	tab.t.Helper()
-	if err := chromedp.Do(tab.ctx, actions...); err != nil {
+	// An action waits for its element, which may never show.
+	ctx, end := context.WithTimeout(tab.ctx, 40*time.Second)
+	defer end()
+	if err := chromedp.Do(ctx, actions...); err != nil {
 		tab.t.Fatal(err)
 	}
 	Eval[bool](tab, `new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(() => done(true))))`)
+}
+
+// Resize sets the size of the page's window.
+func (tab *Tab) Resize(width, height int64) {
+	tab.t.Helper()
+	tab.Do(chromedp.EmulateViewport(width, height))
 }
 
 // Open shows a file.
