@@ -115,6 +115,7 @@ func writeBatchReport(run *pipeline.Outcome) error {
 	batch := &report.Batch{Name: run.Recipe.Name, Provenance: provenance(run)}
 	for _, item := range run.Items {
 		entry := report.Item{Name: item.Name, Vars: varFacts(item, run.Recipe.Foreach)}
+		entry.Trusted, _ = item.Trusted()
 		if slices.Contains(item.Files, reportName) {
 			entry.Report = item.Name + "/" + reportName
 		}

@@ -20,6 +20,7 @@ import (
 // on the same data: times, what was cached, and the folders that the recipe, the data and the results are in.
 func describeRun(run *pipeline.Outcome, item *pipeline.Item) *report.Run {
 	page := &report.Run{Name: run.Recipe.Name, Provenance: provenance(run)}
+	page.Trusted, _ = item.Trusted()
 	if run.Recipe.Batch() {
 		page.Name += ": " + item.Name
 		page.Batch, page.Vars = "../"+reportName, varFacts(item, run.Recipe.Foreach)

@@ -53,8 +53,7 @@ func (c Catalogue) ReportViews(ctx context.Context, item *pipeline.Item) ([]repo
 			if gives == b.Points {
 				points[subject] = append(points[subject], scanOf{stage, scan})
 			}
-			// The last fit is the best, and without one a search's circuit shows what went wrong.
-			if earlier := models[subject]; gives == b.Fit || gives == b.Points && (earlier.StageOutcome == nil || b.gives[earlier.Kind] != b.Fit) {
+			if b.showsBetter(stage, models[subject].StageOutcome) {
 				models[subject] = scanOf{stage, scan}
 			}
 		}
@@ -78,6 +77,23 @@ type viewBuilder struct {
 	ctx   context.Context
 	item  *pipeline.Item
 	gives map[string]*pipeline.Type // by kind
+}
+
+// showsBetter reports whether a stage's circuit should lie on the map in place of an earlier stage's. The last fit is the
+// best, and without one a search's circuit shows what went wrong. A fit to another model's curve never saw the map.
+func (b viewBuilder) showsBetter(stage, earlier *pipeline.StageOutcome) bool {
+	switch gives := b.gives[stage.Kind]; {
+	case earlier == nil || b.gives[earlier.Kind] != b.Fit:
+		return gives == b.Fit || gives == b.Points
+	case gives != b.Fit:
+		return false
+	}
+	data, err := b.read(b.ctx, earlier)
+	if err != nil || !data.Solution.Circuit.Model.Traits().Effective {
+		return true
+	}
+	data, err = b.read(b.ctx, stage)
+	return err == nil && data.Solution.Circuit.Model.Traits().Effective
 }
 
 // A scanOf is one of the scans in a stage's output.

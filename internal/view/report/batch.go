@@ -23,6 +23,7 @@ type Item struct {
 	Failures []Fact
 	Unmet    []string
 	Tables   []StageTable
+	Trusted  bool
 }
 
 // A StageTable is the parameters and warnings of one stage.
@@ -97,7 +98,7 @@ func (item Item) verdict() Verdict {
 	for _, table := range item.Tables {
 		tables = append(tables, table.Table)
 	}
-	return VerdictOf(tables...)
+	return verdictOn(item.Trusted, tables...)
 }
 
 // notes says each doubt once, under the stage that raised it.
@@ -131,7 +132,7 @@ func (item Item) state() string {
 		return "failed"
 	case len(item.Unmet) > 0:
 		return "unmet"
-	case !verdict.Trusted:
+	case verdict.Stated && !verdict.Trusted:
 		return "untrusted"
 	case len(item.notes()) > 0:
 		return "warnings"

@@ -26,7 +26,7 @@ type cardRow struct {
 }
 
 func newCard(stage Stage, table Table) card {
-	c := card{Stage: stage, Verdict: VerdictOf(table), Readings: table.Readings, Quality: quality(stage.Result)}
+	c := card{Stage: stage, Verdict: table.Verdict(), Readings: table.Readings, Quality: quality(stage.Result)}
 	fits := slices.ContainsFunc(table.Rows, isFitted)
 	for _, row := range table.Rows {
 		shown := cardRow{row, table.Allowed(row)}
@@ -55,7 +55,7 @@ type overview struct {
 	Cards []card
 }
 
-func newOverview(stages []stagePage, views []View) overview {
+func newOverview(r *Run, stages []stagePage) overview {
 	var o overview
 	var tables []Table
 	for _, stage := range stages {
@@ -64,13 +64,13 @@ func newOverview(stages []stagePage, views []View) overview {
 			o.Cards = append(o.Cards, newCard(stage.Stage, stage.Table))
 		}
 	}
-	o.Verdict = VerdictOf(tables...)
-	if at := leadOf(o.Cards, views); at >= 0 {
+	o.Verdict = verdictOn(r.Trusted, tables...)
+	if at := leadOf(o.Cards, r.Views); at >= 0 {
 		o.Lead = new(o.Cards[at])
 		o.Cards = slices.Delete(o.Cards, at, at+1)
 	}
 	for _, w := range gatherWarnings(stages) {
-		if w.Grave {
+		if w.Grave && !r.Trusted {
 			o.Grave = append(o.Grave, w)
 		} else {
 			o.Minor = append(o.Minor, w)

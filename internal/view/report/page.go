@@ -21,6 +21,7 @@ type Run struct {
 	Expect     []Expectation
 	Provenance []Fact
 	Views      []View
+	Trusted    bool
 	// Batch is the path of the batch's page, for an item of one.
 	Batch string
 	// Fingerprint is kept in the page, for HasFingerprint.
@@ -112,7 +113,7 @@ func (r *Run) WriteHTML(w io.Writer) error {
 			page.Failures = append(page.Failures, shown)
 		}
 	}
-	page.Overview = newOverview(page.Stages, r.Views)
+	page.Overview = newOverview(r, page.Stages)
 	for _, expectation := range r.Expect {
 		if expectation.Met {
 			page.Met++

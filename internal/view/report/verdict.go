@@ -13,23 +13,24 @@ import (
 // A Verdict says whether some results may be quoted.
 type Verdict struct {
 	// Stated is false where none of them has `trusted`, as before any fit.
-	Stated  bool `json:"stated"`
-	Trusted bool `json:"trusted"`
-	// Undetermined counts the fitted parameters that the data leave open.
-	Undetermined int `json:"undetermined"`
+	Stated, Trusted bool
+	// Undetermined counts the values that the data leave open.
+	Undetermined int
 }
 
-// VerdictOf trusts some results only if each is trusted. A parameter that several of them leave open counts once.
-func VerdictOf(tables ...Table) Verdict {
-	verdict, open := Verdict{Trusted: true}, map[string]bool{}
+// Verdict is that of the one result.
+func (t Table) Verdict() Verdict { return verdictOn(t.Trusted != nil && *t.Trusted, t) }
+
+// verdictOn counts a value once, although several results leave it open.
+func verdictOn(trusted bool, tables ...Table) Verdict {
+	verdict, open := Verdict{Trusted: trusted}, map[string]bool{}
 	for _, table := range tables {
 		if table.Trusted == nil {
 			continue
 		}
 		verdict.Stated = true
-		verdict.Trusted = verdict.Trusted && *table.Trusted
 		for _, row := range table.Rows {
-			if !row.Derived && row.Open() {
+			if row.Open() {
 				open[row.Name] = true
 			}
 		}
@@ -56,6 +57,8 @@ func (v Verdict) String() string {
 // Tone is the badge's class in page.css.
 func (v Verdict) Tone() string {
 	switch {
+	case !v.Stated:
+		return ""
 	case !v.Trusted:
 		return "failed"
 	case v.Undetermined > 0:

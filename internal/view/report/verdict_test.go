@@ -47,14 +47,14 @@ func TestAnUndeterminedValueShowsWhatTheDataAllow(t *testing.T) {
 			t.Errorf("%s is %q, want %q", row.Name, got, want[row.Name])
 		}
 	}
-	for want, tables := range map[string][]Table{
-		"trusted, 4 values undetermined":     {table, table},
-		"not trusted, 4 values undetermined": {tableOf(t, wrongFit), table},
-		"not trusted":                        {tableOf(t, wrongFit)},
-		"":                                   {tableOf(t, fitResult)},
+	for want, verdict := range map[string]Verdict{
+		"trusted, 5 values undetermined":     verdictOn(true, table, table),
+		"not trusted, 5 values undetermined": verdictOn(false, tableOf(t, wrongFit), table),
+		"not trusted":                        tableOf(t, wrongFit).Verdict(),
+		"":                                   tableOf(t, fitResult).Verdict(),
 	} {
-		if got := VerdictOf(tables...).String(); got != want {
-			t.Errorf("the verdict is %q, want %q", got, want)
+		if verdict.String() != want {
+			t.Errorf("the verdict is %q, want %q", verdict, want)
 		}
 	}
 }
@@ -86,7 +86,7 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	run.Stages[1].Pictures = []Picture{{"fit-circuit", true, run.Stages[0].Pictures[0].Content}}
 	tab.Open(save(t, filepath.Join(folder, "run.html"), run.WriteHTML))
 	tab.Screenshot("verdict")
-	wantText(t, tab, "h1 + .badge", "not trusted, 4 values undetermined")
+	wantText(t, tab, "h1 + .badge", "not trusted, 5 values undetermined")
 	wantText(t, tab, "#grave", "Half of the peaks")
 	wantText(t, tab, "#warnings", "A ghost")
 	wantText(t, tab, "#overview .parameters", "0.211, or 0.106 if the lower line is 1->2")
@@ -97,7 +97,7 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	wantTrue(t, tab, `!!document.querySelector("#overview .drawing") && !document.querySelector("input.outlines").checked`)
 
 	batch := &Batch{Name: "chip", Items: []Item{
-		{Name: "loose", Tables: []StageTable{{"fit", tableOf(t, looseFit)}}},
+		{Name: "loose", Trusted: true, Tables: []StageTable{{"fit", tableOf(t, looseFit)}}},
 		{Name: "wrong", Tables: []StageTable{{"fit", tableOf(t, wrongFit)}}},
 		{Name: "lost", Failures: []Fact{{"spectrum", "no such file"}}},
 	}}
