@@ -311,7 +311,8 @@ func (s Setup) parameter(i int, spec physics.Param) fit.Parameter {
 		// A period keeps its sign, and a large change of it is a factor, whatever the bias unit.
 		p.Log, p.Min = true, max(p.Min, 0)
 	case spec.Role == physics.RolePeriod || !spec.Optional:
-		p.Span = math.Abs(p.Value) / 2
+		// A coupling that has all but vanished must be able to come back.
+		p.Span = max(math.Abs(p.Value), spec.Usual[0]) / 2
 	}
 	if g.Prior > 0 {
 		p.PriorMean, p.PriorWidth = *g.Value, g.Prior

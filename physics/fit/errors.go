@@ -209,7 +209,12 @@ func invert(curvature *mat.SymDense) inverse {
 	scaled := mat.NewSymDense(n, nil)
 	for k := range n {
 		for l := k; l < n; l++ {
-			scaled.SetSym(k, l, curvature.At(k, l)*inv.scale[k]*inv.scale[l])
+			if inv.scale[k] > 0 && inv.scale[l] > 0 {
+				scaled.SetSym(k, l, curvature.At(k, l)*inv.scale[k]*inv.scale[l])
+			}
+		}
+		if inv.scale[k] == 0 {
+			scaled.SetSym(k, k, 1) // a curvature that overflows holds its parameter still
 		}
 	}
 	inv.values, inv.vectors = eigen(scaled)
