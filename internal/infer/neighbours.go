@@ -108,15 +108,32 @@ func oneForEachBias(points []spectrum.Point, run []int) []int {
 func lineSwing(points []spectrum.Point) float64 {
 	squares := 0.0
 	for _, run := range lineRuns(points) {
-		mean := 0.0
-		for _, i := range run {
-			mean += points[i].Frequency / float64(len(run))
-		}
+		mean := meanFrequency(points, run)
 		for _, i := range run {
 			squares += math.Pow(points[i].Frequency-mean, 2)
 		}
 	}
 	return math.Sqrt(squares / float64(len(points)))
+}
+
+// lineSpacing is the typical distance from one line's mean frequency to the next, or zero for a lone line.
+func lineSpacing(points []spectrum.Point) float64 {
+	var means, gaps []float64
+	for _, run := range lineRuns(points) {
+		means = append(means, meanFrequency(points, run))
+	}
+	slices.Sort(means)
+	for k := 1; k < len(means); k++ {
+		gaps = append(gaps, means[k]-means[k-1])
+	}
+	return spectrum.Quantile(gaps, 0.5)
+}
+
+func meanFrequency(points []spectrum.Point, run []int) (mean float64) {
+	for _, i := range run {
+		mean += points[i].Frequency / float64(len(run))
+	}
+	return mean
 }
 
 // medianOf returns the median of a fact over the points that know it, or zero if none does.

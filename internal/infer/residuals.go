@@ -3,6 +3,7 @@ package infer
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"fluxtrace/internal/doubt"
@@ -10,23 +11,32 @@ import (
 	"fluxtrace/physics/fit"
 )
 
-// Residuals of poorMisfit times the points' own noise put a fit in doubt.
-const poorMisfit = 3
+const (
+	// Residuals of poorMisfit times the points' own noise put a fit in doubt.
+	poorMisfit = 3
+	// Points that do not show their noise are taken to be good to one part in sparseParts of the lines' swing.
+	sparseParts = 300
+)
 
 // A scanNoise is what one scan's points say of their errors, without any model.
 type scanNoise struct {
 	stated  float64 // by the recipe or the points, or zero
 	scatter float64 // about their neighbours, or zero
-	swing   float64 // of the lines
+	swing   float64 // of the lines, or from one to the next
 	width   float64 // of the lines, or zero
 }
 
 func (f *fitter) noiseIn(scan int) scanNoise {
 	points := f.Scan(scan).List
-	return scanNoise{
+	noise := scanNoise{
 		stated: max(f.Resolution, cmp.Or(f.Sigma, medianOf(points, sigmaOf))), scatter: localScatter(points),
 		swing: lineSwing(points), width: cmp.Or(medianOf(points, widthOf), 2*f.Scans[scan].Blur.Frequency),
 	}
+	// At one working point no line moves. Where they outnumber the unknowns, their distances test the model instead.
+	if noise.scatter == 0 && len(lineRuns(points)) > len(fit.Free(f.Parameters())) {
+		noise.swing = max(noise.swing, lineSpacing(points))
+	}
+	return noise
 }
 
 // level is how far a right model would miss a typical point.
@@ -35,6 +45,11 @@ func (n scanNoise) level() float64 { return max(n.stated, n.scatter, LineToleran
 // hoped is the noise level to search with. Between sparse points a line bends, which passes for scatter and
 // would excuse a wrong minimum, so scatter counts only up to a small share of the lines' swing.
 func (n scanNoise) hoped() float64 { return min(n.level(), max(n.stated, n.swing/500, LineTolerance)) }
+
+// excuses reports whether a miss is too small for a wrong line, where the points say nothing of their noise.
+func (n scanNoise) excuses(miss float64) bool {
+	return n.stated == 0 && n.scatter == 0 && math.Abs(miss) < poorMisfit*n.swing/sparseParts
+}
 
 // seen lists the scans that have points.
 func (e *Experiment) seen() (scans []int) {
@@ -58,12 +73,18 @@ func (e *Experiment) firstSeen() int {
 func (f *fitter) missedLines(solved *fit.Result) []string {
 	var missed []string
 	for _, run := range lineRuns(f.Points) {
-		if first := f.Points[run[0]]; 2*countTrue(solved.Inlier[run[0]:run[0]+len(run)]) < len(run) {
-			if len(f.Scans) > 1 {
-				first.Line += " in scan " + ordinal(first.Scan)
-			}
-			missed = append(missed, first.Line)
+		first := f.Points[run[0]]
+		if 2*countTrue(solved.Inlier[run[0]:run[0]+len(run)]) >= len(run) {
+			continue
 		}
+		// A short list measures its noise so roughly that chance makes an outlier of a line's only point.
+		if len(run) == 1 && f.noiseIn(first.Scan).excuses(solved.Residual[run[0]]) {
+			continue
+		}
+		if len(f.Scans) > 1 {
+			first.Line += " in scan " + ordinal(first.Scan)
+		}
+		missed = append(missed, first.Line)
 	}
 	return missed
 }
@@ -134,7 +155,7 @@ func (f *fitter) misfitDoubts(scan int, spread float64) []doubt.Doubt {
 	// A scatter far above the residuals is the lines' own bending, and says nothing of the noise.
 	sparse := f.Sigma == 0 && (noise.scatter > 2*spread || noise.scatter == 0 && noise.stated == 0)
 	switch {
-	case sparse && !(f.LineErrors && spread < noise.width/2) && spread > poorMisfit*max(noise.stated, noise.swing/300, LineTolerance):
+	case sparse && !(f.LineErrors && spread < noise.width/2) && spread > poorMisfit*max(noise.stated, noise.swing/sparseParts, LineTolerance):
 		return []doubt.Doubt{doubt.Grave(codeWrongMinimum, "%s, and they are too sparse to show their own noise. "+
 			"If they are better than that, the model is incomplete or this is a wrong minimum. If not, set sigma.", miss)}
 	case f.Sigma > 0 && spread > 1.5*f.Sigma:
