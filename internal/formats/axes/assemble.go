@@ -67,13 +67,14 @@ func (r *reading) readSignal(ctx context.Context, axes []array.Axis, n int, c cu
 // tidy drops the end of a sweep that was never measured, and refuses what is then no map. In a whole
 // one, every value stands as it is.
 func (l *Loaded) tidy(r *reading, whole bool) error {
-	m := l.Map
 	if !whole {
 		l.trimStopped(r)
 		if !l.Reading.KeepFill {
 			l.blankFill()
 		}
 	}
+	l.undoEnlarging(r.file.Rounding)
+	m := l.Map
 	for _, v := range m.Signal {
 		l.Missing += pick.Point(math.IsNaN(v))
 	}

@@ -53,7 +53,6 @@ func (f *File) Load(ctx context.Context, request Request) (*Loaded, error) {
 	}
 	if f.Picture {
 		l.Reading.Pixels = f.Pixels
-		l.mergeRepeatedPixels()
 	}
 	if err := l.tidy(r, f.Ours || f.Picture); err != nil {
 		return nil, err

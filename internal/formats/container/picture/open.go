@@ -11,6 +11,9 @@ import (
 	"fluxtrace/internal/formats/remark"
 )
 
+// A colour scale has 256 steps, and JPEG moves a colour by several.
+const pngRounding, jpegRounding = 0.01, 0.08
+
 // Open reads a PNG or JPEG as a matrix whose rows run from the bottom up. pixels is the map's place, if
 // that is known. With propose, the map is otherwise looked for in the figure.
 func Open(ctx context.Context, source *io.SectionReader, pixels *[4]int, propose bool) (*array.Contents, error) {
@@ -18,9 +21,9 @@ func Open(ctx context.Context, source *io.SectionReader, pixels *[4]int, propose
 	if err != nil {
 		return nil, err
 	}
-	file := &array.Contents{Format: "PNG picture", Picture: true, Pixels: pixels}
+	file := &array.Contents{Format: "PNG picture", Picture: true, Pixels: pixels, Rounding: pngRounding}
 	if p.Lossy {
-		file.Format = "JPEG picture"
+		file.Format, file.Rounding = "JPEG picture", jpegRounding
 	}
 	part, err := mapInPicture(file, p, propose)
 	if err != nil {
