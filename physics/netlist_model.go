@@ -112,6 +112,15 @@ func (c Circuit) BareLevel(quanta []int) Level {
 	return bareLevel(c.Model.(*netlistModel).system.Label(quanta))
 }
 
+// QubitLevel returns the level with some quanta in the qubit. For a netlist of several modes that is a bare state, in
+// which any resonator or further qubit rests. Otherwise it is counted by energy, and holds for the qubit alone.
+func (c Circuit) QubitLevel(quanta int) Level {
+	if m, isNetlist := c.Model.(*netlistModel); isNetlist && m.system.Modes > 1 {
+		return bareLevel(m.system.QubitLabel(quanta))
+	}
+	return Level{Index: quanta}
+}
+
 // bareQuanta reads the bare states of the probes' lines.
 func bareQuanta(system *wiring.System, probes []Probe) (map[Level][]int, error) {
 	bare := map[Level][]int{}

@@ -122,7 +122,10 @@ func (r *PredictResult) lockPrediction(l lock.Results, e Estimate) {
 		return
 	}
 	// Matrix elements and slopes converge less closely than the lines that a truncation is chosen for.
-	const solverShare = 1e-6
+	solverShare := 1e-6
+	if strings.HasSuffix(e.Unit, "²") {
+		solverShare = 1e-3 // a curvature is a second difference of those lines
+	}
 	margin := lock.Margin{Stderr: *e.Stderr, Noise: roundingFloor + solverShare*math.Abs(e.Value)}
 	if r.Draws > 0 {
 		margin.Noise += chanceWidths * *e.Stderr * math.Sqrt(2/float64(min(r.Draws, fewestEffective)))

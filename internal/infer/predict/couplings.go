@@ -16,14 +16,23 @@ type coupling struct {
 	name    string
 	lines   []int // among the meter's dressed lines
 	weights []float64
-	// least is the size that the quantity counts against where it is near zero.
-	least float64
+	// Where the quantity is near zero, it counts against least, or against leastShare of its last line.
+	least, leastShare float64
 	// sloped asks for the slopes of its one line as well.
 	sloped bool
 }
 
-// couplingsOf lists a circuit's, and the lines that they are made of.
-func couplingsOf(circuit physics.Circuit) (lines []physics.Line, couplings []coupling) {
+// of sums the frequencies of its lines.
+func (c coupling) of(frequency func(line int) float64) (sum float64) {
+	for k, line := range c.lines {
+		sum += c.weights[k] * frequency(line)
+	}
+	return sum
+}
+
+// couplingsOf lists a circuit's, and the lines that they are made of. It leaves out the qubit's anharmonicity where
+// a truncation that must be kept has no room for it.
+func couplingsOf(circuit physics.Circuit, kept physics.Truncation) (lines []physics.Line, couplings []coupling) {
 	add := func(c coupling, ground physics.Level, levels ...physics.Level) {
 		for _, level := range levels {
 			line := physics.Line{From: ground, To: level, Photons: 1}
@@ -43,6 +52,11 @@ func couplingsOf(circuit physics.Circuit) (lines []physics.Line, couplings []cou
 		add(coupling{name: "fr_dressed", weights: single}, state(0, 0), state(0, 1))
 		// It goes as g², so it has next to no error where g is near zero, however loose g is. Only its own size tells.
 		add(coupling{name: "chi", weights: cross}, state(0, 0), state(1, 1), state(1, 0), state(0, 1))
+	}
+	// Counted by energy, a netlist's second level may well be a resonator's or another qubit's.
+	if qubit := circuit.QubitLevel; qubit(0).Bare && (kept.Modes == nil || slices.Min(kept.Modes) > 2) {
+		add(coupling{name: "anharmonicity", weights: []float64{1, -2}, leastShare: leastAnharmonicity},
+			qubit(0), qubit(2), qubit(1))
 	}
 	modes := circuit.Modes()
 	excited := func(which ...int) physics.Level { return excitedLevel(circuit, which...) }
@@ -69,11 +83,9 @@ func excitedLevel(circuit physics.Circuit, modes ...int) physics.Level {
 // coupled gives the couplings from the dressed lines at one bias.
 func (m *meter) coupled(lines []physics.Sensitivity, slopes slopeReader) (row []infer.Estimate) {
 	for _, c := range m.couplings {
-		sum := 0.0
-		for k, line := range c.lines {
-			sum += c.weights[k] * lines[line].Frequency
-		}
-		if row = append(row, sized(c.name, gigahertz, sum, c.least)); c.sloped {
+		least := max(c.least, c.leastShare*lines[c.lines[len(c.lines)-1]].Frequency)
+		row = append(row, sized(c.name, gigahertz, c.of(func(line int) float64 { return lines[line].Frequency }), least))
+		if c.sloped {
 			row = append(row, slopes(c.name, lines[c.lines[0]])...)
 		}
 	}
@@ -92,12 +104,23 @@ func (m *meter) markMixed(ctx context.Context, values, biases []float64, rows []
 			if !slices.ContainsFunc(c.lines, func(line int) bool { return overlaps[line*len(biases)+i] <= poorOverlap }) {
 				continue
 			}
-			// Its slopes follow it.
-			q := slices.IndexFunc(row, func(e infer.Estimate) bool { return e.Name == c.name })
-			for first := q; q == first || q < len(row) && KindOf(row[q].Name, row[q].Unit) == KindSlope; q++ {
-				row[q].Undetermined = true
+			for q, e := range row {
+				if e.Name == c.name || c.sloped && derivesFrom(e.Name, c.name, m.drives(values, 0)) {
+					row[q].Undetermined = true
+				}
 			}
 		}
 	}
 	return nil
+}
+
+// derivesFrom reports whether a quantity is a slope or a curvature of a line.
+func derivesFrom(name, line string, drives []physics.Quantity) bool {
+	variables := []string{biasName}
+	for _, drive := range drives {
+		variables = append(variables, drive.Name)
+	}
+	return name == curvatureName(line, "") || slices.ContainsFunc(variables, func(by string) bool {
+		return name == slopeName(line, by) || name == curvatureName(line, by)
+	})
 }

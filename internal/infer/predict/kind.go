@@ -11,8 +11,9 @@ const (
 	KindFrequency
 	KindAnharmonicity
 	KindDressed
-	KindShift // chi, or a ZZ
+	KindShift // chi, a ZZ, or a charge dispersion
 	KindSlope
+	KindCurvature
 	KindElement // of the charge or the phase
 	KindLine
 )
@@ -23,6 +24,8 @@ func KindOf(name, unit string) Kind {
 	switch {
 	case strings.Contains(name, "->"):
 		return KindLine
+	case stem == "curvature":
+		return KindCurvature
 	case strings.HasPrefix(unit, gigahertz+"/"):
 		return KindSlope
 	case stem == "n01" || stem == "phi01":
@@ -31,7 +34,7 @@ func KindOf(name, unit string) Kind {
 		return KindSetting
 	case stem == "anharmonicity":
 		return KindAnharmonicity
-	case stem == "chi" || stem == "zz":
+	case stem == "chi" || stem == "zz" || strings.HasPrefix(name, dispersionName):
 		return KindShift
 	case strings.HasSuffix(name, "_dressed"):
 		return KindDressed

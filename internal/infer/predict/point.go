@@ -38,8 +38,35 @@ func DriveNames(circuit physics.Circuit) (names []string) {
 	return names
 }
 
+// inTermsOf lets "flux" stand for a netlist's only flux, whatever that is called.
+func (point Point) inTermsOf(circuit physics.Circuit) (Point, error) {
+	value, given := point.Set[fluxName]
+	drives := DriveNames(circuit)
+	if !given || slices.Contains(drives, fluxName) || slices.Contains(circuit.Ties().Controls, fluxName) {
+		return point, nil
+	}
+	fluxes := slices.DeleteFunc(drives, func(name string) bool { return circuit.RoleOf(name) == physics.RoleCharge })
+	switch {
+	case len(fluxes) == 0:
+		return point, nil
+	case len(fluxes) > 1:
+		return point, fmt.Errorf("the circuit has the fluxes %s; name the one that you mean", wording.List(fluxes))
+	}
+	if _, twice := point.Set[fluxes[0]]; twice {
+		return point, fmt.Errorf("flux and %s are the same flux; give one of them", fluxes[0])
+	}
+	point.Set = maps.Clone(point.Set)
+	point.Set[fluxes[0]] = value
+	delete(point.Set, fluxName)
+	return point, nil
+}
+
 // Check refuses a point that the circuit cannot be put at. Given names the parameters that the recipe has.
 func (point Point) Check(circuit physics.Circuit, given []string) error {
+	point, err := point.inTermsOf(circuit)
+	if err != nil {
+		return err
+	}
 	tie, drives := circuit.Ties(), DriveNames(circuit)
 	var placing []string // the keys that decide the bias of an anchored tie
 	if point.Target != nil {
@@ -55,7 +82,8 @@ func (point Point) Check(circuit physics.Circuit, given []string) error {
 			placing = append(placing, name)
 		case slices.Contains(drives, name):
 		case control < 0:
-			return suggest.Unknown("key", name, slices.Concat([]string{biasName, "line", "frequency", "near", "scan"}, drives, tie.Controls))
+			keys := slices.Concat([]string{biasName, "line", "frequency", "near", "scan"}, drives, tie.Controls)
+			return suggest.Unknown("key", name, slices.Compact(slices.Sorted(slices.Values(keys))))
 		case tie.Scans[point.Scan][control].Slope != 0:
 			if !tie.Linear || point.Target != nil {
 				placing = append(placing, name)
@@ -74,6 +102,10 @@ func (point Point) Check(circuit physics.Circuit, given []string) error {
 
 // At returns the quantities at a working point, and then the frequencies of the lines.
 func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) ([]infer.Estimate, error) {
+	point, err := point.inTermsOf(p.Circuit)
+	if err != nil {
+		return nil, err
+	}
 	work, _ := p.efforts()
 	l := &locator{scan: p.scan(point.Scan), point: point}
 	best, err := l.first(ctx, work.tolerance)
@@ -81,6 +113,10 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 		return nil, err
 	}
 	m, err := l.newMeter(ctx, best.values, []float64{best.bias}, lines, work.tolerance)
+	if err != nil {
+		return nil, err
+	}
+	extras, err := m.newPointMeter(ctx, best, work.tolerance)
 	if err != nil {
 		return nil, err
 	}
@@ -93,17 +129,21 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 		if err != nil {
 			return nil, err
 		}
-		return append(l.describe(at, best), rows[0]...), nil
+		more, err := extras.read(ctx, at)
+		return slices.Concat(l.describe(at, best), rows[0], more), err
 	}, work)
 	if err != nil {
 		return nil, err
 	}
+	m.allowForTruncation(estimates)
+	extras.qualify(estimates)
 	for q := range estimates {
 		// Its gradient is only the solver's noise, which a direction that nothing fixes would make an endless error.
 		if e := &estimates[q]; point.pins(*e, work.tolerance) {
 			e.Stderr, e.Undetermined = 0, math.IsInf(e.Rivalry, 1) // where a rival has no such point
 		}
 	}
+	l.markFar(estimates, best.values, best.bias)
 	err = m.markMixed(ctx, best.values, []float64{best.bias}, [][]infer.Estimate{estimates})
 	return existing(estimates), err
 }
@@ -118,6 +158,8 @@ func (point Point) pins(e infer.Estimate, tolerance float64) bool {
 		return set
 	case KindSlope:
 		return e.Value == 0 && !byBias
+	case KindCurvature:
+		return false
 	}
 	return point.Target != nil && math.Abs(e.Value-point.Target.Frequency) < 2*tolerance // of each of two truncations
 }

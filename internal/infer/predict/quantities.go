@@ -33,12 +33,14 @@ type meter struct {
 	couplings             []coupling
 	// Each kind of line has a solver, since each starts from the states that it found last.
 	qubit, measured, whole *physics.Solver
+	// resolution is the tolerance of whole, in GHz.
+	resolution float64
 }
 
 func (s *scan) newMeter(ctx context.Context, values, biases []float64, listed []physics.Line, tolerance float64) (*meter, error) {
 	m := &meter{scan: s, bare: []physics.Line{byEnergy(0, 1)}, listed: listed}
-	m.dressed, m.couplings = couplingsOf(s.circuit)
-	if !s.circuit.Model.Traits().Effective { // whose qubit has two levels
+	m.dressed, m.couplings = couplingsOf(s.circuit, s.keptTruncation())
+	if !s.circuit.Model.Traits().Effective && !s.circuit.QubitLevel(0).Bare { // an effective qubit has two levels
 		m.bare = append(m.bare, byEnergy(0, 2))
 	}
 	lines := slices.Concat(m.bare, m.dressed, listed)
@@ -46,11 +48,16 @@ func (s *scan) newMeter(ctx context.Context, values, biases []float64, listed []
 		lines = append(lines, byEnergy(0, s.circuit.Model.Traits().Levels-1))
 	}
 	t, err := s.truncation(ctx, values, physics.Probes(lines, biases), tolerance)
+	if err != nil {
+		return nil, err
+	}
 	for _, solver := range []**physics.Solver{&m.qubit, &m.measured, &m.whole} {
-		if err == nil {
-			*solver, err = s.circuit.NewSolver(t)
+		if *solver, err = s.circuit.NewSolver(t); err != nil {
+			return nil, err
 		}
 	}
+	m.whole, m.resolution, err = s.sharpen(ctx, values, physics.Probes(m.dressed, biases), t, tolerance,
+		func(solver *physics.Solver) (float64, error) { return m.smallestShift(ctx, solver, values, biases) })
 	return m, err
 }
 
@@ -138,6 +145,8 @@ func operatorUnit(name string) string {
 	return "2e"
 }
 
+func slopeName(line, by string) string { return "d" + line + "_d" + by }
+
 // A slopeReader gives a line's slopes, named after the quantity that the line is.
 type slopeReader func(name string, line physics.Sensitivity) []infer.Estimate
 
@@ -150,10 +159,10 @@ func (m *meter) slopeReader(values []float64) slopeReader {
 			byFlux = []physics.Quantity{{Name: fluxName, Value: line.ByBias / rates[k].Value}}
 		}
 		for _, slope := range byFlux {
-			row = append(row, sized("d"+name+"_d"+slope.Name, "GHz/Φ0", slope.Value, leastSlope*line.Frequency))
+			row = append(row, sized(slopeName(name, slope.Name), "GHz/Φ0", slope.Value, leastSlope*line.Frequency))
 		}
 		if row == nil && m.low < m.high {
-			row = append(row, sized("d"+name+"_dbias", "GHz/"+cmp.Or(m.biasUnit, biasName), line.ByBias, leastSlope*line.Frequency/(m.high-m.low)))
+			row = append(row, sized(slopeName(name, biasName), "GHz/"+cmp.Or(m.biasUnit, biasName), line.ByBias, leastSlope*line.Frequency/(m.high-m.low)))
 		}
 		return row
 	}

@@ -183,16 +183,29 @@ func (s *scan) driveEstimates(drives, reference []physics.Quantity) (row []infer
 	return row
 }
 
+// keepsFitted reports whether a costly fit was given a coarse truncation. It has said so, and its values go with that one.
+func (s *scan) keepsFitted() bool {
+	own := s.Solution.TruncationError
+	return s.circuit.Model.Traits().Cost > physics.CostLow && (own == nil || *own > truncationSlack*infer.LineTolerance)
+}
+
+// keptTruncation holds the sizes that a prediction may not choose anew.
+func (s *scan) keptTruncation() physics.Truncation {
+	if s.Solution == nil || s.keepsFitted() {
+		return s.Truncation
+	}
+	return physics.Truncation{}
+}
+
 // truncation returns one that holds the probes' lines to the tolerance.
 func (s *scan) truncation(ctx context.Context, values []float64, probes []physics.Probe, tolerance float64) (physics.Truncation, error) {
 	if s.Solution == nil {
 		return s.circuit.ChooseTruncation(ctx, values, probes, s.Truncation, tolerance)
 	}
+	if s.keepsFitted() {
+		return s.Truncation, nil
+	}
 	if s.circuit.Model.Traits().Cost > physics.CostLow {
-		// A fit that was given a coarse truncation has said so, and its values go with that one.
-		if own := s.Solution.TruncationError; own == nil || *own > truncationSlack*tolerance {
-			return s.Truncation, nil
-		}
 		if miss, err := s.circuit.TruncationError(ctx, values, probes, s.Truncation); err == nil && miss <= truncationSlack*tolerance {
 			return s.Truncation, nil
 		}

@@ -53,6 +53,10 @@ func (p *Predictor) Sweep(ctx context.Context, number int, biases []float64, lin
 	if err := m.markMixed(ctx, best, biases, sweep.Rows); err != nil {
 		return nil, err
 	}
+	for i, row := range sweep.Rows {
+		m.allowForTruncation(row)
+		s.markFar(row, best, biases[i])
+	}
 	sweep.Crossings, err = s.crossings(ctx, slices.Compact(slices.Sorted(slices.Values(biases))), lines, work)
 	return sweep, err
 }

@@ -20,7 +20,9 @@ type Mode struct {
 	Shares []float64
 	// Points is the size of its grid.
 	Points int
-	plasma float64
+	// Partners are the modes that junctions tie it to, directly or not.
+	Partners []int
+	plasma   float64
 }
 
 // Compare puts the modes that a junction depends on first, and then the slower ones.
@@ -39,7 +41,8 @@ func (s *Solver) Modes() []Mode {
 		shares := f.capacitance.times(f.axes[k])
 		floats.Mul(shares, f.axes[k])
 		floats.Scale(1/floats.Sum(shares), shares)
-		modes[k] = Mode{Periodic: m.periodic, Linear: len(m.cosines) == 0, Shares: shares, Points: s.bases[k].grid.points, plasma: m.plasma()}
+		modes[k] = Mode{Periodic: m.periodic, Linear: len(m.cosines) == 0, Shares: shares,
+			Points: s.bases[k].grid.points, Partners: m.partners, plasma: m.plasma()}
 	}
 	return modes
 }

@@ -9,6 +9,7 @@ import (
 
 	"fluxtrace/internal/wording"
 	"fluxtrace/physics/internal/lumped"
+	"fluxtrace/physics/netlist"
 )
 
 // Rest names the modes that have no name, in the label of a level in which they are excited.
@@ -52,9 +53,12 @@ func (s *System) ModeNames() (names []string) {
 }
 
 // Groups gives each of the solver's modes to the name whose nodes hold most of its kinetic energy. One more group, which
-// may be empty, has the rest.
+// may be empty, has the rest. Without names, the first group is the qubit's.
 func (s *System) Groups(modes []lumped.Mode) ([][]int, error) {
 	named := s.Netlist.Modes
+	if len(named) == 0 {
+		return qubitAndRest(modes), nil
+	}
 	groups := make([][]int, len(named)+1)
 	for k, mode := range modes {
 		shares := make([]float64, len(groups))
@@ -77,6 +81,46 @@ func (s *System) Groups(modes []lumped.Mode) ([][]int, error) {
 	return groups, nil
 }
 
+// qubitAndRest takes for the qubit the slowest mode that a junction depends on, and those that junctions tie to it.
+func qubitAndRest(modes []lumped.Mode) [][]int {
+	slowest := 0
+	for k, mode := range modes {
+		if mode.Compare(modes[slowest]) < 0 {
+			slowest = k
+		}
+	}
+	var qubit, rest []int
+	for k := range modes {
+		if k == slowest || slices.Contains(modes[slowest].Partners, k) {
+			qubit = append(qubit, k)
+		} else {
+			rest = append(rest, k)
+		}
+	}
+	return [][]int{qubit, rest}
+}
+
+// unnamedQubit starts the labels of the qubit's states in a netlist without names. No recipe can write it.
+const unnamedQubit = "qubit "
+
+// QubitLabel writes the bare state with some quanta in the qubit. Of named modes, that is the first with a junction.
+func (s *System) QubitLabel(quanta int) string {
+	named := s.Netlist.Modes
+	if len(named) == 0 {
+		return unnamedQubit + strconv.Itoa(quanta)
+	}
+	all := make([]int, len(named))
+	all[max(slices.IndexFunc(named, s.hasJunction), 0)] = quanta
+	return s.Label(all)
+}
+
+func (s *System) hasJunction(mode netlist.Mode) bool {
+	owns := func(node int) bool { return node != 0 && slices.Contains(mode.Nodes, node) }
+	return slices.ContainsFunc(s.Netlist.Branches, func(b netlist.Branch) bool {
+		return b.Harmonics() > 0 && (owns(b.From) || owns(b.To))
+	})
+}
+
 // Label writes a bare state, given the quanta in each named mode and perhaps in the rest.
 func (s *System) Label(quanta []int) string {
 	label := ""
@@ -90,6 +134,10 @@ func (s *System) Label(quanta []int) string {
 
 // Quanta reads a label, in which a mode that is left out is in its ground state. It returns one number for each group.
 func (s *System) Quanta(label string) ([]int, error) {
+	if number, isQubit := strings.CutPrefix(label, unnamedQubit); isQubit {
+		quanta, err := strconv.Atoi(number)
+		return []int{quanta, 0}, err
+	}
 	names := s.ModeNames()
 	if names == nil {
 		return nil, fmt.Errorf("the circuit names no modes; give it `modes`, or count levels by energy, as in 0->1")
