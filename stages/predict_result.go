@@ -99,7 +99,7 @@ func (r *PredictResult) Summary() string {
 func (r *PredictResult) Lock(l lock.Results) {
 	for point, quantities := range inOrder(r.At) {
 		for name, e := range inOrder(quantities) {
-			r.lockPrediction(l.Under("at", point, name), e)
+			r.lockPrediction(l.Under("at", point, name), e, predict.KindOf(name, e.Unit))
 		}
 	}
 	narrowest := map[string]Estimate{}
@@ -110,23 +110,27 @@ func (r *PredictResult) Lock(l lock.Results) {
 		}
 	}
 	for levels, gap := range inOrder(narrowest) {
-		r.lockPrediction(l.Under("narrowest_gap", levels), gap)
+		r.lockPrediction(l.Under("narrowest_gap", levels), gap, predict.KindFrequency)
 	}
 }
 
 // lockPrediction also keeps an exact value, since nothing else in a lock may show it. Its error is all rounding
 // where the working point pins the quantity, so that may move by as much as the value.
-func (r *PredictResult) lockPrediction(l lock.Results, e Estimate) {
+func (r *PredictResult) lockPrediction(l lock.Results, e Estimate, kind predict.Kind) {
 	if e.Undetermined || e.Stderr == nil {
 		l.Exact("undetermined", true)
 		return
 	}
 	// Matrix elements and slopes converge less closely than the lines that a truncation is chosen for.
-	solverShare := 1e-6
-	if strings.HasSuffix(e.Unit, "²") {
-		solverShare = 1e-3 // a curvature is a second difference of those lines
-	}
+	const solverShare, curvatureShare = 1e-6, 1e-3
 	margin := lock.Margin{Stderr: *e.Stderr, Noise: roundingFloor + solverShare*math.Abs(e.Value)}
+	switch kind {
+	case predict.KindCurvature:
+		margin.Noise += curvatureShare * math.Abs(e.Value)
+	case predict.KindShift, predict.KindAnharmonicity:
+		// A difference of lines may have all the error of each, unless it is so small that it is solved more finely.
+		margin.Noise += min(infer.LineTolerance, predict.ShiftShare*math.Abs(e.Value))
+	}
 	if r.Draws > 0 {
 		margin.Noise += chanceWidths * *e.Stderr * math.Sqrt(2/float64(min(r.Draws, fewestEffective)))
 	}

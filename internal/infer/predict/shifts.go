@@ -13,8 +13,8 @@ import (
 // A shift, such as a ZZ, is a small difference of large levels. It is made of two distances between levels, and so errs
 // by up to twice the tolerance of the truncation.
 const (
-	// shiftShare is the share of a shift by which the truncation may move it.
-	shiftShare = 0.01
+	// ShiftShare is the share of a shift by which the truncation may move it.
+	ShiftShare = 0.01
 	// finestTolerance, in GHz, resolves a shift of 0.4 kHz. Smaller ones get an error instead.
 	finestTolerance = 2e-9
 )
@@ -33,7 +33,7 @@ func (s *scan) sharpen(ctx context.Context, values []float64, probes []physics.P
 			return solver, tolerance, err
 		}
 		// The shift may prove smaller still, so this aims a little lower than it must.
-		finer := max(shiftShare*shift/3, finestTolerance)
+		finer := max(ShiftShare*shift/3, finestTolerance)
 		larger, err := s.circuit.ChooseTruncation(ctx, values, probes, s.keptTruncation(), finer)
 		if err != nil || s.circuit.CheckTruncation(t.Join(larger)) != nil {
 			return solver, tolerance, ctx.Err()
@@ -42,7 +42,7 @@ func (s *scan) sharpen(ctx context.Context, values []float64, probes []physics.P
 	}
 }
 
-func resolved(shift, tolerance float64) bool { return 2*tolerance <= shiftShare*math.Abs(shift) }
+func resolved(shift, tolerance float64) bool { return 2*tolerance <= ShiftShare*math.Abs(shift) }
 
 // smallestShift is the least of the couplings' usual sizes over some biases. One that passes through zero there cannot
 // be resolved at every bias.
