@@ -19,11 +19,13 @@ const roundoff = 2e-6
 type roughness struct {
 	halves   [2]float64 // two independent estimates
 	largest  float64
+	count    int
 	rounding float64 // what values that come in whole steps may hide; infinite for a constant row
 }
 
 // eachBend calls do with the size of each second difference of the measured cells, scaled to the spread of white
-// noise, and with the first difference. Lines that are some pixels wide hardly show in them.
+// noise, and with the first difference. Lines that are some pixels wide hardly show in them. None reaches across
+// an infinity.
 func eachBend(row []float32, do func(bend, step float64)) {
 	var a, b float64
 	seen := 0
@@ -32,6 +34,10 @@ func eachBend(row []float32, do func(bend, step float64)) {
 			continue
 		}
 		c := float64(v)
+		if c > math.MaxFloat32 {
+			seen = 0
+			continue
+		}
 		if seen++; seen > 2 {
 			do(math.Abs(a-2*b+c)*(1/2.449489742783178), math.Abs(c-b))
 		}
@@ -48,9 +54,6 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 	quantum, squares := math.Inf(1), 0.0
 	halves[0], halves[1] = halves[0][:0], halves[1][:0]
 	count, size := 0, piece
-	if len(row) < 4*piece {
-		size = max(1, len(row)/4)
-	}
 	take := func(bend, step float64) {
 		half := count / size % 2
 		halves[half], count = append(halves[half], bend), count+1
@@ -68,9 +71,13 @@ func roughnessOf(row []float32, halves *[2][]float64) roughness {
 		}
 	}
 	if count < wanted/2 {
+		bends := 0
+		eachBend(row, func(_, _ float64) { bends++ })
+		size = max(1, min(piece, (bends+2)/4))
 		halves[0], halves[1], count, squares = halves[0][:0], halves[1][:0], 0, 0
 		eachBend(row, take)
 	}
+	r.count = count
 	if r.rounding = quantum / 2; squares > 0 {
 		r.rounding = min(r.rounding, 2.5*math.Sqrt(squares/float64(count)))
 	} else if !math.IsInf(quantum, 1) {
@@ -91,6 +98,7 @@ type White struct {
 }
 
 // Measure takes a real map row after row, scaled to a size of about 1 and with NaN where nothing was measured.
+// A positive infinity in place of a NaN parts two windows, whose backgrounds need not meet.
 func Measure(ctx context.Context, values []float32, columns int) (White, error) {
 	rows := make([]roughness, len(values)/columns)
 	halves := make([][2][]float64, parallel.Workers(len(rows)))
@@ -124,12 +132,13 @@ func noiseFloor(rows []roughness) float64 {
 // make lines of noise, so each is drawn towards the common level as far as chance explains the differences.
 func pooledLevels(rows []roughness, floor float64) (levels []float64, doubt float64) {
 	logs := make([]float64, len(rows))
-	var known, disagreements []float64
+	var known, disagreements, counts []float64
 	for i, r := range rows {
 		a, b := max(r.halves[0], floor), max(r.halves[1], floor)
 		logs[i] = math.Log((a*a+b*b)/2) / 2
 		if r.largest > 0 {
 			known, disagreements = append(known, logs[i]), append(disagreements, math.Log(a/b)/2)
+			counts = append(counts, float64(r.count))
 		}
 	}
 	if len(known) == 0 {
@@ -137,6 +146,8 @@ func pooledLevels(rows []roughness, floor float64) (levels []float64, doubt floa
 	}
 	common, scatter := CentreAndSpread(known)
 	_, chance := CentreAndSpread(disagreements)
+	// The halves of a few rows may agree by luck, but no estimate is better than its count allows.
+	chance = max(chance, 1/math.Sqrt(spectrum.Median(counts, counts)))
 	trust := 0.0
 	if scatter > chance {
 		trust = 1 - chance*chance/(scatter*scatter)

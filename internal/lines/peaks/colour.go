@@ -100,10 +100,7 @@ func (s *scan) spreads() (own []spread, moments [3]float64) {
 
 // strongPeaks lists the peaks whose misfit a filter would take for noise, with the distance within which it would.
 func (t *trace) strongPeaks(list []lorentzian.Shape, scale int) []lorentzian.Shape {
-	const (
-		described               = 1.15 // the most that a fit leaves of a line with its shape, over the noise
-		ownWidths, filterWidths = 3, 2
-	)
+	const ownWidths, filterWidths = 3, 2
 	for _, p := range t.peaks {
 		// A filter that is much wider than a peak sees less of it.
 		filter := samplesAt(scale) * p.step

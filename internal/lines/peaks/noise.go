@@ -81,6 +81,9 @@ func (f *finder) measureWhite(ctx context.Context) error {
 			for k, j := range t.column {
 				row[j] = float32(max(-wildest, min(dot(t.value[k]-s.slice.traces[0].value[0], along), wildest)))
 			}
+			if next := t.column[len(t.column)-1] + 1; next < columns {
+				row[next] = float32(math.Inf(1))
+			}
 		}
 	})
 	if err != nil {
@@ -90,6 +93,7 @@ func (f *finder) measureWhite(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	unit *= f.overfit()
 	// Position and width are both free, which makes about two independent tries a cell, each of either sign.
 	f.sure = -distuv.UnitNormal.Quantile(falseAlarm / (4 * float64(f.cells)))
 	// A level that came out low would make peaks of noise. This is Student's correction for that.
@@ -101,6 +105,49 @@ func (f *finder) measureWhite(ctx context.Context) error {
 			}
 		}
 	})
+}
+
+// overfit is how many times larger the noise is than what the peaks' fits have left of it.
+func (f *finder) overfit() float64 {
+	const unknowns = 2 // a peak's centre and width, beside its height
+	bends, fitted := 0, 0
+	for _, s := range f.slices {
+		for _, t := range s.traces {
+			bends, fitted = bends+f.parts()*(len(t.value)-2), fitted+(unknowns+f.parts())*len(t.peaks)
+		}
+	}
+	return math.Sqrt(float64(bends) / float64(max(bends-fitted, bends/4)))
+}
+
+// measureWhiteBeneath measures the white noise again if some slices have only windows, so short that their lines have
+// raised it. Each round takes out what is likely a line by the last one's measure.
+func (f *finder) measureWhiteBeneath(ctx context.Context) error {
+	const likely, rounds = 3, 3
+	if !slices.ContainsFunc(f.slices, slice.isWindowed) {
+		return nil
+	}
+	for range rounds {
+		err := f.eachSlice(ctx, func(s *scan) {
+			if s.slice.isWindowed() {
+				s.runAll(likely, 1)
+			}
+		})
+		if err := cmp.Or(err, f.measureWhite(ctx)); err != nil {
+			return err
+		}
+		f.putAllBack(every)
+	}
+	return nil
+}
+
+// isWindowed reports whether the slice's traces are, on average, only a few lines wide.
+func (s slice) isWindowed() bool {
+	const short = 48
+	cells := 0
+	for _, t := range s.traces {
+		cells += len(t.value)
+	}
+	return cells < short*len(s.traces)
 }
 
 // findAxes averages the doubled angles of second differences, over as many neighbouring slices as it takes. It uses two

@@ -54,6 +54,9 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 	if err := f.measureWhite(ctx); err != nil {
 		return nil, err
 	}
+	if err := f.measureWhiteBeneath(ctx); err != nil {
+		return nil, err
+	}
 	if err := f.takeStrongest(ctx); err != nil {
 		return nil, err
 	}
@@ -124,13 +127,7 @@ func every(*peak) bool { return true }
 
 // scanAll takes out of each trace at most so many that reach the floor.
 func (f *finder) scanAll(ctx context.Context, floor float64, most int) error {
-	return f.eachSlice(ctx, func(s *scan) {
-		s.slice.best = 0
-		for k := range s.slice.traces {
-			s.trace = &s.slice.traces[k]
-			s.run(floor, most)
-		}
-	})
+	return f.eachSlice(ctx, func(s *scan) { s.runAll(floor, most) })
 }
 
 func (f *finder) eachSlice(ctx context.Context, do func(*scan)) error {
@@ -158,6 +155,7 @@ func (f *finder) found(bySlice [][]*peak, minSNR float64) *Found {
 	f.allowForLopsidedness(bySlice)
 	f.allowForEdges(bySlice)
 	moveToSummits(bySlice)
+	allowForBlends(bySlice)
 	for i, list := range bySlice {
 		found.Best = max(found.Best, f.slices[i].best)
 		slices.SortFunc(list, func(a, b *peak) int { return cmp.Compare(a.position, b.position) })

@@ -32,6 +32,7 @@ type peak struct {
 	odd      oddness
 	profile  *profile // of a strong, broad line only
 	misshape float64  // the same as excess, but over the white noise alone for a strong line
+	twin     *peak    // the other of two that were fitted together
 	course   int      // the number of the course that it lies on, or 0
 	// hidden marks a peak that gives no point: one that is cut off, or a place on a course that its slice does not show.
 	hidden bool
@@ -69,6 +70,14 @@ type scan struct {
 	piece   []complex128
 }
 
+func (s *scan) runAll(floor float64, most int) {
+	s.slice.best = 0
+	for k := range s.slice.traces {
+		s.trace = &s.slice.traces[k]
+		s.run(floor, most)
+	}
+}
+
 func (s *scan) run(floor float64, most int) {
 	var tried []lorentzian.Shape
 	for range mostRounds {
@@ -83,10 +92,11 @@ func (s *scan) run(floor float64, most int) {
 				continue
 			}
 			found := s.bestOf(proposals[k:], floor, &tried)
-			if found == nil {
+			parts := s.split(found, p.Shape, floor)
+			if parts == nil {
 				continue
 			}
-			for _, part := range s.split(found, floor) {
+			for _, part := range parts {
 				s.take(part)
 			}
 			if len(s.peaks) >= most {
@@ -283,7 +293,7 @@ func (s *scan) refitNeighbours() {
 		}
 		s.add(p, 1)
 		if again := s.settle(p.Shape); again != nil && math.Abs(again.Centre-p.Centre) < p.Width/2 {
-			s.peaks[k] = again
+			again.twin, s.peaks[k] = p.twin, again
 		}
 		s.add(s.peaks[k], -1)
 	}

@@ -19,6 +19,8 @@ const (
 	misshapen = 0.2
 	// misfitting is the surplus, in standard deviations, from which a fit does not describe its window.
 	misfitting = 3
+	// described is the most that a fit leaves of a line with its shape, over the noise.
+	described = 1.15
 )
 
 // A window is the part of a trace that one fit sees, whitened.
@@ -233,32 +235,4 @@ func (w window) burst(fit *lorentzian.Fit) float64 {
 		return ratio
 	}
 	return 1
-}
-
-// split returns the two lines that a peak is a blend of, if they are resolved, and otherwise the peak.
-func (s *scan) split(whole *peak, floor float64) []*peak {
-	const (
-		resolved = 0.7 // times the sum of their widths
-		aligned  = 0.8 // the cosine between their heights
-	)
-	if whole.hidden || whole.surplus < misfitting/2 || whole.snr < math.Sqrt2*floor || whole.Width < 3*whole.step {
-		return []*peak{whole}
-	}
-	w := s.window(whole.Shape)
-	single, _ := w.fit(whole.Shape)
-	w.Odd = false
-	half := func(side float64) lorentzian.Shape {
-		return lorentzian.Shape{Centre: whole.Centre + side*whole.Width/3, Width: whole.Width / 3}
-	}
-	double := w.Descend(half(-1), half(1))
-	a, b := double.Lines[0], double.Lines[1]
-	if !w.holds(a.Shape) || !w.holds(b.Shape) || single.Misfit-double.Misfit < 1.5*insisted*max(1, double.Misfit/w.freedom()) ||
-		dot(a.Height, b.Height) < aligned*norm(a.Height)*norm(b.Height) || math.Abs(a.Centre-b.Centre) < resolved*(a.Width+b.Width) {
-		return []*peak{whole}
-	}
-	pair := []*peak{w.peak(&double, 0), w.peak(&double, 1)}
-	if min(pair[0].snr, pair[1].snr) < floor || min(pair[0].size(), pair[1].size()) < shoulder*max(pair[0].size(), pair[1].size()) {
-		return []*peak{whole}
-	}
-	return pair
 }

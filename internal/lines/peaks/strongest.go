@@ -60,6 +60,11 @@ func (f *finder) missingBeside(widths float64) map[*peak]int {
 	for i, list := range bySlice {
 		for _, p := range list {
 			for k := max(0, i-1); k <= min(i+1, len(bySlice)-1); k++ {
+				// A window was put where a line was expected, so it needs no neighbour that was not measured.
+				measured := slices.ContainsFunc(f.slices[k].traces, func(t trace) bool { return t.covers(p.Shape) })
+				if !measured && f.slices[i].isWindowed() {
+					continue
+				}
 				repeated := slices.ContainsFunc(bySlice[k], func(q *peak) bool {
 					turn := f.slices[k].facing * cmplx.Conj(f.slices[i].facing)
 					agreement := dot(q.Height*turn, p.Height) + dot(q.Odd*turn, p.Odd)
