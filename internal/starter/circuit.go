@@ -21,13 +21,14 @@ import (
 // scqubits has it, or a recipe with `circuits`, of which name picks one. Otherwise name is what the model is called.
 // Where the file names no element, each gets a name so that it is fitted. Where it has no flux, each loop gets one.
 // Read is how a recipe reads one circuit.
-func Circuit(contents []byte, name string, read func(name string, node *yaml.Node) (physics.Model, error)) (physics.Model, error) {
+func Circuit(contents []byte, name string,
+	read func(name string, node *yaml.Node) (physics.Model, error)) (physics.Model, error) {
 	text, err := textfile.Decode(contents)
 	if err != nil {
 		return nil, err
 	}
 	var document yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
+	if err := yaml.Unmarshal([]byte(fromScqubits(text)), &document); err != nil {
 		return nil, err
 	}
 	if len(document.Content) == 0 {
@@ -54,7 +55,8 @@ func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
 		case name == "" && len(names) == 1:
 			name = names[0]
 		case name == "":
-			return "", nil, fmt.Errorf("the file has %d circuits; pick one with --model: %s", len(names), strings.Join(names, ", "))
+			return "", nil, fmt.Errorf("the file has %d circuits; pick one with --model: %s", len(names),
+				strings.Join(names, ", "))
 		case !slices.Contains(names, name):
 			return "", nil, suggest.Unknown("circuit", name, names)
 		}
@@ -64,7 +66,8 @@ func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
 		name = "circuit"
 	}
 	if root.Kind == yaml.SequenceNode {
-		return name, &yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: "branches"}, root}}, nil
+		return name, &yaml.Node{Kind: yaml.MappingNode,
+			Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: "branches"}, root}}, nil
 	}
 	// Older scqubits files also count their nodes.
 	if i := slices.Index(yamlnode.Keys(root), "nodes"); i >= 0 {
@@ -140,7 +143,8 @@ func searchedInNetlist(circuit physics.Circuit, spec physics.Param) bool {
 	if circuit.IndexIn(0, physics.RoleFlux) >= 0 || circuit.IndexIn(0, physics.RoleAnchor) >= 0 {
 		swept = physics.RoleFlux
 	}
-	return spec.Positive && spec.Default > 0 || spec.Role == swept || spec.Role == physics.RoleGain && circuit.RoleOf(spec.Drives) == swept
+	return spec.Positive && spec.Default > 0 || spec.Role == swept ||
+		spec.Role == physics.RoleGain && circuit.RoleOf(spec.Drives) == swept
 }
 
 var plainName = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
