@@ -56,6 +56,8 @@ const (
 	Undeclared Role = iota
 	Swept
 	Measured
+	// Inferred values stand behind a swept or measured array, or follow from it. They serve only where they are named.
+	Inferred
 )
 
 // Count returns the number of elements in a shape, or a number past every limit where that would overflow.

@@ -165,8 +165,9 @@ func (s *search) vectorsAlong(signal *array.Array, d int) []*coordinate {
 	if !declared && n > 1 {
 		fitting = append(fitting, s.longerVectors(signal, n, fitting)...)
 	}
+	fitting = pick.Filter(fitting, func(a *array.Array) bool { return a.Role != array.Inferred || s.named(a) })
 	var along []*coordinate
-	for _, a := range s.nearest(signal, fitting) {
+	for _, a := range s.nearest(signal, s.withoutSettings(fitting, maxRivals)) {
 		if own := s.own(a); own != nil {
 			c := &coordinate{array: a, dims: []int{d}, Series: own.Series, quantity: own.quantity}
 			if len(signal.LongDims()) > 1 && own.Text == nil {
@@ -217,6 +218,7 @@ func (s *search) vectorsNear(signal *array.Array, n int) []*array.Array {
 			return strings.HasPrefix(key.group, array.GroupOf(a.Name)) || len(s.bias) == 1 && a == s.bias[0] ||
 				len(s.frequency) == 1 && a == s.frequency[0]
 		})
+		near = s.withoutSettings(near, crowd)
 		likely := pick.Filter(near, func(a *array.Array) bool {
 			return s.named(a) || array.QuantityOf(a) != array.UnknownQuantity
 		})
@@ -226,6 +228,19 @@ func (s *search) vectorsNear(signal *array.Array, n int) []*array.Array {
 		s.shortlists[key] = near[:min(len(near), crowd)]
 	}
 	return s.shortlists[key]
+}
+
+// withoutSettings thins a crowd of vectors by those that never change, as most settings in a trace's header do.
+func (s *search) withoutSettings(vectors []*array.Array, crowd int) []*array.Array {
+	// A file with an array for each trace is not read whole for this.
+	const mostRead = 1 << 22
+	if len(vectors) <= crowd || len(vectors)*vectors[0].Len() > mostRead {
+		return vectors
+	}
+	return pick.Filter(vectors, func(a *array.Array) bool {
+		return s.named(a) || s.own(a) == nil ||
+			s.own(a).Distinct > 1
+	})
 }
 
 type vectorKey struct {
@@ -242,7 +257,7 @@ func (s *search) nearest(signal *array.Array, arrays []*array.Array) []*array.Ar
 	scores := map[*array.Array]int{}
 	for _, a := range arrays {
 		scores[a] = array.Kinship(signal.Name, a.Name) + 10*pick.Point(a.Role == array.Swept) +
-			20*pick.Point(s.named(a))
+			20*pick.Point(s.named(a)) + 5*pick.Point(array.QuantityOf(a) == array.BiasQuantity)
 		if s.named(a) && len(s.bias) <= 1 && len(s.frequency) <= 1 {
 			scores[a] = math.MaxInt32
 		}

@@ -46,6 +46,7 @@ func (s *search) readings(request Request) ([]*reading, error) {
 			found = append(found, s.readingsOf(a, request)...)
 		}
 	}
+	found = pick.Best(found, func(r *reading) int { return pick.Point(r.first.Role != array.Inferred) })
 	// What serves as an axis of one reading is not the signal of another.
 	axes := map[*array.Array]bool{}
 	for _, r := range found {

@@ -43,7 +43,11 @@ func Read(ctx context.Context, path string, read func(*Database) error) error {
 			return err
 		}
 	}
-	return readWith(ctx, path, "mode=ro", read)
+	err = readWith(ctx, path, "mode=ro&vfs="+readerVFS(), read)
+	if errors.Is(err, sqlite3.CANTOPEN) || errors.Is(err, sqlite3.READONLY) {
+		return readCopy(ctx, path, read)
+	}
+	return err
 }
 
 type fileState struct{ size, modified int64 }
@@ -54,6 +58,10 @@ func idleState(path string) (state fileState, idle bool) {
 			return state, false
 		}
 	}
+	return stateOf(path)
+}
+
+func stateOf(path string) (state fileState, found bool) {
 	info, err := os.Stat(path)
 	if err != nil {
 		return state, false
@@ -96,8 +104,7 @@ func explain(err error) error {
 	case errors.Is(err, sqlite3.BUSY):
 		return fmt.Errorf("another program keeps the database locked (%w)", err)
 	case errors.Is(err, sqlite3.CANTOPEN), errors.Is(err, sqlite3.READONLY):
-		return fmt.Errorf("the database cannot be opened; while it has a -wal file, its folder must be writable and "+
-			"on this machine (%w)", err)
+		return fmt.Errorf("the database or its -wal file cannot be opened (%w)", err)
 	case errors.Is(err, sqlite3.ERROR):
 		return fmt.Errorf("this is an SQLite database, but not one of QCoDeS (%w)", err)
 	}

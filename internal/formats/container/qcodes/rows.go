@@ -1,6 +1,7 @@
 package qcodes
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -25,7 +26,11 @@ type runReader struct {
 type measurement struct {
 	members []int // parameters: the measured one, then its axes
 	columns []runColumn
+	// host is the parameter in whose rows it stands: itself, unless it is only linked to a measured one or to its axis.
+	host int
 }
+
+func (m *measurement) inferred() bool { return m.host != m.members[0] }
 
 // A runColumn holds numbers, which count in words where the parameter is text.
 type runColumn struct {
@@ -35,12 +40,37 @@ type runColumn struct {
 
 func newRunReader(parameters []Parameter) *runReader {
 	r := &runReader{parameters: parameters, decoded: make([]runColumn, len(parameters))}
-	for i, p := range parameters {
+	for i := range parameters {
 		if !slices.ContainsFunc(parameters, func(other Parameter) bool { return slices.Contains(other.Axes, i) }) {
-			r.measured = append(r.measured, &measurement{append([]int{i}, p.Axes...), make([]runColumn, 1+len(p.Axes))})
+			r.measured = append(r.measured, newMeasurement(parameters, i))
 		}
 	}
 	return r
+}
+
+// newMeasurement finds a parameter's axes. QCoDeS writes linked parameters into one row, so each lies on the axes of
+// the others too.
+func newMeasurement(parameters []Parameter, i int) *measurement {
+	family := []int{i}
+	for k := 0; k < len(family); k++ {
+		family = append(family, pick.Filter(parameters[family[k]].linked, func(other int) bool {
+			return !slices.Contains(family, other)
+		})...)
+	}
+	own := parameters[i].Axes
+	axes, host := own, i
+	for k, other := range parameters {
+		onItsAxis := slices.ContainsFunc(other.Axes, func(axis int) bool { return slices.Contains(family, axis) })
+		wider := len(other.Axes) > len(axes) &&
+			!slices.ContainsFunc(own, func(axis int) bool { return !slices.Contains(other.Axes, axis) })
+		switch {
+		case wider && own == nil && (onItsAxis || slices.Contains(family, k)):
+			axes, host = other.Axes, k
+		case wider && slices.Contains(family, k):
+			axes = other.Axes
+		}
+	}
+	return &measurement{members: append([]int{i}, axes...), columns: make([]runColumn, 1+len(axes)), host: host}
 }
 
 func (r *runReader) addRow(cells []Cell) error {
@@ -50,17 +80,15 @@ func (r *runReader) addRow(cells []Cell) error {
 		}
 	}
 	for _, m := range r.measured {
-		if cells[m.members[0]].Kind == Empty {
+		if cells[m.host].Kind == Empty || m.columns == nil {
 			continue
 		}
-		count := 1
-		for _, i := range m.members {
-			if n := len(r.decoded[i].re); n != 1 && count != 1 && n != count {
-				return fmt.Errorf("a row has %d values of %q beside %d of another parameter", n, r.parameters[i].Name,
-					count)
-			} else if n != 1 {
-				count = n
-			}
+		count, err := r.rowLength(m)
+		if err != nil && m.inferred() {
+			m.columns = nil // such as the raw record behind each trace, which fits no axis
+			continue
+		} else if err != nil {
+			return err
 		}
 		if r.values += count * (len(m.members) + 1); r.values > array.MaxValues {
 			return fmt.Errorf("it is past the limit of %d values", array.MaxValues)
@@ -70,6 +98,20 @@ func (r *runReader) addRow(cells []Cell) error {
 		}
 	}
 	return nil
+}
+
+// rowLength is the number of a measurement's values in the row, where single numbers hold for all.
+func (r *runReader) rowLength(m *measurement) (int, error) {
+	count := 1
+	for _, i := range m.members {
+		if n := len(r.decoded[i].re); n != 1 && count != 1 && n != count {
+			return 0, fmt.Errorf("a row has %d values of %q beside %d of another parameter", n, r.parameters[i].Name,
+				count)
+		} else if n != 1 {
+			count = n
+		}
+	}
+	return count, nil
 }
 
 func (r *runReader) decode(cell Cell, parameter int) (err error) {
@@ -112,7 +154,8 @@ func (c *runColumn) extend(row runColumn, count int) {
 
 // sharesAxes reports whether m was measured at the points of a longer measurement, or at the first of them.
 func (m *measurement) sharesAxes(longer *measurement) bool {
-	if len(m.members) != len(longer.members) || len(m.members) == 1 {
+	if len(m.members) != len(longer.members) || len(m.members) == 1 ||
+		len(m.columns[0].re) > len(longer.columns[0].re) {
 		return false
 	}
 	same := func(a, b float64) bool { return a == b || math.IsNaN(a) && math.IsNaN(b) }
@@ -129,8 +172,10 @@ func (m *measurement) sharesAxes(longer *measurement) bool {
 // their own names, and those of another stand under its name.
 func (r *runReader) arrays() []*array.Array {
 	length := func(m *measurement) int { return len(m.columns[0].re) }
-	measured := pick.Filter(r.measured, func(m *measurement) bool { return length(m) > 0 })
-	slices.SortStableFunc(measured, func(a, b *measurement) int { return length(b) - length(a) })
+	measured := pick.Filter(r.measured, func(m *measurement) bool { return m.columns != nil && length(m) > 0 })
+	slices.SortStableFunc(measured, func(a, b *measurement) int {
+		return cmp.Or(pick.Point(a.inferred())-pick.Point(b.inferred()), length(b)-length(a))
+	})
 	var arrays []*array.Array
 	var tables []*measurement
 	named := map[int]bool{}
@@ -148,7 +193,9 @@ func (r *runReader) arrays() []*array.Array {
 			p := r.parameters[i]
 			a := m.columns[k].array(array.CleanText(p.Name), length(table))
 			a.Label, a.Unit, a.Dimensions = array.CleanText(p.Label), array.CleanText(p.Unit), []string{dimension}
-			if k == 0 {
+			if k == 0 && m.inferred() {
+				a.Role = array.Inferred
+			} else if k == 0 {
 				a.Role = array.Measured
 			} else if a.Role = array.Swept; named[i] {
 				a.Name = array.CleanText(r.parameters[m.members[0]].Name) + "/" + a.Name

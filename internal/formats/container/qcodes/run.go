@@ -25,6 +25,8 @@ type Run struct {
 type Parameter struct {
 	Name, Label, Unit string
 	Axes              []int // the parameters that it was measured over
+	// linked are those that it is inferred from, or that are inferred from it. `has_control_of` is stored so too.
+	linked []int
 }
 
 // Runs lists the runs, oldest first.
@@ -60,6 +62,7 @@ func (d *Database) Parameters(run Run) ([]Parameter, error) {
 	if err != nil || len(ids) == 0 {
 		return nil, err
 	}
+	d.link(run, parameters)
 	err = d.each("SELECT dependent, independent FROM dependencies WHERE dependent BETWEEN ? AND ? ORDER BY axis_num",
 		func(row *sqlite3.Stmt) error {
 			measured, axis := slices.Index(ids, row.ColumnInt64(0)), slices.Index(ids, row.ColumnInt64(1))
@@ -69,6 +72,22 @@ func (d *Database) Parameters(run Run) ([]Parameter, error) {
 			return nil
 		}, ids[0], ids[len(ids)-1])
 	return parameters, err
+}
+
+// link ties each parameter to those that it is inferred from. A database that does not say has no such ties.
+func (d *Database) link(run Run, parameters []Parameter) {
+	index := func(name string) int {
+		return slices.IndexFunc(parameters, func(p Parameter) bool { return p.Name == strings.TrimSpace(name) })
+	}
+	d.each("SELECT parameter, inferred_from FROM layouts WHERE run_id = ?", func(row *sqlite3.Stmt) error {
+		for name := range strings.SplitSeq(row.ColumnText(1), ",") {
+			if own, basis := index(row.ColumnText(0)), index(name); own >= 0 && basis >= 0 {
+				parameters[own].linked = append(parameters[own].linked, basis)
+				parameters[basis].linked = append(parameters[basis].linked, own)
+			}
+		}
+		return nil
+	}, int64(run.ID))
 }
 
 // A Cell is one parameter's value in a row: a number, a text, or an array in NumPy's npy format.
@@ -96,6 +115,9 @@ func (d *Database) Rows(run Run, parameters []Parameter, last int64, visit func(
 	if len(parameters) == 0 {
 		return 0, errors.New("the run has no parameters")
 	}
+	if err := d.checkStored(run); err != nil {
+		return 0, err
+	}
 	columns := make([]string, len(parameters))
 	for i, p := range parameters {
 		columns[i] = quoted(p.Name)
@@ -111,6 +133,30 @@ func (d *Database) Rows(run Run, parameters []Parameter, last int64, visit func(
 		return visit(cells)
 	}, last)
 	return reached, err
+}
+
+// checkStored refuses a run that has no table, which is how QCoDeS records one that it kept in memory.
+func (d *Database) checkStored(run Run) error {
+	stored := false
+	err := d.each("SELECT 1 FROM sqlite_master, runs WHERE run_id = ? AND sqlite_master.name = result_table_name "+
+		"COLLATE NOCASE",
+		func(*sqlite3.Stmt) error {
+			stored = true
+			return nil
+		}, int64(run.ID))
+	if stored || err != nil {
+		return err
+	}
+	file := "the netCDF file that it was exported to"
+	// The column exists only once some run has been exported, so an error says nothing.
+	d.each("SELECT json_extract(export_info, '$.export_paths.nc') FROM runs WHERE run_id = ?",
+		func(row *sqlite3.Stmt) error {
+			if path := row.ColumnText(0); path != "" {
+				file += fmt.Sprintf(", %.300q", path)
+			}
+			return nil
+		}, int64(run.ID))
+	return errors.New("this run was kept in memory, so its values are not in the database; load " + file)
 }
 
 // quoted makes any text the name of a table or a column.
