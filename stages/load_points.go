@@ -28,11 +28,13 @@ type LoadPoints struct {
 	// Hz, kHz, MHz, GHz or THz. Left out, it comes from the table, or else from the size of the numbers.
 	FrequencyUnit string `yaml:"frequency_unit,omitempty"`
 	Sheet         string `yaml:"sheet,omitempty"` // a workbook's sheet; left out, the first that holds a table
+	// The value that a row must have in each of these columns, as in `{qubit: Q1}`.
+	Select *map[string]string `yaml:"select,omitempty"`
 	// What each source did, as in `{z1: bias, z2: 0.3}`. Left out, there is one, named bias.
 	Controls *Controls `yaml:"controls,omitempty"`
 }
 
-// controls are behind a pointer so that the stage stays comparable, which callers may rely on.
+// Controls and Select are behind pointers so that the stage stays comparable, which callers may rely on.
 func (s *LoadPoints) controls() Controls {
 	if s.Controls == nil {
 		return nil
@@ -75,8 +77,12 @@ func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 }
 
 func (s *LoadPoints) read(ctx context.Context) (*formats.LoadedPoints, error) {
-	return formats.LoadPoints(ctx, string(s.Path), formats.PointsRequest{Bias: s.Bias, Frequency: s.Frequency, Sigma: s.Sigma, Line: s.Line,
-		Sheet: s.Sheet, BiasUnit: s.BiasUnit, FrequencyUnit: s.FrequencyUnit, ParseLine: standardLine})
+	request := formats.PointsRequest{Bias: s.Bias, Frequency: s.Frequency, Sigma: s.Sigma, Line: s.Line,
+		Sheet: s.Sheet, BiasUnit: s.BiasUnit, FrequencyUnit: s.FrequencyUnit, ParseLine: standardLine}
+	if s.Select != nil {
+		request.Select = *s.Select
+	}
+	return formats.LoadPoints(ctx, string(s.Path), request)
 }
 
 func standardLine(text string) (string, error) {

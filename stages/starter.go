@@ -43,7 +43,7 @@ func (s *Starter) AddMap(path string, loaded *formats.Loaded) { s.scans.AddMap(p
 // load-points knows.
 func (s *Starter) AddPoints(ctx context.Context, file, path string, request formats.Request) (warnings []string, err error) {
 	settings := LoadPoints{Path: pipeline.File(file), Bias: request.Bias, Frequency: request.Frequency,
-		BiasUnit: request.BiasUnit, FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet}
+		BiasUnit: request.BiasUnit, FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet, Select: &request.Select}
 	loaded, err := settings.read(ctx)
 	if err != nil {
 		return nil, err
@@ -52,7 +52,7 @@ func (s *Starter) AddPoints(ctx context.Context, file, path string, request form
 		return nil, fmt.Errorf("%s holds points, which have no signal and take no frequency offset", file)
 	}
 	reading := formats.Request{Bias: request.Bias, Frequency: request.Frequency,
-		BiasUnit: request.BiasUnit, FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet}
+		BiasUnit: request.BiasUnit, FrequencyUnit: request.FrequencyUnit, Sheet: request.Sheet, Select: request.Select}
 	s.scans.AddPoints(path, reading, loaded)
 	return loaded.Warnings(), nil
 }

@@ -112,7 +112,7 @@ func readScans(cmd *cobra.Command, files []string, request formats.Request, outp
 }
 
 func addScan(ctx context.Context, starter *stages.Starter, file string, request formats.Request, output *recipeOutput) (warnings []string, err error) {
-	if request.Signal == "" && formats.HoldsPoints(ctx, file) {
+	if formats.HoldsPoints(ctx, file, request) {
 		path, err := output.pathTo(file)
 		if err != nil {
 			return nil, err

@@ -37,7 +37,7 @@ func addLoadFlags(flags *pflag.FlagSet) *loadFlags {
 	flags.StringVar(&s.FrequencyOffset, "frequency-offset", "", "a `frequency` to add, such as 5.1GHz, or its name in the file")
 	flags.StringVar(&s.Part, "part", "", "the `part` of a complex signal: complex, magnitude, phase, real, imag or deviation")
 	flags.StringVar(&s.Rows, "rows", "", "the signal's first `axis`, where its shape does not tell: bias or frequency")
-	flags.StringArrayVar(&f.selected, "select", nil, "the value to keep of a further axis (`name=value`); may be repeated")
+	flags.StringArrayVar(&f.selected, "select", nil, "the value to keep of a further axis or column (`name=value`); may be repeated")
 	flags.IntVar(&s.RunID, "run", 0, "the run's `ID` in a QCoDeS database")
 	flags.StringVar(&f.pixels, "pixels", "", "the part of a picture that is the map (`left,top,right,bottom`)")
 	flags.StringVar(&s.Sheet, "sheet", "", "the `name` of a workbook's sheet")
@@ -114,8 +114,13 @@ func loadForRecipe(ctx context.Context, file string, request formats.Request, ou
 // settingInMessage finds a setting of the load stage, perhaps with a value, as messages quote it.
 var settingInMessage = regexp.MustCompile("`((?:bias|frequency)(?:_[a-z]+)?|signal|part|rows|run|pixels|sheet|keep_fill)(?:: ([^`]*))?`")
 
+var selectInMessage = regexp.MustCompile("`select: {([^`]*?): ([^`]*)}`")
+
 // asFlags rewords a message about the load stage for the command line.
 func asFlags(message string) string {
+	message = selectInMessage.ReplaceAllStringFunc(message, func(quoted string) string {
+		return "--select " + shellWord(selectInMessage.ReplaceAllString(quoted, "$1=$2"))
+	})
 	return settingInMessage.ReplaceAllStringFunc(message, func(quoted string) string {
 		parts := settingInMessage.FindStringSubmatch(quoted)
 		flag := "--" + strings.ReplaceAll(parts[1], "_", "-")

@@ -220,7 +220,7 @@ func TestPointsAreToldFromMaps(t *testing.T) {
 		paths = append(paths, in(name))
 	}
 	for _, path := range slices.Concat(paths, []string{fixture(t, "refused/single-trace.npz")}) {
-		if got := HoldsPoints(t.Context(), path); got != strings.HasPrefix(filepath.Base(path), "points") {
+		if got := HoldsPoints(t.Context(), path, Request{}); got != strings.HasPrefix(filepath.Base(path), "points") {
 			t.Errorf("%s: got %v", path, got)
 		}
 	}

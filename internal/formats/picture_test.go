@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"fmt"
 	"hash/crc32"
 	"image"
 	"image/color"
@@ -12,6 +13,7 @@ import (
 	"image/png"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -139,5 +141,26 @@ func TestPicturesThatNeedAWord(t *testing.T) {
 	}
 	if _, err := loadBytes(t.Context(), figure); err == nil || !strings.Contains(err.Error(), "`bias_range`") {
 		t.Error(err)
+	}
+}
+
+// Pillow wrote these, each stored so that its Exif orientation shows the same picture.
+func TestPicturesAreReadAsViewersShowThem(t *testing.T) {
+	values := func(name string) []float64 {
+		l, err := loadPicture(readFixture(t, "reported/"+name), Request{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return l.Map.Signal
+	}
+	for orientation := 2; orientation <= 8; orientation++ {
+		if !slices.Equal(values(fmt.Sprintf("orientation-%d.png", orientation)), values("orientation-1.png")) {
+			t.Errorf("orientation %d gives another map", orientation)
+		}
+	}
+	// The two were compressed apart, and a few pixels of each are off the colour scale.
+	alike := func(a, b float64) bool { return !(math.Abs(a-b) > 0.1) }
+	if !slices.EqualFunc(values("turned.jpg"), values("upright.jpg"), alike) {
+		t.Error("the turned JPEG gives another map")
 	}
 }

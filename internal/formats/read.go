@@ -24,7 +24,7 @@ func (s *Snapshot) Load(ctx context.Context, path string, request Request) (*Loa
 	defer file.Close()
 	loaded, err := file.Load(ctx, request)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("%s: %w", path, file.Remarks.Explain(err))
 	}
 	return loaded, nil
 }

@@ -2,6 +2,7 @@ package formats
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"testing"
 
@@ -9,19 +10,22 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"pgregory.net/rapid"
 
+	"fluxtrace/internal/formats/points"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/testenv"
 	"fluxtrace/physics"
 )
 
-func readPointsText(text string, request PointsRequest) (*LoadedPoints, error) {
-	request.ParseLine = func(text string) (string, error) {
-		line, err := physics.ParseLine(text)
-		if err != nil {
-			return "", err
-		}
-		return line.String(), nil
+func standardLine(text string) (string, error) {
+	line, err := physics.ParseLine(text)
+	if err != nil {
+		return "", err
 	}
+	return line.String(), nil
+}
+
+func readPointsText(text string, request PointsRequest) (*LoadedPoints, error) {
+	request.ParseLine = standardLine
 	return readPoints(context.Background(), textSource(text), request)
 }
 
@@ -30,7 +34,7 @@ func TestWrittenPointsReadBackExactly(t *testing.T) {
 		return spectrum.Point{
 			Line:      rapid.SampledFrom([]string{"", "0->1", "0->2/2", "q0n0->q0n1"}).Draw(t, "line"),
 			Bias:      rapid.Float64Range(-1e6, 1e6).Draw(t, "bias"),
-			Frequency: rapid.Float64Range(0, 900).Draw(t, "frequency"),
+			Frequency: rapid.Float64Range(1e-6, 900).Draw(t, "frequency"),
 			Sigma:     max(0, rapid.Float64Range(-1, 1).Draw(t, "sigma")),
 		}
 	})
@@ -157,5 +161,91 @@ func TestLinesAsPeopleTypeThem(t *testing.T) {
 	loaded, err := readPointsText("flux,01,12\n0.5,5.17,4.9\n1,4.5,4.2\n", PointsRequest{})
 	if err != nil || len(loaded.List) != 4 || loaded.List[3] != (spectrum.Point{Line: "1->2", Bias: 1, Frequency: 4.2}) {
 		t.Errorf("headings of digits: got %v, error %v", loaded, err)
+	}
+}
+
+func TestTablesOfSeveralParts(t *testing.T) {
+	want := []spectrum.Point{{Line: "0->1", Bias: 0.25, Frequency: 0.014}, {Line: "0->1", Bias: 0.3, Frequency: 0.018},
+		{Line: "0->2", Bias: 0.35, Frequency: 0.092}}
+	const first = "# flux f01(MHz)\n0.25 14\n0.3 18\n\n"
+	const labelled = "qubit,line,flux,f (MHz)\nQ1,01,0.1,5\nQ2,01,0.25,14\n,01,0.3,18\nQ1,01,0.2,6\nQ2,02,0.35,92\n"
+	second := map[string]string{"qubit": "q2"}
+	for name, c := range map[string]struct {
+		text     string
+		selected map[string]string
+		doubts   string
+	}{
+		"a header each":     {text: first + "# flux f02(MHz)\n0.35 92\n"},
+		"another unit":      {text: first + "# f02(GHz) flux\n0.092 0.35\n"},
+		"another width":     {text: first + "# line flux f(MHz) snr\n0->2 0.35 92 7\n"},
+		"plain headers":     {text: "flux,f01 (MHz)\n0.25,14\n0.3,18\n\nflux,f02 (MHz)\n0.35,92\n"},
+		"a remark":          {text: "line,flux,f (MHz)\n01,0.25,14\n# flux jump here\n01,0.3,18\n# f02 is weak\n02,0.35,92\n"},
+		"titles":            {text: "flux,f (MHz)\n# 0->1\n0.25,14\n0.3,18\n# line: f02\n0.35,92\n"},
+		"plain titles":      {text: "f01\nflux,f (MHz)\n0.25,14\n0.3,18\n\nf02\nflux,f (MHz)\n0.35,92\n"},
+		"words after units": {text: "flux,f01 (MHz) measured,f02（MHz）*\n0.25,14,\n0.3,18,\n0.35,,92\n"},
+		"a bias each":       {text: "flux,f01 (MHz),flux,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
+		"a bias after each": {text: "f01 (MHz),flux,f02 (MHz),flux.1\n14,0.25,92,0.35\n18,0.3,,\n"},
+		"tagged biases":     {text: "flux_02,flux_01,f01 (MHz),f02 (MHz)\n0.35,0.25,14,92\n,0.3,18,\n"},
+		"lines above":       {text: "0->1,,0->2,\nflux,f (MHz),flux,f (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
+		"a digitised plot":  {text: "ge,,gf,\nX,Y,X,Y\n0.25,0.014,0.35,0.092\n0.3,0.018,,\n", doubts: "guessed-axis"},
+		"other errors":      {text: "line,flux,f (MHz),T1,T1_err\n01,0.25,14,50,3\n01,0.3,18,60,4\n02,0.35,92,40,2\n"},
+		"placeholders":      {text: "flux,f01 (MHz),f02 (MHz)\n0.25,14,0\n0.3,18,0\n0.35,0,92\n", doubts: "skipped-rows"},
+		"a selected qubit":  {text: labelled, selected: second},
+		"a selected title":  {text: "# Q1\n# flux f01(MHz)\n0.1 5\n0.2 6\n# Q2\n0.25 14\n0.3 18\n# flux f02(MHz)\n0.35 92\n", selected: second},
+	} {
+		loaded, err := readPointsText(c.text, PointsRequest{Select: c.selected})
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+			continue
+		}
+		inOrder := cmpopts.SortSlices(func(a, b spectrum.Point) bool { return a.Frequency < b.Frequency })
+		if diff := cmp.Diff(want, loaded.List, inOrder); diff != "" || codesOf(loaded.Remarks) != c.doubts {
+			t.Errorf("%s: %q %s", name, loaded.Warnings(), diff)
+		}
+	}
+	for text, cause := range map[string]string{
+		labelled:                                  "`select: {qubit: Q1}`",
+		"qubit,flux,f (GHz)\n0,0.1,5\n1,0.1,6\n":  "`select: {qubit: 0}`",
+		"name,flux,f (GHz)\nqA,0.1,5\nqB,0.1,6\n": "`select: {name: qA}`",
+		"flux,f (GHz)\n# qubit: left\n0.1,5\n# qubit: right\n0.1,6\n": "`select: {qubit: left}`",
+		"flux,f01 (GHz) Q1,f01 (GHz) Q2\n0.1,5,6\n":                   "perhaps of two qubits",
+		"flux,f01 (GHz),f02 (GHz),f_tls (GHz)\n0.1,5,9,6\n":           `column "f_tls (GHz)" names no line`,
+		"current,f01,flux,f02\n1,5,0.1,9\n":                           "could both be the bias",
+		"# bias(V) f01\n1 5\n# bias(mV) f02\n900 9\n":                 "give them all one unit",
+		first + "# flux f02\n0.35 92\n":                               "give each header a unit",
+	} {
+		if _, err := readPointsText(text, PointsRequest{}); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("%q: got %v, want %q", text, err, cause)
+		}
+	}
+}
+
+func TestTheResonatorsColumnBesideTheQubits(t *testing.T) {
+	loaded, err := readPointsText("flux,f01 (GHz),f02 (GHz),fr (GHz)\n0.25,5.17,9.2,7.1\n", PointsRequest{})
+	if err != nil || loaded.List[2] != (spectrum.Point{Line: "q0n0->q0n1", Bias: 0.25, Frequency: 7.1}) {
+		t.Errorf("got %v, error %v", loaded, err)
+	}
+}
+
+func TestVectorsWithBiasesForEachLine(t *testing.T) {
+	for _, f02 := range [][]float64{{9, 8}, {9, 8, 7}} {
+		file := fileOf(vector("err_01", []float64{0.1, 0.1, 0.1}), vector("f01", []float64{5, 4, 3}), vector("f02", f02),
+			vector("flux_01", []float64{1, 2, 3}), vector("flux_02", []float64{4, 5, 6}[:len(f02)]))
+		loaded, err := points.FromArrays(t.Context(), &file.Contents, PointsRequest{ParseLine: standardLine})
+		if err != nil || len(loaded.List) != 3+len(f02) || loaded.BiasName != "flux" ||
+			!slices.Contains(loaded.List, spectrum.Point{Line: "0->2", Bias: 5, Frequency: 8}) ||
+			!slices.Contains(loaded.List, spectrum.Point{Line: "0->1", Bias: 2, Frequency: 4, Sigma: 0.1}) {
+			t.Errorf("got %v, error %v", loaded, err)
+		}
+	}
+}
+
+func TestPointsAmongFurtherColumns(t *testing.T) {
+	text := ",phi_ext,current,T1,qubit_freq,snr\n0,0,-1,33,5.3,9\n1,0.1,-0.7,71,5.1,4\n2,0.2,-0.4,52,4.4,7\n"
+	path := writeFiles(t, map[string]string{"p.csv": text})("p.csv")
+	for _, request := range []Request{{}, {Bias: "phi_ext", Frequency: "qubit_freq"}} {
+		if !HoldsPoints(t.Context(), path, request) {
+			t.Errorf("with %v the table is taken for a map", request.Settings())
+		}
 	}
 }

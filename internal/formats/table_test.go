@@ -297,3 +297,20 @@ func FuzzTable(f *testing.F) {
 		}
 	})
 }
+
+func TestTablesThatAreNoOneMap(t *testing.T) {
+	m := newTextMap(4, 12)
+	higher := newTextMap(4, 12)
+	for j := range higher.Frequency {
+		higher.Frequency[j] += 3
+	}
+	const row = "%g,%g,%g"
+	for text, cause := range map[string]string{
+		"qubit,bias,freq,s\n" + m.rows("Q1,"+row, "") + higher.rows("Q2,"+row, ""):              "select: {qubit: Q2}",
+		"# bias (V),freq,s\n" + m.rows(row, "") + "# bias (mV),freq,s\n" + higher.rows(row, ""): "line 50: this header differs",
+	} {
+		if _, err := loadText(text, Request{}); err == nil || !strings.Contains(err.Error(), cause) {
+			t.Errorf("got %v, want %q", err, cause)
+		}
+	}
+}

@@ -141,7 +141,7 @@ func (r *traceReader) read(ctx context.Context, source traceFile, into *traceset
 	if named, _, err := array.NamedSignal(all, r.request.Signal); err == nil && len(named) == 1 && named[0].Complex {
 		all = pick.Filter(all, func(a *array.Array) bool { return !a.Complex || a == named[0] })
 	}
-	for _, a := range all[:min(len(all), table.MaxColumns)] {
+	for _, a := range all[:min(len(all), traceset.MaxFields)] {
 		kept, err := r.hold(ctx, a, read)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", source.path, err)

@@ -168,3 +168,48 @@ func TestASnapshotOfTracesHoldsStill(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestTouchstoneOptionLines(t *testing.T) {
+	polar := func(z complex128) string { return fmt.Sprint(cmplx.Abs(z), " ", degreesOf(z)) }
+	decibels := func(z complex128) string { return fmt.Sprint(decibelsOf(z), " ", degreesOf(z)) }
+	parts := func(z complex128) string { return fmt.Sprint(real(z), " ", imag(z)) }
+	for options, pair := range map[string]func(complex128) string{
+		"# MHz": polar, "#MHZ": polar, "# MHz DB": decibels, "# db mhz": decibels, "# MHz S RI R": parts,
+		"# MHz S RI R (50+50j)": parts, "# R 50+0j RI MHz": parts, "# MHz S DB R 5.0E+01 Ohm": decibels,
+		"# MHz S RI R 50,00": parts, "#\tMHz\tS\tMA\tR50 ! a remark": polar,
+	} {
+		texts := map[string]string{}
+		for _, bias := range knownBiases {
+			texts[fmt.Sprint(bias, "V.s1p")] = knownTrace(options+"\n", bias, func(f float64, z complex128) string {
+				return fmt.Sprint(f*1e3, " ", pair(z))
+			})
+		}
+		l, err := Load(t.Context(), writeFiles(t, texts)("*.s1p"), Request{})
+		if err != nil || l.Doubts != nil || !strings.HasPrefix(l.Format, "Touchstone") {
+			t.Fatalf("%q: got %v, error %v", options, l, err)
+		}
+		checkKnownMap(t, l, 40, nil)
+	}
+}
+
+func TestTheBiasIsFoundAmongManySettings(t *testing.T) {
+	for _, count := range []int{24, 100, 400} {
+		var settings strings.Builder
+		for k := range count {
+			fmt.Fprintf(&settings, "# %s %d = %d\n", []string{"marker", "dac", "span"}[k%3], k, k)
+		}
+		texts := map[string]string{}
+		for i, bias := range knownBiases {
+			texts[fmt.Sprint("named_", bias)] = knownTrace(settings.String()+"freq,I,Q\n", bias, cartesian)
+			texts[fmt.Sprint("last_", i)] = knownTrace(fmt.Sprintf("%s# coil = %g mA\nfreq,I,Q\n", &settings, bias), bias, cartesian)
+		}
+		in := writeFiles(t, texts)
+		for _, pattern := range []string{"named_*", "last_*"} {
+			l, err := Load(t.Context(), in(pattern), Request{})
+			if err != nil || l.Doubts != nil {
+				t.Fatalf("%s with %d settings: got %v, error %v", pattern, count, l, err)
+			}
+			checkKnownMap(t, l, 40, nil)
+		}
+	}
+}

@@ -2,7 +2,7 @@
 
 features/ covers each feature of each format, and features.jsonl is what the writing library reads back.
 layouts/ holds one known map, saved as the programs of a lab save it. labs/ holds it in pieces, and points.
-refused/ holds what must not be read.
+refused/ holds what must not be read. reported/ holds files that were once misread.
 """
 import shutil
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 import make_features
 import make_labs
 import make_layouts
+import make_reported
 import oracle
 
 
@@ -19,6 +20,7 @@ def main() -> None:
         shutil.rmtree(folder, ignore_errors=True)
         Path(folder).mkdir()
         write(Path(folder))
+    make_reported.write(Path("reported"))
     Path("features.jsonl").write_text(oracle.survey(sorted(Path("features").iterdir())))
 
 

@@ -65,6 +65,9 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 		}
 		c.fixed = append(c.fixed, fixed)
 	}
+	if qubits := r.qubits(c); qubits != nil {
+		return c, askToSelect(qubits, l.Reading)
+	}
 	for _, d := range r.first.LongDims() {
 		if slices.ContainsFunc(c.fixed, func(f fixedCoordinate) bool { return slices.Contains(f.dims, d) }) {
 			continue
@@ -91,6 +94,23 @@ func (r *reading) cut(l *Loaded) (cut, error) {
 		l.Reading.Select[along.name()] = meanWord
 	}
 	return c, nil
+}
+
+// qubits returns the column of a table that tells several qubits apart, unless one of them is selected. Their cells
+// need not collide to be no one map.
+func (r *reading) qubits(c cut) *coordinate {
+	for _, column := range r.coordinates {
+		if len(r.first.LongDims()) > 1 || column.Distinct < 2 || !column.Tabular || len(c.fixed) > 0 ||
+			column == r.bias || column == r.frequency {
+			continue
+		}
+		_, texts := column.steps()
+		other := func(text string) bool { return !naming.TellsQubit(array.BaseName(column.name()), text) }
+		if !slices.ContainsFunc(texts, other) {
+			return column
+		}
+	}
+	return nil
 }
 
 // readoutAxis reports whether an axis runs over the few points that an analyser took at each step of a sweep of both

@@ -93,7 +93,8 @@ func Parse(ctx context.Context, source *io.SectionReader, o Options) (*array.Con
 	if trace, err := touchstone.Read(text, o.Use); trace != nil || err != nil {
 		return trace, err
 	}
-	return file, textmap.Read(ctx, file, text, o.Use, o.OutsideAxes)
+	err = textmap.Read(ctx, file, text, o.Use, o.OutsideAxes)
+	return file, file.Remarks.Explain(err)
 }
 
 func readHead(source *io.SectionReader) ([]byte, error) {

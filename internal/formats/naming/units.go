@@ -2,39 +2,19 @@ package naming
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
 	"fluxtrace/internal/spectrum"
 )
 
+// The units that are known, by what they measure. SuffixUnits may end a name without brackets.
 var (
 	BiasUnits = []string{"V", "mV", "uV", "µV", "μV", "A", "mA", "uA", "µA", "μA", "nA", "T", "mT", "uT", "Phi0",
 		"Φ0"}
 	OtherUnits  = []string{"dBm", "dB", "s", "ms", "us", "ns", "K", "mK"}
 	SuffixUnits = slices.Concat(BiasUnits, []string{"Hz", "kHz", "MHz", "GHz", "THz", "dB", "dBm", "deg", "rad"})
-	bracketUnit = regexp.MustCompile(`^(.*\S)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]$`)
-	suffixUnit  = regexp.MustCompile(`^(.*?[^\s_/,])(?:\s+in\s+|[\s_/,]+)([^\s_/,]+)$`)
-	hertzSuffix = regexp.MustCompile(`(?i)^(.*?)([kmgt]hz)$`)
 )
-
-// SplitUnit parts "Frequency (GHz)", "f / GHz" or "bias_mA" into a name and a unit, which may be empty.
-func SplitUnit(text string) (name, unit string) {
-	if parts := bracketUnit.FindStringSubmatch(text); parts != nil {
-		return parts[1], StandardUnit(parts[2])
-	}
-	for _, pattern := range []*regexp.Regexp{suffixUnit, hertzSuffix} {
-		// A single small letter is more likely an index, as in "bias_a", than a unit.
-		if parts := pattern.FindStringSubmatch(text); parts != nil &&
-			(len(parts[2]) > 1 || parts[2] != "a" && parts[2] != "t") {
-			if unit := StandardUnit(parts[2]); slices.Contains(SuffixUnits, unit) {
-				return parts[1], unit
-			}
-		}
-	}
-	return text, ""
-}
 
 // StandardUnit restores the letter case of a known unit, and drops the words that stand for no unit.
 func StandardUnit(unit string) string {

@@ -4,6 +4,7 @@ package naming
 import (
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -52,3 +53,19 @@ var (
 	// Side are arrays of a signal's shape that only accompany it.
 	Side = Vocabulary{Stems: "error sigma stdev stderr uncert varian timestamp weight mask", Words: "err std time"}
 )
+
+var (
+	qubitHeading  = regexp.MustCompile(`(?i)^(?:qubits?|qb?|targets?)(?:[ _-]?(?:id|name|label|index|no\.?|number|#))?$`)
+	deviceHeading = regexp.MustCompile(`(?i)^(?:device|sample|chip)(?:[ _-]?(?:id|name|label))?$`)
+	qubitName     = regexp.MustCompile(`^(?i:qb?|qubit)[ _-]?(?:\d+|[A-Z])$`)
+	smallNumber   = regexp.MustCompile(`^\d{1,3}$`)
+)
+
+// TellsQubit reports whether a cell under a heading says which qubit its row is of. Numbers count only under
+// "qubit", since a sample may be any row, and Q a quadrature.
+func TellsQubit(heading, cell string) bool {
+	if _, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64); err == nil {
+		return smallNumber.MatchString(cell) && qubitHeading.MatchString(heading) && len(heading) > 1
+	}
+	return qubitName.MatchString(cell) || qubitHeading.MatchString(heading) || deviceHeading.MatchString(heading)
+}

@@ -2,13 +2,12 @@ package points
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
-	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/naming"
+	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
 	"fluxtrace/internal/suggest"
@@ -16,69 +15,25 @@ import (
 
 // pointColumns says where a table has what. A column that it lacks is -1.
 type pointColumns struct {
-	head       table.Header
-	line, bias int
-	sources    []pointSource
-	common     string         // the line that the request puts all points on
-	units      map[int]string // of the columns of frequencies and errors, where their headings settle it
+	head    table.Header
+	line    int
+	sources []pointSource
+	over    []string       // the line that a row above the header puts over each column, if any
+	common  string         // the line that the request puts all points on
+	units   map[int]string // of the columns of frequencies and errors, where their headings settle it
 }
 
 // A pointSource is a column of frequencies. It has a line where its heading names one.
 type pointSource struct {
-	frequency, sigma int
-	line             string
+	bias, frequency, sigma int
+	line                   string
 }
 
-// A pointRole is what a heading says that its column holds.
-type pointRole int
-
-const (
-	noRole pointRole = iota
-	lineRole
-	biasRole
-	frequencyRole
-	sigmaRole
-)
-
-var (
-	lineHeadings  = naming.Vocabulary{Stems: "transition assignment", Words: "line lines label"}
-	sigmaHeadings = naming.Vocabulary{Stems: "sigma σ error uncert stdev stderr ±", Words: "err std sd unc df"}
-	otherHeadings = naming.Vocabulary{Stems: "width resid model", Words: "fwhm hwhm snr fit fitted"}
-)
-
-func roleOf(heading string) pointRole {
-	switch quantity := array.QuantityOf(&array.Array{Name: strings.ReplaceAll(heading, "/", " ")}); {
-	case otherHeadings.Matches(heading), sigmaHeadings.Matches(heading) && quantity == array.BiasQuantity:
-		return noRole
-	case sigmaHeadings.Matches(heading):
-		return sigmaRole
-	case quantity == array.BiasQuantity:
-		return biasRole
-	case quantity == array.FrequencyQuantity:
-		return frequencyRole
-	case lineHeadings.Matches(heading):
-		return lineRole
-	}
-	return noRole
-}
-
-// lineIn returns the line that a heading names, or "".
-func (r *pointsReader) lineIn(heading string) string {
-	name, _ := naming.SplitUnit(heading)
-	line, _ := r.request.parseLine(name)
-	return line
-}
-
-func (r *pointsReader) findColumns() (err error) {
+func (r *pointsReader) findColumns() error {
 	q := r.request
-	r.head, err = table.FindHeader(r.table, func(name string) bool {
-		return roleOf(name) != noRole || r.lineIn(name) != "" ||
-			name != "" && slices.Contains([]string{q.Line, q.Bias, q.Frequency, q.Sigma}, name)
-	})
-	if err != nil {
+	if err := r.findHeader(); err != nil {
 		return err
 	}
-	r.takeHeaderOfDigits()
 	if max(len(r.head.Names), len(r.table.Numeric)) > table.MaxColumns {
 		return errors.New("this looks like a matrix, which `load` reads, not like a list of points")
 	}
@@ -115,23 +70,11 @@ func (r *pointsReader) findColumns() (err error) {
 	return nil
 }
 
-// takeHeaderOfDigits makes a header of a first row such as "flux, 01, 02", which was taken for numbers.
-func (r *pointsReader) takeHeaderOfDigits() {
-	first := r.table.First()
-	cells := table.Filled(first.Cells)
-	if r.head.Recognised < 2 && len(cells) > 1 && roleOf(cells[0]) == biasRole && r.lineIn(cells[1]) != "" &&
-		!couldBeNumber(cells[1]) {
-		r.head = table.Header{Line: first.Line, Names: slices.Clone(cells), Recognised: len(cells)}
-		r.table.StartAfter(first.Line)
-	}
-}
-
 // noteIgnored names the columns of numbers that are not read, since one may hold the errors under an unusual heading.
 func (r *pointsReader) noteIgnored() {
 	var ignored []string
 	for i, cell := range r.table.First().Cells {
-		used := slices.ContainsFunc(r.sources, func(s pointSource) bool { return i == s.frequency || i == s.sigma })
-		if !used && i != r.bias && i != r.line && cell != "" && !table.IsWord(cell) {
+		if !r.used(i) && cell != "" && !table.IsWord(cell) {
 			ignored = append(ignored, r.head.Describe(i))
 		}
 	}
@@ -164,8 +107,10 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 		role := roleOf(r.head.Name(i))
 		if _, err := r.request.parseLine(first.Cell(i)); err == nil && r.holdsLines(i, role) {
 			role = lineRole
-		} else if r.lineIn(r.head.Name(i)) != "" {
+		} else if r.lineOf(i) != "" && role != biasRole && role != sigmaRole {
 			role = frequencyRole
+		} else if role == sigmaRole && r.errorOfOther(i, named) {
+			continue
 		}
 		switch {
 		case slices.Contains(named, i):
@@ -203,43 +148,30 @@ func (r *pointsReader) holdsLines(column int, headed pointRole) bool {
 	return false
 }
 
-// chooseColumns settles on one column for each role, but for frequencies whose headings name their lines.
-func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) error {
-	frequencies := found[frequencyRole]
-	wide := len(frequencies) > 0 && found[lineRole] == nil &&
-		!slices.ContainsFunc(frequencies, func(i int) bool { return r.lineIn(r.head.Name(i)) == "" })
-	var chosen [sigmaRole + 1]int
-	for role, setting := range [...]string{lineRole: "line", biasRole: "bias", frequencyRole: "frequency",
-		sigmaRole: "sigma"} {
-		switch columns, role := found[role], pointRole(role); {
-		case columns == nil && (role == biasRole || role == frequencyRole):
-			names := r.head.ArrayNames(max(len(r.head.Names), len(r.table.Numeric)))
-			return fmt.Errorf("found no column for the %s among %s; add a header such as line,bias,frequency,sigma, "+
-				"or name the column with `%[1]s`", setting, remark.QuotedList(names, "and"))
-		case columns == nil:
-			chosen[role] = -1
-		case len(columns) > 1 && !(wide && role >= frequencyRole):
-			return fmt.Errorf("line %d: %s and %s could both be the %s; name one with `%[4]s`", max(r.head.Line, 1),
-				r.head.Describe(columns[0]), r.head.Describe(columns[1]), setting)
-		default:
-			chosen[role] = columns[0]
+// used reports whether the points take anything from a column.
+func (c *pointColumns) used(i int) bool {
+	return i == c.line || slices.ContainsFunc(c.sources, func(s pointSource) bool {
+		return i == s.bias || i == s.frequency || i == s.sigma
+	})
+}
+
+// ownBiases reports whether the lines have a column of biases each.
+func (c *pointColumns) ownBiases() bool {
+	return slices.ContainsFunc(c.sources, func(s pointSource) bool { return s.bias != c.sources[0].bias })
+}
+
+// errorOfOther reports whether a column holds the errors of a further quantity, as "T1_err" does beside "T1".
+func (r *pointsReader) errorOfOther(column int, named []int) bool {
+	of := pick.Filter(wordsOf(r.head.Name(column)), func(word string) bool { return !sigmaHeadings.Matches(word) })
+	for i, heading := range r.head.Names {
+		// Where the request names the frequency, other frequencies are further quantities too.
+		wanted := roleOf(heading) == frequencyRole || r.lineOf(i) != ""
+		if r.request.Frequency != "" {
+			wanted = slices.Contains(named, i) && roleOf(heading) != biasRole
+		}
+		if len(of) > 0 && i != column && slices.Equal(wordsOf(heading), of) {
+			return !wanted
 		}
 	}
-	r.line, r.bias = chosen[lineRole], chosen[biasRole]
-	if !wide {
-		r.sources = []pointSource{{frequency: chosen[frequencyRole], sigma: chosen[sigmaRole]}}
-		return nil
-	}
-	sigmas := found[sigmaRole]
-	for _, i := range frequencies {
-		source := pointSource{frequency: i, sigma: chosen[sigmaRole], line: r.lineIn(r.head.Name(i))}
-		if len(sigmas) > 1 {
-			if source.sigma = i + 1; !slices.Contains(sigmas, i+1) {
-				return fmt.Errorf("line %d: with several columns of errors, each must follow its line's column, but "+
-					"none follows %s", r.head.Line, r.head.Describe(i))
-			}
-		}
-		r.sources = append(r.sources, source)
-	}
-	return nil
+	return false
 }

@@ -17,16 +17,16 @@ import (
 
 // FromArrays reads the vectors of a file of arrays.
 func FromArrays(ctx context.Context, file *array.Contents, request Request) (*Loaded, error) {
-	text, err := vectorsText(ctx, file, &request)
+	blocks, err := vectorBlocks(ctx, file, &request)
 	if err != nil {
 		return nil, err
 	}
-	return FromText(ctx, text, request, remark.Remarks{})
+	return fromBlocks(ctx, blocks, request, remark.Remarks{})
 }
 
-// vectorsText gives the vectors of a file of arrays as a text table, so that points are read in one way from any
+// vectorBlocks gives the vectors of a file of arrays as text tables, so that points are read in one way from any
 // file. It also turns the request's names of arrays into that table's headings.
-func vectorsText(ctx context.Context, f *array.Contents, request *Request) (string, error) {
+func vectorBlocks(ctx context.Context, f *array.Contents, request *Request) ([]block, error) {
 	sets := vectorSets(f)
 	for _, name := range []*string{&request.Bias, &request.Frequency, &request.Sigma, &request.Line} {
 		named, _ := array.LookUp(f.Arrays, *name) // it may be a column's number, or a line
@@ -44,34 +44,36 @@ func vectorsText(ctx context.Context, f *array.Contents, request *Request) (stri
 		return has(biasRole) + has(frequencyRole)
 	})
 	if len(sets) == 0 {
-		return "", fmt.Errorf("points need a vector of biases and one of frequencies, of one length, and a map is "+
+		return nil, fmt.Errorf("points need a vector of biases and one of frequencies, of one length, and a map is "+
 			"read by `load`; the file holds %s",
 			array.Describe(f.Arrays))
 	}
-	// A group for each line makes one table.
-	lineOf := func(set []*array.Array) string {
-		return array.BaseName(strings.TrimSuffix(array.GroupOf(set[0].Name), "/"))
+	// Each line may have vectors of its own: in a group that is named after it, or under names such as "f01".
+	groupLine := func(set []*array.Array) string {
+		line, _ := request.parseLine(array.BaseName(strings.TrimSuffix(array.GroupOf(set[0].Name), "/")))
+		return line
 	}
 	byLine := !slices.ContainsFunc(sets, func(set []*array.Array) bool {
-		_, err := request.parseLine(lineOf(set))
-		return err != nil || !slices.Equal(headings(set), headings(sets[0]))
+		named := slices.ContainsFunc(headings(set), func(heading string) bool { return request.lineIn(heading) != "" })
+		return groupLine(set) == "" && !(named && array.GroupOf(set[0].Name) == array.GroupOf(sets[0][0].Name))
 	})
 	if !byLine {
 		sets = pick.Best(sets, func(set []*array.Array) int { return pick.Point(set[0].Len() > 1) })
 	}
 	if len(sets) > 1 && !byLine {
-		return "", fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. They "+
-			"are %s", array.Describe(slices.Concat(sets...)))
+		return nil, fmt.Errorf("the file holds several sets of vectors; name one of its arrays with `frequency`. "+
+			"They are %s", array.Describe(slices.Concat(sets...)))
 	}
 	var text strings.Builder
-	width := len(sets[0]) + pick.Point(byLine)
-	table.WriteRow(&text, append(headings(sets[0]), "line"), width)
+	var blocks []block
 	for _, set := range sets {
-		if err := writeVectors(ctx, &text, set, lineOf(set), width); err != nil {
-			return "", err
+		from := text.Len()
+		if err := writeVectors(ctx, &text, set); err != nil {
+			return nil, err
 		}
+		blocks = append(blocks, block{text: text.String()[from:], firstLine: 1, label: label{line: groupLine(set)}})
 	}
-	return text.String(), nil
+	return blocks, nil
 }
 
 // A setKey is what the vectors of one set share.
@@ -128,8 +130,8 @@ func headings(set []*array.Array) (names []string) {
 	return names
 }
 
-// writeVectors writes a row for each element. last follows the vectors' cells, if the width has room for it.
-func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array, last string, width int) error {
+// writeVectors writes a header, and a row for each element.
+func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array) error {
 	rows := set[0].Len()
 	if rows > MaxPoints || len(set) > table.MaxColumns || text.Len()+rows*len(set) > table.MaxSheetCells {
 		return fmt.Errorf("%d vectors of %d values are past the limits of %d points and %d cells", len(set), rows,
@@ -147,7 +149,8 @@ func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array
 			return err
 		}
 	}
-	cells := append(make([]string, len(set)), last)
+	table.WriteRow(text, headings(set), len(set))
+	cells := make([]string, len(set))
 	for i := range rows {
 		for k := range set {
 			if words[k] != nil {
@@ -156,7 +159,7 @@ func writeVectors(ctx context.Context, text *strings.Builder, set []*array.Array
 				cells[k] = strconv.FormatFloat(numbers[k][i], 'g', -1, 64)
 			}
 		}
-		table.WriteRow(text, cells, width)
+		table.WriteRow(text, cells, len(set))
 	}
 	return nil
 }

@@ -21,6 +21,7 @@ const (
 	InterpolatedMap = "interpolated-map" // the cells do not lie where they were measured
 	SkippedRows     = "skipped-rows"     // a part of a table is left out
 	OddSigmas       = "odd-sigmas"       // a table's errors are incomplete or implausible
+	UnsavedFormulas = "unsaved-formulas" // a workbook holds formulas without their results
 	FromPicture     = "from-picture"     // the map was read from colours
 )
 
@@ -73,4 +74,30 @@ func QuotedList(names []string, conjunction string) string {
 		return strings.Join(quoted[:last], ", ") + " " + conjunction + " " + quoted[last]
 	}
 	return strings.Join(quoted, "")
+}
+
+// Distinct leaves out what was said before.
+func (r Remarks) Distinct() Remarks {
+	var kept Remarks
+	for _, note := range r.Notes {
+		if !slices.Contains(kept.Notes, note) {
+			kept.Note(note)
+		}
+	}
+	for _, d := range r.Doubts {
+		if !slices.ContainsFunc(kept.Doubts, func(other doubt.Doubt) bool { return other.Text == d.Text }) {
+			kept.Doubts = append(kept.Doubts, d)
+		}
+	}
+	return kept
+}
+
+// Explain adds to an error the doubt that is its likely cause, and that would otherwise go unseen.
+func (r Remarks) Explain(err error) error {
+	for _, d := range r.Doubts {
+		if err != nil && d.Code == UnsavedFormulas {
+			return fmt.Errorf("%w; %s", err, d.Text)
+		}
+	}
+	return err
 }

@@ -136,7 +136,7 @@ func trim(cell string) string {
 var (
 	wideGap = regexp.MustCompile(`\s{2,}|\t`)
 	// heading is a name with the unit that follows it: "f (GHz)", "f / GHz", "f in GHz".
-	heading = regexp.MustCompile(`"[^"]*"|[^\s(\[]+(?:\s*[(\[][^()\[\]]*[)\]]\S*|\s+(?:/|in)\s+\S+)?|\S+`)
+	heading = regexp.MustCompile(`"[^"]*"|[^\s\p{Ps}]+(?:\s*[\p{Ps}<][^\p{Ps}\p{Pe}>]*[\p{Pe}>]\S*|\s+(?:/|in)\s+\S+)?|\S+`)
 )
 
 // Splits returns the ways to cut a line above the body into headings, the body's own way first. A comment is cut in

@@ -6,20 +6,23 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"fluxtrace/internal/formats/naming"
 	"fluxtrace/internal/formats/pick"
 )
 
-// A Header is the names of a table's columns, each with its unit. names is nil where the table has none.
+// A Header is the names of a table's columns, each with its unit. Names is nil where the table has none.
 type Header struct {
 	Line       int
 	Names      []string
 	Recognised int // names that say what their column holds
 }
 
+// Name is the heading of column i, or empty.
 func (h Header) Name(i int) string { return Row{Cells: h.Names}.Cell(i) }
 
+// Describe names column i for a message.
 func (h Header) Describe(i int) string {
 	if h.Name(i) == "" {
 		return fmt.Sprint("column ", i+1)
@@ -27,6 +30,7 @@ func (h Header) Describe(i int) string {
 	return fmt.Sprintf("column %q", h.Name(i))
 }
 
+// Mismatch words the error for a header that does not fit the rows.
 func (h Header) Mismatch(t *Table) error {
 	row := t.First()
 	if len(Filled(row.Cells)) > len(h.Names) {
@@ -68,7 +72,7 @@ func FindHeader(t *Table, known func(name string) bool) (Header, error) {
 	bestScore := -1
 	for _, line := range slices.Backward(t.Above) {
 		ways := t.Splits(line)
-		// A Header that is cut just as the rows are needs no other way, though their last cells are empty.
+		// A header that is cut just as the rows are needs no other way, though their last cells are empty.
 		asTheRows := len(ways) > 0 && len(ways[0]) == len(t.Numeric) && !t.Aligned()
 		if i := slices.IndexFunc(ways, func(cells []string) bool { return len(cells) == width }); (i == 0 ||
 			asTheRows) && !line.Comment() {
@@ -136,7 +140,7 @@ func (h Header) withUnits(units []string) Header {
 		if i >= len(h.Names) {
 			h.Names = append(h.Names, "")
 		}
-		unit := naming.StandardUnit(strings.Trim(cell, "()[]"))
+		unit := naming.StandardUnit(naming.WithoutBrackets(cell))
 		if _, own := naming.SplitUnit(h.Names[i]); unit != "" && own == "" {
 			if h.Names[i] == "" {
 				h.Names[i] = fmt.Sprint("column ", i+1)
@@ -150,11 +154,12 @@ func (h Header) withUnits(units []string) Header {
 func isUnitRow(cells []string) bool {
 	units := 0
 	for _, cell := range cells {
-		bare := strings.Trim(cell, "()[]")
+		bare := naming.WithoutBrackets(cell)
 		switch unit := naming.StandardUnit(bare); {
 		case slices.Contains(naming.SuffixUnits, unit), slices.Contains(naming.OtherUnits, unit):
 			units++
-		case unit != "" && len(bare) != len(cell)-2 && !arbitraryUnit.MatchString(unit):
+		case unit != "" && utf8.RuneCountInString(bare) != utf8.RuneCountInString(cell)-2 &&
+			!arbitraryUnit.MatchString(unit):
 			return false
 		}
 	}

@@ -8,6 +8,9 @@ import (
 	"fluxtrace/internal/formats/array"
 )
 
+// MaxSettings is the most that are read of one trace.
+const MaxSettings = 1000
+
 // settingInHeader is a part of a line such as "# current = 0.5 mA, power = -20" or "! Bias (V): 0.5".
 var settingInHeader = regexp.MustCompile(`^[\s#%!/"]*(\pL[^=:]{0,40}?)\s*[=:]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\pL*)[\s",]*$`)
 
@@ -17,7 +20,7 @@ func SettingsIn(lines []Line) []*array.Array {
 	for _, line := range lines {
 		for part := range strings.SplitSeq(strings.ReplaceAll(line.Text, ", ", ";"), ";") {
 			found := settingInHeader.FindStringSubmatch(part)
-			if found == nil || len(numbers) == MaxColumns/2 {
+			if found == nil || len(numbers) == MaxSettings {
 				continue
 			}
 			if value, err := strconv.ParseFloat(found[2], 64); err == nil {

@@ -49,13 +49,16 @@ var ErrNoRows = errors.New("found no rows of two or more numbers, parted by comm
 const maxAbove = 1000
 
 // Parse finds the table in a text, whose lines end in "\n".
-func Parse(text string) (*Table, error) {
+func Parse(text string) (*Table, error) { return ParseFrom(text, 1) }
+
+// ParseFrom is Parse for a part of a file, which starts on the given line.
+func ParseFrom(text string, firstLine int) (*Table, error) {
 	text = joinQuotedLines(text)
 	t := &Table{headings: map[string]bool{}}
 	if t.dialect, t.Numeric = detect(sample(text)); t.Numeric == nil {
 		return nil, ErrNoRows
 	}
-	start, found := t.findStart(text)
+	start, found := t.findStart(text, firstLine)
 	if !found {
 		return nil, ErrNoRows
 	}
@@ -71,11 +74,11 @@ func Parse(text string) (*Table, error) {
 }
 
 // findStart returns the body's first line, and fills in Above.
-func (t *Table) findStart(text string) (start Line, found bool) {
+func (t *Table) findStart(text string, firstLine int) (start Line, found bool) {
 	var cells []string
 	// Rows with a fault, straight before the first sound one, belong to the body, so that they are reported.
 	pending := -1
-	for line := range lines(text, 1) {
+	for line := range lines(text, firstLine) {
 		if pending < 0 && len(t.Above) >= 2*maxAbove {
 			t.Above = slices.Delete(t.Above, 0, maxAbove)
 		}

@@ -35,13 +35,13 @@ func ReadText(source *io.SectionReader) (string, error) {
 	return textfile.Decode(raw)
 }
 
-// Find finds the table in a text, and warns of the text that it leaves out after it.
-func Find(text string, remarks *remark.Remarks) (*Table, error) {
+// Find is ParseFrom, and warns of the text that it leaves out after it.
+func Find(text string, firstLine int, remarks *remark.Remarks) (*Table, error) {
 	if start := strings.TrimSpace(text); strings.HasPrefix(start, `{"`) || strings.HasPrefix(start, "{\n") ||
 		strings.HasPrefix(start, "[[") {
 		return nil, errors.New("this is JSON or a printed array, not a table; save the numbers as CSV or npz")
 	}
-	t, err := Parse(text)
+	t, err := ParseFrom(text, firstLine)
 	if err != nil {
 		return nil, err
 	}
@@ -52,11 +52,13 @@ func Find(text string, remarks *remark.Remarks) (*Table, error) {
 	return t, nil
 }
 
+// ErrNotARow blames a line of words among the rows.
 func ErrNotARow(row Row) error {
 	return row.Errorf("%.60q is not a row of numbers; start the line with # if it is a comment",
 		strings.Join(Filled(row.Cells), " "))
 }
 
+// TooManyCells blames a row that is longer than the others.
 func TooManyCells(t *Table, row Row, most int) error {
 	hint := ""
 	if t.CommaSeparated() {

@@ -13,6 +13,9 @@ import (
 	"fluxtrace/internal/formats/table"
 )
 
+// MaxFields is the most vectors and numbers that are kept of a trace.
+const MaxFields = table.MaxColumns + table.MaxSettings
+
 // A Trace is what was saved at one bias: vectors and single numbers, named from the trace's own group or file.
 type Trace struct {
 	Name   string
@@ -33,7 +36,7 @@ func Join(ctx context.Context, f *array.Contents, prefix string, traces []Trace)
 	for row, i := range order {
 		for _, a := range traces[i].Arrays {
 			// What the first few traces lack is no part of the sweep, and would only make tables of nothing.
-			if rows[a.Name] == nil && row < fewestTraces && len(fields) < table.MaxColumns {
+			if rows[a.Name] == nil && row < fewestTraces && len(fields) < MaxFields {
 				fields, rows[a.Name] = append(fields, a.Name), make([]*array.Array, len(traces))
 			}
 			if rows[a.Name] != nil {

@@ -44,7 +44,7 @@ func Decode(source *io.SectionReader) (*Picture, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the picture is damaged or cut off (%w)", err)
 	}
-	return &Picture{decoded, format == "jpeg"}, nil
+	return &Picture{upright(decoded, orientationOf(source)), format == "jpeg"}, nil
 }
 
 // A Reading is the values in a part of a picture.

@@ -29,7 +29,7 @@ func (f textReader) read(ctx context.Context, text string) error {
 			return err
 		}
 	}
-	t, err := table.Find(text, &f.Remarks)
+	t, err := table.Find(text, 1, &f.Remarks)
 	if err != nil {
 		return err
 	}
@@ -42,20 +42,25 @@ func (f textReader) read(ctx context.Context, text string) error {
 	if top != nil && (f.outsideAxes == 0 || top.marked(t)) {
 		return f.readMatrix(ctx, t, top)
 	}
-	head, err := table.FindHeader(t, func(name string) bool {
-		a := &array.Array{Name: name}
-		return array.QuantityOf(a) != array.UnknownQuantity || array.KindOfPart(a) != array.WholeSignal
-	})
+	head, err := table.FindHeader(t, knownHeading)
 	if f.outsideAxes > 0 || f.use == array.ForAxis && head.Names == nil {
 		return f.readBareMatrix(ctx, t)
 	}
 	if err != nil {
 		return err
 	}
+	if err := t.CheckOneHeader(head, knownHeading); err != nil {
+		return err
+	}
 	if err := f.readColumns(ctx, t, head); err != nil || f.use != array.ForMap {
 		return err
 	}
 	return f.checkColumnsCanBeMap(ctx, t, head)
+}
+
+func knownHeading(name string) bool {
+	a := &array.Array{Name: name}
+	return array.QuantityOf(a) != array.UnknownQuantity || array.KindOfPart(a) != array.WholeSignal
 }
 
 // eachRow visits the rows, which must have from least to most cells. A last row that is short is what a stopped

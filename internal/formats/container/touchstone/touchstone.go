@@ -21,7 +21,8 @@ import (
 const maxPorts = 9
 
 // optionLine is Touchstone's "# GHz S MA R 50", whose parts may come in any order or be left out.
-var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(\s+[\d.e+]+)+)\b)*\s*$`)
+// Some programs write a complex R, or its unit, or no value at all.
+var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(?:[\s=]*[-+(\d.][-+()\d.,ej]*)*|ohms?)(\s|$))*\s*$`)
 
 var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the " +
 	"path, as in \"vna_*.s2p\", with the quotes")
@@ -55,26 +56,12 @@ func Read(text string, use array.Purpose) (*array.Contents, error) {
 	return &array.Contents{Format: "Touchstone", Arrays: t.arrays(), Numbers: numbers}, nil
 }
 
-// isTouchstone goes by the first line that is no comment. An option line that leaves out most of its parts could be
-// any table's comment, so it counts only where a trace is expected.
-func isTouchstone(text string, expected bool) bool {
-	for line := range strings.Lines(text) {
-		line, _, _ = strings.Cut(line, "!")
-		if line = strings.TrimSpace(line); line != "" {
-			return strings.HasPrefix(strings.ToLower(line), "[version]") || optionLine.MatchString(line) &&
-				(len(strings.Fields(line)) > 3 || expected &&
-					(line == "#" || slices.Contains(strings.Fields(strings.ToUpper(line)), "S")))
-		}
-	}
-	return false
-}
-
 func (t *touchstone) read(text string) error {
 	number, inData, hasOptions := 0, true, false
 	for whole := range strings.Lines(text) {
 		number++
 		line, comment, _ := strings.Cut(whole, "!")
-		if comment != "" && t.numbers == nil && len(t.comments) < table.MaxColumns {
+		if comment != "" && t.numbers == nil && len(t.comments) < table.MaxSettings {
 			t.comments = append(t.comments, table.Line{Number: number, Text: strings.TrimSpace(comment)})
 		}
 		var err error
@@ -226,4 +213,29 @@ func (t *touchstone) arrays() []*array.Array {
 		}
 	}
 	return arrays
+}
+
+// isTouchstone goes by the first lines that are no comments. An option line that leaves out most of its parts could
+// be any table's comment, so it counts only where a trace is expected, and a network's numbers follow.
+func isTouchstone(text string, expected bool) bool {
+	optionsSeen := false
+	for line := range strings.Lines(text) {
+		line, _, _ = strings.Cut(line, "!")
+		cells := strings.Fields(line)
+		switch line = strings.TrimSpace(line); {
+		case line == "":
+		case optionsSeen:
+			// A frequency comes with pairs of numbers.
+			return len(cells) > 1 && len(cells)%2 == 1 && !slices.ContainsFunc(cells, table.IsWord)
+		case strings.HasPrefix(strings.ToLower(line), "[version]"):
+			return true
+		case !optionLine.MatchString(line):
+			return false
+		case len(cells) > 3 || !expected:
+			return len(cells) > 3
+		default:
+			optionsSeen = true
+		}
+	}
+	return false
 }

@@ -56,23 +56,27 @@ func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *
 		if at < 0 {
 			return "", &remark.SettingError{Setting: "sheet", Err: suggest.Unknown("sheet", sheet, names)}
 		}
-		return sheetText(ctx, book, names[at])
+		return sheetText(ctx, book, names[at], remarks)
 	}
 	var tables []string
+	var ofOthers remark.Remarks
 	for _, name := range names {
-		own, err := sheetText(ctx, book, name)
+		var said remark.Remarks
+		own, err := sheetText(ctx, book, name, &said)
 		if err != nil {
 			return "", err
 		}
 		visible, _ := book.GetSheetVisible(name)
-		if _, err := table.Parse(own); err == nil && visible {
-			if tables = append(tables, name); len(tables) == 1 {
-				text = own
-			}
+		if _, err := table.Parse(own); err != nil || !visible {
+			ofOthers.Doubts = append(ofOthers.Doubts, said.Doubts...)
+			continue
+		}
+		if tables = append(tables, name); len(tables) == 1 {
+			text, remarks.Doubts = own, append(remarks.Doubts, said.Doubts...)
 		}
 	}
 	if len(tables) == 0 {
-		return "", errors.New("no sheet of the workbook has rows of two or more numbers")
+		return "", ofOthers.Explain(errors.New("no sheet of the workbook has rows of two or more numbers"))
 	}
 	if len(tables) > 1 {
 		remarks.Warn(remark.SkippedRows, "only the sheet %q is read; `sheet` can choose %s", tables[0],
@@ -83,7 +87,7 @@ func Text(ctx context.Context, source *io.SectionReader, sheet string, remarks *
 
 // sheetText writes numbers in full, however the sheet shows them. Only where it shows "01" for 1 does that count,
 // since it is the name of a line.
-func sheetText(ctx context.Context, book *excelize.File, sheet string) (string, error) {
+func sheetText(ctx context.Context, book *excelize.File, sheet string, remarks *remark.Remarks) (string, error) {
 	stored, errStored := book.Rows(sheet)
 	shown, errShown := book.Rows(sheet)
 	if errStored != nil || errShown != nil {
@@ -112,6 +116,12 @@ func sheetText(ctx context.Context, book *excelize.File, sheet string) (string, 
 			return "", fmt.Errorf("sheet %q is past the limit of %d cells", sheet, table.MaxSheetCells)
 		}
 	}
+	extras, err := readExtras(book, sheet)
+	if err != nil {
+		return "", fmt.Errorf("sheet %q: %w", sheet, err)
+	}
+	extras.blankFormulas(rows, sheet, remarks)
+	extras.fillMerged(rows)
 	var text strings.Builder
 	for _, cells := range rows {
 		table.WriteRow(&text, cells, width)
