@@ -20,7 +20,6 @@ import (
 	"fluxtrace/internal/doubt"
 
 	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/plot/palette/moreland"
 
 	"fluxtrace/internal/formats/remark"
 )
@@ -71,11 +70,15 @@ func loadPicture(data []byte, request Request) (*Loaded, error) {
 	return file.Load(context.Background(), request)
 }
 
+// coolWarm runs through every other one of the colours by which the reader knows Moreland's map.
 func coolWarm(value float64) color.Color {
-	scale := moreland.SmoothBlueRed()
-	scale.SetMax(1)
-	c, _ := scale.At(value)
-	return c
+	stops := []uint32{0x3b4cc0, 0x6282ea, 0x8db0fe, 0xb9d0f9, 0xdddcdc, 0xf5c4ac, 0xf4987a, 0xdd5f4b, 0xb40426}
+	at := min(int(8*value), 7)
+	primary := func(shift int) uint8 {
+		low, high := float64(uint8(stops[at]>>shift)), float64(uint8(stops[at+1]>>shift))
+		return uint8(math.Round(low + (high-low)*(8*value-float64(at))))
+	}
+	return color.NRGBA{primary(16), primary(8), primary(0), 255}
 }
 
 // spiral is a colour map that the reader has never met, and whose brightness rises and falls.

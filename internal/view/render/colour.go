@@ -5,8 +5,6 @@ import (
 	"image/color"
 	"slices"
 	"sync"
-
-	"gonum.org/v1/plot/palette/moreland"
 )
 
 var (
@@ -109,27 +107,6 @@ func Against(colours string) Colour {
 		return Black
 	}
 	return Alert
-}
-
-func evenRamp(stops ...uint32) *ramp {
-	controls := make([]color.Color, len(stops))
-	for i, stop := range stops {
-		controls[i] = rgb(stop)
-	}
-	scale, err := moreland.NewLuminance(controls)
-	if err != nil {
-		panic("render: a ramp's lightness must rise: " + err.Error())
-	}
-	out := new(ramp)
-	scale.SetMax(float64(len(out) - 1))
-	for i := range out {
-		c, err := scale.At(float64(i))
-		if err != nil {
-			panic("render: a ramp does not cover its range: " + err.Error())
-		}
-		out[i] = color.NRGBAModel.Convert(c).(color.NRGBA)
-	}
-	return out
 }
 
 // blend lays c over an opaque pixel, with a coverage from 0 to 255.

@@ -95,6 +95,17 @@ func TestRampRisesEvenlyInLightness(t *testing.T) {
 	}
 }
 
+func TestColoursSurviveCIELAB(t *testing.T) {
+	if got := labOf(rgb(0xff0000)); math.Abs(got[0]-53.24)+math.Abs(got[1]-80.09)+math.Abs(got[2]-67.20) > 0.05 {
+		t.Errorf("red is %v", got)
+	}
+	testenv.Property(t, func(t *rapid.T) {
+		if c := rgb(rapid.Uint32Max(0xffffff).Draw(t, "colour")); labOf(c).sRGB() != c {
+			t.Fatalf("%v comes back as %v", c, labOf(c).sRGB())
+		}
+	})
+}
+
 func TestTickNumbersTellTheTruth(t *testing.T) {
 	number := func(t *rapid.T, text string) float64 {
 		v, err := strconv.ParseFloat(strings.NewReplacer("−", "-", " ", "").Replace(text), 64)
