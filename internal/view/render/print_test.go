@@ -59,6 +59,10 @@ func TestTypeset(t *testing.T) {
 	for label, want := range map[string][]run{
 		`$\Phi_\mathrm{ext}/\Phi_0$`: {{"Φ", 0, false}, {"ext", -1, false}, {"/Φ", 0, false}, {"0", -1, false}},
 		`$f_{01}^a$ (GHz)`:           {{"f", 0, true}, {"01", -1, false}, {"a", 1, true}, {" (GHz)", 0, false}},
+		`$I_{\rm b}x$`:               {{"I", 0, true}, {"b", -1, false}, {"x", 0, true}},
+		`$I_\rm{dc}x$`:               {{"I", 0, true}, {"dc", -1, false}, {"x", 0, true}},
+		`$\rm Re\,\it S$`:            {{"Re ", 0, false}, {"S", 0, true}},
+		`$I_\mathrm b$`:              {{"I", 0, true}, {"b", -1, false}},
 		`a_b $$5`:                    {{"a_b $5", 0, false}},
 	} {
 		if text, err := Typeset(label); err != nil || !slices.Equal(runs(text), want) {

@@ -24,11 +24,17 @@ const (
 var symbols = map[string]rune{
 	"alpha": 'α', "beta": 'β', "gamma": 'γ', "delta": 'δ', "epsilon": 'ε', "varepsilon": 'ε', "theta": 'θ', "kappa": 'κ', "lambda": 'λ',
 	"mu": 'μ', "nu": 'ν', "pi": 'π', "sigma": 'σ', "tau": 'τ', "phi": 'φ', "varphi": 'φ', "chi": 'χ', "omega": 'ω',
+	"zeta": 'ζ', "eta": 'η', "xi": 'ξ', "rho": 'ρ', "psi": 'ψ', "Theta": 'Θ', "Lambda": 'Λ', "Pi": 'Π', "Sigma": 'Σ', "Psi": 'Ψ',
+	"rightarrow": '→', "cdot": '·', ",": ' ', ";": ' ', " ": ' ', "%": '%', "_": '_',
 	"Gamma": 'Γ', "Delta": 'Δ', "Phi": 'Φ', "Omega": 'Ω', "to": '→', "times": '×', "pm": '±', "circ": '°',
 }
 
+// fonts says of each command whether it sets letters upright. Those of plain TeX, which have two letters, last to the end
+// of their group. The others take one argument.
+var fonts = map[string]bool{"rm": true, "mathrm": true, "textrm": true, "text": true, "it": false, "mathit": false}
+
 // Typeset prepares a label in which a little TeX stands between dollar signs: sub- and superscripts, Greek letters and
-// \mathrm. Letters there are italic, but for Greek capitals. Two dollar signs stand for one.
+// fonts. Letters there are italic, but for Greek capitals. Two dollar signs stand for one.
 func Typeset(label string) (string, error) {
 	parts := strings.Split(label, "$")
 	if len(parts)%2 == 0 {
@@ -44,7 +50,7 @@ func Typeset(label string) (string, error) {
 		default:
 			f := formula{rest: []rune(part), out: &out}
 			for len(f.rest) > 0 && f.err == nil {
-				f.atom(markBase, false)
+				f.atom(markBase, false, true)
 			}
 			if f.err != nil {
 				return "", f.err
@@ -62,8 +68,8 @@ type formula struct {
 	err  error
 }
 
-// atom sets one character, command or group.
-func (f *formula) atom(level rune, upright bool) {
+// atom sets one character, command or group. It stands in a list of them, or else is an argument.
+func (f *formula) atom(level rune, upright, inList bool) {
 	if len(f.rest) == 0 {
 		f.err = errors.New("the formula ends too soon; check its braces, and what follows _ and ^")
 		return
@@ -72,19 +78,22 @@ func (f *formula) atom(level rune, upright bool) {
 	f.rest = f.rest[1:]
 	switch r {
 	case ' ':
+		if !inList {
+			f.atom(level, upright, false)
+		}
 	case '_':
-		f.atom(markLowered, upright)
+		f.atom(markLowered, upright, false)
 	case '^':
-		f.atom(markRaised, upright)
+		f.atom(markRaised, upright, false)
 	case '{':
 		for f.err == nil && (len(f.rest) == 0 || f.rest[0] != '}') {
-			f.atom(level, upright)
+			f.atom(level, upright, true)
 		}
 		f.rest = f.rest[min(1, len(f.rest)):]
 	case '}':
 		f.err = errors.New("a } closes nothing")
 	case '\\':
-		f.command(level, upright)
+		f.command(level, upright, inList)
 	case '-':
 		f.write('−', level, upright)
 	default:
@@ -92,20 +101,27 @@ func (f *formula) atom(level rune, upright bool) {
 	}
 }
 
-func (f *formula) command(level rune, upright bool) {
+func (f *formula) command(level rune, upright, inList bool) {
 	length := 0
 	for length < len(f.rest) && unicode.IsLetter(f.rest[length]) {
 		length++
 	}
+	length = min(max(length, 1), len(f.rest)) // a command may also be one sign
 	name := string(f.rest[:length])
 	f.rest = f.rest[length:]
+	setsUpright, isFont := fonts[name]
 	switch symbol, known := symbols[name]; {
 	case known:
 		f.write(symbol, level, upright)
-	case name == "mathrm" || name == "text":
-		f.atom(level, true)
+	case isFont && len(name) == 2 && inList:
+		for f.err == nil && len(f.rest) > 0 && f.rest[0] != '}' {
+			f.atom(level, setsUpright, true)
+		}
+	case isFont:
+		f.atom(level, setsUpright, false)
 	default:
-		f.err = fmt.Errorf(`after \: %w`, suggest.Unknown("symbol", name, append(slices.Collect(maps.Keys(symbols)), "mathrm")))
+		names := slices.AppendSeq(slices.Collect(maps.Keys(symbols)), maps.Keys(fonts))
+		f.err = fmt.Errorf(`after \: %w`, suggest.Unknown("symbol", name, names))
 	}
 }
 
