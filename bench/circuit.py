@@ -1,9 +1,10 @@
 """The four-junction circuit: one sweep and the whole fit against SciPy's sparse solver, and the paper's memory."""
 import csv
+import os
 from pathlib import Path
 from typing import Any
 
-from harness import REPO, Row, best_of_peer, require, run_recipe
+from harness import REPO, Row, best_of_peer, execute, require, run_recipe
 
 PAPER = REPO / "recipes" / "ultrastrong.yaml"
 LINES = ("0->1", "0->2", "1->3")
@@ -50,6 +51,20 @@ def sweep_row(method: str, peer: Any, seconds: float, ours: list[float], target:
                f"{seconds:.3f} s against {peer['seconds']:.2f} s; lines agree to {worst * 1e6:.2g} kHz")
 
 
+DESIGN = ["EJ=246+-15%", "EC=3+-10%", "alpha=0.64+-5%", "beta=1.27+-25%", "Lr=5+-5%", "Cr=175+-5%", "period=2.4475"]
+
+
+def unaided_row(binary: Path, work: Path, sweep: float) -> Row:
+    recipe = work / "unaided.yaml"
+    written = execute([binary, "init", PAPER.with_suffix(".npz"), "--model", "four-junction", "-o", recipe,
+                       *(f"--param={param}" for param in DESIGN)], os.environ)
+    done = min((run_recipe(binary, recipe, work / "unaided") for _ in range(2)), key=lambda run: run.seconds)
+    fit, seconds = done.json()["stages"]["fit"]["result"], written.seconds + done.seconds
+    require(fit["trusted"] and abs(fit["params"]["EJ"]["value"] - 278) < 8, "init and run miss the paper's EJ")
+    return Row("`init` and `run` for the four-junction circuit, in sweeps of SciPy's `levels`", seconds / sweep, 1,
+               False, f"{seconds:.2f} s against {sweep:.2f} s")
+
+
 def run(binary: Path, work: Path) -> list[Row]:
     recipe = work / "sweep.yaml"
     recipe.write_text(SWEEP)
@@ -69,5 +84,6 @@ def run(binary: Path, work: Path) -> list[Row]:
         sweep_row("levels_reduced", reduced, sweep, ours, 4),
         Row("The whole circuit fit, in sweeps of SciPy's `levels`", fit["seconds"] / plain["seconds"], 1, False,
             f"{fit['seconds']:.2f} s against {plain['seconds']:.2f} s; {fit['result']['rms'] * 1e3:.2f} MHz rms"),
+        unaided_row(binary, work, plain["seconds"]),
         Row("Peak memory of recipes/ultrastrong.yaml, MB", peak / 1e6, 300, False, "all stages, with pictures"),
     ]

@@ -8,6 +8,7 @@ import (
 
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -27,6 +28,8 @@ type FitCircuit struct {
 	FitSettings `yaml:",inline"`
 	Flux        Grid[float64] `yaml:"flux,omitempty"`   // from a Rabi fit: where its curve is evaluated; by default 31 fluxes across its points
 	Window      []Frequency   `yaml:"window,omitempty"` // from a Rabi fit: the lowest and highest frequency kept; by default those of its points
+	// After a fit to a Rabi fit's curve: fit the points that the Rabi fit had, in place of its curve.
+	Measured bool `yaml:"measured,omitempty"`
 
 	recipeCircuits `yaml:"-"`
 	fromCurve      bool
@@ -48,6 +51,9 @@ func (s *FitCircuit) Check(upstream pipeline.Chain) error {
 		return err
 	}
 	s.fromCurve = found != nil && found.circuit.Model.Traits().Effective && model.Traits().Periodic && upstream[0].Kind.Gives == fitType
+	if s.Measured && (!s.declaration.inherits || !followsCurve(upstream)) {
+		return pipeline.Invalid("measured", errors.New("measured applies only where from names this circuit's fit to a Rabi fit's curve"))
+	}
 	if s.fromCurve {
 		return s.checkCurve(upstream, found)
 	}
@@ -58,6 +64,36 @@ func (s *FitCircuit) Check(upstream pipeline.Chain) error {
 		return pipeline.Invalid("window", errors.New("window applies only where from names a Rabi fit"))
 	}
 	return nil
+}
+
+// followsCurve reports whether the points of the fit that `from` names are those of a Rabi fit's curve.
+func followsCurve(upstream pipeline.Chain) bool {
+	for _, link := range upstream {
+		earlier, ok := link.Stage.(*FitCircuit)
+		if !ok || earlier.Measured {
+			return false
+		}
+		if earlier.fromCurve {
+			return true
+		}
+	}
+	return false
+}
+
+// Reads implements pipeline.ChainReader.
+func (s *FitCircuit) Reads(pipeline.Chain) []*pipeline.Type {
+	if s.Measured {
+		return []*pipeline.Type{pointsType}
+	}
+	return nil
+}
+
+// Settles implements pipeline.Settler.
+func (s *FitCircuit) Settles() []string {
+	if s.Measured {
+		return append(s.FitSettings.Settles(), infer.OfTheCurve()...)
+	}
+	return s.FitSettings.Settles()
 }
 
 // checkCurve also ties the circuit as the effective model is tied, with that fit's values held.
@@ -95,6 +131,9 @@ func (s *FitCircuit) ResultKeys() map[string][]string { return s.declaration.res
 
 // Run implements pipeline.Stage.
 func (s *FitCircuit) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	if s.Measured {
+		return s.fitMeasured(ctx, in)
+	}
 	if !s.fromCurve {
 		return s.fitInput(ctx, in)
 	}
@@ -123,4 +162,26 @@ func (s *FitCircuit) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 		options.Resolution, doubts = accuracy, []doubt.Doubt{assumed}
 	}
 	return fitOutput(ctx, in, experiment, options, doubts)
+}
+
+// fitMeasured takes a circuit from a Rabi fit's curve on to the points behind that curve.
+func (s *FitCircuit) fitMeasured(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	start, err := pipeline.Input[*fitData](in, fitType)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	var scans []spectrum.Points
+	for branches := in.Branches(); len(scans) < len(branches); {
+		points, err := pipeline.Input[*pointsData](branches[len(scans)], pointsType)
+		if err != nil {
+			return pipeline.Output{}, err
+		}
+		scans = append(scans, points.scans()...)
+	}
+	fit := infer.FitEnlarging
+	if s.Truncation != nil {
+		fit = infer.Fit
+	}
+	solution, err := fit(ctx, *infer.NewExperiment(s.declaration.after(&start.Setup), scans), s.options(in))
+	return solutionOutput(in, solution, err, nil)
 }

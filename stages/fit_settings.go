@@ -164,6 +164,10 @@ func scansAndSetup(in *pipeline.Inputs, doubts *[]doubt.Doubt) ([]spectrum.Point
 
 func fitOutput(ctx context.Context, in *pipeline.Inputs, e *infer.Experiment, options infer.FitOptions, doubts []doubt.Doubt) (pipeline.Output, error) {
 	solution, err := infer.Fit(ctx, *e, options)
+	return solutionOutput(in, solution, err, doubts)
+}
+
+func solutionOutput(in *pipeline.Inputs, solution *infer.Solution, err error, doubts []doubt.Doubt) (pipeline.Output, error) {
 	if errors.As(err, new(infer.MisfitError)) {
 		err = pipeline.SeePicture(in.From, err)
 	}

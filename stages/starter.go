@@ -3,9 +3,6 @@ package stages
 import (
 	"context"
 	"fmt"
-	"strings"
-
-	"gopkg.in/yaml.v3"
 
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/starter"
@@ -16,11 +13,21 @@ import (
 // Package starter writes first recipes. These wrappers lend it the stages' own reading of a recipe.
 
 // StarterModel looks up a model that a Starter can write a recipe for.
-func StarterModel(name string) (physics.Model, error) { return starter.Model(name) }
+func StarterModel(name string) (physics.Model, error) { return physics.Lookup(name) }
 
 // StarterCircuit makes a model for a Starter from a file's contents: a list of branches, a map with `branches` as
 // scqubits has it, or a recipe with `circuits`, of which name picks one. Otherwise name is what the model is called.
+// Where the file names no element, each gets a name so that it is fitted. Where it has no flux, each loop gets one.
 func StarterCircuit(contents []byte, name string) (physics.Model, error) {
+	model, err := StarterCircuitAsWritten(contents, name)
+	if err != nil {
+		return nil, err
+	}
+	return starter.Completed(model)
+}
+
+// StarterCircuitAsWritten is StarterCircuit, but adds no name and no flux.
+func StarterCircuitAsWritten(contents []byte, name string) (physics.Model, error) {
 	return starter.Circuit(contents, name, readCircuit)
 }
 
@@ -60,34 +67,10 @@ func (s *Starter) AddPoints(ctx context.Context, file, path string, request form
 // Recipe writes the one that takes the scans to a model's parameters. Each of params is NAME=VALUE to fix one, or
 // NAME=LOW:HIGH to bound it. Without a model it only reads the scans and finds their peaks.
 func (s *Starter) Recipe(ctx context.Context, model physics.Model, params []string) (string, error) {
-	return s.scans.Recipe(ctx, model, params, declareWritten)
+	return s.RecipeFor(ctx, starter.Request{Model: model, Params: params})
 }
 
-// declareWritten is a starter.Declare.
-func declareWritten(model physics.Model, written map[string]string) (physics.Circuit, error) {
-	params := Params{}
-	for name, text := range inOrder(written) {
-		var p Param
-		if err := yaml.Unmarshal([]byte(text), &p); err != nil {
-			return physics.Circuit{}, err
-		}
-		params[name] = p
-	}
-	d, err := declare(model, tiedScans{}, params, nil, nil)
-	if err != nil {
-		return physics.Circuit{}, err
-	}
-	for name, p := range params {
-		written[name] = p.flowText()
-	}
-	return d.circuit, nil
-}
-
-// flowText writes the parameter on one line.
-func (p Param) flowText() string {
-	var node yaml.Node
-	node.Encode(p) // a parameter is plain data
-	node.Style = yaml.FlowStyle
-	text, _ := yaml.Marshal(&node)
-	return strings.TrimSpace(string(text))
+// RecipeFor is Recipe with all that init can be told.
+func (s *Starter) RecipeFor(ctx context.Context, request starter.Request) (string, error) {
+	return s.scans.Recipe(ctx, request, recipeReader{})
 }

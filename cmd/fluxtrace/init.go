@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"fluxtrace/internal/formats"
+	"fluxtrace/internal/starter"
 	"fluxtrace/physics"
 	"fluxtrace/stages"
 )
@@ -29,7 +30,12 @@ func newInitCommand() *cobra.Command {
 	models, flags := starterModels(), cmd.Flags()
 	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", "))
 	circuit := flags.String("circuit", "", "fit the netlist or scqubits circuit in this `FILE`, in place of a built-in model")
-	params := flags.StringArray("param", nil, "fix a parameter (`NAME=VALUE`) or bound it (NAME=LOW:HIGH); may be repeated")
+	var wanted starter.Request
+	flags.StringArrayVar(&wanted.Params, "param", nil,
+		"fix a parameter (`NAME=VALUE`), bound it (NAME=LOW:HIGH) or give it a prior (NAME=246+-15%); may be repeated")
+	flags.BoolVar(&wanted.OnlyParams, "only-params", false, "hold all that --param leaves out and that has a value, such as a netlist's other elements")
+	flags.StringArrayVar(&wanted.Controls, "controls", nil, "what each source did, as a `map` such as '{z1: bias, z2: 0.3}'; once, or once for each file")
+	flags.StringSliceVar(&wanted.PerScan, "per-scan", nil, "the `parameters` of which each scan has its own value (default the flux offset)")
 	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)
 	cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(models, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = func(_ *cobra.Command, args []string) error {
@@ -48,18 +54,19 @@ func newInitCommand() *cobra.Command {
 		if err != nil {
 			return usageError(err)
 		}
-		model, err := initModel(*modelName, *circuit)
+		model, err := initModel(*modelName, *circuit, wanted.OnlyParams)
 		if err != nil {
 			return usageError(err)
 		}
 		if model != nil { // there is none where another program adds its own circuit to the JSON
 			request.NeverLow = model.Traits().NeverLow
 		}
-		starter, err := readScans(cmd, args, request, output)
+		scans, err := readScans(cmd, args, request, output)
 		if err != nil {
 			return err
 		}
-		recipe, err := starter.Recipe(cmd.Context(), model, *params)
+		wanted.Model = model
+		recipe, err := scans.RecipeFor(cmd.Context(), wanted)
 		if err != nil {
 			return usageError(err)
 		}
@@ -86,9 +93,7 @@ func checkDistinct(files []string) error {
 
 func starterModels() (names []string) {
 	for _, model := range physics.Models() {
-		if _, err := stages.StarterModel(model.Name()); err == nil {
-			names = append(names, model.Name())
-		}
+		names = append(names, model.Name())
 	}
 	return names
 }

@@ -10,10 +10,10 @@ import (
 )
 
 // initModel returns the model that --model and --circuit give, or nil for neither.
-func initModel(name, circuitFile string) (physics.Model, error) {
+func initModel(name, circuitFile string, asWritten bool) (physics.Model, error) {
 	switch {
 	case circuitFile != "":
-		model, err := readCircuitFile(circuitFile, name)
+		model, err := readCircuitFile(circuitFile, name, asWritten)
 		if err != nil {
 			return nil, fmt.Errorf("--circuit %s: %w", circuitFile, err)
 		}
@@ -24,7 +24,7 @@ func initModel(name, circuitFile string) (physics.Model, error) {
 	return nil, nil
 }
 
-func readCircuitFile(path, name string) (physics.Model, error) {
+func readCircuitFile(path, name string, asWritten bool) (physics.Model, error) {
 	const mostBytes = 1 << 20 // as for a recipe
 	file, err := os.Open(path)
 	if err != nil {
@@ -37,6 +37,9 @@ func readCircuitFile(path, name string) (physics.Model, error) {
 	}
 	if len(contents) > mostBytes {
 		return nil, fmt.Errorf("the file is larger than the limit of %d MiB; a netlist is a few lines of YAML", mostBytes>>20)
+	}
+	if asWritten {
+		return stages.StarterCircuitAsWritten(contents, name)
 	}
 	return stages.StarterCircuit(contents, name)
 }

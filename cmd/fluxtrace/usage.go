@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/textfile"
 	"fluxtrace/pipeline"
 	"fluxtrace/pipeline/lock"
 	"fluxtrace/stages"
@@ -55,6 +56,7 @@ func refuseUnknownSubcommands(root *cobra.Command) {
 // and returns the function that loads the recipe.
 func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*pipeline.Recipe, error) {
 	sets := cmd.Flags().StringArray("set", nil, "set a var (`var=value`) or a setting (stage.setting=value); may be repeated")
+	setFile := cmd.Flags().String("set-file", "", "a `file` with what --set takes on each line, for lists too long for a command")
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) == 0 {
 			return errors.New("name a recipe, such as scan.yaml")
@@ -74,7 +76,11 @@ func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}
 	return func(args []string) (*pipeline.Recipe, error) {
-		recipe, err := pipeline.Load(args[0], stages.Kinds(), *sets)
+		fromFile, err := readSetFile(*setFile)
+		if err != nil {
+			return nil, usageError(fmt.Errorf("--set-file: %w", err))
+		}
+		recipe, err := pipeline.Load(args[0], stages.Kinds(), append(fromFile, *sets...))
 		if err != nil && mayBeData(args[0]) {
 			err = fmt.Errorf("%w\nif this is a data file, `fluxtrace init FILE --model MODEL` writes a recipe for it", err)
 		}
@@ -89,6 +95,24 @@ func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*
 		}
 		return recipe, nil
 	}
+}
+
+// readSetFile returns a file's lines, but for the empty ones. Without a path there are none.
+func readSetFile(path string) (sets []string, err error) {
+	if path == "" {
+		return nil, nil
+	}
+	contents, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := textfile.Decode(contents)
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(line); line != "" {
+			sets = append(sets, line)
+		}
+	}
+	return sets, err
 }
 
 func mayBeData(path string) bool {

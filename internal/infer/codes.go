@@ -28,5 +28,8 @@ func Reconsidered() []string {
 	return []string{codeOnBound, codePriorConflict, codePriorDecides, codeUndetermined, codeTruncation, codeOverlap}
 }
 
+// OfTheCurve lists the doubts that no longer hold once a circuit leaves a Rabi fit's curve for the measured points.
+func OfTheCurve() []string { return []string{codeCurveAccuracy, codeStructure} }
+
 // ordinal counts scans as people do.
 func ordinal(scan int) string { return strconv.Itoa(scan + 1) }

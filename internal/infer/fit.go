@@ -110,6 +110,11 @@ func fitOnce(ctx context.Context, e Experiment, options FitOptions) (*Solution, 
 	s.raise(slices.Concat(f.residualDoubts(solved), f.structureDoubts(s, found), s.modeDoubts())...)
 	// A systematic shift matters once it is a fair share of the noise, or of the error that the recipe states.
 	negligible := max(cmp.Or(f.Sigma, slices.Min(solved.Spreads)/4), 2*LineTolerance)
+	if f.LineErrors {
+		// These errors already allow for a shift of each whole line by at least this much.
+		narrowest, _ := spectrum.Extent(f.Points, func(p spectrum.Point) float64 { return p.Width })
+		negligible = max(negligible, leastLineShare*narrowest)
+	}
 	if err := s.conclude(ctx, negligible); err != nil {
 		return nil, err
 	}

@@ -1,8 +1,10 @@
 package starter
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -19,7 +21,6 @@ import (
 
 // Circuit makes a model from a file's contents: a list of branches, a map with `branches` as
 // scqubits has it, or a recipe with `circuits`, of which name picks one. Otherwise name is what the model is called.
-// Where the file names no element, each gets a name so that it is fitted. Where it has no flux, each loop gets one.
 // Read is how a recipe reads one circuit.
 func Circuit(contents []byte, name string,
 	read func(name string, node *yaml.Node) (physics.Model, error)) (physics.Model, error) {
@@ -38,14 +39,16 @@ func Circuit(contents []byte, name string,
 	if err != nil {
 		return nil, err
 	}
-	model, err := read(name, node)
-	if err != nil {
-		return nil, err
-	}
+	return read(name, node)
+}
+
+// Completed makes a netlist ready to be fitted. Where it names no element, each gets a name. Where it has no flux, each
+// loop gets one.
+func Completed(model physics.Model) (physics.Model, error) {
 	n := physics.NetlistOf(model)
 	nameElements(n)
 	threadLoops(n)
-	return physics.FromNetlist(name, *n)
+	return physics.FromNetlist(model.Name(), *n)
 }
 
 func findCircuit(root *yaml.Node, name string) (string, *yaml.Node, error) {
@@ -133,18 +136,35 @@ func threadLoops(n *netlist.Netlist) {
 	}
 }
 
-// searchedInNetlist reports whether a first recipe leaves one of a netlist's parameters to the search: the elements,
-// and the fluxes with their gains, or else the charges with theirs.
-func searchedInNetlist(circuit physics.Circuit, spec physics.Param) bool {
-	if physics.NetlistOf(circuit.Model) == nil {
-		return false
+// elementText says where to search for a netlist's named element. The search's own range, a share of the value, suits
+// only those that are positive.
+func elementText(n *netlist.Netlist, spec physics.Param) string {
+	// Tunnel junctions have harmonics of a few percent of EJ, of either sign, whatever their design says.
+	const designShare, harmonicShare = 0.2, 0.1
+	reach := designShare * math.Abs(spec.Default)
+	if first, isHarmonic := firstHarmonic(n, spec.Name); isHarmonic && first.Unit == spec.Unit {
+		reach = max(reach, harmonicShare**first.Number)
 	}
-	swept := physics.RoleCharge
-	if circuit.IndexIn(0, physics.RoleFlux) >= 0 || circuit.IndexIn(0, physics.RoleAnchor) >= 0 {
-		swept = physics.RoleFlux
+	switch {
+	case spec.Positive && spec.Default > 0, !spec.Optional && reach == 0:
+		return auto
+	case reach == 0:
+		return "{value: 0, fixed: true}"
 	}
-	return spec.Positive && spec.Default > 0 || spec.Role == swept ||
-		spec.Role == physics.RoleGain && circuit.RoleOf(spec.Drives) == swept
+	return fmt.Sprintf("{min: %.4g, max: %.4g}", spec.Default-reach, spec.Default+reach)
+}
+
+// firstHarmonic returns the EJ of the junction that has a name among its higher harmonics, if the netlist gives it.
+func firstHarmonic(n *netlist.Netlist, name string) (netlist.Value, bool) {
+	for _, b := range n.Branches {
+		named := func(v netlist.Value) bool { return v.Name == name }
+		if b.Harmonics() > 1 && slices.ContainsFunc(b.Values[1:b.Harmonics()], named) {
+			first := b.Values[0]
+			first.Unit = cmp.Or(first.Unit, "GHz")
+			return first, first.Number != nil
+		}
+	}
+	return netlist.Value{}, false
 }
 
 var plainName = regexp.MustCompile(`^[A-Za-z][\w-]*$`)
@@ -163,7 +183,7 @@ func writeCircuit(d *draft, model physics.Model) {
 	if n == nil {
 		return
 	}
-	d.line("circuits:\n  # Each named value is searched within 20%% of the one here. Numbers without a name are held.")
+	d.line("circuits:\n  # auto searches a named value within 20%% of the one here. Numbers without a name are held.")
 	d.line("  %s:\n    branches:", nameText(model.Name()))
 	for _, branch := range n.Branches {
 		d.line("      - %s", branch)

@@ -7,97 +7,166 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/search"
 	"fluxtrace/internal/unit"
 	"fluxtrace/physics"
 )
 
-// Declare vets parameters as a stage would, each given as YAML. It returns their circuit, and rewrites each in the
-// model's units.
-type Declare func(model physics.Model, params map[string]string) (physics.Circuit, error)
-
-// A param is one entry of a stage's `params`.
-type param struct {
-	text  string // as YAML
-	fixed bool
+// A Param is one entry of a stage's `params`, in the model's units.
+type Param struct {
+	Text string // as YAML
+	infer.Given
 }
 
-var auto = param{text: "auto"}
+const auto = "auto"
 
-// chooseParams leaves to the search each parameter that a measurement usually shows, but for those that are given.
-func chooseParams(model physics.Model, given []string, declare Declare) (physics.Circuit, map[string]param, error) {
-	params, err := parseParams(given)
-	if err != nil {
-		return physics.Circuit{}, nil, err
-	}
-	names := slices.Collect(maps.Keys(params))
-	usual := physics.Circuit{Model: model, Anchor: model.Traits().Anchor}
-	for _, spec := range usual.Params() {
-		// What is given may tie the circuit to the bias in another way.
-		_, clash := physics.NewCircuit(model, usual.Ties(), append([]string{spec.Name}, names...))
-		if clash == nil && usuallySearched(usual, spec) && !slices.Contains(names, spec.Name) {
-			params[spec.Name] = auto
+func allHaveValues(params map[string]Param) bool {
+	for _, p := range params {
+		if p.Value == nil {
+			return false
 		}
 	}
-	texts := map[string]string{}
-	for name, p := range params {
-		texts[name] = p.text
+	return true
+}
+
+// chooseParams leaves to the search each parameter that a measurement usually shows, but for those that are given.
+func (w *writer) chooseParams(model physics.Model, given map[string]string) (physics.Circuit, map[string]Param, error) {
+	texts := maps.Clone(given)
+	usual, err := w.usualCircuit(model, slices.Concat(slices.Collect(maps.Keys(given)), w.PerScan))
+	if err != nil {
+		return usual, nil, fmt.Errorf("--param: %w", err)
 	}
-	circuit, err := declare(model, texts)
+	for _, spec := range usual.Params() {
+		if _, known := given[spec.Name]; known || w.OnlyParams && spec.Optional {
+			continue
+		}
+		if text := usualText(usual, spec); text != "" {
+			texts[spec.Name] = text
+		}
+	}
+	circuit, params, err := w.reader.Declare(model, w.tie, texts)
 	if err != nil {
 		return circuit, nil, fmt.Errorf("--param: %w", err)
 	}
-	for name, p := range params {
-		p.text = texts[name]
-		params[name] = p
-	}
 	for _, spec := range circuit.Params() {
-		if err := search.CheckAuto(model, spec); err != nil && params[spec.Name] == auto {
+		if err := search.CheckAuto(model, spec); err != nil && params[spec.Name].Auto {
 			return circuit, nil, fmt.Errorf("%w, as in --param %s=LOW:HIGH", err, spec.Name)
 		}
 	}
 	return circuit, params, nil
 }
 
-func usuallySearched(circuit physics.Circuit, spec physics.Param) bool {
-	_, biasPower := spec.Dimensions()
-	tiesBias := biasPower != 0 && spec.Role != physics.RoleRecord
-	return !spec.Optional || spec.Usual != [2]float64{} || tiesBias || searchedInNetlist(circuit, spec)
+// usualCircuit ties a model to the scans as the named parameters imply. Where they leave that open, it takes an anchor
+// and a period, unless the scans sweep different controls and so have no period in common.
+func (w *writer) usualCircuit(model physics.Model, names []string) (physics.Circuit, error) {
+	circuit, err := physics.NewCircuit(model, w.tie, names)
+	if err != nil {
+		return circuit, err
+	}
+	if !slices.Contains(names, "bias_zero") && !slices.Contains(names, "bias_half") {
+		circuit.Anchor = model.Traits().Anchor
+	}
+	tied := slices.ContainsFunc(names, func(name string) bool {
+		return circuit.RoleOf(name) == physics.RoleAnchor || circuit.RoleOf(name) == physics.RolePeriod
+	})
+	if tie := circuit.Ties(); !tied && !w.OnlyParams && model.Traits().Periodic && sweepsDiffer(tie) {
+		tie.Linear = true
+		circuit = circuit.Retied(tie)
+	}
+	return circuit, nil
 }
 
-func parseParams(given []string) (map[string]param, error) {
-	params := map[string]param{}
+func sweepsDiffer(tie physics.Tie) bool {
+	return slices.ContainsFunc(tie.Scans, func(ramps []physics.Ramp) bool {
+		return !slices.EqualFunc(ramps, tie.Scans[0], func(a, b physics.Ramp) bool { return a.Slope == b.Slope })
+	})
+}
+
+// usualText is what a recipe says of a parameter that was not given, or nothing where it is left at its default.
+func usualText(circuit physics.Circuit, spec physics.Param) string {
+	swept := physics.RoleCharge
+	if circuit.IndexIn(0, physics.RoleFlux) >= 0 || circuit.IndexIn(0, physics.RoleAnchor) >= 0 {
+		swept = physics.RoleFlux
+	}
+	_, biasPower := spec.Dimensions()
+	n := physics.NetlistOf(circuit.Model)
+	switch {
+	case spec.Role == physics.RoleGain && circuit.Ties().Linear:
+		if circuit.RoleOf(spec.Drives) == swept && changes(circuit.Ties(), spec.Control) {
+			return auto
+		}
+		return ""
+	case n != nil && spec.Role == physics.RoleElement:
+		return elementText(n, spec)
+	case !spec.Optional, spec.Usual != [2]float64{}, biasPower != 0 && spec.Role != physics.RoleRecord:
+		return auto
+	case spec.Role == swept && circuit.Ties().Linear:
+		return auto
+	}
+	return ""
+}
+
+// changes reports whether a control is swept, or differs between the scans.
+func changes(tie physics.Tie, control string) bool {
+	k := slices.Index(tie.Controls, control)
+	held := physics.Ramp{Offset: tie.Scans[0][k].Offset}
+	return slices.ContainsFunc(tie.Scans, func(ramps []physics.Ramp) bool { return ramps[k] != held })
+}
+
+func parseParams(given []string) (map[string]string, error) {
+	params := map[string]string{}
 	for _, text := range given {
-		name, p, err := parseParam(text)
+		name, written, err := parseParam(text)
 		if _, twice := params[name]; err == nil && twice {
 			err = fmt.Errorf("%s is given twice", name)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--param %s: %w", text, err)
 		}
-		params[name] = p
+		params[name] = written
 	}
 	return params, nil
 }
 
-// parseParam reads NAME=VALUE, NAME=LOW:HIGH or NAME=auto. The numbers may carry units.
-func parseParam(text string) (name string, p param, err error) {
-	name, numbers, found := strings.Cut(text, "=")
+// parseParam turns one of Request.Params into YAML. The numbers may carry units.
+func parseParam(text string) (name, written string, err error) {
+	name, value, found := strings.Cut(text, "=")
 	if !found {
-		return "", p, errors.New("write NAME=VALUE to fix a parameter, or NAME=LOW:HIGH to bound it")
+		return "", "", errors.New("write NAME=VALUE to fix a parameter, NAME=LOW:HIGH to bound it, or NAME=VALUE+-WIDTH for a prior")
 	}
-	name = strings.TrimSpace(name)
-	if numbers == auto.text {
-		return name, auto, nil
+	name, value = strings.TrimSpace(name), strings.TrimSpace(value)
+	if value == auto || strings.HasPrefix(value, "{") {
+		return name, value, nil
 	}
-	amounts := strings.SplitN(numbers, ":", 2)
+	form, amounts := "{value: %q, fixed: true}", []string{value}
+	if centre, width, isPrior := strings.Cut(plusMinus.Replace(value), "±"); isPrior {
+		form, amounts = "{value: %q, prior: %q}", sharingUnit(centre, width)
+	} else if low, high, isRange := strings.Cut(value, ":"); isRange {
+		form, amounts = "{min: %q, max: %q}", []string{low, high}
+	}
 	for _, amount := range amounts {
 		if _, _, err := unit.Split(amount); err != nil {
-			return "", p, err
+			return "", "", err
 		}
 	}
 	if len(amounts) == 1 {
-		return name, param{text: fmt.Sprintf("{value: %q, fixed: true}", amounts[0]), fixed: true}, nil
+		return name, fmt.Sprintf(form, amounts[0]), nil
 	}
-	return name, param{text: fmt.Sprintf("{min: %q, max: %q}", amounts[0], amounts[1])}, nil
+	return name, fmt.Sprintf(form, amounts[0], amounts[1]), nil
 }
+
+// sharingUnit reads "900+-10 MHz" as a physicist does, with one unit for both numbers.
+func sharingUnit(centre, width string) []string {
+	_, ofCentre, _ := unit.Split(centre)
+	_, ofWidth, _ := unit.Split(width)
+	switch {
+	case ofWidth == "":
+		width += ofCentre
+	case ofCentre == "" && ofWidth != "%":
+		centre += ofWidth
+	}
+	return []string{centre, width}
+}
+
+var plusMinus = strings.NewReplacer("+/-", "±", "+-", "±")

@@ -1,0 +1,132 @@
+package starter
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"fluxtrace/internal/formats"
+	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/lines/peaks"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+)
+
+// Scans are those of a first recipe.
+type Scans struct{ scans []scan }
+
+type scan struct {
+	path    string
+	reading formats.Request // how the file was read
+	m       *spectrum.Map   // nil for a table of points
+	unit    string
+	narrow  bool
+	lines   []string // that a table names
+	unnamed bool     // it has points without a line
+}
+
+// AddMap adds a scan that the recipe finds at path.
+func (s *Scans) AddMap(path string, loaded *formats.Loaded) {
+	m := loaded.Map
+	s.scans = append(s.scans, scan{path: path, m: m, unnamed: true, unit: m.BiasUnit,
+		narrow:  search.Narrow(m.Frequency[0], m.Frequency[len(m.Frequency)-1]),
+		reading: loaded.Reading})
+}
+
+// AddPoints adds a table of points that the recipe finds at path.
+func (s *Scans) AddPoints(path string, reading formats.Request, loaded *formats.LoadedPoints) {
+	s.scans = append(s.scans, scan{path: path, reading: reading, unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List),
+		narrow:  search.Narrow(spectrum.Extent(loaded.List, spectrum.FrequencyOf)),
+		unnamed: slices.ContainsFunc(loaded.List, func(p spectrum.Point) bool { return p.Line == "" })})
+}
+
+func (s *Scans) checkUnits() error {
+	for _, scan := range s.scans {
+		if first := s.scans[0]; scan.unit != first.unit && scan.unit != "" && first.unit != "" {
+			return fmt.Errorf("%s has its bias in %s, but %s has it in %s; write a recipe for each, and join them with `controls`",
+				scan.path, scan.unit, first.path, first.unit)
+		}
+	}
+	return nil
+}
+
+// anyFaint reports whether a map's lines are so faint that their peaks leave much of them unused.
+func (s *Scans) anyFaint(ctx context.Context) bool {
+	return slices.ContainsFunc(s.scans, func(scan scan) bool { return scan.m != nil && peaks.Faint(ctx, scan.m) })
+}
+
+// allAssigned reports whether every point names its line.
+func (s *Scans) allAssigned() bool {
+	return !slices.ContainsFunc(s.scans, func(scan scan) bool { return scan.unnamed })
+}
+
+// writeScans returns what the search reads.
+func (s *Scans) writeScans(d *draft, model physics.Model, controls []string) (from string) {
+	numbered := func(name string, scan int) string {
+		if len(s.scans) == 1 {
+			return name
+		}
+		return fmt.Sprint(name, scan+1)
+	}
+	d.line("version: 1\nvars:")
+	for k, scan := range s.scans {
+		d.line("  %s: %s", numbered("data", k), formats.QuoteYAML(scan.path))
+	}
+	if model != nil {
+		writeCircuit(d, model)
+	}
+	d.line("stages:")
+	var inputs []string
+	for k, scan := range s.scans {
+		name, kind := numbered("spectrum", k), "load"
+		if scan.m == nil {
+			name, kind = numbered("table", k), "load-points"
+		}
+		d.line("  %s:\n    use: %s\n    path: ${%s}", name, kind, numbered("data", k))
+		for _, setting := range scan.reading.Settings() {
+			d.setting(setting, "")
+		}
+		if controls != nil {
+			d.setting("controls: "+controls[k], "")
+		}
+		inputs = append(inputs, name)
+		if scan.m != nil {
+			inputs[k] = numbered("peaks", k)
+			d.line("  # Dips and peaks at each bias.\n  %s: {use: find-peaks, from: %s}", inputs[k], name)
+		}
+	}
+	if len(inputs) == 1 {
+		return inputs[0]
+	}
+	return "[" + strings.Join(inputs, ", ") + "]"
+}
+
+func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
+	named, unnamed, narrow := map[string]bool{}, false, true
+	for _, scan := range s.scans {
+		unnamed, narrow = unnamed || scan.unnamed, narrow && scan.narrow
+		for _, line := range scan.lines {
+			named[line] = true
+		}
+	}
+	if len(named) > 0 {
+		d.setting("keep_lines: true", "points that name their line keep it")
+	}
+	switch dressed := circuit.Model.Traits().Plain != nil; {
+	case !unnamed:
+		d.setting("lines: ["+strings.Join(slices.Sorted(maps.Keys(named)), ", ")+"]", "")
+	case dressed && narrow && len(s.scans) == 1:
+		d.setting("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
+	case dressed && narrow:
+		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
+	case circuit.Model.Traits().Mirrored:
+		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
+		photons := "photons: [1, 2]"
+		if circuit.Model.Traits().Ladder {
+			photons = "photons: [1, 2, 3]"
+		}
+		d.setting(photons, "and a strong drive lines of several photons")
+	}
+}
