@@ -8,6 +8,7 @@ import email
 import os
 import re
 import shutil
+import struct
 import subprocess
 import tempfile
 from pathlib import Path
@@ -17,12 +18,12 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from hatchling.metadata.plugin.interface import MetadataHookInterface
 from packaging.tags import platform_tags
 
-# The program is static, so any Linux serves. Go 1.26 needs macOS 12.
+# The program is static, so any Linux serves. Which macOS does depends on the Go that built it.
 PLATFORM_TAGS = {
     "linux-amd64": "manylinux_2_17_x86_64.manylinux2014_x86_64.musllinux_1_1_x86_64",
     "linux-arm64": "manylinux_2_17_aarch64.manylinux2014_aarch64.musllinux_1_1_aarch64",
-    "darwin-amd64": "macosx_12_0_x86_64",
-    "darwin-arm64": "macosx_12_0_arm64",
+    "darwin-amd64": "macosx_{macos}_0_x86_64",
+    "darwin-arm64": "macosx_{macos}_0_arm64",
     "windows-amd64": "win_amd64",
     "windows-arm64": "win_arm64",
 }
@@ -58,6 +59,18 @@ def package_version(version: str) -> str:
     return f"{public}+{local}" if local else public
 
 
+def oldest_macos(program: bytes) -> int:
+    """The first macOS that runs a 64-bit Mach-O program, from its LC_BUILD_VERSION (see Apple's mach-o/loader.h)."""
+    build_version, place = 0x32, 32
+    for _ in range(struct.unpack_from("<I", program, 16)[0]):
+        command, size = struct.unpack_from("<II", program, place)
+        if command == build_version:
+            patch, minor, major = struct.unpack_from("<BBH", program, place + 12)
+            return int(major) + bool(minor or patch)  # a wheel's tag can name only a whole version
+        place += size
+    raise RuntimeError("the program does not say which macOS it needs")
+
+
 class Version(MetadataHookInterface):
     def update(self, metadata: dict[str, Any]) -> None:
         metadata["version"] = package_version(program_version(Path(self.root)))
@@ -69,6 +82,8 @@ class Program(BuildHookInterface):
         built = release()
         if built:
             folder, platform = built[0], PLATFORM_TAGS[built[2]]
+            if built[2].startswith("darwin"):
+                platform = platform.format(macos=oldest_macos((folder / "fluxtrace").read_bytes()))
             build_data["extra_metadata"][str(folder / "licences")] = "licences"
         else:
             folder, platform = self.build(Path(self.scratch.name)), next(iter(platform_tags()))

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from . import _yaml
-from ._program import Json, Reply, call
+from ._program import Reply, call
 from ._progress import Progress
+from ._types import Json
 
 RECIPE_NAME = "recipe.yaml"
 
@@ -36,8 +37,11 @@ class Analysis:
 
     def run(self, stages: Sequence[str], out: Path, plots: str) -> tuple[Json, Reply]:
         """The outcome, in which stages may have failed. It raises an error if the run could not start."""
-        flags = ["--json", f"--out={out}", f"--plots={plots}"]
-        flags += [f"--set={name}={_set_value(value)}" for name, value in self.settings.items()]
+        # A command line holds only 32,000 characters on Windows, which an array soon passes.
+        scratch = Scratch()
+        sets = scratch.path / "settings.txt"
+        sets.write_bytes("".join(f"{name}={_set_value(value)}\n" for name, value in self.settings.items()).encode())
+        flags = ["--json", f"--out={out}", f"--plots={plots}", f"--set-file={sets}"]
         reply = call("run", flags, [str(self.recipe), *stages], self.folder, self.progress)
         reply.complaints = [self._without_position(line) for line in reply.complaints]
         try:

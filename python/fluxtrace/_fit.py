@@ -13,13 +13,15 @@ import numpy as np
 from . import _yaml
 from ._analysis import Analysis, Scratch, write_recipe
 from ._errors import InputError
-from ._program import Json, call
+from ._program import call
 from ._progress import Progress
 from ._result import Result, collect
 from ._scans import Scan, absolute, write_scans
+from ._types import Json
 
 NETLIST_NAME = "netlist"
-ANCHORS = ("bias_zero", "bias_half")
+CIRCUIT_FILE = "netlist.yaml"
+TIE = ("bias_zero", "bias_half", "period")
 LINEAR_TIE = re.compile(r"flux$|(flux|ng)_per_")
 LOADING_KINDS = ("load", "load-points")
 FITTING_KINDS = ("fit-circuit", "fit-rabi", "refine")
@@ -37,7 +39,8 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     data: bias, frequency and signal[bias, frequency]; a path; an xarray DataArray; a table of points with the columns
         bias, frequency and perhaps line and sigma; or a list of those, to be fitted together.
     model: a built-in model's name, or a netlist such as {"branches": [["JJ", 0, 1, "EJ", "EC"], ...]}.
-    params: a range (low, high) to search, a value to hold, or a recipe's own form, such as {"value": 1} to start from.
+    params: a range (low, high) to search, a value to hold, a prior such as "246+-15%", or a recipe's own form, such
+        as {"value": 1} to start from.
     controls: what each source did, such as {"z1": "bias", "z2": 0.3}; a list gives it scan by scan.
     per_scan: the parameters of which each scan has its own value; as in init, the flux offset unless given.
     settings: changes to the recipe, such as {"peaks.min_snr": 4}.
@@ -49,18 +52,12 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     scratch = Scratch()
     scans = write_scans(data, load, scratch.path)
     given = {name: _param(name, value) for name, value in (params or {}).items()}
-    own = [per_scan] if isinstance(per_scan, str) else list(per_scan or ())
-    # init knows the built-in models, where an anchor and a period tie them to the bias.
-    if isinstance(model, str) and not any(LINEAR_TIE.match(name) for name in given):
-        recipe = _init(scans, [f"--model={model}", *_param_flags(given, own)], load, scratch.path)
-    else:
-        recipe = _init(scans, [], load, scratch.path)
-        recipe = _with_circuit(recipe, model, given, scratch.path)
-    _describe_scans(recipe, scans, controls)
-    circuit = next(stage for stage in recipe["stages"].values() if "model" in stage)
-    circuit.setdefault("params", {}).update(given)
-    if per_scan is not None:
-        circuit["per_scan"] = _yaml.literal(own)
+    flags = [*_model_flags(model, given, scratch.path), *_scan_flags(len(scans), controls, per_scan)]
+    recipe = _init(scans, flags, load, scratch.path)
+    loads = [stage for stage in recipe["stages"].values() if stage["use"] in LOADING_KINDS]
+    for stage, scan in zip(loads, scans):
+        if scan.bias_unit:
+            stage.setdefault("bias_unit", _yaml.literal(scan.bias_unit))
     for name, value in (settings or {}).items():
         _change(recipe, name, _yaml.literal(value))
 
@@ -72,27 +69,43 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     return result
 
 
-def _param(name: str, value: object) -> Json:
-    """A parameter as a recipe gives it. A bare value is held, as init --param holds it."""
+def _param(name: str, value: object) -> Json | str:
+    """A parameter as a recipe gives it, or as text that init --param reads. A bare value is held, as it is there."""
     plain = _yaml.literal(value)
-    if isinstance(plain, dict):
+    if isinstance(plain, (dict, str)):
         return plain
     if isinstance(plain, list) and len(plain) == 2:
         return {"min": plain[0], "max": plain[1]}
-    if isinstance(plain, (int, float, str)):
+    if isinstance(plain, (int, float)):
         return {"value": plain, "fixed": True}
-    raise InputError(f"the parameter {name} must be a value, a range (low, high) or a dict, not {value!r}")
+    raise InputError(f"the parameter {name} must be a value, a range (low, high), a prior such as '246+-15%' "
+                     f"or a dict, not {value!r}")
 
 
-def _param_flags(params: Json, per_scan: list[str]) -> list[str]:
-    """Tells init what is known. It has no flag for the other forms, but must learn which anchor is meant."""
-    known = {name: "auto" for name in ANCHORS if name in params or name in per_scan}
-    for name, param in params.items():
-        if param.get("fixed") and "value" in param:
-            known[name] = param["value"]
-        elif "min" in param and "max" in param:
-            known[name] = f"{param['min']}:{param['max']}"
-    return [f"--param={name}={text}" for name, text in known.items()]
+def _model_flags(model: str | Mapping[str, object], params: Json, folder: Path) -> list[str]:
+    flags = [f"--param={name}={p if isinstance(p, str) else _yaml.flow(p)}" for name, p in params.items()]
+    if isinstance(model, str):
+        flags.append(f"--model={model}")
+    else:
+        (folder / CIRCUIT_FILE).write_bytes(_yaml.flow(_yaml.literal(model)).encode())
+        flags += [f"--circuit={CIRCUIT_FILE}", f"--model={NETLIST_NAME}"]
+    # Here, whoever lists values to search or to start from has listed all that is to be fitted.
+    own_layout = not isinstance(model, str) or any(LINEAR_TIE.match(name) for name in params)
+    if own_layout and any(isinstance(p, dict) and not p.get("fixed") for name, p in params.items() if name not in TIE):
+        flags.append("--only-params")
+    return flags
+
+
+def _scan_flags(count: int, controls: object, per_scan: Sequence[str] | None) -> list[str]:
+    flags = []
+    if per_scan is not None:
+        flags.append("--per-scan=" + (per_scan if isinstance(per_scan, str) else ",".join(per_scan)))
+    each = controls if isinstance(controls, (list, tuple)) else [controls] * count
+    if len(each) != count:
+        raise InputError(f"controls has {len(each)} entries, but the number of scans is {count}")
+    if any(own is not None for own in each):
+        flags += [f"--controls={_yaml.flow(_yaml.literal({} if own is None else own))}" for own in each]
+    return flags
 
 
 def _load_flags(options: Json) -> list[str]:
@@ -125,39 +138,6 @@ def _init(scans: list[Scan], flags: list[str], load: Json, folder: Path) -> Json
         warnings.warn(warning, stacklevel=3)
     recipe: Json = json.loads((folder / "start.json").read_bytes())
     return recipe
-
-
-def _with_circuit(reading: Json, model: object, params: Json, folder: Path) -> Json:
-    """Adds a fit to the stages that take each file to points, and a search unless the lines and a start are known."""
-    stages = dict(reading["stages"])
-    ends = [name for name in stages if all(stage.get("from") != name for stage in stages.values())]
-    circuits = {} if isinstance(model, str) else {"circuits": {NETLIST_NAME: _yaml.literal(model)}}
-    circuit = {"from": ends if len(ends) > 1 else ends[0], "model": NETLIST_NAME if circuits else _yaml.literal(model)}
-    tables = [name for name in ends if stages[name]["use"] == "load-points"]
-    if tables == ends and all("value" in param for param in params.values()) and _all_on_lines(reading, folder):
-        stages["fit"] = {"use": "fit-circuit", **circuit, "line_errors": True}
-    else:
-        stages["points"] = {"use": "assign-by-model", "wander": True, **circuit,
-                            **({"keep_lines": True} if tables else {})}
-        stages["fit"] = {"use": "fit-circuit", "from": "points", "line_errors": True}
-    return {"version": reading["version"], "vars": reading["vars"], **circuits, "stages": stages}
-
-
-def _all_on_lines(reading: Json, folder: Path) -> bool:
-    tables = collect(Analysis(write_recipe(folder, reading), folder, False, draft=reading), [])
-    return all(sum(table.json["lines"].values()) == table.json["count"] for table in tables.values())
-
-
-def _describe_scans(recipe: Json, scans: list[Scan], controls: object) -> None:
-    each = controls if isinstance(controls, (list, tuple)) else [controls] * len(scans)
-    if len(each) != len(scans):
-        raise InputError(f"controls has {len(each)} entries, but the number of scans is {len(scans)}")
-    loads = [stage for stage in recipe["stages"].values() if stage["use"] in LOADING_KINDS]
-    for stage, scan, own in zip(loads, scans, each):
-        if own is not None:
-            stage["controls"] = _yaml.literal(own)
-        if scan.bias_unit:
-            stage.setdefault("bias_unit", _yaml.literal(scan.bias_unit))
 
 
 def _change(recipe: Json, name: str, value: object) -> None:

@@ -12,12 +12,10 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from ._errors import Error, InputError
 from ._progress import Meter, Progress
-
-Json = dict[str, Any]
 
 EXIT_USAGE = 2
 POLL_SECONDS = 0.2  # how often a silent program's progress is redrawn, and Windows can notice an interrupt

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _save, _scqubits, _yaml
 from ._analysis import Analysis, Scratch
-from ._errors import Error, InputError
-from ._program import Json
+from ._errors import Error, InputError, MissingError
 from ._progress import Progress
 from ._tables import read_table
+from ._types import Json
 from ._values import Doubt, Estimate, Estimates, estimates
 
 StrPath = Union[str, "os.PathLike[str]"]
@@ -74,9 +74,9 @@ class _Files:
 
     def path(self, suffix: str, content: str) -> Path:
         if not self.stamps[suffix]:
-            raise Error(f"the stage {self.stem.name!r} has no {content}")
+            raise MissingError(f"the stage {self.stem.name!r} has no {content}")
         if self.stamp(suffix) != self.stamps[suffix]:
-            raise Error(f"{self.stem}.{suffix} has been replaced since this run; run it again")
+            raise MissingError(f"{self.stem}.{suffix} has been replaced since this run; run it again")
         return self.stem.with_suffix("." + suffix)
 
 
@@ -139,7 +139,8 @@ class Result:
         """A structured array of line, bias, frequency and sigma. A fit adds residual, inlier and, if joint, scan."""
         table = self.table
         if not {"bias", "frequency"} <= set(table.dtype.names or ()):
-            raise Error(f"the stage {self.stage!r} has no points; its `table` has the columns {table.dtype.names}")
+            raise MissingError(f"the stage {self.stage!r} has no points; "
+                               f"its `table` has the columns {table.dtype.names}")
         return table
 
     @property
@@ -200,7 +201,7 @@ class Result:
 
     def _field(self, name: str) -> Any:
         if name not in self.json:
-            raise Error(f"the stage {self.stage!r} has no {name}, only {', '.join(self.json)}")
+            raise MissingError(f"the stage {self.stage!r} has no {name}, only {', '.join(self.json)}")
         return self.json[name]
 
     def _analysis(self) -> Analysis:

@@ -1,6 +1,7 @@
 """Saves an analysis as a folder that needs nothing else: the recipe, its data and its lock file."""
 from __future__ import annotations
 
+import contextlib
 import copy
 import filecmp
 import glob
@@ -8,14 +9,16 @@ import itertools
 import os
 import re
 import shutil
-import tempfile
-from collections.abc import Callable
+import sqlite3
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from . import _yaml
 from ._analysis import RECIPE_NAME, Analysis, write_recipe
-from ._errors import InputError
-from ._program import Json, call
+from ._errors import Error, InputError
+from ._program import call
+from ._types import Json
 
 FILE_SETTINGS = ("path", "bias_file", "frequency_file")
 
@@ -28,8 +31,7 @@ def save(analysis: Analysis, folder: Path, overwrite: bool, verify: Callable[[An
     recipe = copy.deepcopy(analysis.draft)
     recipe["stages"].update(copy.deepcopy(analysis.settings))
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".fluxtrace-", dir=folder) as name:
-        aside = Path(name).absolute()
+    with _folder_aside(folder) as aside:
         _gather(recipe, analysis.recipe.parent, aside)
         verify(Analysis(write_recipe(aside, recipe), aside, analysis.progress))
         reply = call("lock", [], [RECIPE_NAME], aside, analysis.progress)
@@ -45,6 +47,17 @@ def save(analysis: Analysis, folder: Path, overwrite: bool, verify: Callable[[An
             old.parent.mkdir(parents=True, exist_ok=True)
             os.replace(new, old)
     return folder / RECIPE_NAME
+
+
+@contextlib.contextmanager
+def _folder_aside(parent: Path) -> Iterator[Path]:
+    """Not tempfile's, which only its owner may enter. On Windows, files keep that restriction when they move out."""
+    aside = parent.absolute() / f".fluxtrace-{uuid.uuid4().hex[:12]}"
+    aside.mkdir()
+    try:
+        yield aside
+    finally:
+        shutil.rmtree(aside, ignore_errors=True)
 
 
 def _gather(recipe: Json, home: Path, target: Path) -> None:
@@ -69,9 +82,25 @@ def _copy(source: Path, target: Path) -> Path:
     """Copies a file, or all that a wildcard matches, and returns its path from the target."""
     root = next(parent for parent in source.parents if parent.is_dir())
     pattern = source.relative_to(root)
-    matches = [str(source)] if source.exists() else glob.glob(f"{glob.escape(str(root))}/{pattern}", recursive=True)
+    wildcards = str(pattern).replace("[", "[[]")  # the program knows only * and ?
+    matches = [str(source)] if source.exists() else glob.glob(f"{glob.escape(str(root))}/{wildcards}")
     for file in filter(Path.is_file, map(Path, matches)):
         copied = target / file.relative_to(root)
         copied.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, copied)
+        _copy_file(file, copied)
     return pattern
+
+
+def _copy_file(source: Path, target: Path) -> None:
+    """A database that is being written has its latest rows in a -wal file. SQLite's backup takes both at one moment."""
+    real = source.resolve()
+    if not real.with_name(real.name + "-wal").exists():
+        shutil.copyfile(source, target)
+        return
+    try:
+        with contextlib.closing(sqlite3.connect(real.as_uri() + "?mode=ro", uri=True)) as live, \
+                contextlib.closing(sqlite3.connect(target)) as saved:
+            live.backup(saved)
+            saved.execute("PRAGMA journal_mode = DELETE")
+    except sqlite3.Error as cause:
+        raise Error(f"cannot copy the database {source}: {cause}") from None

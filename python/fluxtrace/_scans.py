@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import InputError
-from ._program import Json
+from ._types import Json
 
 AXES = ("bias", "frequency", "signal")
 POINT_COLUMNS = ("line", "bias", "frequency", "sigma")
@@ -34,7 +34,7 @@ def write_scans(data: tuple[object, ...], options: Json, folder: Path) -> list[S
         data = tuple(options.pop(axis) for axis in AXES)
     if len(data) == 1 and isinstance(data[0], (list, tuple)):
         data = tuple(data[0])
-    if len(data) == len(AXES) and not any(map(_is_scan, data[:2])):
+    if _is_one_map(data):
         data = (data,)
     if not data or not all(map(_is_scan, data)):
         raise InputError(f"cannot tell the data from {', '.join(type(part).__name__ for part in data) or 'nothing'}: "
@@ -53,11 +53,28 @@ def write_scans(data: tuple[object, ...], options: Json, folder: Path) -> list[S
 def _is_scan(source: Any) -> bool:
     if isinstance(source, (list, tuple)):
         return len(source) == len(AXES) and all(hasattr(part, "__len__") for part in source)
-    return isinstance(source, (str, os.PathLike)) or _is_labelled(source) and source.ndim > 1 or bool(_columns(source))
+    return isinstance(source, (str, os.PathLike)) or _is_labelled(source) or bool(_columns(source))
 
 
 def _is_labelled(source: object) -> bool:
     return all(hasattr(source, name) for name in ("dims", "coords", "ndim"))
+
+
+def _is_one_map(parts: tuple[Any, ...]) -> bool:
+    """Whether these are bias, frequency and signal, and not three scans. A 1-D DataArray can be an axis or a scan."""
+    flat = [_is_labelled(part) and part.ndim == 1 for part in parts]
+    return len(parts) == len(AXES) and not all(flat) and all(flat[k] or not _is_scan(parts[k]) for k in (0, 1))
+
+
+def _without_multi_index(array: Any) -> Any:
+    """Makes each level of a MultiIndex a plain coordinate."""
+    stacked = [name for name in array.dims if name in array.indexes and array.indexes[name].nlevels > 1]
+    return array.reset_index(stacked) if stacked else array
+
+
+def _changing_axes(array: Any) -> Json:
+    return {name: axis for name, axis in array.coords.items()
+            if axis.ndim and axis.size and (axis.values != axis.values.flat[0]).any()}
 
 
 def _columns(source: Any) -> list[str]:
@@ -116,14 +133,15 @@ def _write_map(arrays: Any, options: Json, stem: Path, frequency_name: str = "fr
 
 
 def _write_labelled(array: Any, options: Json, stem: Path) -> Scan:
-    array = array.squeeze()
-    if array.ndim != 2:
+    array = _without_multi_index(array).squeeze()
+    if array.ndim not in (1, 2):
         raise InputError(f"the DataArray has the dimensions {dict(array.sizes)}; reduce it to two, as with .sel()")
-    axes = {name: coordinate for name, coordinate in array.coords.items() if coordinate.ndim}
+    axes = _changing_axes(array)
     frequencies = [name for name, axis in axes.items()
                    if "freq" in str(name).lower() or _unit(axis).lower() in FREQUENCY_UNITS]
     frequency = _choose_axis("frequency", options, frequencies, axes)
-    others = [name for name, axis in axes.items() if axis.dims != frequency.dims and name not in frequencies]
+    others = [name for name, axis in axes.items()
+              if (array.ndim == 1 or axis.dims != frequency.dims) and name not in frequencies]
     bias = _choose_axis("bias", options, others, axes)
     if bias.ndim == 1:
         array = array.transpose(bias.dims[0], ...)
@@ -133,9 +151,21 @@ def _write_labelled(array: Any, options: Json, stem: Path) -> Scan:
         if unit.lower() not in FREQUENCY_UNITS:
             raise InputError(f"the frequencies are in {unit!r}; convert them to Hz or a multiple of it")
         name += "_" + FREQUENCY_UNITS[unit.lower()]
-    scan = _write_map(arrays, {}, stem, name)
+    scan = _write_map(_gridded(*arrays) if array.ndim == 1 else arrays, {}, stem, name)
     scan.bias_unit = _unit(bias)
     return scan
+
+
+def _gridded(*cells: NDArray[Any]) -> list[NDArray[Any]]:
+    """From a bias, a frequency and a signal for each cell, makes a row for each bias. NaN fills up the shorter rows."""
+    bias, frequency, signal = (_numbers(name, values) for name, values in zip(AXES, cells))
+    order = np.lexsort((frequency, bias))
+    biases, starts, counts = np.unique(bias[order], return_index=True, return_counts=True)
+    rows = np.repeat(np.arange(len(biases)), counts)
+    places = rows, np.arange(len(order)) - starts[rows]
+    frequencies, signals = (np.full((len(biases), counts.max()), np.nan, part.dtype) for part in (frequency, signal))
+    frequencies[places], signals[places] = frequency[order], signal[order]
+    return [biases, frequencies, signals]
 
 
 def _unit(axis: Any) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import Error, InputError
-from ._program import Json
+from ._types import Json
 
 Values = dict[str, float]
 Levels = Callable[[Values, int], NDArray[np.float64]]
@@ -87,9 +87,10 @@ def _circuit(scqubits: Any, netlist: Json, values: Values, levels: Levels) -> An
     def setting(entry: Json) -> float:
         return float(values.get(entry["name"], entry["value"]))
 
-    branches = netlist["branches"]
+    # A capacitor or a mutual of zero has no energy, and no effect.
+    branches = [branch for branch in netlist["branches"] if branch["energies"]]
     circuit = scqubits.Circuit(_branch_list(branches), from_file=False, ext_basis="harmonic", initiate_sym_calc=False)
-    fluxes = {i: setting(branch["flux"]) for i, branch in enumerate(branches) if branch.get("flux")}
+    fluxes = _loop_fluxes(branches, [setting(branch["flux"]) if branch.get("flux") else 0 for branch in branches])
     circuit.configure(closure_branches=[circuit.branches[i] for i in fluxes] or None)
     for symbol, flux in zip(circuit.external_fluxes, fluxes.values()):
         setattr(circuit, symbol.name, flux)
@@ -102,6 +103,29 @@ def _circuit(scqubits: Any, netlist: Json, values: Values, levels: Levels) -> An
     names = [name for branch in branches for name in branch["params"] if name] + _driven_names(netlist)
     _converge(circuit, levels({name: values[name] for name in names}, CHECKED_LEVELS))
     return circuit
+
+
+def _loop_fluxes(branches: list[Json], fluxes: list[float]) -> dict[int, float]:
+    """scqubits wants just one branch of each loop to carry a flux. Returns those branches' places, with their fluxes.
+
+    The others form a spanning tree, from which a shift of each node's phase removes any flux.
+    """
+    shifts = dict.fromkeys(_nodes(branches), 0.0)
+    joined = {node: {node} for node in shifts}
+    closing = {}
+    inductive = [i for i, branch in enumerate(branches) if branch["kind"] != "C"]
+    for i in sorted(inductive, key=lambda i: bool(branches[i].get("flux"))):
+        start, end = branches[i]["nodes"]
+        flux = fluxes[i] + shifts[start] - shifts[end]
+        if end in joined[start]:
+            closing[i] = flux
+            continue
+        for node in joined[end]:
+            shifts[node] += flux
+        tree = joined[start] | joined[end]
+        joined.update(dict.fromkeys(tree, tree))
+    # Those that the netlist gives a flux come first, so that a loop without one does not change their numbers.
+    return {i: closing[i] for i in sorted(closing, key=lambda i: (not branches[i].get("flux"), i))}
 
 
 def _nodes(branches: list[Json]) -> list[int]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ._program import Json
+from ._types import Json
 
 MARKS = {"fixed": "fixed", "on_bound": "ON A BOUND", "undetermined": "UNDETERMINED"}
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ._errors import InputError
-from ._program import Json
+from ._types import Json
 
 # Names, paths and lines such as 0->2/2, which no YAML reader takes for anything but text.
 PLAIN = re.compile(r"(?!(?i:null|true|false|yes|no|on|off|y|n)\Z)([A-Za-z_]|\d+->)[\w./=>-]*", re.ASCII)

@@ -1,6 +1,8 @@
 """Every form of data, and what a fit gives."""
 import json
 import shutil
+import sqlite3
+import stat
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +56,27 @@ def test_curves_keep_the_order_of_the_biases(fit):
     assert curves["0->1"] == pytest.approx(true[:, 0], abs=0.01)
     assert curves["1->3"] == pytest.approx(true[:, 2] - true[:, 0], abs=0.01)
     assert set(fit.curves()) == {"bias", *fit.json["lines"]}
+
+
+def test_curves_at_more_biases_than_a_command_line_holds(fit):
+    bias = np.random.default_rng(1).uniform(0, 1, 12_000)
+    curve = fit.curves(bias, "0->1")["0->1"]
+    assert curve[::1000] == pytest.approx(levels(fluxonium, flux_at(bias[::1000]), FLUXONIUM)[:, 0], abs=0.01)
+
+
+def test_hasattr_answers(fit):
+    results = fluxtrace.run(fit.save("analysis"))
+    names = [name for name in dir(fluxtrace.Result) if isinstance(getattr(fluxtrace.Result, name), property)]
+    has = {stage: {name for name in names if hasattr(result, name)} for stage, result in results.items()}
+    assert has["spectrum"] == {"doubts", "map"}
+    assert has["peaks"] == {"doubts", "points", "table"}
+    assert has["fit"] == set(names) - {"map"}
+
+
+def test_a_prior(scan):
+    fit = fluxtrace.fit(*scan, model="fluxonium", params={"EL": "580.2+-0.01 MHz", "EJ": "4+-15%"})
+    assert fit.params["EL"].value == pytest.approx(0.5802, abs=2e-5)
+    assert 0 < fit.params["EL"].stderr < 1.2e-5
 
 
 def test_predict(fit):
@@ -113,6 +136,17 @@ def test_a_square_data_array_goes_by_its_names_and_units():
         fluxtrace.fit(xarray.concat([array, array], "power"), model="transmon")
 
 
+def test_a_data_array_over_a_multi_index(fit, scan):
+    xarray = pytest.importorskip("xarray")
+    bias, frequency, signal = scan
+    array = xarray.DataArray(signal, coords={"coil": bias, "frequency": frequency})
+    stacked = array.stack(cell=("frequency", "coil"))
+    for form in [stacked], [array.expand_dims(z2=[0.3]).stack(sources=("z2", "coil"))], [array.coil, frequency, array]:
+        assert fluxtrace.fit(*form, model="fluxonium").params == fit.params
+    windowed = fluxtrace.fit(stacked[stacked.frequency < 6 + stacked.coil / 2], model="fluxonium")
+    assert_right(windowed, FLUXONIUM)
+
+
 def test_a_fits_points_can_be_fitted_again(fit):
     again = fluxtrace.fit(fit.points[fit.points["bias"] > 0], model="fluxonium")
     assert_right(again, FLUXONIUM)
@@ -137,6 +171,35 @@ def test_controls():
                         params={name: {"value": value} for name, value in start.items()})
     assert_right(fit, {**FLUXONIUM, "flux": 0.2, "flux_per_z1": 0.5, "flux_per_z2": 0.04})
     assert fit.predict(z1=0.4, z2=1)["flux"].value == pytest.approx(0.44, abs=0.001)
+
+
+def test_scans_of_different_controls_need_no_start():
+    z = np.linspace(-1, 1, 41)
+    tables = [circuits.points(z, levels(fluxonium, 0.2 + 0.5 * z1 + 0.04 * z2, FLUXONIUM))
+              for z1, z2 in ((z, 0), (0.3, z))]
+    fit = fluxtrace.fit(tables, model="fluxonium", controls=[{"z1": "bias", "z2": 0}, {"z1": 0.3, "z2": "bias"}])
+    assert_right(fit, FLUXONIUM)
+    assert fit.params["flux_per_z2"].value / fit.params["flux_per_z1"].value == pytest.approx(0.08, abs=0.001)
+    fit.save("analysis")
+
+
+def test_a_netlist_gets_the_recipe_that_init_writes(scan, command):
+    netlist = {"branches": [["JJ", 0, 1, "EJ=4", "EC=0.9"], ["L", 0, 1, "EL=0.6", "flux=f"]]}
+    fit = fluxtrace.fit(*scan, model=netlist)
+    assert_right(fit, FLUXONIUM)
+    np.savez("scan.npz", **dict(zip(("bias", "frequency", "signal"), scan)))
+    Path("netlist.yaml").write_text(json.dumps(netlist))
+    command("init", "scan.npz", "--circuit", "netlist.yaml", "-o", "scan.yaml")
+    assert fluxtrace.run("scan.yaml")["fit"].params == fit.params
+
+
+def test_a_netlists_elements_that_params_leave_out_are_held():
+    z = np.linspace(0, 0.5, 11)
+    netlist = {"branches": [["JJ", 0, 1, "EJ=4", "C"], ["L", 0, 1, "EL=0.58", "flux=f"]]}
+    fit = fluxtrace.fit(circuits.points(z, levels(fluxonium, z, FLUXONIUM)), model=netlist,
+                        params={"EJ": {"value": 4}, "C": {"value": "20 fF"}})
+    assert sorted(fit.free) == ["C", "EJ"]
+    assert_right(fit, {"EJ": 4.1, "C": 19.3702 / 0.92})
 
 
 def test_a_netlist_from_a_map(scan):
@@ -173,12 +236,51 @@ def test_a_file_for_each_trace_is_saved_whole(command):
     signal = circuits.draw(levels(circuits.transmon, flux_at(bias), circuits.TRANSMON, 1), frequency, 1)
     Path("traces").mkdir()
     for at, trace in zip(bias, signal):
-        np.savetxt(f"traces/{at:.2f}V.csv", np.c_[frequency, trace], delimiter=",", header="freq,mag", comments="")
-    fit = fluxtrace.fit("traces/*.csv", model="transmon", params={"EC": "240 MHz"})
+        np.savetxt(f"traces/[V] {at:.2f}.csv", np.c_[frequency, trace], delimiter=",", header="freq,mag", comments="")
+    fit = fluxtrace.fit("traces/[V] *.csv", model="transmon", params={"EC": "240 MHz"})
     assert_right(fit, {"EJ": 18})
     recipe = fit.save("analysis")
     shutil.rmtree("traces")
     command("check", recipe)
+
+
+def test_a_database_that_is_being_written_is_saved_whole(fit, scan):
+    """The tables are those of QCoDeS, and the run is still in the -wal file."""
+    live = sqlite3.connect("lab.db")
+    live.executescript("""
+        PRAGMA journal_mode = WAL;
+        PRAGMA wal_autocheckpoint = 0;
+        CREATE TABLE experiments (exp_id INTEGER, name TEXT, sample_name TEXT);
+        CREATE TABLE runs (run_id INTEGER, exp_id INTEGER, name TEXT, result_table_name TEXT, is_completed INTEGER,
+                           run_timestamp INTEGER, parameters TEXT);
+        CREATE TABLE layouts (layout_id INTEGER, run_id INTEGER, parameter TEXT, label TEXT, unit TEXT);
+        CREATE TABLE dependencies (dependent INTEGER, independent INTEGER, axis_num INTEGER);
+        CREATE TABLE results (id INTEGER PRIMARY KEY, bias NUMERIC, frequency NUMERIC, signal NUMERIC);
+        INSERT INTO experiments VALUES (1, 'test', 'fluxonium');
+        INSERT INTO runs VALUES (1, 1, 'map', 'results', 1, 0, 'bias,frequency,signal');
+        INSERT INTO layouts VALUES (1, 1, 'bias', '', ''), (2, 1, 'frequency', '', 'GHz'), (3, 1, 'signal', '', '');
+        INSERT INTO dependencies VALUES (3, 1, 0), (3, 2, 1);""")
+    cells = np.stack([*np.meshgrid(*scan[:2], indexing="ij"), scan[2]], axis=-1).reshape(-1, 3)
+    live.executemany("INSERT INTO results (bias, frequency, signal) VALUES (?, ?, ?)", cells.tolist())
+    live.commit()
+    recipe = fluxtrace.fit("lab.db", model="fluxonium", run=1).save("analysis")
+    live.close()
+    Path("lab.db").unlink()
+    assert [path.name for path in Path("analysis/data").iterdir()] == ["lab.db"]
+    assert fluxtrace.run(recipe)["fit"].params["EJ"].value == pytest.approx(fit.params["EJ"].value, rel=1e-6)
+
+
+def test_saved_files_are_made_in_a_folder_as_open_as_any(fit, monkeypatch):
+    """On Windows they inherit its permissions, and keep them."""
+    modes, replace = set(), fluxtrace._save.os.replace
+
+    def watch(source, target):
+        modes.update(stat.S_IMODE(folder.stat().st_mode) for folder in Path("analysis").glob(".*"))
+        replace(source, target)
+
+    monkeypatch.setattr(fluxtrace._save.os, "replace", watch)
+    fit.save("analysis")
+    assert modes == {stat.S_IMODE(Path("analysis").stat().st_mode)}
 
 
 def test_saving_loses_nothing(fit):

@@ -1,5 +1,7 @@
 """Recipes, failures, progress and interrupts."""
+import ast
 import gc
+import graphlib
 import os
 import signal
 import subprocess
@@ -142,3 +144,12 @@ def test_an_interrupt_stops_the_program():
 ])
 def test_estimates_show_to_their_errors(estimate, text):
     assert repr(fluxtrace.Estimate(*estimate)) == text
+
+
+def test_the_modules_import_each_other_in_no_circle():
+    imports = {}
+    for path in Path(fluxtrace.__file__).parent.glob("*.py"):
+        own = [node for node in ast.walk(ast.parse(path.read_bytes())) if getattr(node, "level", 0)]
+        imports[path.stem] = {node.module or alias.name for node in own for alias in node.names}
+    assert "_result" in imports["_fit"]
+    graphlib.TopologicalSorter(imports).prepare()

@@ -70,6 +70,10 @@ def test_a_fit_to_a_map(fit):
     # Two islands with charges, and a flux.
     ("{branches: [[JJ, 0, 1, EJ, 2], [JJ, 1, 2, 6, 3], [JJ, 2, 0, 4, 4, flux=f]], charges: {1: 0.2, 2: 0.35}}",
      {"EJ": 7}),
+    # A loop without a flux, ahead of one with.
+    ("{branches: [[JJ, 0, 1, EJ, 2], [JJ, 0, 1, 1.5, 3], [L, 0, 1, 0.8, flux=f]]}", {"EJ": 3}),
+    # Capacitors of zero.
+    ("{branches: [[JJ, 0, 1, EJ, 0 fF], [C, 0, 1, 0 fF], [C, 0, 1, 18 fF], [L, 0, 1, 1, flux=f]]}", {"EJ": 3}),
     # No ground.
     ("{branches: [[JJ, 1, 2, EJ, 1], [L, 1, 2, 0.7, flux=f]]}", {"EJ": 4}),
 ])
@@ -83,6 +87,17 @@ def test_netlists(netlist, params):
         return circuit
 
     assert_same(fit, swept)
+
+
+@pytest.mark.parametrize("branches", [
+    "[[JJ, 0, 1, EJ, 1, flux=f], [L, 0, 1, 0.7, flux=0.13]]",
+    "[[JJ, 0, 1, EJ, 1, flux=f], [L, 1, 0, 0.7, flux=0.13]]",
+    "[[JJ, 0, 1, EJ, 2, flux=0.1], [JJ, 2, 1, 6, 3, flux=f], [JJ, 2, 0, 4, 4, flux=0.27], [JJ, 0, 1, 1, 9, flux=0.4]]",
+])
+@pytest.mark.filterwarnings("error:scqubits' levels")
+def test_several_fluxes_in_one_loop(branches):
+    fit = fitted("own", {"EJ": 4}, "EJ", circuits=f"circuits: {{own: {{branches: {branches}}}}}")
+    assert_same(fit, lambda flux: fit.to_scqubits(f=flux))
 
 
 def test_a_netlist_from_python():

@@ -1,0 +1,4 @@
+"""Names for types that most modules use."""
+from typing import Any
+
+Json = dict[str, Any]
