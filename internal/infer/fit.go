@@ -55,6 +55,7 @@ type fitter struct {
 	FitOptions
 	*Experiment
 	asked []physics.Probe // for each point
+	lines *lineModel      // gives what is asked, for the present circuit and truncation
 	steps int
 }
 
@@ -127,10 +128,8 @@ func fitOnce(ctx context.Context, e Experiment, options FitOptions) (*Solution, 
 
 // describe fills in the solution: the robust fit itself, or a last one that allows for the errors along the lines.
 func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, found *structure, start Setup) error {
-	problem, err := f.problem(f.Truncation, f.Points, f.asked)
-	if err != nil {
-		return err
-	}
+	var err error
+	problem := f.problem(f.Points, f.lines.at)
 	s.Experiment, s.Errors = *f.Experiment, solved.Errors
 	s.Residual, s.Inlier, s.Sigma, s.Weight = solved.Residual, solved.Inlier, slices.Clone(solved.Sigma), solved.Weight
 	var whitening whiten.Transform
@@ -142,11 +141,11 @@ func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, 
 		}
 		s.shareLineErrors(found, floor)
 		s.Dressed = true
-		refit := s.refit
+		refit := s.refitWith
 		if f.Vouched {
 			refit = s.refitWithoutLoneWitnesses
 		}
-		if problem, solved, err = refit(ctx); err != nil {
+		if problem, solved, err = refit(ctx, f.lines.at); err != nil {
 			return err
 		}
 		f.Values = s.Values
@@ -204,13 +203,16 @@ func (f *fitter) fitAt(ctx context.Context, given physics.Truncation, first, rou
 		if solved != nil && !chosen.Exceeds(f.Truncation) {
 			break
 		}
-		problem, err := f.problemWithin(chosen, f.Points, f.asked, tolerance)
-		if err != nil {
+		if f.lines, err = newLineModel(f.Circuit, chosen, f.asked, tolerance); err != nil {
 			return nil, err
 		}
+		problem := f.problem(f.Points, f.lines.at)
 		problem.Rough = rough
-		restart := first && solved == nil && !f.Vouched
-		if solved, err = fit.Solve(ctx, problem); err != nil {
+		restart, solve := first && solved == nil && !f.Vouched, f.solveNearby
+		if restart {
+			solve = fit.Solve
+		}
+		if solved, err = solve(ctx, problem); err != nil {
 			return nil, err
 		}
 		if restart {
@@ -223,26 +225,19 @@ func (f *fitter) fitAt(ctx context.Context, given physics.Truncation, first, rou
 		}
 		f.Values, f.Truncation = solved.Values, chosen
 		f.Log.Debug().Stringer("truncation", chosen).Int("evaluations", solved.Evaluations).Str("values", f.FreeText(f.Values)).Msg("fitted")
+		if f.movedLittle(problem, solved.Values) {
+			break
+		}
 	}
 	return solved, nil
 }
 
 // problem states the fit to some of the points, which are sorted by scan, line and bias.
-func (f *fitter) problem(truncation physics.Truncation, points []spectrum.Point, probes []physics.Probe) (*fit.Problem, error) {
-	return f.problemWithin(truncation, points, probes, LineTolerance)
-}
-
-// problemWithin spares the solver what a looser tolerance for the lines does not need.
-func (f *fitter) problemWithin(truncation physics.Truncation, points []spectrum.Point, probes []physics.Probe, tolerance float64) (*fit.Problem, error) {
-	solver, err := f.Circuit.NewSolver(truncation)
-	if err != nil {
-		return nil, err
-	}
-	solver.Tolerance = tolerance
+func (f *fitter) problem(points []spectrum.Point, model fit.Model) *fit.Problem {
 	problem := &fit.Problem{
 		Parameters: f.Parameters(), Sigma: f.sigmas(points), Absolute: f.Sigma > 0, Runs: lineRuns(points),
 		Loss: f.Loss, Resolution: max(Resolution, f.Resolution),
-		Model: modelAt(solver, probes),
+		Model: model,
 		Step: func() {
 			// Nobody knows the number of steps beforehand. This bar slows as it fills.
 			f.steps++
@@ -254,7 +249,7 @@ func (f *fitter) problemWithin(truncation physics.Truncation, points []spectrum.
 	for _, p := range points {
 		problem.Observed, problem.Group = append(problem.Observed, p.Frequency), append(problem.Group, p.Scan)
 	}
-	return problem, nil
+	return problem
 }
 
 func sigmaOf(p spectrum.Point) float64 { return p.Sigma }

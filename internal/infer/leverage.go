@@ -36,10 +36,10 @@ func (s *Solution) loneWitness(ctx context.Context, problem *fit.Problem) (int, 
 }
 
 // refitWithoutLoneWitnesses is refit, but takes them for outliers.
-func (s *Solution) refitWithoutLoneWitnesses(ctx context.Context) (*fit.Problem, *fit.Result, error) {
+func (s *Solution) refitWithoutLoneWitnesses(ctx context.Context, lines fit.Model) (*fit.Problem, *fit.Result, error) {
 	const most = 3
 	for dropped := 0; ; dropped++ {
-		problem, solved, err := s.refit(ctx)
+		problem, solved, err := s.refitWith(ctx, lines)
 		if err != nil || dropped == most {
 			return problem, solved, err
 		}

@@ -2,9 +2,11 @@ package infer
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/linalg"
 )
 
 // A linearModel explains residuals by columns whose coefficients have Gaussian priors, and by white noise of unknown size.
@@ -15,23 +17,25 @@ type linearModel struct {
 	// The products of the columns with each other and with the residual.
 	gram       [][]float64
 	projection []float64
+	// firstOverlap is for each column the first with which its product is not zero.
+	firstOverlap []int
 	// flat counts the combinations of the circuit's own parameters that the data fix. Each uses up one residual.
 	flat float64
 }
 
 // add appends a column and returns its position.
 func (m *linearModel) add(column []float64) int {
+	k := len(m.columns)
 	m.columns = append(m.columns, column)
-	m.gram, m.projection = append(m.gram, m.products(column)), append(m.projection, floats.Dot(column, m.residual))
-	return len(m.columns) - 1
-}
-
-func (m *linearModel) products(column []float64) []float64 {
-	products := make([]float64, len(m.columns))
-	for k, other := range m.columns {
-		products[k] = floats.Dot(column, other)
+	products, first := make([]float64, k+1), k
+	for l := k; l >= 0; l-- {
+		if products[l] = floats.Dot(column, m.columns[l]); products[l] != 0 {
+			first = l
+		}
 	}
-	return products
+	m.gram, m.firstOverlap = append(m.gram, products), append(m.firstOverlap, first)
+	m.projection = append(m.projection, floats.Dot(column, m.residual))
+	return k
 }
 
 // A linearFit is a linearModel under one set of priors.
@@ -41,47 +45,51 @@ type linearFit struct {
 	// noise is the white noise's size, in units of the points' own errors.
 	noise float64
 
-	used     []int
-	priors   []float64
-	factor   mat.Cholesky
-	solution mat.VecDense // the coefficients of used, over their priors
+	used   []int
+	priors []float64
+	// factor is the Cholesky factor of the equations for the coefficients of used over their priors, and whitened
+	// their right side after the first of the two substitutions.
+	factor   linalg.Envelope
+	whitened []float64
 }
+
+// solution returns the coefficients of used, over their priors.
+func (f *linearFit) solution() []float64 { return f.factor.Backward(slices.Clone(f.whitened)) }
 
 // fit takes each column's prior in units of the noise. A prior of zero leaves its column out.
 func (m *linearModel) fit(priors []float64) *linearFit {
 	f := &linearFit{evidence: math.Inf(-1), priors: priors}
+	var right, row []float64
 	for k, prior := range priors {
-		if prior > 0 {
-			f.used = append(f.used, k)
+		if prior <= 0 {
+			continue
+		}
+		f.used, right, row = append(f.used, k), append(right, prior*m.projection[k]), row[:0]
+		first, _ := slices.BinarySearch(f.used, m.firstOverlap[k])
+		for _, l := range f.used[first:] {
+			row = append(row, prior*m.gram[k][l]*priors[l])
+		}
+		row[len(row)-1] = row[len(row)-1]*(1+1e-12) + 1
+		if !f.factor.Extend(row) {
+			return &linearFit{evidence: math.Inf(-1)}
 		}
 	}
-	system, right := mat.NewSymDense(len(f.used), nil), mat.NewVecDense(len(f.used), nil)
-	for a, k := range f.used {
-		for b, l := range f.used[:a+1] {
-			system.SetSym(b, a, priors[k]*m.gram[k][l]*priors[l])
-		}
-		system.SetSym(a, a, system.At(a, a)*(1+1e-12)+1)
-		right.SetVec(a, priors[k]*m.projection[k])
-	}
-	if !f.factor.Factorize(system) {
-		return f
-	}
-	_ = f.factor.SolveVecTo(&f.solution, right) // a poor condition costs digits that a choice of priors does not need
+	f.whitened = f.factor.Forward(right)
 	squares := floats.Dot(m.residual, m.residual)
-	left, freedom := max(squares-mat.Dot(&f.solution, right), 1e-12*squares), max(float64(len(m.residual))-m.flat, 1)
+	left := max(squares-floats.Dot(f.whitened, f.whitened), 1e-12*squares)
+	freedom := max(float64(len(m.residual))-m.flat, 1)
 	f.evidence, f.noise = -(freedom*math.Log(left)+f.factor.LogDet())/2, math.Sqrt(left/freedom)
 	return f
 }
 
 // gain is how much the evidence would rise with one more column, whose prior is in units of the points' own errors.
 func (m *linearModel) gain(f *linearFit, column []float64, prior float64) float64 {
-	products, cross := m.products(column), mat.NewVecDense(len(f.used), nil)
+	cross := make([]float64, len(f.used))
 	for a, k := range f.used {
-		cross.SetVec(a, f.priors[k]*products[k])
+		cross[a] = f.priors[k] * floats.Dot(column, m.columns[k])
 	}
-	var explained mat.VecDense
-	_ = f.factor.SolveVecTo(&explained, cross) // as in fit
-	information := max(floats.Dot(column, column)-mat.Dot(cross, &explained), 0) / (f.noise * f.noise)
-	pull := (floats.Dot(column, m.residual) - mat.Dot(cross, &f.solution)) / (f.noise * f.noise)
+	f.factor.Forward(cross)
+	information := max(floats.Dot(column, column)-floats.Dot(cross, cross), 0) / (f.noise * f.noise)
+	pull := (floats.Dot(column, m.residual) - floats.Dot(cross, f.whitened)) / (f.noise * f.noise)
 	return (pull*pull/(information+1/(prior*prior)) - math.Log1p(prior*prior*information)) / 2
 }

@@ -53,10 +53,11 @@ func (f *fitter) restart(ctx context.Context, truncation physics.Truncation, who
 			points, probes = append(points, f.Points[i]), append(probes, f.asked[i])
 		}
 	}
-	few, err := f.problem(truncation, points, probes)
+	lines, err := newLineModel(f.Circuit, truncation, probes, LineTolerance)
 	if err != nil {
 		return nil, err
 	}
+	few := f.problem(points, lines.at)
 	few.Rough, few.MaxEvaluations = true, restartEvaluations
 	noise, random := 0.0, rand.New(rand.NewPCG(1, 1))
 	for _, scan := range f.seen() {

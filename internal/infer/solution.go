@@ -86,21 +86,26 @@ func (s *Solution) observations() (w whiten.Transform, observed, sigma []float64
 // refit fits the inliers by generalised least squares, under the errors that the solution states. It returns the
 // whitened problem and its result, and sets Values, Errors and Residual.
 func (s *Solution) refit(ctx context.Context) (*fit.Problem, *fit.Result, error) {
-	const leftOut = 1e9 // times its error, for an outlier
 	probes, err := s.probes(s.Points)
 	if err != nil {
 		return nil, nil, err
 	}
-	solver, err := s.Circuit.NewSolver(s.Truncation)
+	lines, err := newLineModel(s.Circuit, s.Truncation, probes, 0)
 	if err != nil {
 		return nil, nil, err
 	}
+	return s.refitWith(ctx, lines.at)
+}
+
+// refitWith is refit, given the model of the points' lines.
+func (s *Solution) refitWith(ctx context.Context, lines fit.Model) (*fit.Problem, *fit.Result, error) {
+	const leftOut = 1e9 // times its error, for an outlier
 	s.Weight = nil
 	whitening, observed, sigma := s.observations()
 	for i := range sigma {
 		sigma[i] = min(sigma[i], leftOut*s.Sigma[i])
 	}
-	problem := &fit.Problem{Parameters: s.Parameters(), Model: whitening.Model(modelAt(solver, probes)), Observed: observed, Sigma: sigma,
+	problem := &fit.Problem{Parameters: s.Parameters(), Model: whitening.Model(lines), Observed: observed, Sigma: sigma,
 		Absolute: true, Loss: fit.Linear, Resolution: Resolution}
 	solved, err := fit.Solve(ctx, problem)
 	if err != nil {
@@ -110,7 +115,7 @@ func (s *Solution) refit(ctx context.Context) (*fit.Problem, *fit.Result, error)
 		s.raise(doubt.Grave(codeUnsettled, "The fit had not settled after %d steps, so these values are not its minimum.", solved.Evaluations))
 	}
 	s.Values, s.Errors = solved.Values, solved.Errors
-	if s.Residual, err = solver.Frequencies(ctx, s.Values, probes); err != nil {
+	if s.Residual, _, err = lines(ctx, s.Values, nil); err != nil {
 		return nil, nil, err
 	}
 	floats.Scale(-1, s.Residual)

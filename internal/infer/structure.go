@@ -49,7 +49,7 @@ type structure struct {
 	slopes  []float64 // of their lines, by the bias
 	// fixedPriors are those of the columns that have no size to be chosen, and shares each other column's part in each size.
 	fixedPriors []float64
-	shares      []map[int]float64
+	shares      [][]share
 	units       []float64 // for each size, the value at which it would just show
 	bends       map[int]WanderTerm
 
@@ -57,15 +57,17 @@ type structure struct {
 	best  *linearFit
 }
 
+// A share is a column's part in one of the sizes.
+type share struct {
+	size   int
+	amount float64
+}
+
 // newStructure linearises a fit. Its present bends become part of the residuals again.
 func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structure, error) {
-	solver, err := f.Circuit.NewSolver(f.Truncation)
-	if err != nil {
-		return nil, err
-	}
 	parameters := f.Parameters()
 	free := fit.Free(parameters)
-	_, jacobian, err := solver.DerivativesAndSlopes(ctx, f.Values, f.asked, free)
+	_, jacobian, err := f.lines.withSlopes(ctx, f.Values, free)
 	if err != nil {
 		return nil, err
 	}
@@ -95,8 +97,9 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 		floats.Scale(reach, column)
 		own = append(own, column)
 	}
-	s.addCircuit(own)
+	// The lines' columns share no points, and coming first they stay apart in the factorisation.
 	s.addLines()
+	s.addCircuit(own)
 	return s, nil
 }
 
@@ -127,10 +130,10 @@ func (s *structure) column(at func(n int) float64) []float64 {
 	return column
 }
 
-func (s *structure) addColumn(column []float64, prior float64, shares map[int]float64) int {
+func (s *structure) addColumn(column []float64, prior float64, shares []share) int {
 	s.fixedPriors, s.shares = append(s.fixedPriors, prior), append(s.shares, shares)
-	for size, share := range shares {
-		s.units[size] = max(s.units[size], share*floats.Norm(column, 2))
+	for _, share := range shares {
+		s.units[share.size] = max(s.units[share.size], share.amount*floats.Norm(column, 2))
 	}
 	return s.add(column)
 }
@@ -143,7 +146,7 @@ func (s *structure) addLines() {
 			for k, i := range shape.Points {
 				amounts[i] = shape.Amounts[k]
 			}
-			s.addColumn(s.column(func(n int) float64 { return amounts[s.kept[n]] }), 0, map[int]float64{sizesPerScan*scan + lineSize: 1})
+			s.addColumn(s.column(func(n int) float64 { return amounts[s.kept[n]] }), 0, []share{{sizesPerScan*scan + lineSize, 1}})
 		}
 	}
 }
@@ -200,9 +203,9 @@ func (s *structure) addBends() {
 			continue
 		}
 		for _, term := range BendTerms(scan, biases[0], biases[len(biases)-1], min(mostBendDegree, len(biases)/biasesPerTerm), 1) {
-			shares := map[int]float64{sizesPerScan*scan + walkSize: term.Prior}
+			shares := []share{{sizesPerScan*scan + walkSize, term.Prior}}
 			if term.Degree <= steadyDegree {
-				shares[sizesPerScan*scan+steadySize] = 1
+				shares = append(shares, share{sizesPerScan*scan + steadySize, 1})
 			}
 			s.bends[s.addColumn(s.wanderColumn(term.Wander), 0, shares)] = term
 		}
@@ -212,8 +215,8 @@ func (s *structure) addBends() {
 func (s *structure) priors(sizes []float64) []float64 {
 	priors := slices.Clone(s.fixedPriors)
 	for k, shares := range s.shares {
-		for size := range sizes {
-			priors[k] = math.Hypot(priors[k], shares[size]*sizes[size])
+		for _, share := range shares {
+			priors[k] = math.Hypot(priors[k], share.amount*sizes[share.size])
 		}
 	}
 	return priors
@@ -340,9 +343,10 @@ func (s *structure) chooseWander() []WanderTerm {
 		}
 		terms = append(terms, jump)
 	}
+	solution := s.best.solution()
 	for a, k := range s.best.used {
 		if term, isBend := s.bends[k]; isBend && s.best.priors[k]*floats.Norm(s.columns[k], 2) > negligible {
-			term.Value, term.Prior = s.best.solution.AtVec(a)*s.best.priors[k], s.best.priors[k]*s.best.noise
+			term.Value, term.Prior = solution[a]*s.best.priors[k], s.best.priors[k]*s.best.noise
 			terms = append(terms, term)
 		}
 	}

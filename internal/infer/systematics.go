@@ -44,11 +44,10 @@ func (f *fitter) fitWander(ctx context.Context, solved *fit.Result) (*fit.Result
 			return solved, s, nil
 		}
 		f.Setup = f.WithWander(terms)
-		problem, err := f.problem(f.Truncation, f.Points, f.asked)
-		if err != nil {
+		if f.lines, err = newLineModel(f.Circuit, f.Truncation, f.asked, LineTolerance); err != nil {
 			return nil, nil, err
 		}
-		if solved, err = fit.Solve(ctx, problem); err != nil {
+		if solved, err = f.solveNearby(ctx, f.problem(f.Points, f.lines.at)); err != nil {
 			return nil, nil, err
 		}
 		f.Values = solved.Values

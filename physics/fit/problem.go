@@ -85,6 +85,8 @@ type Problem struct {
 	Resolution float64
 	// Rough stops at a tenth of a standard error, where a finer fit is to follow.
 	Rough bool
+	// Near says that the start is close to the minimum under Loss, so that outliers cannot lead the fit astray.
+	Near bool
 	// MaxEvaluations bounds the time of a fit, however hopeless. Zero means 600.
 	MaxEvaluations int
 	// Step, if not nil, is called after each evaluation of the model.

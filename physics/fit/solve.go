@@ -63,9 +63,11 @@ func (d *descent) descend(ctx context.Context) (converged bool, err error) {
 	if d.at, err = d.offFlatSpots(ctx, d.at, 0.1); err != nil {
 		return false, err
 	}
-	d.loss = d.Loss.convex()
-	if _, err = d.minimize(ctx, 10*roughTolerance, true); err != nil {
-		return false, err
+	if !d.Near {
+		d.loss = d.Loss.convex()
+		if _, err = d.minimize(ctx, 10*roughTolerance, true); err != nil {
+			return false, err
+		}
 	}
 	d.loss = d.Loss
 	tolerance := fineTolerance
