@@ -93,6 +93,11 @@ func (r *Recipe) Run(ctx context.Context, options Options) (*Outcome, error) {
 		if err := os.MkdirAll(run.Out, 0o777); err != nil {
 			return nil, fmt.Errorf("cannot make the results folder: %w", withoutOperation(err))
 		}
+		release, err := run.takeTurn(ctx)
+		if err != nil {
+			return nil, err
+		}
+		defer release()
 	}
 	if r.Batch() {
 		run.openBatchFolder()
