@@ -36,6 +36,9 @@ type admission struct {
 	// it is halved after each refusal and doubled after two arrays in a row are taken.
 	length  int
 	refused bool // whether the last array found the queue full
+	// shutOut is since when even one task is refused while none of ours is queued, and unexplained since when no job
+	// can be seen to take the room.
+	shutOut, unexplained time.Time
 
 	offered  int             // arrays so far
 	accepted bool            // whether Slurm has taken any
@@ -143,6 +146,9 @@ func (s *submission) offer(ctx context.Context, a *array) error {
 		s.length, s.refused, s.fault = max(1, count/2), true, nil
 		if count == 1 {
 			s.takeRest()
+			if err := s.checkRoomCanCome(ctx, err); err != nil {
+				return err
+			}
 		}
 		if s.isNews("full") {
 			s.Log.Info().Str("reason", queueFull.FindString(err.Error())).Msg("the queue is full; tasks will be submitted as it makes room")
@@ -171,6 +177,7 @@ func (s *submission) accept(a *array, id, cluster string) error {
 	}
 	a.id, s.ids[id], s.accepted = id, true, true
 	s.refused, s.fault, s.rest, s.restUntil = false, nil, 0, time.Time{}
+	s.shutOut, s.unexplained = time.Time{}, time.Time{}
 	items := 0
 	for _, t := range a.tasks {
 		items += len(t.units)

@@ -31,6 +31,7 @@ type simulation struct {
 	silent      func(time.Duration) bool // whether squeue fails
 	kills       func(unit int) bool      // whether a unit ends its worker
 	receiptsLag time.Duration
+	held        func(array int) bool // whether an array's tasks fail to launch
 
 	start             time.Time
 	tasks             []*simulatedTask
@@ -110,15 +111,23 @@ func (s *simulation) call(_ context.Context, program string, arguments ...string
 			return "", errors.New("squeue failed: Unable to contact slurm controller (connect failure)")
 		}
 		var lines strings.Builder
+		if !slices.Contains(arguments, queueFormat) { // the user's jobs of any name
+			if s.others != nil && s.others(time.Since(s.start)) > 0 {
+				return "77\n", nil
+			}
+			return "", nil
+		}
 		for _, t := range s.tasks {
 			if !time.Now().Before(t.arrives) {
-				fmt.Fprintf(&lines, "%s|None|%d|%d|%s\n", t.state, t.array, t.index, t.script)
+				reason := map[bool]string{false: "None", true: "launch failed requeued held"}[t.state == "PENDING"]
+				fmt.Fprintf(&lines, "%s|%s|%d|%d|%s\n", t.state, reason, t.array, t.index, t.script)
 			}
 		}
 		return lines.String(), nil
 	case "scancel":
 		for _, t := range s.tasks {
-			if t.state == "RUNNING" && (strings.HasPrefix(last, "--") || last == strconv.Itoa(t.array)) {
+			if t.state == "RUNNING" && (strings.HasPrefix(last, "--") || last == strconv.Itoa(t.array)) ||
+				slices.Contains(arguments, fmt.Sprint(t.array, "_", t.index)) {
 				t.state = "CANCELLED"
 				s.cancelled++
 			}
@@ -144,6 +153,9 @@ func (s *simulation) sbatch(count int, script string) (string, error) {
 	}
 	for index := 0; index < count && delay != never; index++ {
 		s.tasks = append(s.tasks, &simulatedTask{array: s.calls, index: index, script: script, state: "RUNNING", arrives: time.Now().Add(delay)})
+		if s.held != nil && s.held(s.calls) {
+			s.tasks[len(s.tasks)-1].state = "PENDING"
+		}
 	}
 	s.mostQueued = max(s.mostQueued, s.queued())
 	if message != "" {
@@ -300,5 +312,35 @@ func TestReceiptsThatShowLateAreWaitedFor(t *testing.T) {
 		s.receiptsLag = time.Minute
 		s.completes(8)
 		s.want("tasks", len(s.tasks), 4, 4)
+	})
+}
+
+func TestWaitsThatWouldNeverEnd(t *testing.T) {
+	for limit, minutes := range map[string]int{"QOSMaxSubmitJobPerUserLimit": 0, "AssocGrpSubmitJobsLimit": 10} {
+		simulate(t, limit+" is zero", func(s *simulation) {
+			s.fault = func(int) (string, time.Duration) { return "sbatch: error: " + limit, never }
+			if _, err := s.execute(8); err == nil || !strings.Contains(err.Error(), limit+"\nthe limit refuses even one task") {
+				s.Error(err)
+			}
+			s.want("minutes", int(time.Since(s.start).Minutes()), minutes, minutes+minutes/5)
+		})
+	}
+	simulate(t, "other jobs never make room", func(s *simulation) {
+		s.maxSubmit, s.others = 1, func(time.Duration) int { return 1 }
+		if _, err := s.execute(1); err == nil || !strings.Contains(err.Error(), "in a day") {
+			s.Error(err)
+		}
+	})
+	simulate(t, "the first tasks fail to launch", func(s *simulation) {
+		s.held = func(array int) bool { return array == 1 }
+		s.completes(8)
+		s.want("cancelled tasks", s.cancelled, 4, 4)
+	})
+	simulate(t, "every task fails to launch", func(s *simulation) {
+		s.held = func(int) bool { return true }
+		receipts, err := s.execute(8)
+		if err != nil || !strings.Contains(fmt.Sprint(receipts[0].Lost), `"launch failed requeued held"`) {
+			s.Errorf("%v, %v", err, receipts)
+		}
 	})
 }

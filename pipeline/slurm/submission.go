@@ -1,6 +1,7 @@
 package slurm
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -43,16 +44,17 @@ type submission struct {
 	waiting  []*task // held back, in the order of sending
 	sent     []*task // not yet seen to have ended
 
-	losses  map[int]loss // by unit
-	lastLog string       // of the latest task that ended unfinished
-	deaths  int          // tasks that ended without a receipt, since the last receipt came
-	probed  bool         // whether probes went out, since the last receipt came
+	losses map[int]loss // by unit
+	last   loss         // of the latest task that ended unfinished
+	deaths int          // tasks that ended without a receipt, since the last receipt came
+	probed bool         // whether probes went out, since the last receipt came
 }
 
 // A loss tells how often a unit's tasks ended without finishing it.
 type loss struct {
 	times int
 	log   string // of the last
+	stuck string // why Slurm would not start the last, if so
 }
 
 func newSubmission(w *watch, units int) *submission {
@@ -139,9 +141,10 @@ func (s *submission) settle(queue []queued) {
 }
 
 func (s *submission) lose(t *task, left []int) {
-	s.lastLog = s.job.path(fmt.Sprintf("%s_%d.log", t.array.id, t.index))
+	id := fmt.Sprintf("%s_%d", t.array.id, t.index)
+	s.last = loss{t.attempt + 1, s.job.path(id + ".log"), cmp.Or(s.stuck[id], s.stuck[t.array.id])}
 	for _, unit := range left {
-		s.losses[unit] = loss{t.attempt + 1, s.lastLog}
+		s.losses[unit] = s.last
 	}
 	if len(left) == len(t.units) {
 		s.deaths++
@@ -199,7 +202,7 @@ func (s *submission) hopeless() bool {
 func (s *submission) outcome() []pipeline.Receipt {
 	var givenUp error
 	if s.hopeless() {
-		givenUp = fmt.Errorf("it was given up, since %d Slurm tasks in a row ended without a result; the last %s", s.deaths, lastWords(s.lastLog))
+		givenUp = fmt.Errorf("it was given up, since %d Slurm tasks in a row ended without a result; the last %s", s.deaths, s.last.lastWords())
 	}
 	receipts := make([]pipeline.Receipt, s.units)
 	reasons := map[loss]error{}
@@ -222,16 +225,19 @@ func (s *submission) outcome() []pipeline.Receipt {
 
 func (l loss) explain() error {
 	if l.times == 1 {
-		return errors.New("its Slurm task ended without a result, and " + lastWords(l.log))
+		return errors.New("its Slurm task ended without a result, and " + l.lastWords())
 	}
-	return fmt.Errorf("its Slurm task ended without a result %d times; the last %s", l.times, lastWords(l.log))
+	return fmt.Errorf("its Slurm task ended without a result %d times; the last %s", l.times, l.lastWords())
 }
 
-func lastWords(log string) string {
-	content, err := os.ReadFile(log)
+func (l loss) lastWords() string {
+	if l.stuck != "" {
+		return fmt.Sprintf("never started, for Slurm's reason %q; a node's prolog or file system may be at fault", l.stuck)
+	}
+	content, err := os.ReadFile(l.log)
 	if err != nil {
 		return "left no log: it was cancelled in the queue, or the nodes do not share the cache's folder"
 	}
 	text := strings.TrimSpace(string(content))
-	return fmt.Sprintf("left %s, which ends with %.300q", log, text[strings.LastIndexByte(text, '\n')+1:])
+	return fmt.Sprintf("left %s, which ends with %.300q", l.log, text[strings.LastIndexByte(text, '\n')+1:])
 }

@@ -30,13 +30,14 @@ type watch struct {
 
 	start, asked, answered time.Time
 	told                   map[string]bool
+	stuck                  map[string]string // why Slurm would not start a task, by its id
 }
 
 func (e *Executor) newWatch(j job, o owner) *watch {
 	now := time.Now()
 	// The usual reasons for a task to wait are no news.
 	told := map[string]bool{"None": true, "Resources": true, "Priority": true}
-	return &watch{Executor: e, job: j, owner: o, start: now, answered: now, told: told}
+	return &watch{Executor: e, job: j, owner: o, start: now, answered: now, told: told, stuck: map[string]string{}}
 }
 
 // isNews reports whether the user has yet to be told of something.
@@ -77,8 +78,9 @@ func (w *watch) ask(ctx context.Context, eager bool) (queue []queued, answered b
 		return nil, false, nil
 	}
 	w.answered = w.asked
+	w.cancelStuck(ctx, queue)
 	for _, q := range queue {
-		if q.state == "PENDING" && w.isNews(q.reason) {
+		if q.state == "PENDING" && !deadEnd.MatchString(q.reason) && w.isNews(q.reason) {
 			w.Log.Info().Str("reason", q.reason).Msg("tasks wait in the queue")
 		}
 	}
