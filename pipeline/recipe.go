@@ -109,6 +109,21 @@ func Parse(path string, raw []byte, kinds []*Kind, sets []string) (*Recipe, erro
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w; a recipe is YAML text", path, err)
 	}
+	r, err := parseRecipe(path, text, kinds, sets)
+	if err == nil {
+		return r, nil
+	}
+	sound := func(mended string) bool {
+		_, err := parseRecipe(path, mended, kinds, sets)
+		return err == nil
+	}
+	if slip := indentationBehind(text, blamedLine(err, path), sound); slip != nil {
+		return nil, (&source{Path: path}).explain(&yaml.Node{}, "", slip)
+	}
+	return r, err
+}
+
+func parseRecipe(path, text string, kinds []*Kind, sets []string) (*Recipe, error) {
 	base := filepath.Base(path)
 	r := &Recipe{
 		Name: strings.TrimSuffix(base, filepath.Ext(base)), Path: path, Text: text, Sets: sets,

@@ -53,7 +53,7 @@ func TestBadRecipes(t *testing.T) {
 		{"stages:\n", "stages:\u00a0\n", "r.yaml:3:7: a no-break space"},
 		{toyRecipe, "```yaml\n" + toyRecipe + "```\n", "r.yaml:1:1: this line is Markdown's"},
 		{end, end + "foreach: {data: *.txt}", "quotes around a glob"},
-		{end, "height: 2\n", "not valid YAML"},
+		{end, "height: 2\n", "6:10: this { is never closed"},
 		{end, end + "---\nversion: 1", "second YAML document"},
 		{"${data}", "${dta}", `r.yaml:5:27: stage "text": unknown var "dta"; did you mean "data"?`},
 		{"${data}", "${data", "not closed"},

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"strconv"
 	"strings"
 
 	"gopkg.in/yaml.v3"
@@ -135,7 +134,7 @@ var slips = []struct {
 
 func letters(found string) string { return strings.Repeat("x", len(found)) }
 
-var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+var syntaxLine = regexp.MustCompile(`^yaml: (?:line \d+: )?`)
 
 // maxSuspects bounds how many times a broken recipe is parsed again.
 const maxSuspects = 40
@@ -146,8 +145,7 @@ func explainSyntax(text string, err error) error {
 	if prefix == nil {
 		return err
 	}
-	line, _ := strconv.Atoi(prefix[1])
-	fault := &nodeError{line: line, err: errors.New("not valid YAML: " + err.Error()[len(prefix[0]):])}
+	var fault *nodeError
 	first := len(text)
 	for _, slip := range slips {
 		places := slip.pattern.FindAllStringIndex(text, maxSuspects)
@@ -170,6 +168,9 @@ func explainSyntax(text string, err error) error {
 			}
 			break
 		}
+	}
+	if fault == nil {
+		fault = lineSlip(text, errors.New("not valid YAML: "+err.Error()[len(prefix[0]):]))
 	}
 	return fault
 }
