@@ -27,6 +27,7 @@ type ConvergeResult struct {
 	Recommended      *Truncation          `json:"recommended"`       // the one with the fewest states that meets tolerance; null if none tried does
 	RecommendedError *float64             `json:"recommended_error"` // its error
 	Lines            []string             `json:"lines"`             // those compared
+	Biases           []float64            `json:"biases"`            // where they were compared, in the first scan
 	Tables           map[string][]SizeRow `json:"tables"`            // by truncation key; charge_1, charge_2 and so on vary one dimension
 	Across           *ParameterStudy      `json:"across"`            // null unless vary names a parameter
 	Warnings         []string             `json:"warnings"`          // the texts of the doubts
@@ -37,6 +38,7 @@ type ConvergeResult struct {
 type SizeRow struct {
 	Size   Charge             `json:"size"`   // a number, or one for each dimension of charge
 	Error  float64            `json:"error"`  // in GHz
+	Errors []float64          `json:"errors"` // the summed error at each of biases
 	Ratios map[string]float64 `json:"ratios"` // each line's frequency over its reference, at the bias of the error
 }
 
@@ -72,6 +74,11 @@ func describeStudy(study *converge.Study, found *converge.Findings, axes []physi
 		Truncation: truncationOf(study.Used), Reference: truncationOf(found.Reference)}
 	for _, line := range study.Subject.Lines {
 		r.Lines = append(r.Lines, line.String())
+	}
+	for _, place := range study.Subject.Places {
+		if place.Scan == study.Subject.Places[0].Scan {
+			r.Biases = append(r.Biases, place.Bias)
+		}
 	}
 	r.Tables = r.tablesOf(found.Tables, study.Subject.Circuit)
 	doubts := found.Doubts
@@ -111,7 +118,8 @@ func (r *ConvergeResult) tablesOf(tables []converge.Table, circuit physics.Circu
 			for i, line := range r.Lines {
 				ratios[line] = row.Ratios[i]
 			}
-			named[name] = append(named[name], SizeRow{Size: row.Sizes, Error: row.Error, Ratios: ratios})
+			named[name] = append(named[name],
+				SizeRow{Size: row.Sizes, Error: row.Error, Errors: row.Errors[:len(r.Biases)], Ratios: ratios})
 		}
 	}
 	return named

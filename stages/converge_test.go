@@ -53,7 +53,8 @@ func TestConvergenceRecipesReproduceThePapersStudies(t *testing.T) {
 	for name, studies := range map[string]map[string]map[string]float64{
 		"convergence-rabi": {"photons fock": {"8": 64.1, "9": 9.57, "10": 1.09, "11": 0.10}},
 		"convergence-circuit": {
-			"charges charge":    {"6 6 6": 17.9, "9 6 7": 1.21, "8 7 8": 0.74, "9 7 7": 0.74},
+			"charges charge": {"6 6 6": 17.9, "9 6 7": 1.21, "8 7 8": 0.74, "9 7 7": 0.74,
+				"6 6 6 at 0.490": 2.858, "6 6 6 at 0.498": 3.777},
 			"kept qubit_levels": {"9": 24.8, "19": 17.8, "20": 5.55, "22": 2.84, "23": 0.05},
 		},
 	} {
@@ -70,6 +71,9 @@ func TestConvergenceRecipesReproduceThePapersStudies(t *testing.T) {
 				got := map[string]float64{}
 				for _, row := range result.Tables[table] {
 					got[row.sizeText()] = row.Error * 1e3
+					for i, bias := range result.Biases {
+						got[fmt.Sprintf("%s at %.3f", row.sizeText(), bias)] = row.Errors[i] * 1e3
+					}
 				}
 				for size, want := range errors {
 					if math.Abs(got[size]-want) > max(0.006, 0.004*want) {

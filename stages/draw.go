@@ -123,10 +123,14 @@ func (*Extract) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output
 	if err != nil {
 		return nil, err
 	}
+	filtered, err := pipeline.Input[filteredData](in, filteredType)
+	if err != nil {
+		return nil, err
+	}
 	points := &out.Data.(*pointsData).Points
 	return []pipeline.Picture{
 		picture("", pictures.Points("Traced points", data.Map, points)),
-		picture("-slices", pictures.Slices(data.Map, points.List)),
+		picture("-slices", pictures.Slices(data.Map, filtered.Filtered, points.List)),
 	}, nil
 }
 

@@ -96,10 +96,19 @@ func (*Predict) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output)
 	return onePicture(pictures.Predictions(result.Model, table, crossings)), nil
 }
 
-// Draw plots each table, and each line's ratio across a varied parameter.
-func (*Converge) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
+// Draw plots each table against size and against bias, and each line's ratio across a varied parameter.
+func (*Converge) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
 	r := out.Data.(*ConvergeResult)
-	drawn := onePicture(pictures.TruncationErrors(r.Reference.String(), r.Tolerance, r.sizeTables(r.Tables)))
+	tables := r.sizeTables(r.Tables)
+	drawn := onePicture(pictures.TruncationErrors(r.Reference.String(), r.Tolerance, tables))
+	if len(r.Biases) > 1 {
+		e, err := experimentOf(in)
+		if err != nil {
+			return nil, err
+		}
+		figure := pictures.TruncationErrorsByBias(r.Reference.String(), r.Tolerance, tables, e.Scan(0), r.Biases)
+		drawn = append(drawn, picture("-bias", figure))
+	}
 	if r.Across == nil {
 		return drawn, nil
 	}
@@ -116,7 +125,8 @@ func (r *ConvergeResult) sizeTables(rows map[string][]SizeRow) (tables []picture
 	for name := range inOrder(r.Tables) {
 		table := pictures.SizeTable{Name: name, Used: sizeIn(r.Truncation, name)}
 		for _, row := range rows[name] {
-			table.Rows = append(table.Rows, pictures.SizeRow{Size: row.Size, Error: row.Error, Ratios: row.Ratios})
+			table.Rows = append(table.Rows,
+				pictures.SizeRow{Size: row.Size, Error: row.Error, Errors: row.Errors, Ratios: row.Ratios})
 		}
 		tables = append(tables, table)
 	}

@@ -178,10 +178,12 @@ func (s *FitCircuit) fitMeasured(ctx context.Context, in *pipeline.Inputs) (pipe
 		}
 		scans = append(scans, points.scans()...)
 	}
+	setup := s.declaration.after(&start.Setup)
+	setup.Rivals = nil // they met the curve within its stated sigma, which says nothing of the points
 	fit := infer.FitEnlarging
 	if s.Truncation != nil {
 		fit = infer.Fit
 	}
-	solution, err := fit(ctx, *infer.NewExperiment(s.declaration.after(&start.Setup), scans), s.options(in))
+	solution, err := fit(ctx, *infer.NewExperiment(setup, scans), s.options(in))
 	return solutionOutput(in, solution, err, nil)
 }

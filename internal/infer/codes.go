@@ -28,8 +28,12 @@ func Reconsidered() []string {
 	return []string{codeOnBound, codePriorConflict, codePriorDecides, codeUndetermined, codeTruncation, codeOverlap}
 }
 
-// OfTheCurve lists the doubts that no longer hold once a circuit leaves a Rabi fit's curve for the measured points.
-func OfTheCurve() []string { return []string{codeCurveAccuracy, codeStructure} }
+// OfTheCurve lists the doubts about how a Rabi fit met its points, and a circuit its curve. They no longer hold once
+// that circuit is fitted to the points themselves, which asks the same questions.
+func OfTheCurve() []string {
+	return []string{codeCurveAccuracy, codeStructure, codeWrongMinimum, codeSigma, codeMissedLine, codeOutliers,
+		codeFewPoints, codeUnsettled}
+}
 
 // ordinal counts scans as people do.
 func ordinal(scan int) string { return strconv.Itoa(scan + 1) }

@@ -104,6 +104,8 @@ func (s *Subject) solveFamily(ctx context.Context, widest physics.Truncation, fa
 type Difference struct {
 	// Error is the worst, over bias, of the lines' summed absolute differences.
 	Error float64
+	// Errors are those sums at each of the Places.
+	Errors []float64
 	// Ratios are each line's frequency over its reference, at the bias of Error.
 	Ratios []float64
 	place  int // of Error
@@ -121,6 +123,7 @@ func (s *Subject) compare(ctx context.Context, t, reference physics.Truncation) 
 		for i := bias; i < len(own); i += len(s.Places) {
 			sum += math.Abs(own[i] - better[i])
 		}
+		difference.Errors = append(difference.Errors, sum)
 		if sum > difference.Error {
 			difference.Error, difference.place = sum, bias
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/render"
 )
 
@@ -19,6 +20,7 @@ type SizeTable struct {
 type SizeRow struct {
 	Size   []int
 	Error  float64
+	Errors []float64 // at each bias
 	Ratios map[string]float64
 }
 
@@ -39,6 +41,43 @@ func TruncationErrors(reference string, tolerance float64, tables []SizeTable) *
 	return figure
 }
 
+// TruncationErrorsByBias has a panel for each table, with a curve for each of the sizes around the one used.
+func TruncationErrorsByBias(reference string, tolerance float64, tables []SizeTable, scan spectrum.Points,
+	biases []float64) *render.Figure {
+	const mostCurves = 7
+	sorted := slices.Sorted(slices.Values(biases))
+	figure := &render.Figure{Title: "Errors against " + reference, Columns: min(2, len(tables))}
+	for _, table := range tables {
+		panel := spectrumPanel(scan.BiasName, scan.BiasUnit)
+		panel.Y = render.Axis{Label: "error", Unit: "MHz", Log: true}
+		panel.Series = []render.Series{{Name: "tolerance", Style: render.Dashed, Colour: render.Neutral,
+			X: []float64{sorted[0], sorted[len(sorted)-1]}, Y: slices.Repeat([]float64{shownError(tolerance)}, 2)}}
+		// The reference's own row has no error to show.
+		rows := slices.DeleteFunc(slices.Clone(table.Rows), func(row SizeRow) bool { return row.Error == 0 })
+		used := slices.IndexFunc(rows, func(row SizeRow) bool { return slices.Compare(row.Size, table.Used) >= 0 })
+		if used < 0 {
+			used = len(rows)
+		}
+		first := max(0, min(used-mostCurves/2, len(rows)-mostCurves))
+		for k, row := range rows[first:min(first+mostCurves, len(rows))] {
+			curve := render.Series{Name: table.Name + " " + row.sizeText(), Style: render.CurveWithDots,
+				Colour: render.Colour(k), X: sorted}
+			if slices.Equal(row.Size, table.Used) {
+				curve.Name += " (used)"
+			}
+			for _, bias := range sorted {
+				curve.Y = append(curve.Y, shownError(row.Errors[slices.Index(biases, bias)]))
+			}
+			panel.Series = append(panel.Series, curve)
+		}
+		figure.Panels = append(figure.Panels, panel)
+	}
+	return figure
+}
+
+// shownError is in MHz. Without its floor, the solvers' rounding would stretch an axis over decades that say nothing.
+func shownError(gigahertz float64) float64 { return 1e3 * max(gigahertz, 1e-9) }
+
 // TruncationRatios has a panel for each table and line, across a parameter.
 func TruncationRatios(reference string, parameter render.Axis, lines []string, steps []SizeStep) *render.Figure {
 	figure := &render.Figure{Title: "Lines over their values at " + reference, Columns: min(3, len(lines))}
@@ -51,14 +90,11 @@ func TruncationRatios(reference string, parameter render.Axis, lines []string, s
 }
 
 func sizeErrorPanel(table SizeTable, tolerance float64) *render.Panel {
-	const megahertz = 1e3
-	// The solvers' rounding would otherwise stretch the axis over decades that say nothing.
-	const floor = 1e-9
 	panel := &render.Panel{X: render.Axis{Label: table.Name, Integer: true}, Y: render.Axis{Label: "error", Unit: "MHz", Log: true}}
 	curve := render.Series{Style: render.CurveWithDots}
 	used := render.Series{Name: "used", Style: render.Rings, Colour: render.Black}
 	for _, row := range table.Rows {
-		x, y := float64(row.Size[0]), max(row.Error, floor)*megahertz
+		x, y := float64(row.Size[0]), shownError(row.Error)
 		if len(row.Size) > 1 {
 			x, curve.Style, panel.X.Label = 1, render.Dots, "states"
 			for _, size := range row.Size {
@@ -75,7 +111,7 @@ func sizeErrorPanel(table SizeTable, tolerance float64) *render.Panel {
 		}
 	}
 	panel.Series = []render.Series{{Name: "tolerance", Style: render.Dashed, Colour: render.Neutral,
-		X: []float64{slices.Min(curve.X), slices.Max(curve.X)}, Y: slices.Repeat([]float64{tolerance * megahertz}, 2)}, curve}
+		X: []float64{slices.Min(curve.X), slices.Max(curve.X)}, Y: slices.Repeat([]float64{shownError(tolerance)}, 2)}, curve}
 	if used.X != nil {
 		panel.Series = append(panel.Series, used)
 	}

@@ -69,8 +69,9 @@ func Regions(title string, f *trace.Filtered, regions *trace.Regions) *render.Fi
 	return onePanel(title, panel)
 }
 
-// Slices shows the signal along frequency at some of the points' biases, with a mark at each point.
-func Slices(m *spectrum.Map, points []spectrum.Point) *render.Figure {
+// Slices shows the signal and the filter's response along frequency at some of the points' biases, with a mark at each
+// point.
+func Slices(m *spectrum.Map, f *trace.Filtered, points []spectrum.Point) *render.Figure {
 	const most = 6
 	var biases []float64
 	for _, p := range points {
@@ -96,6 +97,7 @@ func Slices(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 				low, high = min(low, v), max(high, v)
 			}
 		}
+		panel.Series = append(panel.Series, responseSeries(f, i, row.Signal, low, high))
 		for _, p := range points {
 			if p.Bias == bias {
 				panel.Series = append(panel.Series, render.Series{Name: p.Line, Style: render.Dashed,
@@ -106,4 +108,25 @@ func Slices(m *spectrum.Map, points []spectrum.Point) *render.Figure {
 		figure.Panels = append(figure.Panels, panel)
 	}
 	return figure
+}
+
+// responseSeries lays the filter's response at one bias over that slice's signal, which runs from low to high. Zero is
+// at the signal's median, and the strongest response at its extreme, on the side of the lines.
+func responseSeries(f *trace.Filtered, bias int, signal []float64, low, high float64) render.Series {
+	background := spectrum.Median(signal, make([]float64, len(signal)))
+	extreme := high
+	if f.Lines == trace.Valley || f.Lines != trace.Ridge && background-low > high-background {
+		extreme = low
+	}
+	strongest := 0.0
+	for j := range f.Frequency() {
+		if response := f.At(bias, j); response > strongest {
+			strongest = response
+		}
+	}
+	series := render.Series{Name: "filtered (scaled)", Colour: render.Black, X: f.Frequency()}
+	for j := range series.X {
+		series.Y = append(series.Y, background+(extreme-background)*f.At(bias, j)/strongest)
+	}
+	return series
 }
