@@ -18,6 +18,8 @@ type builtIn struct {
 	// guess returns a modest truncation to grow from. The fields that it sets are the ones the model uses.
 	guess    func(p []float64) Truncation
 	newQubit func(t Truncation) qubit
+	// charges takes the place of newQubit in a model with its extras.
+	charges *chargeForm
 	// resonator returns the resonator's frequency, and the factor of the qubit's operator in the coupling. It is
 	// nil without a resonator. It takes complex numbers so that a complex step gives its exact derivatives.
 	resonator func(p []complex128, x complex128) (fr, g complex128)
@@ -75,6 +77,9 @@ func (d *builtIn) holds(t Truncation, level Level, qubitOnly bool) bool {
 }
 
 func (d *builtIn) engine(t Truncation) engine {
+	if d.charges != nil {
+		return newChargeEngine(d, t)
+	}
 	return &qubitEngine{def: d, truncation: t, qubit: d.newQubit(t)}
 }
 

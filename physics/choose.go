@@ -41,7 +41,7 @@ func (r request) free() []Axis {
 }
 
 func (d *builtIn) rough(r request) (Truncation, error) {
-	guess := d.guess(r.values)
+	guess := d.guess(r.layout().own(r.values, 0.5))
 	t := r.Fill(r.given, guess)
 	if axes := r.Axes(); !r.Holds(t, r.probes) && len(axes) > 0 {
 		if err := withinReach(t, axes); err != nil {
@@ -54,7 +54,7 @@ func (d *builtIn) rough(r request) (Truncation, error) {
 
 func (d *builtIn) choose(ctx context.Context, r request, tolerance float64) (Truncation, error) {
 	c, values, probes, given := r.Circuit, r.values, r.probes, r.given
-	guess, free := d.guess(values), r.free()
+	guess, free := d.guess(c.layout().own(values, 0.5)), r.free()
 	if err := withinReach(c.Fill(given, guess), free); err != nil {
 		return Truncation{}, err
 	}

@@ -1,8 +1,8 @@
 package physics
 
 import (
+	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -13,6 +13,8 @@ import (
 // A Circuit is a model that is tied to the controls of its scans. Without a Tie there is one scan, in which
 //
 //	flux = (bias − bias_zero)/period = 0.5 + (bias − bias_half)/period
+//
+// A tie to the gate puts the offset charge in the place of the flux, also for Flux, Bias and a Dial.
 //
 // Wherever a method takes values, they follow Params.
 type Circuit struct {
@@ -27,11 +29,13 @@ type storedCircuit struct {
 	Anchor  Anchor
 	Tie     *Tie
 	Netlist *netlist.Netlist `json:",omitempty"`
+	// Extended says that a built-in model has its Extras.
+	Extended bool `json:",omitempty"`
 }
 
 // MarshalJSON writes the circuit as a value, from which UnmarshalJSON makes it again.
 func (c Circuit) MarshalJSON() ([]byte, error) {
-	return json.Marshal(storedCircuit{c.Model.Name(), c.Anchor, c.Tie, NetlistOf(c.Model)})
+	return json.Marshal(storedCircuit{c.Model.Name(), c.Anchor, c.Tie, NetlistOf(c.Model), isExtended(c.Model)})
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote.
@@ -41,6 +45,9 @@ func (c *Circuit) UnmarshalJSON(text []byte) error {
 		return err
 	}
 	model, err := Lookup(stored.Model)
+	if stored.Extended {
+		model = Extended(model)
+	}
 	if stored.Netlist != nil {
 		model, err = FromNetlist(stored.Model, *stored.Netlist)
 	}
@@ -80,11 +87,25 @@ func (c Circuit) Retied(tie Tie) Circuit {
 	return c
 }
 
-func (a Anchor) param() Param {
-	if a == AnchorHalf {
-		return signed("bias_half", "bias", "bias at half a flux quantum").optional(a.flux()).as(RoleAnchor)
+func (a Anchor) param(gate bool) Param {
+	name, doc := "bias_zero", "bias at zero flux"
+	switch {
+	case gate && a == AnchorHalf:
+		name, doc = "gate_half", "in a sweep of the gate, the bias at half a Cooper pair"
+	case gate:
+		name, doc = "gate_zero", "in a sweep of the gate, the bias at no offset charge"
+	case a == AnchorHalf:
+		name, doc = "bias_half", "bias at half a flux quantum"
 	}
-	return signed("bias_zero", "bias", "bias at zero flux").optional(a.flux()).as(RoleAnchor)
+	return signed(name, "bias", doc).optional(a.flux()).as(RoleAnchor)
+}
+
+func periodParam(gate bool) Param {
+	name, doc := "period", "change of bias that adds one flux quantum"
+	if gate {
+		name, doc = "gate_period", "in a sweep of the gate, the change of bias that adds one Cooper pair"
+	}
+	return signed(name, "bias", doc).optional(1).as(RolePeriod)
 }
 
 func (a Anchor) flux() float64 {
@@ -154,8 +175,11 @@ func (c Circuit) RoleOf(name string) Role {
 	if i := c.Index(name); i >= 0 {
 		return c.Params()[i].Role
 	}
-	if name == c.anchor().other().param().Name {
+	if name == c.anchor().other().param(c.Ties().Gate).Name {
 		return RoleAnchor
+	}
+	if l := c.layout(); l.tie.Gate && name == l.inputs[l.gate].Name {
+		return RoleCharge
 	}
 	return RoleElement
 }
@@ -167,7 +191,7 @@ func (c Circuit) Repeat(values []float64, name string) float64 {
 		scan = l.params[i].Scan
 	}
 	switch role := c.RoleOf(name); {
-	case role != RoleCharge && !l.def.local() && !l.def.Traits().Periodic:
+	case role != RoleCharge && !(l.tie.Gate && role == RoleAnchor) && !l.def.local() && !l.def.Traits().Periodic:
 		return 0
 	case role.driven():
 		return 1
@@ -213,10 +237,10 @@ func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
 		// A sweep centred on the anchor has two equally near. The nudge keeps rounding from choosing between them.
 		anchor := values[l.anchor]
 		turns := math.Floor((middleBias-anchor)/period + 1e-9*(1-4*l.anchorFlux))
-		derived = append(derived, Quantity{c.anchor().other().param().Name, "bias", anchor + (turns+0.5)*period})
+		derived = append(derived, Quantity{c.anchor().other().param(l.tie.Gate).Name, "bias", anchor + (turns+0.5)*period})
 	}
 	if def, isBuiltIn := l.def.(*builtIn); isBuiltIn && def.derived != nil {
-		derived = append(derived, def.derived(values[:len(def.params)], period)...)
+		derived = append(derived, def.derived(l.own(values, 0), period)...)
 	}
 	return derived
 }
@@ -225,6 +249,9 @@ func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
 func (c Circuit) CheckLine(line Line) error {
 	if err := line.check(); err != nil {
 		return fmt.Errorf("line %s: %w", line, err)
+	}
+	if line.Odd && gateInput(c.Model.define()) < 0 {
+		return fmt.Errorf("line %s is of the other charge parity, but %w", line, cmp.Or(CheckGate(c.Model), errNoGateNamed))
 	}
 	return c.Model.define().checkLine(line)
 }
@@ -249,7 +276,7 @@ func (l *layout) check(values []float64) error {
 		case p.Positive && (v < 0 || v == 0 && !p.MayVanish):
 			return fmt.Errorf("%s must be above zero, not %v", p.Name, v)
 		case p.Role == RolePeriod && v == 0:
-			return errors.New("period must not be zero")
+			return fmt.Errorf("%s must not be zero", p.Name)
 		}
 	}
 	return nil

@@ -22,7 +22,7 @@ type Dial struct {
 // Dial returns a scan's. There is none unless the lines mirror in a single coordinate.
 func (c Circuit) Dial(scan int) (Dial, bool) {
 	l := c.layout()
-	d, swept, steepest := Dial{Offset: -1, Rate: -1, l: l, scan: scan}, l.def.sweptInput(), 0.0
+	d, swept, steepest := Dial{Offset: -1, Rate: -1, l: l, scan: scan}, l.coordinate, 0.0
 	for i, source := range l.sources[scan] {
 		p, s := l.params[i], l.slots[i]
 		_, power := p.Dimensions()
@@ -35,7 +35,7 @@ func (c Circuit) Dial(scan int) (Dial, bool) {
 			d.Rate, steepest = source, math.Abs(l.tie.Scans[scan][s.control].Slope)
 		}
 	}
-	return d, l.def.Traits().Mirrored && d.Offset >= 0 && d.Rate >= 0
+	return d, (l.def.Traits().Mirrored || l.tie.Gate) && d.Offset >= 0 && d.Rate >= 0
 }
 
 // line returns a linear tie's flux at zero bias, and its change for a unit of bias.
@@ -91,7 +91,7 @@ func (d Dial) Share(values []float64) {
 // Repeat is Circuit.Repeat for the offset.
 func (d Dial) Repeat(values []float64) float64 {
 	switch {
-	case !d.l.def.Traits().Periodic:
+	case !d.l.def.Traits().Periodic && !d.l.tie.Gate:
 		return 0
 	case d.l.tie.Linear:
 		return 1

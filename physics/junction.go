@@ -1,6 +1,10 @@
 package physics
 
-import "math"
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+)
 
 // The SI fixes these exactly.
 const (
@@ -44,3 +48,36 @@ func chargingMatrix(ec complex128, own []complex128, shared complex128) (matrix 
 
 // latticeReach is a modest number of Cooper pairs either side of zero for a junction in a loop.
 func latticeReach(ej, ec float64) int { return sizeNear(3.5 + 4.5*chargeSpread(ej, ec)) }
+
+// withOffsetCharges gives a loop of junctions the offset charges of its two islands. Each of shifts says which of the
+// lattice's charges one of them is taken from. element is that of the operator that a resonator or a drive couples to.
+func withOffsetCharges(bare *builtIn, loop func([]complex128) latticeTerms, element func(int) float64, shifts ...[3]float64) *builtIn {
+	d, first, dimensions := *bare, len(bare.params), len(bare.shape().Charge)
+	d.params = slices.Concat(bare.params, []Param{
+		signed("ng", "", "offset charge of the first island, in Cooper pairs").optional(0).as(RoleCharge),
+		signed("ng2", "", "offset charge of the second island").optional(0).as(RoleCharge),
+	})
+	d.charges = &chargeForm{element: element}
+	var closing [3]int
+	for k := range dimensions {
+		var step [3]int
+		step[k], closing[k] = 1, 1
+		d.charges.steps = append(d.charges.steps, step)
+	}
+	d.charges.steps = append(d.charges.steps, closing)
+	d.charges.terms = func(p []float64, flux float64) (terms chargeCoefficients) {
+		_, values, _ := stepped(nil, p, flux, -1)
+		own := loop(values)
+		for i := range dimensions {
+			for j := range dimensions {
+				terms.kinetic[i][j] = real(own.kinetic[i][j])
+			}
+			terms.offsets[i] = shifts[0][i]*p[first] + shifts[1][i]*p[first+1]
+			terms.amplitudes[i] = -own.josephson[i]
+		}
+		terms.amplitudes[dimensions] = -own.closing * cmplx.Rect(1, -2*math.Pi*flux)
+		terms.inductive = real(own.inductive)
+		return terms
+	}
+	return &d
+}

@@ -73,22 +73,21 @@ func matchState(bare, states, levels int, overlap func(bare, level int) float64)
 	return match{}, false
 }
 
-// labels names the lowest count levels.
-func (d *dressed) labels(count int) (labels []Level, overlaps []float64) {
-	levels := len(d.qubit.energies)
-	for _, m := range matchStates(d.size(), len(d.energies), d.overlap)[:count] {
+// labelStates names the lowest count levels of so many qubit levels and photons.
+func labelStates(levels, fock, count int, overlap func(bare, level int) float64) (labels []Level, overlaps []float64) {
+	for _, m := range matchStates(levels*fock, count, overlap) {
 		labels = append(labels, Level{Bare: true, Qubit: m.bare % levels, Photons: m.bare / levels})
 		overlaps = append(overlaps, m.overlap)
 	}
 	return labels, overlaps
 }
 
-// rank counts the bare states up to the energy of this one.
-func (d *dressed) rank(bare Level) int {
-	limit, count := d.bareEnergy(bare.Qubit, bare.Photons), 0
-	for n := range d.fock {
-		for i := range d.qubit.energies {
-			if d.bareEnergy(i, n) <= limit {
+// rankState counts the bare states up to the energy of one of them.
+func rankState(levels, fock int, bare Level, energy func(level, photons int) float64) (count int) {
+	limit := energy(bare.Qubit, bare.Photons)
+	for n := range fock {
+		for i := range levels {
+			if energy(i, n) <= limit {
 				count++
 			}
 		}
@@ -102,7 +101,7 @@ func (w *worker) solveFor(ctx context.Context, probes []Probe, group []int, vect
 	for _, i := range group {
 		for _, level := range []Level{probes[i].Line.From, probes[i].Line.To} {
 			if count = max(count, level.Index+1); level.Bare {
-				count, vectors = max(count, w.rank(level)+2), true
+				count, vectors = max(count, rankState(len(w.qubit.energies), w.fock, level, w.bareEnergy)+2), true
 			}
 		}
 	}

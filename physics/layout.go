@@ -2,10 +2,9 @@ package physics
 
 import (
 	"fmt"
+	"math"
 	"slices"
 )
-
-const periodName = "period"
 
 // A layout turns a circuit's values into its model's inputs at any place, and derivatives by those back into
 // derivatives by the values. It is the only code that knows how a bias becomes a flux.
@@ -22,6 +21,8 @@ type layout struct {
 	swept, anchor, period int
 	anchorFlux            float64
 	firstWander           int
+	// coordinate is the one input that the lines mirror in, and gate the offset charge that parity shifts. Either may be -1.
+	coordinate, gate int
 }
 
 // A slot says what a parameter acts on.
@@ -37,8 +38,12 @@ func (c Circuit) layout() *layout {
 	if l.tie == nil {
 		l.tie = plainTie(def)
 	}
+	l.coordinate, l.gate = def.sweptInput(), gateInput(def)
+	if l.tie.Gate {
+		l.coordinate = l.gate
+	}
 	if !l.tie.Linear {
-		l.swept = def.sweptInput()
+		l.swept = l.coordinate
 	}
 	for i, input := range l.inputs {
 		if i != l.swept {
@@ -65,7 +70,7 @@ func (l *layout) add(p Param, s slot) int {
 }
 
 func (l *layout) addAnchor(anchor Anchor) {
-	at, period := anchor.param(), signed(periodName, "bias", "change of bias that adds one flux quantum").optional(1).as(RolePeriod)
+	at, period := anchor.param(l.tie.Gate), periodParam(l.tie.Gate)
 	if l.anchorFlux = anchor.flux(); l.def.local() {
 		// Such a model needs no period, and a zero stands for an unknown one.
 		at, period.Default, period.Role = l.def.(*builtIn).centre, 0, RoleRecord
@@ -138,6 +143,27 @@ func (l *layout) inputsAt(values []float64, at Place) []float64 {
 	inputs := make([]float64, len(l.inputs))
 	l.fill(inputs, values, at.Scan, l.felt(values, at))
 	return inputs
+}
+
+// solvedAt sets the inputs at which a place is solved. A basis of charges is centred on zero, so a gate's whole Cooper
+// pairs are left out.
+func (l *layout) solvedAt(inputs, values []float64, at Place) []float64 {
+	l.fill(inputs, values, at.Scan, l.felt(values, at))
+	if at.Odd {
+		inputs[l.gate] += 0.5
+	}
+	if at.Odd || l.tie.Gate {
+		inputs[l.gate] = math.Remainder(inputs[l.gate], 1)
+	}
+	return inputs
+}
+
+// own returns a built-in model's params in the first scan, with a stand-in for the one that a gate sweeps.
+func (l *layout) own(values []float64, gate float64) []float64 {
+	if !l.tie.Gate {
+		return values[:len(l.inputs)-1]
+	}
+	return slices.Insert(slices.Clone(values[:len(l.inputs)-2]), l.gate, gate)
 }
 
 // needed lists the inputs through which some parameters act, and with byBias those through which the bias does.

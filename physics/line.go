@@ -13,12 +13,12 @@ const (
 	maxPhotons = 9
 )
 
-var lineSyntax = regexp.MustCompile(`^\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:->|→)\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:/\s*(\d+)\s*)?$`)
+var lineSyntax = regexp.MustCompile(`^\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:->|→)\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:/\s*(\d+)\s*)?(['′]?)\s*$`)
 
 var resonatorState = regexp.MustCompile(`^q(\d+)n(\d+)$`)
 
 // ParseLine reads "0->1", the two-photon "0->2/2", or one between bare states: "q0n0->q0n1", or "a0b0->a1b0"
-// for a netlist's named modes.
+// for a netlist's named modes. A prime, as in "0->1'", marks the twin of the other charge parity.
 func ParseLine(text string) (Line, error) {
 	parts := lineSyntax.FindStringSubmatch(strings.ToLower(text))
 	if parts == nil {
@@ -30,7 +30,7 @@ func ParseLine(text string) (Line, error) {
 		}
 		return Level{Index: wholeNumber(text)}
 	}
-	line := Line{From: level(parts[1]), To: level(parts[2]), Photons: 1}
+	line := Line{From: level(parts[1]), To: level(parts[2]), Photons: 1, Odd: parts[4] != ""}
 	if parts[3] != "" {
 		line.Photons = wholeNumber(parts[3])
 	}
@@ -64,7 +64,7 @@ func (l Line) check() error {
 	case l.From == l.To:
 		return fmt.Errorf("it starts and ends on level %s", l.From)
 	case !l.From.Bare && !l.To.Bare && l.From.Index > l.To.Index:
-		return fmt.Errorf("the lower level comes first, as in %s", Line{l.To, l.From, l.Photons})
+		return fmt.Errorf("the lower level comes first, as in %s", Line{l.To, l.From, l.Photons, l.Odd})
 	}
 	return nil
 }
@@ -87,7 +87,16 @@ func (l Line) String() string {
 	if l.Photons > 1 {
 		text += "/" + strconv.Itoa(l.Photons)
 	}
+	if l.Odd {
+		text += "'"
+	}
 	return text
+}
+
+// Twin returns the same line of the other charge parity.
+func (l Line) Twin() Line {
+	l.Odd = !l.Odd
+	return l
 }
 
 // String writes the level as it stands in a line.

@@ -11,12 +11,15 @@ import (
 func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes []Probe, nested []Truncation) ([][]float64, error) {
 	frequencies := make([][]float64, len(nested))
 	engine, nests := s.engine.(*qubitEngine)
-	if !nests || !s.def.HasResonator() {
+	if !s.def.HasResonator() {
 		own, err := s.Frequencies(ctx, values, probes)
 		for n := range frequencies {
 			frequencies[n] = own
 		}
 		return frequencies, err
+	}
+	if !nests {
+		return s.circuit.eachAlone(ctx, values, probes, nested)
 	}
 	for n, t := range nested {
 		if t.QubitLevels > s.truncation.QubitLevels || !s.circuit.Holds(t, probes) {
@@ -24,7 +27,7 @@ func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes
 		}
 		frequencies[n] = make([]float64, len(probes))
 	}
-	at, err := s.sites(values, len(probes), func(i int) Place { return probes[i].Place() })
+	at, err := s.sites(values, len(probes), func(i int) Place { return probes[i].site() })
 	if err != nil || len(probes) == 0 {
 		return frequencies, err
 	}
@@ -52,6 +55,21 @@ func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes
 	})
 	if err != nil {
 		return nil, s.explain(ctx, err)
+	}
+	return frequencies, nil
+}
+
+// eachAlone is NestedFrequencies for an engine that shares nothing among truncations.
+func (c Circuit) eachAlone(ctx context.Context, values []float64, probes []Probe, nested []Truncation) ([][]float64, error) {
+	frequencies := make([][]float64, len(nested))
+	for n, t := range nested {
+		solver, err := c.NewSolver(t)
+		if err != nil {
+			return nil, err
+		}
+		if frequencies[n], err = solver.Frequencies(ctx, values, probes); err != nil {
+			return nil, err
+		}
 	}
 	return frequencies, nil
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"fluxtrace/internal/parallel"
 	"fluxtrace/physics/internal/lumped"
@@ -35,45 +34,17 @@ func (w *modeWorker) prepare(values []float64, sizes lumped.Sizes) error {
 
 // each calls visit with the sites that share their inputs, and with a worker whose Hamiltonian is set up for them.
 func (e *netlistEngine) each(ctx context.Context, at sites, visit func(w *modeWorker, group []int) error) error {
-	order := make([]int, at.count())
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(i, j int) int { return slices.Compare(at.row(i), at.row(j)) })
-	var groups [][]int
-	for start, end := 0, 1; start < len(order); end++ {
-		if end == len(order) || !slices.Equal(at.row(order[end]), at.row(order[start])) {
-			groups, start = append(groups, order[start:end]), end
-		}
-	}
-	for len(e.workers) < parallel.Workers(len(groups)) {
+	for len(e.workers) < parallel.Workers(at.count()) {
 		e.workers = append(e.workers, modeWorker{system: e.system, solver: e.system.Circuit.NewSolver()})
 	}
-	var done atomic.Int64
-	solve := func(worker, g int) error {
+	return at.each(ctx, func(worker int, group []int) error {
 		w := &e.workers[worker]
-		w.values = e.system.Values(w.values, at.row(groups[g][0]))
+		w.values = e.system.Values(w.values, at.row(group[0]))
 		if err := w.prepare(w.values, e.sizes); err != nil {
 			return err
 		}
-		err := visit(w, groups[g])
-		if at.progress != nil {
-			at.progress(int(done.Add(1)), len(groups))
-		}
-		return err
-	}
-	if !at.oneCore {
-		return parallel.For(ctx, len(groups), solve)
-	}
-	for g := range groups {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := solve(0, g); err != nil {
-			return err
-		}
-	}
-	return nil
+		return visit(w, group)
+	})
 }
 
 func (e *netlistEngine) lines(ctx context.Context, job *lineJob) error {
@@ -99,12 +70,7 @@ func (e *netlistEngine) lines(ctx context.Context, job *lineJob) error {
 		for _, i := range group {
 			line := job.probes[i].Line
 			from, to := w.find(line.From, bare), w.find(line.To, bare)
-			gap := w.energies[to.level] - w.energies[from.level]
-			job.frequencies[i] = math.Abs(gap) / float64(line.Photons)
-			if job.overlaps != nil {
-				job.overlaps[i] = min(from.overlap, to.overlap)
-			}
-			scale := math.Copysign(1/float64(line.Photons), gap)
+			scale := job.record(i, from, to, w.energies)
 			for k, input := range job.wrt {
 				upper, lower := e.system.Slope(w.gradients[to.level], job.row(i), input), e.system.Slope(w.gradients[from.level], job.row(i), input)
 				job.slopes[i*len(job.wrt)+k] = scale * (upper - lower)
@@ -159,10 +125,7 @@ func (e *netlistEngine) collect(ctx context.Context, at sites, count int, detail
 		if err := w.solveFor(ctx, count, nil, detail != nil); err != nil {
 			return err
 		}
-		s := Spectrum{Energies: make([]float64, count)}
-		for k := range count {
-			s.Energies[k] = w.energies[k] - w.energies[0]
-		}
+		s := Spectrum{Energies: aboveGround(w.energies[:count])}
 		if detail != nil {
 			detail(w, &s)
 			if err := w.label(ctx, &s); err != nil {

@@ -1,6 +1,7 @@
 package physics
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -79,26 +80,31 @@ func TestNetlistDerivativesAgreeWithFiniteDifferences(t *testing.T) {
 		probes := Probes(fromGround(3), []float64{0.3})
 		_, truncation := unaided(t, c, values, probes, 1e-9)
 		solver, _ := c.NewSolver(truncation)
-		var all []int
-		for i := range values {
-			all = append(all, i)
+		checkSlopes(t, branches, solver, values, probes)
+	}
+}
+
+func checkSlopes(t *testing.T, name string, solver *Solver, values []float64, probes []Probe) {
+	var all []int
+	for i := range values {
+		all = append(all, i)
+	}
+	_, slopes, err := solver.Derivatives(t.Context(), values, probes, all)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, value := range values {
+		size := cmp.Or(math.Abs(value), 0.1)
+		step := 1e-4 * size
+		var sides [2][]float64
+		for side := range sides {
+			moved := slices.Clone(values)
+			moved[i] += step * float64(2*side-1)
+			sides[side], _ = solver.Frequencies(t.Context(), moved, probes)
 		}
-		_, slopes, err := solver.Derivatives(t.Context(), values, probes, all)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for i, value := range values {
-			step := 1e-4 * math.Abs(value)
-			var sides [2][]float64
-			for side := range sides {
-				moved := slices.Clone(values)
-				moved[i] += step * float64(2*side-1)
-				sides[side], _ = solver.Frequencies(t.Context(), moved, probes)
-			}
-			for row := range probes {
-				if want := (sides[1][row] - sides[0][row]) / (2 * step); !(math.Abs((slopes.At(row, i)-want)*value) < 2e-5) {
-					t.Errorf("%s: line %d by %s is %g, want %g", branches, row, c.Params()[i].Name, slopes.At(row, i), want)
-				}
+		for row := range probes {
+			if want := (sides[1][row] - sides[0][row]) / (2 * step); !(math.Abs((slopes.At(row, i)-want)*size) < 2e-5) {
+				t.Errorf("%s: line %d by %s is %g, want %g", name, row, solver.circuit.Params()[i].Name, slopes.At(row, i), want)
 			}
 		}
 	}

@@ -90,6 +90,10 @@ func wired(t testing.TB, n netlist.Netlist, given map[string]float64) (Circuit, 
 	if err != nil {
 		t.Fatal(err)
 	}
+	return withValues(t, model, given)
+}
+
+func withValues(t testing.TB, model Model, given map[string]float64) (Circuit, []float64) {
 	c, err := NewCircuit(model, Tie{}, slices.Collect(maps.Keys(given)))
 	if err != nil {
 		t.Fatal(err)

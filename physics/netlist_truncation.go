@@ -41,18 +41,24 @@ func (m *netlistModel) choose(ctx context.Context, r request, tolerance float64)
 	return r.Fill(r.given, Truncation{Modes: sizes.Levels, Grid: sizes.Decay}), nil
 }
 
-// rough checks the sizes loosely, since no formula gives them, with every flux at zero, a quarter and a half.
+// rough checks the sizes loosely, since no formula gives them, with every flux, or else the gate, at zero, a quarter
+// and a half.
 func (m *netlistModel) rough(r request) (Truncation, error) {
 	const roughly = 0.02 // GHz
 	linear := Circuit{Model: m, Tie: &Tie{Controls: []string{soleControl}, Scans: [][]Ramp{{{Slope: 1}}}, Linear: true}}
 	own, swept := r.layout().inputsAt(r.values, Place{}), linear.Params()
+	moves := func(name string) bool { return linear.RoleOf(name) == RoleFlux }
+	if l := r.layout(); l.tie.Gate {
+		moves = func(name string) bool { return name == l.inputs[l.gate].Name }
+	}
 	for i, p := range swept {
-		if p.Role == RoleFlux {
-			own[i] = 0
-		} else if p.Role == RoleGain && linear.RoleOf(p.Drives) == RoleFlux {
+		switch {
+		case p.Role == RoleGain && moves(p.Drives):
 			own = append(own, 1)
-		} else if p.Role == RoleGain {
+		case p.Role == RoleGain:
 			own = append(own, 0)
+		case moves(p.Name):
+			own[i] = 0
 		}
 	}
 	var lines []Line
@@ -71,10 +77,10 @@ func (m *netlistModel) demands(r request) (demands []lumped.Demand, least int, e
 	var places []Place
 	for most := 2; most < 2*mostCheckedBiases; most = 2*most - 1 {
 		for _, probe := range r.thin(values, probes, min(most, mostCheckedBiases)) {
-			if counts[probe.Place()] == 0 {
-				places, counts[probe.Place()] = append(places, probe.Place()), 2
+			if counts[probe.site()] == 0 {
+				places, counts[probe.site()] = append(places, probe.site()), 2
 			}
-			counts[probe.Place()] = max(counts[probe.Place()], probe.Line.From.Index+1, probe.Line.To.Index+1)
+			counts[probe.site()] = max(counts[probe.site()], probe.Line.From.Index+1, probe.Line.To.Index+1)
 		}
 	}
 	if places == nil {
@@ -89,7 +95,7 @@ func (m *netlistModel) demands(r request) (demands []lumped.Demand, least int, e
 	}
 	ranker := modeWorker{system: system, solver: system.Circuit.NewSolver()}
 	for _, place := range places {
-		demand := lumped.Demand{Values: system.Values(nil, l.inputsAt(values, place)), Count: counts[place]}
+		demand := lumped.Demand{Values: system.Values(nil, l.solvedAt(make([]float64, len(l.inputs)), values, place)), Count: counts[place]}
 		if len(bare) > 0 {
 			// A slow mode has many states below one quantum of a fast one.
 			const ample = 30

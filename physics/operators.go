@@ -88,17 +88,21 @@ func (e *qubitEngine) junctionOperators(ctx context.Context, q *latticeQubit, at
 		e.phased = &qubitEngine{def: e.def, truncation: e.truncation, qubit: newLatticeQubit(e.truncation.Charge, q.terms, phaseElement)}
 	}
 	return e.phased.collectOperators(ctx, at, count, func(states *qubitStates) (charge, phase []float64) {
-		p := e.phased.job.p
-		ec := p[threeEC]
-		if e.def == fourJunction {
-			ec = p[fourEC] / p[fourBeta]
-		}
 		phase = sizes(&states.operator, count)
-		for k, element := range phase {
-			charge = append(charge, math.Abs(states.energies[k/count]-states.energies[k%count])*element/(8*ec))
-		}
-		return charge, phase
+		return junctionCharges(e.truncation, e.phased.job.p, states.energies[:count], phase), phase
 	})
+}
+
+// junctionCharges turns the sizes of the phase's elements into those of the charge, in a loop of junctions.
+func junctionCharges(t Truncation, p, energies, phase []float64) (charge []float64) {
+	ec, count := p[threeEC], len(energies)
+	if fourJunctions := len(t.Charge) == 3; fourJunctions {
+		ec = p[fourEC] / p[fourBeta]
+	}
+	for k, element := range phase {
+		charge = append(charge, math.Abs(energies[k/count]-energies[k%count])*element/(8*ec))
+	}
+	return charge
 }
 
 func (q *phaseGrid) elements(states *qubitStates) (charge, phase []float64) {

@@ -34,18 +34,7 @@ type sweep struct {
 
 // each spreads n pieces of the sweep's work over the cores that it may use.
 func (s *sweep) each(ctx context.Context, n int, do func(worker, piece int) error) error {
-	if !s.oneCore && n > 1 {
-		return parallel.For(ctx, n, do)
-	}
-	for piece := range n {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := do(0, piece); err != nil {
-			return err
-		}
-	}
-	return nil
+	return spread(ctx, n, s.oneCore, do)
 }
 
 // A denseQubit is a Hamiltonian small enough to store. Several goroutines may call its methods at once.

@@ -53,15 +53,10 @@ func (e *qubitEngine) lines(ctx context.Context, job *lineJob) error {
 		for _, i := range group {
 			line := job.probes[i].Line
 			from, to := w.find(line.From), w.find(line.To)
-			gap := w.energies[to.level] - w.energies[from.level]
-			job.frequencies[i] = math.Abs(gap) / float64(line.Photons)
-			if job.overlaps != nil {
-				job.overlaps[i] = min(from.overlap, to.overlap)
-			}
+			scale := job.record(i, from, to, w.energies)
 			if len(job.wrt) == 0 {
 				continue
 			}
-			scale := math.Copysign(1/float64(line.Photons), gap)
 			lower, upper := e.slopesOf(w, from.level, x, coupled), e.slopesOf(w, to.level, x, coupled)
 			for k := range job.wrt {
 				job.slopes[i*len(job.wrt)+k] = scale * (upper[k] - lower[k])
@@ -82,13 +77,10 @@ func (e *qubitEngine) spectra(ctx context.Context, at sites, count int, detailed
 		}
 		for _, i := range group {
 			s := &spectra[i]
-			s.Energies = make([]float64, count)
-			for k := range count {
-				s.Energies[k] = w.energies[k] - w.energies[0]
-			}
+			s.Energies = aboveGround(w.energies[:count])
 			if detailed && dress {
 				s.Strengths = w.strengths(count)
-				s.Labels, s.Overlaps = w.labels(count)
+				s.Labels, s.Overlaps = labelStates(len(w.qubit.energies), w.fock, count, w.overlap)
 			} else if detailed {
 				s.Qubit = sizes(&w.qubit.operator, count)
 			}

@@ -49,6 +49,7 @@ func (s *Solver) Sensitivities(ctx context.Context, values []float64, probes []P
 // Alone returns the circuit of one scan, with no wander, and the position among c's values of each of its own.
 func (c Circuit) Alone(scan int) (alone Circuit, sources []int) {
 	l := c.layout()
-	tie := Tie{Controls: l.tie.Controls, Scans: l.tie.Scans[scan : scan+1], Linear: l.tie.Linear}
+	tie := Tie{Controls: l.tie.Controls, Scans: l.tie.Scans[scan : scan+1], Linear: l.tie.Linear,
+		Gate: l.tie.Gate, BothParities: l.tie.BothParities}
 	return c.Retied(tie), l.sources[scan]
 }

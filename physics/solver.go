@@ -126,7 +126,7 @@ func (s *Solver) solve(ctx context.Context, values []float64, job *lineJob) (err
 			}
 		}
 	}
-	if job.sites, err = s.sites(values, len(job.probes), func(i int) Place { return job.probes[i].Place() }); err != nil {
+	if job.sites, err = s.sites(values, len(job.probes), func(i int) Place { return job.probes[i].site() }); err != nil {
 		return err
 	}
 	job.frequencies = make([]float64, len(job.probes))
@@ -172,7 +172,10 @@ func (s *Solver) sites(values []float64, n int, place func(i int) Place) (sites,
 		if at.Scan < 0 || at.Scan >= len(l.sources) {
 			return sites{}, fmt.Errorf("the circuit is tied to no scan number %d", at.Scan)
 		}
-		l.fill(all.row(i), values, at.Scan, l.felt(values, at))
+		if at.Odd && l.gate < 0 {
+			return sites{}, fmt.Errorf("the %s model has no offset charge, and so no other parity", s.def.Name())
+		}
+		l.solvedAt(all.row(i), values, at)
 		if slices.ContainsFunc(all.row(i), func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }) {
 			return sites{}, fmt.Errorf("bias %v gives no finite flux", at.Bias)
 		}

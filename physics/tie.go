@@ -19,6 +19,10 @@ type Tie struct {
 	// Linear lets each flux and charge k follow k + Σ k_per_<control> · control. Otherwise the model's one flux
 	// follows the scan's bias, through an anchor and a period.
 	Linear bool `json:",omitempty"`
+	// Gate lets the model's first offset charge follow the bias in place of its flux, through an anchor and a period.
+	Gate bool `json:",omitempty"`
+	// BothParities says that the scans show each line together with its twin.
+	BothParities bool `json:",omitempty"`
 	// PerScan names the parameters of which each scan has its own value.
 	PerScan []string `json:",omitempty"`
 	// Wander lists the ways in which the bias that the circuit felt departs from the one that was set.
@@ -35,10 +39,14 @@ func (r Ramp) At(bias float64) float64 { return r.Offset + r.Slope*bias }
 type Place struct {
 	Scan int
 	Bias float64
+	// Odd asks a Solver for the levels of the other charge parity.
+	Odd bool `json:",omitempty"`
 }
 
-// Place returns where the probe asks.
+// Place returns where the probe asks, whatever its parity.
 func (p Probe) Place() Place { return Place{Scan: p.Scan, Bias: p.Bias} }
+
+func (p Probe) site() Place { return Place{Scan: p.Scan, Bias: p.Bias, Odd: p.Line.Odd} }
 
 // A Wander is one term of a scan's error in bias. Its size is a parameter, in the unit of the bias.
 type Wander struct {
@@ -86,12 +94,30 @@ func scanned(name string, scan int) string {
 func gainName(driven, control string) string { return driven + "_per_" + control }
 
 // NewCircuit ties a model to scans in the way that suits the names of the parameters that a recipe gives. The tie's
-// Linear is chosen here, and a tie without scans stands for a single one with one control, named bias.
+// Linear and Gate are chosen here, and a tie without scans stands for a single one with one control, named bias. A
+// built-in model gains its Extras where a name or the tie needs one of them.
 func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
+	firstOf := func(names ...string) string {
+		if i := slices.IndexFunc(given, func(name string) bool { return slices.Contains(names, name) }); i >= 0 {
+			return given[i]
+		}
+		return ""
+	}
+	for _, gate := range []bool{false, true} {
+		if zero, half := AnchorZero.param(gate).Name, AnchorHalf.param(gate).Name; firstOf(zero) != "" && firstOf(half) != "" {
+			fault := fmt.Sprintf("give %s or %s, not both: each follows from the other and %s", zero, half, periodParam(gate).Name)
+			return Circuit{}, &ParamError{half, fault}
+		}
+	}
+	fluxName, gateName := firstOf(anchoredNames(false)...), firstOf(anchoredNames(true)...)
+	if slices.ContainsFunc(model.define().inputs(), func(input Param) bool { return input.Name == gateName }) {
+		gateName = "" // a netlist's own
+	}
+	tie.Gate = gateName != ""
+	model = extendedFor(model, given, tie.Gate || tie.BothParities)
 	def := model.define()
-	zero, half := slices.Contains(given, AnchorZero.param().Name), slices.Contains(given, AnchorHalf.param().Name)
-	if zero && half {
-		return Circuit{}, &ParamError{AnchorHalf.param().Name, "give bias_zero or bias_half, not both: each follows from the other and period"}
+	if tie.Gate && gateInput(def) < 0 {
+		return Circuit{}, &ParamError{gateName, CheckGate(model).Error()}
 	}
 	if tie.Scans == nil {
 		tie.Controls, tie.Scans = plainTie(def).Controls, plainTie(def).Scans
@@ -99,22 +125,31 @@ func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
 	linearName := ""
 	for _, input := range def.inputs() {
 		for _, name := range given {
-			if input.Role == RoleFlux && name == input.Name || input.Role.driven() && strings.HasPrefix(name, gainName(input.Name, "")) {
+			isGain := input.Role.driven() && strings.HasPrefix(name, gainName(input.Name, ""))
+			if isGain || input.Role == RoleFlux && name == input.Name && !tie.Gate {
 				linearName = name
 			}
 		}
 	}
-	tie.Linear = plainTie(def).Linear || linearName != ""
-	for _, name := range []string{AnchorZero.param().Name, AnchorHalf.param().Name, periodName} {
-		if linearName != "" && !plainTie(def).Linear && slices.Contains(given, name) {
-			return Circuit{}, &ParamError{name, fmt.Sprintf("%s and %s are two ways to tie the circuit to its controls; give one of them", name, linearName)}
-		}
+	tie.Linear = !tie.Gate && (plainTie(def).Linear || linearName != "")
+	if plainTie(def).Linear && !tie.Gate {
+		fluxName = "" // it is no parameter at all, which the caller will find
+	}
+	ways := slices.DeleteFunc([]string{fluxName, gateName, linearName}, func(name string) bool { return name == "" })
+	if len(ways) > 1 {
+		fault := fmt.Sprintf("%s and %s are two ways to tie the circuit to its controls; give one of them", ways[0], ways[1])
+		return Circuit{}, &ParamError{ways[0], fault}
 	}
 	c := Circuit{Model: model, Tie: &tie}
-	if half {
+	if firstOf(AnchorHalf.param(tie.Gate).Name) != "" {
 		c.Anchor = AnchorHalf
 	}
 	return c, nil
+}
+
+// anchoredNames lists the parameters that tie the flux, or else the gate's charge, to the bias.
+func anchoredNames(gate bool) []string {
+	return []string{AnchorZero.param(gate).Name, AnchorHalf.param(gate).Name, periodParam(gate).Name}
 }
 
 // A ParamError is a fault in the choice of one parameter.

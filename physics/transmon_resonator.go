@@ -3,7 +3,11 @@ package physics
 import "context"
 
 // transmonResonator adds fr a†a + g q (a + a†) to the transmon.
-var transmonResonator = withDressedTops(withResonator(transmon, 5, 0.25, func([]complex128) complex128 { return 1 }))
+var transmonResonator = withTransmonsResonator(transmon)
+
+func withTransmonsResonator(bare *builtIn) *builtIn {
+	return withDressedTops(withResonator(bare, 5, 0.25, func([]complex128) complex128 { return 1 }))
+}
 
 // withDressedTops adds the frequencies that a measurement shows at zero flux, beside the bare qubit's f01_max.
 func withDressedTops(d *builtIn) *builtIn {

@@ -93,7 +93,7 @@ const narrowFluxes = 0.02
 func (c Circuit) fluxRange(values []float64, probes []Probe) float64 {
 	l, low, high := c.layout(), math.Inf(1), math.Inf(-1)
 	for _, probe := range probes {
-		folded, _ := fold(l.def, l.inputsAt(values, probe.Place())[l.def.sweptInput()])
+		folded, _ := fold(l.def, l.inputsAt(values, probe.Place())[l.coordinate])
 		low, high = min(low, folded), max(high, folded)
 	}
 	return high - low
@@ -194,10 +194,10 @@ func (c Circuit) SpreadIn(scan int, values, biases []float64, count int) []float
 	if len(biases) <= count {
 		return biases
 	}
-	if l := c.layout(); l.def.sweptInput() >= 0 {
+	if l := c.layout(); l.coordinate >= 0 {
 		distance := map[float64]float64{}
 		for _, bias := range biases {
-			folded, _ := fold(l.def, l.inputsAt(values, Place{scan, bias})[l.def.sweptInput()])
+			folded, _ := fold(l.def, l.inputsAt(values, Place{Scan: scan, Bias: bias})[l.coordinate])
 			distance[bias] = math.Abs(folded)
 		}
 		slices.SortStableFunc(biases, func(a, b float64) int { return cmp.Compare(distance[a], distance[b]) })

@@ -36,6 +36,7 @@ type AssignByModel struct {
 	InitialLevels Counts     `yaml:"initial_levels,omitempty"` // the levels that lines start from; [0] by default
 	Photons       Counts     `yaml:"photons,omitempty"`        // how many photons may drive a line: a list, or the most; 1 by default
 	Lines         []Line     `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
+	Parity        string     `yaml:"parity,omitempty"`         // both gives each line a twin half a Cooper pair away, here and in the fits after it; one by default
 	KeepLines     bool       `yaml:"keep_lines,omitempty"`     // points that already have a line keep it
 	Wander        bool       `yaml:"wander,omitempty"`         // lets the flux jump or drift where the data ask for it, here and in the fits after it
 	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
@@ -94,6 +95,9 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 	}
 	scans, err := scansOf(upstream)
 	if err = errors.Join(checkJoin(upstream), err); err != nil {
+		return err
+	}
+	if scans, err = scans.withParity(s.Parity, model, nil); err != nil {
 		return err
 	}
 	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, nil); err != nil {

@@ -142,6 +142,9 @@ func (d *declaration) unknownParam(name string) error {
 				name, control, d.scansHave(), wording.List(tie.Controls))
 		}
 	}
+	if err := physics.OthersHave(d.circuit.Model, name); err != nil {
+		return err
+	}
 	return suggest.Unknown(d.circuit.Model.Name()+" parameter", name, d.paramNames())
 }
 
@@ -159,7 +162,7 @@ func (d *declaration) scansHave() string {
 func (d *declaration) paramNames() (names []string) {
 	half := d.circuit
 	half.Anchor = physics.AnchorHalf
-	for _, spec := range slices.Concat(d.circuit.Params(), half.Params()) {
+	for _, spec := range slices.Concat(d.circuit.Params(), half.Params(), physics.Extras(d.circuit.Model)) {
 		if !slices.Contains(names, spec.Name) {
 			names = append(names, spec.Name)
 		}

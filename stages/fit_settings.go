@@ -28,6 +28,7 @@ type FitSettings struct {
 	Loss       string      `yaml:"loss"`                  // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
 	Sigma      Frequency   `yaml:"sigma,omitempty"`       // every point's absolute error; without it the residuals set the scale
 	Wander     *bool       `yaml:"wander,omitempty"`      // lets the flux jump or drift where the data ask for it; by default as in the stage before
+	Parity     string      `yaml:"parity,omitempty"`      // both puts each point on the nearer of its line and that line's twin, half a Cooper pair away; one does not; by default as in the stage before
 	LineErrors bool        `yaml:"line_errors,omitempty"` // allow for errors that the points along a line share, as on measured maps they do
 
 	declaration *declaration
@@ -51,6 +52,9 @@ func (s *FitSettings) Settles() []string {
 func (s *FitSettings) check(model physics.Model, upstream pipeline.Chain) error {
 	scans, err := scansOf(upstream)
 	if err = errors.Join(checkJoin(upstream), err); err != nil {
+		return err
+	}
+	if scans, err = scans.withParity(s.Parity, model, inheritable(upstream)); err != nil {
 		return err
 	}
 	if s.declaration, err = declare(model, scans, s.Params, s.PerScan, inheritable(upstream)); err != nil {
@@ -163,7 +167,7 @@ func scansAndSetup(in *pipeline.Inputs, doubts *[]doubt.Doubt) ([]spectrum.Point
 }
 
 func fitOutput(ctx context.Context, in *pipeline.Inputs, e *infer.Experiment, options infer.FitOptions, doubts []doubt.Doubt) (pipeline.Output, error) {
-	solution, err := infer.Fit(ctx, *e, options)
+	solution, err := infer.FitParities(ctx, *e, options)
 	return solutionOutput(in, solution, err, doubts)
 }
 

@@ -113,7 +113,7 @@ func (s *Solution) looseRemedy() string {
 
 // fluxSeen is how many flux quanta the points span, or infinite where the model has no single flux.
 func (e *Experiment) fluxSeen() float64 {
-	if !finite(e.Circuit.Flux(e.Values, 0)) || !e.Circuit.Model.Traits().Periodic {
+	if !finite(e.Circuit.Flux(e.Values, 0)) || !e.Circuit.Model.Traits().Periodic || e.Circuit.Ties().Gate {
 		return math.Inf(1)
 	}
 	low, high := math.Inf(1), math.Inf(-1)

@@ -1,5 +1,10 @@
 package linalg
 
+import (
+	"math"
+	"math/rand/v2"
+)
+
 // The parts of a Complex.
 const (
 	Real = iota
@@ -61,6 +66,27 @@ func (c *Complex) Set(i, j int, v complex128) {
 func (c *Complex) Square(i, j int) float64 {
 	v := c.At(i, j)
 	return real(v)*real(v) + imag(v)*imag(v)
+}
+
+// Sizes returns the size of each element, row by row.
+func (c *Complex) Sizes() []float64 {
+	sizes := make([]float64, 0, c.Rows*c.Cols)
+	for i := range c.Rows {
+		for j := range c.Cols {
+			sizes = append(sizes, math.Sqrt(c.Square(i, j)))
+		}
+	}
+	return sizes
+}
+
+// Scatter fills some rows of a start with fixed random numbers. No symmetry keeps a state out of the span of those.
+func Scatter(start *Complex, rows []int) {
+	random, part := rand.New(rand.NewPCG(1, 1)), start.Part(Real)
+	for _, i := range rows {
+		for j := range start.Cols {
+			part.Set(i, j, random.NormFloat64())
+		}
+	}
 }
 
 // Corner returns a view of the leading rows and columns. It may serve only as the first factor of a product.

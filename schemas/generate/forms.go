@@ -18,7 +18,7 @@ import (
 const (
 	decimal     = `[-+−]?(\d+(_\d+)*\.?\d*|\.\d+)([eE][-+]?\d+)?`
 	level       = `(\d+|[A-Za-z][A-Za-z\d]*\d)`
-	linePattern = `^\s*` + level + `\s*(->|→)\s*` + level + `\s*(/\s*\d+\s*)?$`
+	linePattern = `^\s*` + level + `\s*(->|→)\s*` + level + `\s*(/\s*\d+\s*)?['′]?\s*$`
 )
 
 func oneOf(options ...*shape) *shape { return &shape{form: either, options: options} }
@@ -112,18 +112,20 @@ func choices(settings reflect.Type, field string) []string {
 	}
 	methods := []string{"extremum", "lorentzian"}
 	return map[string][]string{
-		"Load.Part":          {"complex", "magnitude", "phase", "real", "imag", "deviation"},
-		"Figure.Format":      {"pdf", "svg", "png"},
-		"Figure.Colours":     {"auto", "blues", "grey", "blue-red", "viridis", "magma"},
-		"Figure.Background":  {"per-bias", "none"},
-		"Figure.Curves":      {"auto", "all", "left", "right", "none"},
-		"Figure.CurveColour": {"auto", "by-line", "white", "black", "red"},
-		"Load.Rows":          {"bias", "frequency"},
-		"Simulate.Shape":     {"peaks", "dips"},
-		"Clean.Background":   {"per-bias", "per-frequency", "both", "none"},
-		"SatoFilter.Lines":   {"valley", "ridge", "both", "auto"},
-		"Extract.Method":     methods,
-		"Precision.Method":   methods,
-		"FitSettings.Loss":   {"cauchy", "soft_l1", "huber", "linear"},
+		"Load.Part":            {"complex", "magnitude", "phase", "real", "imag", "deviation"},
+		"Figure.Format":        {"pdf", "svg", "png"},
+		"Figure.Colours":       {"auto", "blues", "grey", "blue-red", "viridis", "magma"},
+		"Figure.Background":    {"per-bias", "none"},
+		"Figure.Curves":        {"auto", "all", "left", "right", "none"},
+		"Figure.CurveColour":   {"auto", "by-line", "white", "black", "red"},
+		"Load.Rows":            {"bias", "frequency"},
+		"Simulate.Shape":       {"peaks", "dips"},
+		"Clean.Background":     {"per-bias", "per-frequency", "both", "none"},
+		"SatoFilter.Lines":     {"valley", "ridge", "both", "auto"},
+		"Extract.Method":       methods,
+		"Precision.Method":     methods,
+		"FitSettings.Parity":   {"one", "both"},
+		"AssignByModel.Parity": {"one", "both"},
+		"FitSettings.Loss":     {"cauchy", "soft_l1", "huber", "linear"},
 	}[settings.Name()+"."+field]
 }

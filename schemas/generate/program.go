@@ -70,12 +70,18 @@ func (s *shape) field(key string) *field {
 	return nil
 }
 
-// parametersOf lists what a model's `params` may name, with both anchors.
+// parametersOf lists what a model's `params` may name, with its extras, both anchors, and those of a gate.
 func parametersOf(model physics.Model) []physics.Param {
+	model = physics.Extended(model)
 	params := physics.Circuit{Model: model, Anchor: physics.AnchorZero}.Params()
 	anchor := physics.Circuit{Model: model}.IndexIn(0, physics.RoleAnchor)
 	if half := (physics.Circuit{Model: model, Anchor: physics.AnchorHalf}).Params()[anchor]; half.Name != params[anchor].Name {
 		params = slices.Insert(params, anchor+1, half)
+	}
+	for _, name := range []string{"gate_zero", "gate_half", "gate_period"} {
+		if gated, err := physics.NewCircuit(model, physics.Tie{}, []string{name}); err == nil {
+			params = append(params, gated.Params()[gated.Index(name)])
+		}
 	}
 	return params
 }

@@ -222,7 +222,7 @@ func (w *schemaWriter) parameters(model physics.Model, parameter *shape) *schema
 	// A flux or an offset charge may follow any control.
 	linear := physics.Circuit{Model: model}.Ties()
 	linear.Linear = true
-	for _, p := range (physics.Circuit{Model: model, Tie: &linear}).Params() {
+	for _, p := range (physics.Circuit{Model: physics.Extended(model), Tie: &linear}).Params() {
 		if p.Role == physics.RoleFlux {
 			flux := w.of(parameter)
 			flux.Description = p.Doc

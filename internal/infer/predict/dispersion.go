@@ -27,7 +27,7 @@ func (s *scan) newDispersions(ctx context.Context, at spot, tolerance float64) (
 			d.name += "_" + charge
 		}
 		// Half a pair reaches further into a basis that is centred on zero.
-		values, probes := d.held(at.values, halfQuantum), d.probes(at.bias)
+		values, probes := d.held(at, halfQuantum)
 		t, err := s.truncation(ctx, values, probes, tolerance)
 		if err != nil {
 			return nil, err
@@ -45,9 +45,15 @@ func (s *scan) newDispersions(ctx context.Context, at spot, tolerance float64) (
 	return all, nil
 }
 
-// held returns values with which the charge is the same at every bias.
-func (d *dispersion) held(values []float64, charge float64) []float64 {
-	values = slices.Clone(values)
+
+
+
+// held returns what asks for the qubit's line at a spot, but with another offset charge.
+func (d *dispersion) held(at spot, charge float64) ([]float64, []physics.Probe) {
+	values, bias := slices.Clone(at.values), at.bias
+	if d.circuit.Index(d.charge) < 0 { // it is the gate's
+		bias = d.circuit.Bias(values, charge)
+	}
 	for i, spec := range d.circuit.Params() {
 		if spec.Name == d.charge {
 			values[i] = charge
@@ -55,24 +61,21 @@ func (d *dispersion) held(values []float64, charge float64) []float64 {
 			values[i] = 0
 		}
 	}
-	return values
-}
-
-func (d *dispersion) probes(bias float64) []physics.Probe {
 	line := physics.Line{From: d.circuit.QubitLevel(0), To: d.circuit.QubitLevel(1), Photons: 1}
-	return []physics.Probe{{Bias: bias, Line: line}}
+	return values, []physics.Probe{{Bias: bias, Line: line}}
 }
 
 func (d *dispersion) size(ctx context.Context, solver *physics.Solver, at spot) (float64, error) {
-	whole, err := solver.QubitFrequencies(ctx, d.held(at.values, 0), d.probes(at.bias))
-	if err != nil {
-		return 0, err
+	var ends []float64
+	for _, charge := range []float64{0, halfQuantum} {
+		values, probes := d.held(at, charge)
+		found, err := solver.QubitFrequencies(ctx, values, probes)
+		if err != nil {
+			return 0, err
+		}
+		ends = append(ends, found[0])
 	}
-	half, err := solver.QubitFrequencies(ctx, d.held(at.values, halfQuantum), d.probes(at.bias))
-	if err != nil {
-		return 0, err
-	}
-	return math.Abs(whole[0] - half[0]), nil
+	return math.Abs(ends[0] - ends[1]), nil
 }
 
 func (d *dispersion) read(ctx context.Context, at spot) (infer.Estimate, error) {

@@ -36,9 +36,9 @@ type scan struct {
 func (p *Predictor) scan(number int) *scan {
 	s := &scan{Predictor: p, biasUnit: p.Scans[number].BiasUnit}
 	s.circuit, s.sources = p.Circuit.Alone(number)
-	for _, spec := range s.circuit.Params() {
-		if spec.Role == physics.RoleCharge {
-			s.charges = append(s.charges, spec.Name)
+	for _, name := range DriveNames(s.circuit) {
+		if s.circuit.RoleOf(name) == physics.RoleCharge {
+			s.charges = append(s.charges, name)
 		}
 	}
 	points := p.Scan(number)

@@ -76,14 +76,7 @@ func (s *Solver) PhaseElements(k int) []float64 {
 // elements takes an operator times the levels' vectors.
 func (s *Solver) elements(image *linalg.Complex) []float64 {
 	count := len(s.energies)
-	between := s.matrix.Zero(count, count).AddAdjointProduct(1, s.vectors, image)
-	sizes := make([]float64, count*count)
-	for i := range count {
-		for j := range count {
-			sizes[i*count+j] = math.Sqrt(between.Square(i, j))
-		}
-	}
-	return sizes
+	return s.matrix.Zero(count, count).AddAdjointProduct(1, s.vectors, image).Sizes()
 }
 
 // uncoupled returns the lowest count energies that some modes have without any coupling, above their ground state.

@@ -1,0 +1,71 @@
+package infer
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+)
+
+// FitParities is Fit. Where the scans show both charge parities and no point says which it is on, each point is put on
+// the nearer of its line and that line's twin, anew after each fit, until none changes sides.
+func FitParities(ctx context.Context, e Experiment, options FitOptions) (*Solution, error) {
+	// Each round lowers the misfit, and only points near a crossing of the twins still move after the first few.
+	const mostRounds = 8
+	if !e.Circuit.Ties().BothParities {
+		return Fit(ctx, e, options)
+	}
+	probes, err := e.probes(e.Points)
+	if err != nil || slices.ContainsFunc(probes, func(p physics.Probe) bool { return p.Line.Odd }) {
+		return Fit(ctx, e, options)
+	}
+	var solution *Solution
+	for range mostRounds {
+		sorted, err := e.onNearerParity(ctx, probes)
+		if err != nil {
+			return nil, err
+		}
+		if solution != nil && slices.Equal(sorted, e.Points) {
+			break
+		}
+		e.Points = sorted
+		if solution, err = Fit(ctx, e, options); err != nil {
+			return nil, err
+		}
+		e.Setup = solution.Setup
+	}
+	return solution, nil
+}
+
+
+// onNearerParity returns the points, each on the nearer of its probe's line and the twin.
+func (e *Experiment) onNearerParity(ctx context.Context, probes []physics.Probe) ([]spectrum.Point, error) {
+	both := slices.Clone(probes)
+	for _, probe := range probes {
+		probe.Line = probe.Line.Twin()
+		both = append(both, probe)
+	}
+	t, err := e.Circuit.ChooseTruncation(ctx, e.Values, both, e.Truncation, LineTolerance)
+	if err != nil {
+		return nil, err
+	}
+	solver, err := e.Circuit.NewSolver(t)
+	if err != nil {
+		return nil, err
+	}
+	frequencies, err := solver.Frequencies(ctx, e.Values, both)
+	if err != nil {
+		return nil, err
+	}
+	points := slices.Clone(e.Points)
+	for i, p := range points {
+		nearer, twin := i, len(points)+i
+		if math.Abs(frequencies[twin]-p.Frequency) < math.Abs(frequencies[i]-p.Frequency) {
+			nearer = twin
+		}
+		points[i].Line = both[nearer].Line.String()
+	}
+	return points, nil
+}
