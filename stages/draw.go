@@ -31,7 +31,8 @@ func scanSuffix(scan int) string {
 }
 
 // scanPictures has a picture for each scan for which draw gives one. The map is nil where a scan has none.
-func scanPictures(in *pipeline.Inputs, suffix string, draw func(scan int, m *spectrum.Map) (*render.Figure, error)) (drawn []pipeline.Picture, err error) {
+func scanPictures(in *pipeline.Inputs, suffix string,
+	draw func(scan int, m *spectrum.Map) (*render.Figure, error)) (drawn []pipeline.Picture, err error) {
 	branches := in.Branches()
 	for scan, branch := range branches {
 		m, err := nearestMap(branch)
@@ -93,7 +94,8 @@ func (*Clean) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) (
 
 // Draw shows the response.
 func (*SatoFilter) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	return onePicture(pictures.Filtered("Filtered map ("+out.Result.Summary()+")", out.Data.(filteredData).Filtered)), nil
+	title := "Filtered map (" + out.Result.Summary() + ")"
+	return onePicture(pictures.Filtered(title, out.Data.(filteredData).Filtered)), nil
 }
 
 // Draw numbers the contours on the filtered map.

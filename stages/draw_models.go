@@ -40,10 +40,11 @@ func (s *Levels) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Outpu
 }
 
 // Draw shows the lines that were assigned, the points on them, and the points left.
-func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs, out pipeline.Output) ([]pipeline.Picture, error) {
-	data := out.Data.(*pointsData)
+func (s *AssignByModel) Draw(ctx context.Context, in *pipeline.Inputs,
+	out pipeline.Output) ([]pipeline.Picture, error) {
+	data, title := out.Data.(*pointsData), "Lines of the "+s.Model+" model that was found"
 	return scanPictures(in, "", func(scan int, m *spectrum.Map) (*render.Figure, error) {
-		return pictures.Found(ctx, "Lines of the "+s.Model+" model that was found", m, data.Found, scan, &data.scans()[scan])
+		return pictures.Found(ctx, title, m, data.Found, scan, &data.scans()[scan])
 	})
 }
 
@@ -91,7 +92,8 @@ func (*Predict) Draw(_ context.Context, _ *pipeline.Inputs, out pipeline.Output)
 	}
 	var crossings []pictures.Crossing
 	for _, c := range result.Crossings {
-		crossings = append(crossings, pictures.Crossing{Levels: c.Levels, Bias: c.Bias.Value, Frequency: c.Frequency.Value})
+		crossings = append(crossings,
+			pictures.Crossing{Levels: c.Levels, Bias: c.Bias.Value, Frequency: c.Frequency.Value})
 	}
 	return onePicture(pictures.Predictions(result.Model, table, crossings)), nil
 }
@@ -117,7 +119,8 @@ func (*Converge) Draw(_ context.Context, in *pipeline.Inputs, out pipeline.Outpu
 		steps = append(steps, pictures.SizeStep{Value: step.Value, Tables: r.sizeTables(step.Tables)})
 	}
 	parameter := render.Axis{Label: r.Across.Parameter, Unit: r.Across.Unit}
-	return append(drawn, picture("-across", pictures.TruncationRatios(r.Reference.String(), parameter, r.Lines, steps))), nil
+	return append(drawn,
+		picture("-across", pictures.TruncationRatios(r.Reference.String(), parameter, r.Lines, steps))), nil
 }
 
 // sizeTables has the same tables, in the same order, at every step of a parameter.
@@ -135,7 +138,8 @@ func (r *ConvergeResult) sizeTables(rows map[string][]SizeRow) (tables []picture
 
 // sizeIn returns the size of t that a table varies.
 func sizeIn(t Truncation, table string) Charge {
-	sizes := map[string]Charge{"charge": t.Charge, "basis": {t.Basis}, "qubit_levels": {t.QubitLevels}, "fock": {t.Fock}, "modes": t.Modes, "grid": {t.Grid}}
+	sizes := map[string]Charge{"charge": t.Charge, "basis": {t.Basis}, "qubit_levels": {t.QubitLevels},
+		"fock": {t.Fock}, "modes": t.Modes, "grid": {t.Grid}}
 	key, number, _ := strings.Cut(table, "_")
 	if dimension, err := strconv.Atoi(number); err == nil {
 		return sizes[key][dimension-1 : dimension]

@@ -50,9 +50,11 @@ func (s *FitCircuit) Check(upstream pipeline.Chain) error {
 	if err := s.check(model, upstream); err != nil {
 		return err
 	}
-	s.fromCurve = found != nil && found.circuit.Model.Traits().Effective && model.Traits().Periodic && upstream[0].Kind.Gives == fitType
+	s.fromCurve = found != nil && found.circuit.Model.Traits().Effective && model.Traits().Periodic &&
+		upstream[0].Kind.Gives == fitType
 	if s.Measured && (!s.declaration.inherits || !followsCurve(upstream)) {
-		return pipeline.Invalid("measured", errors.New("measured applies only where from names this circuit's fit to a Rabi fit's curve"))
+		return pipeline.Invalid("measured",
+			errors.New("measured applies only where from names this circuit's fit to a Rabi fit's curve"))
 	}
 	if s.fromCurve {
 		return s.checkCurve(upstream, found)
@@ -106,7 +108,8 @@ func (s *FitCircuit) checkCurve(upstream pipeline.Chain, effective *declaration)
 	}
 	switch branches := upstream.Branches(); {
 	case branches[0][0].Name != branches[len(branches)-1][0].Name:
-		return pipeline.Invalid("from", errors.New("a circuit is fitted to the curve of one Rabi fit; give the list of scans to that fit"))
+		return pipeline.Invalid("from",
+			errors.New("a circuit is fitted to the curve of one Rabi fit; give the list of scans to that fit"))
 	case d.circuit.IndexIn(0, physics.RolePeriod) < 0:
 		return pipeline.Invalid("model", errors.New("a Rabi fit's curve can be fitted only by a circuit with one flux"))
 	case s.Window != nil && (len(s.Window) != 2 || s.Window[0] >= s.Window[1]):

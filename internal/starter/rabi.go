@@ -24,14 +24,16 @@ func (w *writer) writeByWayOfRabi(given map[string]string) error {
 		return fmt.Errorf("--param: %w", err)
 	}
 	if circuit.Ties().Linear {
-		return errors.New("--param: the Rabi fit knows only bias_half and period, so the flux cannot be given in another way")
+		return errors.New("--param: the Rabi fit knows only bias_half and period, so the flux cannot be given in " +
+			"another way")
 	}
 	elements, ofRabi := map[string]Param{}, map[string]string{}
 	for _, spec := range circuit.Params() {
 		p, listed := all[spec.Name]
 		switch {
 		case listed && !hasStart(p) && spec.Role != physics.RoleAnchor:
-			return fmt.Errorf("--param %s: this circuit cannot be searched, so give a value, a prior or both ends of a range", spec.Name)
+			return fmt.Errorf("--param %s: this circuit cannot be searched, so give a value, a prior or both ends of "+
+				"a range", spec.Name)
 		case listed && spec.Role == physics.RolePeriod:
 			ofRabi[spec.Name] = fmt.Sprintf("{value: %v, fixed: true}", startOf(p))
 		case listed && spec.Role == physics.RoleElement:
@@ -57,7 +59,8 @@ func (w *writer) writeByWayOfRabi(given map[string]string) error {
 	w.setting("sigma: 2 MHz", "about how well two levels can stand for the qubit")
 	w.setting("truncation:", "")
 	w.setting("  - "+truncationFor(elements, [3]float64{6, 6, 6}), "")
-	w.setting("  - "+truncationFor(elements, [3]float64{9, 7, 8}), "the next fit enlarges this where its points need that")
+	w.setting("  - "+truncationFor(elements, [3]float64{9, 7, 8}),
+		"the next fit enlarges this where its points need that")
 	w.params(circuit, elements, "the lines fix about four combinations of the first six, and priors the rest")
 
 	w.line("  # The circuit, fitted to the measured points themselves. Quote these values.\n  fit:")
@@ -103,8 +106,9 @@ func checkDesign(model physics.Model, given map[string]string) error {
 		}
 	}
 	if lacking != nil {
-		needs = append(needs, fmt.Sprintf("design values for %s, as in --param %s=VALUE+-10%% or --param %[2]s=LOW:HIGH, "+
-			"since it is too costly to search and its lines fix only some combinations of them", wording.List(lacking), lacking[0]))
+		needs = append(needs, fmt.Sprintf("design values for %s, as in --param %s=VALUE+-10%% or "+
+			"--param %[2]s=LOW:HIGH, since it is too costly to search and its lines fix only some combinations of them",
+			wording.List(lacking), lacking[0]))
 	}
 	if _, listed := given[periodName]; !listed {
 		needs = append(needs, "the change of bias that adds one flux quantum, as in --param period=2.45, "+

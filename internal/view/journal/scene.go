@@ -45,7 +45,8 @@ func NewScene(s Style, fitted *infer.Solution, m *spectrum.Map) (*Scene, error) 
 		points: fitted.Scan(s.Scan), across: physics.Ramp{Slope: 1}, panel: &render.Panel{}}
 	if s.X != Bias {
 		if scene.across = scene.predictor.Drive(s.Scan, s.X); scene.across.Slope == 0 {
-			return nil, pipeline.Invalid("x", fmt.Errorf("the fit does not say how %s changes along this scan; give it a period, or use x: bias", s.X))
+			return nil, pipeline.Invalid("x", fmt.Errorf("the fit does not say how %s changes along this scan; give "+
+				"it a period, or use x: bias", s.X))
 		}
 	}
 	if m != nil {
@@ -146,7 +147,8 @@ func (s *Scene) addRanges() error {
 			return nil
 		}
 		if axis.Min, axis.Max = given[0], given[1]; image != nil && (given[1] <= own[0] || given[0] >= own[1]) {
-			return pipeline.Invalid(key, fmt.Errorf("%s misses the map, which runs from %.6g to %.6g", key, own[0], own[1]))
+			return pipeline.Invalid(key,
+				fmt.Errorf("%s misses the map, which runs from %.6g to %.6g", key, own[0], own[1]))
 		}
 		return nil
 	}
@@ -192,7 +194,8 @@ func (s *Scene) Solve(ctx context.Context, lines []physics.Line) (*Curves, []dou
 func (s *Scene) Unseen(data *Curves) (doubts []doubt.Doubt) {
 	for n, line := range data.Lines {
 		if low, high := slices.Min(data.Of(n)), slices.Max(data.Of(n)); high < s.panel.Y.Min || low > s.panel.Y.Max {
-			doubts = append(doubts, doubt.Minor("line-outside-figure", "Line %s runs from %.6g to %.6g GHz, outside the figure's frequencies.", line, low, high))
+			doubts = append(doubts, doubt.Minor("line-outside-figure",
+				"Line %s runs from %.6g to %.6g GHz, outside the figure's frequencies.", line, low, high))
 		}
 	}
 	return doubts
@@ -254,7 +257,8 @@ func (s *Scene) Figure(data *Curves) *render.Figure {
 		}
 	}
 	for n, line := range data.Lines {
-		curve := render.Series{Colour: s.colourOf(line, data.Lines), X: data.Biases, Y: data.Of(n), Width: page.Layout(s.CurveWidth), Tagged: !s.byLine()}
+		curve := render.Series{Colour: s.colourOf(line, data.Lines), X: data.Biases, Y: data.Of(n),
+			Width: page.Layout(s.CurveWidth), Tagged: !s.byLine()}
 		if s.Dashed && panel.Image != nil {
 			curve.Style = render.Dashed
 		}

@@ -36,7 +36,8 @@ func Circuit(s *infer.Setup, description *netlist.Description) *render.Schematic
 		}
 		switch {
 		case b.Kind == "ML":
-			drawing.Notes = append(drawing.Notes, fmt.Sprintf("Mutual inductance of %s and %s: %s", branches[b.From], branches[b.To], part.Labels[0]))
+			drawing.Notes = append(drawing.Notes,
+				fmt.Sprintf("Mutual inductance of %s and %s: %s", branches[b.From], branches[b.To], part.Labels[0]))
 			continue
 		case b.Kind == "L":
 			part.Symbol = render.Inductor
@@ -69,17 +70,20 @@ func circuitNotes(d *netlist.Description) (notes []string) {
 		if mode.Name != "" {
 			name = " (" + mode.Name + ")"
 		}
-		notes = append(notes, fmt.Sprintf("Mode %d%s: %s, on node %s; %d states from a grid of %d", k+1, name, mode.Kind, joined(mode.Nodes, " and "), mode.Levels, mode.Points))
+		notes = append(notes, fmt.Sprintf("Mode %d%s: %s, on node %s; %d states from a grid of %d", k+1, name,
+			mode.Kind, joined(mode.Nodes, " and "), mode.Levels, mode.Points))
 	}
 	for _, loop := range d.Loops {
 		threads := "No flux"
 		if loop.Flux != "" {
 			threads = "Flux " + loop.Flux
 		}
-		notes = append(notes, fmt.Sprintf("%s threads the loop %s → %d", threads, joined(loop.Nodes, " → "), loop.Nodes[0]))
+		notes = append(notes,
+			fmt.Sprintf("%s threads the loop %s → %d", threads, joined(loop.Nodes, " → "), loop.Nodes[0]))
 	}
 	for _, charge := range d.Charges {
-		notes = append(notes, fmt.Sprintf("Offset charge on node %d: %s", charge.Node, strings.TrimPrefix(fmt.Sprintf("%s = %.4g", charge.Name, charge.Value), " = ")))
+		notes = append(notes, fmt.Sprintf("Offset charge on node %d: %s", charge.Node,
+			strings.TrimPrefix(fmt.Sprintf("%s = %.4g", charge.Name, charge.Value), " = ")))
 	}
 	return notes
 }

@@ -90,7 +90,8 @@ func TruncationRatios(reference string, parameter render.Axis, lines []string, s
 }
 
 func sizeErrorPanel(table SizeTable, tolerance float64) *render.Panel {
-	panel := &render.Panel{X: render.Axis{Label: table.Name, Integer: true}, Y: render.Axis{Label: "error", Unit: "MHz", Log: true}}
+	panel := &render.Panel{X: render.Axis{Label: table.Name, Integer: true},
+		Y: render.Axis{Label: "error", Unit: "MHz", Log: true}}
 	curve := render.Series{Style: render.CurveWithDots}
 	used := render.Series{Name: "used", Style: render.Rings, Colour: render.Black}
 	for _, row := range table.Rows {
@@ -111,7 +112,8 @@ func sizeErrorPanel(table SizeTable, tolerance float64) *render.Panel {
 		}
 	}
 	panel.Series = []render.Series{{Name: "tolerance", Style: render.Dashed, Colour: render.Neutral,
-		X: []float64{slices.Min(curve.X), slices.Max(curve.X)}, Y: slices.Repeat([]float64{shownError(tolerance)}, 2)}, curve}
+		X: []float64{slices.Min(curve.X), slices.Max(curve.X)},
+		Y: slices.Repeat([]float64{shownError(tolerance)}, 2)}, curve}
 	if used.X != nil {
 		panel.Series = append(panel.Series, used)
 	}

@@ -36,12 +36,14 @@ func Fit(ctx context.Context, m *spectrum.Map, data *infer.Solution, scan int) (
 	if err != nil {
 		return nil, err
 	}
-	if left := slices.DeleteFunc(slices.Clone(data.Unassigned), func(p spectrum.Point) bool { return p.Scan != scan }); len(left) > 0 {
+	left := slices.DeleteFunc(slices.Clone(data.Unassigned), func(p spectrum.Point) bool { return p.Scan != scan })
+	if len(left) > 0 {
 		top.Series = PointSeries(left)
 	}
 	colours := render.LineColours(names)
 	for n, name := range names {
-		top.Series = append(top.Series, render.Series{Style: render.Dashed, Colour: colours[name], X: biases, Y: frequencies[n*len(biases):][:len(biases)]})
+		top.Series = append(top.Series, render.Series{Style: render.Dashed, Colour: colours[name], X: biases,
+			Y: frequencies[n*len(biases):][:len(biases)]})
 	}
 	top.Series = append(top.Series, PointSeries(points.List)...)
 	residuals, outliers := residualPanel(data, scan, names)
@@ -69,7 +71,8 @@ func wanderPanel(data *infer.Solution, scan int, biases []float64) *render.Panel
 	for _, bias := range biases {
 		curve.Y = append(curve.Y, data.Circuit.Wandered(data.Values, physics.Place{Scan: scan, Bias: bias}))
 	}
-	return &render.Panel{Y: render.Axis{Label: "wander", Unit: data.Scans[scan].BiasUnit}, Series: []render.Series{curve}}
+	return &render.Panel{Y: render.Axis{Label: "wander", Unit: data.Scans[scan].BiasUnit},
+		Series: []render.Series{curve}}
 }
 
 // residualPanel is scaled to the inliers, with outliers pinned to its edges. It also returns their marks for the map.

@@ -12,7 +12,8 @@ func spectrumPanel(biasName, biasUnit string) *render.Panel {
 	if biasName == "" {
 		biasName = "bias"
 	}
-	return &render.Panel{X: render.Axis{Label: biasName, Unit: biasUnit}, Y: render.Axis{Label: "frequency", Unit: "GHz"}}
+	return &render.Panel{X: render.Axis{Label: biasName, Unit: biasUnit},
+		Y: render.Axis{Label: "frequency", Unit: "GHz"}}
 }
 
 // MapPanel shows a map in colour. Of a complex one it shows the deviation, which is what tracing sees.

@@ -56,7 +56,8 @@ func droppedSeries(before, after []spectrum.Point) render.Series {
 }
 
 // Found shows the lines that a search assigned in one scan, the points on them, and the points left.
-func Found(ctx context.Context, title string, m *spectrum.Map, found *infer.Setup, scan int, points *spectrum.Points) (*render.Figure, error) {
+func Found(ctx context.Context, title string, m *spectrum.Map, found *infer.Setup, scan int,
+	points *spectrum.Points) (*render.Figure, error) {
 	panel := backdropPanel(m, points)
 	figure := onePanel(title, panel)
 	if len(points.List) == 0 {
@@ -89,7 +90,8 @@ func foundCurves(ctx context.Context, found *infer.Setup, scan int, data *spectr
 	}
 	curves, colours := make([]render.Series, len(lines)), render.LineColours(lines)
 	for l := range curves {
-		curves[l] = render.Series{Style: render.Dashed, Colour: colours[lines[l]], X: biases, Y: frequencies[l*steps:][:steps]}
+		curves[l] = render.Series{Style: render.Dashed, Colour: colours[lines[l]], X: biases,
+			Y: frequencies[l*steps:][:steps]}
 	}
 	return curves, nil
 }

@@ -22,7 +22,8 @@ func Precision(rows []NoiseLevel, slope float64, bins []float64) *render.Figure 
 	claimed := render.Series{Name: "their median sigma", Style: render.Crosses, Colour: 1}
 	shown := rows[0]
 	for _, row := range rows {
-		spread.X, spread.Y, claimed.Y = append(spread.X, row.Noise), append(spread.Y, row.Spread), append(claimed.Y, row.Sigma)
+		spread.X, spread.Y = append(spread.X, row.Noise), append(spread.Y, row.Spread)
+		claimed.Y = append(claimed.Y, row.Sigma)
 		if math.Abs(row.Noise-0.5) < math.Abs(shown.Noise-0.5) {
 			shown = row
 		}

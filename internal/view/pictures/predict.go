@@ -58,7 +58,8 @@ func Predictions(model string, table *predict.Table, crossings []Crossing) *rend
 
 // columnsOf returns those of a kind, with their colours.
 func columnsOf(d *predict.Table, kind predict.Kind) ([]predict.Column, map[string]render.Colour) {
-	columns := slices.DeleteFunc(slices.Clone(d.Columns), func(c predict.Column) bool { return predict.KindOf(c.Name, c.Unit) != kind })
+	columns := slices.DeleteFunc(slices.Clone(d.Columns),
+		func(c predict.Column) bool { return predict.KindOf(c.Name, c.Unit) != kind })
 	var names []string
 	colours := map[string]render.Colour{}
 	for i, column := range columns {
@@ -70,7 +71,8 @@ func columnsOf(d *predict.Table, kind predict.Kind) ([]predict.Column, map[strin
 	return columns, colours
 }
 
-// quantityPanel draws each quantity of a kind, dashed and without a band where it is undetermined. It is nil if there is none.
+// quantityPanel draws each quantity of a kind, dashed and without a band where it is undetermined. It is nil if there
+// is none.
 func quantityPanel(d *predict.Table, kind predict.Kind, label string, factor float64) *render.Panel {
 	columns, colours := columnsOf(d, kind)
 	if len(columns) == 0 {
@@ -80,14 +82,16 @@ func quantityPanel(d *predict.Table, kind predict.Kind, label string, factor flo
 	panel.Y = render.Axis{Label: label, Unit: columns[0].Unit}
 	for _, column := range columns {
 		blank := slices.Repeat([]float64{math.NaN()}, len(d.Biases))
-		known := render.Series{Name: column.Name, Colour: colours[column.Name], X: d.Biases, Y: slices.Clone(blank), YErr: slices.Clone(blank)}
+		known := render.Series{Name: column.Name, Colour: colours[column.Name], X: d.Biases, Y: slices.Clone(blank),
+			YErr: slices.Clone(blank)}
 		open := render.Series{Style: render.Dashed, Colour: render.Neutral, X: d.Biases, Y: blank}
 		for i, cell := range column.Cells {
 			if cell.Value == nil {
 				continue
 			}
 			// The dashes run on to meet the solid curve.
-			if slices.ContainsFunc(column.Cells[max(i-1, 0):min(i+2, len(column.Cells))], func(c predict.Cell) bool { return c.Undetermined }) {
+			if slices.ContainsFunc(column.Cells[max(i-1, 0):min(i+2, len(column.Cells))],
+				func(c predict.Cell) bool { return c.Undetermined }) {
 				open.Name, open.Y[i] = "undetermined", factor**cell.Value
 			}
 			if !cell.Undetermined && cell.Stderr != nil {
@@ -106,7 +110,8 @@ func lineErrorPanel(d *predict.Table) *render.Panel {
 	panel.Y = render.Axis{Label: "their errors", Unit: "MHz", Log: true}
 	columns, colours := columnsOf(d, predict.KindLine)
 	for _, column := range columns {
-		curve := render.Series{Colour: colours[column.Name], X: d.Biases, Y: slices.Repeat([]float64{math.NaN()}, len(d.Biases))}
+		curve := render.Series{Colour: colours[column.Name], X: d.Biases,
+			Y: slices.Repeat([]float64{math.NaN()}, len(d.Biases))}
 		for i, cell := range column.Cells {
 			if !cell.Undetermined && cell.Stderr != nil && *cell.Stderr > 0 {
 				curve.Y[i], shown = megahertz**cell.Stderr, true

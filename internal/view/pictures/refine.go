@@ -20,7 +20,8 @@ func Leftover(ctx context.Context, m *spectrum.Map, fit *infer.Solution, scan in
 	before, after := LevelledPanel("The map", m), LevelledPanel("Without the shapes on the model's lines", left)
 	before.Image.Min, before.Image.Max = colourRange(before.Image)
 	after.Image.Min, after.Image.Max = before.Image.Min, before.Image.Max
-	return &render.Figure{Title: "What the fit leaves of the map", Panels: []*render.Panel{before, after}, ShareX: true}, nil
+	return &render.Figure{Title: "What the fit leaves of the map", Panels: []*render.Panel{before, after},
+		ShareX: true}, nil
 }
 
 // colourRange holds nearly all of an image's values, judged by a sample of them.

@@ -60,7 +60,8 @@ func pairPanel(x, y Drawn, divergent []uint8) *render.Panel {
 	panel := &render.Panel{X: x.axis(), Y: y.axis()}
 	panel.Series = []render.Series{draws, diverged, {
 		Style: render.Dashed, Colour: render.Neutral,
-		X: []float64{x.Fitted, x.Fitted, math.NaN(), panel.X.Min, panel.X.Max}, Y: []float64{panel.Y.Min, panel.Y.Max, math.NaN(), y.Fitted, y.Fitted},
+		X: []float64{x.Fitted, x.Fitted, math.NaN(), panel.X.Min, panel.X.Max},
+		Y: []float64{panel.Y.Min, panel.Y.Max, math.NaN(), y.Fitted, y.Fitted},
 	}}
 	return panel
 }
@@ -79,7 +80,8 @@ func marginalPanel(c Drawn) *render.Panel {
 		}
 	}
 	top := 1.08 * max(1, slices.Max(bars.Y))
-	best := render.Series{Style: render.Dashed, Colour: render.Neutral, X: []float64{c.Fitted, c.Fitted}, Y: []float64{0, top}}
+	best := render.Series{Style: render.Dashed, Colour: render.Neutral, X: []float64{c.Fitted, c.Fitted},
+		Y: []float64{0, top}}
 	return &render.Panel{X: c.axis(), Y: render.Axis{Max: top, Bare: true}, Series: []render.Series{bars, best}}
 }
 

@@ -54,14 +54,16 @@ func Contours(title string, f *trace.Filtered, contours *trace.Contours) *render
 // Regions tints each line's region, in the colour that its points will have.
 func Regions(title string, f *trace.Filtered, regions *trace.Regions) *render.Figure {
 	panel := greyFilteredPanel(f)
-	byLine := slices.SortedFunc(slices.Values(regions.List), func(a, b trace.Region) int { return strings.Compare(a.Line, b.Line) })
+	byLine := slices.SortedFunc(slices.Values(regions.List),
+		func(a, b trace.Region) int { return strings.Compare(a.Line, b.Line) })
 	var names []string
 	for _, region := range byLine {
 		names = append(names, region.Line)
 	}
 	colours := render.LineColours(names)
 	for _, region := range byLine {
-		panel.Masks = append(panel.Masks, render.Mask{Name: region.Line, Colour: colours[region.Line], At: region.Area.Has})
+		panel.Masks = append(panel.Masks,
+			render.Mask{Name: region.Line, Colour: colours[region.Line], At: region.Area.Has})
 	}
 	if len(regions.Lost) > 0 {
 		panel.Masks = append(panel.Masks, render.Mask{Name: "lost to XOR", Colour: render.Alert, At: regions.Lost.Has})
@@ -83,7 +85,8 @@ func Slices(m *spectrum.Map, f *trace.Filtered, points []spectrum.Point) *render
 	for k := range count {
 		chosen = append(chosen, biases[(2*k+1)*len(biases)/(2*count)])
 	}
-	figure, colours := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}, render.LineColours(spectrum.LineNames(points))
+	figure := &render.Figure{Title: "Slices with the picked peaks", Columns: min(2, count)}
+	colours := render.LineColours(spectrum.LineNames(points))
 	for _, bias := range slices.Compact(chosen) {
 		i, _ := slices.BinarySearch(m.Bias, bias)
 		row := trace.Crop(m, i, i+1, 0, len(m.Frequency)).Real()

@@ -20,7 +20,8 @@ func TestSlicesLayTheFiltersResponseOverTheLine(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		curve := Slices(m, filtered, []spectrum.Point{{Line: "0->1", Bias: m.Bias[10], Frequency: 4.6}}).Panels[0].Series[1]
+		points := []spectrum.Point{{Line: "0->1", Bias: m.Bias[10], Frequency: 4.6}}
+		curve := Slices(m, filtered, points).Panels[0].Series[1]
 		if atLine, far := curve.Y[30], curve.Y[90]; math.Abs(atLine-7-height) > 1e-6 || math.Abs(far-7) > 1e-3 {
 			t.Errorf("%s: the response is %g on the line and %g far from it", lines, atLine, far)
 		}
