@@ -13,7 +13,8 @@ import (
 // for a grave one.
 type Doubt = doubt.Doubt
 
-// A Settler is a Stage that removes the cause of some earlier doubts, or asks their question anew.
+// A Settler is a Stage that removes the cause of some earlier doubts, or asks their question anew. Where that
+// depends on the data, the stage's result lists their codes under `answered`.
 type Settler interface {
 	// Settles lists the codes of the earlier doubts that do not hold for this stage's result.
 	Settles() []string
@@ -41,9 +42,11 @@ func ownDoubts(result json.RawMessage) []Doubt {
 // place of an earlier one of its kind, unless only that one is grave.
 func (t *task) gatherDoubts() {
 	own := ownDoubts(t.record.Result)
-	var settled []string
+	var result struct{ Answered []string }
+	json.Unmarshal(t.record.Result, &result) // a result of another form answers none
+	settled := result.Answered
 	if settler, ok := t.stage.(Settler); ok {
-		settled = settler.Settles()
+		settled = append(settled, settler.Settles()...)
 	}
 	t.doubts = nil
 	for _, from := range t.from {

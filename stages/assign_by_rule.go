@@ -10,6 +10,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/expression"
 	"fluxtrace/internal/lines/trace"
 	"fluxtrace/pipeline"
@@ -21,52 +22,91 @@ var assignByRuleKind = &pipeline.Kind{Name: "assign-by-rule", Takes: []*pipeline
 
 // AssignByRule gives each line the contours that its rules match.
 type AssignByRule struct {
-	// Rules have no priority: what two lines both claim, `xor` takes from both. A line may have several.
+	// Rules by place outrank those by condition. Otherwise, what two lines both claim, `xor` takes from both. A line may have several.
 	Rules []Rule `yaml:"rules" recipe:"required"`
 
 	compiled []trace.Rule
 }
 
-// A Rule picks contours for a line.
+// A Rule is `{line, when}`, `{line, at}` or `{at, drop: true}`.
 type Rule struct {
 	// Line is the transition that the contours show.
-	Line Line `yaml:"line" recipe:"required"`
+	Line Line `yaml:"line,omitempty"`
 	// When is a condition on a contour's id, length, area, peak, snr, bias_min, bias_max, bias_mean, freq_min,
 	// freq_max, freq_mean, slope and curvature.
-	When string `yaml:"when" recipe:"required"`
+	When string `yaml:"when,omitempty"`
 	// Where is a condition on a pixel's bias and freq. It cuts the rule's region, for lines that share a contour.
 	Where string `yaml:"where,omitempty"`
+	// At is a bias and a frequency, and picks the contour there. Unlike an id, a place keeps its meaning when an earlier stage changes.
+	At *[2]Amount `yaml:"at,omitempty"`
+	// Drop keeps the contour at that place from every line.
+	Drop bool `yaml:"drop,omitempty"`
 }
 
 const maxRules = 256
 
 // Check compiles the rules.
 func (a *AssignByRule) Check(pipeline.Chain) error {
-	if len(a.Rules) == 0 || len(a.Rules) > maxRules {
-		return pipeline.Invalid("rules", fmt.Errorf("there must be from 1 to %d rules, not %d", maxRules, len(a.Rules)))
+	if len(a.Rules) > maxRules {
+		return pipeline.Invalid("rules", fmt.Errorf("there may be %d rules, not %d", maxRules, len(a.Rules)))
 	}
 	a.compiled = make([]trace.Rule, len(a.Rules))
-	for k, rule := range a.Rules {
-		when, err := expression.Compile[trace.Facts](rule.When)
-		if err != nil {
-			return pipeline.Invalid(fmt.Sprintf("rules.%d.when", k), err)
-		}
-		a.compiled[k] = trace.Rule{Line: rule.Line.String(), When: when.Holds}
-		if rule.Where != "" {
-			where, err := expression.Compile[trace.Cell](rule.Where)
-			if err != nil {
-				return pipeline.Invalid(fmt.Sprintf("rules.%d.where", k), err)
-			}
-			a.compiled[k].Where = where.Holds
+	for k := range a.Rules {
+		if key, err := a.Rules[k].compile(&a.compiled[k]); err != nil {
+			return pipeline.Invalid(fmt.Sprintf("rules.%d%s", k, key), err)
 		}
 	}
 	return nil
 }
 
+// compile also returns the key that is at fault, if a single one is.
+func (r *Rule) compile(compiled *trace.Rule) (key string, err error) {
+	named := r.Line != Line{}
+	if (r.When == "") == (r.At == nil) || r.Drop == named || r.Drop && (r.At == nil || r.Where != "") {
+		return "", errors.New("write {line: 0->1, when: CONDITION}, {line: 0->1, at: [bias, frequency]} or {at: [bias, frequency], drop: true}")
+	}
+	if named {
+		compiled.Line = r.Line.String()
+	}
+	if r.Where != "" {
+		where, err := expression.Compile[trace.Cell](r.Where)
+		if err != nil {
+			return ".where", err
+		}
+		compiled.Where = where.Holds
+	}
+	if r.At != nil {
+		place, err := checkPlace(r.At)
+		compiled.At = &place
+		return ".at", err
+	}
+	when, err := expression.Compile[trace.Facts](r.When)
+	if err != nil {
+		return ".when", err
+	}
+	compiled.When = when.Holds
+	return "", nil
+}
+
+// checkPlace converts a bias and a frequency to the map's units, in place.
+func checkPlace(place *[2]Amount) (trace.Cell, error) {
+	for i, unit := range []string{"bias", "GHz"} {
+		number, err := place[i].in(unit)
+		if err != nil {
+			return trace.Cell{}, err
+		}
+		place[i] = Amount{Number: number}
+	}
+	if place[1].Number <= 0 {
+		return trace.Cell{}, errors.New("the frequency, which comes second, must be above zero")
+	}
+	return trace.Cell{Bias: place[0].Number, Frequency: place[1].Number}, nil
+}
+
 // Reads adds the filtered map, for its axes.
 func (a *AssignByRule) Reads(pipeline.Chain) []*pipeline.Type { return []*pipeline.Type{filteredType} }
 
-// Run fails if a rule matches nothing.
+// Run fails if a condition matches nothing.
 func (a *AssignByRule) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
 	filtered, err := pipeline.Input[filteredData](in, filteredType)
 	if err != nil {
@@ -83,7 +123,18 @@ func (a *AssignByRule) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.O
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	return regionsOutput(regions, nil), nil
+	if len(regions.List) == 0 {
+		return pipeline.Output{}, pipeline.SeePicture(contoursType, pipeline.Invalid("rules",
+			errors.New("no contour has a line yet; write a rule, or click contours in the editor")))
+	}
+	var doubts []doubt.Doubt
+	for _, rule := range a.compiled {
+		if rule.At != nil && rule.Line != "" && contours.At(filtered.Filtered, *rule.At) < 0 {
+			doubts = append(doubts, doubt.Minor("idle-rule", "There is no contour at bias %g and %g GHz, so that rule gives line %s nothing. "+
+				"If it is masked, remove the rule.", rule.At.Bias, rule.At.Frequency, rule.Line))
+		}
+	}
+	return regionsOutput(regions, doubts), nil
 }
 
 // explainRule shows the contours that a rule had to choose from, or those that its `where` emptied.

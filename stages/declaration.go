@@ -77,7 +77,30 @@ func declare(model physics.Model, scans tiedScans, params Params, perScan []stri
 	if err := d.setPerScan(perScan); err != nil {
 		return nil, pipeline.Invalid("per_scan", err)
 	}
+	if err := d.checkOwnValues(); err != nil {
+		return nil, err
+	}
 	return d, d.checkControls()
+}
+
+// checkOwnValues vets the entries that are for one scan's own value.
+func (d *declaration) checkOwnValues() error {
+	var known []string
+	for _, spec := range d.circuit.Params() {
+		if slices.Contains(d.circuit.Ties().PerScan, infer.SharedName(spec.Name)) {
+			known = append(known, infer.OwnKey(spec))
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(d.params)) {
+		switch {
+		case name == infer.SharedName(name) || slices.Contains(known, name):
+		case slices.Contains(d.changed, name):
+			return pipeline.Invalid("params."+name, fmt.Errorf("%s is no scan's own value: list %s under per_scan, and count the scans from 0", name, infer.SharedName(name)))
+		default:
+			delete(d.params, name) // this stage no longer gives each scan its own
+		}
+	}
+	return nil
 }
 
 // keptBeside returns the params that still apply beside new ones, which may tie the circuit in another way.
@@ -85,6 +108,7 @@ func (d *declaration) keptBeside(names []string) Params {
 	kept := Params{}
 	for name, p := range d.params {
 		if _, err := physics.NewCircuit(d.circuit.Model, d.circuit.Ties(), append([]string{name}, names...)); err == nil {
+			p.Within = nil
 			kept[name] = p
 		}
 	}
@@ -107,7 +131,7 @@ func (d *declaration) renamed(earlier *declaration) (names []string) {
 func (d *declaration) checkParams(params Params) (err error) {
 	specs, model := d.circuit.Params(), d.circuit.Model.Name()
 	for _, name := range d.changed {
-		i := d.circuit.Index(name)
+		i := d.circuit.Index(infer.SharedName(name))
 		if i < 0 {
 			return pipeline.Invalid("params."+name, d.unknownParam(name))
 		}

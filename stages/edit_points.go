@@ -1,7 +1,6 @@
 package stages
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,12 +27,16 @@ const maxEdits = 5000
 
 // EditPoints renames, drops and adds points. The map and the model that was found stay in the chain.
 type EditPoints struct {
-	// Edits apply in order, so a later one sees the names that an earlier one gave. One that matches no point is an error.
+	// Edits apply in order, so a later one sees the names that an earlier one gave. One that matches no point is an error,
+	// unless a mask covers its place.
 	Edits []Edit `yaml:"edits"`
+	// AllowUnmatched makes that error a warning, for edits that a new search may leave with nothing to do.
+	AllowUnmatched bool `yaml:"allow_unmatched,omitempty"`
 
 	declaration *declaration
 	tests       []*expression.Test[pointFacts] // nil for an edit that adds
 	scans       []int                          // of each edit, or everyScan
+	maps        []editedMap                    // of each scan
 }
 
 const everyScan = -1
@@ -42,7 +45,7 @@ const everyScan = -1
 type Edit struct {
 	// When is a condition on a point's line (text, empty for none), bias, freq, snr (negative for a dip) and width.
 	When string `yaml:"when,omitempty"`
-	// Add is a new point's bias and frequency. It gets the median error of its line's other points.
+	// Add is a new point's bias and frequency. It gets the median error of its line's other points, and is left out under a mask.
 	Add *[2]Amount `yaml:"add,omitempty"`
 	// Line is the name that the points get.
 	Line *Line `yaml:"line,omitempty"`
@@ -64,9 +67,10 @@ type pointFacts struct {
 // EditResult describes the points after the edits.
 type EditResult struct {
 	PointsResult
-	Matched  []int            `json:"matched"`  // how many points each edit renamed, dropped or added
-	Warnings []string         `json:"warnings"` // the texts of the doubts
-	Doubts   []pipeline.Doubt `json:"doubts"`   // those of the stages before it, but for that about unexplained lines once most of their points are named or dropped
+	Matched  []int            `json:"matched"`            // how many points each edit renamed, dropped or added
+	Answered []string         `json:"answered,omitempty"` // the codes of the search's doubts that this stage asks anew or ends
+	Warnings []string         `json:"warnings"`           // the texts of the doubts
+	Doubts   []pipeline.Doubt `json:"doubts"`             // its own, and those of the stages before it that the edits do not answer
 }
 
 // Summary counts the points and the edits.
@@ -76,8 +80,14 @@ func (r EditResult) Summary() string {
 
 func (s *EditPoints) declared() *declaration { return s.declaration }
 
-// Borrowed implements pipeline.Borrower: which scan a name stands for depends on other stages.
-func (s *EditPoints) Borrowed() string { return fmt.Sprint(s.scans) }
+// Borrowed implements pipeline.Borrower: the masks, and which scan a name stands for, depend on other stages.
+func (s *EditPoints) Borrowed() string {
+	text := fmt.Sprint(s.scans)
+	for _, m := range s.maps {
+		text += fmt.Sprintf("%q", m.masks)
+	}
+	return text
+}
 
 // Check implements pipeline.Stage.
 func (s *EditPoints) Check(upstream pipeline.Chain) error {
@@ -87,6 +97,10 @@ func (s *EditPoints) Check(upstream pipeline.Chain) error {
 	s.declaration = inheritable(upstream)
 	s.tests, s.scans = make([]*expression.Test[pointFacts], len(s.Edits)), make([]int, len(s.Edits))
 	branches := upstream.Branches()
+	s.maps = nil
+	for _, branch := range branches {
+		s.maps = append(s.maps, editedMapOf(branch))
+	}
 	for k := range s.Edits {
 		if key, err := s.checkEdit(k, branches); err != nil {
 			return pipeline.Invalid(fmt.Sprintf("edits.%d%s", k, key), err)
@@ -113,17 +127,8 @@ func (s *EditPoints) checkEdit(k int, branches []pipeline.Chain) (key string, er
 		s.tests[k], err = expression.Compile[pointFacts](edit.When)
 		return ".when", err
 	}
-	for i, unit := range []string{"bias", "GHz"} {
-		number, err := edit.Add[i].in(unit)
-		if err != nil {
-			return ".add", err
-		}
-		edit.Add[i] = Amount{Number: number}
-	}
-	if edit.Add[1].Number <= 0 {
-		return ".add", errors.New("the frequency, which comes second, must be above zero")
-	}
-	return "", nil
+	_, err = checkPlace(edit.Add)
+	return ".add", err
 }
 
 // scanAmong finds the one branch that has a stage of the edit's name.
@@ -157,23 +162,23 @@ func (s *EditPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	for i := range scans {
 		scans[i].List = slices.Clone(scans[i].List)
 	}
+	run := editRun{EditPoints: s, in: in, points: scans, grids: map[int]*spectrum.Map{}}
 	matched := make([]int, len(s.Edits))
 	for k := range s.Edits {
 		if ctx.Err() != nil {
 			return pipeline.Output{}, ctx.Err()
 		}
-		chosen := scans
-		if s.scans[k] != everyScan {
-			chosen = scans[s.scans[k]:][:1]
-		}
-		if matched[k], err = s.apply(k, chosen); err != nil {
+		if matched[k], err = run.apply(k); err != nil {
 			return pipeline.Output{}, pipeline.SeePicture(pointsType, pipeline.Invalid(fmt.Sprint("edits.", k), err))
 		}
 	}
 	edited := joinedPoints(scans)
-	edited.Found = data.Found
 	result := &EditResult{PointsResult: countPoints(allPoints(scans)), Matched: matched}
-	result.Warnings, result.Doubts = doubt.Listed(data.Found.LeftoverDoubts(scans))
+	if data.Found != nil {
+		edited.Found = new(data.Found.Edited(data.scans(), scans))
+		result.Answered = edited.Found.Answered()
+	}
+	result.Warnings, result.Doubts = doubt.Listed(append(data.Found.LeftoverDoubts(scans), run.doubts...))
 	return pipeline.Output{Data: edited, Result: result}, nil
 }
 
@@ -185,76 +190,4 @@ func allPoints(scans []spectrum.Points) (points []spectrum.Point) {
 		points = append(points, scan.List...)
 	}
 	return points
-}
-
-// apply makes one edit in place, and counts the points that it touched.
-func (s *EditPoints) apply(k int, scans []spectrum.Points) (matched int, err error) {
-	edit := s.Edits[k]
-	if edit.Add != nil {
-		return 1, addPoint(&scans[0], spectrum.Point{Line: edit.Line.String(), Bias: edit.Add[0].Number, Frequency: edit.Add[1].Number})
-	}
-	for i, scan := range scans {
-		kept := scan.List[:0]
-		for _, p := range scan.List {
-			holds, err := s.tests[k].Holds(pointFacts{p.Line, p.Bias, p.Frequency, p.SNR, p.Width})
-			if err != nil {
-				return 0, err
-			}
-			if holds {
-				matched++
-				if edit.Drop {
-					continue
-				}
-				p.Line = edit.Line.String()
-			}
-			kept = append(kept, p)
-		}
-		scans[i].List = kept
-	}
-	if matched == 0 {
-		return 0, fmt.Errorf("no point matches `%s`: %s", edit.When, describePoints(allPoints(scans)))
-	}
-	return matched, nil
-}
-
-// describePoints says what a condition had to choose from.
-func describePoints(points []spectrum.Point) string {
-	if len(points) == 0 {
-		return "there are none"
-	}
-	first, last := spectrum.Extent(points, spectrum.BiasOf)
-	low, high := spectrum.Extent(points, spectrum.FrequencyOf)
-	lines := "no line"
-	if names := spectrum.LineNames(points); names != nil {
-		lines = "the lines " + quotedList(names)
-	}
-	return fmt.Sprintf("by then they have bias from %.5g to %.5g, freq from %.5g to %.5g GHz, and %s", first, last, low, high, lines)
-}
-
-// addPoint gives the point the typical error and width of its line, or else of its scan: an error of zero would
-// call it exact.
-func addPoint(scan *spectrum.Points, added spectrum.Point) error {
-	first, last := scan.Sweep[0], scan.Sweep[1]
-	// Rounding may put a point of the outermost slice just outside. A bias in the wrong unit lies much further.
-	if slack := (last - first) / 10; first < last && (added.Bias < first-slack || added.Bias > last+slack) {
-		return fmt.Errorf("the bias %g is outside the sweep, which runs from %g to %g", added.Bias, first, last)
-	}
-	alike := slices.DeleteFunc(slices.Clone(scan.List), func(p spectrum.Point) bool { return p.Line != added.Line })
-	if len(alike) == 0 {
-		alike = scan.List
-	}
-	var sigmas, widths []float64
-	for _, p := range alike {
-		sigmas, widths = append(sigmas, p.Sigma), append(widths, p.Width)
-	}
-	if len(alike) > 0 {
-		added.Sigma, added.Width = spectrum.Quantile(sigmas, 0.5), spectrum.Quantile(widths, 0.5)
-	}
-	at := len(scan.List)
-	byBias := func(a, b spectrum.Point) int { return cmp.Compare(a.Bias, b.Bias) }
-	if slices.IsSortedFunc(scan.List, byBias) {
-		at, _ = slices.BinarySearchFunc(scan.List, added, byBias)
-	}
-	scan.List = slices.Insert(scan.List, at, added)
-	return nil
 }

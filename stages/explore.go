@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/view/editor/content"
 	"fluxtrace/internal/view/explore"
 	"fluxtrace/internal/view/report"
@@ -28,13 +29,23 @@ func EditorSetup(stage pipeline.Stage) *infer.Setup {
 	if !ok || giver.declared() == nil {
 		return nil
 	}
-	setup := giver.declared().setup()
+	// Within only guides the stage, and is no bound that the user knows of.
+	stated := *giver.declared()
+	stated.params = stated.keptBeside(nil)
+	setup := stated.setup()
 	return &setup
 }
 
 func catalogue() explore.Catalogue {
-	return explore.Catalogue{Kinds: Kinds(), Open: openData, Map: mapType, Filtered: filteredType,
+	return explore.Catalogue{Kinds: Kinds(), Open: openData, Rules: rulesOf, Map: mapType, Filtered: filteredType,
 		Contours: contoursType, Points: pointsType, Fit: fitType, Posterior: posteriorType}
+}
+
+func rulesOf(stage pipeline.Stage) []trace.Rule {
+	if rules, ok := stage.(*AssignByRule); ok {
+		return rules.compiled
+	}
+	return nil
 }
 
 func openData(data pipeline.Data) explore.Data {

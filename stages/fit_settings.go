@@ -137,7 +137,7 @@ func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs) (pipeli
 	}
 	setup, options := s.declaration.after(earlier[0]), s.options(in)
 	// Of several inputs, each is one scan, and no stage has yet held the first one's circuit against the others.
-	options.Vouched = options.Vouched && len(earlier) == 1
+	options.Vouched = options.Vouched && len(earlier) == 1 && (earlier[0] == nil || !earlier[0].Overruled)
 	for scan, alone := range earlier {
 		if s.declaration.inherits && alone != nil {
 			setup.StartScan(scan, *alone, s.declaration.changed)

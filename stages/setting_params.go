@@ -22,6 +22,8 @@ type Param struct {
 	Min   *Amount `yaml:"min,omitempty" json:",omitempty"`   // the lower bound
 	Max   *Amount `yaml:"max,omitempty" json:",omitempty"`   // the upper bound
 	Prior *Amount `yaml:"prior,omitempty" json:",omitempty"` // the width of a Gaussian prior about value, absolute or as 15%
+	// Within keeps this stage near value, absolute or as 30%. Unlike min and max, it does not bind later stages.
+	Within *Amount `yaml:"within,omitempty" json:",omitempty"`
 	// Auto leaves the range to the search, which takes it from the data and widens it as far as they lead.
 	Auto bool `yaml:"-" json:",omitempty"`
 }
@@ -56,8 +58,8 @@ func (p Param) MarshalYAML() (any, error) {
 
 // checked returns the parameter in the model's units.
 func (p Param) checked(spec physics.Param) (Param, error) {
-	for _, amount := range []**Amount{&p.Value, &p.Min, &p.Max, &p.Prior} {
-		if *amount == nil || amount == &p.Prior && p.Prior.Unit == "%" {
+	for _, amount := range []**Amount{&p.Value, &p.Min, &p.Max, &p.Prior, &p.Within} {
+		if *amount == nil || (amount == &p.Prior || amount == &p.Within) && (*amount).Unit == "%" {
 			continue
 		}
 		number, err := (*amount).in(spec.Unit)
@@ -69,8 +71,12 @@ func (p Param) checked(spec physics.Param) (Param, error) {
 	if p.Min != nil && p.Max != nil && spec.Role == physics.RolePeriod && p.Min.Number < 0 && p.Max.Number < p.Min.Number {
 		p.Min, p.Max = p.Max, p.Min // a negative period's range is often written by its size
 	}
-	low, high := p.given().Bounds(spec)
+	stated := p
+	stated.Within = nil
+	low, high := stated.given().Bounds(spec)
 	switch {
+	case p.Within != nil && (p.Value == nil || p.Fixed || !(p.width(p.Within) > 0)):
+		return p, errors.New("within needs a free value to be near, and a width above zero")
 	case low >= high:
 		return p, fmt.Errorf("the range from %g to %g is empty; to hold a value, use fixed: true", low, high)
 	case p.Prior != nil && p.Value == nil:
@@ -107,15 +113,27 @@ func (p Param) given() infer.Given {
 	if p.Value != nil {
 		g.Prior = p.priorWidth()
 	}
+	if p.Value != nil && p.Within != nil {
+		low, high := p.Value.Number-p.width(p.Within), p.Value.Number+p.width(p.Within)
+		if g.Min == nil || *g.Min < low {
+			g.Min = &low
+		}
+		if g.Max == nil || *g.Max > high {
+			g.Max = &high
+		}
+	}
 	return g
 }
 
-func (p Param) priorWidth() float64 {
+func (p Param) priorWidth() float64 { return p.width(p.Prior) }
+
+// width resolves a share of the value.
+func (p Param) width(a *Amount) float64 {
 	switch {
-	case p.Prior == nil:
+	case a == nil:
 		return 0
-	case p.Prior.Unit == "%":
-		return math.Abs(p.Value.Number) * p.Prior.Number / 100
+	case a.Unit == "%":
+		return math.Abs(p.Value.Number) * a.Number / 100
 	}
-	return p.Prior.Number
+	return a.Number
 }

@@ -1,6 +1,8 @@
 package infer
 
 import (
+	"slices"
+
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/spectrum"
 )
@@ -13,6 +15,48 @@ type Leftover struct {
 	Scan  int
 	Peaks [][2]float64 // bias and frequency
 	Doubt doubt.Doubt
+}
+
+// Edited returns what is left of a search's finding after edits by hand. They overrule it if they give another name to
+// most of a line that holds a fifth of the named points or more. Its rivals were then weighed under the wrong names.
+func (s Setup) Edited(before, after []spectrum.Points) Setup {
+	const leastShare = 0.2
+	held, renamed, named := map[string]int{}, map[string]int{}, 0
+	for scan := range before {
+		now := map[[2]float64]string{}
+		for _, p := range after[scan].List {
+			now[[2]float64{p.Bias, p.Frequency}] = p.Line
+		}
+		for _, p := range before[scan].List {
+			if p.Line == "" {
+				continue
+			}
+			held[p.Line]++
+			named++
+			if line := now[[2]float64{p.Bias, p.Frequency}]; line != "" && line != p.Line {
+				renamed[p.Line]++
+			}
+		}
+	}
+	for line, count := range held {
+		if 2*renamed[line] > count && float64(count) >= leastShare*float64(named) {
+			s.Overruled, s.Rivals, s.Mode = true, nil, nil
+		}
+	}
+	return s
+}
+
+// Answered lists the codes of the search's doubts that no longer stand as the search left them: those about peaks, which
+// LeftoverDoubts asks anew, and all about a circuit that was overruled.
+func (s Setup) Answered() (codes []string) {
+	for _, left := range s.Leftovers {
+		codes = append(codes, left.Doubt.Code)
+	}
+	if s.Overruled {
+		codes = append(codes, "rival-circuit", "lines-missed", "search-incomplete", "maybe-a-defect")
+	}
+	slices.Sort(codes)
+	return slices.Compact(codes)
 }
 
 // LeftoverDoubts returns the search's doubts that still hold after an edit: those of whose peaks most are still there without a line.

@@ -1,10 +1,13 @@
 package infer
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -68,6 +71,8 @@ type Setup struct {
 	Rivals []map[string]float64 `json:",omitempty"`
 	// Leftovers are set only by a search.
 	Leftovers []Leftover `json:",omitempty"`
+	// Overruled says that the points were renamed by hand since, so that the search's Values are only a start.
+	Overruled bool `json:",omitempty"`
 	// Mode is set where a search found that the model with a resonator explains the peaks clearly better.
 	Mode *OmittedMode `json:",omitempty"`
 }
@@ -89,13 +94,30 @@ func NewSetup(circuit physics.Circuit, given map[string]Given) Setup {
 	return s
 }
 
-// GivenFor returns what the recipe says of a parameter. Each scan's own value of one shares that.
+// GivenFor returns what the recipe says of a parameter.
 func (s Setup) GivenFor(spec physics.Param) (Given, bool) {
-	if spec.CopyOf != "" {
-		spec.Name = spec.CopyOf
-	}
-	g, given := s.Given[spec.Name]
+	g, given := s.Given[s.keyOf(spec)]
 	return g, given
+}
+
+// OwnKey is the name under which a recipe speaks of one scan's own value alone, such as bias_zero[1].
+func OwnKey(spec physics.Param) string {
+	return cmp.Or(spec.CopyOf, spec.Name) + "[" + strconv.Itoa(spec.Scan) + "]"
+}
+
+// SharedName takes the scan's number off such a name.
+func SharedName(key string) string {
+	name, _, _ := strings.Cut(key, "[")
+	return name
+}
+
+// keyOf finds a parameter's entry. The scans' own values share one, but for those that have their own.
+func (s Setup) keyOf(spec physics.Param) string {
+	own := OwnKey(spec)
+	if _, given := s.Given[own]; given && spec.Role != physics.RoleWander {
+		return own
+	}
+	return cmp.Or(spec.CopyOf, spec.Name)
 }
 
 // Named returns values of the circuit by their names.
@@ -220,7 +242,7 @@ func (s Setup) carried(earlier Setup, from []float64, changed []string) []float6
 			value, known = present[spec.CopyOf]
 			value += earlier.anchorShift(from, spec)
 		}
-		isChanged := slices.Contains(changed, spec.Name) || slices.Contains(changed, spec.CopyOf)
+		isChanged := slices.Contains(changed, s.keyOf(spec))
 		if !known || isChanged && g.Value != nil {
 			value = g.start(spec)
 		}

@@ -145,11 +145,18 @@ func (j Jump) where(points spectrum.Points) string {
 }
 
 // WanderIn returns one scan's.
-func (s *Solution) WanderIn(scan int) (w Wandering) {
+func (s *Solution) WanderIn(scan int) Wandering { return s.wandering(scan, s.Errors.Stderr) }
+
+// WanderOf returns one scan's, without errors.
+func (s Setup) WanderOf(scan int) Wandering {
+	return s.wandering(scan, func(int) float64 { return 0 })
+}
+
+func (s Setup) wandering(scan int, stderr func(i int) float64) (w Wandering) {
 	terms := s.WanderTerms()
 	for k, term := range terms {
 		if i := len(s.Values) - len(terms) + k; term.Scan == scan && term.Degree == 0 {
-			size := Estimate{Quantity: physics.Quantity{Unit: "bias", Value: term.Value}, Stderr: s.Errors.Stderr(i)}
+			size := Estimate{Quantity: physics.Quantity{Unit: "bias", Value: term.Value}, Stderr: stderr(i)}
 			w.Jumps = append(w.Jumps, Jump{term.From, size})
 		} else if term.Scan == scan {
 			w.Drift = math.Hypot(w.Drift, term.Value/math.Sqrt(float64(2*term.Degree+1)))

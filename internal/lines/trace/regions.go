@@ -2,7 +2,6 @@ package trace
 
 import (
 	"context"
-	"fmt"
 	"slices"
 )
 
@@ -30,9 +29,11 @@ type Cell struct {
 	Frequency float64 `expr:"freq"`
 }
 
-// A Rule gives a line the contours for which When holds. Where, if set, cuts cells out of them.
+// A Rule gives a line the contours for which When holds, or else the one At a place. Where, if set, cuts cells out of
+// them. A place without a Line keeps its contour from all lines.
 type Rule struct {
 	Line  string
+	At    *Cell
 	When  func(Facts) (bool, error)
 	Where func(Cell) (bool, error)
 }
@@ -59,43 +60,51 @@ func (e *RuleError) Error() string {
 
 func (e *RuleError) Unwrap() error { return e.Err }
 
-// Assign applies the rules. Several may feed one line, and none comes before another.
+// Assign applies the rules. Several may feed one line, and their order does not matter. A condition must match some
+// contour, but a place need not.
 func Assign(ctx context.Context, f *Filtered, contours *Contours, rules []Rule) (*Regions, error) {
+	claims, err := contours.Claims(f, rules)
+	if err != nil {
+		return nil, err
+	}
 	regions := &Regions{Bias: f.bias, Frequency: f.frequency, Height: contours.Height}
-	for r, rule := range rules {
-		at := slices.IndexFunc(regions.List, func(region Region) bool { return region.Line == rule.Line })
-		if at < 0 {
-			at, regions.List = len(regions.List), append(regions.List, Region{Line: rule.Line})
+	for r, claim := range claims {
+		if claim.At == nil && claim.Matched == nil {
+			return nil, &RuleError{Rule: r}
 		}
-		region, fault := &regions.List[at], &RuleError{Rule: r}
-		before := len(region.Area)
-		for _, contour := range contours.List {
-			matches, err := rule.When(contour.Facts)
-			if err != nil {
-				return nil, &RuleError{Rule: r, Err: fmt.Errorf("on contour %d: %w", contour.ID, err)}
-			}
-			if !matches {
-				continue
-			}
-			fault.Where, fault.Matched = true, append(fault.Matched, contour.ID)
-			area, err := regions.cut(ctx, contour.Area, rule.Where)
+		empty := len(claim.Kept) > 0
+		for _, id := range claim.Kept {
+			area, err := regions.cut(ctx, contours.List[id].Area, claim.Where)
 			if ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
-			if fault.Err = err; err != nil {
-				return nil, fault
+			if err != nil {
+				return nil, &RuleError{Rule: r, Where: true, Matched: claim.Kept, Err: err}
 			}
 			if len(area) > 0 {
-				region.Contours, region.Area = append(region.Contours, contour.ID), append(region.Area, area...)
+				regions.add(claim.Line, id, area)
+				empty = false
 			}
 		}
-		if len(region.Area) == before {
-			return nil, fault
+		if empty && len(claim.Kept) == len(claim.Matched) {
+			return nil, &RuleError{Rule: r, Where: true, Matched: claim.Kept}
 		}
+	}
+	for k := range regions.List {
+		region := &regions.List[k]
 		slices.Sort(region.Contours)
 		region.Contours, region.Area = slices.Compact(region.Contours), merged(region.Area)
 	}
 	return regions, nil
+}
+
+func (r *Regions) add(line string, id int, area Area) {
+	at := slices.IndexFunc(r.List, func(region Region) bool { return region.Line == line })
+	if at < 0 {
+		at, r.List = len(r.List), append(r.List, Region{Line: line})
+	}
+	region := &r.List[at]
+	region.Contours, region.Area = append(region.Contours, id), append(region.Area, area...)
 }
 
 func (r *Regions) cut(ctx context.Context, area Area, where func(Cell) (bool, error)) (kept Area, err error) {

@@ -29,6 +29,8 @@ type Catalogue struct {
 	Map, Filtered, Contours, Points, Fit, Posterior *pipeline.Type
 	// Open unwraps data of one of those types, and returns nothing for any other.
 	Open func(pipeline.Data) Data
+	// Rules returns those of a checked stage that assigns contours, and nothing for any other.
+	Rules func(pipeline.Stage) []trace.Rule
 }
 
 func (c Catalogue) read(ctx context.Context, stage *pipeline.StageOutcome) (Data, error) {
@@ -52,5 +54,9 @@ func (c Catalogue) EditorOutput(ctx context.Context, item *pipeline.Item, stage 
 	}
 	out.Contours = &report.View{}
 	addContours(out.Contours, data.Contours, above.Filtered)
+	out.ContourAt = func(place trace.Cell) int { return data.Contours.At(above.Filtered, place) }
+	out.Claims = func(rules pipeline.Stage) ([]trace.Claim, error) {
+		return data.Contours.Claims(above.Filtered, c.Rules(rules))
+	}
 	return out, nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/lines/trace"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/view/report"
 	"fluxtrace/pipeline"
@@ -15,7 +16,11 @@ type Output struct {
 	Map *spectrum.Map
 	// Contours has only its contours and the names of their facts.
 	Contours *report.View
-	Scans    []spectrum.Points
+	// Claims comes with Contours, and says what the rules of a checked assign-by-rule stage ask of them.
+	Claims func(pipeline.Stage) ([]trace.Claim, error)
+	// ContourAt also does, and gives the id of the contour at a place, or -1.
+	ContourAt func(trace.Cell) int
+	Scans     []spectrum.Points
 	// Found is the circuit that a search matched to the Scans, if one did.
 	Found    *infer.Setup
 	Solution *infer.Solution
