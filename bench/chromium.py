@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 PATIENCE = 120  # seconds, for anything that the page is waited on for
-SETTLED = "document.body.dataset.phase == 'idle' && (editor.backdrop.whole != null || !editor.scan.map)"
+SETTLED = ("typeof editor == 'object' && document.body.dataset.phase == 'idle'"
+           " && (editor.backdrop.whole != null || !editor.scan.map)")
 
 
 class Tab:
@@ -54,7 +55,7 @@ class Tab:
 
     def wait(self, condition: str = SETTLED) -> None:
         deadline = time.monotonic() + PATIENCE
-        while not self.evaluate(f"typeof editor == 'object' && Boolean({condition})"):
+        while not self.evaluate(f"Boolean({condition})"):
             if time.monotonic() > deadline:
                 raise TimeoutError(condition)
             time.sleep(0.2)

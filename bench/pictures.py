@@ -95,6 +95,12 @@ def draw_examples(binary: Path, work: Path) -> None:
     keep("circuit.png", results / "circuit.png")
     results = results_of(binary, work, REPO / "recipes" / "coupled-fluxoniums.yaml", "fit")
     keep("netlist.png", results / "fit-circuit.png")
+    with browser() as tab:
+        tab.call("Page.navigate", url=(results / "report.html").as_uri())
+        tab.wait("document.querySelector('canvas.plot')?.plot.owner.field")
+        tab.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        tab.screenshot(work / "report.png")
+    keep("report.png", work / "report.png", width=Image.open(work / "report.png").width)
 
 
 def main() -> None:

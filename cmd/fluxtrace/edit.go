@@ -56,7 +56,9 @@ func newEditCommand() *cobra.Command {
 		if verbose, _ := flags.GetBool("verbose"); verbose {
 			run.Log = log
 		}
-		opened, err := editor.Open(path, editor.Options{Kinds: stages.Kinds(), Output: stages.EditorOutput, Setup: stages.EditorSetup, Run: run})
+		opened, err := editor.Open(path, editor.Options{
+			Kinds: stages.Kinds(), Output: stages.EditorOutput, Setup: stages.EditorSetup, Circuit: stages.StarterCircuit, Run: run,
+		})
 		if err != nil {
 			return usageError(err)
 		}

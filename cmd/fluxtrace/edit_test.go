@@ -73,7 +73,7 @@ func (e *editing) open(args ...string) *browsertest.Tab {
 	e.Helper()
 	e.start(args...) // first, so that it outlasts the page, which would report its end
 	e.tab = browsertest.Start(e.T)
-	e.tab.Do(chromedp.EmulateViewport(1366, 768), chromedp.Navigate(e.address))
+	e.tab.Do(chromedp.EmulateViewport(1280, 720), chromedp.Navigate(e.address))
 	e.settle()
 	return e.tab
 }
@@ -88,10 +88,10 @@ func (e *editing) settle() {
 // changes does something that must change the recipe, and waits for its run.
 func (e *editing) changes(action func()) {
 	e.Helper()
-	revision := browsertest.Eval[int](e.tab, "editor.status.revision")
+	revision := browsertest.Eval[int](e.tab, `editor.notify(""), editor.status.revision`)
 	action()
-	e.tab.Await(fmt.Sprintf(`editor.status.revision > %d || !part("notice").hidden`, revision))
-	if refusal := browsertest.Eval[string](e.tab, `part("notice").textContent`); refusal != "" {
+	e.tab.Await(fmt.Sprintf(`editor.status.revision > %d || document.querySelector("#notice.failed:not([hidden])")`, revision))
+	if refusal := browsertest.Eval[string](e.tab, `document.querySelector("#notice.failed")?.textContent ?? ""`); refusal != "" {
 		e.Fatal("refused: ", refusal)
 	}
 	e.settle()
@@ -124,6 +124,41 @@ func (e *editing) wantOnPage(expression string) {
 	e.Helper()
 	if !browsertest.Eval[bool](e.tab, "Boolean("+expression+")") {
 		e.Errorf("not true: %s", expression)
+	}
+}
+
+func (e *editing) run(args ...string) {
+	e.Helper()
+	if output, err := e.command("fluxtrace", append([]string{"run"}, args...)...).CombinedOutput(); err != nil {
+		e.Fatalf("%v\n%s", err, output)
+	}
+}
+
+// wantTheTruth checks that the page's results are trusted and right, and that a run of its recipe gives the same bytes.
+func (e *editing) wantTheTruth(truth map[string]float64) {
+	e.Helper()
+	var fit struct {
+		Trusted bool
+		Params  map[string]struct {
+			Value, Stderr float64
+			Undetermined  bool
+		}
+	}
+	e.must(json.Unmarshal([]byte(e.read("results/scan/fit.json")), &fit))
+	for name, want := range truth {
+		if got := fit.Params[name]; !fit.Trusted || got.Undetermined || math.Abs(got.Value-want) > min(5*got.Stderr, 0.002*want) {
+			e.Errorf("%s is %+v, want %g; the page says\n%s", name, got, want, e.tab.Text("aside"))
+		}
+	}
+	e.run("scan.yaml", "--cache", "other", "--out", "again")
+	results, _ := filepath.Glob(e.path("again/*.*"))
+	for _, path := range results {
+		if name := filepath.Base(path); name[0] != '.' && e.read("again/"+name) != e.read("results/scan/"+name) {
+			e.Errorf("a run gives another %s than the editor did", name)
+		}
+	}
+	if len(results) < 15 {
+		e.Errorf("the run left only %q", results)
 	}
 }
 
@@ -168,43 +203,25 @@ func TestEditorCorrectsAWrongFit(t *testing.T) {
 	e.clickToChange("#rename")
 	tab.Screenshot("corrected")
 
+	e.wantTheTruth(truth)
 	var fit struct {
-		Trusted bool
-		Params  map[string]struct{ Value, Stderr float64 }
-		Lines   map[string]struct{ Points int }
+		Lines map[string]struct{ Points int }
 	}
 	e.must(json.Unmarshal([]byte(e.read("results/scan/fit.json")), &fit))
-	for name, want := range truth {
-		if got := fit.Params[name]; math.Abs(got.Value-want) > min(5*got.Stderr, 0.002*want) {
-			t.Errorf("%s is %g ± %g, want %g", name, got.Value, got.Stderr, want)
-		}
-	}
-	if !fit.Trusted || fit.Lines["0->3"].Points != selected || selected < 90 {
+	if fit.Lines["0->3"].Points != selected || selected < 90 {
 		t.Errorf("after %d points were renamed, the fit is %+v, and the page says %s", selected, fit, tab.Text("#notes"))
 	}
 
 	// Five values, two new stages, and the two stages that read those.
 	saved := e.read("scan.yaml")
 	added, lost := linesMissingFrom(saved, string(recipe)), linesMissingFrom(string(recipe), saved)
-	if len(added) > 17 || len(lost) != 7 || slices.ContainsFunc(added, func(line string) bool { return len(line) > 90 }) {
+	if len(added) > 18 || len(lost) != 7 || slices.ContainsFunc(added, func(line string) bool { return len(line) > 90 }) {
 		t.Errorf("the recipe lost\n%s\nand gained\n%s", strings.Join(lost, "\n"), strings.Join(added, "\n"))
 	}
 	e.wantIn(saved, "   # from the room-temperature resistance\n")
 	e.wantIn(saved, "  # The values to quote.\n  fit: {use: fit-circuit, from: edited}\n")
 	t.Log(saved)
 
-	if output, err := e.command("fluxtrace", "run", "scan.yaml", "--cache", "other", "--out", "again").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	results, _ := filepath.Glob(e.path("again/*.*"))
-	for _, path := range results {
-		if name := filepath.Base(path); name[0] != '.' && e.read("again/"+name) != e.read("results/scan/"+name) {
-			t.Errorf("a run gives another %s than the editor did", name)
-		}
-	}
-	if len(results) < 15 {
-		t.Errorf("the run left only %q", results)
-	}
 	tab.Open(e.path("again/report.html"))
 	e.wantIn(tab.Text(".view .controls"), "Model of fit")
 }
@@ -240,7 +257,7 @@ func TestEditorPicksAddsAndFollowsTheFile(t *testing.T) {
 	tab.Click(`#tools [value="pick"]`)
 	e.changes(func() { tab.ClickAt(0, 4.69) })
 	tab.Screenshot("contours")
-	e.wantIn(e.read("scan.yaml"), "    use: assign-by-rule\n    from: contours\n    rules:\n      - {line: 0->1, when: \"id in [")
+	e.wantIn(e.read("scan.yaml"), "    use: assign-by-rule\n    from: contours\n    rules:\n      - {line: 0->1, at: [")
 
 	// A text editor's change shows, first as an error with its line, and ends what can be undone.
 	picked := e.read("scan.yaml")
@@ -283,9 +300,7 @@ func TestEditorPicksAddsAndFollowsTheFile(t *testing.T) {
 
 func TestEditorWritesARecipeForData(t *testing.T) {
 	e := newEditing(t, tracedArc)
-	if output, err := e.command("fluxtrace", "run", "scan.yaml", "spectrum", "--cache", "cache", "--plots", "none").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
+	e.run("scan.yaml", "spectrum", "--cache", "cache", "--plots", "none")
 	e.start("results/scan/spectrum.npz", "--model", "transmon")
 	e.wantIn(e.read("spectrum.yaml"), "model: transmon")
 
@@ -311,29 +326,38 @@ func TestKillingTheEditorLeavesAWholeRecipe(t *testing.T) {
 	// A long recipe takes long to write, which gives the kill more chances to fall inside.
 	padding := strings.Repeat("# "+strings.Repeat("x", 97)+"\n", 2000)
 	recipe := "version: 1\nstages:\n  points: {use: load-points, path: points.csv}\n  edited:\n    use: edit-points\n    from: points\n    edits:\n"
-	const edit = "      - {add: [0.5, 4], line: 0->1}\n"
-	random, changed := rand.New(rand.NewPCG(1, 2)), 0
-	e := newEditing(t, recipe+edit+padding)
+	edits := func(count int) (text string) {
+		for k := range count {
+			text += fmt.Sprintf("      - {add: [0.5, %d], line: 0->1}\n", k+1)
+		}
+		return text
+	}
+	random, changed := rand.New(rand.NewPCG(1, 2)), 1
+	e := newEditing(t, recipe+edits(1)+padding)
 	e.must(os.WriteFile(e.path("points.csv"), []byte("line,bias,frequency\n0->1,0,5\n0->1,1,4\n"), 0o666))
 	for range 12 {
 		e.start("scan.yaml")
 		process, begun := e.process.Process, false
-		for {
-			answer, err := http.Post(strings.Replace(e.address, "/?", "/act?", 1), "", strings.NewReader(`{"kind": "add", "at": [0.5, 4], "name": "0->1"}`))
+		for next := changed + 1; ; {
+			request := fmt.Sprintf(`{"kind": "add", "at": [0.5, %d], "name": "0->1"}`, next)
+			answer, err := http.Post(strings.Replace(e.address, "/?", "/act?", 1), "", strings.NewReader(request))
 			if err != nil {
 				break
 			}
-			if answer.Body.Close(); answer.ContentLength == 0 && !begun {
+			if answer.Body.Close(); answer.ContentLength != 0 {
+				continue
+			}
+			if next++; !begun {
 				begun = true
 				time.AfterFunc(time.Duration(random.IntN(150_000))*time.Microsecond, func() { process.Kill() })
 			}
 		}
 		e.process.Wait()
 		saved := e.read("scan.yaml")
-		edits := strings.Count(saved, edit)
-		if saved != recipe+strings.Repeat(edit, edits)+padding || edits <= changed {
-			t.Fatalf("after the kill, the recipe has %d bytes and %d edits", len(saved), edits)
+		count := strings.Count(saved, "add:")
+		if saved != recipe+edits(count)+padding || count <= changed {
+			t.Fatalf("after the kill, the recipe has %d bytes and %d edits", len(saved), count)
 		}
-		changed = edits
+		changed = count
 	}
 }

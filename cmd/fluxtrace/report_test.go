@@ -75,8 +75,8 @@ func TestClickedContoursGiveRulesThatRun(t *testing.T) {
 	tab.Do(chromedp.Click(chromedp.CSS("button.copy")))
 	tab.Screenshot("picked")
 	rules := tab.Text("textarea.rules")
-	if strings.Count(rules, "id in") != 3 {
-		t.Fatalf("three lines were picked, but the rules are %q", rules)
+	if strings.Count(rules, "at: [") != 6 {
+		t.Fatalf("six contours were picked, but the rules are %q", rules)
 	}
 
 	runAndOpen(recipe + fmt.Sprintf(fromRulesOn, strings.ReplaceAll(rules, "\n", "\n      ")))

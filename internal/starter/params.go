@@ -41,7 +41,7 @@ func (w *writer) chooseParams(model physics.Model, given map[string]string) (phy
 		if _, known := given[spec.Name]; known || w.OnlyParams && spec.Optional {
 			continue
 		}
-		if text := usualText(usual, spec); text != "" {
+		if text := UsualText(usual, spec); text != "" {
 			texts[spec.Name] = text
 		}
 	}
@@ -83,8 +83,8 @@ func sweepsDiffer(tie physics.Tie) bool {
 	})
 }
 
-// usualText is what a recipe says of a parameter that was not given, or nothing where it is left at its default.
-func usualText(circuit physics.Circuit, spec physics.Param) string {
+// UsualText is what a recipe says of a parameter that was not given, or nothing where it is left at its default.
+func UsualText(circuit physics.Circuit, spec physics.Param) string {
 	swept := physics.RoleCharge
 	if circuit.IndexIn(0, physics.RoleFlux) >= 0 || circuit.IndexIn(0, physics.RoleAnchor) >= 0 {
 		swept = physics.RoleFlux

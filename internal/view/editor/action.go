@@ -1,6 +1,7 @@
 package editor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,54 +24,69 @@ type action struct {
 	// At is a bias and a frequency. A peak within Reach of that takes its place.
 	At    [2]float64
 	Reach float64
-	// ID is that of a contour, or the number of a line in the Revision of the recipe that the page shows.
+	// ID is the number of a line in the Revision of the recipe that the page shows, or of a reading in its Scene.
 	ID, Revision int
+	Scene        int64
+	On           bool
+
+	remark string // on how the action was understood
 }
 
-func (e *Editor) act(ctx context.Context, a action) (err error) {
+// act returns what the user should be told of an action that was carried out.
+func (e *Editor) act(ctx context.Context, a action) (remarks []string, err error) {
 	if a.Kind == "add" && a.Reach > 0 {
 		if a, err = e.currentScene().snapped(ctx, a); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	switch a.Kind {
-	case "undo", "redo":
-		return e.travel(a.Kind == "undo")
-	case "focus":
+	switch {
+	case a.Kind == "undo" || a.Kind == "redo":
+		return nil, e.travel(a.Kind == "undo")
+	case a.Kind == "focus":
 		e.focus = a.Name
 		e.adopt(e.file)
-		return nil
+		return nil, nil
+	case a.Kind == "remove" && a.Revision != e.status.Revision:
+		return nil, errors.New("the recipe has changed since; try again")
 	}
-	return e.change(func(d *draft) error {
-		switch a.Kind {
-		case "rename":
-			return d.rename(a.Scan, a.Boxes, a.Name)
-		case "drop":
-			return d.drop(a.Scan, a.Boxes)
-		case "add":
-			return d.addPoint(a.Scan, a.At, a.Name)
-		case "mask":
-			return d.mask(a.Scan, a.Boxes)
-		case "pick":
-			return d.pick(a.Scan, a.ID, a.Name)
-		case "start":
-			return d.startFrom(a.Scan, a.Values)
-		case "search":
-			return d.searchNear(a.Scan, a.Values)
-		case "fix", "free":
-			return d.hold(a.Scan, a.Name, a.Value, a.Kind == "fix")
-		case "bound":
-			return d.bound(a.Scan, a.Name, a.Value, a.Ends)
-		case "remove":
-			if a.Revision != e.status.Revision {
-				return errors.New("the recipe has changed since; try again")
-			}
-			return d.remove(a.ID)
-		}
-		return fmt.Errorf("unknown action %q", a.Kind)
-	})
+	return e.change(a.apply)
+}
+
+func (a action) apply(d *draft) error {
+	if a.remark != "" {
+		d.remark("%s", a.remark)
+	}
+	switch a.Kind {
+	case "rename":
+		return d.rename(a.Scan, a.Boxes, a.Name)
+	case "drop":
+		return d.drop(a.Scan, a.Boxes)
+	case "add":
+		return d.addPoint(a.Scan, a.At, a.Name)
+	case "mask":
+		return d.mask(a.Scan, a.Boxes)
+	case "pick":
+		return d.pick(a.Scan, a.At, a.Name)
+	case "start":
+		return d.startFrom(a.Values)
+	case "search":
+		return d.searchNear(a.Values)
+	case "fix", "free":
+		return d.hold(a.Name, a.Value, a.Kind == "fix")
+	case "bound":
+		return d.bound(a.Name, a.Value, a.Ends)
+	case "wander":
+		return d.allowWander(a.On)
+	case "model":
+		return d.changeModel(a.Name)
+	case "reading":
+		return d.takeReading(a.Scene, a.ID)
+	case "remove":
+		return d.remove(a.ID)
+	}
+	return fmt.Errorf("unknown action %q", a.Kind)
 }
 
 func (e *Editor) currentScene() *scene {
@@ -103,6 +119,7 @@ func (s *scene) snapped(ctx context.Context, a action) (action, error) {
 				return a, errors.New("that peak is a point of this line already")
 			}
 			a.Kind, a.Boxes = "rename", []box{boxAround(peak, step)}
+			a.remark = fmt.Sprintf("That peak had a point of %s, which is now one of %s. Undo takes that back.", cmp.Or(p.Line, "no line"), a.Name)
 		}
 	}
 	return a, nil

@@ -21,6 +21,16 @@ type draft struct {
 	*patch.Document
 	outline *outline
 	scene   *scene // may be of an older text
+	stages  *Options
+	// remarks tell the user what the action did beside the obvious, and unchanged what it means if the text stays as it is.
+	remarks   []string
+	unchanged string
+}
+
+func (d *draft) remark(format string, values ...any) {
+	if text := fmt.Sprintf(format, values...); !slices.Contains(d.remarks, text) {
+		d.remarks = append(d.remarks, text)
+	}
 }
 
 // A box holds the places strictly inside it. A nil end is open.
@@ -127,8 +137,8 @@ func (d *draft) addEdit(scan int, fields string, onlyNames bool) error {
 	if branches := d.outline.chains[chain[at].Name]; len(branches) > 1 {
 		fields += ", scan: " + patch.Quote(scanName(branches, d.outline.scanIn(chain, at)))
 	}
-	d.addEntry(chain, at, editKind, "edited", "edits", "{"+fields+"}")
-	return nil
+	// A later action may run the search again, and an edit that this leaves idle must not stop the fit.
+	return d.addEntry(chain, at, newStage{editKind, "edited", "allow_unmatched: true", "edits"}, "{"+fields+"}")
 }
 
 // mask leaves a box out of a scan's map.
@@ -149,28 +159,48 @@ func (d *draft) mask(scan int, boxes []box) error {
 	if len(d.outline.branches) > 1 {
 		name = chain[at].Name + "_masked"
 	}
-	d.addEntry(chain, at, cleanKind, name, "mask", when)
-	return nil
+	return d.addEntry(chain, at, newStage{cleanKind, name, "", "mask"}, when)
 }
 
-// addEntry appends to a list of chain[at] if that is of the kind. Otherwise a new stage goes between that link and the
+// A newStage describes the stage that holds a list of entries.
+type newStage struct{ kind, name, setting, list string }
+
+// addEntry appends to the list of chain[at] if that is of the kind. Otherwise a new stage goes between that link and the
 // one that reads it.
-func (d *draft) addEntry(chain pipeline.Chain, at int, kind, name, key, entry string) {
+func (d *draft) addEntry(chain pipeline.Chain, at int, stage newStage, entry string) error {
 	above := chain[at].Name
-	if chain[at].Kind.Name == kind {
-		d.Append(stagePath(above, key), entry)
-		return
+	if chain[at].Kind.Name == stage.kind {
+		return d.appendEntry(stagePath(above, stage.list), entry)
 	}
-	name = d.unusedName(name)
-	d.Insert(stagePath(name), above, fmt.Sprintf("\n\tuse: %s\n\tfrom: %s\n\t%s:\n\t\t- %s", kind, patch.Quote(above), key, entry))
+	name := d.unusedName(stage.name)
+	lines := []string{"", "use: " + stage.kind, "from: " + patch.Quote(above)}
+	if stage.setting != "" {
+		lines = append(lines, stage.setting)
+	}
+	d.Insert(stagePath(name), above, strings.Join(append(lines, stage.list+":", "\t- "+entry), "\n\t"))
 	if at == 0 {
-		return
+		return nil
 	}
 	from := stagePath(chain[at-1].Name, "from")
 	if list := d.Find(from); list != nil && list.Kind == yaml.SequenceNode {
 		from = from.To(fmt.Sprint(slices.IndexFunc(list.Content, func(item *yaml.Node) bool { return item.Value == above })))
 	}
 	d.Set(from, name)
+	return nil
+}
+
+// appendEntry refuses the same entry twice in a row, which a double click sends before the first has run.
+func (d *draft) appendEntry(path patch.Path, entry string) error {
+	list := d.Find(path)
+	switch {
+	case list == nil || list.Kind != yaml.SequenceNode:
+	case len(list.Content) == 0:
+		d.Remove(path) // so that each new entry gets a line of its own
+	case d.Source(path.To(fmt.Sprint(len(list.Content)-1))) == entry:
+		return errors.New("the recipe has that already")
+	}
+	d.Append(path, entry)
+	return nil
 }
 
 func (d *draft) unusedName(stem string) string {

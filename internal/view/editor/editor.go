@@ -7,6 +7,7 @@
 package editor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -16,6 +17,7 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/view/editor/content"
 	"fluxtrace/internal/view/editor/patch"
+	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
 
@@ -27,6 +29,8 @@ type Options struct {
 	Kinds  []*pipeline.Kind
 	Output func(context.Context, *pipeline.Item, *pipeline.StageOutcome) (content.Output, error)
 	Setup  func(pipeline.Stage) *infer.Setup
+	// Circuit reads one of the netlists in a recipe's text.
+	Circuit func(recipe []byte, name string) (physics.Model, error)
 	// Run is for the whole run that follows each change, and leaves the results.
 	Run pipeline.Options
 }
@@ -159,29 +163,31 @@ var (
 	errBroken    = errors.New("mend the recipe's error first, or undo")
 )
 
-// change saves what an action makes of the recipe, unless that would not run.
-func (e *Editor) change(act func(*draft) error) error {
-	if e.reread() {
-		return errOvertaken
+// change saves what an action makes of the recipe, unless that would not run. It returns what the user should be told.
+func (e *Editor) change(act func(*draft) error) (remarks []string, err error) {
+	switch {
+	case e.reread():
+		return nil, errOvertaken
+	case e.outline == nil:
+		return nil, errBroken
+	case e.scene == nil:
+		return nil, errors.New("wait until the map shows")
 	}
-	if e.outline == nil {
-		return errBroken
-	}
-	if e.scene == nil {
-		return errors.New("wait until the map shows")
-	}
-	d := &draft{Document: patch.Parse(e.file.text), outline: e.outline, scene: e.scene}
+	d := &draft{Document: patch.Parse(e.file.text), outline: e.outline, scene: e.scene, stages: &e.Options}
 	if err := act(d); err != nil {
-		return err
+		return nil, err
 	}
 	text, err := d.Text()
-	if err != nil || text == e.file.text {
-		return err
+	if err != nil {
+		return nil, err
+	}
+	if text == e.file.text {
+		return append(d.remarks, cmp.Or(d.unchanged, "The recipe says that already.")), nil
 	}
 	if _, err := e.outlineOf(text); err != nil {
-		return errors.New("nothing was changed: " + e.problemOf(err.Error()).Text)
+		return nil, errors.New("nothing was changed: " + e.problemOf(err.Error()).Text)
 	}
-	return e.save(e.file.with(text), append(slices.Clip(e.undo), e.file), nil)
+	return d.remarks, e.save(e.file.with(text), append(slices.Clip(e.undo), e.file), nil)
 }
 
 // travel undoes a change, or makes it again.

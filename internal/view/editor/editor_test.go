@@ -58,7 +58,10 @@ func serve(t *testing.T, recipe string, kinds ...*pipeline.Kind) *session {
 	s.write(recipe)
 	store, err := cache.At(filepath.Join(folder, "cache"))
 	s.must(err)
-	e, err := Open(s.path, Options{Kinds: append(stages.Kinds(), kinds...), Output: stages.EditorOutput, Setup: stages.EditorSetup, Run: pipeline.Options{Cache: store}})
+	e, err := Open(s.path, Options{
+		Kinds: append(stages.Kinds(), kinds...), Output: stages.EditorOutput, Setup: stages.EditorSetup,
+		Circuit: stages.StarterCircuit, Run: pipeline.Options{Cache: store},
+	})
 	s.must(err)
 	s.Server, err = e.Listen(0)
 	s.must(err)
@@ -189,13 +192,17 @@ func TestOnlyTheOwnPageIsAnswered(t *testing.T) {
 func TestParametersAreWrittenWhereTheyAct(t *testing.T) {
 	s := serve(t, searched)
 	s.settled()
-	s.act(`{"kind": "start", "values": {"EJ": 15.1, "EC": 0.3, "bias_zero": 0.01}}`, "from: points, params: {EJ: 15.1, bias_zero: 0.01}}\n")
-	s.act(`{"kind": "fix", "name": "bias_zero", "value": 0}`, "bias_zero: {value: 0, fixed: true}}}")
-	s.act(`{"kind": "bound", "name": "EJ", "value": 15, "ends": [12, 15.05]}`, "{EJ: {value: 15, min: 12, max: 15.05}, ")
-	s.act(`{"kind": "search", "values": {"EJ": 14.9, "EC": 0.3, "bias_zero": 0.001}}`,
-		"      EJ: 14.9  # wide\n      EC: {value: 0.2, prior: 5%}\n      bias_zero: {value: 0.001, fixed: true}\n", "params: {EJ: {min: 12, max: 15.05}}}\n")
-	s.act(`{"kind": "free", "name": "period", "value": 1}`, "max: 15.05}, period: 1}}\n")
-	s.act(`{"kind": "bound", "name": "EC", "value": 0.2, "ends": [0.1, null]}`, "EC: {value: 0.2, min: 0.1, prior: 0.01}")
+	s.act(`{"kind": "start", "values": {"EJ": 15.1, "EC": 0.3, "bias_zero": 0.2}}`,
+		"from: points, params: {EJ: {value: 15.1, min: 10, max: 20}, bias_zero: {value: 0.2, min: -0.1}}}\n")
+	s.act(`{"kind": "fix", "name": "bias_zero", "value": 0}`,
+		"      bias_zero: {value: 0, fixed: true, min: -0.1, max: 0.1}\n", "bias_zero: {value: 0, fixed: true, min: -0.1}}}")
+	s.act(`{"kind": "bound", "name": "EJ", "value": 15, "ends": [12, 15.05]}`,
+		"      EJ: {min: 12, max: 15.05}  # wide\n", "{EJ: {value: 15, min: 12, max: 15.05}, ")
+	s.act(`{"kind": "search", "values": {"EJ": 14.9, "EC": 0.3}}`,
+		"      EJ: {value: 14.9, within: 30%, min: 12, max: 15.05}  # wide\n      EC: {value: 0.2, prior: 5%}\n",
+		"params: {EJ: {min: 12, max: 15.05}, ")
+	s.act(`{"kind": "free", "name": "period", "value": 1}`, "      period: 1\n")
+	s.act(`{"kind": "bound", "name": "EC", "value": 0.2, "ends": [0.1, null]}`, "EC: {value: 0.2, min: 0.1, prior: 5%}")
 	s.refuses(`{"kind": "bound", "name": "EJ", "value": 15, "ends": [20, 10]}`, "is empty")
 	s.refuses(`{"kind": "fix", "name": "a: b", "value": 1}`, "no parameter")
 	s.refuses(`{"kind": "rename", "name": "0->1}\nfoo: {", "boxes": [{"x": [0, 1]}]}`, "line")
@@ -205,7 +212,7 @@ func TestParametersAreWrittenWhereTheyAct(t *testing.T) {
 	if s.text() != searched {
 		t.Errorf("undoing everything leaves\n%s", s.text())
 	}
-	s.act(`{"kind": "redo"}`, "EJ: 15.1")
+	s.act(`{"kind": "redo"}`, "value: 15.1")
 }
 
 func TestAFailedSearchStillHasSliders(t *testing.T) {
@@ -226,7 +233,7 @@ func TestAFailedSearchStillHasSliders(t *testing.T) {
 	_, err = s.post("act", `{"kind": "drop", "boxes": [{"x": [0.195, null]}]}`)
 	s.must(err)
 	s.settled()
-	mended := s.act(`{"kind": "search", "values": {"EJ": 15, "bias_zero": 0.002}}`, "bias_zero: 0.002\n", "    from: edited\n    model")
+	mended := s.act(`{"kind": "search", "values": {"EJ": 15, "bias_zero": 0.002}}`, "bias_zero: {value: 0.002, within: 0.1}\n", "    from: edited\n    model")
 	if mended.Scene.Source != "fit" {
 		t.Errorf("the sliders are the %s's", mended.Scene.Source)
 	}
@@ -238,11 +245,11 @@ func TestEditsGoToTheirScan(t *testing.T) {
 	for name, c := range map[string]struct{ stages, edit, reader string }{
 		"joined by the search": {
 			"  points" + named + "[a, b], per_scan: [bias_zero]}\n  fit: {use: fit-circuit, from: points}\n",
-			"from: points\n    edits:\n      - {when: bias > 0.105, drop: true, scan: late}\n", "from: edited",
+			"from: points\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true, scan: late}\n", "from: edited",
 		},
 		"joined by the fit": {
 			"  pa" + named + "a}\n  pb" + named + "b}\n  fit: {use: fit-circuit, from: [pa, pb], per_scan: [bias_zero]}\n",
-			"from: pb\n    edits:\n      - {when: bias > 0.105, drop: true}\n", "from: [pa, edited]",
+			"from: pb\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true}\n", "from: [pa, edited]",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -259,22 +266,31 @@ func TestEditsGoToTheirScan(t *testing.T) {
 			if own.Key != "bias_zero" || own.Scan != 1 || math.Abs(own.Value-0.02) > 1e-3 {
 				t.Errorf("the last slider is %+v", own)
 			}
+			for scan, name := range []string{"bias_zero", "bias_zero[1]"} {
+				for _, slider := range s.act(`{"kind": "fix", "name": "`+name+`", "value": 0.01}`, "value: 0.01, fixed: true").Scene.Sliders {
+					if slider.Key == "bias_zero" && (slider.Value == 0.01) != (slider.Scan == scan) {
+						t.Errorf("%s is %g in\n%s", slider.Name, slider.Value, s.text())
+					}
+				}
+				s.act(`{"kind": "undo"}`)
+			}
 		})
 	}
 }
 
 func TestAnEditThatMatchesNothingCanBeRemoved(t *testing.T) {
-	s := serve(t, searched)
-	s.settled()
-	s.act(`{"kind": "drop", "boxes": [{"line": "0->1", "x": [0.15, null]}]}`, `- {when: line == "0->1" && bias > 0.15, drop: true}`)
-	_, err := s.post("act", `{"kind": "mask", "boxes": [{"x": [0.14, null]}]}`)
-	s.must(err)
+	s := serve(t, strings.Replace(searched, "  fit: {use: fit-circuit, from: points}", `  edited:
+    use: edit-points
+    from: points
+    edits:
+      - {when: bias > 5, drop: true}
+  fit: {use: fit-circuit, from: edited}`, 1))
 	failed := s.settled()
 	line := failed.Status.Problems[0].Line
 	if !strings.Contains(strings.Split(s.text(), "\n")[line-1], "drop: true") || failed.Scene.Source != "search" {
 		t.Fatalf("the problems are %v in\n%s", failed.Status.Problems, s.text())
 	}
-	s.refuses(`{"kind": "remove", "id": 1, "revision": 1}`, "has changed")
+	s.refuses(`{"kind": "remove", "id": 1, "revision": 0}`, "has changed")
 	request, _ := json.Marshal(action{Kind: "remove", ID: line, Revision: failed.Status.Revision})
 	s.act(string(request), "    edits: []\n")
 }
@@ -331,7 +347,7 @@ func TestTheFileKeepsItsForm(t *testing.T) {
 	s.act(`{"kind": "free", "name": "EJ", "value": 15}`)
 	link, _ := os.Lstat(s.path)
 	file, _ := os.Stat(target)
-	if want := windows(strings.Replace(searched, "from: points}", "from: points, params: {EJ: 15}}", 1)); s.text() != want || link.Mode().IsRegular() || file.Mode() != 0o640 {
+	if want := windows(strings.Replace(searched, "{min: 10, ", "{value: 15, min: 10, ", 1)); s.text() != want || link.Mode().IsRegular() || file.Mode() != 0o640 {
 		t.Errorf("the link is %v, and the file %v with %q", link.Mode(), file.Mode(), s.text())
 	}
 	s.must(os.Chmod(target, 0o440))

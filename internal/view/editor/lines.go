@@ -69,13 +69,22 @@ func (s *scene) lines(ctx context.Context, request linesRequest) (answer linesAn
 	return answer, err
 }
 
-func (m *model) solve(ctx context.Context, request linesRequest, probes []physics.Probe) ([]float64, error) {
+// valuesWith returns the scene's values with some of them replaced. The wander was fitted to the scene's own values, so
+// with any others it is none.
+func (m *model) valuesWith(named map[string]float64) []float64 {
 	values := slices.Clone(m.Values)
-	for name, value := range request.Values {
-		if i := m.Circuit.Index(name); i >= 0 {
+	for i, spec := range m.Circuit.Params() {
+		if value, given := named[spec.Name]; given {
 			values[i] = value
+		} else if spec.Role == physics.RoleWander && len(named) > 0 {
+			values[i] = 0
 		}
 	}
+	return values
+}
+
+func (m *model) solve(ctx context.Context, request linesRequest, probes []physics.Probe) ([]float64, error) {
+	values := m.valuesWith(request.Values)
 	if err := m.Circuit.CheckValues(values); err != nil {
 		return nil, err
 	}

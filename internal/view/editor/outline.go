@@ -18,6 +18,7 @@ const (
 	editKind   = "edit-points"
 	ruleKind   = "assign-by-rule"
 	searchKind = "assign-by-model"
+	fitKind    = "fit-circuit"
 
 	mapType      = "map"
 	contoursType = "contours"
@@ -25,7 +26,10 @@ const (
 	fitType      = "fit"
 )
 
-var fitKinds = []string{"fit-circuit", "fit-rabi"}
+var (
+	fitKinds   = []string{fitKind, "fit-rabi"}
+	modelKinds = append([]string{searchKind}, fitKinds...)
+)
 
 var errBatch = errors.New("the editor shows one analysis, and this recipe has a foreach; edit a copy without it")
 
@@ -136,7 +140,7 @@ func stagePath(stage string, steps ...string) patch.Path {
 	return patch.Path{"stages", stage}.To(steps...)
 }
 
-// An entry is one edit, mask or rule.
+// An entry is one edit, mask or rule, or a reading that was taken.
 type entry struct {
 	path patch.Path
 	line int
@@ -146,6 +150,9 @@ type entry struct {
 func (o *outline) entries() (all []entry) {
 	text := patch.Parse(o.recipe.Text)
 	for _, stage := range o.recipe.StageNames() {
+		if line, _ := text.Lines(stagePath(stage, "reading")); line > 0 {
+			all = append(all, entry{stagePath(stage, "reading"), line})
+		}
 		for _, key := range []string{"edits", "mask", "rules"} {
 			list := text.Find(stagePath(stage, key))
 			if list == nil || list.Kind != yaml.SequenceNode {

@@ -3,7 +3,7 @@ package editor
 import (
 	"cmp"
 	"context"
-	"encoding/json"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
 
@@ -23,15 +23,21 @@ type scene struct {
 	Choices []string   `json:"choices"`
 	Scans   []scanView `json:"scans"`
 	Model   string     `json:"model"`
+	Models  []string   `json:"models"` // that the page offers
+	// Wanders says that the recipe lets the flux jump and drift.
+	Wanders bool `json:"wanders"`
 	// Source says where the sliders' values come from: "fit", "search" or "recipe".
 	Source  string   `json:"source"`
 	Sliders []slider `json:"sliders"`
 	// Lines are the lowest lines of the model, and all those that have points.
-	Lines   []string      `json:"lines"`
-	Summary string        `json:"summary"`
-	Trusted *bool         `json:"trusted"`
-	Doubts  []doubtView   `json:"doubts"`
-	Derived []report.Fact `json:"derived"`
+	Lines   []string `json:"lines"`
+	Summary string   `json:"summary"`
+	// Verdict and Tone are the text and the class of the badge.
+	Verdict  string        `json:"verdict"`
+	Tone     string        `json:"tone"`
+	Readings []readingView `json:"readings"`
+	Doubts   []doubtView   `json:"doubts"`
+	Derived  []report.Fact `json:"derived"`
 
 	outputs map[string]content.Output // by the hash of the data
 	failed  map[string]bool
@@ -40,7 +46,9 @@ type scene struct {
 
 // A scanView is one scan.
 type scanView struct {
-	Name   string `json:"name"`
+	Name string `json:"name"`
+	// File is the name of the one that it was loaded from, if any.
+	File   string `json:"file"`
 	XLabel string `json:"xLabel"`
 	YLabel string `json:"yLabel"`
 	// Map names the map for requests, and is empty without one.
@@ -53,11 +61,16 @@ type scanView struct {
 	Points   []pointView  `json:"points"`
 	Fitted   []pointView  `json:"fitted"`
 	Contours *report.View `json:"contours"`
-	// Picked gives the line of each contour that a rule names by its id.
+	// Picked gives the line of each contour that a rule takes.
 	Picked map[int]string `json:"picked"`
 	// CanFit and CanSearch say which stages could take the sliders' values.
 	CanFit    bool `json:"canFit"`
 	CanSearch bool `json:"canSearch"`
+	// Wander words each way in which the model's flux departs from the bias, and Jumps are the biases of its steps.
+	Wander []string  `json:"wander"`
+	Jumps  []float64 `json:"jumps"`
+
+	contours content.Output
 }
 
 type pointView struct {
@@ -66,13 +79,6 @@ type pointView struct {
 	Y        float64 `json:"y"`
 	Residual float64 `json:"residual,omitempty"`
 	Outlier  bool    `json:"outlier,omitempty"`
-}
-
-// A doubtView also says which stage first raised the doubt, and on which line of the recipe that starts.
-type doubtView struct {
-	pipeline.Doubt
-	Stage string `json:"stage"`
-	Line  int    `json:"line"`
 }
 
 type sceneBuilder struct {
@@ -154,10 +160,14 @@ func (b *sceneBuilder) addScan(scan int, solution *infer.Solution) (points spect
 	}
 	view.XLabel = withUnit(cmp.Or(points.BiasName, "bias"), points.BiasUnit)
 	if at := b.nearestDone(chain, contoursType); at >= 0 && (at == 0 || chain[at-1].Kind.Name == ruleKind) {
-		view.Contours = b.output(chain[at].Name).Contours
-		if at > 0 {
-			view.Picked = pickedContours(b.text, chain[at-1].Name)
+		view.contours = b.output(chain[at].Name)
+		if view.Contours = view.contours.Contours; at > 0 && view.Contours != nil {
+			claims, _ := view.contours.Claims(chain[at-1].Stage) // the stage reports a rule that fails
+			view.Picked = pickedContours(claims)
 		}
+	}
+	if source := b.item.Stage(chain[len(chain)-1].Name); source != nil && len(source.Files) > 0 {
+		view.File = filepath.Base(source.Files[0].Path)
 	}
 	if solution != nil {
 		for i, p := range solution.Points {
@@ -190,34 +200,4 @@ func axisExtent(centres []float64) [2]float64 {
 		return padded(centres[0], centres[0])
 	}
 	return [2]float64{centres[0] - (centres[1]-centres[0])/2, centres[last] + (centres[last]-centres[last-1])/2}
-}
-
-// addVerdict takes the summary and the doubts of the focus, or else of the nearest stage that has a result.
-func (b *sceneBuilder) addVerdict() {
-	chain := b.outline.branches[0]
-	at := slices.IndexFunc(chain, func(link pipeline.Link) bool { return b.done(link.Name) })
-	if at < 0 {
-		return
-	}
-	stage := b.item.Stage(chain[at].Name)
-	var verdict struct{ Trusted *bool }
-	_ = json.Unmarshal(stage.Result, &verdict) // a result of another form has no verdict
-	b.Summary, b.Trusted = stage.Summary, verdict.Trusted
-	for _, d := range stage.Doubts() {
-		origin := slices.IndexFunc(b.item.Stages, func(s *pipeline.StageOutcome) bool {
-			return slices.ContainsFunc(s.Doubts(), func(other pipeline.Doubt) bool { return other.Text == d.Text })
-		})
-		name := b.item.Stages[origin].Name
-		line, _ := b.text.Lines(stagePath(name))
-		b.Doubts = append(b.Doubts, doubtView{d, name, line})
-	}
-	table, _ := report.ReadTable(stage.Result) // what cannot be read is left out
-	for _, row := range table.Rows {
-		if value, stderr := row.Rounded().Plain(); row.Derived && !row.Doubtful() {
-			if stderr != "" {
-				value += " ± " + stderr
-			}
-			b.Derived = append(b.Derived, report.Fact{Name: row.Name, Text: value + " " + b.unitOf(row.Unit)})
-		}
-	}
 }

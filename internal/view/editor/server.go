@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"strings"
 	"time"
 )
 
@@ -78,7 +79,10 @@ func (e *Editor) routes() http.Handler {
 	mux.Handle("POST /window", answering(func(ctx context.Context, request windowRequest) ([]byte, error) {
 		return e.window(ctx, e.currentScene(), request)
 	}))
-	mux.Handle("POST /act", answering(func(ctx context.Context, a action) ([]byte, error) { return nil, e.act(ctx, a) }))
+	mux.Handle("POST /act", answering(func(ctx context.Context, a action) ([]byte, error) {
+		remarks, err := e.act(ctx, a)
+		return []byte(strings.Join(remarks, " ")), err
+	}))
 	return mux
 }
 

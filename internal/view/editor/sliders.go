@@ -26,7 +26,9 @@ type slider struct {
 	Shown        string `json:"shown"`
 	Stderr       string `json:"stderr"`
 	Undetermined bool   `json:"undetermined"`
-	Fixed        bool   `json:"fixed"`
+	// Allowed words the range or the readings of an undetermined value.
+	Allowed string `json:"allowed"`
+	Fixed   bool   `json:"fixed"`
 	// Min and Max are the recipe's bounds, and Floor and Ceiling those of the physics.
 	Min     *float64 `json:"min"`
 	Max     *float64 `json:"max"`
@@ -38,6 +40,8 @@ type slider struct {
 	// Anchor and Period mark the two that tie bias to flux.
 	Anchor bool `json:"anchor"`
 	Period bool `json:"period"`
+
+	prior bool
 }
 
 const everyScan = -1
@@ -45,10 +49,11 @@ const everyScan = -1
 // addModel takes the fitted circuit, or else the one that was found, or else the recipe's start values.
 func (b *sceneBuilder) addModel(scans []spectrum.Points, solution *infer.Solution) {
 	chain := b.outline.branches[0]
-	fit, at := using(chain, fitKinds...), using(chain, append([]string{searchKind}, fitKinds...)...)
+	fit, at := using(chain, fitKinds...), using(chain, modelKinds...)
 	if at < 0 {
 		return
 	}
+	stated := b.editor.Setup(chain[at].Stage)
 	setup := *b.editor.Setup(chain[at].Stage)
 	b.Model, b.Source = setup.Circuit.Model.Name(), "recipe"
 	var found *infer.Setup
@@ -67,7 +72,9 @@ func (b *sceneBuilder) addModel(scans []spectrum.Points, solution *infer.Solutio
 		b.guessOpenValues(&setup)
 	}
 	b.model = &model{Setup: setup}
-	b.addSliders(infer.NewExperiment(setup, scans), estimates)
+	b.addSliders(infer.NewExperiment(setup, scans), stated, estimates)
+	b.addWander()
+	b.Models = modelNames(b.text, b.Model)
 	b.addLines(scans)
 	for scan, chain := range b.outline.branches {
 		search := using(chain, searchKind)
@@ -100,19 +107,20 @@ func (b *sceneBuilder) guessOpenValues(setup *infer.Setup) {
 	}
 }
 
-func (b *sceneBuilder) addSliders(e *infer.Experiment, estimates []infer.Estimate) {
+// addSliders takes the bounds that the recipe states, and not those that a search has set itself.
+func (b *sceneBuilder) addSliders(e *infer.Experiment, stated *infer.Setup, estimates []infer.Estimate) {
 	parameters := e.Parameters()
 	for i, spec := range e.Circuit.Params() {
 		if spec.Role == physics.RoleWander || spec.Role == physics.RoleRecord {
 			continue
 		}
-		given, listed := e.GivenFor(spec)
+		given, listed := stated.GivenFor(spec)
 		low, high := infer.Given{}.Bounds(spec)
 		s := slider{
 			Name: spec.Name, Key: cmp.Or(spec.CopyOf, spec.Name), Scan: everyScan, Unit: b.unitOf(spec.Unit), Doc: spec.Doc,
 			Value: e.Values[i], Fixed: given.Fixed || !listed, Min: given.Min, Max: given.Max, Floor: finite(low), Ceiling: finite(high),
 			Log: spec.Positive || spec.Role == physics.RolePeriod, Reach: 1,
-			Anchor: spec.Role == physics.RoleAnchor, Period: spec.Role == physics.RolePeriod,
+			Anchor: spec.Role == physics.RoleAnchor, Period: spec.Role == physics.RolePeriod, prior: given.Prior > 0,
 		}
 		if slices.Contains(e.Circuit.Ties().PerScan, s.Key) {
 			s.Scan = spec.Scan

@@ -143,11 +143,14 @@ func TestRunPageInABrowser(t *testing.T) {
 	tab.ClickAt(3, 4.5)
 	tab.ClickAt(8, 5.5)
 	tab.ClickAt(6.7, 5.5)
-	wantText(t, tab, ".rules", `- {line: 0->1, when: "id in [0, 1, 2]"}`)
+	wantText(t, tab, ".rules", "- {line: 0->1, at: [")
+	wantText(t, tab, ".rules", ", 4.5]}\n- {line: 0->1, at: [")
 	tab.ClickAt(3, 4.5)
 	tab.Type(".line", "0 -> 2/2")
 	tab.ClickAt(8, 5.5)
-	wantText(t, tab, ".rules", "- {line: 0->1, when: \"id in [0]\"}\n- {line: 0->2/2, when: \"id in [1]\"}")
+	const picked = `[...document.querySelector(".rules").value.matchAll(/line: (.*), at: (.*)}/g)]
+		.map(([, line, at]) => line + " " + JSON.parse(at).map((value) => value.toFixed(1))).join("; ") === %q`
+	wantTrue(t, tab, fmt.Sprintf(picked, "0->2/2 8.0,5.5; 0->1 6.7,5.5"))
 	tab.Screenshot("rules")
 
 	fromX, fromY := tab.Place(2, 4)
@@ -159,7 +162,7 @@ func TestRunPageInABrowser(t *testing.T) {
 	const shows = `(({x, y}) => [...x, ...y].every((end, i) => Math.abs(end - %s[i]) < 0.05))(document.querySelector("canvas.plot").plot)`
 	wantTrue(t, tab, fmt.Sprintf(shows, "[2, 4, 4, 5]"))
 	tab.ClickAt(3, 4.5)
-	wantText(t, tab, ".rules", "id in [1, 2]")
+	wantTrue(t, tab, fmt.Sprintf(picked, "0->2/2 8.0,5.5; 0->1 6.7,5.5; 0->2/2 3.0,4.5"))
 	tab.Do(chromedp.Click(chromedp.CSS(".reset")))
 	wantTrue(t, tab, fmt.Sprintf(shows, "[-0.5, 12.5, 3.5, 7.5]"))
 	wantTrue(t, tab, `!document.getElementById("stray")`)

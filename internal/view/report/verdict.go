@@ -119,7 +119,7 @@ func (t Table) otherValues(row Row) (others []string) {
 	}
 	seen := []string{significant(*row.Value, shownDigits)}
 	for _, reading := range t.Readings {
-		value, given := reading.Params[row.circuitName()]
+		value, given := reading.Params[row.CircuitName()]
 		text := significant(value, shownDigits)
 		if !given || math.Abs(value-*row.Value) <= 3**row.Stderr || slices.Contains(seen, text) {
 			continue
@@ -133,8 +133,8 @@ func (t Table) otherValues(row Row) (others []string) {
 	return others
 }
 
-// circuitName is the row's name in a reading, where the second scan's own value is name[1].
-func (r Row) circuitName() string {
+// CircuitName is the row's name in a reading, where the second scan's own value is name[1].
+func (r Row) CircuitName() string {
 	var scan int
 	if _, err := fmt.Sscanf(r.Group, "scan%d", &scan); err != nil {
 		return r.Name

@@ -28,6 +28,7 @@ class Board {
     this.editor = editor;
     this.selection = new PointSelection(editor);
     this.plot = new Plot(required("#map", HTMLCanvasElement), this, { greedy: true, margins: MAP_MARGINS });
+    this.cursor = new KeyCursor(this);
     this.slice = new SliceStrip(editor);
     this.residuals = new ResidualStrip(editor);
     this.line = required("#line", HTMLInputElement);
@@ -37,8 +38,9 @@ class Board {
     for (const tool of this.buttons) tool.onclick = () => this.choose(tool.value);
     this.withPoints.onchange = this.withModel.onchange = () => this.redraw();
     this.plot.canvas.oncontextmenu = (event) => event.preventDefault();
+    this.plot.canvas.onblur = this.plot.canvas.onpointerdown = () => this.cursor.hide();
     this.line.onfocus = () => this.line.select();
-    this.line.onkeydown = (event) => void (event.key === "Enter" && this.edit("rename"));
+    this.line.onkeydown = (event) => void (event.key === "Enter" && this.named());
     button("whole").onclick = () => this.plot.reset();
     button("rename").onclick = () => this.edit("rename");
     button("drop").onclick = () => this.edit("drop");
@@ -81,9 +83,15 @@ class Board {
     part("naming").hidden = count === 0 && !["add", "pick"].includes(this.tool);
     if (document.activeElement !== this.line) this.line.value = this.editor.lines.nearest(this.selection.points) || this.line.value;
     const mixed = byLine(this.selection.points).size > 1;
-    part("hint").textContent = !count ? TOOLS[this.tool].hint : mixed ? "Click a name below to keep only that line." : "Esc clears the selection.";
+    part("hint").textContent = part("hint").title = !count ? TOOLS[this.tool].hint : mixed ? "Click a name below to keep only that line." : "Esc clears the selection.";
     this.editor.lines.list();
     this.redraw();
+  }
+
+  /** Goes on from a name that was typed: to the selection, or to the map for the tool that needs it. */
+  named() {
+    if (this.selection.boxes.length) void this.edit("rename");
+    else this.plot.canvas.focus();
   }
 
   /** @param {"rename" | "drop"} kind */
@@ -147,8 +155,18 @@ class Board {
     return facts;
   }
 
-  /** @type {(place: Place, event: PointerEvent) => void} */
+  /** @param {KeyboardEvent} event */
+  key(event) {
+    return this.cursor.key(event);
+  }
+
+  takesClicks() {
+    return this.tool === "add" || this.tool === "pick";
+  }
+
+  /** @type {(place: Place, event: MouseEvent | KeyboardEvent) => void} */
   click(place, event) {
+    if (event.detail > 1 && this.takesClicks()) return;
     const name = lineName(this.line.value), { pixel } = this.plot;
     this.point(place);
     if (this.tool === "add") {
@@ -156,7 +174,7 @@ class Board {
       const at = [Number(digitsFor(place.x, pixel.x)), Number(digitsFor(place.y, pixel.y))];
       void this.editor.act({ kind: "add", name, at, reach: event.altKey ? 0 : SNAP_REACH * pixel.y });
     } else if (this.tool === "pick") {
-      if (this.pointed) void this.editor.act({ kind: "pick", name, id: this.pointed.id });
+      if (this.pointed) void this.editor.act({ kind: "pick", name, at: this.pointed.placeNear(place) });
     } else if (this.tool !== "mask") {
       const point = this.pointAt(place);
       if (point) this.selection.takePoint(point, event);
@@ -168,10 +186,10 @@ class Board {
     return this.tool === "select" || this.tool === "mask";
   }
 
-  /** @type {(from: Place, to: Place, event: PointerEvent) => Promise<void>} */
+  /** @type {(from: Place, to: Place, event: MouseEvent | KeyboardEvent) => Promise<void>} */
   async box(from, to, event) {
     const box = roundedBox(this.plot, spanOf(from.x, to.x), spanOf(from.y, to.y));
-    if (this.tool === "select") return this.selection.take(box, event);
+    if (this.tool !== "mask") return this.selection.take(box, event);
     if ([box.x, box.y].some(([low, high]) => (low ?? -Infinity) >= (high ?? Infinity))) return this.editor.notify("That box is empty.");
     this.masks.push(box);
     if (!(await this.editor.act({ kind: "mask", boxes: [box] }))) this.masks = this.masks.filter((other) => other !== box);
@@ -195,11 +213,21 @@ class Board {
       drawCurve(context, projection, curve, lines.colours.of(name), { dashed: !this.groups.has(name) });
     }
     context.globalAlpha = 1;
-    if (this.tool !== "pick") return;
-    drawOutlines(context, this.plot, this.outlines, this.pointed, (id) => {
+    if (this.withModel.checked && lines.own) this.drawJumps(context);
+    drawOutlines(context, this.plot, this.tool === "pick" ? this.outlines : [], this.pointed, (id) => {
       const name = scan?.picked?.[id];
       return name ? { name, colour: lines.colours.of(name) } : null;
     });
+    this.cursor.draw(context);
+  }
+
+  /** @param {CanvasRenderingContext2D} context */
+  drawJumps(context) {
+    const projection = this.plot.projection(), { y, area } = this.plot;
+    for (const bias of this.editor.scan?.jumps ?? []) {
+      drawCurve(context, projection, { x: [bias, bias], y }, PALETTE.alert, { dashed: true });
+      Object.assign(context, { fillStyle: PALETTE.alert }).fillText("flux jump", projection[0](bias) + 5, area.top + 14);
+    }
   }
 
   /**
@@ -207,7 +235,7 @@ class Board {
    * @param {CanvasRenderingContext2D} context
    */
   drawPoints(context) {
-    const { width, height } = this.plot.canvas, unmoved = this.editor.sliders.moved.size === 0;
+    const { width, height } = this.plot.canvas, unmoved = this.editor.lines.own;
     const depends = [this.groups, this.selection.points, this.stressed, this.plot.x, this.plot.y, width, height, unmoved];
     if (depends.some((each, i) => each !== this.layerOf[i])) {
       const layer = contextOf(Object.assign(this.layer, { width, height }));

@@ -24,7 +24,8 @@ class ModelLines {
     this.editor = editor;
     this.fetch = inTurn(() => this.load());
     this.adder = element("input", { placeholder: "+ line", title: "Draw another line, such as 1->2 or 0->2/2", spellcheck: false });
-    part("legend").append(this.adder);
+    this.chips = element("div");
+    part("legend").append(this.chips, this.adder);
     part("legend").onpointerleave = this.adder.onpointerenter = () => editor.board.stress([]);
     this.adder.onchange = () => void this.add(lineName(this.adder.value));
   }
@@ -32,6 +33,16 @@ class ModelLines {
   get names() {
     const own = this.editor.scene?.lines;
     return own ? [...new Set([...own, ...this.added])] : [];
+  }
+
+  /** The values that are drawn in place of the scene's. */
+  get values() {
+    return this.editor.circuit.previewed?.values ?? Object.fromEntries(this.editor.sliders.moved);
+  }
+
+  /** Whether the lines are those of the scene's own circuit, with its wander. */
+  get own() {
+    return Object.keys(this.values).length === 0;
   }
 
   /** @param {string} name */
@@ -49,23 +60,30 @@ class ModelLines {
     await this.fetch();
   }
 
+  /** Forgets the lines that the user asked for, which another model may lack. */
+  forget() {
+    this.added = [];
+    this.curves.clear();
+  }
+
   /** @param {boolean} dragging */
   follow(dragging) {
     this.dragging = dragging;
+    this.editor.circuit.showWander();
     void this.fetch();
   }
 
   /** @type {(lines: string[], count: number, dragging: boolean) => Promise<{x: number[], y: (number | null)[][]}>} */
   async solve(lines, count, dragging) {
-    const { scanIndex, sliders, board: { plot } } = this.editor;
-    const request = { scan: scanIndex, lines, values: Object.fromEntries(sliders.moved), x: plot.x, count, tolerance: plot.pixel.y / 4, dragging };
+    const { scanIndex, board: { plot } } = this.editor;
+    const request = { scan: scanIndex, lines, values: this.values, x: plot.x, count, tolerance: plot.pixel.y / 4, dragging };
     return (await ask("lines", request)).json();
   }
 
   async load() {
-    const { scene, scanIndex, sliders, board } = this.editor, names = this.names.filter((name) => !this.hidden.has(name));
+    const { scene, scanIndex, board } = this.editor, names = this.names.filter((name) => !this.hidden.has(name));
     const count = this.dragging ? Math.round(Math.min(MOST_BIASES, Math.max(FEWEST_BIASES, FOLLOW_WITHIN / this.cost))) : MOST_BIASES;
-    const asked = JSON.stringify([scene?.id, scanIndex, names, [...sliders.moved], board.plot.x, board.plot.y, this.dragging]);
+    const asked = JSON.stringify([scene?.id, scanIndex, names, this.values, board.plot.x, board.plot.y, this.dragging]);
     if (asked === this.asked) return;
     this.asked = asked;
     const start = performance.now();
@@ -114,8 +132,7 @@ class ModelLines {
     names.sort((a, b) => Number(!a) - Number(!b) || a.localeCompare(b, "en", { numeric: true }));
     part("known-lines").replaceChildren(...names.filter(Boolean).map((name) => new Option(name)));
     // The field stays in place, since the user may be typing in it.
-    for (const chip of part("legend").querySelectorAll("span")) chip.remove();
-    this.adder.before(...names.filter(matters).map((name) => this.chip(name, modelled.includes(name))));
+    refill(this.chips, names.filter(matters).map((name) => this.chip(name, modelled.includes(name))));
     this.adder.hidden = modelled.length === 0;
   }
 

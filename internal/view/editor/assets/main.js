@@ -3,25 +3,28 @@
 
 const RETRY_AFTER = 2000; // milliseconds
 const BETWEEN_NEWS = 30; // so that a stage's many reports of progress do not take its time
-const NOTICE_STAYS = 9000;
+const NOTICE_STAYS = 6000, NOTICE_PER_LETTER = 60;
 
 class Editor {
   /** @type {Scene | null} */ scene = null;
   /** @type {Status | null} */ status = null;
   scanIndex = 0;
   noticeTimer = 0;
+  /** @type {EventTarget | null} What last had the focus. */ focused = null;
 
   constructor() {
     /** @type {Sliders} */ this.sliders = new Sliders(this);
     /** @type {ModelLines} */ this.lines = new ModelLines(this);
     /** @type {Backdrop} */ this.backdrop = new Backdrop(this);
     /** @type {Board} */ this.board = new Board(this);
+    /** @type {CircuitChoices} */ this.circuit = new CircuitChoices(this);
     /** @type {Notes} */ this.notes = new Notes(this);
     this.stages = required("#stage select", HTMLSelectElement);
     this.stages.onchange = () => this.act({ kind: "focus", name: this.stages.value });
     for (const kind of ["undo", "redo"]) button(kind).onclick = () => this.act({ kind });
     part("notice").onclick = () => this.notify("");
     document.addEventListener("keydown", (event) => this.key(event));
+    document.addEventListener("focusin", (event) => (this.focused = event.target));
     this.board.choose("move");
   }
 
@@ -48,7 +51,14 @@ class Editor {
       this.status = news.status;
       if (news.scene) this.showScene(news.scene);
       this.showStatus(news.status);
+      this.rescueFocus();
     }
+  }
+
+  /** Hands the focus to the map where its control has gone or been disabled, so that the keys go on working. */
+  rescueFocus() {
+    const { focused } = this;
+    if (focused instanceof HTMLElement && (!focused.offsetParent || focused.matches(":disabled"))) this.board.plot.canvas.focus();
   }
 
   /** @param {Status} status */
@@ -72,11 +82,15 @@ class Editor {
   showScene(scene) {
     // Start values' lines must not stand beside a result while its own are computed.
     if (scene.source !== this.scene?.source) this.lines.curves.clear();
+    if (scene.model !== this.scene?.model) this.lines.forget();
     this.scene = scene;
     this.stages.replaceChildren(...scene.choices.map((name) => new Option(name, name, false, name === scene.focus)));
     part("stage").hidden = scene.choices.length < 2;
     part("scans").hidden = scene.scans.length < 2;
-    part("scans").replaceChildren(...scene.scans.map((scan, i) => element("button", { onclick: () => this.showScan(i) }, scan.name)));
+    refill(part("scans"), scene.scans.map(({ name, file }, i) => {
+      const shared = scene.scans.filter((other) => other.file === file).length > 1;
+      return element("button", { title: name, onclick: () => this.showScan(i) }, file && shared ? `${file}: ${name}` : file || name);
+    }));
     this.sliders.settle(scene);
     this.showScan(this.scanIndex);
   }
@@ -88,6 +102,7 @@ class Editor {
     this.scanIndex = Math.min(index, scene.scans.length - 1);
     [...part("scans").children].forEach((tab, i) => (tab.ariaPressed = String(i === this.scanIndex)));
     this.sliders.show(scene);
+    this.circuit.show(scene);
     this.board.show(scene.scans[this.scanIndex]);
     this.backdrop.show(scene.scans[this.scanIndex]);
     void this.lines.fetch();
@@ -101,7 +116,7 @@ class Editor {
   async act(action) {
     this.notify("");
     try {
-      await ask("act", { ...action, scan: this.scanIndex });
+      this.notify(await (await ask("act", { ...action, scan: this.scanIndex })).text(), "warnings");
       return true;
     } catch (error) {
       this.notify(error);
@@ -109,18 +124,18 @@ class Editor {
     }
   }
 
-  /** @param {unknown} problem */
-  notify(problem) {
+  /** @type {(problem: unknown, tone?: string) => void} */
+  notify(problem, tone = "failed") {
     const text = messageOf(problem);
-    Object.assign(part("notice"), { textContent: text, hidden: !text });
+    Object.assign(part("notice"), { textContent: text, hidden: !text, className: "notice " + tone });
     clearTimeout(this.noticeTimer);
-    if (text) this.noticeTimer = setTimeout(() => this.notify(""), NOTICE_STAYS);
+    if (text) this.noticeTimer = setTimeout(() => this.notify(""), NOTICE_STAYS + NOTICE_PER_LETTER * text.length);
   }
 
   /** @param {KeyboardEvent} event */
   key(event) {
     const key = event.key.toLowerCase(), target = event.target;
-    if (key === "escape") return this.board.selection.set([]);
+    if (key === "escape") return this.escape();
     if (event.altKey || target instanceof HTMLSelectElement || (target instanceof HTMLInputElement && target.type === "text")) return;
     if (event.ctrlKey || event.metaKey) {
       if (key !== "z" && key !== "y") return;
@@ -128,8 +143,21 @@ class Editor {
       return button(key === "y" || event.shiftKey ? "redo" : "undo").click();
     }
     if (key === "delete" || key === "backspace") return void this.board.edit("drop");
+    if (key === "w") return this.notes.next(event.shiftKey ? -1 : 1);
     const tool = Object.keys(TOOLS).find((name) => TOOLS[name].key === key);
-    if (tool) this.board.choose(tool);
+    if (!tool) return;
+    this.board.choose(tool);
+    this.board.plot.canvas.focus();
+  }
+
+  /** Closes the innermost thing that is open. */
+  escape() {
+    const { board } = this, open = this.sliders.rows.filter((row) => !row.bounds.hidden);
+    this.notify("");
+    if (open.length) open.forEach((row) => row.closeBounds());
+    else if (board.cursor.corner) board.cursor.hide();
+    else board.selection.set([]);
+    this.rescueFocus();
   }
 }
 

@@ -23,12 +23,12 @@ class Notes {
     if (key === this.shown) return;
     this.shown = key;
     const problems = status.problems ?? [], doubts = [...(scene?.doubts ?? [])].sort((a, b) => Number(b.grave) - Number(a.grave));
-    const badge = required("#verdict .badge", HTMLElement), trusted = scene?.trusted ?? null;
-    Object.assign(badge, { hidden: trusted === null, className: "badge " + (trusted ? "ok" : "failed"), textContent: trusted ? "trusted" : "not trusted" });
+    const badge = required("#verdict .badge", HTMLElement);
+    Object.assign(badge, { hidden: !scene?.verdict, className: "badge " + scene?.tone, textContent: scene?.verdict });
     part("summary").textContent = (scene && (problems.length || scene.source === "recipe") && SOURCES[scene.source]) || (scene?.summary ?? "");
     this.showRecipe(status);
     this.pointTo(null);
-    part("notes").replaceChildren(...problems.map((problem) => this.problemNote(problem, status)), ...doubts.map((doubt) => this.doubtNote(doubt)));
+    refill(part("notes"), [...problems.map((problem) => this.problemNote(problem, status)), ...doubts.map((doubt) => this.doubtNote(doubt))]);
     for (const { root, parameter } of this.editor.sliders.rows) {
       root.classList.toggle("doubted", parameter.undetermined || doubts.some((doubt) => doubt.params?.includes(parameter.name)));
     }
@@ -42,9 +42,9 @@ class Notes {
     this.lines = status.text.replace(/\n$/, "").split("\n");
     this.original ??= new Set(this.lines);
     const top = this.recipe.scrollTop;
-    this.recipe.replaceChildren(...this.lines.map((text, i) => {
+    refill(this.recipe, this.lines.map((text, i) => {
       const className = wrong.includes(i + 1) ? "wrong" : !this.original?.has(text) ? "new" : /^\s*#/.test(text) ? "comment" : "";
-      return element("div", { className, title: text.trim() }, text, status.removable?.includes(i + 1) ? this.remover(i + 1, status, "") : "");
+      return element("div", { className }, text, status.removable?.includes(i + 1) ? this.remover(i + 1, status, "") : "");
     }));
     this.recipe.scrollTop = top;
     const changed = this.lines.findLastIndex((text) => !before.has(text) && !/^\s*(#|$)/.test(text));
@@ -65,9 +65,26 @@ class Notes {
     return element("button", { title, ariaLabel: title, onclick: () => this.editor.act({ kind: "remove", id: line, revision }) }, label);
   }
 
+  /**
+   * Gives the properties with which a note answers both a click and Enter.
+   * @param {() => void} press
+   */
+  pressable(press) {
+    return { tabIndex: 0, onclick: press, onkeydown: (/** @type {KeyboardEvent} */ event) => void (event.key === "Enter" && press()) };
+  }
+
+  /**
+   * Moves the focus round the notes.
+   * @param {1 | -1} step
+   */
+  next(step) {
+    const notes = [...part("notes").querySelectorAll("p")], at = notes.findIndex((note) => note.contains(document.activeElement));
+    notes.at(at < 0 ? Math.min(step, 0) : (at + step) % notes.length)?.focus();
+  }
+
   /** @type {(problem: Problem, status: Status) => HTMLElement} */
   problemNote({ text, line }, status) {
-    return element("p", { className: "notice failed problem", onclick: () => this.scrollTo(line) },
+    return element("p", { className: "notice failed problem", ...this.pressable(() => this.scrollTo(line)) },
       element("b", {}, line ? `Line ${line}: ` : ""), text, status.removable?.includes(line) ? this.remover(line, status, "Remove it") : "");
   }
 
@@ -77,10 +94,11 @@ class Notes {
     return element("p", {
       className: "notice doubt " + (doubt.grave ? "failed" : "warnings"),
       onpointerenter: () => this.pointTo(doubt), onpointerleave: () => this.pointTo(null),
-      onclick: () => {
-        this.scrollTo(doubt.line);
+      onfocus: () => this.pointTo(doubt), onblur: () => this.pointTo(null),
+      ...this.pressable(() => {
         if (scan >= 0) this.editor.showScan(scan);
-      },
+        this.scrollTo(doubt.line);
+      }),
     }, element("b", {}, doubt.stage + ": "), doubt.text);
   }
 

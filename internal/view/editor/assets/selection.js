@@ -42,14 +42,14 @@ class PointSelection {
     this.editor.board.selected();
   }
 
-  /** @type {(box: Box, event: MouseEvent) => void} */
+  /** @type {(box: Box, event: MouseEvent | KeyboardEvent) => void} */
   take(box, event) {
     this.set(event.ctrlKey || event.metaKey ? [...this.boxes, box] : [box]);
   }
 
   /**
    * Selects one point, in a box that stops short of its line's other points.
-   * @type {(point: Point, event: MouseEvent) => void}
+   * @type {(point: Point, event: MouseEvent | KeyboardEvent) => void}
    */
   takePoint(point, event) {
     const { plot, groups } = this.editor.board, pixel = plot.pixel;
@@ -64,11 +64,11 @@ class PointSelection {
   }
 
   /**
-   * Narrows the selection to one line, or else selects that whole line.
+   * Narrows the selection to one line, or selects that whole line if it has none of its points.
    * @param {string} line
    */
   chooseLine(line) {
-    const narrows = this.points.some((point) => point.line === line) && this.points.some((point) => point.line !== line);
+    const narrows = this.points.some((point) => point.line === line);
     const kept = this.boxes.filter((box) => (box.line ?? line) === line).map((box) => ({ ...box, line }));
     this.set(narrows ? kept : [{ line, x: [null, null], y: [null, null] }]);
   }

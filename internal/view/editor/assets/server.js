@@ -3,20 +3,22 @@
 
 /** @typedef {{line: string, x: number, y: number, residual?: number, outlier?: boolean}} Point */
 /**
- * @typedef {{name: string, xLabel: string, yLabel: string, map: string, parts: string[] | null, signal: string, x: Span, y: Span,
+ * @typedef {{name: string, file: string, xLabel: string, yLabel: string, map: string, parts: string[] | null, signal: string, x: Span, y: Span,
  *   points: Point[] | null, fitted: Point[] | null, contours: {contours: Contour[] | null} | null,
- *   picked: Record<number, string | undefined> | null, canFit: boolean, canSearch: boolean}} Scan
+ *   picked: Record<number, string | undefined> | null, canFit: boolean, canSearch: boolean,
+ *   wander: string[] | null, jumps: number[] | null}} Scan
  */
 /**
  * @typedef {{name: string, key: string, scan: number, unit: string, doc: string, value: number, shown: string, stderr: string,
  *   undetermined: boolean, fixed: boolean, min: number | null, max: number | null, floor: number | null, ceiling: number | null,
- *   log: boolean, reach: number, anchor: boolean, period: boolean}} Parameter
+ *   allowed: string, log: boolean, reach: number, anchor: boolean, period: boolean}} Parameter
  */
+/** @typedef {{differs: string, odds: string, values: Record<string, number>}} Reading */
 /** @typedef {{code: string, text: string, params: string[] | null, grave: boolean, stage: string, line: number}} Doubt */
 /**
  * @typedef {{id: number, focus: string, choices: string[], scans: Scan[], model: string, source: string, sliders: Parameter[] | null,
- *   lines: string[] | null, summary: string, trusted: boolean | null, doubts: Doubt[] | null,
- *   derived: {Name: string, Text: string}[] | null}} Scene
+ *   lines: string[] | null, summary: string, verdict: string, tone: string, doubts: Doubt[] | null,
+ *   models: string[] | null, wanders: boolean, readings: Reading[] | null, derived: {Name: string, Text: string}[] | null}} Scene
  */
 /** @typedef {{text: string, line: number}} Problem */
 /**
@@ -28,7 +30,7 @@
 /** @typedef {{line: string | null, x: Ends, y: Ends}} Box */
 /**
  * @typedef {{kind: string, name?: string, boxes?: Box[], values?: Record<string, number>, value?: number, ends?: Ends,
- *   at?: [number, number], reach?: number, id?: number, revision?: number}} Action
+ *   at?: [number, number], reach?: number, id?: number, revision?: number, scene?: number, on?: boolean}} Action
  */
 
 /**
@@ -73,6 +75,18 @@ function inTurn(work) {
 
 /** @param {number} milliseconds */
 const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
+
+/**
+ * Replaces an element's children. The focus stays on the control that takes the place of the one that had it.
+ * @type {(parent: HTMLElement, children: HTMLElement[]) => void}
+ */
+function refill(parent, children) {
+  const controls = () => [...parent.querySelectorAll("button, input, [tabindex]")];
+  const at = controls().findIndex((control) => control === document.activeElement);
+  parent.replaceChildren(...children);
+  const heir = at < 0 ? null : controls()[at] ?? controls().at(-1);
+  if (heir instanceof HTMLElement) heir.focus({ preventScroll: true });
+}
 
 /** @type {(id: string) => HTMLElement} */
 const part = (id) => required("#" + id, HTMLElement);

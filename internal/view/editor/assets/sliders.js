@@ -18,6 +18,12 @@ function typedNumber(text) {
   return text.trim() === "" ? null : Number.isFinite(number) ? number : NaN;
 }
 
+/**
+ * Leaves out the last digits, which a change of unit spoils.
+ * @param {number | null} value
+ */
+const plainNumber = (value) => (value === null ? "" : String(Number(value.toPrecision(12))));
+
 /** Where a slider's ends are. */
 class Track {
   /**
@@ -49,6 +55,9 @@ class Track {
 }
 
 class ParameterRow {
+  /** While it is set, a new result leaves the field alone. */
+  typing = false;
+
   /**
    * @param {Sliders} owner
    * @param {Parameter} parameter
@@ -66,15 +75,18 @@ class ParameterRow {
     this.slider.onpointerup = () => void (owner.editor.lines.dragging && this.slide(false));
     this.slider.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
     this.box = element("input", { className: "value", ariaLabel: `${key} ${unit}`, spellcheck: false, onchange: () => this.type() });
+    this.box.oninput = () => (this.typing = true);
+    this.box.onblur = () => (this.typing = false);
     this.error = element("span", { className: "error" });
-    this.fix = element("button", { className: "fix", onclick: () => this.act(this.parameter.fixed ? "free" : "fix") }, "fix");
+    this.allowed = element("span", { className: "allowed" });
+    this.fix = element("button", { className: "fix", onclick: () => this.act(this.frees ? "free" : "fix") }, "fix");
     this.ends = ["min", "max"].map((end) => element("input", { className: end, placeholder: "none", ariaLabel: `${end} of ${key}` }));
     this.bounds = element("form", { className: "bounds row", hidden: true },
       "from", this.ends[0], "to", this.ends[1], element("button", {}, "Set"));
     this.bounds.onsubmit = (event) => this.bound(event);
     this.opener = element("button", { className: "bound", onclick: () => this.toggleBounds() }, "bounds");
     this.root = element("div", { className: "parameter" },
-      element("b", { title: `${key}: ${doc}` }, key), this.box, this.error, this.fix, this.opener, this.slider, this.bounds);
+      element("b", { title: `${key}: ${doc}` }, key), this.box, this.error, this.fix, this.opener, this.allowed, this.slider, this.bounds);
     this.root.dataset.name = name;
   }
 
@@ -82,25 +94,32 @@ class ParameterRow {
     return this.owner.moved.get(this.parameter.name) ?? this.parameter.value;
   }
 
+  /** A fixed value that was changed is to be fixed anew. */
+  get frees() {
+    return this.parameter.fixed && this.value === this.parameter.value;
+  }
+
   /** The value with the digits that matter. */
   get text() {
     const { name, shown, fixed, undetermined } = this.parameter;
-    if (this.owner.moved.has(name) || fixed) return String(Number(this.value.toPrecision(12)));
+    if (this.owner.moved.has(name) || fixed) return plainNumber(this.value);
     return shown && !undetermined ? shown : this.track.text(this.value);
   }
 
   /** Shows the value. While a drag lasts, the track stays as it is. */
   update(dragging = false) {
-    const { name, unit, stderr, undetermined, fixed, min, max } = this.parameter, moved = this.owner.moved.has(name);
+    const { name, unit, stderr, undetermined, allowed, fixed, min, max } = this.parameter, moved = this.owner.moved.has(name);
     const share = this.track.shareOf(this.value);
     if (!dragging && !(Math.abs(share - 0.5) < 0.5 - END_SHARE)) this.track = new Track(this.parameter, this.value);
     if (!dragging) this.slider.valueAsNumber = SLIDER_STEPS * this.track.shareOf(this.value);
-    this.box.value = this.text;
-    this.error.textContent = (moved ? "" : undetermined ? "undetermined " : stderr && `± ${stderr} `) + (undetermined && !moved ? "" : unit);
-    this.fix.ariaPressed = String(fixed);
-    this.fix.title = fixed ? "Free it" : "Hold it at this value";
+    if (!this.typing) this.box.value = this.text;
+    this.error.textContent = (moved || undetermined || !stderr ? "" : `± ${stderr} `) + unit;
+    this.allowed.hidden = moved || !undetermined;
+    this.allowed.textContent = allowed ? `undetermined: ${allowed}` : "undetermined";
+    this.fix.ariaPressed = String(this.frees);
+    this.fix.title = this.frees ? "Free it" : "Hold it at this value";
     this.opener.ariaPressed = String(!fixed && (min ?? max) !== null);
-    this.opener.title = `Bounds: from ${min ?? "none"} to ${max ?? "none"}`;
+    this.opener.title = `Bounds: from ${plainNumber(min) || "none"} to ${plainNumber(max) || "none"}`;
     this.root.classList.toggle("changed", moved);
     this.root.classList.toggle("fixed", fixed);
   }
@@ -121,6 +140,7 @@ class ParameterRow {
   }
 
   type() {
+    this.typing = false;
     const value = typedNumber(this.box.value) ?? NaN, { key, floor, ceiling } = this.parameter;
     if (value >= (floor ?? -Infinity) && value <= (ceiling ?? Infinity)) return this.owner.move(this, value, false);
     const limits = (floor === null ? "" : ` from ${floor}`) + (ceiling === null ? "" : ` up to ${ceiling}`);
@@ -130,9 +150,15 @@ class ParameterRow {
 
   toggleBounds() {
     this.bounds.hidden = !this.bounds.hidden;
-    this.ends[0].value = String(this.parameter.min ?? "");
-    this.ends[1].value = String(this.parameter.max ?? "");
+    this.ends[0].value = plainNumber(this.parameter.min);
+    this.ends[1].value = plainNumber(this.parameter.max);
+    this.ends[0].focus();
     this.ends[0].select();
+  }
+
+  closeBounds() {
+    if (this.bounds.contains(document.activeElement)) this.opener.focus();
+    this.bounds.hidden = true;
   }
 
   /** @param {SubmitEvent} event */
@@ -140,12 +166,12 @@ class ParameterRow {
     event.preventDefault();
     const [low, high] = this.ends.map((end) => typedNumber(end.value));
     if (Number.isNaN(low) || Number.isNaN(high)) return this.owner.editor.notify("A bound must be a number, or empty.");
-    if (await this.act("bound", [low, high])) this.bounds.hidden = true;
+    if (await this.act("bound", [low, high])) this.closeBounds();
   }
 
   /** @type {(kind: string, ends?: Ends) => Promise<boolean>} */
   act(kind, ends) {
-    return this.owner.write({ kind, name: this.parameter.key, value: Number(this.text), ends }, [this.parameter.name]);
+    return this.owner.write({ kind, name: this.parameter.name, value: Number(this.text), ends }, [this.parameter.name]);
   }
 }
 
@@ -181,7 +207,7 @@ class Sliders {
     // A row outlasts a new scene, since its handle may be in the user's hand.
     this.rows = all.filter(({ scan }) => scan < 0 || scan === this.editor.scanIndex).map((parameter) =>
       Object.assign(old.find((row) => row.parameter.name === parameter.name) ?? new ParameterRow(this, parameter), { parameter }));
-    if (this.rows.length !== old.length || this.rows.some((row, i) => row !== old[i])) part("sliders").replaceChildren(...this.rows.map((row) => row.root));
+    if (this.rows.length !== old.length || this.rows.some((row, i) => row !== old[i])) refill(part("sliders"), this.rows.map((row) => row.root));
     for (const row of this.rows) row.update(this.editor.lines.dragging && document.activeElement === row.slider);
     part("parameters").hidden = all.length === 0;
     part("derived").hidden = !scene.derived;
@@ -232,14 +258,12 @@ class Sliders {
     for (const row of this.rows) row.update();
     this.offer();
     this.editor.lines.follow(false);
+    this.editor.rescueFocus();
   }
 
   /** @param {"search" | "start"} kind */
   writeAll(kind) {
-    const rows = this.rows.filter(({ parameter }) => !parameter.fixed || this.moved.has(parameter.name));
-    // A start value needs no more digits than its slider has.
-    const values = rows.map((row) => [row.parameter.key, this.moved.get(row.parameter.name) ?? Number(row.track.text(row.value))]);
-    void this.write({ kind, values: Object.fromEntries(values) }, [...this.moved.keys()]);
+    void this.write({ kind, values: Object.fromEntries(this.moved) }, [...this.moved.keys()]);
   }
 
   /** @type {(action: Action, names: string[]) => Promise<boolean>} */

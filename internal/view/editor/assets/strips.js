@@ -78,8 +78,8 @@ class ResidualStrip {
 
   /** Shows those of the fit, or, once a slider has moved, the distances from the lines that are drawn. */
   update() {
-    const { scan, lines, sliders, board } = this.editor, [left, right] = board.plot.x;
-    const fitted = sliders.moved.size === 0 && scan?.fitted;
+    const { scan, lines, board } = this.editor, [left, right] = board.plot.x;
+    const fitted = lines.own && scan?.fitted;
     const points = fitted || (scan?.points ?? []).map((point) => ({ ...point, residual: point.y - lines.at(point.line, point.x) }));
     this.residuals = points.map((point) => ({ ...point, y: (point.residual ?? 0) * MEGAHERTZ }))
       .filter(({ x, y }) => x >= left && x <= right && !Number.isNaN(y));

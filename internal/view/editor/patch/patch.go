@@ -105,11 +105,11 @@ func (d *Document) Set(path Path, value string) {
 	case d.hidden(parentPath):
 		d.refuse(parentPath)
 	case parent == nil || isNull(parent):
-		d.Set(parentPath, "{"+step+": "+value+"}")
+		d.Set(parentPath, "{"+Quote(step)+": "+value+"}")
 	case position(parent, step) >= 0:
 		d.commit(path, d.replaced(parent, position(parent, step), value), setting(step, value))
 	case parent.Kind == yaml.MappingNode:
-		d.commit(path, d.inserted(parent, len(parent.Content)-1, step+": "+value), setting(step, value))
+		d.commit(path, d.inserted(parent, len(parent.Content)-1, Quote(step)+": "+value), setting(step, value))
 	default:
 		d.refuse(parentPath)
 	}

@@ -131,7 +131,7 @@ class MapView {
   /** @param {Place} place */
   click(place) {
     this.point(place);
-    if (this.pointed) this.builder.toggle(this.pointed.id);
+    if (this.pointed) this.builder.toggle(this.pointed.id, this.pointed.placeNear(place));
   }
 
   /** @param {CanvasRenderingContext2D} context */

@@ -109,6 +109,28 @@ class Outline {
     return inside ? 0 : nearest;
   }
 
+  /**
+   * Finds the middle of the contour at the bias of a click, for a rule to name. An id would change with the map.
+   * @type {(click: Mark) => [number, number]}
+   */
+  placeNear(click) {
+    const [left, right] = this.bounds, margin = (right - left) / 50;
+    const x = Number(digitsFor(Math.min(Math.max(click.x, left + margin), right - margin), margin / 10)), crossings = [];
+    for (const ring of this.rings) {
+      for (let i = 0; i < ring.length; i += 2) {
+        const [ax, ay, bx, by] = [0, 1, 2, 3].map((k) => ring[(i + k) % ring.length]);
+        if (ax > x !== bx > x) crossings.push(ay + ((x - ax) / (bx - ax)) * (by - ay));
+      }
+    }
+    crossings.sort((a, b) => a - b);
+    let best = { y: click.y, away: Infinity };
+    for (let i = 0; i + 1 < crossings.length; i += 2) {
+      const [low, high] = crossings.slice(i), away = Math.max(low - click.y, click.y - high);
+      if (away < best.away) best = { y: Number(digitsFor((low + high) / 2, (high - low) / 4 || Number.EPSILON)), away };
+    }
+    return [x, best.y];
+  }
+
   /** @type {(context: CanvasRenderingContext2D, projection: Projection, colour: string | undefined, pointed: boolean) => void} */
   draw(context, [toX, toY], colour, pointed) {
     const width = pointed ? 2.5 : colour ? 1.8 : 1, path = new Path2D();

@@ -9,7 +9,9 @@
  * @typedef {object} PlotOwner
  * @property {(context: CanvasRenderingContext2D) => void} draw
  * @property {(place: Place | null) => void} point
- * @property {(place: Place, event: PointerEvent) => void} [click]
+ * @property {(place: Place, event: MouseEvent) => void} [click]
+ * @property {() => boolean} [takesClicks] Whether a click now changes something, so that a double one must leave the view alone.
+ * @property {(event: KeyboardEvent) => boolean} [key] Has the first look at a key, and says whether it took it.
  * @property {() => boolean} [takesBoxes] Whether a plain drag now draws a box for the owner, and does not move the view.
  * @property {(from: Place, to: Place, event: PointerEvent) => void} [box]
  * @property {() => void} [moved] Hears of each change of the ranges in view or of the canvas's size.
@@ -100,6 +102,8 @@ class Plot {
   /** @type {Span} */ y = [0, 1];
   home = { x: this.x, y: this.y };
   /** @type {{from: Place, to: Place | null, gives: "move" | "zoom" | "box", clicks: boolean} | null} */ drag = null;
+  /** @type {Place | null} Where the last press ended, if it was no drag. Only the click that follows knows if it is a double one. */
+  clicked = null;
 
   /**
    * With `greedy`, the wheel zooms without Ctrl. A `passive` plot leaves its ranges to its owner.
@@ -120,7 +124,8 @@ class Plot {
     canvas.addEventListener("pointerup", (event) => this.release(event));
     canvas.addEventListener("pointercancel", () => (this.drag = null));
     canvas.addEventListener("pointerleave", () => owner.point(null));
-    canvas.addEventListener("dblclick", () => this.reset());
+    canvas.addEventListener("click", (event) => this.clicked && owner.click?.(this.clicked, event));
+    canvas.addEventListener("dblclick", () => owner.takesClicks?.() || this.reset());
     canvas.addEventListener("keydown", (event) => this.key(event));
   }
 
@@ -202,6 +207,7 @@ class Plot {
 
   /** @param {KeyboardEvent} event */
   key(event) {
+    if (this.owner.key?.(event)) return event.preventDefault();
     const steps = VIEW_KEYS[event.key];
     if (!steps || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
@@ -237,7 +243,7 @@ class Plot {
   release(event) {
     const drag = this.drag, at = this.position(event);
     this.drag = null;
-    if (drag?.clicks && !drag.to && at.inside) this.owner.click?.(at, event);
+    this.clicked = drag?.clicks && !drag.to && at.inside ? at : null;
     if (!drag?.to) return;
     this.redraw();
     if (drag.gives === "box") this.owner.box?.(drag.from, at, event);

@@ -2,7 +2,7 @@
 
 class RuleBuilder {
   constructor(root, changed, colours) {
-    Object.assign(this, { changed, colours, picked: new Map() }); // from a line's name to its contours' ids
+    Object.assign(this, { changed, colours, picked: new Map() }); // from a contour's id to its line and its place
     for (const name of ["line", "rules", "copied"]) this[name] = root.querySelector("." + name);
     root.querySelector(".copy").addEventListener("click", () => this.copy());
     root.querySelector(".clear").addEventListener("click", () => {
@@ -12,29 +12,25 @@ class RuleBuilder {
   }
 
   /** A contour goes to one line only, since xor would take it from two. */
-  toggle(id) {
+  toggle(id, place) {
     const line = this.line.value.replace(/\s/g, "").replace("→", "->");
     if (!line) return this.line.focus();
-    const had = this.picked.get(line)?.has(id);
-    for (const ids of this.picked.values()) ids.delete(id);
-    if (!this.picked.has(line)) this.picked.set(line, new Set());
-    if (!had) this.picked.get(line).add(id);
+    if (this.picked.get(id)?.line === line) this.picked.delete(id);
+    else this.picked.set(id, { line, place });
     this.update();
   }
 
   /** Gives the line that a contour is picked for, and its colour. */
   lineOf(id) {
-    const lines = [...this.picked.keys()], at = lines.findIndex((line) => this.picked.get(line).has(id));
-    return at < 0 ? null : { name: lines[at], colour: this.colours.of(lines[at]) };
+    const name = this.picked.get(id)?.line;
+    return name ? { name, colour: this.colours.of(name) } : null;
   }
 
   update() {
-    const rules = [];
-    for (const [line, ids] of this.picked) {
+    this.rules.value = [...this.picked.values()].map(({ line, place }) => {
       const name = /^\w+->\w+(\/\d+)?$/.test(line) ? line : JSON.stringify(line);
-      if (ids.size) rules.push(`- {line: ${name}, when: "id in [${[...ids].sort((a, b) => a - b).join(", ")}]"}`);
-    }
-    this.rules.value = rules.join("\n");
+      return `- {line: ${name}, at: [${place.join(", ")}]}`;
+    }).join("\n");
     this.copied.value = "";
     this.changed();
   }

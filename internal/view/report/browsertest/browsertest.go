@@ -126,7 +126,13 @@ func (tab *Tab) Text(selector string) string {
 func (tab *Tab) Type(selector, text string) {
 	tab.t.Helper()
 	Eval[bool](tab, fmt.Sprintf(`(document.querySelector(%q).value = "", true)`, selector))
-	tab.Do(chromedp.SendKeys(chromedp.CSS(selector), text))
+	tab.Keys(selector, text)
+}
+
+// Keys presses some keys in a control.
+func (tab *Tab) Keys(selector, keys string) {
+	tab.t.Helper()
+	tab.Do(chromedp.SendKeys(chromedp.CSS(selector), keys))
 }
 
 // Place scrolls to the page's first plot, and finds where in the window a place in its data is.
