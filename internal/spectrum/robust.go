@@ -45,27 +45,32 @@ func selectNth(values []float64, n int) float64 {
 	for low, high := 0, len(values)-1; low < high; {
 		a, b, c := values[low], values[(low+high)/2], values[high]
 		pivot := max(min(a, b), min(max(a, b), c))
-		i, j := low, high
-		for i <= j {
-			for values[i] < pivot {
-				i++
-			}
-			for values[j] > pivot {
-				j--
-			}
-			if i <= j {
-				values[i], values[j] = values[j], values[i]
-				i, j = i+1, j-1
-			}
-		}
+		split := low + partition(values[low:high+1], pivot)
 		switch {
-		case n <= j:
-			high = j
-		case n >= i:
-			low = i
+		case n < split:
+			high = split - 1
+		case split > low:
+			low = split
 		default:
-			return values[n]
+			// The pivot is the least, and all that equal it are set aside at once.
+			low += max(1, partition(values[low:high+1], math.Nextafter(pivot, math.Inf(1))))
+			if n < low {
+				return values[n]
+			}
 		}
 	}
 	return values[n]
+}
+
+// partition moves the values below a limit to the front, and counts them. It has no branch that noise could mislead.
+func partition(values []float64, limit float64) (count int) {
+	for k, v := range values {
+		below := 0
+		if v < limit {
+			below = 1
+		}
+		values[k], values[count] = values[count], v
+		count += below
+	}
+	return count
 }

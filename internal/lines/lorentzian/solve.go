@@ -1,6 +1,10 @@
 package lorentzian
 
-import "math"
+import (
+	"math"
+
+	"fluxtrace/internal/linalg"
+)
 
 // A Fit holds the best heights and background for given shapes, and the way to better shapes.
 type Fit struct {
@@ -38,11 +42,7 @@ func (w *Window) Solve(shapes ...Shape) Fit {
 	}
 	linear := heights + len(shapes)
 	var n normal
-	if len(shapes) == 1 && w.Order == 2 && !w.Odd && !w.Gaussian {
-		w.sumPlain(&n, shapes[0])
-	} else {
-		w.sum(&n, shapes, heights)
-	}
+	w.sum(&n, shapes, heights)
 	amounts := n.eliminate(linear, linear+2*len(shapes))
 	f.Misfit = n.squares
 	copy(f.background[:w.Order], amounts[:])
@@ -81,62 +81,51 @@ func (w *Window) Solve(shapes ...Shape) Fit {
 
 // sum takes the first value from all, since a large offset would drown the sums in rounding.
 func (w *Window) sum(n *normal, shapes []Shape, heights int) {
-	middle, scale := w.across()
 	linear := heights + len(shapes)
-	var room [mostTerms]float64
-	term := room[:linear+2*len(shapes)]
+	terms := linear + 2*len(shapes)
+	// Each row holds one sample's terms, and then the two parts of its value.
+	design := w.Room.design.Reset(len(w.Frequency), terms+2)
+	middle, scale := w.across()
 	for j, frequency := range w.Frequency {
-		weight := w.Weight[j]
-		term[0] = weight
-		for k := 1; k < w.Order; k++ {
-			term[k] = term[k-1] * (frequency - middle) * scale
-		}
-		for k, shape := range shapes {
-			x := 2 * (frequency - shape.Centre) / shape.Width
-			l := 1 / (1 + x*x)
-			slope := l * l // by x², downwards
-			if w.Gaussian {
-				l = math.Exp(-math.Ln2 * min(x*x, 100))
-				slope = math.Ln2 * l
-			}
-			term[heights+k], term[linear+2*k], term[linear+2*k+1] = weight*l, weight*4*x*slope, weight*2*x*x*slope
-			if w.Odd {
-				term[w.Order] = weight * x * l
-			}
-		}
-		value := times(w.Value[j]-w.Value[0], weight)
-		n.squares += dot(value, value)
-		for a, t := range term {
-			n.projection[a] += times(value, t)
-			row := n.gram[a][a:len(term)]
-			for b, other := range term[a:] {
-				row[b] += t * other
-			}
+		row, x, term := design.Row(j), (frequency-middle)*scale, w.Weight[j]
+		value := times(w.Value[j]-w.Value[0], term)
+		row[terms], row[terms+1] = real(value), imag(value)
+		for k := range row[:w.Order] {
+			row[k], term = term, term*x
 		}
 	}
+	for k, shape := range shapes {
+		w.tabulate(design, shape, heights+k, linear+2*k)
+	}
+	sums := w.Room.sums.MulT(design, design)
+	for a := range terms {
+		row := sums.Row(a)
+		copy(n.gram[a][:], row[:terms])
+		n.projection[a] = complex(row[terms], row[terms+1])
+	}
+	n.squares = sums.At(terms, terms) + sums.At(terms+1, terms+1)
 }
 
-// sumPlain is sum for one even line on a straight background. Most fits are such, and this is three times as fast.
-func (w *Window) sumPlain(n *normal, shape Shape) {
-	middle, scale := w.across()
-	g, p, perHalfWidth := &n.gram, &n.projection, 2/shape.Width
+// tabulate fills in the columns of one line's height, of its two derivatives, and of its odd part.
+func (w *Window) tabulate(design *linalg.Matrix, shape Shape, height, derivatives int) {
+	const vanished = 30 // squared half widths, where a Gaussian is 1e-9
+	perHalfWidth := 2 / shape.Width
 	for j, frequency := range w.Frequency {
-		x := (frequency - shape.Centre) * perHalfWidth
-		l := 1 / (1 + x*x)
-		level := w.Weight[j]
-		slope, height := level*(frequency-middle)*scale, level*l
-		centre := 4 * x * l * height
-		width := centre * x / 2
-		value := times(w.Value[j]-w.Value[0], level)
-		n.squares += dot(value, value)
-		p[0], p[1], p[2] = p[0]+times(value, level), p[1]+times(value, slope), p[2]+times(value, height)
-		p[3], p[4] = p[3]+times(value, centre), p[4]+times(value, width)
-		g[0][0], g[0][1], g[0][2] = g[0][0]+level*level, g[0][1]+level*slope, g[0][2]+level*height
-		g[0][3], g[0][4] = g[0][3]+level*centre, g[0][4]+level*width
-		g[1][1], g[1][2] = g[1][1]+slope*slope, g[1][2]+slope*height
-		g[1][3], g[1][4] = g[1][3]+slope*centre, g[1][4]+slope*width
-		g[2][2], g[2][3], g[2][4] = g[2][2]+height*height, g[2][3]+height*centre, g[2][4]+height*width
-		g[3][3], g[3][4], g[4][4] = g[3][3]+centre*centre, g[3][4]+centre*width, g[4][4]+width*width
+		row, x := design.Row(j), (frequency-shape.Centre)*perHalfWidth
+		var value, slope float64 // by x², downwards
+		switch {
+		case !w.Gaussian:
+			l := 1 / (1 + x*x)
+			value = w.Weight[j] * l
+			slope = value * l
+		case x*x < vanished:
+			value = w.Weight[j] * math.Exp(-math.Ln2*x*x)
+			slope = math.Ln2 * value
+		}
+		row[height], row[derivatives], row[derivatives+1] = value, 4*x*slope, 2*x*x*slope
+		if w.Odd {
+			row[w.Order] = x * value
+		}
 	}
 }
 

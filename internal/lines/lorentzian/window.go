@@ -4,7 +4,11 @@
 // centres and widths (variable projection). A complex signal has complex heights.
 package lorentzian
 
-import "math"
+import (
+	"math"
+
+	"fluxtrace/internal/linalg"
+)
 
 const (
 	// MostOrder is the most terms that a background has.
@@ -49,7 +53,11 @@ type Window struct {
 	UsualWidth, Leeway float64
 	// Tolerance is the gain in misfit below which a descent stops.
 	Tolerance float64
+	Room      Room
 }
+
+// Room is a window's working storage, which the next window may take over.
+type Room struct{ design, sums linalg.Matrix }
 
 // Add appends a sample.
 func (w *Window) Add(frequency float64, value complex128, weight float64) {

@@ -114,7 +114,7 @@ func (p *plane) course(i, cell, parts int) (best []sighting, evidence float64) {
 		w.covariance[0][0], w.covariance[1][1], w.covariance[2][2] = 0.1, 0.06, 0.03
 		before, backward := w.walk(p, i, -1)
 		after, forward := w.walk(p, i, 1)
-		if backward+forward > evidence {
+		if backward+forward > max(evidence, -from.prior) {
 			slices.Reverse(before)
 			best, evidence = slices.Concat(before, []sighting{{i, float64(cell), norm(z)}}, after), backward+forward
 		}
@@ -139,7 +139,9 @@ type walker struct {
 
 // walk goes on from slice i for as long as that pays.
 func (w walker) walk(p *plane, i, direction int) (course []sighting, evidence float64) {
+	const usual = 16 // slices, after which most courses have been given up
 	sum, length, best := 0.0, 0, 0.0
+	course = make([]sighting, 0, usual)
 	for i += direction; i >= 0 && i < len(p.z) && sum > evidence-givenUp; i += direction {
 		if w.advance(p.bias[i] - p.bias[i-direction]); w.covariance[0][0] > vaguest*vaguest {
 			break
@@ -153,17 +155,17 @@ func (w walker) walk(p *plane, i, direction int) (course []sighting, evidence fl
 	return course[:length], evidence
 }
 
+// advance moves the state on by t slices. Only the covariance's upper triangle is kept.
 func (w *walker) advance(t float64) {
-	move := func(v [3]float64) [3]float64 { return [3]float64{v[0] + t*(v[1]+t*v[2]/2), v[1] + t*v[2], v[2]} }
-	c, kick := &w.covariance, [3]float64{w.jerk * t * t * t / 6, w.jerk * t * t / 2, w.jerk * t}
-	w.state = move(w.state)
-	half := [3][3]float64{move(c[0]), move(c[1]), move(c[2])}
-	for a := range c {
-		c[a] = move([3]float64{half[0][a], half[1][a], half[2][a]})
-		for b := range c[a] {
-			c[a][b] += kick[a] * kick[b]
-		}
-	}
+	s, c, half := &w.state, &w.covariance, t*t/2
+	s[0], s[1] = s[0]+t*s[1]+half*s[2], s[1]+t*s[2]
+	// The covariance of the new place, and of the new slope, with the old state.
+	p0, p1, p2 := c[0][0]+t*c[0][1]+half*c[0][2], c[0][1]+t*c[1][1]+half*c[1][2], c[0][2]+t*c[1][2]+half*c[2][2]
+	v1, v2 := c[1][1]+t*c[1][2], c[1][2]+t*c[2][2]
+	k0, k1, k2 := w.jerk*half*t*(1.0/3), w.jerk*half, w.jerk*t
+	c[0][0], c[0][1], c[0][2] = p0+t*p1+half*p2+k0*k0, p1+t*p2+k0*k1, p2+k0*k2
+	c[1][1], c[1][2] = v1+t*v2+k1*k1, v2+k1*k2
+	c[2][2] += k2 * k2
 }
 
 // observe weighs each cell near the predicted place by its likelihood ratio, and goes on with the mean and variance
@@ -179,11 +181,14 @@ func (w *walker) observe(p *plane, i int) (seen sighting, evidence float64) {
 	var priors, ratio, mean, square float64
 	var response complex128
 	around := gate*math.Sqrt(variance) + 0.5
-	for cell := int(math.Ceil(place - around)); float64(cell) <= place+around; cell++ {
-		off := float64(cell) - place
-		z := p.at(i, cell)
-		prior := fastExp(-off * off / (2 * variance))
-		weight := prior * fastExp(dot(z, w.height)-size*size/2)
+	row, height, perVariance := p.z[i], w.height, 1/variance
+	for cell, last := int(math.Ceil(place-around)), int(math.Floor(place+around)); cell <= last; cell++ {
+		off, z := float64(cell)-place, complex(0, 0)
+		if uint(cell) < uint(len(row)) {
+			z = complex128(row[cell])
+		}
+		prior := fastExp(-off * off * perVariance / 2)
+		weight := prior * fastExp(dot(z, height)-size*size/2)
 		priors, ratio, mean, square = priors+prior, ratio+weight, mean+weight*off, square+weight*off*off
 		response += times(z, weight)
 	}
@@ -194,9 +199,10 @@ func (w *walker) observe(p *plane, i int) (seen sighting, evidence float64) {
 	mean, square = present*mean, present*square+(1-present)*variance
 	lost, column := variance-min(square-mean*mean, 2*variance), w.covariance[0]
 	for a := range column {
-		w.state[a] += column[a] / variance * mean
-		for b := range column {
-			w.covariance[a][b] -= column[a] * column[b] * lost / (variance * variance)
+		gain := column[a] * perVariance
+		w.state[a] += gain * mean
+		for b := a; b < len(column); b++ {
+			w.covariance[a][b] -= gain * column[b] * lost * perVariance
 		}
 	}
 	w.height += times(response-w.height, heightRate)

@@ -13,6 +13,8 @@ const (
 	// seedChance is the share of noise's responses from which a course is tried. A line that can be found at all has
 	// several such.
 	seedChance = 0.003
+	// firstSeedChance serves the first search, which needs only the lines that could be taken for what the biases share.
+	firstSeedChance = seedChance / 6
 	// shown is the SNR from which a slice tells the place of a line that is known to cross it.
 	shown = 2
 	// widthLeeway is the spread of the logarithm of a faint peak's width about that of its line.
@@ -27,7 +29,7 @@ type seed struct {
 }
 
 // followCourses numbers the peaks by the course that they lie on, and adds the peaks that show only along one.
-func (f *finder) followCourses(ctx context.Context) error {
+func (f *finder) followCourses(ctx context.Context, chance float64) error {
 	planes := f.newPlanes()
 	if err := f.eachSlice(ctx, func(s *scan) { s.fill(planes) }); err != nil {
 		return err
@@ -40,7 +42,7 @@ func (f *finder) followCourses(ctx context.Context) error {
 	}
 	// Every cell of every plane is a try.
 	enough := math.Log(float64(cells) / falseAlarm)
-	least := exceeded(seedChance, f.m.Complex())
+	least := exceeded(chance, f.m.Complex())
 	for _, from := range f.seeds(planes, least) {
 		if err := ctx.Err(); err != nil {
 			return err

@@ -121,11 +121,15 @@ func convolveWhole(out, values []complex128, kernel []float64) {
 	for _, v := range values[:2*half] {
 		sum += v
 	}
-	leaving, entering := values[:len(out)], values[2*half:][:len(out)]
+	// The sum's change is added in one step, so that each output waits for only one addition of the last.
+	sum += values[2*half]
+	leaving, entering := values[:len(out)-1], values[2*half+1:][:len(out)-1]
+	middle := values[half-core:][:len(out)+2*core]
 	for j := range out {
-		v := (*[2*core + 1]complex128)(values[j+half-core:])
-		sum += entering[j]
-		out[j] = times(sum, level) + times(v[3], w0) + times(v[2]+v[4], w1) + times(v[1]+v[5], w2) + times(v[0]+v[6], w3)
-		sum -= leaving[j]
+		v := (*[2*core + 1]complex128)(middle[j : j+2*core+1])
+		out[j] = (times(sum, level) + times(v[3], w0)) + (times(v[2]+v[4], w1) + times(v[1]+v[5], w2)) + times(v[0]+v[6], w3)
+		if j < len(leaving) {
+			sum += entering[j] - leaving[j]
+		}
 	}
 }

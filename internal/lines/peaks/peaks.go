@@ -47,6 +47,15 @@ type finder struct {
 // Find returns the peaks that reach minSNR. With a minSNR of zero it chooses one that pure noise does not reach,
 // and adds the weaker peaks along courses that noise does not form.
 func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) {
+	f, err := firstLook(ctx, m)
+	if err != nil {
+		return nil, err
+	}
+	return f.finish(ctx, minSNR)
+}
+
+// firstLook takes out the peaks that stand alone.
+func firstLook(ctx context.Context, m *spectrum.Map) (*finder, error) {
 	f, err := newFinder(ctx, delay.Unwind(m))
 	if err != nil {
 		return nil, err
@@ -60,7 +69,12 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 	if err := f.takeStrongest(ctx); err != nil {
 		return nil, err
 	}
-	if err := f.search(ctx, f.sure, f.doubted()); err != nil {
+	return f, f.search(ctx, f.sure, f.doubted())
+}
+
+// finish adds the courses, and then does all again without what the biases share.
+func (f *finder) finish(ctx context.Context, minSNR float64) (*Found, error) {
+	if err := f.followCourses(ctx, firstSeedChance); err != nil {
 		return nil, err
 	}
 	levels := f.setLevelsAside()
@@ -72,6 +86,9 @@ func Find(ctx context.Context, m *spectrum.Map, minSNR float64) (*Found, error) 
 		return nil, err
 	}
 	if err := f.search(ctx, min(cmp.Or(minSNR, f.sure), f.sure), every); err != nil {
+		return nil, err
+	}
+	if err := f.followCourses(ctx, seedChance); err != nil {
 		return nil, err
 	}
 	return f.found(f.withLevels(levels), minSNR), nil
@@ -87,7 +104,16 @@ func Faint(ctx context.Context, m *spectrum.Map) bool {
 	if m.Complex() {
 		middle.Imag = m.Imag[first*n:][:biases*n]
 	}
-	found, err := Find(ctx, &middle, 0)
+	f, err := firstLook(ctx, &middle)
+	if err != nil {
+		return false
+	}
+	// With a plain peak at each bias, it would take more faint lines than a map has.
+	plain := slices.DeleteFunc(slices.Concat(f.bySlice()...), func(p *peak) bool { return !f.isPlain(p) })
+	if len(plain) >= biases {
+		return false
+	}
+	found, err := f.finish(ctx, 0)
 	return err == nil && float64(found.Weak) > most*float64(len(found.Points))
 }
 
@@ -117,10 +143,7 @@ func (f *finder) search(ctx context.Context, floor float64, doubted func(*peak) 
 		return err
 	}
 	f.putAllBack(doubted)
-	if err := f.scanAll(ctx, floor, math.MaxInt); err != nil {
-		return err
-	}
-	return f.followCourses(ctx)
+	return f.scanAll(ctx, floor, math.MaxInt)
 }
 
 func every(*peak) bool { return true }

@@ -18,13 +18,6 @@ type plane struct {
 	tails   float64 // by which the responses were divided
 }
 
-func (p *plane) at(i, cell int) complex128 {
-	if row := p.z[i]; uint(cell) < uint(len(row)) {
-		return complex128(row[cell])
-	}
-	return 0
-}
-
 func (f *finder) newPlanes() []plane {
 	steps, bias := make([]float64, len(f.m.Bias)), make([]float64, len(f.m.Bias))
 	for i := range steps {

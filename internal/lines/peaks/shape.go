@@ -37,7 +37,7 @@ func (s *scan) window(shape lorentzian.Shape) window {
 	last := min(len(s.value)-1, max(s.index(shape.Centre+reach*shape.Width), middle+shortestTrace))
 	old, step := s.samples, s.stepAt(middle)
 	s.samples = lorentzian.Window{Frequency: old.Frequency[:0], Value: old.Value[:0], Weight: old.Weight[:0],
-		Order: 2, Narrowest: narrowest * step, Tolerance: 0.02}
+		Order: 2, Narrowest: narrowest * step, Tolerance: 0.02, Room: old.Room}
 	w := window{&s.samples, s, s.slice.whitening(shape.Width / step)}
 	bin := (last-first)/windowSamples + 1
 	share, gain := 1/float64(bin), math.Sqrt(float64(bin))
@@ -137,8 +137,7 @@ func (w window) isGaussian(fit *lorentzian.Fit) bool {
 	const share = 0.08 // the most that it adds to what a Lorentzian explains
 	if w.misfits(fit) && share*fit.Gain[0] > insisted*w.leastVariance(fit) {
 		w.Gaussian = true
-		other := w.Descend(fit.Lines[0].Shape)
-		if gain := w.gain(fit, other.Misfit); gain > insisted {
+		if other, gain := w.enriched(fit, fit.Lines[0].Shape); gain > insisted {
 			w.Gaussian, w.Odd = false, true
 			_, oddGain := w.enriched(fit, fit.Lines[0].Shape)
 			if w.Odd = false; oddGain < gain {

@@ -52,11 +52,22 @@ func (f *finder) cutSlices(ctx context.Context) error {
 		if f.m.Complex() {
 			f.slices[i].facing = facing(whole.value)
 		}
-		for _, v := range whole.value {
-			f.slices[i].extent = max(f.slices[i].extent, norm(v-whole.value[0]), finestValue*norm(v))
-		}
+		f.slices[i].extent = extentOf(whole.value)
 		return nil
 	})
+}
+
+func extentOf(values []complex128) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	farthest := 0.0
+	for _, v := range values {
+		if square := dot(v-values[0], v-values[0]); square > farthest {
+			farthest = square
+		}
+	}
+	return max(math.Sqrt(farthest), finestValue*norm(values[0]))
 }
 
 // measuredAt returns the cells of slice i that have values. A slice without holes shares the map's axes.
@@ -121,6 +132,9 @@ func facing(values []complex128) complex128 {
 // isGap reports whether the step that ends at sample j is a hole. The mean over a few steps on either side keeps
 // two interleaved sweeps, whose steps alternate, in one piece.
 func isGap(frequency []float64, j int) bool {
+	if j > 1 && frequency[j]-frequency[j-1] < 2*(frequency[j-1]-frequency[j-2]) {
+		return false
+	}
 	low, high := max(0, j-4), min(len(frequency)-1, j+3)
 	before := (frequency[j-1] - frequency[low]) / float64(max(1, j-1-low))
 	after := (frequency[high] - frequency[j]) / float64(max(1, high-j))
