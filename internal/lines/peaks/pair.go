@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"fluxtrace/internal/lines/lorentzian"
-	"fluxtrace/internal/spectrum"
 )
 
 // split returns the peaks at a proposal, given the best single one or nil. That one may be a blend of two lines. Where
@@ -41,6 +40,7 @@ func (s *scan) split(whole *peak, proposed lorentzian.Shape, floor float64) []*p
 	depth, certainty := w.valley(&double)
 	if gain > 1.5*insisted {
 		if pair := w.pair(&double); resolved(pair, depth, floor) {
+			pair[0].parting.keep(whole)
 			return pair
 		}
 	}
@@ -117,7 +117,8 @@ func (w window) pair(fit *lorentzian.Fit) []*peak {
 	}
 	own := w.Solve(a, b)
 	first, second := w.peak(&own, 0), w.peak(&own, 1)
-	first.twin, second.twin = second, first
+	first.parting = &parting{a: a, b: b}
+	second.parting = first.parting
 	return []*peak{first, second}
 }
 
@@ -156,42 +157,8 @@ func (w window) valley(fit *lorentzian.Fit) (depth, certainty float64) {
 
 // resolved reports whether two fitted lines are peaks of their own, given the depth of the valley between them.
 func resolved(pair []*peak, depth, floor float64) bool {
-	const (
-		apart = 0.7 // times the sum of their widths
-		deep  = 0.1
-	)
+	const deep = 0.1
 	a, b := pair[0], pair[1]
-	return (depth > deep || math.Abs(a.Centre-b.Centre) > apart*(a.Width+b.Width)) &&
+	return (depth > deep || a.parting.isWide()) &&
 		min(a.snr, b.snr) >= floor && min(a.size(), b.size()) >= shoulder*max(a.size(), b.size())
-}
-
-// allowForBlends widens the error of a lone peak that is as wide as the pairs in the slices around it. It is the same
-// two lines, where the noise has hidden their valley.
-func allowForBlends(bySlice [][]*peak) {
-	const around, fewest = 4, 2 // slices to either side; pairs among them
-	for i, list := range bySlice {
-		for _, p := range list {
-			var halves []float64
-			for k := max(0, i-around); p.twin == nil && k < min(len(bySlice), i+around+1); k++ {
-				halves = append(halves, p.blendedPairs(bySlice[k], max(i-k, k-i))...)
-			}
-			if len(halves) >= fewest {
-				p.sigma = max(p.sigma, spectrum.Median(halves, halves))
-			}
-		}
-	}
-}
-
-// blendedPairs returns half the distance within each pair that a peak could stand for, so many slices away.
-func (p *peak) blendedPairs(others []*peak, away int) (halves []float64) {
-	for _, q := range others {
-		if q.twin == nil || q.Centre > q.twin.Centre {
-			continue
-		}
-		half := (q.twin.Centre - q.Centre) / 2
-		if p.Width > 2*half && math.Abs(p.Centre-q.Centre-half) < float64(away)*p.Width {
-			halves = append(halves, half)
-		}
-	}
-	return halves
 }

@@ -74,3 +74,21 @@ func TestADipOnAPassbandIsNoGap(t *testing.T) {
 		t.Errorf("%d of %d peaks are the dip, which has 20", dips, len(points))
 	}
 }
+
+// A pulse turns the qubit by 1.25 π at the line's centre, so the signal is highest on both sides of it.
+func TestAnOverdrivenLineStaysOne(t *testing.T) {
+	noise := gaussian(3)
+	centre := func(bias float64) float64 { return 30 + 0.7*bias }
+	points := find(t, simulated(50, 100, false, func(b, f float64) complex128 {
+		turn := 1.25 * math.Pi * rounded(f-centre(b), 12)
+		return noise() + complex(15*math.Pow(math.Sin(turn/2), 2), 0)
+	}), 0)
+	for _, p := range points {
+		if math.Abs(p.Frequency-centre(p.Bias)) > 1.5 {
+			t.Errorf("a horn is taken for the line: %+v", p)
+		}
+	}
+	if len(points) != 50 {
+		t.Errorf("%d peaks for 50 slices", len(points))
+	}
+}

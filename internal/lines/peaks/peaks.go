@@ -177,8 +177,9 @@ func (f *finder) found(bySlice [][]*peak, minSNR float64) *Found {
 	found := &Found{MinSNR: cmp.Or(minSNR, f.sure)}
 	f.allowForLopsidedness(bySlice)
 	f.allowForEdges(bySlice)
-	moveToSummits(bySlice)
 	allowForBlends(bySlice)
+	rejoinHorns(bySlice)
+	moveToSummits(bySlice)
 	for i, list := range bySlice {
 		found.Best = max(found.Best, f.slices[i].best)
 		slices.SortFunc(list, func(a, b *peak) int { return cmp.Compare(a.position, b.position) })

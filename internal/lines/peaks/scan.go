@@ -32,7 +32,7 @@ type peak struct {
 	odd      oddness
 	profile  *profile // of a strong, broad line only
 	misshape float64  // the same as excess, but over the white noise alone for a strong line
-	twin     *peak    // the other of two that were fitted together
+	parting  *parting // that it is one line of, or nil
 	course   int      // the number of the course that it lies on, or 0
 	// hidden marks a peak that gives no point: one that is cut off, or a place on a course that its slice does not show.
 	hidden bool
@@ -293,7 +293,7 @@ func (s *scan) refitNeighbours() {
 		}
 		s.add(p, 1)
 		if again := s.settle(p.Shape); again != nil && math.Abs(again.Centre-p.Centre) < p.Width/2 {
-			again.twin, s.peaks[k] = p.twin, again
+			again.parting, s.peaks[k] = p.parting, again
 		}
 		s.add(s.peaks[k], -1)
 	}
