@@ -36,6 +36,7 @@ func newInitCommand() *cobra.Command {
 	flags.BoolVar(&wanted.OnlyParams, "only-params", false, "hold all that --param leaves out and that has a value, such as a netlist's other elements")
 	flags.StringArrayVar(&wanted.Controls, "controls", nil, "what each source did, as a `map` such as '{z1: bias, z2: 0.3}'; once, or once for each file")
 	flags.StringSliceVar(&wanted.PerScan, "per-scan", nil, "the `parameters` of which each scan has its own value (default the flux offset)")
+	flags.StringVar(&wanted.Sweep, "sweep", starter.SweepFlux, "what the bias changes: flux, or charge for a gate")
 	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)
 	cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(models, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = func(_ *cobra.Command, args []string) error {

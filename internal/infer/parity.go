@@ -17,7 +17,7 @@ func FitParities(ctx context.Context, e Experiment, options FitOptions) (*Soluti
 	if !e.Circuit.Ties().BothParities {
 		return Fit(ctx, e, options)
 	}
-	probes, err := e.probes(e.Points)
+	probes, err := e.probes(slices.DeleteFunc(slices.Clone(e.Points), func(p spectrum.Point) bool { return p.Line == "" }))
 	if err != nil || slices.ContainsFunc(probes, func(p physics.Probe) bool { return p.Line.Odd }) {
 		return Fit(ctx, e, options)
 	}
@@ -40,7 +40,7 @@ func FitParities(ctx context.Context, e Experiment, options FitOptions) (*Soluti
 }
 
 
-// onNearerParity returns the points, each on the nearer of its probe's line and the twin.
+// onNearerParity returns the points, each on the nearer of its line and the twin. Those with a line have a probe.
 func (e *Experiment) onNearerParity(ctx context.Context, probes []physics.Probe) ([]spectrum.Point, error) {
 	both := slices.Clone(probes)
 	for _, probe := range probes {
@@ -59,13 +59,17 @@ func (e *Experiment) onNearerParity(ctx context.Context, probes []physics.Probe)
 	if err != nil {
 		return nil, err
 	}
-	points := slices.Clone(e.Points)
+	points, k := slices.Clone(e.Points), 0
 	for i, p := range points {
-		nearer, twin := i, len(points)+i
-		if math.Abs(frequencies[twin]-p.Frequency) < math.Abs(frequencies[i]-p.Frequency) {
+		if p.Line == "" {
+			continue
+		}
+		nearer, twin := k, len(probes)+k
+		if math.Abs(frequencies[twin]-p.Frequency) < math.Abs(frequencies[k]-p.Frequency) {
 			nearer = twin
 		}
 		points[i].Line = both[nearer].Line.String()
+		k++
 	}
 	return points, nil
 }

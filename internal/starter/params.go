@@ -38,7 +38,7 @@ func (w *writer) chooseParams(model physics.Model, given map[string]string) (phy
 		return usual, nil, fmt.Errorf("--param: %w", err)
 	}
 	for _, spec := range usual.Params() {
-		if _, known := given[spec.Name]; known || w.OnlyParams && spec.Optional {
+		if _, known := given[spec.Name]; known || w.OnlyParams && spec.Optional || onlyIfNamed(model, usual, spec) {
 			continue
 		}
 		if text := UsualText(usual, spec); text != "" {
@@ -57,6 +57,13 @@ func (w *writer) chooseParams(model physics.Model, given map[string]string) (phy
 	return circuit, params, nil
 }
 
+// onlyIfNamed reports whether a built-in model's parameter stays at its default: an extra, or in a gate sweep whatever
+// takes a sweep of the flux to show.
+func onlyIfNamed(model physics.Model, circuit physics.Circuit, spec physics.Param) bool {
+	needsFlux := spec.Optional && spec.Role == physics.RoleElement && physics.NetlistOf(model) == nil
+	return slices.Contains(physics.Extras(model), spec) && spec.Role == physics.RoleElement || circuit.Ties().Gate && needsFlux
+}
+
 // usualCircuit ties a model to the scans as the named parameters imply. Where they leave that open, it takes an anchor
 // and a period, unless the scans sweep different controls and so have no period in common.
 func (w *writer) usualCircuit(model physics.Model, names []string) (physics.Circuit, error) {
@@ -64,7 +71,7 @@ func (w *writer) usualCircuit(model physics.Model, names []string) (physics.Circ
 	if err != nil {
 		return circuit, err
 	}
-	if !slices.Contains(names, "bias_zero") && !slices.Contains(names, "bias_half") {
+	if !slices.Contains(names, "bias_zero") && !slices.Contains(names, "bias_half") && !circuit.Ties().Gate {
 		circuit.Anchor = model.Traits().Anchor
 	}
 	tied := slices.ContainsFunc(names, func(name string) bool {

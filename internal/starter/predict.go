@@ -33,6 +33,9 @@ func (w *writer) workingPoints(fitted physics.Circuit) []string {
 		return fmt.Sprintf("%s: {%s: %s, near: middle}", name, strings.Join(fluxes, ": "+flux+", "), flux)
 	}
 	switch {
+	case fitted.Ties().Gate:
+		fluxes = []string{gateName(fitted)}
+		return []string{spot("zero", "0"), spot("half", "0.5")}
 	case fitted.Model.Traits().Effective:
 		return []string{"half: {flux: 0.5}"}
 	case fluxes != nil:

@@ -19,8 +19,9 @@ type Scans struct{ scans []scan }
 
 type scan struct {
 	path    string
-	reading formats.Request // how the file was read
-	m       *spectrum.Map   // nil for a table of points
+	reading formats.Request  // how the file was read
+	m       *spectrum.Map    // nil for a table of points
+	points  []spectrum.Point // of a table
 	unit    string
 	narrow  bool
 	lines   []string // that a table names
@@ -37,7 +38,8 @@ func (s *Scans) AddMap(path string, loaded *formats.Loaded) {
 
 // AddPoints adds a table of points that the recipe finds at path.
 func (s *Scans) AddPoints(path string, reading formats.Request, loaded *formats.LoadedPoints) {
-	s.scans = append(s.scans, scan{path: path, reading: reading, unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List),
+	s.scans = append(s.scans, scan{path: path, reading: reading, points: loaded.List,
+		unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List),
 		narrow:  search.Narrow(spectrum.Extent(loaded.List, spectrum.FrequencyOf)),
 		unnamed: slices.ContainsFunc(loaded.List, func(p spectrum.Point) bool { return p.Line == "" })})
 }
@@ -121,7 +123,7 @@ func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
 		d.setting("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
 	case dressed && narrow:
 		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
-	case circuit.Model.Traits().Mirrored:
+	case circuit.Model.Traits().Mirrored || circuit.Ties().Gate:
 		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
 		photons := "photons: [1, 2]"
 		if circuit.Model.Traits().Ladder {

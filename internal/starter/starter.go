@@ -24,6 +24,8 @@ type Request struct {
 	Controls []string
 	// PerScan is nil to let each scan have its own flux offset.
 	PerScan []string
+	// Sweep is SweepCharge where the bias is a gate. Otherwise it is SweepFlux, or empty.
+	Sweep string
 }
 
 // A Reader vets parts of a recipe as the stages do, which this package cannot import.
@@ -42,6 +44,8 @@ type writer struct {
 	reader Reader
 	tie    physics.Tie
 	from   string // the stages that give the points
+	// bothParities says that a gate sweep shows each line with its twin.
+	bothParities bool
 }
 
 // Recipe writes the one that takes the scans to a model's parameters.
@@ -63,6 +67,9 @@ func (s *Scans) Recipe(ctx context.Context, request Request, reader Reader) (str
 	given, err := parseParams(w.Params)
 	if err != nil {
 		return "", err
+	}
+	if err := w.addGate(given); err != nil {
+		return "", fmt.Errorf("--sweep: %w", err)
 	}
 	if search.Searchable(w.Model) {
 		err = w.writeFit(ctx, given)
@@ -92,6 +99,7 @@ func (w *writer) writeFit(ctx context.Context, given map[string]string) error {
 	if err != nil {
 		return err
 	}
+	w.bothParities = circuit.Ties().Gate && w.showBothParities(ctx)
 	kind := "fit-circuit"
 	if w.Model.Traits().Effective {
 		kind = "fit-rabi"
@@ -129,6 +137,9 @@ func (w *writer) writeModel(kind string, circuit physics.Circuit, params map[str
 	w.setting("use: "+kind, "")
 	w.setting("from: "+w.from, "")
 	w.setting("model: "+nameText(circuit.Model.Name()), "")
+	if w.bothParities {
+		w.setting("parity: both", "the lines have twins half a Cooper pair away; if not, write one")
+	}
 	anchor := circuit.IndexIn(0, physics.RoleAnchor)
 	switch {
 	case len(w.PerScan) > 0:

@@ -31,7 +31,7 @@ def convert(result: Json, values: Values, at: Mapping[str, float], levels: Level
         hint = "; for a netlist, ask the fit and not its posterior" if "chains" in result else ""
         raise Error(f"scqubits has no counterpart of the model {model}, only of {', '.join(QUBITS)}, "
                     f"the first two with a resonator, and netlists{hint}")
-    driven = _driven_names(netlist) if netlist else ["flux", "ng"] if qubit == "transmon" else ["flux"]
+    driven = _driven_names(netlist) if netlist else DRIVEN.get(qubit, ["flux"])
     for name in at:
         if name not in driven:
             raise InputError(f"{name!r} is not among the fluxes and offset charges of {model}, which are {driven}")
@@ -42,6 +42,9 @@ def convert(result: Json, values: Values, at: Mapping[str, float], levels: Level
         raise Error("to_scqubits needs the package scqubits, which is not installed") from cause
     if netlist:
         return _circuit(scqubits, netlist, values, levels)
+    if values.get("harmonic2") or values.get("harmonic3"):
+        own = {name: values[name] for name in WITH_HARMONICS if name in values}
+        return _circuit(scqubits, _harmonic_netlist(own), {}, lambda _, count: levels(own, count))
     sizes = {name: int(np.max(size)) for name, size in result["truncation"].items()}
     system = QUBITS[qubit](scqubits, values, sizes)
     return system if qubit == model else _with_resonator(scqubits, system, values, sizes)
@@ -62,11 +65,35 @@ def _transmon(scqubits: Any, p: Values, sizes: dict[str, int]) -> Any:
 def _three_junction(scqubits: Any, p: Values, sizes: dict[str, int]) -> Any:
     ground = p["EC"] / p["cg"] if p["cg"] else math.inf
     return scqubits.FluxQubit(EJ1=p["EJ"], EJ2=p["EJ"], EJ3=p["alpha"] * p["EJ"], ECJ1=p["EC"], ECJ2=p["EC"],
-                              ECJ3=p["EC"] / p["alpha"], ECg1=ground, ECg2=ground, ng1=0.0, ng2=0.0, flux=p["flux"],
-                              ncut=sizes["charge"] + 4)
+                              ECJ3=p["EC"] / p["alpha"], ECg1=ground, ECg2=ground, ng1=-p["ng"], ng2=p["ng2"],
+                              flux=p["flux"], ncut=sizes["charge"] + 4)
 
 
 QUBITS = {"fluxonium": _fluxonium, "transmon": _transmon, "three-junction": _three_junction}
+DRIVEN = {"transmon": ["flux", "ng"], "three-junction": ["flux", "ng", "ng2"]}
+WITH_HARMONICS = ["EJ", "EC", "d", "harmonic2", "harmonic3", "fr", "g", "flux", "ng"]
+
+
+def _harmonic_netlist(p: Values) -> Json:
+    """Only scqubits' Circuit has harmonics, so the transmon and any resonator are written as their elements."""
+    def branch(kind: str, nodes: list[int], *energies: float) -> Json:
+        return {"kind": kind, "nodes": nodes, "energies": list(energies), "params": []}
+
+    shunt, ng, resonator = p["EC"], p["ng"], []
+    if p.get("g"):
+        # A resonator of any impedance will do. This one has the qubit's charging energy.
+        inductive = p["fr"] ** 2 / (8 * p["EC"])
+        mutual = p["g"] / (8 * (inductive / (32 * p["EC"])) ** 0.25)
+        shunt = p["EC"] + mutual
+        resonator = [branch("L", [0, 2], inductive), branch("C", [0, 2], shunt),
+                     branch("C", [1, 2], (p["EC"] ** 2 - mutual ** 2) / mutual)]
+        ng /= 1 - p["g"] ** 2 / (4 * p["EC"] * p["fr"])  # our resonator couples to q, and not to q - ng
+    elif "fr" in p:
+        resonator = [branch("L", [0, 2], p["fr"] ** 2 / (8 * shunt)), branch("C", [0, 2], shunt)]
+    junctions = [branch("JJ3", [0, 1], ej, ej * p["harmonic2"], ej * p["harmonic3"], 2 * shunt)
+                 for ej in (p["EJ"] * (1 + p["d"]) / 2, p["EJ"] * (1 - p["d"]) / 2)]
+    junctions[1]["flux"] = {"name": "", "value": p["flux"]}
+    return {"branches": junctions + resonator, "charges": [{"node": 1, "name": "", "value": ng}]}
 
 
 def _with_resonator(scqubits: Any, qubit: Any, p: Values, sizes: dict[str, int]) -> Any:

@@ -43,6 +43,9 @@ def assert_same(fit, system_at):
     ("three-junction", {"EJ": 40, "EC": 1.2, "alpha": 0.7, "cg": 0.1}, "FluxQubit"),
     ("fluxonium-resonator", {**FLUXONIUM, "fr": 5.1, "g": 0.15}, "HilbertSpace"),
     ("transmon-resonator", {**TRANSMON, "ng": 0.3, "fr": 5.1, "g": 0.1}, "HilbertSpace"),
+    ("three-junction", {"EJ": 20, "EC": 3, "alpha": 0.7, "ng": 0.2, "ng2": 0.35}, "FluxQubit"),
+    ("transmon", {"EJ": 5, "EC": 1, "d": 0.3, "ng": 0.2, "harmonic2": -0.03}, "Circuit"),
+    ("transmon-resonator", {"EJ": 5, "EC": 1, "ng": 0.3, "harmonic3": 0.02, "fr": 5.1, "g": 0.1}, "Circuit"),
 ])
 def test_built_in_models(model, params, kind):
     fit = fitted(model, params, "EJ")
