@@ -23,7 +23,8 @@ type lineModel struct {
 }
 
 // newLineModel spares the solver what a looser tolerance for the lines does not need.
-func newLineModel(c physics.Circuit, t physics.Truncation, probes []physics.Probe, tolerance float64) (*lineModel, error) {
+func newLineModel(c physics.Circuit, t physics.Truncation, probes []physics.Probe,
+	tolerance float64) (*lineModel, error) {
 	solver, err := c.NewSolver(t)
 	if err != nil {
 		return nil, err

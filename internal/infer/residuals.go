@@ -154,8 +154,9 @@ func (f *fitter) misfitDoubts(scan int, spread float64) []doubt.Doubt {
 	noise, miss := f.noiseIn(scan), f.In(scan)+"The model misses the points by about "+wording.Frequency(spread)
 	// A scatter far above the residuals is the lines' own bending, and says nothing of the noise.
 	sparse := f.Sigma == 0 && (noise.scatter > 2*spread || noise.scatter == 0 && noise.stated == 0)
+	supposed := max(noise.stated, noise.swing/sparseParts, LineTolerance)
 	switch {
-	case sparse && !(f.LineErrors && spread < noise.width/2) && spread > poorMisfit*max(noise.stated, noise.swing/sparseParts, LineTolerance):
+	case sparse && !(f.LineErrors && spread < noise.width/2) && spread > poorMisfit*supposed:
 		return []doubt.Doubt{doubt.Grave(codeWrongMinimum, "%s, and they are too sparse to show their own noise. "+
 			"If they are better than that, the model is incomplete or this is a wrong minimum. If not, set sigma.", miss)}
 	case f.Sigma > 0 && spread > 1.5*f.Sigma:

@@ -78,7 +78,7 @@ func TestInterpolatedCellsAreDropped(t *testing.T) {
 			return m.Slice(i)[below] + (place-float64(below))*(m.Slice(i)[below+1]-m.Slice(i)[below])
 		}), 1e-6)
 		if len(got.Signal) != len(m.Signal) || stat.Correlation(got.Signal, m.Signal, nil) < 0.99 {
-			t.Errorf("from %d frequencies come %d x %d cells, or other values", frequencies, len(got.Bias), len(got.Frequency))
+			t.Errorf("from %d come %d x %d cells, or other values", frequencies, len(got.Bias), len(got.Frequency))
 		}
 	}
 }

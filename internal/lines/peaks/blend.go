@@ -35,8 +35,8 @@ func (p *parting) keep(whole *peak) {
 	}
 }
 
-// allowForBlends widens the error of a lone peak that is as wide as the pairs in the slices around it. It may be the same
-// two lines, where the noise has hidden their valley.
+// allowForBlends widens the error of a lone peak that is as wide as the pairs in the slices around it. It may be the
+// same two lines, where the noise has hidden their valley.
 func allowForBlends(bySlice [][]*peak) {
 	const around, fewest = 4, 2 // slices to either side; pairs among them
 	for i, list := range bySlice {
@@ -52,7 +52,8 @@ func allowForBlends(bySlice [][]*peak) {
 	}
 }
 
-// blendedPairs returns half the distance to its twin for each peak of a pair that p could stand for, so many slices away.
+// blendedPairs returns half the distance to its twin for each peak of a pair that p could stand for, so many slices
+// away.
 func (p *peak) blendedPairs(others []*peak, away int) (halves []float64) {
 	for _, q := range others {
 		pair := q.parting

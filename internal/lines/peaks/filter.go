@@ -127,7 +127,8 @@ func convolveWhole(out, values []complex128, kernel []float64) {
 	middle := values[half-core:][:len(out)+2*core]
 	for j := range out {
 		v := (*[2*core + 1]complex128)(middle[j : j+2*core+1])
-		out[j] = (times(sum, level) + times(v[3], w0)) + (times(v[2]+v[4], w1) + times(v[1]+v[5], w2)) + times(v[0]+v[6], w3)
+		flanks := times(v[2]+v[4], w1) + times(v[1]+v[5], w2) + times(v[0]+v[6], w3)
+		out[j] = times(sum, level) + times(v[3], w0) + flanks
 		if j < len(leaving) {
 			sum += entering[j] - leaving[j]
 		}

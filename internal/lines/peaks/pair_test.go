@@ -10,7 +10,8 @@ import (
 func rounded(offset, width float64) float64 { return math.Exp2(-4 * offset * offset / (width * width)) }
 
 // arcs simulates two that are some widths apart, and returns the place between them.
-func arcs(frequencies int, width, apart, height float64, shape func(offset, width float64) float64) (*spectrum.Map, func(float64) float64) {
+func arcs(frequencies int, width, apart, height float64,
+	shape func(offset, width float64) float64) (*spectrum.Map, func(float64) float64) {
 	noise := gaussian(1)
 	gap := func(bias float64) float64 { return float64(frequencies) * (0.6 - 0.2*math.Pow(bias/7-1, 2)) }
 	return simulated(15, frequencies, false, func(b, f float64) complex128 {

@@ -81,7 +81,8 @@ func TestWindowsAFewWidthsWideShowTheirLines(t *testing.T) {
 			for _, p := range points {
 				for _, line := range truth {
 					if line.Bias == p.Bias && math.Abs(p.Frequency-line.Frequency) < s.width/2 && p.SNR*s.height > 0 {
-						pulls, widths = append(pulls, (p.Frequency-line.Frequency)/p.Sigma), append(widths, p.Width/s.width)
+						pulls = append(pulls, (p.Frequency-line.Frequency)/p.Sigma)
+						widths = append(widths, p.Width/s.width)
 					}
 				}
 			}
