@@ -86,6 +86,9 @@ func rhythms(series []float64) (found []rhythm) {
 	for k, wave := range waves {
 		sizes[k] = cmplx.Abs(wave)
 	}
+	if slowest >= len(waves) {
+		return nil
+	}
 	least := slices.Max(sizes[slowest:]) / 2
 	for k := slowest; k < len(waves) && len(found) < most; k++ {
 		if sizes[k] > least && sizes[k] > sizes[k-1] && sizes[k] >= sizes[k+1] {
