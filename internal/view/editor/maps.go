@@ -93,8 +93,7 @@ func (e *Editor) window(ctx context.Context, s *scene, request windowRequest) ([
 	if err != nil {
 		return nil, err
 	}
-	rows := len(m.Frequency)
-	image := render.Image{X: m.Bias, Y: m.Frequency, At: func(i, j int) float64 { return m.Signal[i*rows+j] }}
+	image := render.MapImage(m)
 	w := image.Window(request.X, request.Y, min(request.Width, longestSide), min(request.Height, longestSide))
 	var out []byte
 	for _, numbers := range [][]float64{{float64(len(w.XEdges) - 1), float64(len(w.YEdges) - 1), w.Low, w.High}, w.XEdges, w.YEdges} {

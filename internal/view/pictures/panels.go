@@ -20,8 +20,8 @@ func spectrumPanel(biasName, biasUnit string) *render.Panel {
 func MapPanel(m *spectrum.Map) *render.Panel {
 	m = m.Real()
 	panel := spectrumPanel(m.BiasName, m.BiasUnit)
-	panel.Image = &render.Image{X: m.Bias, Y: m.Frequency, Label: m.SignalName, Unit: m.SignalUnit,
-		At: func(i, j int) float64 { return m.Signal[i*len(m.Frequency)+j] }}
+	panel.Image = render.MapImage(m)
+	panel.Image.Label, panel.Image.Unit = m.SignalName, m.SignalUnit
 	if panel.Image.Label == "" {
 		panel.Image.Label = "signal"
 	}

@@ -53,48 +53,61 @@ type field struct {
 	values        []float64 // values[c*len(rows)+r]
 }
 
-// reduce gives each block its mean, which averages noise away and brings faint lines out. Where one cell stands
-// out from that mean by more than noise explains, the block takes that cell's value, so thin lines survive too.
+// A block gathers the cells that one pixel shows.
+type block struct{ sum, count, low, high float64 }
+
+func emptyBlock() block { return block{low: math.Inf(1), high: math.Inf(-1)} }
+
+func (b *block) add(v float64) {
+	if !finite(v) {
+		return
+	}
+	b.sum += v
+	b.count++
+	if v < b.low {
+		b.low = v
+	}
+	if v > b.high {
+		b.high = v
+	}
+}
+
+// value is the mean, which averages noise away and brings faint lines out. Where one cell stands out from that by
+// more than noise explains, it is that cell's value, so thin lines survive too.
+func (b block) value(standsOut float64) float64 {
+	mean := b.sum / b.count
+	switch up, down := b.high-mean, mean-b.low; {
+	case up >= down && up > standsOut:
+		return b.high
+	case down > standsOut:
+		return b.low
+	}
+	return mean
+}
+
+// reduce gives each block of cells its value.
 func reduce(im *Image, columns, rows []span) field {
 	f := field{columns, rows, make([]float64, len(columns)*len(rows))}
 	standsOut := 5 * noiseOf(im)
-	type block struct{ sum, count, low, high float64 }
 	scratch := make([][]block, parallel.Workers(len(columns)))
 	// Nothing here fails, and even the largest map takes under a second.
 	_ = parallel.For(context.Background(), len(columns), func(worker, c int) error {
 		blocks := slices.Grow(scratch[worker][:0], len(rows))[:len(rows)]
 		scratch[worker] = blocks
 		for r := range blocks {
-			blocks[r] = block{low: math.Inf(1), high: math.Inf(-1)}
+			blocks[r] = emptyBlock()
 		}
 		for i := columns[c].from; i < columns[c].to; i++ {
 			for r, row := range rows {
 				b := blocks[r]
 				for j := row.from; j < row.to; j++ {
-					v := im.At(i, j)
-					if !finite(v) {
-						continue
-					}
-					b.sum += v
-					b.count++
-					if v < b.low {
-						b.low = v
-					}
-					if v > b.high {
-						b.high = v
-					}
+					b.add(im.At(i, j))
 				}
 				blocks[r] = b
 			}
 		}
 		for r, b := range blocks {
-			v := b.sum / b.count
-			if up, down := b.high-v, v-b.low; up >= down && up > standsOut {
-				v = b.high
-			} else if down > standsOut {
-				v = b.low
-			}
-			f.values[c*len(rows)+r] = v
+			f.values[c*len(rows)+r] = b.value(standsOut)
 		}
 		return nil
 	})
@@ -104,10 +117,21 @@ func reduce(im *Image, columns, rows []span) field {
 // noiseOf estimates the noise's standard deviation from the steps between neighbouring cells, on a coarse lattice.
 func noiseOf(im *Image) float64 {
 	var steps []float64
+	between := func(i, j, before int) {
+		if step := math.Abs(im.At(i, j) - im.At(i, before)); finite(step) {
+			steps = append(steps, step)
+		}
+	}
 	for i := 0; i < len(im.X); i += len(im.X)/48 + 1 {
-		for j := 1; j < len(im.Y); j += len(im.Y)/48 + 1 {
-			if step := math.Abs(im.At(i, j) - im.At(i, j-1)); finite(step) {
-				steps = append(steps, step)
+		if im.Windows == nil {
+			for j := 1; j < len(im.Y); j += len(im.Y)/48 + 1 {
+				between(i, j, j-1)
+			}
+			continue
+		}
+		for _, w := range im.Windows[i] {
+			for k := 1; k < len(w.Columns); k += len(w.Columns)/48 + 1 {
+				between(i, w.Columns[k], w.Columns[k-1])
 			}
 		}
 	}
@@ -126,10 +150,15 @@ type backdrop struct {
 
 func newBackdrop(p *Panel, x, y scale, width, height int) *backdrop {
 	b := &backdrop{masks: p.Masks}
-	var columns, rows []span
-	columns, b.column = distinct(spans(p.Image.X, x, width))
-	rows, b.row = distinct(spans(p.Image.Y, y, height))
-	b.field = reduce(p.Image, columns, rows)
+	columns, rows := spans(p.Image.X, x, width), spans(p.Image.Y, y, height)
+	if p.Image.Windows != nil {
+		b.column, b.row = eachAlone(width), eachAlone(height)
+		b.field = field{columns, rows, reduceWindows(p.Image, pixelEdges(x, width), pixelEdges(y, height)).values}
+	} else {
+		columns, b.column = distinct(columns)
+		rows, b.row = distinct(rows)
+		b.field = reduce(p.Image, columns, rows)
+	}
 	b.shading = shadingOf(p.Image, b.field)
 	return b
 }

@@ -1,5 +1,7 @@
 package render
 
+import "fluxtrace/internal/spectrum"
+
 // A Figure describes a picture as plain data. All its text is drawn as it is, unless it comes from Typeset.
 type Figure struct {
 	Title string
@@ -42,7 +44,9 @@ type Image struct {
 	Label, Unit string                 // of the colour bar; there is none without a label
 	Grey        bool                   // a backdrop for coloured series
 	Colours     string                 // one of ColourMaps, where it is not Grey; empty for viridis from low to high
-	Min, Max    float64                // colour range, used where Min < Max; otherwise it is found robustly
+	// Windows, if set, are the measured stretches of each X. They are drawn as strips, and all else stays blank.
+	Windows  [][]spectrum.Window
+	Min, Max float64 // colour range, used where Min < Max; otherwise it is found robustly
 }
 
 // A Mask tints cells of the panel's image.

@@ -5,6 +5,8 @@ import (
 	"image"
 	"image/color"
 	"image/png"
+
+	"fluxtrace/internal/spectrum"
 )
 
 // An Overview is an image without axes, for a page that draws its own. It has one pixel for each block of cells,
@@ -27,6 +29,9 @@ func (im *Image) Overview(mostPixels int) (*Overview, error) {
 	// The longer side gives way first. Browsers refuse much longer sides than this.
 	const longestSide = 8192
 	width, height := min(len(im.X), longestSide), min(len(im.Y), longestSide)
+	if im.Windows != nil {
+		width, height = min(2*len(im.X)+1, longestSide), longestSide/2 // the blanks between them need pixels too
+	}
 	for width*height > max(1, mostPixels) {
 		if width > height {
 			width -= width/16 + 1
@@ -35,10 +40,17 @@ func (im *Image) Overview(mostPixels int) (*Overview, error) {
 		}
 	}
 	out := &Overview{}
-	var columns, rows []span
-	columns, out.XEdges = evenSpans(im.X, width)
-	rows, out.YEdges = evenSpans(im.Y, height)
-	reduced := reduce(im, columns, rows)
+	var reduced field
+	if im.Windows != nil {
+		y := wholeRange(im.Y)
+		out.XEdges, out.YEdges = stripEdges(im.X, wholeRange(im.X), width), spectrum.EvenSteps(y[0], y[1], height+1)
+		reduced, width = reduceWindows(im, out.XEdges, out.YEdges), len(out.XEdges)-1
+	} else {
+		var columns, rows []span
+		columns, out.XEdges = evenSpans(im.X, width)
+		rows, out.YEdges = evenSpans(im.Y, height)
+		reduced = reduce(im, columns, rows)
+	}
 	shades := shadingOf(im, reduced)
 	out.Low, out.High = shades.low, shades.high
 
@@ -49,7 +61,7 @@ func (im *Image) Overview(mostPixels int) (*Overview, error) {
 		out.Colours = append(out.Colours, hex(shades.ramp[level]))
 	}
 	picture := image.NewPaletted(image.Rect(0, 0, width, height), append(palette, color.Transparent))
-	for c := range columns {
+	for c := range width {
 		for r, v := range reduced.values[c*height : (c+1)*height] {
 			index := len(palette)
 			if finite(v) {

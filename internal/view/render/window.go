@@ -1,6 +1,10 @@
 package render
 
-import "sort"
+import (
+	"sort"
+
+	"fluxtrace/internal/spectrum"
+)
 
 // A Window is a part of an image, for a page that shades it by itself.
 type Window struct {
@@ -15,10 +19,16 @@ type Window struct {
 // Window reduces the cells that reach into two ranges, as a figure would, to at most width by height blocks.
 func (im *Image) Window(x, y [2]float64, width, height int) Window {
 	var out Window
-	var columns, rows []span
-	columns, out.XEdges = spansWithin(im.X, x, width)
-	rows, out.YEdges = spansWithin(im.Y, y, height)
-	reduced := reduce(im, columns, rows)
+	var reduced field
+	if im.Windows != nil {
+		out.XEdges, out.YEdges = stripEdges(im.X, x, width), spectrum.EvenSteps(y[0], y[1], max(height, 1)+1)
+		reduced = reduceWindows(im, out.XEdges, out.YEdges)
+	} else {
+		var columns, rows []span
+		columns, out.XEdges = spansWithin(im.X, x, width)
+		rows, out.YEdges = spansWithin(im.Y, y, height)
+		reduced = reduce(im, columns, rows)
+	}
 	shades := shadingOf(im, reduced)
 	out.Values, out.Low, out.High = reduced.values, shades.low, shades.high
 	return out
