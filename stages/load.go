@@ -11,6 +11,7 @@ import (
 	"fluxtrace/internal/formats"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/suggest"
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -74,11 +75,13 @@ type LoadResult struct {
 	// Where that unit came from: setting, file, or size (of the numbers).
 	FrequencyUnitFrom string `json:"frequency_unit_from"`
 	// What was added to the frequencies, in GHz, where that is one number.
-	FrequencyOffset float64          `json:"frequency_offset,omitempty"`
-	Missing         int              `json:"missing"`  // cells without a value
-	Notes           []string         `json:"notes"`    // choices that were made in reading
-	Warnings        []string         `json:"warnings"` // choices that you should check
-	Doubts          []pipeline.Doubt `json:"doubts"`   // the same, each with its code
+	FrequencyOffset float64 `json:"frequency_offset,omitempty"`
+	Missing         int     `json:"missing"` // cells without a value
+	// How many stretches of frequencies were measured, over all biases, where most cells were not.
+	Windows  int              `json:"windows,omitempty"`
+	Notes    []string         `json:"notes"`    // choices that were made in reading
+	Warnings []string         `json:"warnings"` // choices that you should check
+	Doubts   []pipeline.Doubt `json:"doubts"`   // the same, each with its code
 }
 
 // A LoadedAxis describes one axis of a map.
@@ -92,6 +95,9 @@ type LoadedAxis struct {
 
 // Summary gives the map's size and range.
 func (r *LoadResult) Summary() string {
+	if r.Windows > 0 {
+		return fmt.Sprintf("%s, %.5g to %.5g GHz", wording.Count(r.Windows, "window"), r.Frequency.Min, r.Frequency.Max)
+	}
 	return fmt.Sprintf("%d x %d map, %.5g to %.5g GHz", r.Bias.Count, r.Frequency.Count, r.Frequency.Min, r.Frequency.Max)
 }
 
@@ -212,9 +218,19 @@ func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, e
 		Format: loaded.Format, Signal: reading.Signal, SignalUnit: m.SignalUnit, Complex: m.Complex(),
 		Bias: axis(reading.Bias, m.BiasUnit, m.Bias), Frequency: axis(reading.Frequency, "GHz", m.Frequency),
 		FrequencyUnit: cmp.Or(reading.FrequencyUnit, "GHz"), FrequencyUnitFrom: loaded.UnitFrom, FrequencyOffset: loaded.Offset,
-		Missing: loaded.Missing,
-		Notes:   append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts), Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
+		Missing: loaded.Missing, Windows: countWindows(m),
+		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts), Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
 	}}, nil
+}
+
+func countWindows(m *spectrum.Map) (count int) {
+	if !m.Sparse() {
+		return 0
+	}
+	for i := range m.Bias {
+		count += len(m.Windows(i))
+	}
+	return count
 }
 
 // blameSetting points a fault in reading a file at the recipe's line for it.

@@ -102,6 +102,7 @@ func starterModels() (names []string) {
 // readScans logs what to know of each file. The recipe names every choice, so its run will not warn of them again.
 func readScans(cmd *cobra.Command, files []string, request formats.Request, output *recipeOutput) (*stages.Starter, error) {
 	starter, log := &stages.Starter{}, newTerminal(cmd).log
+	request.Beside = len(files) > 1
 	for _, file := range files {
 		warnings, err := addScan(cmd.Context(), starter, file, request, output)
 		if err != nil {

@@ -28,7 +28,8 @@ func HoldsPoints(ctx context.Context, path string, request Request) bool {
 		defer file.Close()
 	}
 	holdsMap := func() bool {
-		return file != nil && file.HoldsMap(ctx, Request{Bias: request.Bias, Frequency: request.Frequency})
+		return file != nil && file.HoldsMap(ctx,
+			Request{Bias: request.Bias, Frequency: request.Frequency, Beside: request.Beside})
 	}
 	loaded, err := tryPoints(ctx, path, request)
 	if _, asks := errors.AsType[*points.ColumnsError](err); asks {

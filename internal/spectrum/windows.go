@@ -60,6 +60,9 @@ func Stretches(frequency []float64) iter.Seq[[]float64] {
 // steps on either side keeps two interleaved sweeps, whose steps alternate, in one piece.
 func IsGap(frequency []float64, j int) bool {
 	const gapSteps = 8 // times the steps beside it
+	if j > 1 && frequency[j]-frequency[j-1] < 2*(frequency[j-1]-frequency[j-2]) {
+		return false
+	}
 	low, high := max(0, j-4), min(len(frequency)-1, j+3)
 	before := (frequency[j-1] - frequency[low]) / float64(max(1, j-1-low))
 	after := (frequency[high] - frequency[j]) / float64(max(1, high-j))

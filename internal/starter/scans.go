@@ -28,6 +28,9 @@ type scan struct {
 	unnamed bool     // it has points without a line
 }
 
+// atOneBias reports whether a flux offset of its own would take up all that the scan says.
+func (s scan) atOneBias() bool { return s.m != nil && len(s.m.Bias) == 1 }
+
 // AddMap adds a scan that the recipe finds at path.
 func (s *Scans) AddMap(path string, loaded *formats.Loaded) {
 	m := loaded.Map

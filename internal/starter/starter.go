@@ -148,7 +148,7 @@ func (w *writer) writeModel(kind string, circuit physics.Circuit, params map[str
 			names = append(names, nameText(name))
 		}
 		w.setting("per_scan: ["+strings.Join(names, ", ")+"]", "")
-	case w.PerScan == nil && len(w.scans) > 1 && anchor >= 0:
+	case w.PerScan == nil && len(w.scans) > 1 && anchor >= 0 && !slices.ContainsFunc(w.scans, scan.atOneBias):
 		name := circuit.Params()[anchor].Name
 		if p, listed := params[name]; listed && !p.Fixed && !w.OnlyParams {
 			w.setting("per_scan: ["+name+"]", "the flux may have moved between the scans")

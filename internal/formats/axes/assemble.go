@@ -81,7 +81,7 @@ func (l *Loaded) tidy(r *reading, whole bool) error {
 	switch {
 	case l.Missing == len(m.Signal):
 		return fmt.Errorf("%q holds no measured value: all of it is NaN or was never written", r.name())
-	case len(m.Bias) < 2 || len(m.Frequency) < 2:
+	case len(m.Bias) < min(2, r.bias.Distinct) || len(m.Frequency) < 2:
 		return fmt.Errorf("this is a single trace, not a map: it has %d x %d values of bias and frequency", len(m.Bias),
 			len(m.Frequency))
 	}
@@ -135,8 +135,8 @@ func (a *averager) finish(l *Loaded) {
 	text := fmt.Sprintf("%d of %d cells were measured more than once, and hold the mean", repeated, len(a.counts))
 	if slices.Contains(slices.Collect(maps.Values(l.Reading.Select)), meanWord) {
 		l.Note(text)
-	} else if repeated > 0 && l.banded {
-		l.Note(text) // bands overlap on purpose
+	} else if repeated > 0 && (l.banded || l.windows) {
+		l.Note(text) // bands and windows overlap on purpose
 	} else if repeated > 0 {
 		l.Warn(remark.AveragedCells, "%s", text)
 	}

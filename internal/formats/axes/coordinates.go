@@ -40,6 +40,8 @@ type search struct {
 	onDimension map[string][]*array.Array
 	read        map[*array.Array]*coordinate // along the array's own axes; nil where it cannot be read
 	unreadable  []error
+	// oneBias admits a bias that never changes.
+	oneBias bool
 }
 
 func newSearch(ctx context.Context, file *File) *search {

@@ -29,7 +29,8 @@ type Loaded struct {
 	// Offset is what was added to the frequencies, in GHz, where that is one number.
 	Offset float64
 
-	banded bool // the frequencies were joined from bands
+	banded  bool // the frequencies were joined from bands
+	windows bool // they are those of scattered windows
 }
 
 // Load reads the map that the request names, or the only one.
@@ -109,6 +110,10 @@ func (f *File) choose(ctx context.Context, request Request, l *Loaded) (*reading
 		return nil, err
 	}
 	found, err := s.readings(request)
+	if err == nil && len(found) == 0 && (request.Beside || s.bias != nil) {
+		s.oneBias = true
+		found, err = s.readings(request)
+	}
 	if err != nil {
 		return nil, err
 	}

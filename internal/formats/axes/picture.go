@@ -9,6 +9,9 @@ import (
 
 // undoEnlarging leaves one cell for each measurement. Without a rounding, that of single precision is taken.
 func (l *Loaded) undoEnlarging(rounding float64) {
+	if l.Map.Sparse() {
+		return // its neighbouring cells are of different windows
+	}
 	const singlePrecision, sampled = 1e-6, 10_000
 	for k := 0; k < len(l.Map.Signal); k += 1 + len(l.Map.Signal)/sampled {
 		if size := singlePrecision * math.Abs(l.Map.Signal[k]); size > rounding && !math.IsInf(size, 0) {

@@ -88,7 +88,9 @@ func (s *search) readingsOf(a *array.Array, request Request) []*reading {
 	usable := func(named []*array.Array) []*coordinate {
 		return pick.Filter(coordinates, func(c *coordinate) bool {
 			_, fixed := request.Select[positionName(a, c.dims[0])]
-			return c.Text == nil && c.Distinct > 1 && !slices.Contains(s.selected, c.array) &&
+			held := s.oneBias && c.Distinct == 1 &&
+				(c.quantity == array.BiasQuantity || slices.Contains(s.bias, c.array))
+			return c.Text == nil && (c.Distinct > 1 || held) && !slices.Contains(s.selected, c.array) &&
 				!slices.Contains(s.offset, c.array) && !(fixed && len(c.dims) == 1) &&
 				(named == nil || slices.Contains(named, c.array))
 		})
@@ -219,7 +221,8 @@ func (c *coordinate) clock() bool {
 
 // swept reports whether the file or the values show that the coordinate was stepped on purpose.
 func (c *coordinate) swept(signal *array.Array) bool {
-	return c.array.Role == array.Swept || len(c.dims) > 1 || c.Tabular || c.Ordered && len(signal.LongDims()) > 1
+	return c.array.Role == array.Swept || len(c.dims) > 1 || c.Tabular || c.Ordered && len(signal.LongDims()) > 1 ||
+		c.Held && c.quantity == array.BiasQuantity
 }
 
 // scaleOf reports whether the file declares the coordinate to be the very scale of the signal's axis.
@@ -243,7 +246,7 @@ func (r *reading) rivals(c *coordinate) []string {
 	for _, other := range r.coordinates {
 		if other.array != r.bias.array && other.array != r.frequency.array && slices.Equal(other.dims, c.dims) &&
 			other.Text == nil && other.Distinct > 1 && other.couldReplace(c, r.first) &&
-			(!c.Tabular || other.Distinct == c.Distinct) &&
+			(!c.Tabular && !other.Held || other.Distinct == c.Distinct) &&
 			array.Kinship(r.first.Name, other.name()) >= array.Kinship(r.first.Name, c.name()) {
 			names = append(names, other.name())
 		}

@@ -34,6 +34,9 @@ type Request struct {
 	Propose bool
 	// NeverLow says that the circuit has no line as low as an intermediate frequency. It sharpens Propose.
 	NeverLow bool
+	// Beside says that the file adds to other scans, so that windows at a single bias are of use. Naming the bias does
+	// too.
+	Beside bool
 }
 
 // OutsideAxes counts the axes that do not come from the signal's file.

@@ -19,6 +19,7 @@ type scattered struct {
 	bias, frequency []float64
 	element         []int // where each lies in re and im
 	re, im          []float64
+	unset           int // values without a bias or frequency
 }
 
 // assembleScattered builds a map from a table, or from a signal whose frequencies change with the bias.
@@ -36,7 +37,7 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	if s.re, s.im, err = r.readSignal(ctx, array.RowMajor(shape), n, c, l); err != nil {
 		return err
 	}
-	if err := s.gather(r, c, shape, l); err != nil {
+	if err := s.gather(r, c, shape); err != nil {
 		return err
 	}
 	bias, frequency := series.Levels(s.bias), series.Levels(s.frequency)
@@ -47,11 +48,16 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if rows := s.interleavedRows(bias, frequency); rows != nil {
-		return s.resample(bias, rows, l)
-	}
-	if err := array.CheckSparseness(len(bias), len(frequency), len(s.element)); err != nil {
-		return err
+	// Scattered windows keep their own frequencies, on an axis that has them all.
+	l.windows = len(bias)*len(frequency) <= mostWindowCells && s.inWindows(bias, frequency)
+	if !l.windows {
+		s.noteUnset(l)
+		if rows := s.interleavedRows(bias, frequency); rows != nil {
+			return s.resample(bias, rows, l)
+		}
+		if err := array.CheckSparseness(len(bias), len(frequency), len(s.element)); err != nil {
+			return err
+		}
 	}
 	mean, err := newAverager(bias, frequency, s.im != nil)
 	if err != nil {
@@ -93,7 +99,7 @@ func indexer(shape []int) func(c *coordinate, element int) int {
 }
 
 // gather lists the selected elements that have a bias and a frequency.
-func (s *scattered) gather(r *reading, c cut, shape []int, l *Loaded) error {
+func (s *scattered) gather(r *reading, c cut, shape []int) error {
 	index, n, unset := indexer(shape), len(s.re), 0
 	at := func(c *coordinate, element int) float64 { return c.Values[index(c, element)] }
 	// A table that was made in advance ends in rows of zeros.
@@ -117,14 +123,19 @@ func (s *scattered) gather(r *reading, c cut, shape []int, l *Loaded) error {
 				append(s.element, element)
 		}
 	}
-	if unset += n - end; unset > 0 {
-		l.Note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are "+
-			"left out", unset, n))
-	}
+	s.unset = unset + n - end
 	if len(s.element) == 0 {
 		return errNothingSelected
 	}
 	return nil
+}
+
+// noteUnset is not for windows, whose rows are padded to the longest.
+func (s *scattered) noteUnset(l *Loaded) {
+	if s.unset > 0 {
+		l.Note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are "+
+			"left out", s.unset, len(s.re)))
+	}
 }
 
 // settleBias replaces biases that were read back from a meter by the mean of each tight cluster. It does so only
@@ -167,20 +178,28 @@ func (s *scattered) settleBias(bias, frequency []float64) bool {
 	return true
 }
 
+// rows lists each bias' values by ascending frequency.
+func (s *scattered) rows(bias []float64) [][]int {
+	rows := make([][]int, len(bias))
+	for k, v := range s.bias {
+		i := series.LevelOf(bias, v)
+		rows[i] = append(rows[i], k)
+	}
+	for _, row := range rows {
+		slices.SortStableFunc(row, func(a, b int) int { return cmp.Compare(s.frequency[a], s.frequency[b]) })
+	}
+	return rows
+}
+
 // interleavedRows returns each bias' values by ascending frequency, if the frequencies of one bias mostly fall
 // between those of the others. On the union of them all, no slice would have two values side by side.
 func (s *scattered) interleavedRows(bias, frequency []float64) [][]int {
 	if 2*len(bias)*len(frequency) < 3*len(s.element) {
 		return nil
 	}
-	rows := make([][]int, len(bias))
-	for k, v := range s.bias {
-		i := series.LevelOf(bias, v)
-		rows[i] = append(rows[i], k)
-	}
+	rows := s.rows(bias)
 	steps, adjacent := 0, 0
 	for _, row := range rows {
-		slices.SortStableFunc(row, func(a, b int) int { return cmp.Compare(s.frequency[a], s.frequency[b]) })
 		for k := 1; k < len(row); k++ {
 			gap := series.LevelOf(frequency, s.frequency[row[k]]) - series.LevelOf(frequency, s.frequency[row[k-1]])
 			if gap == 0 {

@@ -46,7 +46,7 @@ var (
 	Detuning  = Vocabulary{Stems: "detun intermediate", Words: "df dfs if ifs"}
 	Bias      = Vocabulary{Stems: "bias flux curr volt yoko coil magnet", Words: "dc dac gate field offset phi φ ng"}
 	Gate      = Vocabulary{Stems: "charge", Words: "gate ng"}
-	Repeat    = Vocabulary{Stems: "repet repeat averag iteration", Words: "rep reps shot shots run avg"}
+	Repeat    = Vocabulary{Stems: "repet repeat averag iteration", Words: "rep reps shot shots run avg window"}
 	Other     = Vocabulary{Stems: "power time temperature index atten delay duration unnamed",
 		Words: "pow pwr temp idx t"}
 	Clock = Vocabulary{Stems: "time clock elapsed", Words: "ts"}

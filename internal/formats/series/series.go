@@ -18,6 +18,7 @@ type Series struct {
 
 	Ordered bool // it runs up, down, or back and forth, as an axis does
 	Tabular bool // it repeats as a coordinate in a table does
+	Held    bool // it keeps each value for some rows, as a bias does while the frequency is swept
 	Steady  bool // most of its steps equal the one before
 }
 
@@ -67,6 +68,7 @@ func New(values []float64) *Series {
 		stepped := 3*runs <= s.Count && runs <= 2*s.Distinct && 2*repeats[len(repeats)-1] <= s.Count+1
 		s.Tabular = even || stepped
 	}
+	s.Held = s.Distinct > 1 && 4*runs <= s.Count
 	s.Steady = 2*steadySteps > runs
 	shuffled := 2*evenGaps > s.Count
 	s.Ordered = s.Distinct > 1 && (turns <= s.Count/8 && 10*runs >= 8*s.Count || s.Steady || shuffled)

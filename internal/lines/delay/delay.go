@@ -22,8 +22,9 @@ func Unwind(m *spectrum.Map) *spectrum.Map {
 	}
 	// Neighbouring samples tell the turn without ambiguity, and distant ones tell it exactly.
 	n, rate := len(m.Frequency), 0.0
-	for lag := 1; lag == 1 || lag <= n/16; lag *= 4 {
-		change, steady := windingRate(m, lag, rate)
+	traces, longest := tracesOf(m)
+	for lag := 1; lag == 1 || lag <= longest; lag *= 4 {
+		change, steady := windingRate(traces, lag, rate)
 		if !steady {
 			break
 		}
@@ -43,16 +44,36 @@ func Unwind(m *spectrum.Map) *spectrum.Map {
 	return out
 }
 
+type trace struct{ frequency, re, im []float64 }
+
+// tracesOf returns some of a map's slices, or of its windows, and the longest lag that they serve.
+func tracesOf(m *spectrum.Map) (traces []trace, longest int) {
+	sparse := m.Sparse()
+	for i := 0; i < len(m.Bias); i += 1 + len(m.Bias)/sampledSlices {
+		if !sparse {
+			traces, longest = append(traces, trace{m.Frequency, m.Slice(i), m.ImagSlice(i)}), len(m.Frequency)/16
+			continue
+		}
+		for _, w := range m.Windows(i) {
+			t := trace{frequency: w.Frequency}
+			for _, j := range w.Columns {
+				t.re, t.im = append(t.re, m.Slice(i)[j]), append(t.im, m.ImagSlice(i)[j])
+			}
+			traces, longest = append(traces, t), max(longest, len(w.Columns)/4)
+		}
+	}
+	return traces, longest
+}
+
 // windingRate is the median turn of the phase per GHz, beyond a known rate, between samples that are lag apart. It is
 // not steady where noise sets the phase.
-func windingRate(m *spectrum.Map, lag int, known float64) (rate float64, steady bool) {
+func windingRate(traces []trace, lag int, known float64) (rate float64, steady bool) {
 	var rates []float64
 	var pointing complex128
-	for i := 0; i < len(m.Bias); i += 1 + len(m.Bias)/sampledSlices {
-		re, im := m.Slice(i), m.ImagSlice(i)
-		for j := lag; j < len(re); j += 1 + len(re)/256 {
-			apart := m.Frequency[j] - m.Frequency[j-lag]
-			z := complex(re[j], im[j]) * complex(re[j-lag], -im[j-lag]) * cmplx.Rect(1, -known*apart)
+	for _, t := range traces {
+		for j := lag; j < len(t.re); j += 1 + len(t.re)/256 {
+			apart := t.frequency[j] - t.frequency[j-lag]
+			z := complex(t.re[j], t.im[j]) * complex(t.re[j-lag], -t.im[j-lag]) * cmplx.Rect(1, -known*apart)
 			if size := cmplx.Abs(z); size > 0 && !math.IsInf(size, 0) {
 				rates, pointing = append(rates, cmplx.Phase(z)/apart), pointing+complex(real(z)/size, imag(z)/size)
 			}

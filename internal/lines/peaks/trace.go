@@ -13,8 +13,6 @@ import (
 
 const (
 	shortestTrace = 8
-	// gapSteps is how many times wider than the steps beside it a step must be to count as a hole.
-	gapSteps = 8
 	// sampledSlices bounds the slices that set what all slices share.
 	sampledSlices = 128
 )
@@ -103,7 +101,7 @@ func isHole(z complex128) bool { return (real(z)+imag(z))*0 != 0 }
 func (t *trace) cut(seams []int) (traces []trace) {
 	start := 0
 	for end := 1; end <= len(t.column); end++ {
-		if end < len(t.column) && seams[t.column[end]] == seams[t.column[end-1]] && !isGap(t.frequency, end) {
+		if end < len(t.column) && seams[t.column[end]] == seams[t.column[end-1]] && !spectrum.IsGap(t.frequency, end) {
 			continue
 		}
 		if end-start >= shortestTrace {
@@ -127,18 +125,6 @@ func facing(values []complex128) complex128 {
 		return 1
 	}
 	return times(cmplx.Conj(sum), 1/norm(sum))
-}
-
-// isGap reports whether the step that ends at sample j is a hole. The mean over a few steps on either side keeps
-// two interleaved sweeps, whose steps alternate, in one piece.
-func isGap(frequency []float64, j int) bool {
-	if j > 1 && frequency[j]-frequency[j-1] < 2*(frequency[j-1]-frequency[j-2]) {
-		return false
-	}
-	low, high := max(0, j-4), min(len(frequency)-1, j+3)
-	before := (frequency[j-1] - frequency[low]) / float64(max(1, j-1-low))
-	after := (frequency[high] - frequency[j]) / float64(max(1, high-j))
-	return frequency[j]-frequency[j-1] > gapSteps*max(before, after)
 }
 
 // index returns the first sample at or above a frequency, or the last sample.
