@@ -107,7 +107,8 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 	circuit := s.declaration.circuit
 	for _, name := range s.declaration.changed {
 		p := s.Params[name]
-		if err := search.CheckAuto(model, circuit.Params()[circuit.Index(infer.SharedName(name))]); p.Auto && err != nil {
+		spec := circuit.Params()[circuit.Index(infer.SharedName(name))]
+		if err := search.CheckAuto(model, spec); p.Auto && err != nil {
 			return pipeline.Invalid("params."+name, err)
 		}
 		if circuit.RoleOf(name) == physics.RoleRecord && !p.Fixed {

@@ -22,7 +22,8 @@ var assignByRuleKind = &pipeline.Kind{Name: "assign-by-rule", Takes: []*pipeline
 
 // AssignByRule gives each line the contours that its rules match.
 type AssignByRule struct {
-	// Rules by place outrank those by condition. Otherwise, what two lines both claim, `xor` takes from both. A line may have several.
+	// Rules by place outrank those by condition. Otherwise, what two lines both claim, `xor` takes from both.
+	// A line may have several.
 	Rules []Rule `yaml:"rules" recipe:"required"`
 
 	compiled []trace.Rule
@@ -37,7 +38,8 @@ type Rule struct {
 	When string `yaml:"when,omitempty"`
 	// Where is a condition on a pixel's bias and freq. It cuts the rule's region, for lines that share a contour.
 	Where string `yaml:"where,omitempty"`
-	// At is a bias and a frequency, and picks the contour there. Unlike an id, a place keeps its meaning when an earlier stage changes.
+	// At is a bias and a frequency, and picks the contour there. Unlike an id, a place keeps its meaning
+	// when an earlier stage changes.
 	At *[2]Amount `yaml:"at,omitempty"`
 	// Drop keeps the contour at that place from every line.
 	Drop bool `yaml:"drop,omitempty"`
@@ -63,7 +65,8 @@ func (a *AssignByRule) Check(pipeline.Chain) error {
 func (r *Rule) compile(compiled *trace.Rule) (key string, err error) {
 	named := r.Line != Line{}
 	if (r.When == "") == (r.At == nil) || r.Drop == named || r.Drop && (r.At == nil || r.Where != "") {
-		return "", errors.New("write {line: 0->1, when: CONDITION}, {line: 0->1, at: [bias, frequency]} or {at: [bias, frequency], drop: true}")
+		return "", errors.New("write {line: 0->1, when: CONDITION}, {line: 0->1, at: [bias, frequency]} " +
+			"or {at: [bias, frequency], drop: true}")
 	}
 	if named {
 		compiled.Line = r.Line.String()
@@ -130,8 +133,9 @@ func (a *AssignByRule) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.O
 	var doubts []doubt.Doubt
 	for _, rule := range a.compiled {
 		if rule.At != nil && rule.Line != "" && contours.At(filtered.Filtered, *rule.At) < 0 {
-			doubts = append(doubts, doubt.Minor("idle-rule", "There is no contour at bias %g and %g GHz, so that rule gives line %s nothing. "+
-				"If it is masked, remove the rule.", rule.At.Bias, rule.At.Frequency, rule.Line))
+			doubts = append(doubts, doubt.Minor("idle-rule",
+				"There is no contour at bias %g and %g GHz, so that rule gives line %s nothing. "+
+					"If it is masked, remove the rule.", rule.At.Bias, rule.At.Frequency, rule.Line))
 		}
 	}
 	return regionsOutput(regions, doubts), nil

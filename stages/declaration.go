@@ -95,7 +95,8 @@ func (d *declaration) checkOwnValues() error {
 		switch {
 		case name == infer.SharedName(name) || slices.Contains(known, name):
 		case slices.Contains(d.changed, name):
-			return pipeline.Invalid("params."+name, fmt.Errorf("%s is no scan's own value: list %s under per_scan, and count the scans from 0", name, infer.SharedName(name)))
+			return pipeline.Invalid("params."+name, fmt.Errorf("%s is no scan's own value: "+
+				"list %s under per_scan, and count the scans from 0", name, infer.SharedName(name)))
 		default:
 			delete(d.params, name) // this stage no longer gives each scan its own
 		}

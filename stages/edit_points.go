@@ -27,8 +27,8 @@ const maxEdits = 5000
 
 // EditPoints renames, drops and adds points. The map and the model that was found stay in the chain.
 type EditPoints struct {
-	// Edits apply in order, so a later one sees the names that an earlier one gave. One that matches no point is an error,
-	// unless a mask covers its place.
+	// Edits apply in order, so a later one sees the names that an earlier one gave. One that matches no point is an
+	// error, unless a mask covers its place.
 	Edits []Edit `yaml:"edits"`
 	// AllowUnmatched makes that error a warning, for edits that a new search may leave with nothing to do.
 	AllowUnmatched bool `yaml:"allow_unmatched,omitempty"`
@@ -45,7 +45,8 @@ const everyScan = -1
 type Edit struct {
 	// When is a condition on a point's line (text, empty for none), bias, freq, snr (negative for a dip) and width.
 	When string `yaml:"when,omitempty"`
-	// Add is a new point's bias and frequency. It gets the median error of its line's other points, and is left out under a mask.
+	// Add is a new point's bias and frequency. It gets the median error of its line's other points,
+	// and is left out under a mask.
 	Add *[2]Amount `yaml:"add,omitempty"`
 	// Line is the name that the points get.
 	Line *Line `yaml:"line,omitempty"`
@@ -68,9 +69,9 @@ type pointFacts struct {
 type EditResult struct {
 	PointsResult
 	Matched  []int            `json:"matched"`            // how many points each edit renamed, dropped or added
-	Answered []string         `json:"answered,omitempty"` // the codes of the search's doubts that this stage asks anew or ends
+	Answered []string         `json:"answered,omitempty"` // the codes of the doubts that it ends or asks anew
 	Warnings []string         `json:"warnings"`           // the texts of the doubts
-	Doubts   []pipeline.Doubt `json:"doubts"`             // its own, and those of the stages before it that the edits do not answer
+	Doubts   []pipeline.Doubt `json:"doubts"`             // its own, and the earlier ones that still stand
 }
 
 // Summary counts the points and the edits.

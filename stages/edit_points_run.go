@@ -24,7 +24,8 @@ type editRun struct {
 func (r *editRun) apply(k int) (matched int, err error) {
 	edit := r.Edits[k]
 	if edit.Add != nil {
-		return r.add(k, spectrum.Point{Line: edit.Line.String(), Bias: edit.Add[0].Number, Frequency: edit.Add[1].Number})
+		bias, frequency := edit.Add[0].Number, edit.Add[1].Number
+		return r.add(k, spectrum.Point{Line: edit.Line.String(), Bias: bias, Frequency: frequency})
 	}
 	for _, scan := range r.scansOf(k) {
 		kept := r.points[scan].List[:0]
@@ -83,7 +84,8 @@ func (r *editRun) unmatched(k int) error {
 	if !r.AllowUnmatched {
 		return fmt.Errorf("no point matches `%s`: %s", when, describePoints(points))
 	}
-	r.note("idle-edit", "Edit %d does nothing, since no point matches `%s` any more. Remove it, or select the points anew.", k+1, when)
+	r.note("idle-edit", "Edit %d does nothing, since no point matches `%s` any more. "+
+		"Remove it, or select the points anew.", k+1, when)
 	return nil
 }
 
@@ -105,7 +107,8 @@ func describePoints(points []spectrum.Point) string {
 	return fmt.Sprintf("by then they have bias from %.5g to %.5g, freq from %.5g to %.5g GHz, and %s", first, last, low, high, lines)
 }
 
-// add gives the point the typical error and width of its line, or else of its scan: an error of zero would call it exact.
+// add gives the point the typical error and width of its line, or else of its scan:
+// an error of zero would call it exact.
 func (r *editRun) add(k int, added spectrum.Point) (count int, err error) {
 	scan := &r.points[r.scans[k]]
 	if wanted, err := r.vet(k, added); !wanted {
@@ -168,5 +171,8 @@ func typicalPoint(points []spectrum.Point) (typical spectrum.Point) {
 	for _, p := range points {
 		sigmas, widths, heights = append(sigmas, p.Sigma), append(widths, p.Width), append(heights, p.SNR)
 	}
-	return spectrum.Point{Sigma: spectrum.Quantile(sigmas, 0.5), Width: spectrum.Quantile(widths, 0.5), SNR: spectrum.Quantile(heights, 0.5)}
+	return spectrum.Point{
+		Sigma: spectrum.Quantile(sigmas, 0.5), Width: spectrum.Quantile(widths, 0.5),
+		SNR: spectrum.Quantile(heights, 0.5),
+	}
 }

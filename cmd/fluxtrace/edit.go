@@ -57,7 +57,8 @@ func newEditCommand() *cobra.Command {
 			run.Log = log
 		}
 		opened, err := editor.Open(path, editor.Options{
-			Kinds: stages.Kinds(), Output: stages.EditorOutput, Setup: stages.EditorSetup, Circuit: stages.StarterCircuit, Run: run,
+			Kinds: stages.Kinds(), Output: stages.EditorOutput, Setup: stages.EditorSetup,
+			Circuit: stages.StarterCircuit, Run: run,
 		})
 		if err != nil {
 			return usageError(err)

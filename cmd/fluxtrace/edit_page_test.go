@@ -40,7 +40,8 @@ stages:
 
 func TestEditorKeepsEachScansValuesApart(t *testing.T) {
 	e := newEditing(t, twoFiles)
-	e.must(os.WriteFile(e.path("made.yaml"), []byte("version: 1\nstages:\n  monday:"+oneArc+"0}\n  friday:"+oneArc+"0.02}\n"), 0o666))
+	e.must(os.WriteFile(e.path("made.yaml"),
+		[]byte("version: 1\nstages:\n  monday:"+oneArc+"0}\n  friday:"+oneArc+"0.02}\n"), 0o666))
 	e.run("made.yaml", "--cache", "cache", "--plots", "none")
 	tab := e.open("scan.yaml")
 	e.wantIn(tab.Text("#scans"), "monday.npz\nfriday.npz")
@@ -60,7 +61,8 @@ func TestEditorKeepsEachScansValuesApart(t *testing.T) {
 	e.wantIn(e.read("scan.yaml"), `bias_zero: auto, "bias_zero[1]": {value: 0.02, fixed: true}}`)
 	tab.Click("#scans :first-child")
 	e.wantIn(tab.Text(`[data-name="bias_zero"] .value`), "0.003")
-	e.wantOnPage(`(({fixed, value}) => !fixed && Math.abs(value) < 0.001)(editor.scene.sliders.find(({name}) => name === "bias_zero"))`)
+	e.wantOnPage(`(({fixed, value}) => !fixed && Math.abs(value) < 0.001)(
+		editor.scene.sliders.find(({name}) => name === "bias_zero"))`)
 
 	tab.Click(`[data-name="EJ"] .bound`)
 	tab.Do(chromedp.KeyEvent(kb.Escape))
@@ -121,7 +123,8 @@ func TestEditorsPointToolsByMouseAndKeys(t *testing.T) {
 	press("w")
 	e.wantIn(tab.Text(":focus"), "under a mask")
 	e.wantOnPage(`document.querySelector("#recipe .pointed").textContent.includes("edited")`)
-	e.wantOnPage(`[...document.querySelectorAll("#recipe div:has(button)")].every((row) => row.scrollWidth <= row.clientWidth)`)
+	e.wantOnPage(`[...document.querySelectorAll("#recipe div:has(button)")]
+		.every((row) => row.scrollWidth <= row.clientWidth)`)
 }
 
 func TestAPickedContourKeepsItsLine(t *testing.T) {
@@ -143,7 +146,8 @@ func TestAPickedContourKeepsItsLine(t *testing.T) {
 	wantLines := func(left, middle, right string) {
 		t.Helper()
 		got := browsertest.Eval[string](tab, `String([[0, 0.6785], [0.679, 0.691], [0.6915, 1]].map(([low, high]) =>
-			[...new Set((editor.scan.points ?? []).filter(({x}) => x > low && x < high).map(({line}) => line))].join("+")))`)
+			[...new Set((editor.scan.points ?? []).filter(({x}) => x > low && x < high)
+				.map(({line}) => line))].join("+")))`)
 		if want := strings.Join([]string{left, middle, right}, ","); got != want {
 			t.Errorf("the points are of %q, want %q, with\n%s", got, want, e.read("scan.yaml"))
 		}

@@ -42,10 +42,9 @@ func TestEditorRescuesAWrongPeriodWithAFalseJump(t *testing.T) {
 	e.wantIn(tab.Text("#wandered"), "jump of")
 
 	// By the transmon's formulas the top of 0->1 is at 4.690 GHz. The jump would move the second top away.
-	for name, value := range map[string]string{"period": "1", "d": "0.3", "EJ": "15", "EC": "0.2"} {
-		tab.Type(`[data-name="`+name+`"] .value`, value+"\r")
+	for _, typed := range [][2]string{{"bias_zero", "0"}, {"period", "1"}, {"d", "0.3"}, {"EJ", "15"}, {"EC", "0.2"}} {
+		tab.Type(`[data-name="`+typed[0]+`"] .value`, typed[1]+"\r")
 	}
-	tab.Type(`[data-name="bias_zero"] .value`, "0\r")
 	tab.Await(`[0, 1].every((top) => Math.abs(editor.lines.at("0->1", top) - 4.690) < 0.002)`)
 	e.wantIn(tab.Text("#wandered"), "not in the lines drawn")
 

@@ -90,7 +90,8 @@ func (e *editing) changes(action func()) {
 	e.Helper()
 	revision := browsertest.Eval[int](e.tab, `editor.notify(""), editor.status.revision`)
 	action()
-	e.tab.Await(fmt.Sprintf(`editor.status.revision > %d || document.querySelector("#notice.failed:not([hidden])")`, revision))
+	e.tab.Await(fmt.Sprintf(`editor.status.revision > %d || document.querySelector("#notice.failed:not([hidden])")`,
+		revision))
 	if refusal := browsertest.Eval[string](e.tab, `document.querySelector("#notice.failed")?.textContent ?? ""`); refusal != "" {
 		e.Fatal("refused: ", refusal)
 	}
@@ -146,7 +147,8 @@ func (e *editing) wantTheTruth(truth map[string]float64) {
 	}
 	e.must(json.Unmarshal([]byte(e.read("results/scan/fit.json")), &fit))
 	for name, want := range truth {
-		if got := fit.Params[name]; !fit.Trusted || got.Undetermined || math.Abs(got.Value-want) > min(5*got.Stderr, 0.002*want) {
+		if got := fit.Params[name]; !fit.Trusted || got.Undetermined ||
+			math.Abs(got.Value-want) > min(5*got.Stderr, 0.002*want) {
 			e.Errorf("%s is %+v, want %g; the page says\n%s", name, got, want, e.tab.Text("aside"))
 		}
 	}
@@ -215,7 +217,8 @@ func TestEditorCorrectsAWrongFit(t *testing.T) {
 	// Five values, two new stages, and the two stages that read those.
 	saved := e.read("scan.yaml")
 	added, lost := linesMissingFrom(saved, string(recipe)), linesMissingFrom(string(recipe), saved)
-	if len(added) > 18 || len(lost) != 7 || slices.ContainsFunc(added, func(line string) bool { return len(line) > 90 }) {
+	if len(added) > 18 || len(lost) != 7 ||
+		slices.ContainsFunc(added, func(line string) bool { return len(line) > 90 }) {
 		t.Errorf("the recipe lost\n%s\nand gained\n%s", strings.Join(lost, "\n"), strings.Join(added, "\n"))
 	}
 	e.wantIn(saved, "   # from the room-temperature resistance\n")

@@ -111,6 +111,12 @@ func hasFingerprint(path, fingerprint string) bool {
 	return err == nil && report.HasFingerprint(file, info.Size(), fingerprint)
 }
 
+func isRead(item *pipeline.Item, stage *pipeline.StageOutcome) bool {
+	return slices.ContainsFunc(item.Stages, func(s *pipeline.StageOutcome) bool {
+		return s.Result != nil && slices.Contains(s.Inputs, stage.Name)
+	})
+}
+
 func writeBatchReport(run *pipeline.Outcome) error {
 	batch := &report.Batch{Name: run.Recipe.Name, Provenance: provenance(run)}
 	for _, item := range run.Items {
@@ -125,6 +131,9 @@ func writeBatchReport(run *pipeline.Outcome) error {
 			}
 			// The item's own hook has already warned of a table that cannot be read.
 			if table, _ := report.ReadTable(stage.Result); len(table.Rows)+len(table.Warnings) > 0 {
+				if table.Trusted == nil && isRead(item, stage) {
+					table.Doubts = nil // the later stage repeats those that still stand
+				}
 				entry.Tables = append(entry.Tables, report.StageTable{Stage: stage.Name, Table: table})
 			}
 		}

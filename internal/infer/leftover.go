@@ -46,8 +46,8 @@ func (s Setup) Edited(before, after []spectrum.Points) Setup {
 	return s
 }
 
-// Answered lists the codes of the search's doubts that no longer stand as the search left them: those about peaks, which
-// LeftoverDoubts asks anew, and all about a circuit that was overruled.
+// Answered lists the codes of the search's doubts that no longer stand as the search left them: those about peaks,
+// which LeftoverDoubts asks anew, and all about a circuit that was overruled.
 func (s Setup) Answered() (codes []string) {
 	for _, left := range s.Leftovers {
 		codes = append(codes, left.Doubt.Code)

@@ -119,7 +119,8 @@ func (s *scene) snapped(ctx context.Context, a action) (action, error) {
 				return a, errors.New("that peak is a point of this line already")
 			}
 			a.Kind, a.Boxes = "rename", []box{boxAround(peak, step)}
-			a.remark = fmt.Sprintf("That peak had a point of %s, which is now one of %s. Undo takes that back.", cmp.Or(p.Line, "no line"), a.Name)
+			a.remark = fmt.Sprintf("That peak had a point of %s, which is now one of %s. Undo takes that back.",
+				cmp.Or(p.Line, "no line"), a.Name)
 		}
 	}
 	return a, nil

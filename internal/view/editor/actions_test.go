@@ -102,7 +102,8 @@ func (s *session) wantAsARun(latest news, store *cache.Cache) {
 		fitted += len(scan.Fitted)
 	}
 	if fitted != fit.Points || len(item.Problems()) != len(latest.Status.Problems) {
-		s.Fatalf("the page has %d points and %v, and a run %d and %v", fitted, latest.Status.Problems, fit.Points, item.Problems())
+		s.Fatalf("the page has %d points and %v, and a run %d and %v",
+			fitted, latest.Status.Problems, fit.Points, item.Problems())
 	}
 	for _, slider := range latest.Scene.Sliders {
 		if run, has := fit.Params[slider.Name]; has && run.Value != slider.Value {

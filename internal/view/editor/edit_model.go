@@ -32,7 +32,8 @@ func (d *draft) allowWander(allowed bool) error {
 	return nil
 }
 
-// takeReading tells each search to take a rival, by the values in which that differs. Without a search, the fit starts there.
+// takeReading tells each search to take a rival, by the values in which that differs.
+// Without a search, the fit starts there.
 func (d *draft) takeReading(sceneID int64, k int) error {
 	const same, digits = 0.01, 1e-3
 	holders, err := d.holders()
@@ -123,7 +124,8 @@ func (d *draft) keepLinesOf(model physics.Model, h holder) {
 // adds what else the model needs.
 func (d *draft) changeParams(model physics.Model, h holder, complete bool) {
 	params, old := stagePath(h.stage, "params"), h.setup.Circuit
-	sameQubit := slices.ContainsFunc([]physics.Model{model.Traits().Dressed, model.Traits().Plain}, func(other physics.Model) bool {
+	relatives := []physics.Model{model.Traits().Dressed, model.Traits().Plain}
+	sameQubit := slices.ContainsFunc(relatives, func(other physics.Model) bool {
 		return other != nil && other.Name() == old.Model.Name()
 	})
 	var kept, stale []string
@@ -131,7 +133,8 @@ func (d *draft) changeParams(model physics.Model, h holder, complete bool) {
 		name := infer.SharedName(key)
 		circuit, err := physics.NewCircuit(model, old.Ties(), []string{name})
 		role := old.RoleOf(name)
-		if err == nil && circuit.Index(name) >= 0 && circuit.RoleOf(name) == role && (sameQubit || role != physics.RoleElement) {
+		shared := err == nil && circuit.Index(name) >= 0 && circuit.RoleOf(name) == role
+		if shared && (sameQubit || role != physics.RoleElement) {
 			kept = append(kept, key)
 		} else {
 			stale = append(stale, key)

@@ -22,7 +22,8 @@ type draft struct {
 	outline *outline
 	scene   *scene // may be of an older text
 	stages  *Options
-	// remarks tell the user what the action did beside the obvious, and unchanged what it means if the text stays as it is.
+	// remarks tell the user what the action did beside the obvious,
+	// and unchanged what it means if the text stays as it is.
 	remarks   []string
 	unchanged string
 }
@@ -165,8 +166,8 @@ func (d *draft) mask(scan int, boxes []box) error {
 // A newStage describes the stage that holds a list of entries.
 type newStage struct{ kind, name, setting, list string }
 
-// addEntry appends to the list of chain[at] if that is of the kind. Otherwise a new stage goes between that link and the
-// one that reads it.
+// addEntry appends to the list of chain[at] if that is of the kind. Otherwise a new stage goes between that link and
+// the one that reads it.
 func (d *draft) addEntry(chain pipeline.Chain, at int, stage newStage, entry string) error {
 	above := chain[at].Name
 	if chain[at].Kind.Name == stage.kind {

@@ -195,7 +195,8 @@ func TestParametersAreWrittenWhereTheyAct(t *testing.T) {
 	s.act(`{"kind": "start", "values": {"EJ": 15.1, "EC": 0.3, "bias_zero": 0.2}}`,
 		"from: points, params: {EJ: {value: 15.1, min: 10, max: 20}, bias_zero: {value: 0.2, min: -0.1}}}\n")
 	s.act(`{"kind": "fix", "name": "bias_zero", "value": 0}`,
-		"      bias_zero: {value: 0, fixed: true, min: -0.1, max: 0.1}\n", "bias_zero: {value: 0, fixed: true, min: -0.1}}}")
+		"      bias_zero: {value: 0, fixed: true, min: -0.1, max: 0.1}\n",
+		"bias_zero: {value: 0, fixed: true, min: -0.1}}}")
 	s.act(`{"kind": "bound", "name": "EJ", "value": 15, "ends": [12, 15.05]}`,
 		"      EJ: {min: 12, max: 15.05}  # wide\n", "{EJ: {value: 15, min: 12, max: 15.05}, ")
 	s.act(`{"kind": "search", "values": {"EJ": 14.9, "EC": 0.3}}`,
@@ -233,7 +234,8 @@ func TestAFailedSearchStillHasSliders(t *testing.T) {
 	_, err = s.post("act", `{"kind": "drop", "boxes": [{"x": [0.195, null]}]}`)
 	s.must(err)
 	s.settled()
-	mended := s.act(`{"kind": "search", "values": {"EJ": 15, "bias_zero": 0.002}}`, "bias_zero: {value: 0.002, within: 0.1}\n", "    from: edited\n    model")
+	mended := s.act(`{"kind": "search", "values": {"EJ": 15, "bias_zero": 0.002}}`,
+		"bias_zero: {value: 0.002, within: 0.1}\n", "    from: edited\n    model")
 	if mended.Scene.Source != "fit" {
 		t.Errorf("the sliders are the %s's", mended.Scene.Source)
 	}
@@ -245,11 +247,13 @@ func TestEditsGoToTheirScan(t *testing.T) {
 	for name, c := range map[string]struct{ stages, edit, reader string }{
 		"joined by the search": {
 			"  points" + named + "[a, b], per_scan: [bias_zero]}\n  fit: {use: fit-circuit, from: points}\n",
-			"from: points\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true, scan: late}\n", "from: edited",
+			"from: points\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true, scan: late}\n",
+			"from: edited",
 		},
 		"joined by the fit": {
 			"  pa" + named + "a}\n  pb" + named + "b}\n  fit: {use: fit-circuit, from: [pa, pb], per_scan: [bias_zero]}\n",
-			"from: pb\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true}\n", "from: [pa, edited]",
+			"from: pb\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true}\n",
+			"from: [pa, edited]",
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -267,7 +271,8 @@ func TestEditsGoToTheirScan(t *testing.T) {
 				t.Errorf("the last slider is %+v", own)
 			}
 			for scan, name := range []string{"bias_zero", "bias_zero[1]"} {
-				for _, slider := range s.act(`{"kind": "fix", "name": "`+name+`", "value": 0.01}`, "value: 0.01, fixed: true").Scene.Sliders {
+				for _, slider := range s.act(`{"kind": "fix", "name": "`+name+`", "value": 0.01}`,
+					"value: 0.01, fixed: true").Scene.Sliders {
 					if slider.Key == "bias_zero" && (slider.Value == 0.01) != (slider.Scan == scan) {
 						t.Errorf("%s is %g in\n%s", slider.Name, slider.Value, s.text())
 					}

@@ -57,8 +57,8 @@ type slot struct {
 	given infer.Given
 }
 
-// slotOf finds a slider's. A stage has none for a scan's own value if it does not read that scan, or gives all its scans
-// the same value.
+// slotOf finds a slider's. A stage has none for a scan's own value if it does not read that scan, or gives all its
+// scans the same value.
 func (h holder) slotOf(s slider) (found slot, has bool) {
 	spec, key := physics.Param{Name: s.Key}, s.Key
 	if s.Scan != everyScan {
@@ -86,7 +86,8 @@ func (d *draft) slotsOf(holders []holder, s slider) (slots []slot) {
 	}
 	// A fit inherits from the first of several searches alone.
 	fit := holders[0]
-	apart := s.Scan != everyScan && !slices.ContainsFunc(slots, func(in slot) bool { return in.search && len(in.scans) > 1 })
+	joint := slices.ContainsFunc(slots, func(in slot) bool { return in.search && len(in.scans) > 1 })
+	apart := s.Scan != everyScan && !joint
 	if found, has := fit.slotOf(s); has && !fit.search && d.Find(found.path) == nil && (!searched || apart) {
 		slots = append(slots, found)
 	}

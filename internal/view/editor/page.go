@@ -16,8 +16,8 @@ var page = sync.OnceValue(func() *template.Template { return template.Must(templ
 
 var frame = sync.OnceValue(func() report.Frame {
 	return report.MapFrame(assets, []string{"editor.css"},
-		[]string{"server.js", "backdrop.js", "lines.js", "selection.js", "strips.js", "cursor.js", "board.js", "sliders.js",
-			"circuit.js", "notes.js", "main.js"})
+		[]string{"server.js", "backdrop.js", "lines.js", "selection.js", "strips.js", "cursor.js", "board.js",
+			"sliders.js", "circuit.js", "notes.js", "main.js"})
 })
 
 // servePage sends one document that loads nothing. It holds no text of the user's: that comes later, as data.

@@ -82,7 +82,7 @@ func (b *sceneBuilder) addWander() {
 			if jump.Bias < view.X[0] {
 				where = "before the scan"
 			}
-			view.Wander = append(view.Wander, fmt.Sprintf("jump of %s %s", withSuffix(jump.Size.Value, b.biasUnit), where))
+			view.Wander = append(view.Wander, "jump of "+withSuffix(jump.Size.Value, b.biasUnit)+" "+where)
 		}
 		if wander.Drift > 0 {
 			view.Wander = append(view.Wander, "drift of "+withSuffix(wander.Drift, b.biasUnit))

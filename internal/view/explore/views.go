@@ -79,8 +79,8 @@ type viewBuilder struct {
 	gives map[string]*pipeline.Type // by kind
 }
 
-// showsBetter reports whether a stage's circuit should lie on the map in place of an earlier stage's. The last fit is the
-// best, and without one a search's circuit shows what went wrong. A fit to another model's curve never saw the map.
+// showsBetter reports whether a stage's circuit should lie on the map in place of an earlier stage's. The last fit is
+// the best, and without one a search's circuit shows what went wrong. A fit to another model's curve never saw the map.
 func (b viewBuilder) showsBetter(stage, earlier *pipeline.StageOutcome) bool {
 	switch gives := b.gives[stage.Kind]; {
 	case earlier == nil || b.gives[earlier.Kind] != b.Fit:

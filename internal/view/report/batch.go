@@ -54,8 +54,8 @@ type varColumn struct {
 type column struct {
 	Name string `json:"name"`
 	Unit string `json:"unit"`
-	// Cells hold an item's rounded value, its error, its status and, if it is undetermined, what the data allow. They are
-	// empty where the item has no such parameter.
+	// Cells hold an item's rounded value, its error, its status and, if it is undetermined, what the data allow.
+	// They are empty where the item has no such parameter.
 	Cells [][]string `json:"cells"`
 
 	rank int
@@ -78,7 +78,7 @@ func (b *Batch) WriteHTML(w io.Writer) error {
 		// Trusted counts the items with that verdict, and Open those of them that leave a value undetermined.
 		Trusted, Open, Untrusted int
 	}{Batch: b, Data: b.data(), Problems: b.problems(), Counts: map[string]int{}}
-	page.Frame = newFrame(b.Name, "", joined(assets, "plot.js", "batch.js"))
+	page.Frame = newFrame(b.Name, "", joined(assets, "plot.js", "batch.js", "charts.js", "items.js"))
 	for i, item := range b.Items {
 		page.Counts[page.Data.States[i]]++
 		switch verdict := item.verdict(); {
@@ -101,7 +101,7 @@ func (item Item) verdict() Verdict {
 	return verdictOn(item.Trusted, tables...)
 }
 
-// notes says each doubt once, under the stage that raised it.
+// notes says each doubt once.
 func (item Item) notes() []string {
 	var grave, minor, said []string
 	for _, failure := range item.Failures {

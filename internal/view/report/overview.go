@@ -117,5 +117,7 @@ func gatherWarnings(stages []stagePage) []warning {
 }
 
 func isRead(name string, stages []stagePage) bool {
-	return slices.ContainsFunc(stages, func(s stagePage) bool { return s.State == Done && slices.Contains(s.From, name) })
+	return slices.ContainsFunc(stages, func(s stagePage) bool {
+		return s.State == Done && slices.Contains(s.From, name)
+	})
 }

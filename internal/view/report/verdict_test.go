@@ -20,7 +20,8 @@ const (
 	},
 	"scans": [{}, {"params": {"bias_zero": {"value": 0.1, "stderr": 0.001, "undetermined": true}}}],
 	"derived": {"f01_min": {"value": null, "stderr": null, "range": [2, null]}},
-	"readings": [{"params": {"EJ": 15, "EC": 0.10604, "fr": 7.1, "bias_zero[1]": 0.6}, "odds": 0.04, "differs": "the lower line is 1->2"}],
+	"readings": [{"params": {"EJ": 15, "EC": 0.10604, "fr": 7.1, "bias_zero[1]": 0.6}, "odds": 0.04,
+		"differs": "the lower line is 1->2"}],
 	"trusted": true, "warnings": ["A ghost was left out."]
 }`
 	wrongFit = `{"params": {"EJ": {"value": 9, "stderr": 0.01, "unit": "GHz"}}, "trusted": false,
@@ -82,7 +83,8 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	tab.Resize(1280, 720)
 	run := sampleRun(t)
 	run.Name, run.Stages = "scan", run.Stages[:2]
-	run.Stages[1].Result = []byte(strings.Replace(looseFit, `"trusted": true`, `"trusted": false, "doubts": [`+leftLines+`]`, 1))
+	run.Stages[1].Result = []byte(strings.Replace(looseFit, `"trusted": true`,
+		`"trusted": false, "doubts": [`+leftLines+`]`, 1))
 	run.Stages[1].Pictures = []Picture{{"fit-circuit", true, run.Stages[0].Pictures[0].Content}}
 	tab.Open(save(t, filepath.Join(folder, "run.html"), run.WriteHTML))
 	tab.Screenshot("verdict")
@@ -94,7 +96,8 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	wantText(t, tab, "#overview details:not([open])", "Fixed and derived values (2)")
 	wantTrue(t, tab, `["#grave", "canvas.plot", "#overview .parameters"].every((part) =>
 		document.querySelector(part).getBoundingClientRect().bottom < innerHeight)`)
-	wantTrue(t, tab, `!!document.querySelector("#overview .drawing") && !document.querySelector("input.outlines").checked`)
+	wantTrue(t, tab, `!!document.querySelector("#overview .drawing") &&
+		!document.querySelector("input.outlines").checked`)
 
 	batch := &Batch{Name: "chip", Items: []Item{
 		{Name: "loose", Trusted: true, Tables: []StageTable{{"fit", tableOf(t, looseFit)}}},
@@ -112,7 +115,8 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	tab.PointAt(2, 9)
 	wantText(t, tab, "figcaption", "in wrong, not trusted")
 	wantTrue(t, tab, `((pane) => (pane.scrollLeft = 1000, pane.scrollLeft > 0 &&
-		pane.querySelector("td").getBoundingClientRect().left === pane.getBoundingClientRect().left))(document.querySelector("#items .scroll"))`)
+		pane.querySelector("td").getBoundingClientRect().left === pane.getBoundingClientRect().left))(
+			document.querySelector("#items .scroll"))`)
 	for sought, want := range map[string]string{"such file": "lost", "peaks are left": "wrong"} {
 		tab.Type("#find", sought)
 		wantText(t, tab, "#shown", "1 to 1 of 1")

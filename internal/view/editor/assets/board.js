@@ -83,7 +83,8 @@ class Board {
     part("naming").hidden = count === 0 && !["add", "pick"].includes(this.tool);
     if (document.activeElement !== this.line) this.line.value = this.editor.lines.nearest(this.selection.points) || this.line.value;
     const mixed = byLine(this.selection.points).size > 1;
-    part("hint").textContent = part("hint").title = !count ? TOOLS[this.tool].hint : mixed ? "Click a name below to keep only that line." : "Esc clears the selection.";
+    const next = mixed ? "Click a name below to keep only that line." : "Esc clears the selection.";
+    part("hint").textContent = count ? next : TOOLS[this.tool].hint;
     this.editor.lines.list();
     this.redraw();
   }
@@ -226,7 +227,8 @@ class Board {
     const projection = this.plot.projection(), { y, area } = this.plot;
     for (const bias of this.editor.scan?.jumps ?? []) {
       drawCurve(context, projection, { x: [bias, bias], y }, PALETTE.alert, { dashed: true });
-      Object.assign(context, { fillStyle: PALETTE.alert }).fillText("flux jump", projection[0](bias) + 5, area.top + 14);
+      context.fillStyle = PALETTE.alert;
+      context.fillText("flux jump", projection[0](bias) + 5, area.top + 14);
     }
   }
 

@@ -29,18 +29,21 @@ class CircuitChoices {
   /** @param {Scene} scene */
   show(scene) {
     this.previewed = null;
-    this.models.replaceChildren(...(scene.models ?? []).map((name) => new Option(name, name, false, name === scene.model)));
+    this.models.replaceChildren(...(scene.models ?? []).map((name) => new Option(name)));
+    this.models.value = scene.model;
     this.offer();
     this.wander.checked = scene.wanders;
     part("readings").hidden = !scene.readings;
-    refill(required("#readings div", HTMLElement), (scene.readings ?? []).map((reading, id) => this.offerOf(reading, id, scene)));
+    const offers = (scene.readings ?? []).map((reading, id) => this.offerOf(reading, id, scene));
+    refill(required("#readings div", HTMLElement), offers);
     this.showWander();
   }
 
   showWander() {
     const terms = this.editor.scan?.wander;
     const note = this.editor.lines.own ? "" : " (not in the lines drawn)";
-    Object.assign(part("wandered"), { hidden: !terms, textContent: `The flux has a ${terms?.join(", and a ")}${note}.` });
+    part("wandered").hidden = !terms;
+    part("wandered").textContent = `The flux has a ${terms?.join(", and a ")}${note}.`;
   }
 
   /** @type {(reading: Reading, id: number, scene: Scene) => HTMLElement} */

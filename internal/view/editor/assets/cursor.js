@@ -53,7 +53,8 @@ class KeyCursor {
     const { plot } = this.board, from = this.start;
     /** @type {(axis: "x" | "y", steps: number) => [number, Span]} */
     const along = (axis, steps) => {
-      const to = Math.min(Math.max(from[axis] + steps * pixels * plot.pixel[axis], plot.home[axis][0]), plot.home[axis][1]);
+      const [first, last] = plot.home[axis];
+      const to = Math.min(Math.max(from[axis] + steps * pixels * plot.pixel[axis], first), last);
       const [low, high] = movedSpan(plot[axis], (end) => to + (end - to) * zoom);
       return [to, movedSpan([low, high], (end) => end + Math.min(0, to - low) + Math.max(0, to - high))];
     };

@@ -76,7 +76,8 @@ class ModelLines {
   /** @type {(lines: string[], count: number, dragging: boolean) => Promise<{x: number[], y: (number | null)[][]}>} */
   async solve(lines, count, dragging) {
     const { scanIndex, board: { plot } } = this.editor;
-    const request = { scan: scanIndex, lines, values: this.values, x: plot.x, count, tolerance: plot.pixel.y / 4, dragging };
+    const request = { scan: scanIndex, lines, values: this.values,
+      x: plot.x, count, tolerance: plot.pixel.y / 4, dragging };
     return (await ask("lines", request)).json();
   }
 

@@ -58,7 +58,8 @@ class Editor {
   /** Hands the focus to the map where its control has gone or been disabled, so that the keys go on working. */
   rescueFocus() {
     const { focused } = this;
-    if (focused instanceof HTMLElement && (!focused.offsetParent || focused.matches(":disabled"))) this.board.plot.canvas.focus();
+    const lost = focused instanceof HTMLElement && (!focused.offsetParent || focused.matches(":disabled"));
+    if (lost) this.board.plot.canvas.focus();
   }
 
   /** @param {Status} status */
@@ -89,7 +90,8 @@ class Editor {
     part("scans").hidden = scene.scans.length < 2;
     refill(part("scans"), scene.scans.map(({ name, file }, i) => {
       const shared = scene.scans.filter((other) => other.file === file).length > 1;
-      return element("button", { title: name, onclick: () => this.showScan(i) }, file && shared ? `${file}: ${name}` : file || name);
+      const label = file && shared ? `${file}: ${name}` : file || name;
+      return element("button", { title: name, onclick: () => this.showScan(i) }, label);
     }));
     this.sliders.settle(scene);
     this.showScan(this.scanIndex);

@@ -28,7 +28,8 @@ class Notes {
     part("summary").textContent = (scene && (problems.length || scene.source === "recipe") && SOURCES[scene.source]) || (scene?.summary ?? "");
     this.showRecipe(status);
     this.pointTo(null);
-    refill(part("notes"), [...problems.map((problem) => this.problemNote(problem, status)), ...doubts.map((doubt) => this.doubtNote(doubt))]);
+    refill(part("notes"), [...problems.map((problem) => this.problemNote(problem, status)),
+      ...doubts.map((doubt) => this.doubtNote(doubt))]);
     for (const { root, parameter } of this.editor.sliders.rows) {
       root.classList.toggle("doubted", parameter.undetermined || doubts.some((doubt) => doubt.params?.includes(parameter.name)));
     }
@@ -44,7 +45,8 @@ class Notes {
     const top = this.recipe.scrollTop;
     refill(this.recipe, this.lines.map((text, i) => {
       const className = wrong.includes(i + 1) ? "wrong" : !this.original?.has(text) ? "new" : /^\s*#/.test(text) ? "comment" : "";
-      return element("div", { className }, text, status.removable?.includes(i + 1) ? this.remover(i + 1, status, "") : "");
+      return element("div", { className }, text,
+        status.removable?.includes(i + 1) ? this.remover(i + 1, status, "") : "");
     }));
     this.recipe.scrollTop = top;
     const changed = this.lines.findLastIndex((text) => !before.has(text) && !/^\s*(#|$)/.test(text));
@@ -70,7 +72,8 @@ class Notes {
    * @param {() => void} press
    */
   pressable(press) {
-    return { tabIndex: 0, onclick: press, onkeydown: (/** @type {KeyboardEvent} */ event) => void (event.key === "Enter" && press()) };
+    const onkeydown = (/** @type {KeyboardEvent} */ event) => void (event.key === "Enter" && press());
+    return { tabIndex: 0, onclick: press, onkeydown };
   }
 
   /**
@@ -78,7 +81,8 @@ class Notes {
    * @param {1 | -1} step
    */
   next(step) {
-    const notes = [...part("notes").querySelectorAll("p")], at = notes.findIndex((note) => note.contains(document.activeElement));
+    const notes = [...part("notes").querySelectorAll("p")];
+    const at = notes.findIndex((note) => note.contains(document.activeElement));
     notes.at(at < 0 ? Math.min(step, 0) : (at + step) % notes.length)?.focus();
   }
 

@@ -3,7 +3,8 @@
 
 /** @typedef {{line: string, x: number, y: number, residual?: number, outlier?: boolean}} Point */
 /**
- * @typedef {{name: string, file: string, xLabel: string, yLabel: string, map: string, parts: string[] | null, signal: string, x: Span, y: Span,
+ * @typedef {{name: string, file: string, xLabel: string, yLabel: string, map: string, parts: string[] | null,
+ *   signal: string, x: Span, y: Span,
  *   points: Point[] | null, fitted: Point[] | null, contours: {contours: Contour[] | null} | null,
  *   picked: Record<number, string | undefined> | null, canFit: boolean, canSearch: boolean,
  *   wander: string[] | null, jumps: number[] | null}} Scan
@@ -18,7 +19,8 @@
 /**
  * @typedef {{id: number, focus: string, choices: string[], scans: Scan[], model: string, source: string, sliders: Parameter[] | null,
  *   lines: string[] | null, summary: string, verdict: string, tone: string, doubts: Doubt[] | null,
- *   models: string[] | null, wanders: boolean, readings: Reading[] | null, derived: {Name: string, Text: string}[] | null}} Scene
+ *   models: string[] | null, wanders: boolean, readings: Reading[] | null,
+ *   derived: {Name: string, Text: string}[] | null}} Scene
  */
 /** @typedef {{text: string, line: number}} Problem */
 /**

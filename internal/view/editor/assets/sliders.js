@@ -86,12 +86,17 @@ class ParameterRow {
     this.bounds.onsubmit = (event) => this.bound(event);
     this.opener = element("button", { className: "bound", onclick: () => this.toggleBounds() }, "bounds");
     this.root = element("div", { className: "parameter" },
-      element("b", { title: `${key}: ${doc}` }, key), this.box, this.error, this.fix, this.opener, this.allowed, this.slider, this.bounds);
+      element("b", { title: `${key}: ${doc}` }, key),
+        this.box, this.error, this.fix, this.opener, this.allowed, this.slider, this.bounds);
     this.root.dataset.name = name;
   }
 
   get value() {
     return this.owner.moved.get(this.parameter.name) ?? this.parameter.value;
+  }
+
+  get isMoved() {
+    return this.owner.moved.has(this.parameter.name);
   }
 
   /** A fixed value that was changed is to be fixed anew. */
@@ -108,7 +113,7 @@ class ParameterRow {
 
   /** Shows the value. While a drag lasts, the track stays as it is. */
   update(dragging = false) {
-    const { name, unit, stderr, undetermined, allowed, fixed, min, max } = this.parameter, moved = this.owner.moved.has(name);
+    const { unit, stderr, undetermined, allowed, fixed, min, max } = this.parameter, moved = this.isMoved;
     const share = this.track.shareOf(this.value);
     if (!dragging && !(Math.abs(share - 0.5) < 0.5 - END_SHARE)) this.track = new Track(this.parameter, this.value);
     if (!dragging) this.slider.valueAsNumber = SLIDER_STEPS * this.track.shareOf(this.value);
@@ -142,7 +147,10 @@ class ParameterRow {
   type() {
     this.typing = false;
     const value = typedNumber(this.box.value) ?? NaN, { key, floor, ceiling } = this.parameter;
-    if (value >= (floor ?? -Infinity) && value <= (ceiling ?? Infinity)) return this.owner.move(this, value, false);
+    if (value >= (floor ?? -Infinity) && value <= (ceiling ?? Infinity)) {
+      this.owner.move(this, value, false);
+      return void this.owner.typed.add(this.parameter.name);
+    }
     const limits = (floor === null ? "" : ` from ${floor}`) + (ceiling === null ? "" : ` up to ${ceiling}`);
     this.owner.editor.notify(`The value of ${key} must be a number${limits}.`);
     this.update();
@@ -178,6 +186,7 @@ class ParameterRow {
 class Sliders {
   /** @type {Map<string, number>} The values that the user has moved, by name. */ moved = new Map();
   /** @type {Map<string, number>} Those of them that are in the recipe, and give way to its next result. */ written = new Map();
+  /** @type {Set<string>} Those of them that were typed. */ typed = new Set();
   /** @type {ParameterRow[]} */ rows = [];
   /** The point of symmetry that a drag of the period keeps still, and how many periods it lies from the anchor. */
   landmark = { periods: 0, bias: 0 };
@@ -207,7 +216,9 @@ class Sliders {
     // A row outlasts a new scene, since its handle may be in the user's hand.
     this.rows = all.filter(({ scan }) => scan < 0 || scan === this.editor.scanIndex).map((parameter) =>
       Object.assign(old.find((row) => row.parameter.name === parameter.name) ?? new ParameterRow(this, parameter), { parameter }));
-    if (this.rows.length !== old.length || this.rows.some((row, i) => row !== old[i])) refill(part("sliders"), this.rows.map((row) => row.root));
+    if (this.rows.length !== old.length || this.rows.some((row, i) => row !== old[i])) {
+      refill(part("sliders"), this.rows.map((row) => row.root));
+    }
     for (const row of this.rows) row.update(this.editor.lines.dragging && document.activeElement === row.slider);
     part("parameters").hidden = all.length === 0;
     part("derived").hidden = !scene.derived;
@@ -231,6 +242,7 @@ class Sliders {
   move(row, value, dragging) {
     if (row.parameter.period) this.keepLandmark(row, value);
     this.moved.set(row.parameter.name, value);
+    this.typed.delete(row.parameter.name);
     this.editor.lines.follow(dragging);
     row.update(dragging);
     this.offer();
@@ -243,7 +255,8 @@ class Sliders {
    */
   keepLandmark(period, value) {
     const anchor = this.rows.find(({ parameter }) => parameter.anchor && !parameter.fixed), [left, right] = this.editor.board.plot.x;
-    if (!anchor || value === 0) return;
+    // An anchor that was typed is known, and stays where it is.
+    if (!anchor || value === 0 || (anchor.isMoved && this.typed.has(anchor.parameter.name))) return;
     if (!this.editor.lines.dragging) {
       const periods = Math.round((2 * ((left + right) / 2 - anchor.value)) / period.value) / 2;
       this.landmark = { periods, bias: anchor.value + periods * period.value };

@@ -127,11 +127,16 @@ func (d *Document) replaced(parent *yaml.Node, i int, value string) string {
 			value += d.text[from:d.lineEnd(from)]
 		}
 	}
-	if gap := gapToComment.FindString(d.text[to:]); gap != "" && from >= d.lineStart(to) && d.alignsComment(to+len(gap)-len("#")) {
+	if gap := gapToComment.FindString(d.text[to:]); gap != "" && from >= d.lineStart(to) && d.isPadded(to, gap) {
 		value += strings.Repeat(" ", max(1, to-from+len(gap)-len("#")-len(value)))
 		to += len(gap) - len("#")
 	}
 	return d.text[:from] + value + d.text[to:]
+}
+
+// isPadded reports whether the gap before a comment sets it in a column, which its neighbours may have left by now.
+func (d *Document) isPadded(at int, gap string) bool {
+	return len(gap) > len("   #") || d.alignsComment(at+len(gap)-len("#"))
 }
 
 // alignsComment reports whether the comment at a place stands just under or over another.

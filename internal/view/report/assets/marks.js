@@ -115,7 +115,8 @@ class Outline {
    */
   placeNear(click) {
     const [left, right] = this.bounds, margin = (right - left) / 50;
-    const x = Number(digitsFor(Math.min(Math.max(click.x, left + margin), right - margin), margin / 10)), crossings = [];
+    const x = Number(digitsFor(Math.min(Math.max(click.x, left + margin), right - margin), margin / 10));
+    const crossings = [];
     for (const ring of this.rings) {
       for (let i = 0; i < ring.length; i += 2) {
         const [ax, ay, bx, by] = [0, 1, 2, 3].map((k) => ring[(i + k) % ring.length]);

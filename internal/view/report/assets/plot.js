@@ -10,7 +10,8 @@
  * @property {(context: CanvasRenderingContext2D) => void} draw
  * @property {(place: Place | null) => void} point
  * @property {(place: Place, event: MouseEvent) => void} [click]
- * @property {() => boolean} [takesClicks] Whether a click now changes something, so that a double one must leave the view alone.
+ * @property {() => boolean} [takesClicks] Whether a click now changes something,
+ *   so that a double one must leave the view alone.
  * @property {(event: KeyboardEvent) => boolean} [key] Has the first look at a key, and says whether it took it.
  * @property {() => boolean} [takesBoxes] Whether a plain drag now draws a box for the owner, and does not move the view.
  * @property {(from: Place, to: Place, event: PointerEvent) => void} [box]
@@ -102,7 +103,10 @@ class Plot {
   /** @type {Span} */ y = [0, 1];
   home = { x: this.x, y: this.y };
   /** @type {{from: Place, to: Place | null, gives: "move" | "zoom" | "box", clicks: boolean} | null} */ drag = null;
-  /** @type {Place | null} Where the last press ended, if it was no drag. Only the click that follows knows if it is a double one. */
+  /**
+   * Where the last press ended, if it was no drag. Only the click that follows knows if it is a double one.
+   * @type {Place | null}
+   */
   clicked = null;
 
   /**
@@ -289,7 +293,8 @@ class Plot {
     const { xNames, pixel } = this;
     if (!xNames) return ticksIn(this.x, 70 * pixel.x);
     const first = Math.max(1, Math.ceil(this.x[0])), last = Math.min(xNames.length, Math.floor(this.x[1]));
-    const texts = xNames.slice(first - 1, last).map((name) => (name.length > LONGEST_NAME ? "…" + name.slice(1 - LONGEST_NAME) : name));
+    const texts = xNames.slice(first - 1, last)
+      .map((name) => (name.length > LONGEST_NAME ? "…" + name.slice(1 - LONGEST_NAME) : name));
     const longest = texts.reduce((a, b) => (b.length > a.length ? b : a), "");
     const room = (context.measureText(longest).width + 10) * pixel.x, step = Math.ceil(room / 2);
     return texts.map((text, i) => ({ value: first + i, text, lowered: room > step && (i / step) % 2 === 1 }))

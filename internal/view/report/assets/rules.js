@@ -1,17 +1,31 @@
+// @ts-check
 // Turns picked contours into rules of an assign-by-rule stage.
 
 class RuleBuilder {
+  /** @type {Map<number, {line: string, place: [number, number]}>} By the contours' ids. */ picked = new Map();
+
+  /**
+   * @param {HTMLElement} root
+   * @param {() => void} changed
+   * @param {LineColours} colours
+   */
   constructor(root, changed, colours) {
-    Object.assign(this, { changed, colours, picked: new Map() }); // from a contour's id to its line and its place
-    for (const name of ["line", "rules", "copied"]) this[name] = root.querySelector("." + name);
-    root.querySelector(".copy").addEventListener("click", () => this.copy());
-    root.querySelector(".clear").addEventListener("click", () => {
+    this.changed = changed;
+    this.colours = colours;
+    this.line = required(".line", HTMLInputElement, root);
+    this.rules = required(".rules", HTMLTextAreaElement, root);
+    this.copied = required(".copied", HTMLOutputElement, root);
+    required(".copy", HTMLElement, root).addEventListener("click", () => this.copy());
+    required(".clear", HTMLElement, root).addEventListener("click", () => {
       this.picked.clear();
       this.update();
     });
   }
 
-  /** A contour goes to one line only, since xor would take it from two. */
+  /**
+   * A contour goes to one line only, since xor would take it from two.
+   * @type {(id: number, place: [number, number]) => void}
+   */
   toggle(id, place) {
     const line = this.line.value.replace(/\s/g, "").replace("→", "->");
     if (!line) return this.line.focus();
@@ -20,7 +34,7 @@ class RuleBuilder {
     this.update();
   }
 
-  /** Gives the line that a contour is picked for, and its colour. */
+  /** @type {LineOfContour} */
   lineOf(id) {
     const name = this.picked.get(id)?.line;
     return name ? { name, colour: this.colours.of(name) } : null;
