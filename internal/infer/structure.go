@@ -47,20 +47,21 @@ type structure struct {
 	kept    []int     // the points that it holds
 	weights []float64 // one over their errors
 	slopes  []float64 // of their lines, by the bias
-	// fixedPriors are those of the columns that have no size to be chosen, and shares each other column's part in each size.
-	fixedPriors []float64
-	shares      [][]share
-	units       []float64 // for each size, the value at which it would just show
-	bends       map[int]WanderTerm
+	// terms say what each column of each scan's block is.
+	terms [][]columnTerm
+	units []float64 // for each size, the value at which it would just show
+	bent  bool      // whether any scan has terms for a bend
 
 	sizes []float64 // in units of the noise
 	best  *linearFit
 }
 
-// A share is a column's part in one of the sizes.
-type share struct {
-	size   int
-	amount float64
+// A columnTerm is what a column stands for.
+type columnTerm struct {
+	// prior is that of a column which has no size to be chosen, and shares any other's part in each of its scan's sizes.
+	prior  float64
+	shares [sizesPerScan]float64
+	bend   *WanderTerm
 }
 
 // newStructure linearises a fit. Its present bends become part of the residuals again.
@@ -71,7 +72,7 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 	if err != nil {
 		return nil, err
 	}
-	s := &structure{Experiment: f.Experiment, bends: map[int]WanderTerm{}, units: make([]float64, sizesPerScan*len(f.Scans))}
+	s := &structure{Experiment: f.Experiment, terms: make([][]columnTerm, len(f.Scans)), units: make([]float64, sizesPerScan*len(f.Scans))}
 	s.onLines = slices.Clone(f.Points)
 	for i, inlier := range solved.Inlier {
 		s.onLines[i].Frequency -= solved.Residual[i]
@@ -80,10 +81,11 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 			s.residual, s.slopes = append(s.residual, weight*solved.Residual[i]), append(s.slopes, jacobian.At(i, len(free)))
 		}
 	}
+	s.findBlocks()
 	terms := f.Circuit.Ties().Wander
 	var own [][]float64
 	for k, i := range free {
-		column := s.column(func(n int) float64 { return jacobian.At(s.kept[n], k) })
+		column := s.column(0, len(s.kept), func(n int) float64 { return jacobian.At(s.kept[n], k) })
 		if term := i - (len(parameters) - len(terms)); term >= 0 && terms[term].Degree > 0 {
 			floats.AddScaled(s.residual, f.Values[i], column)
 			continue
@@ -97,56 +99,128 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 		floats.Scale(reach, column)
 		own = append(own, column)
 	}
+	ofScans := s.shareCircuit(own)
 	// The lines' columns share no points, and coming first they stay apart in the factorisation.
 	s.addLines()
-	s.addCircuit(own)
+	for scan, directions := range ofScans {
+		for _, d := range directions {
+			s.addColumn(scan, d.along, columnTerm{prior: d.prior})
+		}
+	}
 	return s, nil
 }
 
-// addCircuit adds the ways in which the circuit's parameters can move the lines. Their columns can be millions of times the
+// findBlocks gives each scan its stretch of the points, which are sorted by scan.
+func (s *structure) findBlocks() {
+	s.blocks = make([]linearBlock, len(s.Scans))
+	for n := range s.kept {
+		b := &s.blocks[s.point(n).Scan]
+		if b.to == 0 {
+			b.from = n
+		}
+		b.to = n + 1
+	}
+}
+
+// shareCircuit adds the ways in which the circuit's parameters can move the lines. Their columns can be millions of times the
 // noise and nearly parallel, so it takes their principal directions, with priors that are wide but cost no digits.
-func (s *structure) addCircuit(columns [][]float64) {
+// It returns those of the parameters that only one scan sees, for that scan's block.
+func (s *structure) shareCircuit(columns [][]float64) [][]direction {
+	var shared [][]float64
+	own := make([][][]float64, len(s.blocks))
+	for _, column := range columns {
+		if scan := s.onlyScanOf(column); scan >= 0 {
+			own[scan] = append(own[scan], column[s.blocks[scan].from:s.blocks[scan].to])
+		} else {
+			shared = append(shared, column)
+		}
+	}
+	principal := make([][]direction, len(s.blocks))
+	for scan, b := range s.blocks {
+		principal[scan] = s.principalDirections(own[scan])
+		// What a scan's own parameters can do for a shared one is not counted twice.
+		for _, d := range principal[scan] {
+			for _, column := range shared {
+				part := column[b.from:b.to]
+				floats.AddScaled(part, -d.fixed*floats.Dot(part, d.along), d.along)
+			}
+		}
+	}
+	var border [][]float64
+	for _, d := range s.principalDirections(shared) {
+		floats.Scale(d.prior, d.along)
+		border = append(border, d.along)
+	}
+	s.setShared(border)
+	return principal
+}
+
+// onlyScanOf returns the one scan in which a column is not zero, or -1.
+func (s *structure) onlyScanOf(column []float64) int {
+	moves := func(value float64) bool { return value != 0 }
+	first := slices.IndexFunc(column, moves)
+	if first < 0 || slices.ContainsFunc(column[s.blocks[s.point(first).Scan].to:], moves) {
+		return -1
+	}
+	return s.point(first).Scan
+}
+
+// A direction is a principal one of some columns.
+type direction struct {
+	along []float64 // of unit length
+	prior float64
+	fixed float64 // how far the data, and not the prior, decide it: from 0 to 1
+}
+
+// principalDirections also counts them into flat.
+func (s *structure) principalDirections(columns [][]float64) (all []direction) {
 	const widest = 1e3 // times the noise
-	s.addColumn(make([]float64, len(s.kept)), 1, nil)
 	var svd mat.SVD
-	if len(columns) == 0 || len(s.kept) == 0 || !svd.Factorize(mat.NewDense(len(columns), len(s.kept), slices.Concat(columns...)), mat.SVDThinV) {
-		return
+	if len(columns) == 0 || len(columns[0]) == 0 ||
+		!svd.Factorize(mat.NewDense(len(columns), len(columns[0]), slices.Concat(columns...)), mat.SVDThinV) {
+		return nil
 	}
-	var directions mat.Dense
-	svd.VTo(&directions)
+	var vectors mat.Dense
+	svd.VTo(&vectors)
 	for k, value := range svd.Values(nil) {
-		s.flat += value * value / (1 + value*value)
-		s.addColumn(mat.Col(nil, k, &directions), min(value, widest), nil)
+		d := direction{along: mat.Col(nil, k, &vectors), prior: min(value, widest), fixed: value * value / (1 + value*value)}
+		s.flat += d.fixed
+		all = append(all, d)
 	}
+	return all
 }
 
 func (s *structure) point(n int) spectrum.Point { return s.Points[s.kept[n]] }
 
-func (s *structure) column(at func(n int) float64) []float64 {
-	column := make([]float64, len(s.kept))
-	for n, weight := range s.weights {
-		column[n] = weight * at(n)
+// column weighs some values for the points from one place up to another.
+func (s *structure) column(from, to int, at func(n int) float64) []float64 {
+	column := make([]float64, to-from)
+	for n := from; n < to; n++ {
+		column[n-from] = s.weights[n] * at(n)
 	}
 	return column
 }
 
-func (s *structure) addColumn(column []float64, prior float64, shares []share) int {
-	s.fixedPriors, s.shares = append(s.fixedPriors, prior), append(s.shares, shares)
-	for _, share := range shares {
-		s.units[share.size] = max(s.units[share.size], share.amount*floats.Norm(column, 2))
+func (s *structure) addColumn(scan int, column []float64, t columnTerm) {
+	s.terms[scan] = append(s.terms[scan], t)
+	for size, share := range t.shares {
+		unit := &s.units[sizesPerScan*scan+size]
+		*unit = max(*unit, share*floats.Norm(column, 2))
 	}
-	return s.add(column)
+	s.add(scan, column)
 }
 
 func (s *structure) addLines() {
+	amounts := make([]float64, len(s.Points))
 	for _, run := range lineRuns(s.Points) {
 		scan := s.Points[run[0]].Scan
 		for _, shape := range lineShapes(s.onLines, run) {
-			amounts := make([]float64, len(s.Points))
 			for k, i := range shape.Points {
 				amounts[i] = shape.Amounts[k]
 			}
-			s.addColumn(s.column(func(n int) float64 { return amounts[s.kept[n]] }), 0, []share{{sizesPerScan*scan + lineSize, 1}})
+			column := s.column(s.blocks[scan].from, s.blocks[scan].to, func(n int) float64 { return amounts[s.kept[n]] })
+			s.addColumn(scan, column, columnTerm{shares: [sizesPerScan]float64{lineSize: 1}})
+			clear(amounts[run[0] : run[0]+len(run)])
 		}
 	}
 }
@@ -177,21 +251,15 @@ func lineShapes(points []spectrum.Point, run []int) []SharedError {
 
 // biases returns the distinct ones of a scan's inliers, ascending.
 func (s *structure) biases(scan int) (biases []float64) {
-	for n := range s.kept {
-		if p := s.point(n); p.Scan == scan {
-			biases = append(biases, p.Bias)
-		}
+	for n := s.blocks[scan].from; n < s.blocks[scan].to; n++ {
+		biases = append(biases, s.point(n).Bias)
 	}
 	return slices.Compact(slices.Sorted(slices.Values(biases)))
 }
 
 func (s *structure) wanderColumn(term physics.Wander) []float64 {
-	return s.column(func(n int) float64 {
-		if p := s.point(n); p.Scan == term.Scan {
-			return s.slopes[n] * term.At(p.Bias)
-		}
-		return 0
-	})
+	b := s.blocks[term.Scan]
+	return s.column(b.from, b.to, func(n int) float64 { return s.slopes[n] * term.At(s.point(n).Bias) })
 }
 
 // addBends lets each scan that has enough biases bend.
@@ -202,24 +270,36 @@ func (s *structure) addBends() {
 		if len(biases) < FewestWanderBiases {
 			continue
 		}
-		for _, term := range BendTerms(scan, biases[0], biases[len(biases)-1], min(mostBendDegree, len(biases)/biasesPerTerm), 1) {
-			shares := []share{{sizesPerScan*scan + walkSize, term.Prior}}
-			if term.Degree <= steadyDegree {
-				shares = append(shares, share{sizesPerScan*scan + steadySize, 1})
+		for _, bend := range BendTerms(scan, biases[0], biases[len(biases)-1], min(mostBendDegree, len(biases)/biasesPerTerm), 1) {
+			t := columnTerm{bend: &bend}
+			t.shares[walkSize] = bend.Prior
+			if bend.Degree <= steadyDegree {
+				t.shares[steadySize] = 1
 			}
-			s.bends[s.addColumn(s.wanderColumn(term.Wander), 0, shares)] = term
+			s.addColumn(scan, s.wanderColumn(bend.Wander), t)
+			s.bent = true
 		}
 	}
 }
 
-func (s *structure) priors(sizes []float64) []float64 {
-	priors := slices.Clone(s.fixedPriors)
-	for k, shares := range s.shares {
-		for _, share := range shares {
-			priors[k] = math.Hypot(priors[k], share.amount*sizes[share.size])
+// priors returns those of one scan's columns.
+func (s *structure) priors(scan int, sizes []float64) []float64 {
+	priors := make([]float64, len(s.terms[scan]))
+	for k, t := range s.terms[scan] {
+		priors[k] = t.prior
+		for size, share := range t.shares {
+			priors[k] = math.Hypot(priors[k], share*sizes[sizesPerScan*scan+size])
 		}
 	}
 	return priors
+}
+
+func (s *structure) fit(sizes []float64) *linearFit {
+	blocks := make([]*blockFit, len(s.blocks))
+	for scan := range blocks {
+		blocks[scan] = s.fitBlock(scan, s.priors(scan, sizes))
+	}
+	return s.join(blocks)
 }
 
 // fee is minus the log prior of the sizes: a scan bends only where the evidence for that is decisive.
@@ -235,14 +315,15 @@ func (s *structure) fee(sizes []float64) (fee float64) {
 }
 
 // chooseSizes finds the likeliest, one at a time. It does so from two starts, since either cause can stand in for the other.
-func (s *structure) chooseSizes() {
+// It stops early when ctx ends.
+func (s *structure) chooseSizes(ctx context.Context) {
 	const sweeps = 3
 	s.sizes = make([]float64, len(s.units))
-	s.best = s.fit(s.priors(s.sizes))
+	s.best = s.fit(s.sizes)
 	for _, first := range []int{lineSize, walkSize} {
 		sizes := make([]float64, len(s.units))
-		best := s.fit(s.priors(sizes))
-		for turn, changed := 0, 0; turn < sweeps*len(sizes) && turn-changed <= len(sizes); turn++ {
+		best := s.fit(sizes)
+		for turn, changed := 0, 0; turn < sweeps*len(sizes) && turn-changed <= len(sizes) && ctx.Err() == nil; turn++ {
 			size := (first + turn) % len(sizes)
 			if before := sizes[size]; s.units[size] > 0 {
 				if best = s.improveSize(sizes, size, best); sizes[size] != before {
@@ -253,7 +334,7 @@ func (s *structure) chooseSizes() {
 		if best.evidence-s.fee(sizes) > s.best.evidence-s.fee(s.sizes) {
 			s.sizes, s.best = sizes, best
 		}
-		if len(s.bends) == 0 {
+		if !s.bent {
 			return
 		}
 	}
@@ -262,12 +343,13 @@ func (s *structure) chooseSizes() {
 // improveSize tries zero for one size, and values that double from where it would just show, for as long as that may help.
 func (s *structure) improveSize(sizes []float64, size int, best *linearFit) *linearFit {
 	const factor, doublings = 2, 14
+	scan := size / sizesPerScan
 	chosen, score, peak := sizes[size], best.evidence-s.fee(sizes), math.Inf(-1)
 	for k := -1; k < doublings; k++ {
 		if sizes[size] = math.Pow(factor, float64(k)) / s.units[size]; k < 0 {
 			sizes[size] = 0
 		}
-		tried := s.fit(s.priors(sizes))
+		tried := s.refit(best, scan, s.priors(scan, sizes))
 		if own := tried.evidence - s.fee(sizes); own > score {
 			chosen, score, best = sizes[size], own, tried
 		}
@@ -288,7 +370,7 @@ func (s *structure) size(scan, which int) float64 {
 func (s *structure) lineEvidence(scan int) float64 {
 	without := slices.Clone(s.sizes)
 	without[sizesPerScan*scan+lineSize] = 0
-	return s.best.evidence - s.fit(s.priors(without)).evidence
+	return s.best.evidence - s.refit(s.best, scan, s.priors(scan, without)).evidence
 }
 
 // likeliestJump returns the jump with the most evidence under some priors, and that evidence less the jump's own prior.
@@ -303,7 +385,7 @@ func (s *structure) likeliestJump(under *linearFit) (jump WanderTerm, most float
 		// A step beside the sweep's end would only excuse a stray point or two.
 		for k := sigmas; k <= len(biases)-sigmas; k += 1 + len(biases)/mostPlaces {
 			term := physics.Wander{Scan: scan, From: (biases[k-1] + biases[k]) / 2}
-			if gain := s.gain(under, s.wanderColumn(term), prior) - JumpFee(len(biases)); gain > most {
+			if gain := s.gain(under, scan, s.wanderColumn(term), prior) - JumpFee(len(biases)); gain > most {
 				jump, most = WanderTerm{Wander: term, Prior: prior}, gain
 			}
 		}
@@ -313,41 +395,43 @@ func (s *structure) likeliestJump(under *linearFit) (jump WanderTerm, most float
 
 // addJump adds the likeliest jump, if the evidence for it is decisive once the sizes are chosen anew. The present sizes may have
 // grown to hide it, so it is also sought without them.
-func (s *structure) addJump() (WanderTerm, bool) {
+func (s *structure) addJump(ctx context.Context) (WanderTerm, bool) {
 	sizes, best := s.sizes, s.best
-	for _, under := range []*linearFit{best, s.fit(s.priors(make([]float64, len(sizes))))} {
+	for _, under := range []*linearFit{best, s.fit(make([]float64, len(sizes)))} {
 		jump, gain := s.likeliestJump(under)
-		if gain < Decisive/2 {
+		if gain < Decisive/2 || ctx.Err() != nil {
 			continue
 		}
-		k := s.addColumn(s.wanderColumn(jump.Wander), jump.Prior/under.noise, nil)
-		s.chooseSizes()
+		s.addColumn(jump.Scan, s.wanderColumn(jump.Wander), columnTerm{prior: jump.Prior / under.noise})
+		s.chooseSizes(ctx)
 		if s.best.evidence-s.fee(s.sizes)-JumpFee(len(s.biases(jump.Scan))) > best.evidence-s.fee(sizes)+Decisive/2 {
 			return jump, true
 		}
-		s.fixedPriors[k], s.sizes, s.best = 0, sizes, best
+		terms := s.terms[jump.Scan]
+		terms[len(terms)-1].prior, s.sizes, s.best = 0, sizes, best
 	}
 	return WanderTerm{}, false
 }
 
 // chooseWander returns the terms that the residuals call for, beside the jumps that are known.
-func (s *structure) chooseWander() []WanderTerm {
+func (s *structure) chooseWander(ctx context.Context) []WanderTerm {
 	const mostJumps, negligible = 3, 0.2 // of the noise, in all the points together
 	terms := slices.DeleteFunc(s.WanderTerms(), func(term WanderTerm) bool { return term.Degree > 0 })
 	s.addBends()
-	s.chooseSizes()
+	s.chooseSizes(ctx)
 	for range mostJumps {
-		jump, found := s.addJump()
+		jump, found := s.addJump(ctx)
 		if !found || slices.ContainsFunc(terms, func(term WanderTerm) bool { return term.Wander == jump.Wander }) {
 			break
 		}
 		terms = append(terms, jump)
 	}
-	solution := s.best.solution()
-	for a, k := range s.best.used {
-		if term, isBend := s.bends[k]; isBend && s.best.priors[k]*floats.Norm(s.columns[k], 2) > negligible {
-			term.Value, term.Prior = solution[a]*s.best.priors[k], s.best.priors[k]*s.best.noise
-			terms = append(terms, term)
+	for scan, b := range s.best.blocks {
+		coefficients := s.best.coefficients(scan)
+		for a, k := range b.used {
+			if bend := s.terms[scan][k].bend; bend != nil && b.priors[k]*floats.Norm(s.blocks[scan].columns[k], 2) > negligible {
+				terms = append(terms, WanderTerm{Wander: bend.Wander, Value: coefficients[a], Prior: b.priors[k] * s.best.noise})
+			}
 		}
 	}
 	return terms

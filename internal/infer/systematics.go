@@ -33,15 +33,15 @@ func (f *fitter) fitWander(ctx context.Context, solved *fit.Result) (*fit.Result
 			return nil, nil, err
 		}
 		if !f.Wander {
-			s.chooseSizes()
-			return solved, s, nil
+			s.chooseSizes(ctx)
+			return solved, s, ctx.Err()
 		}
-		terms, before := s.chooseWander(), f.WanderTerms()
+		terms, before := s.chooseWander(ctx), f.WanderTerms()
 		alike := func(a, b WanderTerm) bool {
 			return a.Scan == b.Scan && a.Degree == b.Degree && (a.Degree > 0 || a.From == b.From) && math.Abs(math.Log(a.Prior/b.Prior)) < 1
 		}
-		if turn == turns || slices.EqualFunc(terms, before, alike) {
-			return solved, s, nil
+		if turn == turns || slices.EqualFunc(terms, before, alike) || ctx.Err() != nil {
+			return solved, s, ctx.Err()
 		}
 		f.Setup = f.WithWander(terms)
 		if f.lines, err = newLineModel(f.Circuit, f.Truncation, f.asked, LineTolerance); err != nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 )
 
 // members lists the observations of each group. Without groups, all are in one.
@@ -23,6 +24,50 @@ func (p *Problem) members() [][]int {
 	return groups
 }
 
+// shareUnknowns counts how many of the unknowns each group takes up: the sum of its observations' leverages. A short
+// scan that fixes one parameter of its own would otherwise be charged with all those that the other scans fix.
+func (o *objective) shareUnknowns(at *position) {
+	if len(o.noise.groups) == 1 || len(o.free) == 0 {
+		return
+	}
+	weights := make([]float64, len(at.residual))
+	for i := range weights {
+		weights[i] = 1 / math.Pow(o.noise.effective(i), 2)
+	}
+	curvature := information(at.jacobian, weights)
+	for k, slope := range o.priorSlopes(at) {
+		curvature.SetSym(k, k, curvature.At(k, k)*(1+1e-10)+slope*slope+o.axes[k].fenceCurvature())
+	}
+	var factor mat.Cholesky
+	var covariance mat.SymDense
+	if !factor.Factorize(curvature) {
+		return
+	}
+	_ = factor.InverseTo(&covariance) // a count needs few digits
+	for group, members := range o.noise.groups {
+		leverage := 0.0
+		for _, i := range members {
+			leverage += weights[i] * sparseForm(&covariance, at.jacobian.RawRowView(i))
+		}
+		if leverage >= 0 {
+			const rounding = 1e-3
+			o.noise.absorbed[group] = int(min(math.Ceil(leverage-rounding), float64(len(o.free))))
+		}
+	}
+}
+
+// sparseForm is vᵀAv, for a v that is mostly zeros.
+func sparseForm(a *mat.SymDense, v []float64) (sum float64) {
+	for k, x := range v {
+		if x == 0 {
+			continue
+		}
+		row := a.RawSymmetric().Data[k*len(v):][:len(v)]
+		sum += x * (x*row[k] + 2*floats.Dot(row[k+1:], v[k+1:]))
+	}
+	return sum
+}
+
 // levelled returns the shape with each group's errors scaled to that group's own residuals.
 func (n *noise) levelled(shape, residual []float64) []float64 {
 	// So many residuals' worth of belief go to all groups being alike. That holds a group which is too small to tell
@@ -32,14 +77,14 @@ func (n *noise) levelled(shape, residual []float64) []float64 {
 		return shape
 	}
 	common, levelled := n.spread(residual, shape), slices.Clone(shape)
-	for _, members := range n.groups {
-		freedom := float64(len(members) - n.unknowns)
+	for group, members := range n.groups {
+		freedom := float64(len(members) - n.absorbed[group])
 		if freedom <= 0 {
 			continue
 		}
 		own, shapes := pick(residual, members), pick(shape, members)
 		// The clipped mean square scatters half as much as the median that it starts from.
-		robust, squares := n.spread(own, shapes), 0.0
+		robust, squares := n.spreadBeside(n.absorbed[group], own, shapes), 0.0
 		for k, r := range own {
 			squares += math.Pow(Cauchy.pull(r/(robust*shapes[k])), 2)
 		}
@@ -61,7 +106,7 @@ func (n *noise) spreads(residual []float64) []float64 {
 	for group, members := range n.groups {
 		if spreads[group] = math.Inf(1); members != nil {
 			shapes := pick(n.shape, members)
-			spreads[group] = n.spread(pick(residual, members), shapes) * median(shapes)
+			spreads[group] = n.spreadBeside(n.absorbed[group], pick(residual, members), shapes) * median(shapes)
 		}
 	}
 	return spreads

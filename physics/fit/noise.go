@@ -17,6 +17,7 @@ type noise struct {
 	unknowns int
 	typical  float64 // the median sigma given, or 1
 	groups   [][]int
+	absorbed []int     // how many of the unknowns each group takes up; all, until a fit has told
 	base     []float64 // shape, before each group is given its own level
 	shape    []float64 // each observation's error over the typical one
 	robust   float64   // the residuals' robust standard deviation, for a shape of 1
@@ -26,6 +27,7 @@ type noise struct {
 
 func newNoise(p *Problem, unknowns int) noise {
 	n := noise{Problem: p, unknowns: unknowns, groups: p.members(), typical: 1, excess: 1}
+	n.absorbed = slices.Repeat([]int{unknowns}, len(n.groups))
 	if p.Sigma != nil {
 		n.typical = median(p.Sigma)
 	}
@@ -81,12 +83,16 @@ func (n *noise) rescale(residual []float64) {
 // spread is a robust standard deviation. A fit can bring as many residuals to zero as it has unknowns, so those
 // smallest ones are passed over: a plain median would collapse to zero on a short list.
 func (n *noise) spread(residual, shape []float64) float64 {
+	return n.spreadBeside(n.unknowns, residual, shape)
+}
+
+func (n *noise) spreadBeside(unknowns int, residual, shape []float64) float64 {
 	sizes := make([]float64, len(residual))
 	for i, r := range residual {
 		sizes[i] = math.Abs(r) / shape[i]
 	}
 	slices.Sort(sizes)
-	sizes = sizes[min(n.unknowns, len(sizes)-1):]
+	sizes = sizes[min(unknowns, len(sizes)-1):]
 	median := (sizes[len(sizes)/2] + sizes[(len(sizes)-1)/2]) / 2
 	return max(median/distuv.UnitNormal.Quantile(0.75), n.Resolution, 1e-12*n.typical)
 }

@@ -128,6 +128,10 @@ func information(jacobian *mat.Dense, weights []float64) *mat.SymDense {
 	for i, weight := range weights {
 		row := jacobian.RawRowView(i)
 		for k, slope := range row {
+			// Most of a joint fit's parameters belong to one scan, and have no slope in the others.
+			if slope == 0 {
+				continue
+			}
 			for l := k; l < n; l++ {
 				sum[k*n+l] += weight * slope * row[l]
 			}

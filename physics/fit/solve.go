@@ -75,6 +75,7 @@ func (d *descent) descend(ctx context.Context) (converged bool, err error) {
 		tolerance = roughTolerance
 	}
 	for range noiseRounds {
+		d.shareUnknowns(d.at)
 		d.noise.learn(d.at.residual)
 		if converged, err = d.minimize(ctx, tolerance, false); err != nil || !converged {
 			break
