@@ -151,7 +151,7 @@ func (s *step) checkInputs(checked []*step) error {
 func (s *step) findReads() error {
 	s.reads = slices.Clone(s.from)
 	reader, ok := s.stage.(ChainReader)
-	if !ok {
+	if !ok || s.kind.Gathers && s.from == nil { // after all items it has no chain: it has read from each of theirs
 		return nil
 	}
 	for _, b := range s.branches {

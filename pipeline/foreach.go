@@ -19,6 +19,7 @@ const maxItems = 100_000
 type item struct {
 	Name     string
 	Bindings []binding
+	Rows     []itemRow // where several rows of a table make one item
 }
 
 // A binding gives a var its value for one item.

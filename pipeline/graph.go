@@ -23,15 +23,21 @@ type graph struct {
 	vars   map[string]any
 	steps  []*step // each after its input, and otherwise in the recipe's order
 	claims []claim
+	// gatherers are the stages that gather, as they hang on this item. laterClaims are about the stages after all items.
+	gatherers   []*step
+	laterClaims []claim
 }
 
 // A step is one stage of a graph.
 type step struct {
-	name  string
-	node  *yaml.Node // its settings, with vars written out
-	kind  *Kind
-	stage Stage
-	from  []*step
+	name string
+	// written is its name in the recipe, and row the place of the row that it is repeated for, or nil.
+	written string
+	row     *yaml.Node
+	node    *yaml.Node // its settings, with vars written out
+	kind    *Kind
+	stage   Stage
+	from    []*step
 	// branches are the ways up from the step. One without an input has a single, empty one.
 	branches []branch
 	// optional says that each step that reads this one has other inputs too.
@@ -78,25 +84,15 @@ func checkStageNames(stages *yaml.Node) error {
 
 // build checks the recipe for one item.
 func (r *Recipe) build(it item) (*graph, error) {
-	vars := r.source.scope(it.Bindings)
+	vars := r.source.itemScope(it)
 	g := &graph{source: r.source}
-	sections, err := r.readSections(vars)
+	listed, err := r.decodeSteps(it, vars, false)
 	if err != nil {
 		return nil, err
 	}
-	var listed []*step
-	for key, written := range pairs(r.source.Stages) {
-		s := &step{name: key.Value}
-		if s.node, err = vars.substitute(written); err == nil {
-			err = s.decode(r.kinds)
-		}
-		if err == nil {
-			err = s.giveSection(sections)
-		}
-		if err != nil {
-			return nil, r.source.explain(written, s.subject(), err)
-		}
-		listed = append(listed, s)
+	later, err := r.decodeGathering()
+	if err != nil {
+		return nil, err
 	}
 	for _, s := range listed {
 		if err := s.connect(listed); err != nil {
@@ -109,26 +105,90 @@ func (r *Recipe) build(it item) (*graph, error) {
 			return nil, err
 		}
 	}
-	results := map[string]expression.Result{}
-	for _, s := range g.steps {
-		result := expression.Result{Type: reflect.TypeOf(s.kind.NewResult())}
-		if lister, ok := s.stage.(KeyLister); ok {
-			result.Keys = lister.ResultKeys()
+	for _, s := range later {
+		if !s.kind.Gathers {
+			continue
 		}
-		results[s.name] = result
+		if err := g.connectGatherer(s, listed); err != nil {
+			return nil, g.blame(s, err)
+		}
 	}
-	for _, written := range r.source.Expect {
-		c, err := compileClaim(vars, written, results)
-		if err != nil {
-			return nil, r.source.explain(written, "expect", err)
-		}
-		g.claims = append(g.claims, c)
+	if err := g.compileClaims(vars, later); err != nil {
+		return nil, err
 	}
 	g.vars = vars.values()
 	return g, nil
 }
 
-func (g *graph) blame(s *step, err error) error { return g.source.explain(s.node, s.subject(), err) }
+// decodeSteps reads the settings of an item's stages, or of those after all items.
+func (r *Recipe) decodeSteps(it item, vars *scope, gathering bool) (listed []*step, err error) {
+	sections := map[string]*yaml.Node{}
+	if !gathering {
+		if sections, err = r.readSections(vars); err != nil {
+			return nil, err
+		}
+	}
+	for key, written := range pairs(r.source.Stages) {
+		if slices.Contains(r.source.Gathering, key.Value) != gathering {
+			continue
+		}
+		steps, err := r.source.writeOut(it, vars, key.Value, written)
+		for _, s := range steps {
+			if err == nil {
+				err = s.decode(r.kinds)
+			}
+			if err == nil {
+				err = s.giveSection(sections)
+			}
+		}
+		if err != nil {
+			return nil, r.source.explain(written, fmt.Sprintf("stage %q", key.Value), err)
+		}
+		listed = append(listed, steps...)
+	}
+	return listed, nil
+}
+
+// compileClaims is given the stages after all items too, which are not checked yet.
+func (g *graph) compileClaims(vars *scope, later []*step) error {
+	results := map[string]expression.Result{}
+	for _, s := range slices.Concat(g.steps, later) {
+		result := expression.Result{Type: reflect.TypeOf(s.kind.NewResult())}
+		if lister, ok := s.stage.(KeyLister); ok && !slices.Contains(later, s) {
+			result.Keys = lister.ResultKeys()
+		}
+		results[s.name] = result
+	}
+	for _, written := range g.source.Expect {
+		c, err := compileClaim(vars, written, results)
+		gathers := false
+		if err == nil {
+			gathers, err = g.source.claimGathers(c)
+		}
+		switch {
+		case err != nil:
+			return g.source.explain(written, "expect", err)
+		case gathers:
+			g.laterClaims = append(g.laterClaims, c)
+		default:
+			g.claims = append(g.claims, c)
+		}
+	}
+	return nil
+}
+
+// blame names the row of a repeated step, unless the error is placed there already.
+func (g *graph) blame(s *step, err error) error {
+	explained := g.source.explain(s.node, s.subject(), err)
+	if s.row == nil {
+		return explained
+	}
+	row := g.source.position(s.row.Line, s.row.Column)
+	if strings.HasPrefix(explained.Error(), row+":") {
+		return explained
+	}
+	return g.source.explain(s.node, s.subject()+" for "+row, err)
+}
 
 func compileClaim(vars *scope, written *yaml.Node, results map[string]expression.Result) (c claim, err error) {
 	if c.node, err = vars.substitute(written); err != nil {
@@ -232,8 +292,13 @@ func (s *step) borrowed() string {
 // selected returns the named steps and those above them, or all steps if none is named.
 func (g *graph) selected(names []string) []*step {
 	wanted := map[*step]bool{}
+	if slices.ContainsFunc(names, func(name string) bool { return slices.Contains(g.source.Gathering, name) }) {
+		for _, gatherer := range g.gatherers {
+			wanted[gatherer.from[0]] = true
+		}
+	}
 	for _, s := range slices.Backward(g.steps) {
-		wanted[s] = wanted[s] || len(names) == 0 || slices.Contains(names, s.name)
+		wanted[s] = wanted[s] || len(names) == 0 || slices.Contains(names, s.written)
 		for _, from := range s.from {
 			wanted[from] = wanted[from] || wanted[s]
 		}

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"context"
 	"encoding/json"
+	"maps"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -21,6 +22,9 @@ type itemRun struct {
 	log     zerolog.Logger
 	all     map[*step]*task
 	tasks   []*task // those asked for
+	// position is the item's in its batch. gathering marks the stages after all items, which have none.
+	position  int
+	gathering bool
 	// remote, if set, is what a worker made of the item.
 	remote *report
 	// force, if set, names the only stages that Force applies to.
@@ -36,12 +40,16 @@ func (r *runner) prepare(ctx context.Context, source item) (*itemRun, error) {
 	if err != nil {
 		return nil, err
 	}
+	return r.prepareGraph(ctx, source, g), ctx.Err()
+}
+
+func (r *runner) prepareGraph(ctx context.Context, source item, g *graph) *itemRun {
 	it := &itemRun{runner: r, graph: g, log: r.Log, all: map[*step]*task{},
 		outcome: &Item{Name: source.Name, Label: source.label(), Vars: g.vars}}
 	if r.Out != "" {
 		it.outcome.Out = filepath.Join(r.Out, source.Name)
 	}
-	if r.recipe.Batch() {
+	if source.Name != "" {
 		// A line for each stage of a thousand items would bury the warnings.
 		if it.log = r.Log.With().Str("item", source.Name).Logger(); r.Log.GetLevel() == zerolog.InfoLevel {
 			it.log = it.log.Level(zerolog.WarnLevel)
@@ -57,7 +65,7 @@ func (r *runner) prepare(ctx context.Context, source item) (*itemRun, error) {
 			needed.users++
 		}
 	}
-	return it, ctx.Err()
+	return it
 }
 
 // run returns an error only when ctx ends.
@@ -81,10 +89,14 @@ func (it *itemRun) run(ctx context.Context) error {
 	}
 	if ctx.Err() == nil {
 		it.evaluate()
+		it.leaveMembers(ctx)
 		it.runner.callHooks(ctx, it.outcome)
 	}
 	complete := ctx.Err() == nil && !it.outcome.Failed() && len(it.tasks) == len(it.all)
-	it.outcome.Stale, it.outcome.folder = it.outcome.folder.close(complete), nil
+	if !it.gathering { // the batch closes its own folder
+		it.outcome.Stale = it.outcome.folder.close(complete)
+	}
+	it.outcome.folder = nil
 	for _, s := range it.outcome.Stages {
 		s.task = nil
 	}
@@ -104,6 +116,11 @@ func (it *itemRun) openFolder() {
 		for _, file := range s.files {
 			inputs = append(inputs, file.path)
 		}
+	}
+	if it.gathering {
+		it.outcome.folder = it.runner.outcome.folder
+		maps.Copy(it.outcome.folder.lineages, lineages)
+		return
 	}
 	lineages[""] = cache.NewKey(whole...).String()
 	it.outcome.folder = openFolder(it.outcome.Out, recipe.Name, lineages, inputs)

@@ -22,6 +22,7 @@ type keyParts struct {
 	Kind           string
 	Settings       json.RawMessage
 	Borrowed       string            `json:",omitempty"`
+	Gathered       string            `json:",omitempty"` // covers the items that the stage gathers
 	Files          map[string]string `json:",omitempty"` // hashes by setting
 	Inputs         []keyInput        `json:",omitempty"` // those that `from` names are first
 }
@@ -34,6 +35,7 @@ func (p keyParts) key() cache.Key { return cache.NewKey("stage", string(compactJ
 func (t *task) ownParts() keyParts {
 	identity := build.Current()
 	parts := keyParts{Build: identity.ID, Kernels: identity.Kernels, Kind: t.kind.Name, Settings: t.keyed, Borrowed: t.borrowed(), Files: map[string]string{}}
+	parts.Gathered = t.gatheredKey()
 	for _, file := range t.outcome.Files {
 		parts.Files[file.Setting] = file.SHA256
 	}

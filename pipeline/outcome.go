@@ -33,6 +33,8 @@ type Outcome struct {
 	Plots  string // the pictures' format, or empty
 	// Items has one entry unless the recipe is a batch. A hook for one item must not look at the others.
 	Items []*Item
+	// Gathered holds the stages that come after all items of a batch, or is nil. Its folder is the batch's own.
+	Gathered *Item
 	// Files names what WriteFile has put into a batch's own folder.
 	Files []string
 
@@ -109,11 +111,19 @@ type Expectation struct {
 	Values     []expression.Value `json:"values,omitempty"` // what it saw
 }
 
+// All returns the Items, and then Gathered if there is one.
+func (o *Outcome) All() []*Item {
+	if o.Gathered == nil {
+		return o.Items
+	}
+	return append(slices.Clip(o.Items), o.Gathered)
+}
+
 // Failed reports whether a stage of any item has no result.
-func (o *Outcome) Failed() bool { return slices.ContainsFunc(o.Items, (*Item).Failed) }
+func (o *Outcome) Failed() bool { return slices.ContainsFunc(o.All(), (*Item).Failed) }
 
 // Unmet reports whether a line of expect is not met in any item.
-func (o *Outcome) Unmet() bool { return slices.ContainsFunc(o.Items, (*Item).Unmet) }
+func (o *Outcome) Unmet() bool { return slices.ContainsFunc(o.All(), (*Item).Unmet) }
 
 // Failed reports whether a stage has no result.
 func (it *Item) Failed() bool {

@@ -19,6 +19,7 @@ type ItemPlan struct {
 	Name, Label string // as in Item
 	Vars        map[string]any
 	Stages      []StagePlan
+	Gathered    bool // it is for the stages after all items, and comes last
 }
 
 // A StagePlan says what a run would do for one stage.
@@ -49,7 +50,9 @@ func (r *Recipe) Plan(ctx context.Context, options Options) ([]ItemPlan, error) 
 	run := r.newRunner(options)
 	planned := map[cache.Key]bool{}
 	var plans []ItemPlan
-	for _, source := range r.items {
+	run.awaitMembers()
+	waiting := false
+	for position, source := range r.items {
 		it, err := run.prepare(ctx, source)
 		if err != nil {
 			return nil, err
@@ -59,9 +62,18 @@ func (r *Recipe) Plan(ctx context.Context, options Options) ([]ItemPlan, error) 
 			if stage := &plan.Stages[i]; stage.Action == Compute && planned[t.lineage] {
 				stage.Action, stage.Reasons = Share, nil
 			}
-			planned[t.lineage] = true
+			planned[t.lineage], waiting = true, waiting || !t.ok
+		}
+		for _, gatherer := range it.graph.gatherers {
+			if members := run.members[gatherer.name]; members != nil {
+				members[position] = it.member(r.memberName(source), gatherer)
+			}
 		}
 		plans = append(plans, plan)
+	}
+	if run.gathers() {
+		plan, err := run.planGathering(ctx, waiting)
+		return append(plans, plan), err
 	}
 	return plans, ctx.Err()
 }
@@ -90,6 +102,7 @@ func (it *itemRun) plan(ctx context.Context) []StagePlan {
 			err := t.lookUp(ctx)
 			if t.ok = err == nil; t.ok {
 				plan.Action = Reuse
+				t.gatherDoubts()
 				continue
 			}
 			if !known && !it.runner.recipe.Batch() {
@@ -135,6 +148,9 @@ func (t *task) changes(old, now keyParts) []string {
 	}
 	if reasons == nil && len(now.Inputs) > 0 && !slices.Equal(old.Inputs, now.Inputs) {
 		reasons = append(reasons, "its list of inputs changed")
+	}
+	if old.Gathered != now.Gathered {
+		reasons = append(reasons, "its items changed")
 	}
 	if old.Borrowed != now.Borrowed {
 		reasons = append(reasons, "what it takes from elsewhere in the recipe changed")

@@ -147,7 +147,15 @@ func parseRecipe(path, text string, kinds []*Kind, sets []string) (*Recipe, erro
 			return nil, r.source.explain(foreach, "foreach", err)
 		}
 	}
-	return r, r.checkItems()
+	r.source.Repeated = r.repeatedStages()
+	if err := r.findGathering(); err != nil {
+		return nil, err
+	}
+	if err := r.checkItems(); err != nil || r.source.Gathering == nil {
+		return r, err
+	}
+	_, err = r.buildGathering()
+	return r, err
 }
 
 func (r *Recipe) readTopLevel() (root, foreach *yaml.Node, err error) {
@@ -168,6 +176,7 @@ func (r *Recipe) readTopLevel() (root, foreach *yaml.Node, err error) {
 		Stages  yaml.Node `recipe:"required"`
 		Expect  []yaml.Node
 		Foreach yaml.Node
+		Rows    yaml.Node
 		Check   yaml.Node
 	}
 	if err := r.decodeTop(root, &top); err != nil {
@@ -201,7 +210,7 @@ func (r *Recipe) readTopLevel() (root, foreach *yaml.Node, err error) {
 	if !isNull(&top.Check) {
 		r.Check = &top.Check
 	}
-	return root, &top.Foreach, nil
+	return root, &top.Foreach, r.readRowsKey(&top.Rows, &top.Foreach)
 }
 
 func checkVarName(key *yaml.Node) error {

@@ -37,7 +37,8 @@ type Options struct {
 }
 
 // A Hook adds to a run's output. It is called for each item, failed or not, while the item's data can still be
-// read, and for several items at once. For a batch it is then called once more, with a nil item. Its error is
+// read, and for several items at once. For a batch it is then called for Outcome.Gathered, if there is
+// one, and once more with a nil item. Its error is
 // logged, and does not fail the run.
 type Hook func(ctx context.Context, run *Outcome, item *Item) error
 
@@ -53,6 +54,8 @@ type runner struct {
 	sharing     *cache.Cache
 	cacheFailed sync.Once
 	finished    atomic.Int64 // items
+	// members holds the items for each stage that gathers, by its name.
+	members map[string][]Member
 
 	mu      sync.Mutex
 	flights map[cache.Key]*flight
@@ -109,7 +112,11 @@ func (r *Recipe) Run(ctx context.Context, options Options) (*Outcome, error) {
 			return nil, err
 		}
 	}
+	run.awaitMembers()
 	if err := run.runItems(ctx, reports); err != nil {
+		return nil, err
+	}
+	if err := run.runGathering(ctx); err != nil {
 		return nil, err
 	}
 	if r.Batch() {
@@ -172,7 +179,7 @@ func (r *runner) runItem(ctx context.Context, i int, remote *report) (again bool
 	if err != nil {
 		return false, err
 	}
-	it.remote, r.outcome.Items[i] = remote, it.outcome
+	it.position, it.remote, r.outcome.Items[i] = i, remote, it.outcome
 	if err := it.run(ctx); err != nil {
 		return false, err
 	}

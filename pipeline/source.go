@@ -21,6 +21,13 @@ type source struct {
 	// Sections maps the keys that SectionReaders read to their values.
 	Sections *yaml.Node
 	Expect   []*yaml.Node
+	// Rows is nil unless several rows make an item. Columns are then the vars that each row gives, Headings those of
+	// the other columns, and Repeated the stages that are there for each row.
+	Rows              *Rows
+	Columns, Repeated []string
+	Headings          *yaml.Node
+	// Gathering names the stages that come after all items.
+	Gathering []string
 	// Origins are where values come from that the recipe does not spell out. A node from Origins[i] has Line -1-i.
 	Origins []origin
 }

@@ -17,7 +17,10 @@ type Kind struct {
 	Standalone bool
 	// Joins lets `from` be a list.
 	Joins bool
-	Gives *Type
+	// Gathers makes it run once after all items of a batch. Its `from` names a stage of theirs, its Check is given no
+	// chain, and its Run reads Inputs.Members.
+	Gathers bool
+	Gives   *Type
 	// New returns a pointer to a settings struct at its defaults. Its yaml tags are the recipe's keys, and
 	// the tag `recipe:"required"` marks a key that must be given. What yaml.Marshal writes for it is the
 	// settings' canonical form, for cache keys, lock files and reports.
@@ -142,6 +145,8 @@ type Inputs struct {
 	Log  zerolog.Logger
 	// Progress reports long work. It is never nil, and safe to call from any goroutine.
 	Progress func(done, total int)
+	// Members are a batch's items in their order, for a Kind that Gathers.
+	Members []Member
 
 	branches []*Inputs
 }

@@ -23,6 +23,7 @@ type column struct {
 	unit   string
 	used   bool // whether the recipe refers to it
 	commas bool // whether commas part the cells, and so are not plainly the decimal mark
+	sparse bool // whether an empty cell gives its var no value, and is no error
 	points bool // whether its numbers have decimal commas, so that a point may group thousands
 }
 
@@ -32,7 +33,15 @@ type row struct {
 	cells []string
 }
 
-// readTable makes an item of each row of the table that node names.
+// cell is empty past the row's end.
+func (r row) cell(i int) string {
+	if i < len(r.cells) {
+		return r.cells[i]
+	}
+	return ""
+}
+
+// readTable makes an item of each row of the table that node names, or of each group of rows.
 func (r *Recipe) readTable(node *yaml.Node, referenced []string) error {
 	r.table = r.source.locate(node, node.Value)
 	raw, err := readSmallFile(r.table, maxTableBytes)
@@ -47,6 +56,10 @@ func (r *Recipe) readTable(node *yaml.Node, referenced []string) error {
 	}
 	folders := []string{filepath.Dir(r.Path), filepath.Dir(r.table)}
 	place := &yaml.Node{Line: r.source.addOrigin(origin{Label: r.table, Folders: folders, Literal: true})}
+	if rows := r.source.Rows; rows != nil {
+		referenced = slices.DeleteFunc(slices.Clone(referenced), func(name string) bool { return name == rows.Others })
+		referenced = append(referenced, rows.GroupBy)
+	}
 	columns, rows, err := splitTable(text, referenced, place)
 	if err != nil {
 		return err
@@ -57,6 +70,9 @@ func (r *Recipe) readTable(node *yaml.Node, referenced []string) error {
 		} else if c.name != "" {
 			r.Foreach = append(r.Foreach, c.name)
 		}
+	}
+	if r.source.Rows != nil {
+		return r.groupRows(columns, rows, place)
 	}
 	r.items = nil
 	firstCells := map[string]bool{}
@@ -93,13 +109,10 @@ func (s *source) rowItem(columns []column, r row, place *yaml.Node) (item, error
 		return it, fmt.Errorf("the row has %d cells, but the header has %d", len(r.cells), len(columns))
 	}
 	for i, c := range columns {
-		cell := ""
-		if i < len(r.cells) {
-			cell = r.cells[i]
-		}
+		cell := r.cell(i)
 		value, fallback := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str"}, s.Vars[c.name]
 		switch {
-		case c.name == "":
+		case c.name == "" || cell == "" && c.sparse:
 			continue
 		case fallback != nil && (fallback.Line < 0 || cell == "" && !isNull(fallback)): // --set wins over the table
 			value = fallback
@@ -208,16 +221,19 @@ func readRows(text string, separator rune, limit int) ([]row, error) {
 	return rows, nil
 }
 
+// spelt gives a heading as the name of a var.
+func spelt(heading string) string { return strings.NewReplacer(" ", "_", "-", "_").Replace(heading) }
+
 func readHeader(cells, referenced []string) (columns []column, used int) {
 	for _, cell := range cells {
 		c := column{name: strings.TrimSpace(strings.TrimPrefix(cell, "#"))}
 		if match := headingUnit.FindStringSubmatch(c.name); match != nil {
 			c.name, c.unit = match[1], match[2]
 		}
-		spelt := strings.NewReplacer(" ", "_", "-", "_").Replace(c.name)
-		i := slices.Index(referenced, spelt)
+		asVar := spelt(c.name)
+		i := slices.Index(referenced, asVar)
 		if i < 0 {
-			i = slices.IndexFunc(referenced, func(name string) bool { return strings.EqualFold(name, spelt) })
+			i = slices.IndexFunc(referenced, func(name string) bool { return strings.EqualFold(name, asVar) })
 		}
 		if i >= 0 {
 			c.name, c.used = referenced[i], true

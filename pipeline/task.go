@@ -75,6 +75,10 @@ func (it *itemRun) newTask(ctx context.Context, s *step) *task {
 		t.outcome.Inputs, lineage = append(t.outcome.Inputs, from.name), append(lineage, it.all[from].lineage.String())
 		t.outcome.From = s.from[0].name
 	}
+	if s.kind.Gathers {
+		t.outcome.From = child(s.node, "from").Value
+		t.outcome.Inputs = []string{t.outcome.From}
+	}
 	t.lineage = cache.NewKey(lineage...)
 	return t
 }
@@ -304,7 +308,7 @@ func (t *task) inputs(ctx context.Context, allowed []*step) *Inputs {
 		all[i] = t.inputsAlong(ctx, b, allowed)
 	}
 	first := *all[0]
-	first.branches = all
+	first.branches, first.Members = all, t.item.runner.members[t.name]
 	return &first
 }
 

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -23,7 +24,22 @@ type scope struct {
 	open   []string // the vars being substituted, to find cycles
 	nodes  int      // made so far: vars that hold vars can multiply as aliases do
 	bytes  int
+	// refused says why a var cannot be used here.
+	refused map[string]error
 }
+
+func (s *scope) refuse(name string, why error) {
+	if s.refused == nil {
+		s.refused = map[string]error{}
+	}
+	s.vars[name], s.refused[name] = nil, why
+}
+
+// A noValueError is the use of a var that has no value.
+type noValueError struct{ error }
+
+// optionalMark ends a key that is left out where a var in its value has none.
+const optionalMark = "?"
 
 func (s *source) scope(bindings []binding) *scope {
 	vars := map[string]*yaml.Node{}
@@ -46,17 +62,35 @@ func (s *scope) substitute(node *yaml.Node) (*yaml.Node, error) {
 		}
 		return &out, nil
 	}
-	out.Content = slices.Clone(node.Content)
-	for i, inner := range node.Content {
-		if node.Kind == yaml.MappingNode && i%2 == 0 {
-			continue
-		}
-		var err error
-		if out.Content[i], err = s.substitute(inner); err != nil {
+	out.Content = make([]*yaml.Node, 0, len(node.Content))
+	if node.Kind == yaml.MappingNode {
+		return &out, s.substitutePairs(node, &out)
+	}
+	for _, inner := range node.Content {
+		value, err := s.substitute(inner)
+		if err != nil {
 			return nil, err
 		}
+		out.Content = append(out.Content, value)
 	}
 	return &out, nil
+}
+
+func (s *scope) substitutePairs(node, out *yaml.Node) error {
+	for key, inner := range pairs(node) {
+		value, err := s.substitute(inner)
+		if name, optional := strings.CutSuffix(key.Value, optionalMark); optional && referencedVars(inner) != nil {
+			if _, absent := errors.AsType[*noValueError](err); absent {
+				continue
+			}
+			key = textNode(name, key)
+		}
+		if err != nil {
+			return err
+		}
+		out.Content = append(out.Content, key, value)
+	}
+	return nil
 }
 
 func (s *scope) interpolate(node *yaml.Node) (*yaml.Node, error) {
@@ -96,10 +130,14 @@ func (s *scope) interpolate(node *yaml.Node) (*yaml.Node, error) {
 func (s *scope) lookup(name string) (*yaml.Node, error) {
 	value := s.vars[name]
 	switch {
+	case s.refused[name] != nil:
+		// Each use gets an error of its own, since the callers add their path to it.
+		placed, _ := errors.AsType[*nodeError](s.refused[name])
+		return nil, new(*placed)
 	case value == nil:
 		return nil, suggest.Unknown("var", name, slices.Collect(maps.Keys(s.vars)))
 	case isNull(value):
-		return nil, errors.New("the var " + name + " has no value; give one under vars, or with --set " + name + "=VALUE")
+		return nil, &noValueError{fmt.Errorf("the var %s has no value; give one under vars, or with --set %[1]s=VALUE", name)}
 	case slices.Contains(s.open, name):
 		return nil, errors.New("vars refer to each other in a cycle: " + strings.Join(append(s.open, name), " -> "))
 	case len(s.open) > maxDepth:

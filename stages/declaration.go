@@ -55,6 +55,9 @@ func inheritable(upstream pipeline.Chain) *declaration {
 // declare vets a stage's `params` and `per_scan`, and converts the params to the model's units in place. An earlier
 // declaration of the same model supplies whatever they leave out.
 func declare(model physics.Model, scans tiedScans, params Params, perScan []string, earlier *declaration) (*declaration, error) {
+	if err := params.spellOut(model, scans.tie); err != nil {
+		return nil, err
+	}
 	d := &declaration{params: Params{}, changed: slices.Sorted(maps.Keys(params)), scans: scans.names}
 	if d.inherits = earlier != nil && earlier.circuit.Model.Name() == model.Name(); d.inherits {
 		// The earlier model has the units that its params gave it.

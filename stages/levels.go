@@ -71,7 +71,7 @@ func (s *Levels) controls() Controls {
 	}
 	tie, controls := s.declaration.circuit.Ties(), Controls{}
 	for k, name := range tie.Controls {
-		controls[name] = Control(tie.Scans[s.Scan][k])
+		controls[name] = Control{Offset: tie.Scans[s.Scan][k].Offset, Slope: tie.Scans[s.Scan][k].Slope}
 	}
 	return controls
 }

@@ -208,6 +208,9 @@ func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, e
 		return pipeline.Output{}, blameSetting(err)
 	}
 	m, reading := loaded.Map, loaded.Reading
+	if m.BiasUnit, err = s.Controls.BiasUnit(m.BiasUnit); err != nil {
+		return pipeline.Output{}, err
+	}
 	reading.Bias, reading.Frequency = cmp.Or(reading.Bias, "bias"), cmp.Or(reading.Frequency, "frequency")
 	in.Log.Info().Msgf("reading %q over %q and %q", reading.Signal, reading.Bias, reading.Frequency)
 	logNotes(in, loaded.Remarks)

@@ -68,6 +68,9 @@ func (s *LoadPoints) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Out
 	if err != nil {
 		return pipeline.Output{}, blameSetting(err)
 	}
+	if loaded.BiasUnit, err = s.controls().BiasUnit(loaded.BiasUnit); err != nil {
+		return pipeline.Output{}, err
+	}
 	logNotes(in, loaded.Remarks)
 	return pipeline.Output{Data: &pointsData{Points: loaded.Points}, Result: &LoadPointsResult{
 		PointsResult: countPoints(loaded.List), BiasUnit: loaded.BiasUnit,

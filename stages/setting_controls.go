@@ -1,6 +1,7 @@
 package stages
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -21,24 +22,27 @@ const sweptWord = "bias"
 type Controls map[string]Control
 
 // A Control is `bias` for the swept source, a number for one that was held, or `{offset, slope}` for one that followed
-// the bias.
+// the bias. The first two may be followed by the source's unit, as in `bias V` or `0.3 V`.
 type Control struct {
 	Offset float64 `yaml:"offset"` // its setting at zero bias
 	Slope  float64 `yaml:"slope"`  // its change for each unit of bias
+
+	unit string
 }
 
 type controlFields Control
 
 // UnmarshalYAML reads each form.
 func (c *Control) UnmarshalYAML(node *yaml.Node) error {
-	switch *c = (Control{}); {
-	case node.Kind == yaml.MappingNode:
+	if *c = (Control{}); node.Kind == yaml.MappingNode {
 		return pipeline.Decode(node, (*controlFields)(c))
-	case node.Value == sweptWord:
+	}
+	value := *node
+	if value.Value, c.unit, _ = strings.Cut(node.Value, " "); value.Value == sweptWord {
 		c.Slope = 1
 		return nil
 	}
-	if err := pipeline.Decode(node, &c.Offset); err != nil {
+	if err := pipeline.Decode(&value, &c.Offset); err != nil {
 		return fmt.Errorf("%w; the swept control is written bias", err)
 	}
 	return nil
@@ -47,12 +51,38 @@ func (c *Control) UnmarshalYAML(node *yaml.Node) error {
 // MarshalYAML writes the shortest form.
 func (c Control) MarshalYAML() (any, error) {
 	switch {
-	case c == Control{Slope: 1}:
-		return sweptWord, nil
+	case c.swept():
+		return strings.TrimSpace(sweptWord + " " + c.unit), nil
+	case c.unit != "":
+		return fmt.Sprint(c.Offset, " ", c.unit), nil
 	case c.Slope == 0:
 		return c.Offset, nil
 	}
 	return controlFields(c), nil
+}
+
+func (c Control) swept() bool { return c.Offset == 0 && c.Slope == 1 }
+
+// BiasUnit returns the unit of a scan's bias, given the one that its file has, if any. It refuses a file whose unit is
+// not that of the swept source.
+func (c Controls) BiasUnit(inFile string) (string, error) {
+	for name, control := range inOrder(c) {
+		switch {
+		case !control.swept() || control.unit == "":
+		case inFile == "" || sameUnit(inFile, control.unit):
+			return control.unit, nil
+		default:
+			return "", pipeline.Invalid("controls."+name, fmt.Errorf("the file has its bias in %s, but %s is in %s; "+
+				"a source has one unit, so convert the file, or if its unit is wrong set bias_unit", inFile, name, control.unit))
+		}
+	}
+	return inFile, nil
+}
+
+// sameUnit allows for the spellings of micro.
+func sameUnit(a, b string) bool {
+	micro := strings.NewReplacer("µ", "u", "μ", "u")
+	return micro.Replace(a) == micro.Replace(b)
 }
 
 var controlName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
@@ -119,10 +149,16 @@ func tieOf(names []string, all []Controls) (tie physics.Tie, err error) {
 			}
 		}
 	}
-	for _, controls := range all {
+	units := map[string]string{}
+	for scan, controls := range all {
 		var ramps []physics.Ramp
 		for _, control := range tie.Controls {
-			ramps = append(ramps, physics.Ramp(controls[control]))
+			c := controls[control]
+			if units[control] = cmp.Or(units[control], c.unit); c.unit != "" && !sameUnit(c.unit, units[control]) {
+				return tie, pipeline.Invalid("from", fmt.Errorf("the scan %q has %s in %s, but an earlier one has it in %s",
+					names[scan], control, c.unit, units[control]))
+			}
+			ramps = append(ramps, physics.Ramp{Offset: c.Offset, Slope: c.Slope})
 		}
 		tie.Scans = append(tie.Scans, ramps)
 	}

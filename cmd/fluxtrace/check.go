@@ -43,7 +43,7 @@ func newCheckCommand() *cobra.Command {
 			return usageError(fmt.Errorf("%w; restore it, or write it anew with `fluxtrace lock %s`", err, args[0]))
 		}
 		if job.options.Out = *out; *out != "" {
-			job.options.Plots, job.options.Hooks, job.options.Force = "png", []pipeline.Hook{writeReports}, true
+			job.options.Plots, job.options.Hooks, job.options.Force = "png", []pipeline.Hook{writeReports, lock.NoteInputs}, true
 		}
 		fresh, outcome, err := job.take(cmd)
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 	"fluxtrace/pipeline/lock"
 )
@@ -29,7 +30,7 @@ func (v checkVerdict) met() bool { return len(v.Changes) == 0 && (!v.strict || v
 
 func (v checkVerdict) printJSON(w io.Writer) error {
 	var problems []string
-	for _, it := range v.outcome.Items {
+	for _, it := range v.outcome.All() {
 		for _, problem := range it.Problems() {
 			problems = append(problems, strings.TrimPrefix(it.Name+": "+problem, ": "))
 		}
@@ -55,7 +56,7 @@ func (v checkVerdict) print(w io.Writer, verbose bool) error {
 		if verbose {
 			shown = len(names)
 		}
-		fmt.Fprintf(&text, "not in the lock file, so not compared: %s\n", firstOf(names, shown))
+		fmt.Fprintf(&text, "not in the lock file, so not compared: %s\n", wording.Some(names, shown))
 	}
 	writeUntrusted(&text, v.Untrusted)
 	fmt.Fprintln(&text, v.conclusion())

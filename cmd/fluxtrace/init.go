@@ -25,7 +25,8 @@ func newInitCommand() *cobra.Command {
 			"and fits it. The ranges to search come from the data, and the recipe runs as written.\n" +
 			"A file is a map or a table of points. Several files are scans of one device, and are fitted together.",
 		Example: "  fluxtrace init scan.h5 --model transmon -o scan.yaml\n  fluxtrace run scan.yaml\n" +
-			"  fluxtrace init wide.h5 zoom.h5 --model fluxonium --param EC=0.9 --param EJ=3:6 -o both.yaml",
+			"  fluxtrace init wide.h5 zoom.h5 --model fluxonium --param EC=0.9 --param EJ=3:6 -o both.yaml\n" +
+			"  fluxtrace init --scans scans.csv --model transmon-resonator -o chip.yaml",
 	}
 	models, flags := starterModels(), cmd.Flags()
 	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", "))
@@ -37,10 +38,17 @@ func newInitCommand() *cobra.Command {
 	flags.StringArrayVar(&wanted.Controls, "controls", nil, "what each source did, as a `map` such as '{z1: bias, z2: 0.3}'; once, or once for each file")
 	flags.StringSliceVar(&wanted.PerScan, "per-scan", nil, "the `parameters` of which each scan has its own value (default the flux offset)")
 	flags.StringVar(&wanted.Sweep, "sweep", starter.SweepFlux, "what the bias changes: flux, or charge for a gate")
+	table := flags.String("scans", "", "write a recipe for a whole chip, from this `table` with a row for each scan")
 	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)
+	for _, other := range []string{"controls", "per-scan", "only-params", "sweep"} {
+		cmd.MarkFlagsMutuallyExclusive("scans", other)
+	}
 	cmd.RegisterFlagCompletionFunc("model", cobra.FixedCompletions(models, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		switch {
+		case *table != "" && len(args) > 0:
+			return errors.New("the table of --scans names the data files, so give none here")
+		case *table != "":
 		case len(args) == 0:
 			return errors.New("expected a data file, or one for each scan")
 		case *modelName == "" && *circuit == "" && !output.asJSON:
@@ -58,6 +66,9 @@ func newInitCommand() *cobra.Command {
 		model, err := initModel(*modelName, *circuit, wanted.OnlyParams)
 		if err != nil {
 			return usageError(err)
+		}
+		if *table != "" {
+			return initChip(cmd, *table, model, wanted.Params, request, output)
 		}
 		if model != nil { // there is none where another program adds its own circuit to the JSON
 			request.NeverLow = model.Traits().NeverLow

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -94,6 +95,7 @@ func loadForRecipe(ctx context.Context, file string, request formats.Request, ou
 	if err != nil {
 		return nil, "", inFlagWords(err)
 	}
+	dropOwnNames(ctx, file, request, loaded)
 	for i, d := range loaded.Doubts {
 		loaded.Doubts[i].Text = asFlags(d.Text)
 	}
@@ -109,6 +111,21 @@ func loadForRecipe(ctx context.Context, file string, request formats.Request, ou
 		}
 	}
 	return loaded, file, nil
+}
+
+// dropOwnNames leaves the arrays unnamed where they are the fields of one record array and are found unaided. Qibocal
+// names that array after its qubit, so the recipe then serves a batch of other qubits' files too.
+func dropOwnNames(ctx context.Context, file string, request formats.Request, loaded *formats.Loaded) {
+	named := request.Signal+request.Bias+request.Frequency != ""
+	if named || !strings.HasPrefix(loaded.Format, "NumPy") || !strings.Contains(loaded.Reading.Signal, "/") {
+		return
+	}
+	unnamed := loaded.Reading
+	unnamed.Signal, unnamed.Bias, unnamed.Frequency = "", "", ""
+	again, err := formats.Load(ctx, file, unnamed)
+	if err == nil && len(again.Doubts) == 0 && slices.Equal(again.Reading.Settings(), loaded.Reading.Settings()) {
+		loaded.Reading = unnamed
+	}
 }
 
 // settingInMessage finds a setting of the load stage, perhaps with a value, as messages quote it.

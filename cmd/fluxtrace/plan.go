@@ -52,6 +52,7 @@ func printPlan(w io.Writer, recipe *pipeline.Recipe, plans []pipeline.ItemPlan) 
 	var text bytes.Buffer
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	actions, busy, indent := map[pipeline.Action]int{}, 0, ""
+	items := countFunc(plans, func(plan pipeline.ItemPlan) bool { return !plan.Gathered })
 	for _, plan := range plans {
 		for _, s := range plan.Stages {
 			actions[s.Action]++
@@ -60,7 +61,10 @@ func printPlan(w io.Writer, recipe *pipeline.Recipe, plans []pipeline.ItemPlan) 
 			if !slices.ContainsFunc(plan.Stages, func(s pipeline.StagePlan) bool { return s.Action != pipeline.Reuse }) {
 				continue
 			}
-			busy, indent = busy+1, "  "
+			if !plan.Gathered {
+				busy++
+			}
+			indent = "  "
 			fmt.Fprintln(table, plan.Label)
 		}
 		for _, s := range plan.Stages {
@@ -69,7 +73,7 @@ func printPlan(w io.Writer, recipe *pipeline.Recipe, plans []pipeline.ItemPlan) 
 	}
 	table.Flush()
 	if recipe.Batch() {
-		fmt.Fprintf(&text, "%d of %s to work on; ", busy, plural(len(plans), "item"))
+		fmt.Fprintf(&text, "%d of %s to work on; ", busy, plural(items, "item"))
 	}
 	fmt.Fprintf(&text, "%s to compute, %d cached\n", plural(actions[pipeline.Compute], "stage"), actions[pipeline.Reuse])
 	_, err := io.WriteString(w, printable(text.String()))
@@ -93,8 +97,15 @@ func printPlanJSON(w io.Writer, recipe *pipeline.Recipe, plans []pipeline.ItemPl
 			items[i].Stages.add(s.Name, stagePlan{s.Action, s.Reasons})
 		}
 	}
-	if recipe.Batch() {
-		return printJSON(w, map[string][]itemPlan{"items": items})
+	if !recipe.Batch() {
+		return printJSON(w, items[0])
 	}
-	return printJSON(w, items[0])
+	batch := struct {
+		Items    []itemPlan `json:"items"`
+		Gathered *itemPlan  `json:"gathered,omitempty"`
+	}{Items: items}
+	if last := len(plans) - 1; plans[last].Gathered {
+		batch.Items, batch.Gathered = items[:last], &itemPlan{Stages: items[last].Stages}
+	}
+	return printJSON(w, batch)
 }

@@ -21,10 +21,12 @@ const reportName = "report.html"
 // writeReports leaves the parameter tables, and report.html unless the run has no pictures.
 func writeReports(ctx context.Context, run *pipeline.Outcome, item *pipeline.Item) error {
 	switch {
-	case run.Out == "" || item == nil && run.Plots == "":
+	case run.Out == "":
 		return nil
-	case item == nil:
-		return writeBatchReport(run)
+	case item == run.Gathered && run.Plots != "": // the batch's last item, or nil if there is no such one
+		return writeBatchReport(ctx, run)
+	case item == nil || item == run.Gathered:
+		return nil
 	}
 	err := writeParameterTables(ctx, item)
 	if run.Plots != "" {
@@ -117,7 +119,7 @@ func isRead(item *pipeline.Item, stage *pipeline.StageOutcome) bool {
 	})
 }
 
-func writeBatchReport(run *pipeline.Outcome) error {
+func writeBatchReport(ctx context.Context, run *pipeline.Outcome) error {
 	batch := &report.Batch{Name: run.Recipe.Name, Provenance: provenance(run)}
 	for _, item := range run.Items {
 		entry := report.Item{Name: item.Name, Vars: varFacts(item, run.Recipe.Foreach)}
@@ -144,5 +146,5 @@ func writeBatchReport(run *pipeline.Outcome) error {
 		}
 		batch.Items = append(batch.Items, entry)
 	}
-	return run.WriteFile(reportName, batch.WriteHTML)
+	return errors.Join(addGathered(ctx, run, batch), run.WriteFile(reportName, batch.WriteHTML))
 }

@@ -12,6 +12,7 @@ import (
 
 	"fluxtrace/internal/suggest"
 	"fluxtrace/pipeline"
+	"fluxtrace/pipeline/lock"
 )
 
 func newRunCommand() *cobra.Command {
@@ -55,7 +56,7 @@ func newRunCommand() *cobra.Command {
 			options.Out = filepath.Join("results", recipe.Name)
 		}
 		screen := newTerminal(cmd)
-		options.Stages, options.Log, options.Progress, options.Hooks = args[1:], screen.log, screen.progress, []pipeline.Hook{writeReports}
+		options.Stages, options.Log, options.Progress, options.Hooks = args[1:], screen.log, screen.progress, []pipeline.Hook{writeReports, lock.NoteInputs}
 		if options.Executor, err = executor(options); err != nil {
 			return usageError(err)
 		}

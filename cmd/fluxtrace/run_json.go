@@ -118,7 +118,16 @@ func (j *jsonOutput) print(w io.Writer, outcome *pipeline.Outcome) error {
 			return err
 		}
 	}
-	out.WriteString("]}\n")
+	out.WriteString("]")
+	if outcome.Gathered != nil {
+		out.WriteString(`,"gathered":`)
+		gathered := describeJSON(j.recipe, outcome.Gathered)
+		gathered.Vars = nil
+		if err := printJSON(out, gathered); err != nil {
+			return err
+		}
+	}
+	out.WriteString("}\n")
 	return out.Flush()
 }
 

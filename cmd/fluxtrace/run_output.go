@@ -26,7 +26,7 @@ const lineWidth = 100
 // reportProblems lists failed stages, unmet lines and stale files, and returns the error that sets the exit code.
 func reportProblems(w io.Writer, outcome *pipeline.Outcome) error {
 	listed := 0
-	for _, it := range outcome.Items {
+	for _, it := range outcome.All() {
 		lines := it.Problems()
 		if len(it.Stale) > 0 {
 			lines = append(lines, fmt.Sprintf("%s lists %s from an earlier run, now out of date",
@@ -67,6 +67,9 @@ func printOutcome(w io.Writer, outcome *pipeline.Outcome) error {
 		files = outcome.Items[0].Files
 	}
 	fmt.Fprintf(&text, "results: %s%c\n", filepath.Clean(outcome.Out), filepath.Separator)
+	if _, stage := chipOf(outcome); stage != nil {
+		fmt.Fprintf(&text, "chip: %s.json and .csv\n", filepath.Join(outcome.Out, stage.Name))
+	}
 	describePictures(&text, outcome)
 	for _, name := range []string{"summary.csv", "report.html"} {
 		if slices.Contains(files, name) {

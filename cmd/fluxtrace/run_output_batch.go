@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
 
@@ -26,8 +27,18 @@ func describeBatch(w io.Writer, outcome *pipeline.Outcome) {
 		}
 		warned += min(1, count)
 	}
-	describeSpread(w, outcome.Items)
-	describeWarnings(w, warnings)
+	if result, stage := chipOf(outcome); result != nil {
+		describeChip(w, result, stage)
+	} else {
+		describeSpread(w, outcome.Items)
+		describeWarnings(w, warnings)
+	}
+	if gathered := outcome.Gathered; gathered != nil {
+		for _, s := range gathered.Stages {
+			stages[s.Status]++
+		}
+		describeExpect(w, gathered)
+	}
 	fmt.Fprintf(w, "%s: %d ok, %d failed, %d with an unmet expect line; %d with warnings\n",
 		plural(len(outcome.Items), "item"), statuses["ok"], statuses["failed"], statuses["unmet"], warned)
 	describeTrust(w, outcome.Items)
@@ -56,19 +67,11 @@ func describeTrust(w io.Writer, items []*pipeline.Item) {
 		parts = append(parts, fmt.Sprintf("%d trusted, with %s undetermined", trusted, plural(undetermined, "value")))
 	}
 	if untrusted != nil {
-		parts = append(parts, fmt.Sprintf("%d NOT TRUSTED: %s", len(untrusted), firstOf(untrusted, named)))
+		parts = append(parts, fmt.Sprintf("%d NOT TRUSTED: %s", len(untrusted), wording.Some(untrusted, named)))
 	}
 	if parts != nil {
 		printWrapped(w, "verdict:", strings.Join(parts, "; "))
 	}
-}
-
-// firstOf lists at most so many names, and counts the rest.
-func firstOf(names []string, most int) string {
-	if len(names) > most {
-		names = append(names[:most:most], fmt.Sprintf("and %d more", len(names)-most))
-	}
-	return strings.Join(names, ", ")
 }
 
 // describeWarnings shows the commonest warnings, given how many items have each.

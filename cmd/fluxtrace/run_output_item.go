@@ -30,13 +30,25 @@ func describeItem(w io.Writer, it *pipeline.Item) {
 	for _, grave := range []bool{false, true} {
 		for _, d := range doubts {
 			if d.Grave == grave {
-				printWrapped(w, "  warning:", d.Text+" ["+d.Code+map[bool]string{false: "]", true: ", GRAVE]"}[grave])
+				printDoubt(w, d)
 			}
 		}
 	}
 	if doubts != nil {
 		fmt.Fprintln(w)
 	}
+	describeExpect(w, it)
+}
+
+func printDoubt(w io.Writer, d pipeline.Doubt) {
+	label := d.Code
+	if d.Grave {
+		label += ", GRAVE"
+	}
+	printWrapped(w, "  warning:", d.Text+" ["+label+"]")
+}
+
+func describeExpect(w io.Writer, it *pipeline.Item) {
 	if met := countFunc(it.Expect, func(e pipeline.Expectation) bool { return e.Verdict == pipeline.Met }); met > 0 || it.Unmet() {
 		fmt.Fprintf(w, "expect: %d of %d met\n", met, len(it.Expect))
 	}

@@ -28,6 +28,7 @@ func TestMain(m *testing.M) {
 //	exits N PROGRAM ARGS...   like exec, for a program that must end with exit code N
 //	replace FILE OLD NEW      edits a file, which must hold OLD; \n stands for a line end
 //	damage GLOB               flips a bit in the middle of each file that matches
+//	chip SEED FACTOR          writes a simulated chip's recipe and scans, with its first EJ times FACTOR
 func TestScripts(t *testing.T) {
 	repo := testenv.Repo(t, ".")
 	testscript.Run(t, testscript.Params{
@@ -43,6 +44,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"shared": scriptShared, "exits": scriptExits, "replace": scriptReplace, "damage": scriptDamage,
+			"chip": scriptChip,
 		},
 	})
 }

@@ -71,6 +71,16 @@ func writeNPY(archive *zip.Writer, name, element, shape string, rows int, row fu
 	if err != nil {
 		return err
 	}
+	return writeArray(w, element, shape, rows, row)
+}
+
+// WriteMatrixNPY writes rows of one length as a .npy file.
+func WriteMatrixNPY(w io.Writer, rows [][]float64) error {
+	shape := fmt.Sprintf("(%d, %d)", len(rows), len(rows[0]))
+	return writeArray(w, "<f8", shape, len(rows), func(i int) (re, im []float64) { return rows[i], nil })
+}
+
+func writeArray(w io.Writer, element, shape string, rows int, row func(int) (re, im []float64)) error {
 	const magic, alignment = "\x93NUMPY\x01\x00", 64
 	header := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': %s, }", element, shape)
 	header += strings.Repeat(" ", alignment-1-(len(magic)+2+len(header))%alignment) + "\n"

@@ -18,6 +18,9 @@ type Lock struct {
 	items   []*item
 }
 
+// gatheredName is the item that holds the stages after all items. No other can have it, since theirs end in a hash.
+const gatheredName = "all"
+
 // An item is one pass through the stages. Outside a batch there is one, with no name.
 type item struct {
 	name string
@@ -71,13 +74,16 @@ func Take(ctx context.Context, recipe *pipeline.Recipe, kinds []*pipeline.Kind, 
 		return nil, nil, err
 	}
 	lock := &Lock{Program: outcome.Build.Version}
-	for _, it := range outcome.Items {
+	for _, it := range outcome.All() {
 		record, ok := records[it]
 		if !ok {
 			record.err = fmt.Errorf("a fault in the program: a result of %s cannot be locked", recipe.Path)
 		}
 		if record.err != nil {
 			return nil, nil, record.err
+		}
+		if it == outcome.Gathered {
+			record.item.name = gatheredName
 		}
 		lock.items = append(lock.items, record.item)
 	}
@@ -102,15 +108,22 @@ func recordItem(ctx context.Context, from *pipeline.Item, kinds []*pipeline.Kind
 		if err := json.Unmarshal(stage.Result, result); err != nil {
 			return nil, fmt.Errorf("stage %q: %w", stage.Name, err)
 		}
-		results := Results{prefix: stage.Name + ".", entries: &it.results}
-		if chooser, ok := result.(Result); ok {
-			chooser.Lock(results)
-		} else {
-			results.everything(stage.Result)
+		it.addResult(stage.Name, result, stage.Result)
+		if trusted, stated := stage.Trusted(); stated {
+			it.addVerdict(stage.Name, trusted)
 		}
-		it.addVerdict(stage)
 	}
 	return it, nil
+}
+
+// addResult is given a stage's result both as its type and as its JSON.
+func (it *item) addResult(stage string, result pipeline.Result, text json.RawMessage) {
+	results := Results{prefix: stage + ".", entries: &it.results}
+	if chooser, ok := result.(Result); ok {
+		chooser.Lock(results)
+	} else {
+		results.everything(text)
+	}
 }
 
 func (it *item) addSettings(stage *pipeline.StageOutcome) {
@@ -140,7 +153,9 @@ func (it *item) addSettings(stage *pipeline.StageOutcome) {
 // Counts returns the numbers of items and of results.
 func (l *Lock) Counts() (items, results int) {
 	for _, it := range l.items {
-		results += len(it.results)
+		if results += len(it.results); it.name != gatheredName {
+			items++
+		}
 	}
-	return len(l.items), results
+	return items, results
 }

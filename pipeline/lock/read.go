@@ -65,6 +65,9 @@ func parseRoot(root *yaml.Node) (*Lock, error) {
 		return nil, err
 	}
 	for _, it := range l.items {
+		if it.name == gatheredName {
+			continue
+		}
 		it.settings, it.defaults = slices.Concat(common.settings, it.settings), slices.Concat(common.defaults, it.defaults)
 	}
 	if l.items == nil {

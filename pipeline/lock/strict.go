@@ -26,10 +26,9 @@ func (l *Lock) Untrusted() []Distrust {
 }
 
 // addVerdict records a result's `trusted`, unless the result has done so itself.
-func (it *item) addVerdict(stage *pipeline.StageOutcome) {
-	trusted, stated := stage.Trusted()
-	name := stage.Name + "." + verdictName
-	if stated && !slices.ContainsFunc(it.results, func(e entry) bool { return e.name == name }) {
+func (it *item) addVerdict(stage string, trusted bool) {
+	name := stage + "." + verdictName
+	if !slices.ContainsFunc(it.results, func(e entry) bool { return e.name == name }) {
 		it.results = append(it.results, entry{name: name, text: textOf(trusted), verdict: true})
 	}
 }

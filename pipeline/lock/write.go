@@ -38,6 +38,9 @@ func (l *Lock) Bytes() []byte {
 func (l *Lock) writeBatch(w *bytes.Buffer) {
 	common := item{settings: slices.Clone(l.items[0].settings), defaults: slices.Clone(l.items[0].defaults)}
 	for _, it := range l.items[1:] {
+		if it.name == gatheredName {
+			continue
+		}
 		common.settings = without(common.settings, without(common.settings, it.settings))
 		common.defaults = without(common.defaults, without(common.defaults, it.defaults))
 	}

@@ -62,7 +62,8 @@ func (d *describer) written(t reflect.Type) *shape {
 	case reflect.TypeFor[stages.WorkingPoint]():
 		return named("working point", &shape{form: mapping, item: oneOf(real, &shape{form: text})})
 	case reflect.TypeFor[stages.Control]():
-		return named("control", oneOf(&shape{form: text, words: []string{"bias"}}, real, d.plain(t)))
+		withUnit := &shape{form: text, pattern: `^(bias|` + decimal + `) \S`}
+		return named("control", oneOf(&shape{form: text, words: []string{"bias"}}, real, withUnit, d.plain(t)))
 	case reflect.TypeFor[stages.Grid[float64]]():
 		return d.grid(t, "grid")
 	case reflect.TypeFor[stages.Grid[stages.Frequency]]():

@@ -18,8 +18,9 @@ import (
 )
 
 const (
-	root       = "../.."
-	everyStage = "testdata/every-stage.yaml"
+	root           = "../.."
+	everyStage     = "testdata/every-stage.yaml"
+	everyGathering = "testdata/every-gathering.yaml"
 )
 
 var generated = sync.OnceValues(func() (map[string][]byte, error) { return generate(root) })
@@ -64,7 +65,9 @@ func validateAll(t *testing.T, folder string, more ...string) {
 	}
 }
 
-func TestExamplesValidate(t *testing.T) { validateAll(t, filepath.Join(root, "recipes"), everyStage) }
+func TestExamplesValidate(t *testing.T) {
+	validateAll(t, filepath.Join(root, "recipes"), everyStage, everyGathering)
+}
 
 func TestAcceptanceRecipesValidate(t *testing.T) {
 	validateAll(t, testenv.Repo(t, "testdata/acceptance"))
@@ -158,7 +161,15 @@ var ranEveryStage = sync.OnceValues(func() ([]*pipeline.StageOutcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	return outcome.Items[0].Stages, nil
+	gathering, err := pipeline.Load(everyGathering, stages.Kinds(), nil)
+	if err != nil {
+		return nil, err
+	}
+	batch, err := gathering.Run(context.Background(), pipeline.Options{})
+	if err != nil {
+		return nil, err
+	}
+	return append(outcome.Items[0].Stages, batch.Gathered.Stages...), nil
 })
 
 func TestResultsValidate(t *testing.T) {

@@ -17,6 +17,9 @@ type schema = jsonschema.Schema
 // usesVar matches a text that refers to a var, and so may stand for any value.
 const usesVar = `\$\{[^{}]+\}`
 
+// optionalKey matches a key that is left out where a var in its value has none.
+const optionalKey = `\?$`
+
 func indented(s *schema) ([]byte, error) {
 	compact, err := json.Marshal(s)
 	if err != nil {
@@ -195,6 +198,7 @@ func (w *schemaWriter) stage(s stage, parameter *shape) *schema {
 	}
 	settings.fields = append(settings.fields, s.settings.fields...)
 	out := w.of(&settings)
+	out.PatternProperties = map[string]*schema{optionalKey: {}}
 	for _, model := range physics.Models() {
 		switch {
 		case settings.field("params") == nil:
@@ -219,6 +223,7 @@ func (w *schemaWriter) parameters(model physics.Model, parameter *shape) *schema
 	}
 	holder := &schema{Properties: jsonschema.NewProperties()}
 	known := w.of(params)
+	known.PatternProperties = map[string]*schema{`^\*$|` + optionalKey: w.of(parameter)}
 	// A flux or an offset charge may follow any control.
 	linear := physics.Circuit{Model: model}.Ties()
 	linear.Linear = true
@@ -229,9 +234,6 @@ func (w *schemaWriter) parameters(model physics.Model, parameter *shape) *schema
 			known.Properties.Set(p.Name, flux)
 		}
 		if p.Role == physics.RoleGain {
-			if known.PatternProperties == nil {
-				known.PatternProperties = map[string]*schema{}
-			}
 			known.PatternProperties["^"+p.Drives+"_per_"] = w.of(parameter)
 		}
 	}

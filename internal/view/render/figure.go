@@ -33,8 +33,9 @@ type Axis struct {
 	Label, Unit string
 	Min, Max    float64 // used where Min < Max
 	Log         bool
-	Integer     bool // ticks at whole numbers only
-	Bare        bool // no numbers at the ticks, as inside a corner plot
+	Integer     bool     // ticks at whole numbers only
+	Names       []string // in place of numbers, for the places 0, 1, 2 and so on
+	Bare        bool     // no numbers at the ticks, as inside a corner plot
 }
 
 // An Image is a field on a grid that may be uneven. Its At, and that of its masks, is called from several goroutines.
@@ -69,8 +70,9 @@ type Series struct {
 
 // A Note is text at a place in the data.
 type Note struct {
-	X, Y float64
-	Text string
+	X, Y    float64
+	Text    string
+	Centred bool // it stands on its place, not beside it
 }
 
 // Style is how a series is drawn.

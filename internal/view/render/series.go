@@ -272,7 +272,11 @@ func (c *cell) drawNotes(on surface) {
 		}
 		text := shortened(note.Text, noteSize, c.area.width()-4*padding)
 		width := textWidth(text, noteSize) + 2*padding
-		for _, shift := range []point{{0, -0.8}, {0, 0.8}, {0.7, 0}, {-0.7, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {0, -1.9}, {0, 1.9}} {
+		shifts := []point{{0, -0.8}, {0, 0.8}, {0.7, 0}, {-0.7, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {0, -1.9}, {0, 1.9}}
+		if note.Centred {
+			shifts = []point{{0, 0}}
+		}
+		for _, shift := range shifts {
 			left := min(max(at.x+(shift.x-0.5)*width, c.area.left+1), c.area.right-1-width)
 			top := min(max(at.y+(shift.y-0.5)*height, c.area.top+1), c.area.bottom-1-height)
 			patch := box{left, top, left + width, top + height}

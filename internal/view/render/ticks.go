@@ -49,7 +49,9 @@ func newRuler(axis Axis, s scale, length float64, horizontal bool) ruler {
 	if s.log && s.high-s.low >= 0.8 {
 		r.ticks = logTicks(s, fits)
 	}
-	if numbers(r.ticks) < 2 {
+	if axis.Names != nil {
+		r.ticks = namedTicks(s, axis.Names, fits)
+	} else if numbers(r.ticks) < 2 {
 		chosen := linearTicks(s, axis.Integer, fits)
 		// Zero has no place on a log axis.
 		r.ticks = slices.DeleteFunc(chosen.ticks, func(t tick) bool { return !finite(t.share) })
@@ -67,6 +69,18 @@ func newRuler(axis Axis, s scale, length float64, horizontal bool) ruler {
 	}
 	r.label = wrapped(name, labelSize, length+8)
 	return r
+}
+
+// namedTicks names every place, or every second, third and so on, as far as the names fit.
+func namedTicks(s scale, names []string, fits func([]tick) bool) (ticks []tick) {
+	const widestName = 60 // points
+	for stride := 1; stride == 1 || !fits(ticks); stride++ {
+		ticks = nil
+		for place := 0; place < len(names); place += stride {
+			ticks = append(ticks, tick{s.share(float64(place)), shortened(names[place], numberSize, widestName)})
+		}
+	}
+	return ticks
 }
 
 func numbers(ticks []tick) (count int) {

@@ -12,6 +12,9 @@ type Batch struct {
 	Name       string
 	Items      []Item
 	Provenance []Fact
+	// Chip is set where the items are its qubits. Faults are what went wrong in the stages after all items.
+	Chip   *Chip
+	Faults []string
 }
 
 // An Item is one run of a batch.
