@@ -9,6 +9,6 @@ locked and run again without Python. Frequencies and energies are in GHz.
 from ._errors import Error, InputError
 from ._fit import fit
 from ._result import Result, run
-from ._values import Doubt, Estimate
+from ._values import Doubt, Estimate, Reading
 
-__all__ = ["Doubt", "Error", "Estimate", "InputError", "Result", "fit", "run"]
+__all__ = ["Doubt", "Error", "Estimate", "InputError", "Reading", "Result", "fit", "run"]

@@ -19,7 +19,7 @@ from ._errors import Error, InputError, MissingError
 from ._progress import Progress
 from ._tables import read_table
 from ._types import Json
-from ._values import Doubt, Estimate, Estimates, estimates
+from ._values import Doubt, Estimate, Estimates, Reading, estimates
 
 StrPath = Union[str, "os.PathLike[str]"]
 
@@ -128,6 +128,11 @@ class Result:
     def doubts(self) -> list[Doubt]:
         """What to know before quoting the values, from this stage and all before it."""
         return [Doubt(d["code"], d["text"], tuple(d["params"]), d["grave"]) for d in self.json.get("doubts", [])]
+
+    @property
+    def readings(self) -> list[Reading]:
+        """The other circuits that the data allow, the likeliest first."""
+        return [Reading(r["params"], r["odds"], r["differs"]) for r in self.json.get("readings") or []]
 
     @property
     def table(self) -> NDArray[np.void]:
@@ -241,15 +246,22 @@ class Result:
         shown = Estimates({**self.params, **self.derived} if "correlation" in self.json else {})
         for point, entries in self.json.get("at", {}).items():
             shown.update({f"{point}.{name}": estimate for name, estimate in estimates(entries).items()})
+        loose = sum(estimate.undetermined for estimate in shown.values())
+        if loose:
+            heading.append(f"{loose} {'value' if loose == 1 else 'values'} undetermined")
         return ", ".join(filter(None, heading)), shown
+
+    def _remarks(self) -> list[str]:
+        return [*(f"or {reading.differs}, at odds of {reading.odds:.2g}" for reading in self.readings),
+                *(f"doubt: {doubt.text}" for doubt in self.doubts)]
 
     def __repr__(self) -> str:
         heading, shown = self._shown()
-        return "\n".join(filter(None, [heading, repr(shown), *(f"doubt: {doubt.text}" for doubt in self.doubts)]))
+        return "\n".join(filter(None, [heading, repr(shown), *self._remarks()]))
 
     def _repr_html_(self) -> str:
         heading, shown = self._shown()
-        doubts = "".join(f"<li>{html.escape(doubt.text)}</li>" for doubt in self.doubts)
+        doubts = "".join(f"<li>{html.escape(remark)}</li>" for remark in self._remarks())
         return f"<p><b>{html.escape(heading)}</b></p>{shown._repr_html_()}<ul>{doubts}</ul>{self._picture_html()}"
 
     def _picture_html(self) -> str:

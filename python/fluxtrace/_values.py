@@ -21,6 +21,7 @@ class Estimate:
     undetermined: bool = False  # the data do not fix the value, so do not quote it
     fixed: bool = False
     on_bound: bool = False
+    range: tuple[float, float] | None = None  # where an undetermined value may lie; an open end is infinite
 
     def __repr__(self) -> str:
         return " ".join(filter(None, _cells(self)))
@@ -34,6 +35,15 @@ class Doubt:
     text: str
     params: tuple[str, ...]
     grave: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Another circuit that the data allow, with the peaks on other lines."""
+
+    params: dict[str, float]
+    odds: float  # against the reading that was taken, so at most 1
+    differs: str  # such as "the lower line is 1->2"
 
 
 class Estimates(dict[str, Estimate]):
@@ -59,7 +69,14 @@ def estimates(entries: Mapping[str, Json]) -> Estimates:
 def _estimate(entry: Json) -> Estimate:
     value, stderr = entry["value"], entry.get("stderr", 0)
     return Estimate(math.nan if value is None else float(value), math.inf if stderr is None else float(stderr),
-                    entry["unit"], **{mark: entry.get(mark, False) for mark in MARKS})
+                    entry["unit"], range=_range(entry.get("range")), **{mark: entry.get(mark, False) for mark in MARKS})
+
+
+def _range(ends: list[float | None] | None) -> tuple[float, float] | None:
+    if ends is None:
+        return None
+    low, high = ends
+    return -math.inf if low is None else float(low), math.inf if high is None else float(high)
 
 
 def _cells(estimate: Estimate) -> tuple[str, str, str]:
@@ -73,4 +90,7 @@ def _cells(estimate: Estimate) -> tuple[str, str, str]:
             number = f"{estimate.value:.{-last}f} ± {estimate.stderr:.{-last}f}"
         else:
             number += f" ± {estimate.stderr:.2g}"
-    return number, estimate.unit, ", ".join(text for mark, text in MARKS.items() if getattr(estimate, mark))
+    marks = [text for mark, text in MARKS.items() if getattr(estimate, mark)]
+    if estimate.range:
+        marks.append(f"from {estimate.range[0]:.4g} to {estimate.range[1]:.4g}")
+    return number, estimate.unit, ", ".join(marks)

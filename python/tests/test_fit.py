@@ -68,8 +68,8 @@ def test_hasattr_answers(fit):
     results = fluxtrace.run(fit.save("analysis"))
     names = [name for name in dir(fluxtrace.Result) if isinstance(getattr(fluxtrace.Result, name), property)]
     has = {stage: {name for name in names if hasattr(result, name)} for stage, result in results.items()}
-    assert has["spectrum"] == {"doubts", "map"}
-    assert has["peaks"] == {"doubts", "points", "table"}
+    assert has["spectrum"] == {"doubts", "readings", "map"}
+    assert has["peaks"] == {"doubts", "readings", "points", "table"}
     assert has["fit"] == set(names) - {"map"}
 
 

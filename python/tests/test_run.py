@@ -146,6 +146,18 @@ def test_estimates_show_to_their_errors(estimate, text):
     assert repr(fluxtrace.Estimate(*estimate)) == text
 
 
+def test_ranges_and_readings_show():
+    loose = {"value": 0.211, "stderr": None, "unit": "GHz", "undetermined": True, "range": [0.106, None]}
+    reading = {"params": {"EC": 0.106}, "odds": 0.4, "differs": "the lower line is 1->2"}
+    fit = fluxtrace.Result("fit", {"params": {"EC": loose}, "derived": {}, "correlation": {}, "trusted": True,
+                                   "readings": [reading]}, None, None)
+    assert fit.params["EC"].range == (0.106, np.inf)
+    assert fit.readings == [fluxtrace.Reading(**reading)]
+    assert repr(fit).splitlines() == ["fit, trusted, 1 value undetermined",
+                                      "EC  0.211 ± unknown GHz UNDETERMINED, from 0.106 to inf",
+                                      "or the lower line is 1->2, at odds of 0.4"]
+
+
 def test_the_modules_import_each_other_in_no_circle():
     imports = {}
     for path in Path(fluxtrace.__file__).parent.glob("*.py"):
