@@ -180,6 +180,7 @@ func TestTablesOfSeveralParts(t *testing.T) {
 		"another width":     {text: first + "# line flux f(MHz) snr\n0->2 0.35 92 7\n"},
 		"plain headers":     {text: "flux,f01 (MHz)\n0.25,14\n0.3,18\n\nflux,f02 (MHz)\n0.35,92\n"},
 		"a remark":          {text: "line,flux,f (MHz)\n01,0.25,14\n# flux jump here\n01,0.3,18\n# f02 is weak\n02,0.35,92\n"},
+		"perhaps a header":  {text: "# flux f01(MHz)\n0.25 14\n# flux jump\n0.3 18\n# flux f02(MHz)\n0.35 92\n", doubts: "guessed-axis"},
 		"titles":            {text: "flux,f (MHz)\n# 0->1\n0.25,14\n0.3,18\n# line: f02\n0.35,92\n"},
 		"plain titles":      {text: "f01\nflux,f (MHz)\n0.25,14\n0.3,18\n\nf02\nflux,f (MHz)\n0.35,92\n"},
 		"words after units": {text: "flux,f01 (MHz) measured,f02（MHz）*\n0.25,14,\n0.3,18,\n0.35,,92\n"},

@@ -8,6 +8,7 @@ import (
 	"fluxtrace/internal/formats/pick"
 )
 
+// ColumnMark stands between a matrix's name and the number of one of its columns.
 const ColumnMark = "/column "
 
 // WidestTable is the most columns that a matrix has if it is a table.

@@ -15,6 +15,7 @@ import (
 	"fluxtrace/internal/suggest"
 )
 
+// BaseName is a name without its groups.
 func BaseName(name string) string { return name[strings.LastIndexByte(name, '/')+1:] }
 
 // GroupOf is what stands before the base name, with its slash.
@@ -98,6 +99,7 @@ func CleanText(text string) string {
 	return text
 }
 
+// Describe lists the first few arrays with their shapes, for a message.
 func Describe(arrays []*Array) string {
 	const listed = 12
 	var parts []string
@@ -113,4 +115,5 @@ func Describe(arrays []*Array) string {
 // PointDimension ends the name of the axis along an instrument's trace.
 const PointDimension = " point"
 
+// QuantifyName matches what quantify calls its swept and measured columns.
 var QuantifyName = regexp.MustCompile(`^[xy]\d+$`)

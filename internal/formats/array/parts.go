@@ -29,6 +29,7 @@ var (
 	numbered = regexp.MustCompile(`(?i)(^|[^\pL])[iqxyr]\d+`)
 )
 
+// KindOfPart goes by an array's unit, name and label.
 func KindOfPart(a *Array) PartKind {
 	if a.Complex {
 		return WholeSignal

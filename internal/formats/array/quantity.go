@@ -19,6 +19,7 @@ const (
 	OtherQuantity // something that is swept or logged, but is neither axis of a map
 )
 
+// QuantityOf goes by an array's unit, and then by its name and label.
 func QuantityOf(a *Array) Quantity {
 	unit := UnitOf(a)
 	_, err := spectrum.ParseFrequencyUnit(unit)

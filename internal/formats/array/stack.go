@@ -66,6 +66,7 @@ func Stack(name string, rows []*Array) *Array {
 // maxSparseness bounds a map's cells for each measured value, so that a small file cannot ask for a huge map.
 const maxSparseness = 200
 
+// CheckSparseness refuses a large grid of which the values would fill next to nothing.
 func CheckSparseness(biases, frequencies, values int) error {
 	if cells := biases * frequencies; cells > 1<<20 && cells > maxSparseness*values {
 		return fmt.Errorf("the %d values do not lie on a grid: they have %d biases and %d frequencies", values, biases,

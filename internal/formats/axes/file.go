@@ -44,6 +44,7 @@ func (f *File) withTracesJoined(ctx context.Context, request Request) *File {
 	return &joined
 }
 
+// HoldsMap reports whether the request leads to a map, or to a choice of several.
 func (f *File) HoldsMap(ctx context.Context, request Request) bool {
 	_, err := f.choose(ctx, request, &Loaded{})
 	_, asks := errors.AsType[*ChoiceError](err)

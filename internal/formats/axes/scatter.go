@@ -19,7 +19,8 @@ type scattered struct {
 	bias, frequency []float64
 	element         []int // where each lies in re and im
 	re, im          []float64
-	unset           int // values without a bias or frequency
+	// unset counts the places without a bias or frequency, and lost those of them that hold a value.
+	unset, lost int
 }
 
 // assembleScattered builds a map from a table, or from a signal whose frequencies change with the bias.
@@ -50,8 +51,8 @@ func (r *reading) assembleScattered(ctx context.Context, c cut, l *Loaded) error
 	}
 	// Scattered windows keep their own frequencies, on an axis that has them all.
 	l.windows = len(bias)*len(frequency) <= mostWindowCells && s.inWindows(bias, frequency)
+	s.noteUnset(l)
 	if !l.windows {
-		s.noteUnset(l)
 		if rows := s.interleavedRows(bias, frequency); rows != nil {
 			return s.resample(bias, rows, l)
 		}
@@ -117,6 +118,7 @@ func (s *scattered) gather(r *reading, c cut, shape []int) error {
 		bias, frequency := at(r.bias, element), at(r.frequency, element)
 		if math.IsNaN(bias) || math.IsNaN(frequency) {
 			unset++
+			s.lost += pick.Point(!math.IsNaN(s.re[element]))
 		} else if !slices.ContainsFunc(c.fixed,
 			func(f fixedCoordinate) bool { return !f.holds(at(f.coordinate, element)) }) {
 			s.bias, s.frequency, s.element = append(s.bias, bias), append(s.frequency, frequency),
@@ -130,9 +132,9 @@ func (s *scattered) gather(r *reading, c cut, shape []int) error {
 	return nil
 }
 
-// noteUnset is not for windows, whose rows are padded to the longest.
+// noteUnset keeps quiet about the padding of windows to the longest.
 func (s *scattered) noteUnset(l *Loaded) {
-	if s.unset > 0 {
+	if s.lost > 0 || s.unset > 0 && !l.windows {
 		l.Note(fmt.Sprintf("%d of %d values have no bias or frequency, as after a sweep that was stopped, and are "+
 			"left out", s.unset, len(s.re)))
 	}

@@ -15,8 +15,9 @@ var (
 	// anyBracket takes those of every script. The last may have been left open.
 	anyBracket = regexp.MustCompile(`[\p{Ps}<«]([^\p{Ps}\p{Pe}<>«»]*)(?:[\p{Pe}>»]|$)`)
 	// markup is what LaTeX puts round a unit.
-	markup      = regexp.MustCompile(`\\(?:math|text)\w*\{([^{}]*)\}|\\rm\b|\\[,;]|\$`)
-	unitAfterIn = regexp.MustCompile(`^(.*?\S)\s+in\s+(\S+)$`)
+	markup = regexp.MustCompile(`\\(?:math|text)\w*\{([^{}]*)\}|\\rm\b|\\[,;]|\$`)
+	// partedHertz is a prefix that stands apart, as in "k Hz".
+	partedHertz = regexp.MustCompile(`(?i)(^|[^\pL\d])([kmg]|kilo|mega|giga)[ _-](hz|hertz)`)
 	suffixUnit  = regexp.MustCompile(`^(.*?[^\s_/,])(?:\s+in\s+|[\s_/,]+)([^\s_/,]+)$`)
 	hertzSuffix = regexp.MustCompile(`(?i)^(.*?)([kmgt]hz)$`)
 	// unitWord is a unit that no other word is spelt like. In "freqMHzFit" only the capitals part the words.
@@ -32,15 +33,17 @@ var (
 // SplitUnit parts "Frequency (GHz)", "f / GHz", "bias_mA" or "Error [kHz]*" into a name and a unit, which may be
 // empty. Whatever stands in brackets at the very end is a unit, if no known one is found.
 func SplitUnit(text string) (name, unit string) {
+	text = partedHertz.ReplaceAllString(text, "$1$2$3")
 	last := lastBracket.FindStringSubmatch(text)
 	if last != nil && known(last[2]) {
 		return last[1], StandardUnit(last[2])
 	}
+	// In "f (MHz) qubit A" and "f (MHz) at 5 mA" the end is no unit of f.
+	if name, unit := asSuffix(text); len(unit) > 1 && !amount.MatchString(name) {
+		return name, unit
+	}
 	// Compatibility forms turn wide brackets and signs such as ㎒ into the usual letters.
 	plain := markup.ReplaceAllString(norm.NFKC.String(text), "$1")
-	if parts := unitAfterIn.FindStringSubmatch(text); parts != nil && known(parts[2]) && len(parts[2]) > 1 {
-		return parts[1], StandardUnit(parts[2])
-	}
 	if name, unit := inBrackets(plain); unit != "" {
 		return name, unit
 	}
@@ -83,8 +86,8 @@ func unitAmong(words string) string {
 		return StandardUnit(words)
 	case notHertz.MatchString(words):
 		return words
-	case strings.ContainsAny(words, "0123456789"):
-		return "" // a factor or a setting
+	case strings.ContainsAny(words, "0123456789/*^·√"):
+		return "" // a factor, a setting or a compound unit
 	}
 	_, unit := asWord(words)
 	return unit
@@ -99,7 +102,7 @@ func asSuffix(text string) (name, unit string) {
 			if name, unit := asWord(parts[1]); unit != "" && len(parts[2]) == 1 {
 				return name, unit
 			}
-			return parts[1], StandardUnit(parts[2])
+			return strings.TrimRight(parts[1], " (["), StandardUnit(parts[2])
 		}
 	}
 	return "", ""

@@ -9,12 +9,13 @@ func TestUnitsInHeadings(t *testing.T) {
 			"f 【ＭＨｚ】", "f (㎒)", "f {MHz}", "f <MHz>", "f «MHz»", "f (MHz", "f (MHz) (fitted)", "f (in MHz)",
 			"f (MHz, fitted)", "f [Q1; MHz]", "f_MHz_fit", "f_MHz (fitted)", "f/MHz*", "f..MHz.", "fMHzFit", "(MHz) f",
 			"f in MHz at rest", "f (MHz) at 0.5 V", "f (MHz) qubit A", "f_MHz_A", "f (megahertz) fit", "f (1e6 Hz)",
-			"f (×10⁶ Hz)", `f ($\mathrm{MHz}$)`, "f ((MHz))",
+			"f (×10⁶ Hz)", `f ($\mathrm{MHz}$)`, "f ((MHz))", "f (M Hz)", "f (mega hertz) fit",
 		},
-		"mA":    {"f (mA) set", "f_mA_set"},
-		"rad/s": {"f (rad/s)", "f (rad/s) measured"},
-		"GHz/V": {"f (GHz/V)"},
-		"a.u.":  {"f (a.u.)"},
+		"mA":     {"f (mA) set", "f_mA_set"},
+		"rad/s":  {"f (rad/s)", "f (rad/s) measured"},
+		"GHz/V":  {"f (GHz/V)"},
+		"dBm/Hz": {"f (dBm/Hz)"},
+		"a.u.":   {"f (a.u.)"},
 	} {
 		for _, heading := range headings {
 			if name, got := SplitUnit(heading); got != unit || name != "f" {
@@ -26,6 +27,14 @@ func TestUnitsInHeadings(t *testing.T) {
 		"runs(2)s21"} {
 		if name, unit := SplitUnit(heading); name != heading || unit != "" {
 			t.Errorf("%q: got %q in %q, want no unit", heading, name, unit)
+		}
+	}
+}
+
+func TestAUnitAtTheEndOutranksEarlierBrackets(t *testing.T) {
+	for _, heading := range []string{"f(V)/kHz", "f01(V) kHz", "error of f (GHz) in kHz"} {
+		if _, unit := SplitUnit(heading); unit != "kHz" {
+			t.Errorf("%q: got %q", heading, unit)
 		}
 	}
 }

@@ -24,6 +24,7 @@ func lowered(list []string) []string {
 // words are too short for that.
 type Vocabulary struct{ Stems, Words string }
 
+// Matches ignores the letter case.
 func (v Vocabulary) Matches(text string) bool {
 	lower := strings.ToLower(text)
 	for stem := range strings.FieldsSeq(v.Stems) {

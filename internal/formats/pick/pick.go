@@ -1,6 +1,7 @@
 // Package pick narrows a list of candidates, by a test or by a score.
 package pick
 
+// Filter keeps the items that pass a test, in a new list. It is nil if none does.
 func Filter[T any](list []T, keep func(T) bool) []T {
 	var kept []T
 	for _, item := range list {
@@ -26,6 +27,7 @@ func Best[T any](list []T, score func(T) int) []T {
 	return kept
 }
 
+// Point scores 1 for what holds, and otherwise 0.
 func Point(holds bool) int {
 	if holds {
 		return 1

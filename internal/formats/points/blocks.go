@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/formats/remark"
 	"fluxtrace/internal/formats/table"
 )
 
@@ -46,7 +47,7 @@ func (q Request) labelIn(lead []table.Line) (l label) {
 }
 
 // blocksOf cuts a text where a new header or a title stands among the rows.
-func (q Request) blocksOf(text string) []block {
+func (q Request) blocksOf(text string, remarks *remark.Remarks) []block {
 	sections := table.Sections(text)
 	for len(sections) > 1 && q.onlyTitles(text, sections[0], sections[1]) {
 		sections = sections[1:]
@@ -62,6 +63,10 @@ func (q Request) blocksOf(text string) []block {
 		if own := q.headerOf(text, section); q.replaces(own, head) {
 			next.head, head = nil, own
 		} else if next.label == (label{}) {
+			if own.Names != nil && own.Name(0) == head.Name(0) && !slices.Equal(own.Names, head.Names) {
+				remarks.Warn(remark.GuessedAxis, "line %d is taken as a remark, and not as the header of a new block",
+					own.Line)
+			}
 			continue
 		}
 		next.qubit = cmp.Or(next.qubit, last.qubit)

@@ -39,7 +39,8 @@ type Loaded struct {
 
 // FromText reads a table. remarks are those made in getting at its text.
 func FromText(ctx context.Context, text string, request Request, remarks remark.Remarks) (*Loaded, error) {
-	return fromBlocks(ctx, request.blocksOf(text), request, remarks)
+	blocks := request.blocksOf(text, &remarks)
+	return fromBlocks(ctx, blocks, request, remarks)
 }
 
 func fromBlocks(ctx context.Context, blocks []block, request Request, remarks remark.Remarks) (*Loaded, error) {

@@ -39,8 +39,10 @@ func (r Remarks) Warnings() []string {
 	return doubt.Texts(r.Doubts)
 }
 
+// Clone gives remarks that can be added to apart.
 func (r Remarks) Clone() Remarks { return Remarks{slices.Clone(r.Notes), slices.Clone(r.Doubts)} }
 
+// Note records a choice that the file supports.
 func (r *Remarks) Note(text string) { r.Notes = append(r.Notes, text) }
 
 // Warn raises a doubt that leaves a later fit trusted.
@@ -63,8 +65,10 @@ func (e *SettingError) Error() string { return e.Err.Error() }
 
 func (e *SettingError) Unwrap() error { return e.Err }
 
+// OutsideAxisSettings names the settings that bring an axis from elsewhere, for a message.
 const OutsideAxisSettings = "`bias_file` and `frequency_file`, or `bias_range` and `frequency_range`"
 
+// QuotedList joins names as a sentence does, each in quotes.
 func QuotedList(names []string, conjunction string) string {
 	quoted := make([]string, len(names))
 	for i, name := range names {

@@ -22,6 +22,7 @@ type Series struct {
 	Steady  bool // most of its steps equal the one before
 }
 
+// New surveys some values, and turns their infinities into NaN.
 func New(values []float64) *Series {
 	s := &Series{Values: values}
 	sorted := make([]float64, 0, len(values))
@@ -162,4 +163,5 @@ func CountsPlaces(values []float64) bool {
 // RepeatsAsAxis reports whether values come round again as a swept quantity does in a table of columns.
 func RepeatsAsAxis(values []float64) bool { return New(slices.Clone(values)).Tabular }
 
+// Finite is false for NaN and the infinities.
 func Finite(v float64) bool { return v-v == 0 }

@@ -17,6 +17,7 @@ type Column struct {
 	Filled int       // cells with a number
 }
 
+// Add appends a number, which must have the unit of those before it.
 func (c *Column) Add(n Number) error {
 	if n.Complex && c.Im == nil {
 		c.Im = make([]float64, len(c.Re), cap(c.Re))

@@ -129,6 +129,7 @@ func asVector(matrix *array.Array) *array.Array {
 	return &vector
 }
 
+// IsMap reports whether an array is too wide both ways to be the table of one trace.
 func IsMap(a *array.Array) bool {
 	return len(pick.Filter(a.Shape, func(n int) bool { return n > array.WidestTable })) > 1
 }

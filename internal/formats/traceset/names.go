@@ -50,6 +50,7 @@ type nameSeries struct {
 	dashed     bool // all names have a dash before the number, which is taken as no minus sign
 }
 
+// ReadTraceNames finds the numbers that differ between the traces' names.
 func ReadTraceNames(names []string) (t traceNames) {
 	cut := make([]numberedName, len(names))
 	for i, name := range names {

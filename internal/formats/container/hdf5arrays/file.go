@@ -35,6 +35,7 @@ func Open(ctx context.Context, source *io.SectionReader) (*File, error) {
 	return h, nil
 }
 
+// Dataset returns the one at a path, or nil.
 func (h *File) Dataset(path string) *hdf5.Dataset {
 	if o := h.ByPath[path]; o != nil {
 		return o.Dataset
@@ -126,6 +127,7 @@ func DatasetText(d *hdf5.Dataset, fields ...string) ([]string, error) {
 	return texts, err
 }
 
+// ReadAttributes gives an object's attributes as they are stored, and as text and numbers.
 func ReadAttributes(o *hdf5.Object) (map[string]hdf5.Value, netcdf.Attributes, error) {
 	values, err := o.Attributes()
 	if err != nil {

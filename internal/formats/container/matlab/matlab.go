@@ -19,6 +19,7 @@ import (
 	"fluxtrace/internal/formats/container/matlab/mat5"
 )
 
+// OpenLevel5 lists the variables of a file that was saved with -v6 or -v7.
 func OpenLevel5(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
 	arrays, err := mat5.Arrays(ctx, source)
 	return matlabFile("MATLAB 5", arrays), err

@@ -45,6 +45,7 @@ type classicVariable struct {
 	begin  int64
 }
 
+// OpenClassic lists the variables of a netCDF file from before HDF5.
 func OpenClassic(ctx context.Context, source *io.SectionReader) (*array.Contents, error) {
 	f := &classicFile{source: source, header: bufio.NewReader(io.NewSectionReader(source, 0, source.Size()))}
 	version := f.uint(4) & 0xff

@@ -12,6 +12,7 @@ import (
 	"fluxtrace/internal/formats/array"
 )
 
+// An Attribute is text or numbers that describe a variable.
 type Attribute struct {
 	Text    string
 	List    []string // the pieces of the text, where it is stored as several
@@ -19,6 +20,7 @@ type Attribute struct {
 	Float   bool // the numbers are stored as floating-point ones
 }
 
+// Attributes are those of one variable or group, by name.
 type Attributes map[string]Attribute
 
 // Text returns the first of the named attributes that holds any. quantify writes its text as JSON, in quotes.
@@ -31,6 +33,7 @@ func (a Attributes) Text(names ...string) string {
 	return ""
 }
 
+// Number returns an attribute that holds just one.
 func (a Attributes) Number(name string, otherwise float64) float64 {
 	if numbers := a[name].Numbers; len(numbers) == 1 {
 		return numbers[0]

@@ -29,6 +29,7 @@ type npyStream struct {
 	size int64
 }
 
+// Open lists the array, or the fields, of an npy file.
 func Open(source *io.SectionReader) (*array.Contents, error) {
 	arrays, err := npyArrays("", npyStream{size: source.Size(), open: func() (io.ReadCloser, error) {
 		return io.NopCloser(io.NewSectionReader(source, 0, source.Size())), nil
@@ -36,6 +37,7 @@ func Open(source *io.SectionReader) (*array.Contents, error) {
 	return &array.Contents{Format: "NumPy npy", Arrays: array.WithColumns(arrays)}, err
 }
 
+// OpenArchive lists the arrays of an npz file.
 func OpenArchive(source *io.SectionReader) (*array.Contents, error) {
 	archive, err := zip.NewReader(source, source.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
