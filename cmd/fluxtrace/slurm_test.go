@@ -94,6 +94,22 @@ func TestSlurmWithAFullQueue(t *testing.T) {
 	w.matchesLocal(seeds(5))
 }
 
+// When a node's prolog fails, Slurm drains the node and holds the task until someone releases it.
+func TestSlurmWithATaskThatFailsToLaunch(t *testing.T) {
+	t.Parallel()
+	w := newWorkspace(t, "work")
+	prolog, failed := w.path("prolog"), w.path("failed")
+	w.must(os.WriteFile(prolog, []byte("#!/bin/sh\n! /bin/mkdir '"+failed+"'\n"), 0o777))
+	w.env = append(w.env, startSlurm(t, "Prolog="+prolog)...)
+	p := w.start("cache", "out", onSlurm, seeds(1))
+	w.await("the drained node", func() bool { return w.slurm("sinfo", "--noheader", "--format=%T") == "drained" })
+	w.slurm("scontrol", "update", "NodeName=node", "State=RESUME")
+	if ran := w.finish(p, 0); ran != stagesPerItem {
+		w.Errorf("%d stages ran", ran)
+	}
+	w.logHas(p, "launch failed requeued held")
+}
+
 func TestSlurm(t *testing.T) {
 	t.Parallel()
 	cluster := startSlurm(t)

@@ -57,6 +57,22 @@ func (s *Scans) checkUnits() error {
 	return nil
 }
 
+// checkLines refuses a table with a line that the model lacks, as a resonator's.
+func (s *Scans) checkLines(model physics.Model) error {
+	for _, scan := range s.scans {
+		for _, name := range scan.lines {
+			line, err := physics.ParseLine(name)
+			if err == nil {
+				err = physics.Circuit{Model: model}.CheckLine(line)
+			}
+			if err != nil {
+				return fmt.Errorf("%s has points on the line %s, so it needs another model: %w", scan.path, name, err)
+			}
+		}
+	}
+	return nil
+}
+
 // anyFaint reports whether a map's lines are so faint that their peaks leave much of them unused.
 func (s *Scans) anyFaint(ctx context.Context) bool {
 	return slices.ContainsFunc(s.scans, func(scan scan) bool { return scan.m != nil && peaks.Faint(ctx, scan.m) })

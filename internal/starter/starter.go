@@ -64,6 +64,9 @@ func (s *Scans) Recipe(ctx context.Context, request Request, reader Reader) (str
 	if w.Model == nil {
 		return w.String(), nil
 	}
+	if err := s.checkLines(w.Model); err != nil {
+		return "", err
+	}
 	given, err := parseParams(w.Params)
 	if err != nil {
 		return "", err
