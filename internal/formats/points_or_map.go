@@ -32,8 +32,8 @@ func HoldsPoints(ctx context.Context, path string, request Request) bool {
 			Request{Bias: request.Bias, Frequency: request.Frequency, Beside: request.Beside})
 	}
 	loaded, err := tryPoints(ctx, path, request)
-	if _, asks := errors.AsType[*points.ColumnsError](err); asks {
-		return !holdsMap() // so that the user hears what is open about the points
+	if ask, asks := errors.AsType[*points.ColumnsError](err); asks {
+		return ask.NamesLines || !holdsMap() // so that the user hears what is open about the points
 	}
 	if err != nil {
 		return false

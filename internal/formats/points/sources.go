@@ -12,7 +12,10 @@ import (
 )
 
 // A ColumnsError says that the headings of a table of points leave a choice.
-type ColumnsError struct{ error }
+type ColumnsError struct {
+	error
+	NamesLines bool // so it is no map
+}
 
 var settingOf = [...]string{lineRole: "line", biasRole: "bias", frequencyRole: "frequency", sigmaRole: "sigma"}
 
@@ -55,7 +58,12 @@ func (r *pointsReader) only(role pointRole, columns []int) (int, error) {
 }
 
 func (r *pointsReader) ask(format string, values ...any) error {
-	return &ColumnsError{table.Row{Line: max(r.head.Line, 1)}.Errorf(format, values...)}
+	ask := &ColumnsError{error: table.Row{Line: max(r.head.Line, 1)}.Errorf(format, values...)}
+	for i, cell := range r.table.First().Cells {
+		_, err := r.request.parseLine(cell)
+		ask.NamesLines = ask.NamesLines || r.lineOf(i) != "" || err == nil && table.IsWord(cell)
+	}
+	return ask
 }
 
 // chooseForEachLine reads a table with a column of frequencies for each line.
