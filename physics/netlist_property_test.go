@@ -175,6 +175,7 @@ func TestBadNetlistsAreRefusedByName(t *testing.T) {
 		"JJ,0,1,E=3,1; JJ,0,1,E=4,1":                      "branches.1 differs from the earlier E=3",
 		"JJ,1,1,5,1":                                      "branches.0 both its ends are on node 1",
 		"JJ,0,1,5,-1":                                     "branches.0 must be above zero",
+		"JJ,0,1,4,1e-300; L,0,1,1":                        "branches.0 no capacitance has an EC of 1e-300 GHz",
 		"C,0,1,1":                                         "branches has no mode",
 		"JJ,0,1,5,1; JJ,1,2,5,1; JJ,2,3,5,1; JJ,3,4,5,1; JJ,4,5,5,1; JJ,5,6,5,1": "branches has 6 modes",
 	} {

@@ -170,9 +170,11 @@ func BenchmarkNetlistSweep(b *testing.B) {
 			biases[i] = float64(i) / 20
 		}
 		b.Run(name, func(b *testing.B) {
+			var truncation Truncation
+			defer func() { b.Log(truncation) }()
 			for b.Loop() {
 				c, values := wired(b, r.netlist(b), r.sweep(r.Points[0], r.Points[len(r.Points)-1]))
-				unaided(b, c, values, Probes(fromGround(6), biases), promised)
+				_, truncation = unaided(b, c, values, Probes(fromGround(6), biases), promised)
 			}
 		})
 	}

@@ -22,6 +22,7 @@ type Davidson struct {
 	small, weights Complex
 	ritz           Hermitian
 	drops          []float64
+	proof          proof
 }
 
 // An Eigenproblem is what a Davidson solves.
@@ -33,6 +34,9 @@ type Eigenproblem struct {
 	Count, Guards int
 	// Tolerance is the error allowed in an eigenvalue, as second-order perturbation theory estimates it.
 	Tolerance float64
+	// Rough skips the proof that no lower pair was missed, for a solve that only starts another, or whose start is
+	// known to hold them all.
+	Rough bool
 }
 
 const (
@@ -57,19 +61,15 @@ func (d *Davidson) Solve(ctx context.Context, problem Eigenproblem, start *Compl
 	for j := range all {
 		all[j] = j
 	}
-	open, fresh := all, true
+	open := all
 	for range maxDavidsonSteps {
 		if err := cmp.Or(ctx.Err(), d.rayleighRitz(tracked)); err != nil {
 			return err
 		}
 		var step *Complex
-		for step == nil {
-			// A pair that had converged may since have given its place to another, so the last look is at all of them.
-			if len(open) == 0 && fresh {
-				d.Values = d.ritz.Values[:problem.Count]
-				d.combine(d.Vectors.Zero(len(problem.Diagonal), problem.Count), d.basis, d.pick(all[:problem.Count], false))
-				return nil
-			} else if len(open) == 0 {
+		// A pair that had converged may since have given its place to another, so the last look is at all of them.
+		for fresh := len(open) == tracked; step == nil && (len(open) > 0 || !fresh); {
+			if len(open) == 0 {
 				open, fresh = all, true
 			}
 			width := min(len(open), Padded(problem.Count))
@@ -77,10 +77,22 @@ func (d *Davidson) Solve(ctx context.Context, problem Eigenproblem, start *Compl
 			step, still = d.corrections(open[:width])
 			open = append(still, open[width:]...)
 		}
+		if step == nil && !problem.Rough {
+			var err error
+			if step, err = d.missed(ctx); err != nil {
+				return err
+			}
+			open = all
+		}
+		if step == nil {
+			d.Values = d.ritz.Values[:problem.Count]
+			d.combine(d.Vectors.Zero(len(problem.Diagonal), problem.Count), d.basis, d.pick(all[:problem.Count], false))
+			return nil
+		}
 		if d.size+step.Cols > tracked+restartBlocks*Padded(problem.Count) {
 			d.restart()
 		}
-		if fresh = false; !d.extend(step) {
+		if !d.extend(step) {
 			return ErrNoConvergence
 		}
 	}
@@ -241,13 +253,11 @@ func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 	for k, j := range columns {
 		shifts[k] = values[j]
 	}
-	// States this near are in the basis already, and a small gap to one of them would only bring it back.
-	floor := max((values[len(values)-1]-values[0])/4, d.problem.Tolerance)
 	d.drops = resized(d.drops, len(columns))
 	clear(d.drops)
 	for p, has := range step.has {
 		if has {
-			divideByGaps(step.Part(p), d.problem.Diagonal, shifts, floor, d.drops)
+			divideByGaps(step.Part(p), d.problem.Diagonal, shifts, d.floor(), d.drops)
 		}
 	}
 	for k, j := range columns {
@@ -260,6 +270,13 @@ func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 		return nil, nil
 	}
 	return step, open
+}
+
+// floor is the least gap to divide by. States this near are in the basis already, and a smaller gap to one of them would
+// only bring it back.
+func (d *Davidson) floor() float64 {
+	values := d.ritz.Values
+	return max((values[len(values)-1]-values[0])/4, d.problem.Tolerance)
 }
 
 // divideByGaps divides each residual by the distance of its diagonal element from its column's shift, and adds to

@@ -28,6 +28,12 @@ type basis struct {
 	matrix, work linalg.Complex
 }
 
+// below counts the states up to an energy above the lowest.
+func (b *basis) below(energy float64) int {
+	count, _ := slices.BinarySearch(b.energies, b.energies[0]+energy*(1+negligible)+negligible)
+	return count
+}
+
 // nearlyHalf is how near to a multiple of a half an offset charge counts as one, which makes the problem real.
 const nearlyHalf = 1e-12
 

@@ -1,6 +1,7 @@
 package lumped
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -52,19 +53,24 @@ func (c *chooser) choose(ctx context.Context, demands []Demand, tolerance float6
 		return sizes, err
 	}
 	share := tolerance / float64(len(ample.Levels))
+	var unchecked []Demand
 	for {
 		var exact []outcome
 		// The first two demands find most of the growth at little cost.
 		if exact, _, err = c.grow(ctx, demands[:min(2, len(demands))], nil, &ample, share); err != nil {
 			return sizes, err
 		}
-		demands = demands[:min(len(demands), max(leastChecked, checkedStates/ample.States()))]
+		checked := min(len(demands), max(leastChecked, checkedStates/ample.States()))
+		demands, unchecked = demands[:checked], slices.Concat(unchecked, demands[checked:])
 		if exact, sizes.Levels, err = c.grow(ctx, demands, exact, &ample, share); err != nil {
 			return sizes, err
 		}
 		found, err := c.solve(ctx, demands, sizes, false)
-		if err != nil || worstMiss(found, exact) <= tolerance {
+		if err != nil {
 			return sizes, err
+		}
+		if worstMiss(found, exact) <= tolerance {
+			return sizes, c.makeRoom(ctx, &sizes, exact, unchecked)
 		}
 		if share /= 4; share < tolerance/1e4 {
 			return sizes, fmt.Errorf("the levels do not settle as the modes' sizes grow to %v", ample.Levels)
@@ -129,26 +135,59 @@ func extrapolate(outcomes []outcome, k int, share float64) (needed int) {
 
 // firstGuess gives each mode the states that lie below the top level without any coupling, and a few more.
 func (c *chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
-	periodic, extended, _, _ := c.Circuit.Variables()
-	sizes := Sizes{Levels: slices.Repeat([]int{demand.Count + 1}, periodic+extended), Decay: 3}
-	s := c.solver(0)
-	if err := s.Prepare(demand.Values, sizes); err != nil {
-		return sizes, err
+	top, err := c.uncoupledTop(demand, func(mode) bool { return true })
+	if err != nil {
+		return Sizes{}, err
 	}
-	all := make([]int, len(s.bases))
-	for k := range all {
-		all[k] = k
-	}
-	top := slices.Max(s.uncoupled(all, demand.Count))
 	guess := Sizes{Decay: decay}
-	for _, b := range s.bases {
-		below := slices.IndexFunc(b.energies, func(energy float64) bool { return energy-b.energies[0] > top*(1+negligible) })
-		if below < 0 {
-			below = demand.Count
-		}
-		guess.Levels = append(guess.Levels, Larger(below+decay/4))
+	for _, b := range c.solver(0).bases {
+		guess.Levels = append(guess.Levels, Larger(min(b.below(top), demand.Count)+decay/4))
 	}
 	return guess, nil
+}
+
+
+
+// uncoupledTop returns a demand's top level among some of the modes, without any coupling. It leaves the modes' bases in
+// the first solver.
+func (c *chooser) uncoupledTop(demand Demand, among func(mode) bool) (float64, error) {
+	periodic, extended, _, _ := c.Circuit.Variables()
+	s := c.solver(0)
+	if err := s.Prepare(demand.Values, Sizes{Levels: slices.Repeat([]int{demand.Count + 1}, periodic+extended), Decay: 3}); err != nil {
+		return 0, err
+	}
+	var modes []int
+	for k, m := range s.frame.modes {
+		if among(m) {
+			modes = append(modes, k)
+		}
+	}
+	return slices.Max(s.uncoupled(modes, demand.Count)), nil
+}
+
+// makeRoom adds the states that may be among the levels of the demands that were not solved. A mode that no junction ties
+// to another keeps few states beyond those that the solved levels hold, so one more would be missed without a sign. The
+// top level lies no higher than among such modes alone, and is taken to lie no higher than twice any that was solved.
+func (c *chooser) makeRoom(ctx context.Context, sizes *Sizes, solved []outcome, unsolved []Demand) error {
+	isLone, highest := func(m mode) bool { return len(m.partners) == 0 }, 0.0
+	if !slices.ContainsFunc(c.solver(0).frame.modes, isLone) {
+		return nil
+	}
+	for _, o := range solved {
+		highest = max(highest, slices.Max(o.energies)-o.energies[0])
+	}
+	for _, demand := range unsolved {
+		top, err := c.uncoupledTop(demand, isLone)
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return err
+		}
+		for k, m := range c.solver(0).frame.modes {
+			if isLone(m) {
+				sizes.Levels[k] = max(sizes.Levels[k], c.solver(0).bases[k].below(min(top, 2*highest)))
+			}
+		}
+	}
+	return nil
 }
 
 func (c *chooser) solver(worker int) *Solver {

@@ -84,6 +84,9 @@ func (f *frame) pulls(k int) (height, force float64) {
 	return height, force
 }
 
+// mostSteps bounds the integration of a tail. Real modes take tens. Past it, rounding has swallowed the steps.
+const mostSteps = 10_000
+
 // reach is how far from zero an extended mode's level can be found before its tail has fallen by exp(−decay).
 func (f *frame) reach(k, level int, decay float64) float64 {
 	m := &f.modes[k]
@@ -93,11 +96,16 @@ func (f *frame) reach(k, level int, decay float64) float64 {
 	// Beyond the turning point, the tail falls at the rate that the WKB approximation gives.
 	length := math.Sqrt(math.Sqrt(8 * m.kinetic / m.stiffness))
 	x, step := turning, length/8
-	for fallen := 0.0; fallen < decay; x += step {
+	fallen := 0.0
+	for range mostSteps {
+		if !(fallen < decay) {
+			return x
+		}
 		middle := x + step/2
 		fallen += step * math.Sqrt(middle*middle-turning*turning) / (length * length)
+		x += step
 	}
-	return x
+	return math.Inf(1)
 }
 
 // chargeReach is reach for the mode's charge, in which a cosine is a hop and a spring a kinetic energy.
@@ -119,7 +127,7 @@ func (f *frame) chargeReach(k, level int, decay float64) float64 {
 		return math.Sqrt((energy + potential) / (4 * m.kinetic))
 	}
 	charge, step := chargeAt(0), min(m.width, 1)/2
-	for rate, fallen := 0.0, 0.0; ; rate += step {
+	for rate, fallen := 0.0, 0.0; rate < mostSteps*step; rate += step {
 		next := chargeAt(rate + step)
 		gain := (rate + step/2) * (next - charge)
 		if !(fallen+gain < decay) {
@@ -127,4 +135,5 @@ func (f *frame) chargeReach(k, level int, decay float64) float64 {
 		}
 		charge, fallen = next, fallen+gain
 	}
+	return math.Inf(1)
 }

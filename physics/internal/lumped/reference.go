@@ -67,7 +67,7 @@ func (s *Solver) reference(into []float64, k int, g *grid) []float64 {
 func (g *grid) addSmoothed(into, potential []float64, width float64, periodic bool) {
 	const reach = 5 // widths
 	step := g.length / float64(g.points) / width
-	weights := make([]float64, int(reach/step)+1)
+	weights := make([]float64, int(min(reach/step, maxPoints))+1)
 	for d := range weights {
 		weights[d] = math.Exp(-step * step * float64(d*d) / 2)
 	}
@@ -130,7 +130,7 @@ func (f *frame) samples(modes []int) [][]float64 {
 		if lengths[p] = 2 * math.Pi; !f.modes[k].periodic {
 			lengths[p] = 2 * f.reach(k, 2, 1)
 		}
-		counts[p] = max(lengths[p]/(sampleSpacing*f.modes[k].width), 4)
+		counts[p] = min(max(lengths[p]/(sampleSpacing*f.modes[k].width), 4), maxSamples)
 		total *= counts[p]
 	}
 	thinning := min(1, math.Pow(maxSamples/total, 1/float64(len(modes))))

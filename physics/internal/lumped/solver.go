@@ -110,13 +110,21 @@ func (s *Solver) lowestTo(ctx context.Context, sizes []int, count, guards int, v
 		err := s.dense.Solve(h.dense(&s.matrix, sizes), count, vectors)
 		return s.dense.Values, &s.dense.Vectors, err
 	}
-	if err := s.findStart(ctx, sizes, count+guards); err != nil {
+	problem := linalg.Eigenproblem{
+		Apply: func(into, x *linalg.Complex) { h.apply(into, sizes, x) },
+		Count: count, Guards: guards, Tolerance: tolerance, Rough: tolerance == startTolerance,
+	}
+	complete, err := s.startFromParts(ctx, sizes, problem)
+	if complete {
+		problem.Guards, problem.Rough = s.start.Cols-count, true
+	} else if err == nil {
+		err = s.findStart(ctx, sizes, count+guards)
+	}
+	if err != nil {
 		return nil, nil, err
 	}
-	err := s.davidson.Solve(ctx, linalg.Eigenproblem{
-		Apply:    func(into, x *linalg.Complex) { h.apply(into, sizes, x) },
-		Diagonal: s.diagonal, Count: count, Guards: guards, Tolerance: tolerance,
-	}, &s.start)
+	problem.Diagonal = s.diagonal
+	err = s.davidson.Solve(ctx, problem, &s.start)
 	return s.davidson.Values, &s.davidson.Vectors, err
 }
 
@@ -159,7 +167,7 @@ func (s *Solver) findStart(ctx context.Context, sizes []int, count int) error {
 }
 
 // corner returns smaller sizes whose product is at most states. It first takes each mode's states that may be among
-// the lowest count levels, since an iteration cannot find a state of which its start holds nothing, and then keeps
+// the lowest count levels, since an iteration is slow to find a state of which its start holds nothing, and then keeps
 // the sizes in proportion.
 func (s *Solver) corner(sizes []int, count, states int) []int {
 	var modes []int

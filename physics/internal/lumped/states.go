@@ -129,10 +129,7 @@ func (s *Solver) Overlaps(ctx context.Context, groups [][]int, limit int) (count
 	amplitudes := s.regrouped(&b.amplitudes[0], slices.Concat(groups...))
 	inner := product(sizes)
 	for g, group := range groups {
-		own := slices.Repeat([]int{1}, len(sizes))
-		for _, k := range group {
-			own[k] = sizes[k]
-		}
+		own := sizesOf(group, sizes)
 		states := product(own)
 		counts, inner = append(counts, min(states, limit)), inner/states
 		_, vectors, err := s.lowest(ctx, own, counts[g], true)

@@ -4,6 +4,7 @@ package wiring
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"fluxtrace/physics/internal/lumped"
@@ -145,9 +146,24 @@ func (s *System) addCharges() error {
 	return nil
 }
 
-// CheckInputs refuses mutual inductances that no coils can have.
+// No element's energy, in GHz, is anywhere near these. Beyond them, its neighbours are lost in rounding.
+const leastEnergy, mostEnergy = 1e-12, 1e15
+
+// CheckInputs refuses values that no element can have, and mutual inductances that no coils can.
 func (s *System) CheckInputs(inputs []float64) error {
-	return s.Explain(s.Circuit.CheckValues(s.Values(nil, inputs)))
+	values := s.Values(nil, inputs)
+	for i, e := range s.Circuit.Elements {
+		// A junction or a capacitor may all but vanish.
+		switch branch, value := s.sources[i].branch, math.Abs(values[i]); {
+		case e.Kind == lumped.Junction && value > mostEnergy:
+			return s.blame(branch, "no junction has an EJ of %.3g GHz; check the value and its unit", value)
+		case e.Kind == lumped.Capacitor && 1/value < leastEnergy:
+			return s.blame(branch, "no capacitance has an EC of %.3g GHz; check the value and its unit", 1/value)
+		case e.Kind == lumped.Inductor && (1/value < leastEnergy || 1/value > mostEnergy):
+			return s.blame(branch, "no inductor has an EL of %.3g GHz; check the value and its unit", 1/value)
+		}
+	}
+	return s.Explain(s.Circuit.CheckValues(values))
 }
 
 // Explain words an error of the solver in the netlist's terms.
