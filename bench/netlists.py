@@ -62,7 +62,7 @@ def sweep_row(binary: Path, work: Path, reference: Path, name: str, circuit: Rec
     require(ours < OUR_ERROR and apart < PEER_ERROR,
             f"{name}: {ours:.2g} GHz from the reference, {apart:.2g} from scqubits")
     theirs = peer["setup_seconds"] + peer["seconds"]
-    return Row(f"Sweep of {name}, times faster than scqubits", theirs / seconds, 2, True,
+    return Row(f"Sweep of {name}, times faster than scqubits", theirs / seconds, 15, True,
                f"{seconds * 1e3:.1f} ms to {ours * 1e6:.1f} kHz, against {theirs:.2f} s to {apart * 1e6:.0f} kHz")
 
 
@@ -76,7 +76,7 @@ def run(binary: Path, work: Path) -> list[Row]:
             for name, circuit in json.loads(reference.read_text()).items()
             if sum(circuit["modes"].values()) > 1 and not name.endswith("-as-mutual")]  # scqubits doubles a mutual
     mean = math.prod(row.figure for row in rows) ** (1 / len(rows))
-    rows.append(Row("Sweeps of netlists, times faster than scqubits", mean, 15, True,
+    rows.append(Row("Sweeps of netlists, times faster than scqubits", mean, 35, True,
                     "geometric mean, with both sides' set-up and our choice of bases"))
     search = best_seconds(binary, REPO / "bench/trials/recipes/pair-hands-free.yaml", work / "pair")
     sweep = best_of_peer(PEER_SWEEP % "levels", repeats=1)["seconds"]

@@ -72,6 +72,8 @@ func TestNetlistDerivativesAgreeWithFiniteDifferences(t *testing.T) {
 	for _, branches := range []string{
 		"JJ2,1,2,EJ=6,EJ2=-0.3,EC=3; JJ,1,2,Ic=9 nA,flux=f; C,0,1,Ca=20 fF; C,0,2,Cb=1.5",
 		"JJ,0,1,EJ=4.9,EC=1.2; L,1,3,La=270 nH,flux=f; L,3,0,Lb=30; L,2,0,Lc=10; C,0,2,Cr=0.7; ML,2,3,M=2 nH; C,1,2,Cc=9",
+		"JJ,0,2,EJ=40,flux=f; JJ,3,2,EJ; JJ,3,1,EJ; JJ,1,0,Es=9,ECs=5; C,0,1,Cs=0.4",
+		"JJ,0,2,EJ=140,EC=1.2; JJ,2,1,Eb=131,EC,flux=f; JJ,1,0,Es=20,ECs=5; C,0,1,Cs=0.4",
 		"JJ,0,1,LJ=20 nH,EC=2; JJ,1,2,LJ,EC; L,2,0,EL=2,flux=f; C,0,2,Cs=1",
 	} {
 		n := parsed(t, branches)
@@ -128,6 +130,22 @@ func TestWholeSweepsOfNetlistsKeepThePromise(t *testing.T) {
 	}
 }
 
+// Junctions in a row are nearly the inductor that they add up to, wherever the flux is written.
+func TestALongArrayIsNearlyAnInductor(t *testing.T) {
+	want := levelsOf(t, "JJ,0,36,4,1; L,0,36,1,flux=f", nil, 0.1, 0.5)
+	var found [][]float64
+	for _, threaded := range []int{-1, 17} {
+		branches := map[bool]string{true: "JJ,0,36,4,1,flux=f", false: "JJ,0,36,4,1"}[threaded < 0]
+		for node := range 36 {
+			branches += fmt.Sprintf("; JJ,%d,%d,36%s", node, node+1, map[bool]string{true: ",flux=f"}[node == threaded])
+		}
+		found = append(found, levelsOf(t, branches, nil, 0.1, 0.5))
+	}
+	if miss := largestDifference(found[0], want); !(miss > 1e-3 && miss < 0.03 && largestDifference(found[0], found[1]) < promised) {
+		t.Errorf("got %v, want about %v", found, want)
+	}
+}
+
 func TestBareLinesFollowTheirModesThroughACrossing(t *testing.T) {
 	n := parsed(t, "JJ,0,1,14,0.2; JJ,0,2,10,0.4; JJ,0,2,10,0.4,flux=f; C,1,2,400; L,0,3,60; C,0,3,0.1; C,1,3,300")
 	n.Modes = []netlist.Mode{{Name: "q2", Nodes: []int{2}}, {Name: "q1", Nodes: []int{1}}}
@@ -176,6 +194,8 @@ func TestBadNetlistsAreRefusedByName(t *testing.T) {
 		"JJ,1,1,5,1":                                      "branches.0 both its ends are on node 1",
 		"JJ,0,1,5,-1":                                     "branches.0 must be above zero",
 		"JJ,0,1,4,1e-300; L,0,1,1":                        "branches.0 no capacitance has an EC of 1e-300 GHz",
+		"JJ,0,1,50; JJ,1,2,51; JJ,2,0,9,1":                "branches.1 must be equal",
+		"JJ,0,1,50; JJ,1,2,50; L,2,0,9; C,0,2,1":          "branches.1 no junction can slip",
 		"C,0,1,1":                                         "branches has no mode",
 		"JJ,0,1,5,1; JJ,1,2,5,1; JJ,2,3,5,1; JJ,3,4,5,1; JJ,4,5,5,1; JJ,5,6,5,1": "branches has 6 modes",
 	} {

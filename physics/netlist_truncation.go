@@ -7,7 +7,9 @@ import (
 	"fluxtrace/physics/internal/lumped"
 )
 
-func (t Truncation) sizes() lumped.Sizes { return lumped.Sizes{Levels: t.Modes, Decay: t.Grid} }
+func (t Truncation) sizes() lumped.Sizes {
+	return lumped.Sizes{Levels: t.Modes, Decay: t.Grid, Arrays: t.Arrays}
+}
 
 func (m *netlistModel) shape() Truncation {
 	return Truncation{Modes: slices.Repeat([]int{1}, m.system.Modes), Grid: leastGrid}
@@ -38,7 +40,7 @@ func (m *netlistModel) choose(ctx context.Context, r request, tolerance float64)
 	for k := range sizes.Levels {
 		sizes.Levels[k] = max(sizes.Levels[k], least)
 	}
-	return r.Fill(r.given, Truncation{Modes: sizes.Levels, Grid: sizes.Decay}), nil
+	return r.Fill(r.given, Truncation{Modes: sizes.Levels, Grid: sizes.Decay, Arrays: sizes.Arrays}), nil
 }
 
 // rough checks the sizes loosely, since no formula gives them, with every flux, or else the gate, at zero, a quarter

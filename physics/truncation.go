@@ -137,6 +137,11 @@ func (c Circuit) Fill(t, rest Truncation) Truncation {
 		}
 		filled = axis.With(filled, size)
 	}
+	// It says what the modes are, and so comes with their sizes.
+	filled.Arrays = rest.Arrays
+	if len(t.Modes) > 0 && !slices.Contains(t.Modes, 0) {
+		filled.Arrays = t.Arrays
+	}
 	return filled
 }
 
@@ -155,6 +160,9 @@ func (c Circuit) CheckTruncation(t Truncation) error {
 		if low, high := axis.limits(); axis.Size(t) != 0 && (axis.Size(t) < low || axis.Size(t) > high) {
 			return fmt.Errorf("truncation %s is %d, but its limits are %d to %d", axis.Key, axis.Size(t), low, high)
 		}
+	}
+	if t.Arrays && shape.Modes == nil {
+		return fmt.Errorf("the %s model has no truncation \"arrays\", which is for a netlist", def.Name())
 	}
 	if len(t.Charge) > 1 && len(t.Charge) != len(shape.Charge) {
 		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions", len(t.Charge), def.Name(), len(shape.Charge))
@@ -206,6 +214,8 @@ func (t Truncation) Exceeds(other Truncation) bool {
 
 // Join takes each size from the truncation in which it is larger. Both are for one model.
 func (t Truncation) Join(other Truncation) Truncation {
+	// Where one needed its arrays to slip, the other's sizes are of other modes, and far smaller.
+	t.Arrays = t.Arrays && (other.Arrays || other.Modes == nil)
 	for _, axis := range t.axes() {
 		t = axis.With(t, max(axis.Size(t), axis.Size(other)))
 	}
@@ -223,6 +233,9 @@ func (t Truncation) String() string {
 			continue
 		}
 		parts = append(parts, axis.Key+": "+strconv.Itoa(axis.Size(t)))
+	}
+	if t.Arrays {
+		parts = append(parts, "arrays: true")
 	}
 	return strings.Join(parts, ", ")
 }

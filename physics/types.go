@@ -87,6 +87,8 @@ type Truncation struct {
 	Fock        int   // photon states
 	Modes       []int `json:",omitempty"` // states kept of each of a netlist's modes
 	Grid        int   `json:",omitempty"` // a netlist's grids follow each mode's top state until it has fallen by exp(−Grid)
+	// Arrays takes a netlist's deep arrays of junctions not to slip. Modes then counts the states of other modes.
+	Arrays bool `json:",omitempty"`
 }
 
 // A Level is counted by energy from 0, or is the dressed state that comes from a bare one.

@@ -135,6 +135,8 @@ func (r *PredictResult) lockPrediction(l lock.Results, e Estimate, kind predict.
 		margin.Noise += chanceWidths * *e.Stderr * math.Sqrt(2/float64(min(r.Draws, fewestEffective)))
 	}
 	l.Number("value", e.Value, margin)
-	lockSpread(l, "stderr", *e.Stderr, margin.Noise)
+	if kind != predict.KindCurvature { // whose error is in part that of its step
+		lockSpread(l, "stderr", *e.Stderr, margin.Noise)
+	}
 	lockUnit(l, e.Unit)
 }

@@ -20,14 +20,17 @@ type Truncation struct {
 	Fock        int    `yaml:"fock,omitempty" json:"fock,omitempty"`                 // photon states
 	Modes       Charge `yaml:"modes,omitempty" json:"modes,omitempty"`               // states kept of a netlist's modes: a number, or one for each
 	Grid        int    `yaml:"grid,omitempty" json:"grid,omitempty"`                 // how fine a netlist's grids are: each step divides their error by about 7
+	Arrays      bool   `yaml:"arrays,omitempty" json:"arrays,omitempty"`             // with modes: they are those of a netlist whose deep arrays of junctions never slip
 }
 
 func truncationOf(t physics.Truncation) Truncation {
-	return Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock, Modes: t.Modes, Grid: t.Grid}
+	return Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock,
+		Modes: t.Modes, Grid: t.Grid, Arrays: t.Arrays}
 }
 
 func (t Truncation) physics() physics.Truncation {
-	return physics.Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock, Modes: t.Modes, Grid: t.Grid}
+	return physics.Truncation{Charge: t.Charge, Basis: t.Basis, QubitLevels: t.QubitLevels, Fock: t.Fock,
+		Modes: t.Modes, Grid: t.Grid, Arrays: t.Arrays}
 }
 
 // UnmarshalYAML refuses a size of zero, which would otherwise pass for one left out.

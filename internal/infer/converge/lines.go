@@ -55,7 +55,7 @@ func (s *Subject) solve(ctx context.Context, truncations ...physics.Truncation) 
 	if s.known == nil {
 		s.known = map[string][]float64{}
 	}
-	basisOf := func(t physics.Truncation) string { return fmt.Sprint(t.Charge, t.Basis, t.Modes, t.Grid) }
+	basisOf := func(t physics.Truncation) string { return fmt.Sprint(t.Charge, t.Basis, t.Modes, t.Grid, t.Arrays) }
 	for _, first := range truncations {
 		if s.known[first.String()] != nil {
 			continue

@@ -17,6 +17,8 @@ const (
 	widestStep, narrowestStep = 0x1p-6, 0x1p-20
 	// Two steps that differ by settledCurvature of its size are enough, and by more than roughCurvature too few.
 	settledCurvature, roughCurvature = 1e-5, 0.02
+	// An iterative solver's noise would swamp the error that a narrower step gives.
+	settledIfIterated = 2e-3
 )
 
 // A curvature is the second derivative of a line by a variable that it also has a slope by.
@@ -30,6 +32,7 @@ type curvature struct {
 	step       float64
 	// rough says that no step would do, as on a kink.
 	rough bool
+	share float64 // of its size, by which the step may move it
 }
 
 // curvatureName gives curvature for f01, and curvature_dressed for f01_dressed. by is empty where there is no choice.
@@ -72,9 +75,12 @@ func (m *meter) newCurvatures(ctx context.Context, at spot) (all []*curvature, e
 }
 
 func (c *curvature) chooseStep(ctx context.Context, at spot) error {
-	least := math.Inf(1)
+	least, settled := math.Inf(1), settledCurvature
+	if c.circuit.Model.Traits().Cost > physics.CostLow {
+		settled = settledIfIterated
+	}
 	before, err := c.difference(ctx, at, widestStep*c.span)
-	for step := widestStep / 2; err == nil && step >= narrowestStep && least > settledCurvature; step /= 2 {
+	for step := widestStep / 2; err == nil && step >= narrowestStep && least > settled; step /= 2 {
 		var now infer.Estimate
 		now, err = c.difference(ctx, at, step*c.span)
 		change := math.Abs(now.Value-before.Value) / now.Size
@@ -86,7 +92,8 @@ func (c *curvature) chooseStep(ctx context.Context, at spot) error {
 		}
 		before = now
 	}
-	c.rough = least > roughCurvature
+	// The difference errs as the square of the step.
+	c.rough, c.share = least > roughCurvature, least/3
 	return err
 }
 

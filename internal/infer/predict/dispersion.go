@@ -45,9 +45,6 @@ func (s *scan) newDispersions(ctx context.Context, at spot, tolerance float64) (
 	return all, nil
 }
 
-
-
-
 // held returns what asks for the qubit's line at a spot, but with another offset charge.
 func (d *dispersion) held(at spot, charge float64) ([]float64, []physics.Probe) {
 	values, bias := slices.Clone(at.values), at.bias

@@ -2,6 +2,7 @@ package predict
 
 import (
 	"context"
+	"math"
 
 	"fluxtrace/internal/infer"
 )
@@ -43,6 +44,9 @@ func (p pointMeter) qualify(row []infer.Estimate) {
 	row = row[len(row)-len(p.curvatures)-len(p.dispersions):]
 	for k, c := range p.curvatures {
 		row[k].Undetermined = row[k].Undetermined || c.rough
+		if c.share > settledCurvature && !c.rough {
+			row[k].Stderr = math.Hypot(row[k].Stderr, c.share*row[k].Size)
+		}
 	}
 	row = row[len(p.curvatures):]
 	for k, d := range p.dispersions {

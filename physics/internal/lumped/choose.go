@@ -3,6 +3,7 @@ package lumped
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -18,6 +19,8 @@ const (
 	MaxBlock = 4_000_000
 )
 
+var errSlips = errors.New("an array's junctions slip")
+
 // A Demand says how many levels must be right at one set of values.
 type Demand struct {
 	Values []float64
@@ -32,6 +35,9 @@ const checkedStates, leastChecked = 2500, 3
 type chooser struct {
 	*Circuit
 	solvers []*Solver
+	// arrays is as in Sizes, and slips is the error that may come of it.
+	arrays bool
+	slips  float64
 }
 
 // What one solve gave.
@@ -42,12 +48,23 @@ type outcome struct {
 
 // Choose returns small sizes at which the distances between the demanded levels are right to tolerance. It solves in
 // a basis that is clearly larger than needed, reads from the vectors what each mode can spare, and checks that.
+// It takes arrays not to slip wherever that is good enough.
 func (c *Circuit) Choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
+	n, err := c.network(demands[0].Values)
+	if err != nil {
+		return Sizes{}, err
+	}
+	if len(n.deepArrays()) > 0 {
+		sizes, err := (&chooser{Circuit: c, arrays: true, slips: tolerance / 2}).choose(ctx, demands, tolerance)
+		if err == nil || ctx.Err() != nil {
+			return sizes, err
+		}
+	}
 	return (&chooser{Circuit: c}).choose(ctx, demands, tolerance)
 }
 
 func (c *chooser) choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
-	sizes := Sizes{Decay: DecayFor(tolerance)}
+	sizes := Sizes{Decay: DecayFor(tolerance), Arrays: c.arrays}
 	ample, err := c.firstGuess(demands[0], sizes.Decay+1)
 	if err != nil {
 		return sizes, err
@@ -95,6 +112,10 @@ func (c *chooser) grow(ctx context.Context, demands []Demand, known []outcome, a
 			return nil, nil, fmt.Errorf("checking %d levels takes the modes' sizes to %v, past the limits of %d for one, %d for their product "+
 				"and %d for that times the levels; check the values' sizes and units, ask for lower lines, or leave out a stiff mode", count, ample.Levels, MaxLevels, MaxStates, MaxBlock)
 		}
+		// An array's modes need few states, unless those reach over its barriers.
+		if c.arrays && slices.Max(ample.Levels) > 3*count+20 {
+			return nil, nil, errSlips
+		}
 		more, err := c.solve(ctx, demands[len(known):], *ample, true)
 		if err != nil {
 			return nil, nil, err
@@ -139,21 +160,20 @@ func (c *chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
 	if err != nil {
 		return Sizes{}, err
 	}
-	guess := Sizes{Decay: decay}
+	guess := Sizes{Decay: decay, Arrays: c.arrays}
 	for _, b := range c.solver(0).bases {
 		guess.Levels = append(guess.Levels, Larger(min(b.below(top), demand.Count)+decay/4))
 	}
 	return guess, nil
 }
 
-
-
 // uncoupledTop returns a demand's top level among some of the modes, without any coupling. It leaves the modes' bases in
 // the first solver.
 func (c *chooser) uncoupledTop(demand Demand, among func(mode) bool) (float64, error) {
 	periodic, extended, _, _ := c.Circuit.Variables()
 	s := c.solver(0)
-	if err := s.Prepare(demand.Values, Sizes{Levels: slices.Repeat([]int{demand.Count + 1}, periodic+extended), Decay: 3}); err != nil {
+	sizes := Sizes{Levels: slices.Repeat([]int{demand.Count + 1}, periodic+extended), Decay: 3, Arrays: c.arrays}
+	if err := s.Prepare(demand.Values, sizes); err != nil {
 		return 0, err
 	}
 	var modes []int
@@ -169,7 +189,7 @@ func (c *chooser) uncoupledTop(demand Demand, among func(mode) bool) (float64, e
 // to another keeps few states beyond those that the solved levels hold, so one more would be missed without a sign. The
 // top level lies no higher than among such modes alone, and is taken to lie no higher than twice any that was solved.
 func (c *chooser) makeRoom(ctx context.Context, sizes *Sizes, solved []outcome, unsolved []Demand) error {
-	isLone, highest := func(m mode) bool { return len(m.partners) == 0 }, 0.0
+	isLone, highest := func(m mode) bool { return len(m.tied) == 0 }, 0.0
 	if !slices.ContainsFunc(c.solver(0).frame.modes, isLone) {
 		return nil
 	}
@@ -206,10 +226,17 @@ func (c *chooser) solve(ctx context.Context, demands []Demand, sizes Sizes, with
 			return err
 		}
 		energies, err := s.Solve(ctx, demands[i].Count, withLosses)
-		if outcomes[i].energies = slices.Clone(energies); err == nil && withLosses {
+		if err != nil {
+			return err
+		}
+		if s.slipError() > c.slips {
+			return errSlips
+		}
+		outcomes[i].energies = slices.Clone(energies)
+		if withLosses {
 			outcomes[i].losses = s.Losses()
 		}
-		return err
+		return nil
 	})
 }
 

@@ -27,8 +27,8 @@ type Element struct {
 	Harmonic int // of a junction, from 1
 }
 
-// A Circuit is a connected graph whose node 0 is the reference. Capacitors must join the two ends of each junction.
-// Wherever a method takes values, there is one for each element.
+// A Circuit is a connected graph whose node 0 is the reference. Each of its Bare junctions must be in one of
+// its BareArrays, whose junctions are equal. Wherever a method takes values, there is one for each element.
 type Circuit struct {
 	Nodes    int
 	Elements []Element

@@ -15,8 +15,15 @@ import (
 //	H = 4·q·kinetic·q + x·spring·x/2 + Σ Re(amplitude·exp(i·wave·x))
 //
 // The periodic modes come first. Fluxes and offset charges change only the amplitudes and the offsets.
+//
+// Its network has inductors in place of the arrays' junctions. Those choose the modes and their bases, and are part of
+// spring. The Hamiltonian has the junctions' cosines, and coils, which is spring without them.
 type frame struct {
 	*network
+	given           *network // the circuit's own
+	arrays          []Array  // those with capacitances
+	withArrays      bool     // as in Sizes
+	coils           form
 	axes            [][]float64
 	periodic        int
 	free            [][]float64
@@ -34,18 +41,32 @@ type cosine struct {
 	junctions []int
 	signs     []float64
 	height    float64 // the sum of their EJ
+	inArray   bool
 }
 
 // negligible is a share of a mode in a phase, or a correlation of two modes, that is only rounding.
 const negligible = 1e-11
 
-func (c *Circuit) frame(values []float64) (*frame, error) {
-	n, err := c.network(values)
+func (c *Circuit) frame(values []float64, withArrays bool) (*frame, error) {
+	given, err := c.network(values)
+	if err != nil {
+		return nil, err
+	}
+	var arrays []Array
+	if withArrays {
+		arrays = given.deepArrays()
+	}
+	inArrays := c.Bare()
+	for _, a := range arrays {
+		inArrays = append(inArrays, a.Junctions...)
+	}
+	n, err := given.straightened(inArrays)
 	if err != nil {
 		return nil, err
 	}
 	all, a := n.chooseAxes()
-	f := &frame{network: n, axes: all, periodic: len(a.periodic), free: a.free,
+	f := &frame{network: n, given: given, arrays: arrays, withArrays: withArrays,
+		axes: all, periodic: len(a.periodic), free: a.free,
 		kinetic: n.capacitance.on(all).inverted(), spring: n.stiffness.on(all)}
 	for k := range f.periodic {
 		for j := range all {
@@ -58,8 +79,9 @@ func (c *Circuit) frame(values []float64) (*frame, error) {
 		f.shifts = append(f.shifts, shift)
 	}
 	for _, junction := range c.of(Junction) {
-		f.addJunction(junction)
+		f.addJunction(junction, slices.Contains(inArrays, junction))
 	}
+	f.setCoils()
 	f.describeModes()
 	for _, m := range f.modes {
 		if sum := m.kinetic + m.stiffness + m.width; math.IsNaN(sum) || math.IsInf(sum, 0) {
@@ -69,8 +91,30 @@ func (c *Circuit) frame(values []float64) (*frame, error) {
 	return f, nil
 }
 
-func (f *frame) addJunction(junction int) {
-	e, own := f.Elements[junction], cosine{wave: make([]float64, len(f.axes))}
+// serves reports whether the values differ from the frame's only in fluxes and charges.
+func (f *frame) serves(values []float64) bool {
+	for i, e := range f.Elements {
+		if e.Kind != Flux && e.Kind != Charge && values[i] != f.given.values[i] {
+			return false
+		}
+	}
+	return true
+}
+
+func (f *frame) setCoils() {
+	f.coils = newForm(len(f.axes))
+	for k, row := range f.spring {
+		copy(f.coils[k], row)
+	}
+	for _, c := range f.cosines {
+		if c.inArray {
+			f.coils.addOuter(-c.height, c.wave, c.wave)
+		}
+	}
+}
+
+func (f *frame) addJunction(junction int, inArray bool) {
+	e, own := f.Elements[junction], cosine{wave: make([]float64, len(f.axes)), inArray: inArray}
 	for k, axis := range f.axes {
 		share := e.drop(axis)
 		if whole := math.Round(share); math.Abs(share-whole) < negligible || k < f.periodic {
@@ -85,12 +129,14 @@ func (f *frame) addJunction(junction int) {
 		sign = -1
 		floats.Scale(sign, own.wave)
 	}
-	at := slices.IndexFunc(f.cosines, func(c cosine) bool { return floats.EqualApprox(c.wave, own.wave, negligible) })
+	at := slices.IndexFunc(f.cosines, func(c cosine) bool {
+		return c.inArray == inArray && floats.EqualApprox(c.wave, own.wave, negligible)
+	})
 	if at < 0 {
 		at, f.cosines = len(f.cosines), append(f.cosines, own)
 	}
 	c := &f.cosines[at]
-	c.junctions, c.signs, c.height = append(c.junctions, junction), append(c.signs, sign), c.height+math.Abs(f.values[junction])
+	c.junctions, c.signs, c.height = append(c.junctions, junction), append(c.signs, sign), c.height+math.Abs(f.given.values[junction])
 }
 
 // A drive is what the fluxes and the offset charges make of a frame.

@@ -1,6 +1,7 @@
 package lumped
 
 import (
+	"math"
 	"math/cmplx"
 	"slices"
 
@@ -57,8 +58,8 @@ func (s *Solver) assemble() {
 			if f.kinetic.correlation(j, k) > negligible {
 				h.add(8*f.kinetic[j][k], factor{j, &s.bases[j].charge}, factor{k, &b.charge})
 			}
-			if j >= f.periodic && f.spring.correlation(j, k) > negligible {
-				h.add(f.spring[j][k], factor{j, &s.bases[j].phase}, factor{k, &b.phase})
+			if j >= f.periodic && math.Abs(f.coils[j][k]) > negligible*math.Sqrt(f.spring[j][j]*f.spring[k][k]) {
+				h.add(f.coils[j][k], factor{j, &s.bases[j].phase}, factor{k, &b.phase})
 			}
 		}
 	}
@@ -83,7 +84,7 @@ func (s *Solver) assemble() {
 
 func (s *Solver) ownEnergy(k int) *linalg.Complex {
 	f, h, b := s.frame, &s.hamiltonian, &s.bases[k]
-	own := h.operator(b.levels).AddScaled(complex(4*f.kinetic[k][k], 0), &b.chargeSquare).AddScaled(complex(f.spring[k][k]/2, 0), &b.phaseSquare)
+	own := h.operator(b.levels).AddScaled(complex(4*f.kinetic[k][k], 0), &b.chargeSquare).AddScaled(complex(f.coils[k][k]/2, 0), &b.phaseSquare)
 	for c, j := range f.modes[k].cosines {
 		if half := s.drive.amplitudes[j] / 2; len(f.cosines[j].modes) == 1 {
 			own.AddScaled(half, &b.waves[c]).AddScaled(cmplx.Conj(half), h.scratch[0].Adjoint(&b.waves[c]))

@@ -14,10 +14,10 @@ type mode struct {
 	stiffness, curvature float64
 	width                float64 // of the harmonic ground state, in phase
 	cosines              []int   // those that depend on it
-	// partners are the modes that cosines tie it to, directly or not. springs is the stiffness among it, which comes
-	// first, and them, when all others give way.
-	partners []int
-	springs  form
+	// tied are the modes that cosines tie it to, directly or not, and partners those that remain without the arrays'.
+	// springs is the stiffness among it, which comes first, and its partners, when all others give way.
+	tied, partners []int
+	springs        form
 }
 
 func (f *frame) describeModes() {
@@ -29,11 +29,14 @@ func (f *frame) describeModes() {
 		extended = append(extended, k)
 	}
 	give := f.spring.among(extended).inverted()
-	tied := NewPartition(len(f.axes))
+	tied, partners := NewPartition(len(f.axes)), NewPartition(len(f.axes))
 	f.modes = make([]mode, len(f.axes))
 	for j, c := range f.cosines {
 		for _, k := range c.modes {
 			tied.Join(k, c.modes[0])
+			if !c.inArray {
+				partners.Join(k, c.modes[0])
+			}
 			f.modes[k].cosines = append(f.modes[k].cosines, j)
 		}
 	}
@@ -44,13 +47,19 @@ func (f *frame) describeModes() {
 		if !m.periodic {
 			m.stiffness = 1 / give[k-f.periodic][k-f.periodic]
 		}
-		for j := range tied {
-			if j != k && tied[j] == tied[k] {
-				m.partners = append(m.partners, j)
-			}
-		}
+		m.tied, m.partners = tied.others(k), partners.others(k)
 		m.springs = f.springsAmong(append([]int{k}, m.partners...), give)
 	}
+}
+
+// others lists the rest of a member's group.
+func (p Partition) others(member int) (others []int) {
+	for j, group := range p {
+		if j != member && group == p[member] {
+			others = append(others, j)
+		}
+	}
+	return others
 }
 
 // springsAmong returns the stiffness among some modes when the others give way. give is the extended modes' compliance.
@@ -78,8 +87,10 @@ func (m *mode) plasma() float64 { return math.Sqrt(8 * m.kinetic * m.curvature) 
 // pulls returns the sum of the heights of a mode's cosines, and the largest force that they exert on it.
 func (f *frame) pulls(k int) (height, force float64) {
 	for _, j := range f.modes[k].cosines {
-		height += f.cosines[j].height
-		force += f.cosines[j].height * math.Abs(f.cosines[j].wave[k])
+		if c := &f.cosines[j]; !c.inArray {
+			height += c.height
+			force += c.height * math.Abs(c.wave[k])
+		}
 	}
 	return height, force
 }
@@ -89,12 +100,26 @@ const mostSteps = 10_000
 
 // reach is how far from zero an extended mode's level can be found before its tail has fallen by exp(−decay).
 func (f *frame) reach(k, level int, decay float64) float64 {
+	// Up to a phase of 2, a junction's energy is at least this share of its parabola's.
+	const softening = 0.7
+	stiffness, slip := f.modes[k].stiffness, math.Inf(1)
+	for _, j := range f.modes[k].cosines {
+		if c := &f.cosines[j]; c.inArray {
+			stiffness, slip = softening*f.modes[k].stiffness, min(slip, math.Pi/math.Abs(c.wave[k]))
+		}
+	}
+	// Past the top of an array's barrier lies the same well again.
+	return min(f.springReach(k, level, decay, stiffness), slip)
+}
+
+// springReach is reach for a mode whose spring has some stiffness.
+func (f *frame) springReach(k, level int, decay, stiffness float64) float64 {
 	m := &f.modes[k]
 	height, force := f.pulls(k)
 	energy := math.Sqrt(8*m.kinetic*m.stiffness) * (float64(level) + 0.5)
-	turning := min(math.Sqrt(2*(energy+height)/m.stiffness), force/m.stiffness+math.Sqrt(2*energy/m.stiffness))
+	turning := min(math.Sqrt(2*(energy+height)/stiffness), force/stiffness+math.Sqrt(2*energy/stiffness))
 	// Beyond the turning point, the tail falls at the rate that the WKB approximation gives.
-	length := math.Sqrt(math.Sqrt(8 * m.kinetic / m.stiffness))
+	length := math.Sqrt(math.Sqrt(8 * m.kinetic / stiffness))
 	x, step := turning, length/8
 	fallen := 0.0
 	for range mostSteps {
@@ -122,7 +147,9 @@ func (f *frame) chargeReach(k, level int, decay float64) float64 {
 	chargeAt := func(rate float64) float64 {
 		potential := m.stiffness * rate * rate / 2
 		for _, j := range m.cosines {
-			potential += max(f.cosines[j].height, leastCurvature) * (math.Cosh(rate*f.cosines[j].wave[k]) - 1)
+			if c := &f.cosines[j]; !c.inArray {
+				potential += max(c.height, leastCurvature) * (math.Cosh(rate*c.wave[k]) - 1)
+			}
 		}
 		return math.Sqrt((energy + potential) / (4 * m.kinetic))
 	}

@@ -92,13 +92,3 @@ func (n *network) incidence(element int) []float64 {
 	v[n.Elements[element].A]--
 	return v
 }
-
-// serves reports whether the values differ from the network's only in fluxes and charges.
-func (n *network) serves(values []float64) bool {
-	for i, e := range n.Elements {
-		if e.Kind != Flux && e.Kind != Charge && values[i] != n.values[i] {
-			return false
-		}
-	}
-	return true
-}

@@ -70,7 +70,7 @@ func (s *Solver) parts(sizes []int) (parts []*part) {
 		if sizes[k] == 1 {
 			continue
 		}
-		at := slices.IndexFunc(parts, func(p *part) bool { return slices.Contains(m.partners, p.modes[0]) })
+		at := slices.IndexFunc(parts, func(p *part) bool { return slices.Contains(m.tied, p.modes[0]) })
 		if at < 0 {
 			at, parts = len(parts), append(parts, &part{})
 		}
@@ -78,9 +78,6 @@ func (s *Solver) parts(sizes []int) (parts []*part) {
 	}
 	return parts
 }
-
-
-
 
 // couplingShare is the most by which the terms between parts change the kinetic energy, or that of the springs.
 func (f *frame) couplingShare() float64 {
@@ -99,7 +96,7 @@ func (f *frame) crossShare(whole form, first int) float64 {
 	within := whole.among(modes)
 	for i, k := range modes {
 		for j, other := range modes {
-			if i != j && !slices.Contains(f.modes[k].partners, other) {
+			if i != j && !slices.Contains(f.modes[k].tied, other) {
 				within[i][j] = 0
 			}
 		}

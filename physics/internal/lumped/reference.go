@@ -27,7 +27,9 @@ func (s *Solver) reference(into []float64, k int, g *grid) []float64 {
 		into[i] = m.springs[0][0] * square / 2
 	}
 	for c, j := range m.cosines {
-		if len(f.cosines[j].modes) == 1 {
+		if f.cosines[j].inArray {
+			f.addSoftening(into, k, c, g)
+		} else if len(f.cosines[j].modes) == 1 {
 			g.addCosine(into, c, s.drive.amplitudes[j])
 		}
 	}
@@ -60,6 +62,21 @@ func (s *Solver) reference(into []float64, k int, g *grid) []float64 {
 	}
 	g.addSmoothed(into, least, smoothing*m.width, m.periodic)
 	return into
+}
+
+// addSoftening adds what one of a mode's cosines in an array lacks of the parabola that stands for it. The other modes'
+// zero-point motion lowers the cosine. Where they give way, they take their share of the difference.
+func (f *frame) addSoftening(into []float64, k, own int, g *grid) {
+	c, blur := &f.cosines[f.modes[k].cosines[own]], 0.0
+	for _, other := range c.modes {
+		if other != k {
+			blur += math.Pow(c.wave[other]*f.modes[other].width, 2)
+		}
+	}
+	height, lowered := c.height*f.modes[k].stiffness/f.spring[k][k], math.Exp(-blur/2)
+	for i, square := range g.squares {
+		into[i] += height * (lowered*(1-g.cos[own][i]) - c.wave[k]*c.wave[k]*square/2)
+	}
 }
 
 // addSmoothed adds a potential that is blurred by a Gaussian. A kink, where one well takes over from another, or the
@@ -104,7 +121,7 @@ func (s *Solver) coupling(slice []float64, k int, g *grid, positions []float64) 
 	}
 	clear(slice)
 	for j, c := range f.cosines {
-		if !slices.ContainsFunc(c.modes, func(other int) bool { return slices.Contains(m.partners, other) }) {
+		if c.inArray || !slices.ContainsFunc(c.modes, func(other int) bool { return slices.Contains(m.partners, other) }) {
 			continue
 		}
 		phase := 0.0

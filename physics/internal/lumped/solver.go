@@ -16,6 +16,8 @@ type Sizes struct {
 	Levels []int
 	// Decay sets the grids, which follow the top state's tails until they have fallen by exp(−Decay).
 	Decay int
+	// Arrays takes the deep arrays of junctions not to slip. Their modes are then other ones, of far fewer states.
+	Arrays bool
 }
 
 // States is the number of products of the modes' states.
@@ -66,8 +68,8 @@ func (c *Circuit) NewSolver() *Solver { return &Solver{circuit: c} }
 // Prepare sets up the Hamiltonian for Solve.
 func (s *Solver) Prepare(values []float64, sizes Sizes) (err error) {
 	s.sizes, s.values = sizes, append(s.values[:0], values...)
-	if s.frame == nil || !s.frame.serves(values) {
-		if s.frame, err = s.circuit.frame(values); err != nil {
+	if s.frame == nil || s.frame.withArrays != sizes.Arrays || !s.frame.serves(values) {
+		if s.frame, err = s.circuit.frame(values, sizes.Arrays); err != nil {
 			return err
 		}
 	}

@@ -42,7 +42,7 @@ func (s *Solver) Modes() []Mode {
 		floats.Mul(shares, f.axes[k])
 		floats.Scale(1/floats.Sum(shares), shares)
 		modes[k] = Mode{Periodic: m.periodic, Linear: len(m.cosines) == 0, Shares: shares,
-			Points: s.bases[k].grid.points, Partners: m.partners, plasma: m.plasma()}
+			Points: s.bases[k].grid.points, Partners: m.tied, plasma: m.plasma()}
 	}
 	return modes
 }

@@ -13,7 +13,7 @@ import (
 
 func (s *System) checkGraph() error {
 	c := s.Circuit
-	whole, plates := c.Joined(lumped.Capacitor, lumped.Inductor, lumped.Junction), c.Joined(lumped.Capacitor)
+	whole := c.Joined(lumped.Capacitor, lumped.Inductor, lumped.Junction)
 	if apart := slices.IndexFunc(whole, func(group int) bool { return group != 0 }); apart >= 0 {
 		var piece []int
 		for node, group := range whole {
@@ -27,11 +27,10 @@ func (s *System) checkGraph() error {
 		return s.blame(first, "the circuit is disconnected: no branch joins %s to node %d; check the nodes' numbers, "+
 			"or let the pieces share node %[2]d", wordNodes(piece), s.nodes[0])
 	}
+	if err := s.checkBareJunctions(); err != nil {
+		return err
+	}
 	for i, b := range s.Netlist.Branches {
-		if b.Harmonics() > 0 && plates[s.node(b.From)] != plates[s.node(b.To)] {
-			return s.blame(i, "the junction's phase has no capacitance, since no capacitors join node %d to node %d; "+
-				"give the junction its own, as its last value", b.From, b.To)
-		}
 		if b.Flux != nil && s.loopThrough(i, s.inductive()) == nil {
 			return s.blame(i, "the branch closes no loop of inductors and junctions, so no flux can thread it; "+
 				"leave out flux=, or check the nodes")
@@ -42,10 +41,37 @@ func (s *System) checkGraph() error {
 	case s.Modes == 0:
 		return fault("branches", "the circuit has no mode: nothing in it has both a capacitance and an inductor or a junction")
 	case s.Modes > MaxModes:
-		return fault("branches", "the circuit has %d modes, past the limit of %d; replace an array of junctions by one inductor, "+
-			"or leave out the capacitance of a node between inductors", s.Modes, MaxModes)
+		return fault("branches", "the circuit has %d modes, past the limit of %d; leave out the capacitances within an array of junctions, "+
+			"or that of a node between inductors", s.Modes, MaxModes)
 	}
 	return nil
+}
+
+// checkBareJunctions lets only an array do without capacitances. Its junctions must be equal, so that they share its phase
+// evenly, and another junction must be there to slip when a flux passes a half.
+func (s *System) checkBareJunctions() error {
+	c, bare := s.Circuit, s.Circuit.Bare()
+	springs := c.Joined(lumped.Inductor)
+	for _, array := range c.BareArrays() {
+		first := s.sources[array.Junctions[0]]
+		for _, i := range array.Junctions {
+			switch own := s.sources[i]; {
+			case own.input != first.input || own.factor != first.factor:
+				return s.blame(own.branch, "the junctions of an array without capacitances must be equal, but this one is not as %s; "+
+					"give them one name or number, or each its capacitance", s.Netlist.Branches[first.branch])
+			case !springs.Join(c.Elements[i].A, c.Elements[i].B):
+				return s.blame(own.branch, "in this loop no junction can slip, since none has a capacitance; "+
+					"give the junctions their own, as their last values")
+			}
+		}
+		bare = slices.DeleteFunc(bare, func(i int) bool { return slices.Contains(array.Junctions, i) })
+	}
+	if len(bare) == 0 {
+		return nil
+	}
+	branch := s.sources[bare[0]].branch
+	return s.blame(branch, "the junction's phase has no capacitance, since no capacitors join node %d to node %d; "+
+		"give the junction its own, as its last value", s.Netlist.Branches[branch].From, s.Netlist.Branches[branch].To)
 }
 
 func wordNodes(nodes []int) string {
