@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 
 	"fluxtrace/internal/formats/array"
 	"fluxtrace/internal/formats/points"
@@ -23,11 +24,18 @@ func HoldsPoints(ctx context.Context, path string, request Request) bool {
 	if info, err := os.Stat(path); err != nil || info.Size() > largestList || request.Signal != "" {
 		return false
 	}
-	file, err := Open(ctx, path, Request{Sheet: request.Sheet})
-	if err == nil {
-		defer file.Close()
-	}
+	var opened *File
+	open := sync.OnceValue(func() *File {
+		opened, _ = Open(ctx, path, Request{Sheet: request.Sheet}) // what cannot be opened holds no map
+		return opened
+	})
+	defer func() {
+		if opened != nil {
+			opened.Close()
+		}
+	}()
 	holdsMap := func() bool {
+		file := open()
 		return file != nil && file.HoldsMap(ctx,
 			Request{Bias: request.Bias, Frequency: request.Frequency, Beside: request.Beside})
 	}
@@ -52,6 +60,7 @@ func HoldsPoints(ctx context.Context, path string, request Request) bool {
 	if swept.Steady && swept.Distinct == swept.Count && !other.Ordered || swept.Count > mostLines*other.Distinct {
 		return false
 	}
+	file := open()
 	if file == nil {
 		return true
 	}

@@ -175,24 +175,27 @@ func TestTablesOfSeveralParts(t *testing.T) {
 		selected map[string]string
 		doubts   string
 	}{
-		"a header each":     {text: first + "# flux f02(MHz)\n0.35 92\n"},
-		"another unit":      {text: first + "# f02(GHz) flux\n0.092 0.35\n"},
-		"another width":     {text: first + "# line flux f(MHz) snr\n0->2 0.35 92 7\n"},
-		"plain headers":     {text: "flux,f01 (MHz)\n0.25,14\n0.3,18\n\nflux,f02 (MHz)\n0.35,92\n"},
-		"a remark":          {text: "line,flux,f (MHz)\n01,0.25,14\n# flux jump here\n01,0.3,18\n# f02 is weak\n02,0.35,92\n"},
-		"perhaps a header":  {text: "# flux f01(MHz)\n0.25 14\n# flux jump\n0.3 18\n# flux f02(MHz)\n0.35 92\n", doubts: "guessed-axis"},
-		"titles":            {text: "flux,f (MHz)\n# 0->1\n0.25,14\n0.3,18\n# line: f02\n0.35,92\n"},
-		"plain titles":      {text: "f01\nflux,f (MHz)\n0.25,14\n0.3,18\n\nf02\nflux,f (MHz)\n0.35,92\n"},
-		"words after units": {text: "flux,f01 (MHz) measured,f02（MHz）*\n0.25,14,\n0.3,18,\n0.35,,92\n"},
-		"a bias each":       {text: "flux,f01 (MHz),flux,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
-		"a bias after each": {text: "f01 (MHz),flux,f02 (MHz),flux.1\n14,0.25,92,0.35\n18,0.3,,\n"},
-		"tagged biases":     {text: "flux_02,flux_01,f01 (MHz),f02 (MHz)\n0.35,0.25,14,92\n,0.3,18,\n"},
-		"lines above":       {text: "0->1,,0->2,\nflux,f (MHz),flux,f (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
-		"a digitised plot":  {text: "ge,,gf,\nX,Y,X,Y\n0.25,0.014,0.35,0.092\n0.3,0.018,,\n", doubts: "guessed-axis"},
-		"other errors":      {text: "line,flux,f (MHz),T1,T1_err\n01,0.25,14,50,3\n01,0.3,18,60,4\n02,0.35,92,40,2\n"},
-		"placeholders":      {text: "flux,f01 (MHz),f02 (MHz)\n0.25,14,0\n0.3,18,0\n0.35,0,92\n", doubts: "skipped-rows"},
-		"a selected qubit":  {text: labelled, selected: second},
-		"a selected title":  {text: "# Q1\n# flux f01(MHz)\n0.1 5\n0.2 6\n# Q2\n0.25 14\n0.3 18\n# flux f02(MHz)\n0.35 92\n", selected: second},
+		"a header each":      {text: first + "# flux f02(MHz)\n0.35 92\n"},
+		"another unit":       {text: first + "# f02(GHz) flux\n0.092 0.35\n"},
+		"another width":      {text: first + "# line flux f(MHz) snr\n0->2 0.35 92 7\n"},
+		"plain headers":      {text: "flux,f01 (MHz)\n0.25,14\n0.3,18\n\nflux,f02 (MHz)\n0.35,92\n"},
+		"a remark":           {text: "line,flux,f (MHz)\n01,0.25,14\n# flux jump here\n01,0.3,18\n# f02 is weak\n02,0.35,92\n"},
+		"perhaps a header":   {text: "# flux f01(MHz)\n0.25 14\n# flux jump\n0.3 18\n# flux f02(MHz)\n0.35 92\n", doubts: "guessed-axis"},
+		"titles":             {text: "flux,f (MHz)\n# 0->1\n0.25,14\n0.3,18\n# line: f02\n0.35,92\n"},
+		"plain titles":       {text: "f01\nflux,f (MHz)\n0.25,14\n0.3,18\n\nf02\nflux,f (MHz)\n0.35,92\n"},
+		"words after units":  {text: "flux,f01 (MHz) measured,f02（MHz）*\n0.25,14,\n0.3,18,\n0.35,,92\n"},
+		"words before units": {text: "flux,f01 measured (MHz),f02 measured (MHz)\n0.25,14,\n0.3,18,\n0.35,,92\n"},
+		"words in a comment": {text: "# flux f01 (MHz) measured\n0.25 14\n0.3 18\n# flux f02 (MHz) measured\n0.35 92\n"},
+		"a footnote's mark":  {text: "line,flux,f\n,,MHz*\n01,0.25,14\n01,0.3,18\n02,0.35,92\n"},
+		"a bias each":        {text: "flux,f01 (MHz),flux,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
+		"a bias after each":  {text: "f01 (MHz),flux,f02 (MHz),flux.1\n14,0.25,92,0.35\n18,0.3,,\n"},
+		"tagged biases":      {text: "flux_02,flux_01,f01 (MHz),f02 (MHz)\n0.35,0.25,14,92\n,0.3,18,\n"},
+		"lines above":        {text: "0->1,,0->2,\nflux,f (MHz),flux,f (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
+		"a digitised plot":   {text: "ge,,gf,\nX,Y,X,Y\n0.25,0.014,0.35,0.092\n0.3,0.018,,\n", doubts: "guessed-axis"},
+		"other errors":       {text: "line,flux,f (MHz),T1,T1_err\n01,0.25,14,50,3\n01,0.3,18,60,4\n02,0.35,92,40,2\n"},
+		"placeholders":       {text: "flux,f01 (MHz),f02 (MHz)\n0.25,14,0\n0.3,18,0\n0.35,0,92\n", doubts: "skipped-rows"},
+		"a selected qubit":   {text: labelled, selected: second},
+		"a selected title":   {text: "# Q1\n# flux f01(MHz)\n0.1 5\n0.2 6\n# Q2\n0.25 14\n0.3 18\n# flux f02(MHz)\n0.35 92\n", selected: second},
 	} {
 		loaded, err := readPointsText(c.text, PointsRequest{Select: c.selected})
 		if err != nil {
@@ -205,9 +208,10 @@ func TestTablesOfSeveralParts(t *testing.T) {
 		}
 	}
 	for text, cause := range map[string]string{
-		labelled:                                  "`select: {qubit: Q1}`",
-		"qubit,flux,f (GHz)\n0,0.1,5\n1,0.1,6\n":  "`select: {qubit: 0}`",
-		"name,flux,f (GHz)\nqA,0.1,5\nqB,0.1,6\n": "`select: {name: qA}`",
+		labelled:                                                      "`select: {qubit: Q1}`",
+		"qubit,flux,f (GHz)\n0,0.1,5\n1,0.1,6\n":                      "`select: {qubit: 0}`",
+		"device,flux,f (GHz)\n1,0.1,5\n2,0.1,6\n":                     "`select: {device: 1}`",
+		"name,flux,f (GHz)\nqA,0.1,5\nqB,0.1,6\n":                     "`select: {name: qA}`",
 		"flux,f (GHz)\n# qubit: left\n0.1,5\n# qubit: right\n0.1,6\n": "`select: {qubit: left}`",
 		"flux,f01 (GHz) Q1,f01 (GHz) Q2\n0.1,5,6\n":                   "perhaps of two qubits",
 		"flux,f01 (GHz),f02 (GHz),f_tls (GHz)\n0.1,5,9,6\n":           `column "f_tls (GHz)" names no line`,
@@ -247,6 +251,20 @@ func TestPointsAmongFurtherColumns(t *testing.T) {
 	for _, request := range []Request{{}, {Bias: "phi_ext", Frequency: "qubit_freq"}} {
 		if !HoldsPoints(t.Context(), path, request) {
 			t.Errorf("with %v the table is taken for a map", request.Settings())
+		}
+	}
+}
+
+func TestPointsThatMayBeMisread(t *testing.T) {
+	for text, doubts := range map[string]string{
+		"# all frequencies are in MHz\nflux,f01\n0.5,14.2\n0.49,18.5\n":         "guessed-unit!",
+		"# all frequencies are in MHz\nflux,f01\n0.5,4200\n0.49,4850\n":         "",
+		"# IF frequency: 50 MHz\nflux,f01\n0.5,4.2\n0.49,4.85\n":                "",
+		"side,flux,f01\nleft,0.2,5.1\nright,0.2,6.1\nleft,0.3,5\nright,0.3,6\n": "mixed-points",
+		"way,flux,f01\nup,0.2,5.1\ndown,0.2,5.11\nup,0.3,5\ndown,0.3,5.01\n":    "",
+	} {
+		if loaded, err := readPointsText(text, PointsRequest{}); err != nil || codesOf(loaded.Remarks) != doubts {
+			t.Errorf("%q: got %v, error %v", text, loaded, err)
 		}
 	}
 }

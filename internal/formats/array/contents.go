@@ -18,6 +18,8 @@ type Contents struct {
 	Pixels  *[4]int // the part of a picture that was read, if not all
 	// Rounding is how far a picture's colours may have moved its values, which run from 0 to 1.
 	Rounding float64
+	// UnitInTitle is the unit of frequency that a line above a table states, if any.
+	UnitInTitle string
 	// Numbers lists the single numbers that the format keeps apart from its arrays, if it does.
 	Numbers func() []*Array
 	// ColumnMajor says that the program that wrote the file flattens arrays with their first index running fastest.

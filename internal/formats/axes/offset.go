@@ -67,7 +67,7 @@ func (f *File) convertFrequencies(ctx context.Context, r *reading, l *Loaded) er
 }
 
 func (r *reading) unitClues(request Request, stated string, offset float64) hertz.Clues {
-	return hertz.Clues{Setting: request.FrequencyUnit, Stated: stated,
+	return hertz.Clues{Setting: request.FrequencyUnit, Stated: stated, InTitle: r.file.UnitInTitle,
 		Low: r.frequency.Low, High: r.frequency.High, Offset: offset}
 }
 

@@ -23,6 +23,7 @@ const (
 // Clues are what is known of the unit of some frequencies.
 type Clues struct {
 	Setting, Stated string  // what the recipe and the file say, if anything
+	InTitle         string  // what a line above a table says, which may be of some other frequency
 	Low, High       float64 // the range of the numbers
 	Offset          float64 // what will be added to them, in GHz
 }
@@ -69,6 +70,8 @@ func (c Clues) Unit(remarks *remark.Remarks) (unit spectrum.FrequencyUnit, from 
 		text := fmt.Sprintf("frequencies from %.6g to %.6g are taken to be in %s; if they are not, set "+
 			"`frequency_unit`", low, high, name)
 		switch {
+		case c.InTitle != "" && c.InTitle != name:
+			remarks.Distrust(remark.GuessedUnit, "a title speaks of %s, but %s", c.InTitle, text)
 		case !sure:
 			remarks.Distrust(remark.GuessedUnit, "%s", text)
 		case stated != "":

@@ -130,10 +130,20 @@ func nameBeside(text string, from, to int) string {
 	return cmp.Or(strings.TrimSuffix(strings.Trim(text[:from], joints), " in"), strings.Trim(text[to:], joints))
 }
 
-// WithoutBrackets takes the brackets of any script off a cell in a row of units.
+// WithoutBrackets takes the brackets of any script, and the mark of a footnote, off a cell in a row of units.
 func WithoutBrackets(cell string) string {
 	return strings.TrimFunc(cell, func(r rune) bool {
-		return unicode.In(r, unicode.Ps, unicode.Pe) || r == '<' ||
-			r == '>'
+		return unicode.In(r, unicode.Ps, unicode.Pe) || strings.ContainsRune("<>*†", r)
 	})
+}
+
+var unitOfAll = regexp.MustCompile(
+	`(?i)\bfreq\w*(?:\s+(?:values?|are|is|given|units?))*\s*(?:\bin\b|[:=(\[])\s*([kmg]?hz)\b`)
+
+// UnitInTitle returns the unit that a title gives for the frequencies, as "all frequencies in MHz" does, or "".
+func UnitInTitle(title string) string {
+	if parts := unitOfAll.FindStringSubmatch(title); parts != nil {
+		return StandardUnit(parts[1])
+	}
+	return ""
 }

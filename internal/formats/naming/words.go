@@ -62,11 +62,16 @@ var (
 	smallNumber   = regexp.MustCompile(`^\d{1,3}$`)
 )
 
-// TellsQubit reports whether a cell under a heading says which qubit its row is of. Numbers count only under
-// "qubit", since a sample may be any row, and Q a quadrature.
+// TellsQubit reports whether a cell under a heading says which qubit its row is of. Numbers do not count under
+// "sample", which may be any row, or under Q, a quadrature.
 func TellsQubit(heading, cell string) bool {
 	if _, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64); err == nil {
-		return smallNumber.MatchString(cell) && qubitHeading.MatchString(heading) && len(heading) > 1
+		return smallNumber.MatchString(cell) && heading != "Q" &&
+			!strings.HasPrefix(strings.ToLower(heading), "sample") &&
+			(qubitHeading.MatchString(heading) || deviceHeading.MatchString(heading))
 	}
 	return qubitName.MatchString(cell) || qubitHeading.MatchString(heading) || deviceHeading.MatchString(heading)
 }
+
+// Qualifiers is a pattern of the words that may follow a heading without changing what it is of.
+const Qualifiers = `measured|meas|exp|data|raw|mean|avg`

@@ -57,7 +57,11 @@ func (q Request) blocksOf(text string, remarks *remark.Remarks) []block {
 	}
 	head := q.headerOf(text, sections[0])
 	blocks, from := []block{{firstLine: 1, label: q.labelIn(sections[0].Lead)}}, 0
+	known := map[string]bool{}
 	for _, section := range sections[1:] {
+		if !q.mayHead(section.Lead, known) && q.labelIn(section.Lead) == (label{}) {
+			continue
+		}
 		last, kept := &blocks[len(blocks)-1], head
 		next := block{firstLine: section.FirstLine, head: &kept, label: q.labelIn(section.Lead)}
 		if own := q.headerOf(text, section); q.replaces(own, head) {
@@ -78,6 +82,22 @@ func (q Request) blocksOf(text string, remarks *remark.Remarks) []block {
 	}
 	blocks[len(blocks)-1].text = text[from:]
 	return blocks
+}
+
+// mayHead spares the reading of a header where no word could be a heading. known remembers the words.
+func (q Request) mayHead(lead []table.Line, known map[string]bool) bool {
+	for _, line := range lead {
+		for word := range strings.FieldsFuncSeq(line.Content(),
+			func(r rune) bool { return strings.ContainsRune(" \t,;|\"", r) }) {
+			if _, seen := known[word]; !seen {
+				known[word] = table.IsWord(word) && q.known(word)
+			}
+			if known[word] {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // onlyTitles reports whether the rows that start a file are titles with numbers in them.

@@ -113,6 +113,7 @@ func (g *gathered) finish(biasUnit string) error {
 		l.Warn(remark.SkippedRows, "frequencies of exactly 0 are taken as placeholders, and left out: %d, the first "+
 			"on line %d", len(g.zero), g.zero[0])
 	}
+	g.doubtMixture()
 	if exact := len(pick.Filter(l.List, func(p spectrum.Point) bool { return p.Sigma == 0 })); exact > 0 &&
 		exact < len(l.List) {
 		l.Warn(remark.OddSigmas, "%d of %d points have no sigma, while the others do", exact, len(l.List))

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -125,4 +126,27 @@ func (r *pointsReader) findSelection() error {
 		}
 	}
 	return nil
+}
+
+// doubtMixture warns where many points have a twin at their bias, on their line but far from them. Whichever column
+// tells those apart, they are hardly of one qubit.
+func (g *gathered) doubtMixture() {
+	const apart = 0.02 // as a share of the frequency
+	type place struct {
+		line string
+		bias float64
+	}
+	first, twins := map[place]float64{}, 0
+	for _, p := range g.loaded.List {
+		earlier, seen := first[place{p.Line, p.Bias}]
+		if !seen {
+			first[place{p.Line, p.Bias}] = p.Frequency
+		} else if p.Line != "" && math.Abs(p.Frequency-earlier) > apart*earlier {
+			twins++
+		}
+	}
+	if 4*twins > len(g.loaded.List) {
+		g.loaded.Warn(remark.MixedPoints, "%d points lie far from another of their line at the same bias; if the "+
+			"table holds several qubits, choose one with `select`", twins)
+	}
 }

@@ -2,6 +2,7 @@ package points
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -29,7 +30,9 @@ func (r *pointsReader) chooseColumns(found [sigmaRole + 1][]int) (err error) {
 		}
 	}
 	wide := found[lineRole] == nil &&
-		slices.ContainsFunc(found[frequencyRole], func(i int) bool { return r.lineOf(i) != "" })
+		slices.ContainsFunc(found[frequencyRole], func(i int) bool {
+			return r.lineAmong(found[frequencyRole], i) != ""
+		})
 	if wide {
 		r.line = -1
 		return r.chooseForEachLine(found)
@@ -70,7 +73,7 @@ func (r *pointsReader) ask(format string, values ...any) error {
 func (r *pointsReader) chooseForEachLine(found [sigmaRole + 1][]int) (err error) {
 	frequencies := found[frequencyRole]
 	for _, i := range frequencies {
-		source := pointSource{frequency: i, line: r.lineOf(i)}
+		source := pointSource{frequency: i, line: r.lineAmong(frequencies, i)}
 		if name, _ := naming.SplitUnit(r.head.Name(i)); source.line == "" && resonatorHeading.MatchString(name) {
 			source.line = resonatorLine
 			r.loaded.Note(fmt.Sprintf("%s is taken as the resonator's line, %s", r.head.Describe(i), resonatorLine))
@@ -94,6 +97,18 @@ func (r *pointsReader) chooseForEachLine(found [sigmaRole + 1][]int) (err error)
 		r.sources = append(r.sources, source)
 	}
 	return nil
+}
+
+// qualifier is what may stand beside a line in the heading of its frequencies.
+var qualifier = regexp.MustCompile(`(?i)^(?:` + naming.Qualifiers + `|freq|frequency)$`)
+
+// lineAmong is lineOf, but among several columns of frequencies it also takes a heading such as "f01 measured".
+func (r *pointsReader) lineAmong(frequencies []int, column int) string {
+	name, _ := naming.SplitUnit(r.head.Name(column))
+	if rest, line := r.request.splitTag(name); len(frequencies) > 1 && line != "" && qualifier.MatchString(rest) {
+		return line
+	}
+	return r.lineOf(column)
 }
 
 // tagged keeps the columns whose headings name a line.

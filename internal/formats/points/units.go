@@ -47,7 +47,8 @@ func (r *pointsReader) findUnit() error {
 		return errors.New("only some of the frequencies have a unit; put the others' in the header, or set " +
 			"`frequency_unit`")
 	}
-	clues := hertz.Clues{Setting: r.request.FrequencyUnit, Stated: stated, Low: low, High: high}
+	clues := hertz.Clues{Setting: r.request.FrequencyUnit, Stated: stated, InTitle: r.table.UnitInTitles(), Low: low,
+		High: high}
 	unit, from, err := clues.Unit(&r.loaded.Remarks)
 	if err != nil {
 		return err

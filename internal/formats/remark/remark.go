@@ -21,6 +21,7 @@ const (
 	InterpolatedMap = "interpolated-map" // the cells do not lie where they were measured
 	SkippedRows     = "skipped-rows"     // a part of a table is left out
 	OddSigmas       = "odd-sigmas"       // a table's errors are incomplete or implausible
+	MixedPoints     = "mixed-points"     // a table seems to hold several qubits
 	UnsavedFormulas = "unsaved-formulas" // a workbook holds formulas without their results
 	FromPicture     = "from-picture"     // the map was read from colours
 )

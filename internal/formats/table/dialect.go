@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"fluxtrace/internal/formats/naming"
 )
 
 // A dialect is how a file parts its cells and writes its numbers.
@@ -137,6 +139,8 @@ var (
 	wideGap = regexp.MustCompile(`\s{2,}|\t`)
 	// heading is a name with the unit that follows it: "f (GHz)", "f / GHz", "f in GHz".
 	heading = regexp.MustCompile(`"[^"]*"|[^\s\p{Ps}]+(?:\s*[\p{Ps}<][^\p{Ps}\p{Pe}>]*[\p{Pe}>]\S*|\s+(?:/|in)\s+\S+)?|\S+`)
+	// remarkAfter is a word that belongs to the heading before it.
+	remarkAfter = regexp.MustCompile(`(?i)\s+(` + naming.Qualifiers + `)(\s|$)`)
 )
 
 // Splits returns the ways to cut a line above the body into headings, the body's own way first. A comment is cut in
@@ -161,7 +165,10 @@ func (t *Table) Splits(line Line) [][]string {
 				ways = append(ways, dialect{separator: separator}.split(text, nil))
 			}
 		}
-		for _, cells := range [][]string{wideGap.Split(text, -1), heading.FindAllString(text, -1)} {
+		joined := remarkAfter.ReplaceAllString(text, "_$1$2")
+		for _, cells := range [][]string{
+			wideGap.Split(text, -1), heading.FindAllString(text, -1), heading.FindAllString(joined, -1),
+		} {
 			for i := range cells {
 				cells[i] = strings.Trim(cells[i], `"`)
 			}

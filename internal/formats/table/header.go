@@ -201,3 +201,13 @@ func listedColumns(t *Table, width int) Header {
 	}
 	return h
 }
+
+// UnitInTitles returns the unit of frequency that the nearest line above the table states, or "".
+func (t *Table) UnitInTitles() string {
+	for _, line := range slices.Backward(t.Above) {
+		if unit := naming.UnitInTitle(line.Text); unit != "" {
+			return unit
+		}
+	}
+	return ""
+}

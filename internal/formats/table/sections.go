@@ -46,15 +46,18 @@ func bare(row Line) bool {
 
 // holdsNumbers reports whether a line has two or more, however its cells are parted.
 func holdsNumbers(text string) bool {
-	numbers := 0
-	for cell := range strings.FieldsFuncSeq(text, isSeparator) {
-		if classify(strings.Trim(cell, `"`)) == numberCell {
-			if numbers++; numbers == 2 {
+	twice := func(isNumber func(cell string) bool) bool {
+		numbers := 0
+		for cell := range strings.FieldsFuncSeq(text, isSeparator) {
+			if numbers += pick.Point(isNumber(cell)); numbers == 2 {
 				return true
 			}
 		}
+		return false
 	}
-	return false
+	// Nearly all rows pass the first test, which is far quicker.
+	return twice(func(cell string) bool { _, ok := plain(cell); return ok }) ||
+		twice(func(cell string) bool { return classify(strings.Trim(cell, `"`)) == numberCell })
 }
 
 // Content is a line's text without the marks of a comment, and without quotes and empty cells round it.

@@ -33,6 +33,7 @@ func (f textReader) read(ctx context.Context, text string) error {
 	if err != nil {
 		return err
 	}
+	f.UnitInTitle = t.UnitInTitles()
 	var top *topAxis
 	if f.use == array.ForTrace {
 		f.Numbers = func() []*array.Array { return table.SettingsIn(t.Above) }
