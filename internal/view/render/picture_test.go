@@ -184,7 +184,7 @@ func TestAnyNumbersAndTextCanBeDrawn(t *testing.T) {
 			Min: value.Draw(t, "min"), Max: value.Draw(t, "max"),
 		}
 		xs, ys := values.Draw(t, "x"), values.Draw(t, "y")
-		panel := &Panel{X: axis, Y: axis, Notes: []Note{{xs[0], ys[0], axis.Label}}, Series: []Series{{
+		panel := &Panel{X: axis, Y: axis, Notes: []Note{{X: xs[0], Y: ys[0], Text: axis.Label}}, Series: []Series{{
 			Name: axis.Label, Style: Style(rapid.IntRange(0, 5).Draw(t, "style")), X: xs, Y: ys, YErr: values.Draw(t, "errors"),
 		}}}
 		if rapid.Bool().Draw(t, "image") {
