@@ -79,7 +79,20 @@ func (c Circuit) IndexIn(scan int, role Role) int {
 }
 
 // Ties returns a copy of the tie, also for a circuit that leaves it out.
-func (c Circuit) Ties() Tie { return *c.layout().tie }
+func (c Circuit) Ties() Tie {
+	if c.Tie != nil {
+		return *c.Tie
+	}
+	return *c.layout().tie
+}
+
+// steady is the circuit without its wander, whose terms are the last of its values, so the others keep their places.
+// A joint fit can have hundreds of terms, and each would be laid out anew for each question about another value.
+func (c Circuit) steady() Circuit {
+	tie := c.Ties()
+	tie.Wander = nil
+	return c.Retied(tie)
+}
 
 // Retied returns the same model and anchor under another tie.
 func (c Circuit) Retied(tie Tie) Circuit {
@@ -186,6 +199,7 @@ func (c Circuit) RoleOf(name string) Role {
 
 // Repeat returns the change of a parameter or derived quantity that leaves the lines as they are, or zero for none.
 func (c Circuit) Repeat(values []float64, name string) float64 {
+	c = c.steady()
 	l, scan := c.layout(), 0
 	if i := c.Index(name); i >= 0 {
 		scan = l.params[i].Scan
@@ -227,7 +241,7 @@ func (c Circuit) Twin(values []float64) (twin []float64, usual bool) {
 // Derived returns what follows from the values, for the first scan. It begins with the other anchor, where there is
 // one, taken nearest to middleBias.
 func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
-	l := c.layout()
+	l := c.steady().layout()
 	var derived []Quantity
 	period := 0.0
 	if l.period >= 0 {

@@ -109,6 +109,9 @@ func (e *Experiment) span(spec physics.Param) float64 {
 	case spec.Role == physics.RoleAnchor || spec.Role == physics.RoleWander:
 		// Across the points, but no more than half a period.
 		low, high := spectrum.Extent(e.pointsOf(spec), spectrum.BiasOf)
+		if spec.Role == physics.RoleWander {
+			return cmp.Or(max(high-low, 0), 1)
+		}
 		if half := e.Circuit.Repeat(e.Values, spec.Name) / 2; half > 0 && !(high > low && high-low <= half) {
 			return half
 		}

@@ -1,7 +1,9 @@
 package fit
 
 import (
+	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 )
@@ -26,10 +28,11 @@ type Errors struct {
 	unknown  bool      // nothing gives the errors a scale
 }
 
-func (o *objective) errorsAt(at *position, inlier []bool) *Errors {
+// firstErrors has only what the data and the priors give together. It also returns the data's own curvature.
+func (o *objective) firstErrors(at *position, inlier []bool) (*Errors, *mat.SymDense) {
 	e := &Errors{free: o.free, axes: o.axes}
 	if len(o.free) == 0 {
-		return e
+		return e, nil
 	}
 	weights := make([]float64, len(inlier))
 	for i := range weights {
@@ -38,22 +41,36 @@ func (o *objective) errorsAt(at *position, inlier []bool) *Errors {
 		}
 	}
 	curvature := information(at.jacobian, weights)
-	e.data = invert(curvature)
 	for k, slope := range o.priorSlopes(at) {
 		e.stretch = append(e.stretch, o.axes[k].Stretch(at.values[o.free[k]]))
 		e.priors = append(e.priors, slope*slope)
-		curvature.SetSym(k, k, curvature.At(k, k)+slope*slope)
 	}
-	e.all = invert(curvature)
-	for k, a := range o.axes {
-		curvature.SetSym(k, k, curvature.At(k, k)+a.fenceCurvature())
-	}
-	e.fenced = invert(curvature)
+	e.all = invert(curvature, e.priors)
 	e.measured = float64(e.all.rank)
 	for k, prior := range e.priors {
 		e.measured -= min(1, prior*e.all.at(k, k))
 	}
-	return e
+	return e, curvature
+}
+
+// errorsAt heeds ctx between its decompositions, each of which takes long for hundreds of parameters.
+func (o *objective) errorsAt(ctx context.Context, at *position, inlier []bool) (*Errors, error) {
+	e, curvature := o.firstErrors(at, inlier)
+	if curvature == nil || ctx.Err() != nil {
+		return e, ctx.Err()
+	}
+	if e.data = e.all; slices.Max(e.priors) > 0 {
+		e.data = invert(curvature, make([]float64, len(o.axes)))
+	}
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	fenced := slices.Clone(e.priors)
+	for k, a := range o.axes {
+		fenced[k] += a.fenceCurvature()
+	}
+	e.fenced = invert(curvature, fenced)
+	return e, nil
 }
 
 // Of returns the standard error of a quantity with the given gradient by all the parameters' values. It is
@@ -198,8 +215,14 @@ type inverse struct {
 	rank    int
 }
 
-func invert(curvature *mat.SymDense) inverse {
-	n := curvature.SymmetricDim()
+// invert takes the data's curvature with something added to its diagonal.
+func invert(data *mat.SymDense, added []float64) inverse {
+	n := data.SymmetricDim()
+	curvature := mat.NewSymDense(n, nil)
+	curvature.CopySym(data)
+	for k, more := range added {
+		curvature.SetSym(k, k, curvature.At(k, k)+more)
+	}
 	inv := inverse{scale: make([]float64, n)}
 	for k := range n {
 		if inv.scale[k] = 1; curvature.At(k, k) > 1e-200 {

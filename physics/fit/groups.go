@@ -30,6 +30,7 @@ func (o *objective) shareUnknowns(at *position) {
 	if len(o.noise.groups) == 1 || len(o.free) == 0 {
 		return
 	}
+	o.noise.rescale(at.residual)
 	weights := make([]float64, len(at.residual))
 	for i := range weights {
 		weights[i] = 1 / math.Pow(o.noise.effective(i), 2)

@@ -103,9 +103,11 @@ func (d *descent) result(ctx context.Context, converged bool) (*Result, error) {
 		return nil, err
 	}
 	// The errors' scale needs the degrees of freedom, which through the priors depend on that scale.
-	r.Errors = d.errorsAt(sloped, r.Inlier)
+	r.Errors, _ = d.firstErrors(sloped, r.Inlier)
 	scaleKnown := d.scaleErrors(r)
-	r.Errors = d.errorsAt(sloped, r.Inlier)
+	if r.Errors, err = d.errorsAt(ctx, sloped, r.Inlier); err != nil {
+		return nil, err
+	}
 	r.Errors.unknown = !scaleKnown
 	for i := range r.Sigma {
 		r.Sigma[i] = d.noise.effective(i)
