@@ -41,6 +41,8 @@ type Recipe struct {
 	Foreach []string
 	// Check is the value of the key `check`, or nil. Read it with Decode, and word its errors with Explain.
 	Check *yaml.Node
+	// Tables are those that the recipe wants for a paper, by name.
+	Tables map[string][]TableRow
 
 	source *source
 	kinds  []*Kind
@@ -151,6 +153,11 @@ func parseRecipe(path, text string, kinds []*Kind, sets []string) (*Recipe, erro
 	if err := r.findGathering(); err != nil {
 		return nil, err
 	}
+	if tables := child(root, "tables"); tables != nil {
+		if err := r.readTables(tables); err != nil {
+			return nil, r.source.explain(tables, "tables", err)
+		}
+	}
 	if err := r.checkItems(); err != nil || r.source.Gathering == nil {
 		return r, err
 	}
@@ -177,6 +184,7 @@ func (r *Recipe) readTopLevel() (root, foreach *yaml.Node, err error) {
 		Expect  []yaml.Node
 		Foreach yaml.Node
 		Rows    yaml.Node
+		Tables  yaml.Node
 		Check   yaml.Node
 	}
 	if err := r.decodeTop(root, &top); err != nil {

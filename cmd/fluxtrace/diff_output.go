@@ -39,7 +39,7 @@ func newDiffPage(d *lock.Difference, sigmas float64) diffPage {
 		p.headline += ", but some are NOT TRUSTED"
 	}
 	if !d.InputsKnown {
-		p.headline += "; data and settings were not compared, since an older version wrote a results folder"
+		p.headline += "; data and settings were not compared, since one side does not record them"
 	}
 	p.tables = []diffTable{
 		changeTable("NOT TRUSTED on one side or both", d.Untrusted, false),

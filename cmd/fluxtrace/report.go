@@ -23,12 +23,16 @@ func writeReports(ctx context.Context, run *pipeline.Outcome, item *pipeline.Ite
 	switch {
 	case run.Out == "":
 		return nil
-	case item == run.Gathered && run.Plots != "": // the batch's last item, or nil if there is no such one
-		return writeBatchReport(ctx, run)
-	case item == nil || item == run.Gathered:
+	case item == run.Gathered: // a batch's last item, or nil if there is no such one
+		err := writeGatheredPapers(run)
+		if run.Plots != "" {
+			err = errors.Join(err, writeBatchReport(ctx, run))
+		}
+		return err
+	case item == nil:
 		return nil
 	}
-	err := writeParameterTables(ctx, item)
+	err := errors.Join(writeParameterTables(ctx, item), writePapers(run.Recipe, item))
 	if run.Plots != "" {
 		err = errors.Join(err, writeItemReport(ctx, run, item))
 	}

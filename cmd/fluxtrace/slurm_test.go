@@ -138,6 +138,15 @@ func TestSlurm(t *testing.T) {
 		w.matchesLocal(seeds(6))
 	})
 
+	test("a chip's qubits go to the nodes, and are gathered here", func(w *workspace) {
+		w.must(newSimulatedChip().write(w.dir, 1))
+		w.must(os.WriteFile(w.path("batch.yaml"), []byte(chipRecipe), 0o666))
+		p := w.start("cache", "out", onSlurm)
+		w.finish(p, 0)
+		w.logHas(p, "items=3")
+		w.matchesLocal()
+	})
+
 	test("a list of scans gives a local run's results", func(w *workspace) {
 		w.must(os.WriteFile(w.path("batch.yaml"), []byte(jointBatch), 0o666))
 		w.finish(w.start("cache", "out", onSlurm), 0)

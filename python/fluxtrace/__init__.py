@@ -6,9 +6,12 @@
 This package computes nothing itself. It writes a recipe and calls the fluxtrace program, so any analysis can be saved,
 locked and run again without Python. Frequencies and energies are in GHz.
 """
+from ._chip import Chip, Qubit, chip
+from ._diff import Difference, Move, diff
 from ._errors import Error, InputError
 from ._fit import fit
 from ._result import Result, run
 from ._values import Doubt, Estimate, Reading
 
-__all__ = ["Doubt", "Error", "Estimate", "InputError", "Reading", "Result", "fit", "run"]
+__all__ = ["Chip", "Difference", "Doubt", "Error", "Estimate", "InputError", "Move", "Qubit", "Reading", "Result",
+           "chip", "diff", "fit", "run"]

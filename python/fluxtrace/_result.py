@@ -34,7 +34,8 @@ def run(recipe: StrPath, *stages: str, settings: Mapping[str, object] | None = N
     out: a folder in which to keep the results, pictures and report.
     progress: False for silence, or a function of (stage, done, total).
 
-    A batch's results are named "item/stage". A failed stage or an unmet `expect` line raises Error.
+    A batch's results are named "item/stage", but for a stage that gathers all items.
+    A failed stage or an unmet `expect` line raises Error.
     """
     changes = {name: _yaml.literal(value) for name, value in (settings or {}).items()}
     analysis = Analysis(Path(recipe).expanduser(), Path.cwd(), progress, changes)
@@ -49,13 +50,14 @@ def collect(analysis: Analysis, stages: Sequence[str], plots: str = "none", out:
     scratch = Scratch()
     outcome, reply = analysis.run(stages, out or scratch.path, plots)
     results, failed = {}, False
-    for item in outcome.get("items", [outcome]):
-        prefix = item["name"] + "/" if "items" in outcome else ""
+    batch = "items" in outcome
+    for item in [*outcome.get("items", [outcome]), *filter(None, [outcome.get("gathered")])]:
+        prefix = item["name"] + "/" if "name" in item else ""
         for name, stage in item["stages"].items():
             failed = failed or "result" not in stage
             if "result" in stage:
                 files = _Files(analysis.folder / item["out"], name, scratch)
-                results[prefix + name] = Result(name, stage["result"], files, None if prefix else analysis)
+                results[prefix + name] = Result(name, stage["result"], files, None if batch else analysis)
     if failed or reply.code and heed_expect:
         raise Error(str(reply.error()), results)
     return results

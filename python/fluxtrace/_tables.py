@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def read_table(path: Path) -> NDArray[np.void]:
-    """A structured array with a field for each column. An empty cell among numbers is NaN."""
+def read_table(path: Path, text: tuple[str, ...] = ("line",)) -> NDArray[np.void]:
+    """A structured array with a field for each column. An empty cell among numbers is NaN, and `text` stays text."""
     with open(path, encoding="utf-8", newline="") as file:
         names, *rows = csv.reader(file)
-    columns = [_column(name, [row[i] for row in rows]) for i, name in enumerate(names)]
+    columns = [_column(name, [row[i] for row in rows], name in text) for i, name in enumerate(names)]
     table = np.empty(len(rows), [(name, column.dtype) for name, column in zip(names, columns)])
     for name, column in zip(names, columns):
         table[name] = column
     return table
 
 
-def _column(name: str, cells: list[str]) -> NDArray[Any]:
-    if name == "line":
+def _column(name: str, cells: list[str], is_text: bool) -> NDArray[Any]:
+    if is_text:
         return np.array(cells, str)
     if any(cells) and set(cells) <= {"true", "false", ""}:
         return np.array([cell == "true" for cell in cells])

@@ -59,6 +59,8 @@ func (d *describer) written(t reflect.Type) *shape {
 		return named("line", &shape{form: text, pattern: linePattern})
 	case reflect.TypeFor[stages.Param]():
 		return named("parameter", oneOf(shapeFor[stages.Amount](d), auto, d.plain(t)))
+	case reflect.TypeFor[pipeline.TableRow]():
+		return named("table row", oneOf(&shape{form: text}, d.plain(t)))
 	case reflect.TypeFor[stages.WorkingPoint]():
 		return named("working point", &shape{form: mapping, item: oneOf(real, &shape{form: text})})
 	case reflect.TypeFor[stages.Control]():

@@ -25,8 +25,9 @@ type recipe struct {
 	// A map of vars to a glob or a list, to run once for each combination. Or the path of a table whose header
 	// names vars, to run once for each row.
 	Foreach yaml.Node
-	Rows    *pipeline.Rows // lets several rows of that table make one item
-	Check   yaml.Node      // how far `fluxtrace check` lets a result lie from the lock file
+	Rows    *pipeline.Rows                 // lets several rows of that table make one item
+	Tables  map[string][]pipeline.TableRow // LaTeX tables by name, each a list of its rows
+	Check   yaml.Node                      // how far `fluxtrace check` lets a result lie from the lock file
 }
 
 // A program is all that schemas and the manual say.

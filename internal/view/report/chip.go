@@ -26,16 +26,23 @@ type gridRow struct {
 	Cells      []string
 }
 
-// qubits is the short table. The batch's items are its qubits, in the same order.
-func (c *Chip) qubits(items []Item) grid {
-	columns := c.Columns()
-	g := grid{Header: []string{"qubit", "", "source"}}
+// Qubits is the main part of the short table of the batch's chip, or the rest. Its items are the qubits, in their order.
+func (b *Batch) Qubits(main bool) grid {
+	c := b.Chip
+	columns := slices.DeleteFunc(c.Columns(), func(column chip.Column) bool { return column.Main != main })
+	g := grid{Header: []string{"qubit"}}
+	if main {
+		g.Header = append(g.Header, "", "source")
+	}
 	for _, column := range columns {
 		g.Header = append(g.Header, column.Heading())
 	}
 	for i, name := range c.Crosstalk.Driven {
 		q := c.Qubits[name]
-		row := gridRow{Name: name, Link: items[i].Report, Verdict: q.Verdict(), Cells: []string{q.Source}}
+		row := gridRow{Name: name, Link: b.Items[i].Report}
+		if main {
+			row.Verdict, row.Cells = q.Verdict(), []string{q.Source}
+		}
 		for _, column := range columns {
 			row.Cells = append(row.Cells, column.Text(i))
 		}
@@ -98,6 +105,3 @@ func (c *Chip) Settings() grid {
 func (c *Chip) Listed(grave bool) []doubt.Doubt {
 	return slices.DeleteFunc(slices.Clone(c.Doubts), func(d doubt.Doubt) bool { return d.Grave != grave })
 }
-
-// Qubits is the short table of the batch's chip.
-func (b *Batch) Qubits() grid { return b.Chip.qubits(b.Items) }

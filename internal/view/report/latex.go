@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -11,21 +12,48 @@ import (
 )
 
 // WriteLaTeX writes a tabular that needs no package. The warnings stand above it as comments.
-func (t Table) WriteLaTeX(w io.Writer) error {
+func (p Paper) WriteLaTeX(w io.Writer) error {
 	var out strings.Builder
-	for _, warning := range t.Warnings {
+	for _, warning := range p.Warnings {
 		fmt.Fprintf(&out, "%% Warning: %s\n", latexText(warning))
 	}
-	out.WriteString("\\begin{tabular}{lll}\n\\hline\nParameter & Value & Unit \\\\\n\\hline\n")
-	for i, row := range t.Rows {
-		if i > 0 && row.Derived && !t.Rows[i-1].Derived {
+	fmt.Fprintf(&out, "\\begin{tabular}{l%sl}\n\\hline\nParameter", strings.Repeat("l", len(p.Columns)))
+	for _, column := range p.Columns {
+		out.WriteString(" & " + latexText(column))
+	}
+	out.WriteString(" & Unit \\\\\n\\hline\n")
+	for _, row := range p.Rows {
+		if row.Ruled {
 			out.WriteString("\\hline\n")
 		}
-		fmt.Fprintf(&out, "%s & %s & %s \\\\\n", latexName(row.Name), latexValue(row), latexText(row.Unit))
+		out.WriteString(cmp.Or(latexLabel(row.Label), latexName(row.Name)))
+		var units []string
+		for _, cell := range row.Cells {
+			if cell.Value == nil && len(row.Cells) > 1 {
+				out.WriteString(" & ")
+				continue
+			}
+			out.WriteString(" & " + latexValue(cell))
+			units = append(units, cell.Unit)
+		}
+		// Where the columns' units differ, all stand in their order.
+		if len(slices.Compact(slices.Clone(units))) == 1 {
+			units = units[:1]
+		}
+		fmt.Fprintf(&out, " & %s \\\\\n", latexText(strings.Join(units, ", ")))
 	}
 	out.WriteString("\\hline\n\\end{tabular}\n")
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+// latexLabel keeps what stands between dollar signs as the recipe has it. The rest is text.
+func latexLabel(label string) string {
+	parts := strings.Split(label, "$")
+	for i := 0; i < len(parts); i += 2 {
+		parts[i] = latexText(parts[i])
+	}
+	return strings.Join(parts, "$")
 }
 
 func latexValue(row Row) string {
@@ -53,7 +81,7 @@ func latexValue(row Row) string {
 var symbols = map[string]string{
 	"EJ": `E_J`, "EC": `E_C`, "EL": `E_L`, "fr": `f_r`, "Lr": `L_r`, "Cr": `C_r`, "g": `g`, "d": `d`, "ng": `n_g`,
 	"alpha": `\alpha`, "beta": `\beta`, "delta": `\Delta`, "a_minus": `A_-`, "a_plus": `A_+`, "ip": `I_p`,
-	"b": `b`, "f01_max": `f_{01}^\mathrm{max}`, "C_a": `C_a`, "C_b": `C_b`, "C_alpha": `C_\alpha`, "C_beta": `C_\beta`,
+	"b": `b`, "f01": `f_{01}`, "chi": `\chi`, "f01_max": `f_{01}^\mathrm{max}`, "C_a": `C_a`, "C_b": `C_b`, "C_alpha": `C_\alpha`, "C_beta": `C_\beta`,
 	"Ic_a": `I_{c,a}`, "Ic_b": `I_{c,b}`, "Ic_alpha": `I_{c,\alpha}`, "Ic_beta": `I_{c,\beta}`,
 }
 
