@@ -125,8 +125,10 @@ func (s *Chip) row(ctx context.Context, m pipeline.Member) (chipRow, error) {
 	}
 	row.qubit = qubit
 	for name, frequencies := range inOrder(s.Park) {
-		row.spots[name] = row.spots[chip.Sweet]
-		if frequency, named := frequencies[m.Name]; named && row.result.Trusted {
+		switch frequency, named := frequencies[m.Name]; {
+		case !named:
+			row.spots[name] = row.spots[chip.Sweet]
+		case row.result.Trusted: // any other is not parked, and its range may be wrong
 			if row.spots[name], err = qubit.At(ctx, float64(frequency)); err != nil {
 				return row, pipeline.Invalid("park."+name+"."+m.Name, fmt.Errorf("for %s, %w", m.Name, err))
 			}

@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"slices"
+	"strings"
 
 	"fluxtrace/internal/view/report"
 	"fluxtrace/pipeline"
@@ -28,6 +30,12 @@ func addGathered(ctx context.Context, run *pipeline.Outcome, page *report.Batch)
 		return nil
 	}
 	page.Chip = &report.Chip{Result: result, Stage: stage.Name}
+	// The matrix has its own picture, which spares the page a chart for each source.
+	for _, item := range page.Items {
+		for i, table := range item.Tables {
+			item.Tables[i].Rows = slices.DeleteFunc(table.Rows, func(row report.Row) bool { return strings.Contains(row.Name, "_per_") })
+		}
+	}
 	pictures, err := stage.Render(ctx, "png")
 	if len(pictures) > 0 {
 		page.Chip.Picture = &report.Picture{Name: stage.Name, Content: pictures[0].Bytes}
