@@ -49,7 +49,7 @@ func (m editedMap) masked(cell trace.Cell) bool {
 
 type pointTest = expression.Test[pointFacts]
 
-var lineInCondition = regexp.MustCompile(`\w+->\w+(?:/\d+)?`)
+var lineInCondition = regexp.MustCompile(`\w+->\w+(?:/\d+)?'?`)
 
 // hides reports whether a mask covers a cell at which an edit's condition could have matched a point.
 func (m editedMap) hides(grid *spectrum.Map, when string, test *pointTest, typical spectrum.Point) bool {

@@ -269,6 +269,10 @@ func TestEditorPicksAddsAndFollowsTheFile(t *testing.T) {
 	e.wantIn(tab.Text(".problem"), "Line 20: ")
 	e.wantIn(tab.Text("#recipe .wrong"), "exor")
 	e.wantOnPage(`button("undo").disabled`)
+	e.save(picked + strings.Replace(fittedArc, "  points:", "   points:", 1))
+	e.settle()
+	e.wantIn(tab.Text(".problem"), "Line 21: ")
+	e.wantIn(tab.Text("#recipe .wrong"), "points:")
 	e.save(picked + fittedArc)
 	e.settle()
 

@@ -161,6 +161,12 @@ func (b *sceneBuilder) addLines(scans []spectrum.Points) {
 	for _, scan := range scans {
 		points = append(points, scan.List...)
 	}
+	// The fit may have put points on a line's twin of the other parity.
+	for _, view := range b.Scans {
+		for _, p := range view.Fitted {
+			points = append(points, spectrum.Point{Line: p.Line})
+		}
+	}
 	names := spectrum.LineNames(points)
 	for level := 1; level <= b.model.Circuit.Model.Traits().Levels; level++ {
 		names = append(names, physics.Line{To: physics.Level{Index: level}, Photons: 1}.String())

@@ -1,7 +1,7 @@
 // @ts-check
 // The verdict, the errors and doubts, and the recipe's text.
 
-const LINE_IN_TEXT = /\w+->\w+(?:\/\d+)?/g;
+const LINE_IN_TEXT = /\w+->\w+(?:\/\d+)?'?/g;
 const SCAN_IN_TEXT = /\bscan (\d+) of \d+/i;
 
 class Notes {
