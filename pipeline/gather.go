@@ -41,7 +41,8 @@ func (r *Recipe) findGathering() error {
 				return s.explain(written, fmt.Sprintf("stage %q", key.Value),
 					fmt.Errorf("%s gathers the items of a batch, so the recipe needs foreach", kind.Name))
 			}
-			if (gathers || from != nil && slices.Contains(s.Gathering, from.Value)) && !slices.Contains(s.Gathering, key.Value) {
+			if (gathers || from != nil && slices.Contains(s.Gathering, from.Value)) &&
+				!slices.Contains(s.Gathering, key.Value) {
 				s.Gathering, grown = append(s.Gathering, key.Value), true
 			}
 		}
@@ -157,7 +158,8 @@ func (it *itemRun) leaveMembers(ctx context.Context) {
 				continue
 			}
 			data, err := it.all[s].load(ctx)
-			if m.Data[s.kind.Gives] = data; err != nil {
+			m.Data[s.kind.Gives] = data
+			if err != nil {
 				m.Failure = fmt.Sprintf("%s: %v", s.subject(), err)
 				m.key = cache.NewKey(m.Name, m.Failure)
 			}
@@ -169,7 +171,9 @@ func (it *itemRun) leaveMembers(ctx context.Context) {
 // gathers reports whether the run is to compute any stage that comes after all items.
 func (r *runner) gathers() bool {
 	later := r.recipe.source.Gathering
-	return later != nil && (len(r.Stages) == 0 || slices.ContainsFunc(r.Stages, func(name string) bool { return slices.Contains(later, name) }))
+	return later != nil && (len(r.Stages) == 0 || slices.ContainsFunc(r.Stages, func(name string) bool {
+		return slices.Contains(later, name)
+	}))
 }
 
 // awaitMembers makes room for each item in each stage that gathers.
@@ -235,9 +239,12 @@ func (r *runner) planGathering(ctx context.Context, waiting bool) (ItemPlan, err
 
 // claimGathers reports whether a line of expect is about the stages after all items.
 func (s *source) claimGathers(c claim) (bool, error) {
-	later := slices.DeleteFunc(slices.Clone(c.Names()), func(name string) bool { return !slices.Contains(s.Gathering, name) })
+	later := slices.DeleteFunc(slices.Clone(c.Names()), func(name string) bool {
+		return !slices.Contains(s.Gathering, name)
+	})
 	if len(later) > 0 && len(later) < len(c.Names()) {
-		return false, errors.New(later[0] + " comes after all items, so one line cannot hold it against a stage of each item")
+		return false, errors.New(later[0] + " comes after all items, so one line cannot hold it against a stage of " +
+			"each item")
 	}
 	return len(later) > 0, nil
 }

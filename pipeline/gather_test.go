@@ -35,7 +35,8 @@ stages:
 	l.write("b.txt", "four five")
 	l.write("t.csv", "who,data,height,x (V),y\n007,a,2,1,\nB,missing,,,\n007,b,,,\n")
 	kinds := append(l.kinds(), &Kind{Name: "gather", Takes: []*Type{wordsType}, Gathers: true, Gives: textType,
-		NewResult: func() Result { return new(toyResult) }, New: func() Stage { return &toyGather{toy: toy{l, "gather"}} }})
+		NewResult: func() Result { return new(toyResult) },
+		New:       func() Stage { return &toyGather{toy: toy{l, "gather"}} }})
 	run := func() *Outcome {
 		l.calls = nil
 		recipe, err := Load(l.path("r.yaml"), kinds, nil)
@@ -57,7 +58,8 @@ stages:
 		t.Errorf("a second run computes %v", l.calls)
 	}
 	l.write("missing.txt", "six")
-	if outcome = run(); outcome.Failed() || outcome.Gathered.Stage("all").Status != Ran {
+	outcome = run()
+	if outcome.Failed() || outcome.Gathered.Stage("all").Status != Ran {
 		t.Errorf("with the file there, the run computes %v", l.calls)
 	}
 }

@@ -83,7 +83,8 @@ func (r *Recipe) groupRows(columns []column, rows []row, place *yaml.Node) error
 			r.items = append(r.items, item{Name: itemName(identity), Bindings: identity})
 		}
 		it := &r.items[positions[name]]
-		it.Rows = append(it.Rows, itemRow{at, slices.DeleteFunc(cells.Bindings, func(b binding) bool { return b.Name == by })})
+		it.Rows = append(it.Rows, itemRow{at, slices.DeleteFunc(cells.Bindings,
+			func(b binding) bool { return b.Name == by })})
 	}
 	if s.Rows.Others != "" {
 		r.collectOthers(others, place)
@@ -130,7 +131,8 @@ func (s *source) checkOthers(cells []binding, others []*column) error {
 			continue
 		}
 		value, unit := splitUnit(textOf(node))
-		if c.unit = cmp.Or(c.unit, unit); unit != "" && unit != c.unit {
+		c.unit = cmp.Or(c.unit, unit)
+		if unit != "" && unit != c.unit {
 			return fmt.Errorf("%s is in %s here, but its column is in %s; give it one unit", c.name, unit, c.unit)
 		}
 		if s.Rows.OneIs != "" && strings.EqualFold(value, s.Rows.OneIs) {

@@ -39,7 +39,8 @@ type Chip struct {
 func (s *Chip) Check(pipeline.Chain) error {
 	for name, frequencies := range inOrder(s.Park) {
 		if !controlName.MatchString(name) || name == chip.Sweet {
-			return pipeline.Invalid("park."+name, fmt.Errorf("the name %.40q must be letters, digits and _, and not %s", name, chip.Sweet))
+			return pipeline.Invalid("park."+name, fmt.Errorf("the name %.40q must be letters, digits and _, and not %s",
+				name, chip.Sweet))
 		}
 		for qubit, frequency := range inOrder(frequencies) {
 			if !(frequency > 0) {
@@ -167,8 +168,9 @@ func (s *Chip) sources(rows []chipRow) (sources []chipSource, err error) {
 			case sources[k].unit == "":
 				sources[k].unit = unit
 			case unit != "" && !sameUnit(unit, sources[k].unit):
-				return nil, pipeline.Invalid("sources", fmt.Errorf("a scan of %s has %s in %s, but elsewhere it is in %s; "+
-					"put its unit in the table's heading, as in %[2]s (%[4]s)", row.name, name, unit, sources[k].unit))
+				return nil, pipeline.Invalid("sources",
+					fmt.Errorf("a scan of %s has %s in %s, but elsewhere it is in %s; "+
+						"put its unit in the table's heading, as in %[2]s (%[4]s)", row.name, name, unit, sources[k].unit))
 			}
 		}
 	}

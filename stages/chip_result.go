@@ -35,15 +35,18 @@ type ChipQubit struct {
 	Trusted bool                     `json:"trusted"` // as for a fit
 	Params  map[string]ParamEstimate `json:"params"`  // as for a fit
 	Derived map[string]Estimate      `json:"derived"` // as for a fit
-	At      map[string]Predictions   `json:"at"`      // as for predict: its working points, and one for each entry of park
-	Doubts  []pipeline.Doubt         `json:"doubts"`  // as for a fit
+	// As for predict: its working points, and one for each entry of park.
+	At     map[string]Predictions `json:"at"`
+	Doubts []pipeline.Doubt       `json:"doubts"` // as for a fit
 }
 
 // A ChipCrosstalk is how the sources set the qubits' fluxes. An entry that no scan measured is 0 and undetermined.
 type ChipCrosstalk struct {
 	Crosstalk
-	Missing     []string `json:"missing"`      // the qubits that the inverse and park leave out, as failed, not trusted or not located
-	AssumedZero int      `json:"assumed_zero"` // how many entries the inverse and park take as 0, since no scan measured them
+	// The qubits that the inverse and park leave out, as failed, not trusted or not located.
+	Missing []string `json:"missing"`
+	// How many entries the inverse and park take as 0, since no scan measured them.
+	AssumedZero int `json:"assumed_zero"`
 }
 
 // Summary implements pipeline.Result.
@@ -52,7 +55,8 @@ func (r *ChipResult) Summary() string {
 }
 
 func failedQubit(why string) ChipQubit {
-	return ChipQubit{Error: why, Params: map[string]ParamEstimate{}, Derived: map[string]Estimate{}, At: map[string]Predictions{},
+	return ChipQubit{Error: why, Params: map[string]ParamEstimate{}, Derived: map[string]Estimate{},
+		At:     map[string]Predictions{},
 		Doubts: []pipeline.Doubt{doubt.Grave("qubit-failed", "It has no values: %s.", strings.TrimSuffix(why, "."))}}
 }
 
@@ -105,7 +109,8 @@ func describeChip(ctx context.Context, rows []chipRow, sources []chipSource) (*C
 	var doubts []doubt.Doubt
 	var steered []chipRow
 	for _, row := range rows {
-		r.Qubits[row.name], c.Driven, c.Matrix = row.result, append(c.Driven, row.name), append(c.Matrix, row.gains(sources))
+		r.Qubits[row.name] = row.result
+		c.Driven, c.Matrix = append(c.Driven, row.name), append(c.Matrix, row.gains(sources))
 		for _, d := range row.result.Doubts {
 			d.Text = row.name + ": " + d.Text
 			doubts = append(doubts, d)
@@ -215,7 +220,8 @@ func (r *ChipResult) assumptions(matrix *park.Matrix, held map[string]float64) (
 			}
 		}
 	}
-	if c.AssumedZero = len(examples); examples != nil {
+	c.AssumedZero = len(examples)
+	if examples != nil {
 		doubts = append(doubts, doubt.Minor(chip.CodeNotMeasured, "The inverse and the parked settings take as 0 the "+
 			"crosstalk that no scan measured, and their errors leave it out: %s.", wording.Some(examples, 4)))
 	}

@@ -34,11 +34,13 @@ type controlFields Control
 
 // UnmarshalYAML reads each form.
 func (c *Control) UnmarshalYAML(node *yaml.Node) error {
-	if *c = (Control{}); node.Kind == yaml.MappingNode {
+	*c = (Control{})
+	if node.Kind == yaml.MappingNode {
 		return pipeline.Decode(node, (*controlFields)(c))
 	}
 	value := *node
-	if value.Value, c.unit, _ = strings.Cut(node.Value, " "); value.Value == sweptWord {
+	value.Value, c.unit, _ = strings.Cut(node.Value, " ")
+	if value.Value == sweptWord {
 		c.Slope = 1
 		return nil
 	}
@@ -154,7 +156,8 @@ func tieOf(names []string, all []Controls) (tie physics.Tie, err error) {
 		var ramps []physics.Ramp
 		for _, control := range tie.Controls {
 			c := controls[control]
-			if units[control] = cmp.Or(units[control], c.unit); c.unit != "" && !sameUnit(c.unit, units[control]) {
+			units[control] = cmp.Or(units[control], c.unit)
+			if c.unit != "" && !sameUnit(c.unit, units[control]) {
 				return tie, pipeline.Invalid("from", fmt.Errorf("the scan %q has %s in %s, but an earlier one has it in %s",
 					names[scan], control, c.unit, units[control]))
 			}

@@ -33,7 +33,8 @@ func (params Params) spellOut(model physics.Model, tie physics.Tie) error {
 				fill(driven+"_per_"+control, p)
 			}
 		case key == otherElements && !p.Auto:
-			return pipeline.Invalid("params."+key, errors.New("* stands for parameters of several kinds, so it can only be auto"))
+			return pipeline.Invalid("params."+key, errors.New("* stands for parameters of several kinds, so it can "+
+				"only be auto"))
 		case key == otherElements:
 			delete(params, key)
 			for _, name := range starter.UsualElements(model) {

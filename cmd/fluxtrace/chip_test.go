@@ -42,7 +42,8 @@ func (c simulatedChip) line(qubit int, name string, z [3]float64) float64 {
 	}
 	model, _ := physics.Lookup("transmon-resonator")
 	circuit := physics.Circuit{Model: model}
-	given := map[string]float64{"EJ": c.EJ[qubit], "EC": simulatedEC, "d": simulatedD, "fr": simulatedFr, "g": simulatedG, "period": 1}
+	given := map[string]float64{"EJ": c.EJ[qubit], "EC": simulatedEC, "d": simulatedD, "fr": simulatedFr,
+		"g": simulatedG, "period": 1}
 	var values []float64
 	for _, p := range circuit.Params() {
 		values = append(values, given[p.Name])
@@ -90,7 +91,8 @@ func (c simulatedChip) write(folder string, seed uint64) error {
 			var z [3]float64
 			z[i] = math.Round(1000*(top+0.15/own)) / 1000
 			cells, lines, middle := []string{"0", "0", "0"}, []string{qubitLine}, 0.0
-			if cells[i] = fmt.Sprint(z[i]); k == i {
+			cells[i] = fmt.Sprint(z[i])
+			if k == i {
 				lines, middle = []string{qubitLine, secondLine, resonatorLine}, top
 			}
 			name := fmt.Sprintf("q%d-z%d.csv", i, k)
@@ -99,7 +101,8 @@ func (c simulatedChip) write(folder string, seed uint64) error {
 				z[k] = middle + 0.05*float64(step)
 				for _, line := range lines {
 					sigma := map[bool]float64{false: 2e-4, true: 2e-5}[line == resonatorLine]
-					files[name] += fmt.Sprintf("%s,%g,%.7f,%g\n", line, z[k], c.line(i, line, z)+sigma*random.NormFloat64(), sigma)
+					files[name] += fmt.Sprintf("%s,%g,%.7f,%g\n", line, z[k],
+						c.line(i, line, z)+sigma*random.NormFloat64(), sigma)
 				}
 			}
 			files["scans.csv"] += fmt.Sprintf("q%d,%s,%s,%s\n", i, name, strings.Join(cells, ","), start)
@@ -179,7 +182,8 @@ func (c simulatedChip) top(qubit int, line string) float64 {
 // eachQubit reads a number for each qubit, from a path with %d for its place.
 func eachQubit(from gjson.Result, path string) (values [3]float64) {
 	for i := range values {
-		if values[i] = math.NaN(); from.Get(fmt.Sprintf(path, i)).Exists() {
+		values[i] = math.NaN()
+		if from.Get(fmt.Sprintf(path, i)).Exists() {
 			values[i] = from.Get(fmt.Sprintf(path, i)).Float()
 		}
 	}
@@ -203,7 +207,8 @@ func TestParkedSettingsPutEachQubitAtItsTarget(t *testing.T) {
 	l.near("q1's own gain", result.Get("crosstalk.matrix.1.1.value").Float(), 0.95, 0.01)
 	l.near("q1's gain from z0", result.Get("qubits.q1.params.flux_per_z0.value").Float(), -0.05, 0.001)
 	l.near("q1's flux", result.Get("qubits.q1.params.flux.value").Float(), 0.08, 0.001)
-	if unseen := result.Get("crosstalk.matrix.0.2"); !unseen.Get("undetermined").Bool() || result.Get("crosstalk.assumed_zero").Int() != 2 {
+	if unseen := result.Get("crosstalk.matrix.0.2"); !unseen.Get("undetermined").Bool() ||
+		result.Get("crosstalk.assumed_zero").Int() != 2 {
 		t.Errorf("an entry that no scan measured is %s", unseen.Raw)
 	}
 }
@@ -216,7 +221,8 @@ func TestAChipsErrorsAreItsSpread(t *testing.T) {
 	for seed := range uint64(seeds) {
 		results = append(results, gjson.Parse(runChip(t, newSimulatedChip(), seed).text("out/chip.json")))
 	}
-	for _, pattern := range []string{"park.sweet.z%d", "park.idle.z%d", "crosstalk.inverse.%d.1", "crosstalk.inverse.1.%d"} {
+	for _, pattern := range []string{"park.sweet.z%d", "park.idle.z%d", "crosstalk.inverse.%d.1",
+		"crosstalk.inverse.1.%d"} {
 		squares := 0.0
 		for k := range 3 {
 			name, mean := fmt.Sprintf(pattern, k), 0.0
@@ -250,11 +256,13 @@ func TestASingularMatrixHasNoInverse(t *testing.T) {
 		}
 	}
 	l.must(os.WriteFile(l.path("scans.csv"), []byte(strings.Join(rows, "")), 0o666))
-	l.must(os.WriteFile(l.path("chip.yaml"), []byte(strings.Split(strings.Replace(chipRecipe, "5300", "5000", 1), "expect")[0]), 0o666))
+	l.must(os.WriteFile(l.path("chip.yaml"), []byte(strings.Split(strings.Replace(chipRecipe, "5300", "5000", 1),
+		"expect")[0]), 0o666))
 	out := l.call("run", "chip.yaml", "--plots", "none", "--cache", "cache", "--out", "out")
 	result := gjson.Parse(l.text("out/chip.json"))
 	if result.Get("crosstalk.inverse").IsArray() || result.Get("park.sweet").Exists() || result.Get("trusted").Bool() ||
-		!strings.Contains(out, "singular within its errors: the sources cannot set the fluxes of q1 and q0 independently") {
+		!strings.Contains(out, "singular within its errors: the sources cannot set the fluxes of q1 and q0 "+
+			"independently") {
 		t.Errorf("the run says:\n%s", out)
 	}
 }
@@ -287,7 +295,8 @@ func (l chipLab) checkQibocal() {
 	matrix, sweet := l.qibocalMatrix(file), eachQubit(file, "single_qubits.q%d.qubit.sweetspot")
 	for i := range 3 {
 		field := func(name string) float64 { return file.Get(fmt.Sprintf("single_qubits.q%d.%s", i, name)).Float() }
-		ec, top, d := (field("qubit.frequency_01")-field("qubit.frequency_12"))/1e9, field("qubit.maximum_frequency")/1e9, field("qubit.asymmetry")
+		ec, top, d := (field("qubit.frequency_01")-field("qubit.frequency_12"))/1e9,
+			field("qubit.maximum_frequency")/1e9, field("qubit.asymmetry")
 		l.near("f01 - f12", ec, l.top(i, qubitLine)-l.top(i, secondLine), 0.001)
 		z, flux := sweet, 0.0
 		for k, step := range []float64{0.15, -0.12, 0.1} {
@@ -334,18 +343,22 @@ func (l chipLab) checkQUAM() {
 		pulsed[i] += amplitude
 		round[i] += field("phi0_voltage") + amplitude
 		detuning := l.line(i, qubitLine, pulsed) - l.line(i, qubitLine, joint)
-		l.near("a pulse's detuning", field("freq_vs_flux_01_quad_term")*amplitude*amplitude/1e9, detuning, 0.02*math.Abs(detuning))
+		l.near("a pulse's detuning", field("freq_vs_flux_01_quad_term")*amplitude*amplitude/1e9, detuning,
+			0.02*math.Abs(detuning))
 		l.near("a period further", l.line(i, qubitLine, round), l.line(i, qubitLine, pulsed), 0.01)
 	}
 
 	patched := l.export("quam", `{"qubits": {
-		"q0": {"anharmonicity": 2e8, "xy": {"RF_frequency": "#./inferred_RF_frequency"}, "z": {"min_offset": 0.4, "flux_point": "joint"}},
+		"q0": {"anharmonicity": 2e8, "xy": {"RF_frequency": "#./inferred_RF_frequency"},
+			"z": {"min_offset": 0.4, "flux_point": "joint"}},
 		"q1": {"z": {"flux_point": "independent"}},
 		"q2": {"z": {"min_offset": -0.5}, "resonator": null}}}`)
 	alone := [3]float64{0.4, patched.Get("qubits.q1.z.independent_offset").Float(), -0.5}
 	l.near("q1 with the others at their least", l.line(1, qubitLine, alone), l.top(1, qubitLine), 1e-5)
-	l.near("a positive anharmonicity", patched.Get("qubits.q1.anharmonicity").Float()/1e9, l.top(1, qubitLine)-l.top(1, secondLine), 0.001)
-	if !strings.Contains(patched.Raw, `"#./inferred_RF_frequency"`) || !strings.Contains(patched.Raw, `"resonator": null`) {
+	l.near("a positive anharmonicity", patched.Get("qubits.q1.anharmonicity").Float()/1e9,
+		l.top(1, qubitLine)-l.top(1, secondLine), 0.001)
+	if !strings.Contains(patched.Raw, `"#./inferred_RF_frequency"`) ||
+		!strings.Contains(patched.Raw, `"resonator": null`) {
 		l.Errorf("a reference or an absent part changed: %s", patched.Raw)
 	}
 }
@@ -353,7 +366,8 @@ func (l chipLab) checkQUAM() {
 func (l chipLab) checkLabOneQ() {
 	values := l.export("laboneq", "", "--park", "idle")
 	parking := eachQubit(values, "new_parameter_values.q%d.dc_voltage_parking")
-	for field, line := range map[string]string{"resonance_frequency_ge": qubitLine, "resonance_frequency_ef": secondLine,
+	for field, line := range map[string]string{"resonance_frequency_ge": qubitLine,
+		"resonance_frequency_ef":      secondLine,
 		"readout_resonator_frequency": resonatorLine} {
 		for i, hertz := range eachQubit(values, "new_parameter_values.q%d."+field) {
 			l.near(field, hertz/1e9, l.line(i, line, parking), 0.001)

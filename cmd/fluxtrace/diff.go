@@ -25,8 +25,10 @@ func newDiffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "diff OLD NEW",
 		Short: "Say how far each value moved between two results, in standard errors",
-		Long: "diff compares two results. Each is a lock file, a results folder, or either of them in git, as REV:PATH.\n" +
-			"It lists the values that moved by more than 3 standard errors, and then the data and settings that changed.",
+		Long: "diff compares two results. Each is a lock file, a results folder, or either of them in git, as " +
+			"REV:PATH.\n" +
+			"It lists the values that moved by more than 3 standard errors, and then the data and settings that " +
+			"changed.",
 		Example: "  fluxtrace diff cooldown-7/chip.lock cooldown-8/chip.lock\n" +
 			"  fluxtrace diff main:chip.lock chip.lock --fail-beyond 5",
 		Args: func(_ *cobra.Command, args []string) error {
@@ -102,7 +104,8 @@ func readFromGit(ctx context.Context, name string) (*lock.Lock, error) {
 	resolve := func(name string) ([]byte, error) { return git(ctx, "rev-parse", "--verify", "--end-of-options", name) }
 	id, err := resolve(name)
 	if revision, path, _ := strings.Cut(name, ":"); err != nil {
-		if id, _ = resolve(revision + ":./" + path); id == nil {
+		id, _ = resolve(revision + ":./" + path)
+		if id == nil {
 			return nil, fmt.Errorf("there is no such file, and git has none either: %w", err)
 		}
 	}

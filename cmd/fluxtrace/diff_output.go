@@ -34,7 +34,8 @@ func newDiffPage(d *lock.Difference, sigmas float64) diffPage {
 			still = append(still, m)
 		}
 	}
-	p := diffPage{headline: fmt.Sprintf("%d of %s moved by more than %g standard errors", len(moved), plural(len(d.Values), "value"), sigmas)}
+	p := diffPage{headline: fmt.Sprintf("%d of %s moved by more than %g standard errors", len(moved),
+		plural(len(d.Values), "value"), sigmas)}
 	if len(d.Untrusted) > 0 {
 		p.headline += ", but some are NOT TRUSTED"
 	}
@@ -67,7 +68,8 @@ func moveTable(title string, moves []lock.Move, folded bool) diffTable {
 		if m.Sigmas != nil {
 			sigmas = fmt.Sprintf("%+.1f", *m.Sigmas)
 		}
-		t.rows = append(t.rows, []string{name, cell(m.Old, m.OldStderr), cell(m.New, m.NewStderr), m.Unit, sigmas, m.Note})
+		t.rows = append(t.rows, []string{name, cell(m.Old, m.OldStderr), cell(m.New, m.NewStderr), m.Unit, sigmas,
+			m.Note})
 	}
 	return t
 }

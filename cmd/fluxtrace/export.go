@@ -24,7 +24,8 @@ func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export RESULTS --to PROGRAM -o FILE",
 		Short: "Write a chip's values for Qibocal, QUAM or LabOne Q",
-		Long: "export writes the values in a chip's results folder in the fields, units and signs of a control program.\n" +
+		Long: "export writes the values in a chip's results folder in the fields, units and signs of a control " +
+			"program.\n" +
 			"With --into it writes a copy of that program's file, in which only those values differ.\n" +
 			"It leaves out what is undetermined or not trusted, and says so.",
 		Example: "  fluxtrace export results/chip --to qibocal --into calibration.json -o calibration.new.json",
@@ -65,7 +66,8 @@ func newExportCommand() *cobra.Command {
 			return fmt.Errorf("%s\nnothing was written, since no value is left", strings.Join(export.Notes, "\n"))
 		}
 		if info, err := os.Stat(*output); err == nil && !*force && !fileHolds(*output, info.Size(), export.Text) {
-			return usageError(fmt.Errorf("nothing was written, since it would replace your %s; use another name, or --force", *output))
+			return usageError(fmt.Errorf("nothing was written, since it would replace your %s; use another name, or "+
+				"--force", *output))
 		}
 		if err := atomicfile.Write(*output, []byte(export.Text)); err != nil {
 			return err
@@ -125,9 +127,11 @@ func readChip(results string) (*chip.Result, error) {
 	case len(found) > 1:
 		return nil, fmt.Errorf("%s holds several chips; name one of %s", results, wording.List(found))
 	case outdated != nil:
-		return nil, fmt.Errorf("%s is from an earlier run, and no longer matches the recipe; run that again", outdated[0])
+		return nil, fmt.Errorf("%s is from an earlier run, and no longer matches the recipe; run that again",
+			outdated[0])
 	}
-	return nil, fmt.Errorf("%s holds no chip; `fluxtrace init --scans TABLE` writes a recipe that gives one, even for one qubit", results)
+	return nil, fmt.Errorf("%s holds no chip; `fluxtrace init --scans TABLE` writes a recipe that gives one, even "+
+		"for one qubit", results)
 }
 
 func printExport(w io.Writer, export *control.Export, file string, asJSON bool) error {

@@ -30,7 +30,8 @@ type chipInit struct {
 	output *recipeOutput
 }
 
-func initChip(cmd *cobra.Command, table string, model physics.Model, params []string, request formats.Request, output *recipeOutput) error {
+func initChip(cmd *cobra.Command, table string, model physics.Model, params []string, request formats.Request,
+	output *recipeOutput) error {
 	path, err := output.pathTo(table)
 	if err != nil {
 		return err
@@ -71,13 +72,15 @@ func loadKeys() (keys []string) {
 
 func (c *chipInit) readColumns(ctx context.Context, table string, request formats.Request) error {
 	own := []string{starter.QubitColumn, starter.DataColumn}
-	columns, err := pipeline.TableColumns(table, slices.Concat(own, []string{starter.ModelColumn}, loadKeys(), starter.ParamNames(c.Model)))
+	columns, err := pipeline.TableColumns(table, slices.Concat(own, []string{starter.ModelColumn}, loadKeys(),
+		starter.ParamNames(c.Model)))
 	if err != nil {
 		return fmt.Errorf("%w\nA table of scans starts like this: qubit,data,z0 (V),z1 (V)", err)
 	}
 	for _, name := range own {
 		if !slices.ContainsFunc(columns, func(column pipeline.TableColumn) bool { return column.Name == name }) {
-			return fmt.Errorf("%s has no column called %s; its header should be like qubit,data,z0 (V),z1 (V)", table, name)
+			return fmt.Errorf("%s has no column called %s; its header should be like qubit,data,z0 (V),z1 (V)", table,
+				name)
 		}
 	}
 	for _, column := range columns {
@@ -160,7 +163,8 @@ func checkScansDistinct(rows []pipeline.RowStage) error {
 	for i, row := range rows {
 		for k := i - 1; k >= 0 && rows[k].Item == row.Item; k-- {
 			if reflect.DeepEqual(rows[k].Stage, row.Stage) {
-				return fmt.Errorf("%s: the row is the same as %s, which would count its data twice", row.Row, rows[k].Row)
+				return fmt.Errorf("%s: the row is the same as %s, which would count its data twice", row.Row,
+					rows[k].Row)
 			}
 		}
 	}
@@ -191,8 +195,10 @@ func (c *chipInit) propose(ctx context.Context, row pipeline.RowStage) (reading 
 	request.Propose, request.NeverLow = true, c.Model != nil && c.Model.Traits().NeverLow
 	loaded, err := formats.Load(ctx, string(load.Path), request)
 	if ask, asks := errors.AsType[*formats.ChoiceError](err); asks {
-		if request.Signal, reading.byQubit = signalOf(row.Item, ask.Choices); reading.byQubit == "" {
-			return reading, fmt.Errorf("%s: %s; give the table a column for one of these:%s", load.Path, ask.Reason, choiceFlags(ask.Choices))
+		request.Signal, reading.byQubit = signalOf(row.Item, ask.Choices)
+		if reading.byQubit == "" {
+			return reading, fmt.Errorf("%s: %s; give the table a column for one of these:%s", load.Path, ask.Reason,
+				choiceFlags(ask.Choices))
 		}
 		loaded, err = formats.Load(ctx, string(load.Path), request)
 	}
@@ -253,7 +259,8 @@ func (c *chipInit) confirm(ctx context.Context, row pipeline.RowStage, proposed 
 	}
 	for _, line := range proposed.settings {
 		if key, value, _ := strings.Cut(line, ": "); !slices.Contains(has, line) && !slices.Contains(c.Reading, line) {
-			return fmt.Errorf("%s is not read like the other files; give the table a column %s, with %s in this row", load.Path, key, value)
+			return fmt.Errorf("%s is not read like the other files; give the table a column %s, with %s in this row",
+				load.Path, key, value)
 		}
 	}
 	return nil

@@ -33,7 +33,9 @@ func addGathered(ctx context.Context, run *pipeline.Outcome, page *report.Batch)
 	// The matrix has its own picture, which spares the page a chart for each source.
 	for _, item := range page.Items {
 		for i, table := range item.Tables {
-			item.Tables[i].Rows = slices.DeleteFunc(table.Rows, func(row report.Row) bool { return strings.Contains(row.Name, "_per_") })
+			item.Tables[i].Rows = slices.DeleteFunc(table.Rows, func(row report.Row) bool {
+				return strings.Contains(row.Name, "_per_")
+			})
 		}
 	}
 	pictures, err := stage.Render(ctx, "png")

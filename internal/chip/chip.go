@@ -120,7 +120,8 @@ func (r *Result) Columns() (columns []Column) {
 		c, units := Column{Name: name, Main: main}, map[string]bool{}
 		for _, qubit := range r.Crosstalk.Driven {
 			e := cell(qubit, r.Qubits[qubit])
-			if c.Cells = append(c.Cells, e); e.Value != nil {
+			c.Cells = append(c.Cells, e)
+			if e.Value != nil {
 				c.Unit, units[e.Unit] = e.Unit, true
 			}
 		}
@@ -151,7 +152,8 @@ func (r *Result) elements() []string {
 	for _, q := range r.Qubits {
 		for name, e := range q.Params {
 			_, driven := q.Params[estimate.GainName(name, q.Source)]
-			if !driven && name != "fr" && !strings.Contains(name, "_per_") && e.Value != nil && (!e.Fixed || *e.Value != 0) {
+			if !driven && name != "fr" && !strings.Contains(name, "_per_") && e.Value != nil &&
+				(!e.Fixed || *e.Value != 0) {
 				names[name] = true
 			}
 		}

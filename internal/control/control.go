@@ -110,7 +110,8 @@ func (e *Export) check() (err error) {
 	if e.Text, err = textfile.Decode(e.Into); err != nil {
 		return fmt.Errorf("the file to patch is no JSON: %w", err)
 	}
-	if err := json.Unmarshal([]byte(notFinite.ReplaceAllString(e.Text, "0")), &map[string]json.RawMessage{}); err != nil {
+	if err := json.Unmarshal([]byte(notFinite.ReplaceAllString(e.Text, "0")),
+		&map[string]json.RawMessage{}); err != nil {
 		return fmt.Errorf("the file to patch is no JSON object: %w", err)
 	}
 	return nil
@@ -135,9 +136,11 @@ func (e *Export) qubits(inFile []string) (all []qubit, err error) {
 	for _, name := range e.Chip.Crosstalk.Driven {
 		q := qubit{e, e.Chip.Qubits[name], name, e.theirs(name)}
 		present := e.Into == nil || slices.Contains(inFile, q.id)
-		switch found = found || present; {
+		found = found || present
+		switch {
 		case !present:
-			e.note("%s is left out, since the file has no such qubit. If it has another name there, add --name %[1]s=NAME.", name)
+			e.note("%s is left out, since the file has no such qubit. If it has another name there, add --name "+
+				"%[1]s=NAME.", name)
 		case q.Error != "":
 			e.note("%s is left out, since its fit failed.", name)
 		case !q.Trusted:
@@ -147,7 +150,8 @@ func (e *Export) qubits(inFile []string) (all []qubit, err error) {
 		}
 	}
 	if !found {
-		return nil, fmt.Errorf("the file has none of the chip's qubits, but %s; say which is which, as in --name %s=NAME",
+		return nil, fmt.Errorf("the file has none of the chip's qubits, but %s; say which is which, as in --name "+
+			"%s=NAME",
 			wording.Some(inFile, 8), e.Chip.Crosstalk.Driven[0])
 	}
 	return all, nil
@@ -222,6 +226,8 @@ func combine(formula func(x ...float64) float64, values ...value) value {
 	return value{number: new(formula(numbers...))}
 }
 
+func product(x ...float64) float64 { return x[0] * x[1] }
+
 func (v value) times(factor float64) value {
 	return combine(func(x ...float64) float64 { return x[0] * factor }, v)
 }
@@ -252,7 +258,8 @@ func (q qubit) setAs(field string, p path, v value) {
 		e.note("%s of %s is left out, since %s.", field, q.name, v.why)
 	case v.number == nil:
 	case old.Type == gjson.String:
-		e.note("%s of %s is left as it is, since it refers to %s. See that this follows the new values.", field, q.name, old.Raw)
+		e.note("%s of %s is left as it is, since it refers to %s. See that this follows the new values.", field, q.name,
+			old.Raw)
 	default:
 		text, err := json.Marshal(*v.number)
 		e.err = errors.Join(e.err, err)
@@ -282,7 +289,7 @@ func (q qubit) setting(park string) value {
 	if !parked {
 		return value{why: "the crosstalk matrix has no inverse"}
 	}
-	return combine(func(x ...float64) float64 { return x[0] * x[1] }, valueOf(setting), q.export.volts(q.Source, setting.Unit))
+	return combine(product, valueOf(setting), q.export.volts(q.Source, setting.Unit))
 }
 
 // gain is the qubit's flux for each volt of a source. It does not apply where no scan measured it.

@@ -11,7 +11,8 @@ import (
 // These are the keys of the dictionary by which an analysis of LabOne Q hands over its values.
 const newValues, oldValues = "new_parameter_values", "old_parameter_values"
 
-var labOneQFields = []string{"resonance_frequency_ge", "resonance_frequency_ef", "readout_resonator_frequency", "dc_voltage_parking"}
+var labOneQFields = []string{"resonance_frequency_ge", "resonance_frequency_ef", "readout_resonator_frequency",
+	"dc_voltage_parking"}
 
 // labOneQ writes that dictionary, or patches any file in which each qubit has an object with its parameters.
 func (e *Export) labOneQ() error {

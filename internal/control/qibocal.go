@@ -30,7 +30,8 @@ func (e *Export) qibocal() error {
 	case e.get(path{"configs"}).IsObject():
 		return e.qibocalChannels()
 	case !e.get(described).IsObject():
-		return errors.New("the file has neither single_qubits, as Qibocal's calibration.json has, nor configs, as its parameters.json has")
+		return errors.New("the file has neither single_qubits, as Qibocal's calibration.json has, nor configs, as " +
+			"its parameters.json has")
 	}
 	ids := keys(e.get(described))
 	qubits, err := e.qubits(ids)
@@ -50,8 +51,8 @@ func (e *Export) qibocal() error {
 		q.set(own, "resonator.bare_frequency", valueOf(q.Params["fr"]).hertz())
 		q.set(own, "resonator.dressed_frequency", q.parked("fr"))
 		// Its coupling is that of Jaynes and Cummings. Ours multiplies the charge.
-		product := func(x ...float64) float64 { return x[0] * x[1] }
-		q.set(own, "readout.coupling", combine(product, valueOf(q.Params["g"]), valueOf(q.At[chip.Sweet]["n01"])).hertz())
+		q.set(own, "readout.coupling", combine(product, valueOf(q.Params["g"]),
+			valueOf(q.At[chip.Sweet]["n01"])).hertz())
 	}
 	return e.qibocalCrosstalk(qubits, ids)
 }
@@ -130,7 +131,8 @@ func decodeMatrix(text string, n int) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(contents.Arrays) == 0 || !slices.Equal(contents.Arrays[0].Shape, []int{n, n}) || contents.Arrays[0].Read == nil {
+	if len(contents.Arrays) == 0 || !slices.Equal(contents.Arrays[0].Shape, []int{n, n}) ||
+		contents.Arrays[0].Read == nil {
 		return nil, fmt.Errorf("it is not %d by %[1]d numbers, as single_qubits asks", n)
 	}
 	values, _, err := contents.Arrays[0].Values(context.Background())

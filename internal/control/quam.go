@@ -61,7 +61,8 @@ func (q qubit) quamFlux(own path) {
 	q.set(own, "phi0_voltage", combine(func(x ...float64) float64 { return 1 / x[0] }, gain))
 	// The term multiplies the square of a pulse's amplitude, in volts from the sweet spot.
 	curvature := valueOf(q.At[chip.Sweet].Seen("curvature"))
-	q.set(own, "freq_vs_flux_01_quad_term", combine(func(x ...float64) float64 { return x[0] / 2 * x[1] * x[1] }, curvature, gain).hertz())
+	q.set(own, "freq_vs_flux_01_quad_term", combine(product, curvature,
+		combine(product, gain, gain)).times(0.5).hertz())
 
 	if e.Into == nil {
 		e.put(own.to("z", "flux_point"), `"joint"`)
@@ -73,7 +74,8 @@ func (q qubit) quamFlux(own path) {
 		q.set(own, "z.joint_offset", q.setting(e.Park))
 	default:
 		q.set(own, "z.joint_offset", q.setting(e.Park))
-		e.note("%s rests at its %s flux point, which is left as it is. Its frequencies hold at the joint one.", q.name, point)
+		e.note("%s rests at its %s flux point, which is left as it is. Its frequencies hold at the joint one.", q.name,
+			point)
 	}
 }
 

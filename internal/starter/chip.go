@@ -122,8 +122,10 @@ func (c *Chip) Recipe() (string, error) {
 	}
 	flux := ""
 	for _, model := range models {
-		own, err := park.FluxOf(physics.Circuit{Model: model, Tie: &physics.Tie{Linear: true, Scans: [][]physics.Ramp{{}}}})
-		if flux = cmp.Or(flux, own); err != nil {
+		own, err := park.FluxOf(physics.Circuit{Model: model,
+			Tie: &physics.Tie{Linear: true, Scans: [][]physics.Ramp{{}}}})
+		flux = cmp.Or(flux, own)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -223,7 +225,8 @@ func (c *Chip) writeSearch(d *draft, from, flux string, models []physics.Model) 
 	first := physics.Circuit{Model: models[0]}
 	for _, spec := range first.Params() {
 		_, given := params[spec.Name]
-		if text := UsualText(first, spec); text != "" && text != auto && !given && !slices.Contains(c.known, spec.Name) {
+		if text := UsualText(first, spec); text != "" && text != auto && !given &&
+			!slices.Contains(c.known, spec.Name) {
 			params[spec.Name] = text
 		}
 	}

@@ -59,7 +59,8 @@ func (o *objective) errorsAt(ctx context.Context, at *position, inlier []bool) (
 	if curvature == nil || ctx.Err() != nil {
 		return e, ctx.Err()
 	}
-	if e.data = e.all; slices.Max(e.priors) > 0 {
+	e.data = e.all
+	if slices.Max(e.priors) > 0 {
 		e.data = invert(curvature, make([]float64, len(o.axes)))
 	}
 	if ctx.Err() != nil {
@@ -225,7 +226,8 @@ func invert(data *mat.SymDense, added []float64) inverse {
 	}
 	inv := inverse{scale: make([]float64, n)}
 	for k := range n {
-		if inv.scale[k] = 1; curvature.At(k, k) > 1e-200 {
+		inv.scale[k] = 1
+		if curvature.At(k, k) > 1e-200 {
 			inv.scale[k] = 1 / math.Sqrt(curvature.At(k, k))
 		}
 	}

@@ -87,7 +87,8 @@ func (d *Difference) addInputs(p pair[item]) {
 	c.compareData()
 	c.compareSettings()
 	for _, change := range c.Changes {
-		if change.Item = shownItem(change.Item); change.Cause == Data {
+		change.Item = shownItem(change.Item)
+		if change.Cause == Data {
 			d.Data = append(d.Data, change)
 		} else {
 			d.Settings = append(d.Settings, change)
@@ -118,7 +119,8 @@ func (s side) number(name string) *float64 {
 	if m := s[name].measured; m != nil {
 		return &m.value
 	}
-	if number, err := strconv.ParseFloat(s[name].text, 64); err == nil && !math.IsNaN(number) && !math.IsInf(number, 0) {
+	if number, err := strconv.ParseFloat(s[name].text, 64); err == nil && !math.IsNaN(number) &&
+		!math.IsInf(number, 0) {
 		return &number
 	}
 	return nil

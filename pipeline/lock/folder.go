@@ -28,7 +28,9 @@ func NoteInputs(ctx context.Context, _ *pipeline.Outcome, from *pipeline.Item) e
 	if from == nil || from.Out == "" {
 		return nil
 	}
-	computed := slices.ContainsFunc(from.Stages, func(s *pipeline.StageOutcome) bool { return s.Status != pipeline.Cached })
+	computed := slices.ContainsFunc(from.Stages, func(s *pipeline.StageOutcome) bool {
+		return s.Status != pipeline.Cached
+	})
 	if !computed && from.KeepFile(ctx, inputsName) {
 		return nil
 	}
@@ -63,7 +65,8 @@ func ReadResults(folder fs.FS, kinds []*pipeline.Kind) (*Lock, error) {
 			return err
 		}
 		it, err := readItem(sub, kinds)
-		if it.name = name; len(it.results) > 0 {
+		it.name = name
+		if len(it.results) > 0 {
 			l.items = append(l.items, it)
 		}
 		return err

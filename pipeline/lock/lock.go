@@ -153,7 +153,8 @@ func (it *item) addSettings(stage *pipeline.StageOutcome) {
 // Counts returns the numbers of items and of results.
 func (l *Lock) Counts() (items, results int) {
 	for _, it := range l.items {
-		if results += len(it.results); it.name != gatheredName {
+		results += len(it.results)
+		if it.name != gatheredName {
 			items++
 		}
 	}

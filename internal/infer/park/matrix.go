@@ -98,7 +98,8 @@ func (m *Matrix) chooseSources() error {
 		}
 		if strongest == 0 {
 			other := m.Qubits[slices.Index(m.Sources, q.Own)]
-			return fmt.Errorf("%s and %s both follow %s, and no free source was measured for %[2]s", other.Name, q.Name, q.Own)
+			return fmt.Errorf("%s and %s both follow %s, and no free source was measured for %[2]s", other.Name, q.Name,
+				q.Own)
 		}
 	}
 	return nil
@@ -118,7 +119,8 @@ func (m *Matrix) singular(gains *mat.Dense) error {
 			}
 		}
 	}
-	return fmt.Errorf("it is singular within its errors: the sources cannot set the fluxes of %s independently", wording.List(names))
+	return fmt.Errorf("it is singular within its errors: the sources cannot set the fluxes of %s independently",
+		wording.List(names))
 }
 
 // carry gives a value that belongs to source k the errors that follow from an error in each qubit's flux.

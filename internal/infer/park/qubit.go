@@ -45,7 +45,8 @@ func NewQubit(name string, solution *infer.Solution) (*Qubit, error) {
 	}
 	farthest := 0.0
 	for i, spec := range solution.Circuit.Params() {
-		if _, given := solution.Given[spec.Name]; spec.Drives != q.Flux || !given || math.IsInf(q.estimates[i].Stderr, 1) {
+		if _, given := solution.Given[spec.Name]; spec.Drives != q.Flux || !given ||
+			math.IsInf(q.estimates[i].Stderr, 1) {
 			continue
 		}
 		q.gains[spec.Control] = i
@@ -53,7 +54,8 @@ func NewQubit(name string, solution *infer.Solution) (*Qubit, error) {
 			q.Own, farthest = spec.Control, reach
 		}
 	}
-	if q.scan = q.bestScan(); q.scan < 0 {
+	q.scan = q.bestScan()
+	if q.scan < 0 {
 		return nil, errors.New("no scan shows how a source moves its flux")
 	}
 	q.circuit, q.positions = solution.Circuit.Alone(q.scan)
@@ -73,7 +75,8 @@ func FluxOf(circuit physics.Circuit) (string, error) {
 	}
 	switch model := circuit.Model; {
 	case !model.Traits().Periodic || len(fluxes) > 1:
-		return "", fmt.Errorf("a chip needs one periodic flux for each qubit, which the %s model does not have", model.Name())
+		return "", fmt.Errorf("a chip needs one periodic flux for each qubit, which the %s model does not have",
+			model.Name())
 	case fluxes == nil || !circuit.Ties().Linear:
 		return "", errors.New("a chip needs flux and flux_per_<source> under params, in place of an anchor and period")
 	}
@@ -97,7 +100,8 @@ func (q *Qubit) shown() (points []int) {
 		if !q.solution.Inlier[i] {
 			continue
 		}
-		if inliers = append(inliers, i); own[p.Line] {
+		inliers = append(inliers, i)
+		if own[p.Line] {
 			points = append(points, i)
 		}
 	}
@@ -207,7 +211,8 @@ func (q *Qubit) biasFor(values []float64, flux float64) float64 {
 // line is the qubit's transition between two neighbouring levels, as a measurement shows it.
 func (q *Qubit) line(from int) physics.Line {
 	if q.circuit.Model.HasResonator() {
-		return physics.Line{From: physics.Level{Bare: true, Qubit: from}, To: physics.Level{Bare: true, Qubit: from + 1}, Photons: 1}
+		return physics.Line{From: physics.Level{Bare: true, Qubit: from},
+			To: physics.Level{Bare: true, Qubit: from + 1}, Photons: 1}
 	}
 	return physics.Line{From: physics.Level{Index: from}, To: physics.Level{Index: from + 1}, Photons: 1}
 }
@@ -233,7 +238,8 @@ func (q *Qubit) At(ctx context.Context, frequency float64) (Spot, error) {
 			lean += math.Copysign(1, flux-q.Sweet)
 		}
 		midway := q.biasFor(s.Values, q.Sweet+math.Copysign(0.25, lean))
-		point = predict.Point{Scan: q.scan, Target: &predict.Target{Line: q.line(0), Frequency: frequency}, Near: &midway}
+		point = predict.Point{Scan: q.scan, Target: &predict.Target{Line: q.line(0), Frequency: frequency},
+			Near: &midway}
 	}
 	predictor := &predict.Predictor{Experiment: &s.Experiment, Solution: s}
 	found, err := predictor.At(ctx, point, []physics.Line{q.line(1)})
@@ -241,7 +247,8 @@ func (q *Qubit) At(ctx context.Context, frequency float64) (Spot, error) {
 	for _, e := range found {
 		switch {
 		case e.Name == "bias":
-			if spot.Located = !e.Undetermined; frequency != 0 {
+			spot.Located = !e.Undetermined
+			if frequency != 0 {
 				spot.Flux = q.alongScan(s.Values).At(e.Value)
 			}
 			continue
@@ -258,7 +265,8 @@ func (q *Qubit) At(ctx context.Context, frequency float64) (Spot, error) {
 }
 
 // miss returns, as a function of the fit's values, how far in flux some settings leave the qubit from a spot.
-func (q *Qubit) miss(ctx context.Context, spot Spot, settings map[string]float64) (func(values []float64) float64, error) {
+func (q *Qubit) miss(ctx context.Context, spot Spot, settings map[string]float64) (func(values []float64) float64,
+	error) {
 	if spot.Frequency == 0 {
 		return func(values []float64) float64 { return math.Remainder(q.fluxAt(values, settings)-spot.Flux, 1) }, nil
 	}
@@ -281,7 +289,10 @@ func (q *Qubit) miss(ctx context.Context, spot Spot, settings map[string]float64
 	best := q.solution.Values
 	there := frequencyAt(best, spot.Flux)
 	slope := (frequencyAt(best, spot.Flux+step) - frequencyAt(best, spot.Flux-step)) / (2 * step)
-	return func(values []float64) float64 { return (frequencyAt(values, q.fluxAt(values, settings)) - there) / slope }, nil
+	return func(values []float64) float64 {
+			return (frequencyAt(values, q.fluxAt(values, settings)) - there) / slope
+		},
+		nil
 }
 
 // spread gives errors to some quantities that follow from the fit's values.

@@ -28,7 +28,8 @@ func Crosstalk(r *chip.Result) *render.Figure {
 		At: func(column, up int) float64 { return share(len(qubits)-1-up, column) }}
 	upwards := slices.Clone(qubits)
 	slices.Reverse(upwards)
-	panel := &render.Panel{Image: image, X: render.Axis{Label: "source", Names: sources}, Y: render.Axis{Label: "qubit", Names: upwards}}
+	panel := &render.Panel{Image: image, X: render.Axis{Label: "source", Names: sources},
+		Y: render.Axis{Label: "qubit", Names: upwards}}
 	image.Max = 0.1 // so that a chip without crosstalk has a scale too
 	for up, qubit := range upwards {
 		for column, source := range sources {

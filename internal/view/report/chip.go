@@ -26,7 +26,8 @@ type gridRow struct {
 	Cells      []string
 }
 
-// Qubits is the main part of the short table of the batch's chip, or the rest. Its items are the qubits, in their order.
+// Qubits is the main part of the short table of the batch's chip, or the rest. Its items are the qubits, in their
+// order.
 func (b *Batch) Qubits(main bool) grid {
 	c := b.Chip
 	columns := slices.DeleteFunc(c.Columns(), func(column chip.Column) bool { return column.Main != main })

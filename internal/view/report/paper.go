@@ -30,14 +30,17 @@ type PaperRow struct {
 func (t Table) Paper() Paper {
 	p := Paper{Columns: []string{"Value"}, Warnings: t.Warnings}
 	for i, row := range t.Rows {
-		p.Rows = append(p.Rows, PaperRow{Name: row.Name, Cells: []Row{row}, Ruled: i > 0 && row.Derived && !t.Rows[i-1].Derived})
+		p.Rows = append(p.Rows, PaperRow{Name: row.Name, Cells: []Row{row}, Ruled: i > 0 && row.Derived &&
+			!t.Rows[i-1].Derived})
 	}
 	return p
 }
 
 // WriteLaTeX leaves out the parameters that are held at zero, which are terms that the model does without.
 func (t Table) WriteLaTeX(w io.Writer) error {
-	t.Rows = slices.DeleteFunc(slices.Clone(t.Rows), func(row Row) bool { return row.Fixed && row.Value != nil && *row.Value == 0 })
+	t.Rows = slices.DeleteFunc(slices.Clone(t.Rows), func(row Row) bool {
+		return row.Fixed && row.Value != nil && *row.Value == 0
+	})
 	return t.Paper().WriteLaTeX(w)
 }
 
