@@ -33,29 +33,6 @@ func rotatePlain(c, s float64, x, y []float64) {
 	}
 }
 
-// multiplyPlain sets c (rows × width) to alpha·a·b + beta·c, where b has depth rows. width is a multiple of Lanes.
-func multiplyPlain(rows, width, depth int, alpha float64, a factor, b []float64, bStride int, beta float64, c []float64, cStride int) {
-	for i := range rows {
-		for j := 0; j < width; j += Lanes {
-			var s0, s1, s2, s3, s4, s5, s6, s7 float64
-			left, right := i*a.rowStep, j
-			for range depth {
-				v, r := a.data[left], (*[Lanes]float64)(b[right:])
-				s0, s1, s2, s3 = s0+v*r[0], s1+v*r[1], s2+v*r[2], s3+v*r[3]
-				s4, s5, s6, s7 = s4+v*r[4], s5+v*r[5], s6+v*r[6], s7+v*r[7]
-				left, right = left+a.sumStep, right+bStride
-			}
-			out := (*[Lanes]float64)(c[i*cStride+j:])
-			if beta == 0 {
-				*out = [Lanes]float64{}
-			}
-			for l, s := range [Lanes]float64{s0, s1, s2, s3, s4, s5, s6, s7} {
-				out[l] = alpha*s + beta*out[l]
-			}
-		}
-	}
-}
-
 // reducePlain is one step of tridiagonalisation on the leading rows of a: it subtracts v·wᵀ + w·vᵀ, and sets p to
 // nextᵀ times the result. It covers len(p) columns, a multiple of Lanes.
 func reducePlain(rows int, a []float64, stride int, v, w, next, p []float64) {
@@ -163,26 +140,40 @@ func twistPlain(diagonal, hops []float64, t *twisting, down, z []float64, stride
 	}
 }
 
-// stencilPlain applies a Lattice's diagonal and hops to one line of at least three sites.
+// stencilPlain applies a Lattice's diagonal and hops to one line of at least three sites. It goes in three passes, so
+// that each has its pointers in registers.
 func stencilPlain(w *stencilWeights, diagonal []float64, lines *stencilLines, out []float64) {
-	var outside [Lanes]float64
-	last := len(diagonal) - 1
+	scale, last := w[scaleWeight], len(diagonal)-1
 	site := func(line, r int) *[Lanes]float64 {
 		if r < 0 || r > last {
-			return &outside
+			return (*[Lanes]float64)(offGrid[:])
 		}
 		return (*[Lanes]float64)(lines[line][r*Lanes:])
 	}
+	twist, keep := scale*w[twistWeight], w[keepWeight]
 	for r, d := range diagonal {
-		own, before, after := site(ownLine, r), site(ownLine, r-1), site(ownLine, r+1)
-		a, b, c, e := site(secondBelow, r), site(secondAbove, r), site(thirdBelow, r), site(thirdAbove, r)
-		f, g, h, k := site(loopBelow, r-1), site(loopAbove, r+1), site(mirrorBelow, last-r+1), site(mirrorAbove, last-r-1)
+		own, below, above := site(ownLine, r), site(mirrorBelow, last-r+1), site(mirrorAbove, last-r-1)
 		y := (*[Lanes]float64)(out[r*Lanes:])
-		for l := range y {
-			sum := (d-w[shiftWeight])*own[l] + w[alongWeight]*(before[l]+after[l]) + w[secondWeight]*(a[l]+b[l]) +
-				w[thirdWeight]*(c[l]+e[l]) + w[loopWeight]*(f[l]+g[l]) + w[twistWeight]*(k[l]-h[l])
-			y[l] = w[scaleWeight]*sum + w[keepWeight]*y[l]
+		d = scale * (d - w[shiftWeight])
+		for l := 0; l < Lanes-1; l += 2 {
+			y[l] = keep*y[l] + d*own[l] + twist*(above[l]-below[l])
+			y[l+1] = keep*y[l+1] + d*own[l+1] + twist*(above[l+1]-below[l+1])
 		}
+	}
+	end, own := last*Lanes, lines[ownLine]
+	along, loop := scale*w[alongWeight], scale*w[loopWeight]
+	addPairs(out[:end+Lanes], scale*w[secondWeight], lines[secondBelow], lines[secondAbove],
+		scale*w[thirdWeight], lines[thirdBelow], lines[thirdAbove])
+	addPairs(out[:Lanes], along, offGrid[:], own[Lanes:], loop, offGrid[:], lines[loopAbove][Lanes:])
+	addPairs(out[Lanes:end], along, own, own[2*Lanes:], loop, lines[loopBelow], lines[loopAbove][2*Lanes:])
+	addPairs(out[end:end+Lanes], along, own[end-Lanes:], offGrid[:], loop, lines[loopBelow][end-Lanes:], offGrid[:])
+}
+
+// addPairs adds u·(a + b) + v·(c + d) to y.
+func addPairs(y []float64, u float64, a, b []float64, v float64, c, d []float64) {
+	a, b, c, d = a[:len(y)], b[:len(y)], c[:len(y)], d[:len(y)]
+	for i := range y {
+		y[i] += u*(a[i]+b[i]) + v*(c[i]+d[i])
 	}
 }
 
@@ -195,21 +186,29 @@ func addDiagonalPlain(alpha, shift float64, diagonal, x, y []float64) {
 
 // addFoldedPlain adds alpha·A·x to y, for Lanes interleaved vectors of an odd length. folded is as Fold gives it.
 func addFoldedPlain(sites int, alpha float64, folded, x, y []float64) {
+	const piece = 12 // sites, which are folded at a time
+	var sums, differences, even, odd [piece * Lanes]float64
 	half := (sites + 1) / 2
 	at := func(v []float64, site int) *[Lanes]float64 { return (*[Lanes]float64)(v[site*Lanes:]) }
-	for r := range half {
-		var even, odd [Lanes]float64
-		for s := range half {
-			near, far, weights := at(x, s), at(x, sites-1-s), (*[2]float64)(folded[2*(s*half+r):])
-			for l := range even {
-				even[l] += weights[0] * (near[l] + far[l])
-				odd[l] += weights[1] * (near[l] - far[l])
+	for from := 0; from < half; from += piece {
+		depth := min(piece, half-from)
+		for s := range depth {
+			near, far, sum, difference := at(x, from+s), at(x, sites-1-from-s), at(sums[:], s), at(differences[:], s)
+			for l := range near {
+				sum[l], difference[l] = near[l]+far[l], near[l]-far[l]
 			}
 		}
-		near, far := at(y, r), at(y, sites-1-r)
-		for l := range even {
-			near[l] += alpha * (even[l] + odd[l])
-			far[l] += alpha * (even[l] - odd[l])
+		for to := 0; to < half; to += piece {
+			rows, weights := min(piece, half-to), folded[2*(from*half+to):]
+			multiplyPlain(rows, Lanes, depth, alpha, factor{weights, 2, 2 * half}, sums[:], Lanes, 0, even[:], Lanes)
+			multiplyPlain(rows, Lanes, depth, alpha, factor{weights[1:], 2, 2 * half}, differences[:], Lanes, 0, odd[:], Lanes)
+			for r := range rows {
+				near, far, e, o := at(y, to+r), at(y, sites-1-to-r), at(even[:], r), at(odd[:], r)
+				for l := range near {
+					near[l] += e[l] + o[l]
+					far[l] += e[l] - o[l]
+				}
+			}
 		}
 	}
 }
