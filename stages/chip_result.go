@@ -146,18 +146,14 @@ func (row chipRow) gains(sources []chipSource) []Estimate {
 
 // steerable reports whether the qubit may enter the inverse. A wrong row would spoil its neighbours' settings too.
 func (row chipRow) steerable() bool {
-	if row.qubit == nil || !row.result.Trusted {
-		return false
-	}
-	own, _ := row.qubit.Gain(row.qubit.Own)
-	return !own.Undetermined && row.spots[chip.Sweet].Located
+	return row.qubit != nil && row.result.Trusted && row.spots[chip.Sweet].Located
 }
 
 // steer adds the inverse and the settings for the qubits of rows, and returns what to know of them.
 func (r *ChipResult) steer(ctx context.Context, rows []chipRow, sources []chipSource) ([]doubt.Doubt, error) {
 	const noInverse = "The crosstalk matrix has no inverse, so nothing is parked: %v."
 	if rows == nil {
-		return []doubt.Doubt{doubt.Grave("no-inverse", noInverse, "no qubit has a trusted sweet spot and period")}, nil
+		return []doubt.Doubt{doubt.Grave("no-inverse", noInverse, "no qubit has a trusted sweet spot")}, nil
 	}
 	var qubits []*park.Qubit
 	for _, row := range rows {
@@ -240,7 +236,7 @@ func (r *ChipResult) assumptions(matrix *park.Matrix, held map[string]float64) (
 }
 
 // lockedAtPark are the quantities that a control program is given.
-var lockedAtPark = []string{"f01", "f12", "fr", "chi", "curvature"}
+var lockedAtPark = []string{"f01", "f12", "fr", "chi", "curvature_source"}
 
 // Lock implements lock.Result. The matrix is among the qubits' params, and the inverse follows from it.
 func (r *ChipResult) Lock(l lock.Results) {

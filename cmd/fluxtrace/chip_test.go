@@ -377,3 +377,32 @@ func (l chipLab) checkLabOneQ() {
 	l.near("a saved qubit's parking", saved.Get("data.1.parameters.dc_voltage_parking").Float(), parking[1], 0)
 	l.near("its slot", saved.Get("data.1.parameters.dc_slot").Float(), 3, 0)
 }
+
+// One line near the top of its arc fixes the sweet spot and the curvature in volts, but not the period.
+func TestTheTopOfAnArcIsParkedWithoutItsPeriod(t *testing.T) {
+	t.Parallel()
+	l := chipLab{newWorkspace(t, "chip"), newSimulatedChip()}
+	random, points := rand.New(rand.NewPCG(1, 1)), "line,bias,frequency (GHz)\n"
+	top := -l.flux[0] / l.matrix[0][0]
+	for step := -15.0; step <= 15; step++ {
+		z := top + 0.002*step
+		points += fmt.Sprintf("0->1,%g,%.7f\n", z, l.line(0, qubitLine, [3]float64{z})+2e-4*random.NormFloat64())
+	}
+	recipe := strings.NewReplacer("transmon-resonator", "transmon", ", park: {idle: {q0: 5, q1: 5300 MHz}}", "",
+		`"${start}"`, "{EJ: 18, EC: 0.2, d: 0.3, flux: 0.1, flux_per_z0: 1}").Replace(chipRecipe)
+	files := map[string]string{"chip.yaml": recipe, "top.csv": points,
+		"scans.csv": "qubit,data,z0 (V)\nq0,top.csv,bias\n"}
+	for name, text := range files {
+		l.must(os.WriteFile(l.path(name), []byte(text), 0o666))
+	}
+	l.call("run", "chip.yaml", "--plots", "none", "--cache", "cache", "--out", "out")
+	qubit := l.export("quam", "").Get("qubits.q0")
+	l.near("the offset", qubit.Get("z.joint_offset").Float(), top, 3e-4)
+	const pulse = 0.02
+	detuning := l.line(0, qubitLine, [3]float64{top + pulse}) - l.top(0, qubitLine)
+	l.near("a pulse's detuning", qubit.Get("freq_vs_flux_01_quad_term").Float()*pulse*pulse/1e9, detuning,
+		-0.05*detuning)
+	if qubit.Get("phi0_voltage").Exists() || qubit.Get("f_12").Exists() {
+		t.Errorf("undetermined values were exported: %s", qubit.Raw)
+	}
+}

@@ -66,6 +66,9 @@ func Read(result []byte) (*Result, error) {
 // Known reports whether an estimate is there, and fit to quote.
 func Known(e estimate.Entry) bool { return e.Value != nil && e.Stderr != nil && !e.Undetermined }
 
+// Measured reports whether an entry of the matrix comes from a scan or was given, even if it is undetermined.
+func Measured(e estimate.Entry) bool { return e.Stderr != nil || e.Value != nil && *e.Value != 0 }
+
 // Seen returns a quantity as a measurement shows it: dressed by the resonator, if the model has one.
 func (v Values) Seen(name string) estimate.Entry {
 	if dressed, has := v[name+"_dressed"]; has {

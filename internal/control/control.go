@@ -295,7 +295,7 @@ func (q qubit) setting(park string) value {
 // gain is the qubit's flux for each volt of a source. It does not apply where no scan measured it.
 func (q qubit) gain(source string) value {
 	gain := q.export.Chip.Gain(q.name, source)
-	if gain.Stderr == nil {
+	if source != q.Source && !chip.Measured(gain) {
 		return value{}
 	}
 	volts := q.export.volts(source, strings.TrimPrefix(gain.Unit, "1/"))

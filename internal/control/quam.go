@@ -3,6 +3,7 @@ package control
 import (
 	"errors"
 	"math"
+	"strings"
 
 	"github.com/tidwall/gjson"
 
@@ -60,9 +61,10 @@ func (q qubit) quamFlux(own path) {
 	e, gain := q.export, q.gain(q.Source)
 	q.set(own, "phi0_voltage", combine(func(x ...float64) float64 { return 1 / x[0] }, gain))
 	// The term multiplies the square of a pulse's amplitude, in volts from the sweet spot.
-	curvature := valueOf(q.At[chip.Sweet].Seen("curvature"))
-	q.set(own, "freq_vs_flux_01_quad_term", combine(product, curvature,
-		combine(product, gain, gain)).times(0.5).hertz())
+	curvature := q.At[chip.Sweet]["curvature_source"]
+	volts := e.volts(q.Source, strings.TrimPrefix(e.Chip.Gain(q.name, q.Source).Unit, "1/"))
+	halved := func(x ...float64) float64 { return x[0] / 2 / (x[1] * x[1]) }
+	q.set(own, "freq_vs_flux_01_quad_term", combine(halved, valueOf(curvature), volts).hertz())
 
 	if e.Into == nil {
 		e.put(own.to("z", "flux_point"), `"joint"`)

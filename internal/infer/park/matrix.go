@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"fluxtrace/internal/infer"
@@ -48,10 +49,16 @@ func Invert(qubits []*Qubit) (*Matrix, error) {
 			return product.RawVector().Data
 		})
 	}
-	// The trace of δM N is the determinant's relative error.
+	// The trace of δM N is the determinant's relative error. Each row counts against its own gain, since an unknown
+	// period scales a row and hinders no parking.
 	determinant := infer.Estimate{}
-	for i := range qubits {
-		determinant.Stderr = math.Hypot(determinant.Stderr, products[i][i].Stderr)
+	for i, q := range qubits {
+		own, column := q.gains[q.Own], mat.Col(nil, i, &m.inverse)
+		share := q.spread(func(values []float64) []float64 {
+			return []float64{floats.Dot(q.row(values, m.Sources),
+				column) * math.Abs(q.solution.Values[own]/values[own])}
+		})[0]
+		determinant.Stderr = math.Hypot(determinant.Stderr, share.Stderr)
 	}
 	if determinant.Resize(1); determinant.Undetermined {
 		return nil, m.singular(gains)

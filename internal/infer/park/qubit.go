@@ -3,14 +3,12 @@
 package park
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"fluxtrace/internal/infer"
-	"fluxtrace/internal/infer/predict"
 	"fluxtrace/physics"
 )
 
@@ -45,12 +43,16 @@ func NewQubit(name string, solution *infer.Solution) (*Qubit, error) {
 	}
 	farthest := 0.0
 	for i, spec := range solution.Circuit.Params() {
-		if _, given := solution.Given[spec.Name]; spec.Drives != q.Flux || !given ||
-			math.IsInf(q.estimates[i].Stderr, 1) {
+		if _, given := solution.Given[spec.Name]; spec.Drives != q.Flux || !given {
+			continue
+		}
+		// A gain whose scans have no points has only kept its start value.
+		swept := solution.ControlRange(spec.Control)
+		if swept == 0 && math.IsInf(q.estimates[i].Stderr, 1) {
 			continue
 		}
 		q.gains[spec.Control] = i
-		if reach := math.Abs(solution.Values[i]) * solution.ControlRange(spec.Control); reach > farthest {
+		if reach := math.Abs(solution.Values[i]) * swept; reach > farthest {
 			q.Own, farthest = spec.Control, reach
 		}
 	}
@@ -206,93 +208,6 @@ func (q *Qubit) alongScan(values []float64) physics.Ramp {
 func (q *Qubit) biasFor(values []float64, flux float64) float64 {
 	along := q.alongScan(values)
 	return (flux - along.Offset) / along.Slope
-}
-
-// line is the qubit's transition between two neighbouring levels, as a measurement shows it.
-func (q *Qubit) line(from int) physics.Line {
-	if q.circuit.Model.HasResonator() {
-		return physics.Line{From: physics.Level{Bare: true, Qubit: from},
-			To: physics.Level{Bare: true, Qubit: from + 1}, Photons: 1}
-	}
-	return physics.Line{From: physics.Level{Index: from}, To: physics.Level{Index: from + 1}, Photons: 1}
-}
-
-// A Spot is a working point of one qubit.
-type Spot struct {
-	Flux float64 // in the row's sign
-	// Frequency is the one that was asked for, or 0 at the sweet spot.
-	Frequency float64
-	// Quantities are as predict gives them, in the fit's sign, and with the qubit's f12.
-	Quantities []infer.Estimate
-	// Located says that the data fix the bias at which the spot lies.
-	Located bool
-}
-
-// At finds the sweet spot, for a frequency of 0. Any other lies on the side of it where more points are.
-func (q *Qubit) At(ctx context.Context, frequency float64) (Spot, error) {
-	s := q.solution
-	point := predict.Point{Scan: q.scan, Set: map[string]float64{q.Flux: q.Sign * q.Sweet}}
-	if frequency != 0 {
-		lean := 0.0
-		for _, flux := range q.shownFluxes() {
-			lean += math.Copysign(1, flux-q.Sweet)
-		}
-		midway := q.biasFor(s.Values, q.Sweet+math.Copysign(0.25, lean))
-		point = predict.Point{Scan: q.scan, Target: &predict.Target{Line: q.line(0), Frequency: frequency},
-			Near: &midway}
-	}
-	predictor := &predict.Predictor{Experiment: &s.Experiment, Solution: s}
-	found, err := predictor.At(ctx, point, []physics.Line{q.line(1)})
-	spot := Spot{Flux: q.Sweet, Frequency: frequency}
-	for _, e := range found {
-		switch {
-		case e.Name == "bias":
-			spot.Located = !e.Undetermined
-			if frequency != 0 {
-				spot.Flux = q.alongScan(s.Values).At(e.Value)
-			}
-			continue
-		case e.Name != q.Flux && slices.Contains(q.Sources(), e.Name):
-			continue // the chip's own settings take their place
-		case e.Name == q.line(1).String() && q.circuit.Model.HasResonator():
-			e.Name = "f12_dressed"
-		case e.Name == q.line(1).String():
-			e.Name = "f12"
-		}
-		spot.Quantities = append(spot.Quantities, e)
-	}
-	return spot, err
-}
-
-// miss returns, as a function of the fit's values, how far in flux some settings leave the qubit from a spot.
-func (q *Qubit) miss(ctx context.Context, spot Spot, settings map[string]float64) (func(values []float64) float64,
-	error) {
-	if spot.Frequency == 0 {
-		return func(values []float64) float64 { return math.Remainder(q.fluxAt(values, settings)-spot.Flux, 1) }, nil
-	}
-	solver, err := q.circuit.NewSolver(q.solution.Truncation)
-	if err != nil {
-		return nil, err
-	}
-	frequencyAt := func(values []float64, flux float64) float64 {
-		own := make([]float64, len(q.positions))
-		for i, position := range q.positions {
-			own[i] = values[position]
-		}
-		found, err := solver.Frequencies(ctx, own, []physics.Probe{{Bias: q.biasFor(values, flux), Line: q.line(0)}})
-		if err != nil {
-			return math.NaN()
-		}
-		return found[0]
-	}
-	const step = 1e-4
-	best := q.solution.Values
-	there := frequencyAt(best, spot.Flux)
-	slope := (frequencyAt(best, spot.Flux+step) - frequencyAt(best, spot.Flux-step)) / (2 * step)
-	return func(values []float64) float64 {
-			return (frequencyAt(values, q.fluxAt(values, settings)) - there) / slope
-		},
-		nil
 }
 
 // spread gives errors to some quantities that follow from the fit's values.

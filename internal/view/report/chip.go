@@ -62,7 +62,7 @@ func (c *Chip) Matrix() grid {
 		row := gridRow{Name: c.Crosstalk.Driven[i]}
 		for _, e := range entries {
 			text := chip.Text(e)
-			if e.Stderr == nil {
+			if !chip.Measured(e) {
 				text = "–"
 			}
 			row.Cells = append(row.Cells, text)
