@@ -27,7 +27,9 @@ func (p *Problem) members() [][]int {
 // shareUnknowns counts how many of the unknowns each group takes up: the sum of its observations' leverages. A short
 // scan that fixes one parameter of its own would otherwise be charged with all those that the other scans fix.
 func (o *objective) shareUnknowns(at *position) {
-	if len(o.noise.groups) == 1 || len(o.free) == 0 {
+	// With ten observations for each unknown the count changes a group's noise by under 5%, and is not worth making.
+	short := func(members []int) bool { return members != nil && len(members) < 10*len(o.free) }
+	if len(o.noise.groups) == 1 || !slices.ContainsFunc(o.noise.groups, short) {
 		return
 	}
 	o.noise.rescale(at.residual)
