@@ -5,6 +5,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"fluxtrace/internal/linalg"
 )
 
@@ -64,12 +66,18 @@ func (s *Solver) assemble() {
 		}
 	}
 	for j, c := range f.cosines {
-		if len(c.modes) < 2 {
+		if len(c.modes) < 2 || slices.ContainsFunc(f.cosines[:j], c.sharesAllButLast) {
 			continue
 		}
+		// Cosines of a sum and of a difference, as in a 0-π qubit, make one term.
 		factors := s.waveFactors(j)
-		first := factors[0].operator
-		factors[0].operator = h.operator(first.Rows).AddScaled(s.drive.amplitudes[j], first)
+		last := &factors[len(factors)-1]
+		last.operator = h.operator(last.operator.Rows)
+		for i := j; i < len(f.cosines); i++ {
+			if c.sharesAllButLast(f.cosines[i]) {
+				last.operator.AddScaled(s.drive.amplitudes[i], s.waveFactors(i)[len(factors)-1].operator)
+			}
+		}
 		if h.isReal {
 			h.add(1, factors...)
 			continue
@@ -80,6 +88,12 @@ func (s *Solver) assemble() {
 		}
 		h.add(0.5, factors...)
 	}
+}
+
+// sharesAllButLast reports whether two cosines depend on the same modes, and alike on all but the last.
+func (c cosine) sharesAllButLast(other cosine) bool {
+	last := c.modes[len(c.modes)-1]
+	return slices.Equal(c.modes, other.modes) && floats.EqualApprox(c.wave[:last], other.wave[:last], negligible)
 }
 
 func (s *Solver) ownEnergy(k int) *linalg.Complex {

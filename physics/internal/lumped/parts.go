@@ -10,6 +10,9 @@ import (
 	"fluxtrace/internal/linalg"
 )
 
+// partTolerance, in GHz, is that of the parts' own states. The whole circuit's iteration refines them anyway.
+const partTolerance = 3e-5
+
 // A part is a group of modes that junctions tie together, with its lowest states while all other modes rest.
 type part struct {
 	modes    []int
@@ -28,7 +31,7 @@ type productState struct {
 //
 // The coupling is at most a share of the parts' own quadratic energy, so by the min-max theorem it moves no level by more
 // than that share of its height over the potential's floor. A product that lies more than twice that above the top one
-// can give none of the levels. Thrice keeps it from pulling another one down among them.
+// can give none of the levels. A little more keeps it from pulling another one down among them.
 func (s *Solver) startFromParts(ctx context.Context, sizes []int, problem linalg.Eigenproblem) (bool, error) {
 	parts := s.parts(sizes)
 	if problem.Rough || len(parts) < 2 || !slices.ContainsFunc(parts, func(p *part) bool { return len(p.modes) > 1 }) {
@@ -55,7 +58,7 @@ func (s *Solver) startFromParts(ctx context.Context, sizes []int, problem linalg
 	}
 	s.diagonal = s.hamiltonian.diagonal(s.diagonal, sizes)
 	top := products[problem.Count-1].energy
-	ceiling := top + 3*share*s.quadraticEnergy(slices.Min(s.diagonal)+top) + problem.Tolerance
+	ceiling := top + 2.2*share*s.quadraticEnergy(slices.Min(s.diagonal)+top) + 10*partTolerance
 	products = slices.DeleteFunc(products, func(p productState) bool { return p.energy > ceiling })
 	if ceiling >= unknown || len(products) == tooMany {
 		return false, nil
@@ -122,7 +125,7 @@ func (s *Solver) quadraticEnergy(energy float64) float64 {
 func (s *Solver) solvePart(ctx context.Context, p *part, sizes []int, problem linalg.Eigenproblem) error {
 	own := sizesOf(p.modes, sizes)
 	count := min(product(own), linalg.Padded(problem.Count+1)-1)
-	energies, states, err := s.lowestTo(ctx, own, count, 1, true, problem.Tolerance)
+	energies, states, err := s.lowestTo(ctx, own, count, 1, true, partTolerance)
 	if err != nil {
 		return err
 	}
@@ -153,23 +156,27 @@ func (p *part) times(products []productState, most int) (joined []productState) 
 	return joined[:min(len(joined), most)]
 }
 
+// setStart writes out the products on the modes' own states.
 func (s *Solver) setStart(parts []*part, products []productState, sizes []int) {
-	s.start.Zero(product(sizes), len(products))
-	at, rows := make([]int, len(sizes)), make([]int, len(parts))
-	for state := range s.start.Rows {
-		for g, p := range parts {
-			rows[g] = 0
-			for _, k := range p.modes {
-				rows[g] = rows[g]*sizes[k] + at[k]
-			}
+	var order, counts []int
+	for _, p := range parts {
+		order, counts = append(order, p.modes...), append(counts, len(p.energies))
+	}
+	vectors, spare := &s.matrix, &s.start
+	vectors.Zero(product(counts), len(products))
+	for j, chosen := range products {
+		row := 0
+		for g, n := range chosen.quanta {
+			row = row*counts[g] + n
 		}
-		for j, chosen := range products {
-			amplitude := complex128(1)
-			for g, p := range parts {
-				amplitude *= p.states.At(rows[g], chosen.quanta[g])
-			}
-			s.start.Set(state, j, amplitude)
-		}
-		advance(at, func(k int) int { return sizes[k] })
+		vectors.Set(row, j, 1)
+	}
+	for g, p := range parts {
+		spare.Zero(vectors.Rows/counts[g]*p.states.Rows, vectors.Cols).AddAlong(1, &p.states, product(counts[g+1:]), vectors, false)
+		*vectors, *spare = *spare, *vectors
+	}
+	s.start.Zero(vectors.Rows, vectors.Cols)
+	for row, state := range regroupedRows(sizes, order) {
+		s.start.SetRow(state, vectors, row)
 	}
 }

@@ -144,15 +144,24 @@ func (s *Solver) Overlaps(ctx context.Context, groups [][]int, limit int) (count
 
 // regrouped sets into to the levels' vectors with the modes in another order.
 func (s *Solver) regrouped(into *linalg.Complex, order []int) *linalg.Complex {
-	sizes, at := s.sizes.Levels, make([]int, len(order))
 	into.Zero(s.vectors.Rows, s.vectors.Cols)
-	for row := range into.Rows {
-		from := 0
-		for p, k := range order {
-			from += at[p] * product(sizes[k+1:])
-		}
+	for row, from := range regroupedRows(s.sizes.Levels, order) {
 		into.SetRow(row, s.vectors, from)
-		advance(at, func(p int) int { return sizes[order[p]] })
 	}
 	return into
+}
+
+// regroupedRows lists the usual place of each product state, when the modes are taken in another order.
+func regroupedRows(sizes, order []int) []int {
+	rows := []int{0}
+	for _, k := range order {
+		next, step := make([]int, 0, len(rows)*sizes[k]), product(sizes[k+1:])
+		for _, row := range rows {
+			for n := range sizes[k] {
+				next = append(next, row+n*step)
+			}
+		}
+		rows = next
+	}
+	return rows
 }
