@@ -115,7 +115,8 @@ func (e *chargeEngine) operators(ctx context.Context, at sites, count int) ([]Sp
 	centred.centred = e.basis.dimensions == 1
 	spectra, err := centred.collect(ctx, at, count, false, true, func(w *chargeStates, s *Spectrum) {
 		s.Operators = []Operator{
-			{Name: OperatorCharge, Sizes: w.elements(&e.basis.charge)}, {Name: OperatorPhase, Sizes: w.elements(&e.basis.phase)}}
+			{Name: OperatorCharge, Sizes: w.elements(&e.basis.charge)},
+			{Name: OperatorPhase, Sizes: w.elements(&e.basis.phase)}}
 	})
 	for i := 0; err == nil && e.basis.dimensions > 1 && i < len(spectra); i++ {
 		s := spectra[i]

@@ -50,7 +50,8 @@ func (w *chargeStates) solveFor(ctx context.Context, t Truncation, levels []Leve
 	}
 	size := t.keptLevels() * t.Fock
 	if size > maxComplexDressed {
-		return fmt.Errorf("qubit_levels times fock is %d, past the limit of %d with harmonics or offset charges", size, maxComplexDressed)
+		return fmt.Errorf("qubit_levels times fock is %d, past the limit of %d with harmonics or offset charges",
+			size, maxComplexDressed)
 	}
 	if err := w.solveQubit(ctx, t.keptLevels(), true); err != nil {
 		return err
@@ -86,7 +87,8 @@ func (w *chargeStates) solveQubit(ctx context.Context, count int, vectors bool) 
 		w.qubitEnergies, w.qubit = w.dense.Values, &w.dense.Vectors
 		return err
 	}
-	problem := linalg.Eigenproblem{Diagonal: make([]float64, size), Count: count, Guards: linalg.BlockWidth(count) - count,
+	problem := linalg.Eigenproblem{Diagonal: make([]float64, size), Count: count,
+		Guards:    linalg.BlockWidth(count) - count,
 		Tolerance: chargeTolerance}
 	problem.Apply = func(into, x *linalg.Complex) {
 		into.Zero(x.Rows, x.Cols)
@@ -143,7 +145,8 @@ func (w *chargeStates) dress(count int, vectors bool) error {
 	}
 	// Turning the resonator's phase by a quarter takes the factor i off an imaginary operator.
 	coupling.imaginary = false
-	w.exchange.Zero(levels, levels).AddAdjointProduct(1, w.qubit, coupling.apply(w.image.Zero(w.qubit.Rows, levels), 1, w.qubit))
+	w.exchange.Zero(levels, levels).
+		AddAdjointProduct(1, w.qubit, coupling.apply(w.image.Zero(w.qubit.Rows, levels), 1, w.qubit))
 	w.h.Zero(levels*w.fock, levels*w.fock)
 	for n := range w.fock {
 		for i := range levels {
@@ -200,7 +203,8 @@ func (w *chargeStates) photonImage(lowers int, element func(n float64) float64) 
 	for n := lowers; n < w.fock; n++ {
 		w.h.Set(n-lowers, n, complex(element(float64(n)), 0))
 	}
-	return w.photons.Zero(w.vectors().Rows, w.vectors().Cols).AddAlong(1, &w.h, len(w.qubitEnergies), w.vectors(), false)
+	return w.photons.Zero(w.vectors().Rows, w.vectors().Cols).
+		AddAlong(1, &w.h, len(w.qubitEnergies), w.vectors(), false)
 }
 
 // moments returns what each weight multiplies, as its expectation in each level. By the Hellmann-Feynman theorem those
@@ -215,7 +219,8 @@ func (w *chargeStates) moments() [][]complex128 {
 	}
 	if last := len(moments) - 1; w.fock > 0 {
 		linalg.ColumnProducts(moments[last-1], vectors, w.photonImage(0, func(n float64) float64 { return n }))
-		exchanged := w.image.Zero(vectors.Rows, vectors.Cols).AddAlong(2, &w.exchange, 1, w.photonImage(1, math.Sqrt), false)
+		exchanged := w.image.Zero(vectors.Rows, vectors.Cols).
+			AddAlong(2, &w.exchange, 1, w.photonImage(1, math.Sqrt), false)
 		linalg.ColumnProducts(moments[last], vectors, exchanged)
 	}
 	return moments

@@ -251,7 +251,8 @@ func (c Circuit) Derived(values []float64, middleBias float64) []Quantity {
 		// A sweep centred on the anchor has two equally near. The nudge keeps rounding from choosing between them.
 		anchor := values[l.anchor]
 		turns := math.Floor((middleBias-anchor)/period + 1e-9*(1-4*l.anchorFlux))
-		derived = append(derived, Quantity{c.anchor().other().param(l.tie.Gate).Name, "bias", anchor + (turns+0.5)*period})
+		derived = append(derived, Quantity{c.anchor().other().param(l.tie.Gate).Name, "bias",
+			anchor + (turns+0.5)*period})
 	}
 	if def, isBuiltIn := l.def.(*builtIn); isBuiltIn && def.derived != nil {
 		derived = append(derived, def.derived(l.own(values, 0), period)...)
@@ -265,7 +266,8 @@ func (c Circuit) CheckLine(line Line) error {
 		return fmt.Errorf("line %s: %w", line, err)
 	}
 	if line.Odd && gateInput(c.Model.define()) < 0 {
-		return fmt.Errorf("line %s is of the other charge parity, but %w", line, cmp.Or(CheckGate(c.Model), errNoGateNamed))
+		return fmt.Errorf("line %s is of the other charge parity, but %w", line,
+			cmp.Or(CheckGate(c.Model), errNoGateNamed))
 	}
 	return c.Model.define().checkLine(line)
 }

@@ -13,8 +13,10 @@ import (
 var extensions = map[*builtIn]*builtIn{
 	transmon:          transmonWithHarmonics,
 	transmonResonator: withTransmonsResonator(transmonWithHarmonics),
-	threeJunction:     withOffsetCharges(threeJunction, threeJunctionTerms, currentElement, [3]float64{1, 0}, [3]float64{0, 1}),
-	fourJunction:      withOffsetCharges(fourJunction, fourJunctionTerms, phaseElement, [3]float64{0, 1, 0}, [3]float64{0, 1, 1}),
+	threeJunction: withOffsetCharges(threeJunction, threeJunctionTerms, currentElement, [3]float64{1, 0},
+		[3]float64{0, 1}),
+	fourJunction: withOffsetCharges(fourJunction, fourJunctionTerms, phaseElement, [3]float64{0, 1, 0},
+		[3]float64{0, 1, 1}),
 }
 
 // Extended returns the model with all its Extras. It has the same name.
@@ -34,13 +36,17 @@ func isExtended(model Model) bool {
 // circuit's offset charges. Left out, they are zero.
 func Extras(model Model) []Param {
 	own := model.define().inputs()
-	return slices.DeleteFunc(slices.Clone(Extended(model).define().inputs()), func(p Param) bool { return slices.Contains(own, p) })
+	return slices.DeleteFunc(slices.Clone(Extended(model).define().inputs()), func(p Param) bool {
+		return slices.Contains(own, p)
+	})
 }
 
 // extendedFor returns the model with its extras if one is named, or is the gate that is needed.
 func extendedFor(model Model, given []string, needsGate bool) Model {
 	for _, extra := range Extras(model) {
-		names := func(name string) bool { return name == extra.Name || strings.HasPrefix(name, gainName(extra.Name, "")) }
+		names := func(name string) bool {
+			return name == extra.Name || strings.HasPrefix(name, gainName(extra.Name, ""))
+		}
 		if slices.ContainsFunc(given, names) || needsGate && extra.Role == RoleCharge {
 			return Extended(model)
 		}

@@ -32,18 +32,23 @@ var extended = []struct {
 	plain, extras numbers
 	truncation    Truncation
 }{
-	{"transmon", numbers{"EJ": 6, "EC": 0.4, "d": 0.3, "ng": 0.2}, numbers{"harmonic2": -0.03, "harmonic3": 0.01}, Truncation{Charge: []int{12}}},
-	{"transmon-resonator", numbers{"EJ": 9, "EC": 0.4, "d": 0.3, "ng": 0.2, "fr": 6, "g": 0.1}, numbers{"harmonic2": -0.03, "harmonic3": 0.01},
+	{"transmon", numbers{"EJ": 6, "EC": 0.4, "d": 0.3, "ng": 0.2}, numbers{"harmonic2": -0.03, "harmonic3": 0.01},
+		Truncation{Charge: []int{12}}},
+	{"transmon-resonator", numbers{"EJ": 9, "EC": 0.4, "d": 0.3, "ng": 0.2, "fr": 6, "g": 0.1},
+		numbers{"harmonic2": -0.03, "harmonic3": 0.01},
 		Truncation{Charge: []int{12}, QubitLevels: 10, Fock: 5}},
-	{"three-junction", numbers{"EJ": 30, "EC": 3, "alpha": 0.6, "cg": 0.1}, numbers{"ng": 0.2, "ng2": -0.35}, Truncation{Charge: []int{8}}},
-	{"four-junction", numbers{"EJ": 12, "EC": 3, "alpha": 0.6, "beta": 1.3, "Lr": 20, "Cr": 50, "slope_minus": 0.1}, numbers{"ng": 0.2, "ng2": -0.35},
+	{"three-junction", numbers{"EJ": 30, "EC": 3, "alpha": 0.6, "cg": 0.1}, numbers{"ng": 0.2, "ng2": -0.35},
+		Truncation{Charge: []int{8}}},
+	{"four-junction", numbers{"EJ": 12, "EC": 3, "alpha": 0.6, "beta": 1.3, "Lr": 20, "Cr": 50, "slope_minus": 0.1},
+		numbers{"ng": 0.2, "ng2": -0.35},
 		Truncation{Charge: []int{2}, QubitLevels: 125, Fock: 2}},
 }
 
 func TestExtrasAtZeroChangeNothing(t *testing.T) {
 	for _, test := range extended {
 		var found [2][]float64
-		for k, given := range []numbers{test.plain, with(test.plain, numbers{slices.Sorted(maps.Keys(test.extras))[0]: 0})} {
+		for k, given := range []numbers{test.plain,
+			with(test.plain, numbers{slices.Sorted(maps.Keys(test.extras))[0]: 0})} {
 			c, values := lookedUp(t, test.model, given)
 			solver, err := c.NewSolver(test.truncation)
 			if err != nil || isExtended(c.Model) != (k == 1) {
@@ -55,7 +60,8 @@ func TestExtrasAtZeroChangeNothing(t *testing.T) {
 				t.Fatal(test.model, err, err2)
 			}
 			s := spectra[0]
-			found[k] = slices.Concat(s.Energies, s.Qubit, s.Resonator, s.Overlaps, operators[0].Operators[0].Sizes, operators[0].Operators[1].Sizes)
+			found[k] = slices.Concat(s.Energies, s.Qubit, s.Resonator, s.Overlaps, operators[0].Operators[0].Sizes,
+				operators[0].Operators[1].Sizes)
 			for _, q := range c.Derived(values, 0) {
 				found[k] = append(found[k], q.Value)
 			}
@@ -94,7 +100,8 @@ func TestDerivativesByExtrasAndOfTwins(t *testing.T) {
 		c, values := lookedUp(t, test.model, given)
 		lines := []Line{fromGround(2)[1], fromGround(1)[0].Twin()}
 		if test.model == "transmon-resonator" {
-			lines = append(lines, Line{From: Level{Bare: true}, To: Level{Bare: true, Photons: 1}, Photons: 1, Odd: true})
+			lines = append(lines, Line{From: Level{Bare: true}, To: Level{Bare: true, Photons: 1}, Photons: 1,
+				Odd: true})
 		}
 		solver, _ := c.NewSolver(test.truncation)
 		checkSlopes(t, test.model, solver, values, Probes(lines, []float64{7.5}))
@@ -131,7 +138,8 @@ func first[A, B any](a A, _ B) A { return a }
 func TestAStoredCircuitKeepsItsExtras(t *testing.T) {
 	c, _ := lookedUp(t, "transmon-resonator", numbers{"harmonic2": 0, "gate_half": 0})
 	var again Circuit
-	if err := json.Unmarshal(first(json.Marshal(c)), &again); err != nil || !slices.Equal(again.Params(), c.Params()) || again.Index("harmonic3") < 0 {
+	if err := json.Unmarshal(first(json.Marshal(c)), &again); err != nil ||
+		!slices.Equal(again.Params(), c.Params()) || again.Index("harmonic3") < 0 {
 		t.Errorf("got %v, %v", again.Params(), err)
 	}
 }
@@ -140,7 +148,8 @@ func TestAModelWithoutAnExtraSaysWhichHaveIt(t *testing.T) {
 	_, gate := NewCircuit(fluxonium, Tie{}, []string{"gate_period"})
 	_, twice := NewCircuit(transmon, Tie{}, []string{"gate_period", "period"})
 	for want, err := range map[string]error{
-		"has no harmonic2; transmon and transmon-resonator have it":                             OthersHave(fluxonium, "harmonic2"),
+		"has no harmonic2; transmon and transmon-resonator have it": OthersHave(fluxonium,
+			"harmonic2"),
 		"no offset charge; four-junction, three-junction, transmon and transmon-resonator have": gate,
 		"other charge parity, but the rabi model":                                               Circuit{Model: rabi}.CheckLine(fromGround(1)[0].Twin()),
 		"period and gate_period are two ways":                                                   twice,

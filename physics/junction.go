@@ -51,7 +51,8 @@ func latticeReach(ej, ec float64) int { return sizeNear(3.5 + 4.5*chargeSpread(e
 
 // withOffsetCharges gives a loop of junctions the offset charges of its two islands. Each of shifts says which of the
 // lattice's charges one of them is taken from. element is that of the operator that a resonator or a drive couples to.
-func withOffsetCharges(bare *builtIn, loop func([]complex128) latticeTerms, element func(int) float64, shifts ...[3]float64) *builtIn {
+func withOffsetCharges(bare *builtIn, loop func([]complex128) latticeTerms, element func(int) float64,
+	shifts ...[3]float64) *builtIn {
 	d, first, dimensions := *bare, len(bare.params), len(bare.shape().Charge)
 	d.params = slices.Concat(bare.params, []Param{
 		signed("ng", "", "offset charge of the first island, in Cooper pairs").optional(0).as(RoleCharge),

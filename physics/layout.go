@@ -21,7 +21,8 @@ type layout struct {
 	swept, anchor, period int
 	anchorFlux            float64
 	firstWander           int
-	// coordinate is the one input that the lines mirror in, and gate the offset charge that parity shifts. Either may be -1.
+	// coordinate is the one input that the lines mirror in, and gate the offset charge that parity shifts. Either may
+	// be -1.
 	coordinate, gate int
 }
 

@@ -106,7 +106,8 @@ func checkSlopes(t *testing.T, name string, solver *Solver, values []float64, pr
 		}
 		for row := range probes {
 			if want := (sides[1][row] - sides[0][row]) / (2 * step); !(math.Abs((slopes.At(row, i)-want)*size) < 2e-5) {
-				t.Errorf("%s: line %d by %s is %g, want %g", name, row, solver.circuit.Params()[i].Name, slopes.At(row, i), want)
+				t.Errorf("%s: line %d by %s is %g, want %g", name, row, solver.circuit.Params()[i].Name,
+					slopes.At(row, i), want)
 			}
 		}
 	}
@@ -141,7 +142,8 @@ func TestALongArrayIsNearlyAnInductor(t *testing.T) {
 		}
 		found = append(found, levelsOf(t, branches, nil, 0.1, 0.5))
 	}
-	if miss := largestDifference(found[0], want); !(miss > 1e-3 && miss < 0.03 && largestDifference(found[0], found[1]) < promised) {
+	if miss := largestDifference(found[0], want); !(miss > 1e-3 && miss < 0.03 &&
+		largestDifference(found[0], found[1]) < promised) {
 		t.Errorf("got %v, want about %v", found, want)
 	}
 }

@@ -97,11 +97,13 @@ func (m *netlistModel) demands(r request) (demands []lumped.Demand, least int, e
 	}
 	ranker := modeWorker{system: system, solver: system.Circuit.NewSolver()}
 	for _, place := range places {
-		demand := lumped.Demand{Values: system.Values(nil, l.solvedAt(make([]float64, len(l.inputs)), values, place)), Count: counts[place]}
+		demand := lumped.Demand{Values: system.Values(nil, l.solvedAt(make([]float64, len(l.inputs)), values, place)),
+			Count: counts[place]}
 		if len(bare) > 0 {
 			// A slow mode has many states below one quantum of a fast one.
 			const ample = 30
-			if err := ranker.prepare(demand.Values, lumped.Sizes{Levels: slices.Repeat([]int{least + ample}, system.Modes), Decay: leastGrid}); err != nil {
+			sizes := lumped.Sizes{Levels: slices.Repeat([]int{least + ample}, system.Modes), Decay: leastGrid}
+			if err := ranker.prepare(demand.Values, sizes); err != nil {
 				return nil, 0, err
 			}
 			count, err := ranker.levelsFor(bare)

@@ -27,8 +27,8 @@ func (p Param) usually(low, high float64) Param {
 	return p
 }
 
-// dressed marks a charging energy. A mode far above the lines lowers it by g²/4fr, which for a usual readout resonator is this
-// share of a fluxonium's or a transmon's.
+// dressed marks a charging energy. A mode far above the lines lowers it by g²/4fr, which for a usual readout resonator
+// is this share of a fluxonium's or a transmon's.
 func (p Param) dressed() Param {
 	p.Dressing = 0.0015
 	return p

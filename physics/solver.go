@@ -126,7 +126,8 @@ func (s *Solver) solve(ctx context.Context, values []float64, job *lineJob) (err
 			}
 		}
 	}
-	if job.sites, err = s.sites(values, len(job.probes), func(i int) Place { return job.probes[i].site() }); err != nil {
+	site := func(i int) Place { return job.probes[i].site() }
+	if job.sites, err = s.sites(values, len(job.probes), site); err != nil {
 		return err
 	}
 	job.frequencies = make([]float64, len(job.probes))

@@ -104,8 +104,10 @@ func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
 		return ""
 	}
 	for _, gate := range []bool{false, true} {
-		if zero, half := AnchorZero.param(gate).Name, AnchorHalf.param(gate).Name; firstOf(zero) != "" && firstOf(half) != "" {
-			fault := fmt.Sprintf("give %s or %s, not both: each follows from the other and %s", zero, half, periodParam(gate).Name)
+		zero, half := AnchorZero.param(gate).Name, AnchorHalf.param(gate).Name
+		if firstOf(zero) != "" && firstOf(half) != "" {
+			fault := fmt.Sprintf("give %s or %s, not both: each follows from the other and %s", zero, half,
+				periodParam(gate).Name)
 			return Circuit{}, &ParamError{half, fault}
 		}
 	}
@@ -137,7 +139,8 @@ func NewCircuit(model Model, tie Tie, given []string) (Circuit, error) {
 	}
 	ways := slices.DeleteFunc([]string{fluxName, gateName, linearName}, func(name string) bool { return name == "" })
 	if len(ways) > 1 {
-		fault := fmt.Sprintf("%s and %s are two ways to tie the circuit to its controls; give one of them", ways[0], ways[1])
+		fault := fmt.Sprintf("%s and %s are two ways to tie the circuit to its controls; give one of them", ways[0],
+			ways[1])
 		return Circuit{}, &ParamError{ways[0], fault}
 	}
 	c := Circuit{Model: model, Tie: &tie}

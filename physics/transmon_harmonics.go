@@ -19,7 +19,8 @@ var transmonWithHarmonics = withHarmonics(*transmon)
 
 func withHarmonics(d builtIn) *builtIn {
 	d.params = slices.Concat(d.params, []Param{
-		signed("harmonic2", "", "each junction's term in cos 2φ over that in cos φ").within(-1, 1).optional(0).usually(-0.1, 0.03),
+		signed("harmonic2", "", "each junction's term in cos 2φ over that in cos φ").within(-1, 1).optional(0).
+			usually(-0.1, 0.03),
 		signed("harmonic3", "", "the same for cos 3φ").within(-1, 1).optional(0).usually(-0.02, 0.03),
 	})
 	d.charges = &chargeForm{steps: [][3]int{{1}, {2}, {3}}, terms: harmonicTerms}

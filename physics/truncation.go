@@ -155,7 +155,8 @@ func (c Circuit) CheckTruncation(t Truncation) error {
 			for _, used := range shape.axes() {
 				keys = append(keys, used.Key)
 			}
-			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.Name(), axis.Key, cmp.Or(strings.Join(slices.Compact(keys), ", "), "none"))
+			return fmt.Errorf("the %s model has no truncation %q; it has %s", def.Name(), axis.Key,
+				cmp.Or(strings.Join(slices.Compact(keys), ", "), "none"))
 		}
 		if low, high := axis.limits(); axis.Size(t) != 0 && (axis.Size(t) < low || axis.Size(t) > high) {
 			return fmt.Errorf("truncation %s is %d, but its limits are %d to %d", axis.Key, axis.Size(t), low, high)
@@ -165,10 +166,12 @@ func (c Circuit) CheckTruncation(t Truncation) error {
 		return fmt.Errorf("the %s model has no truncation \"arrays\", which is for a netlist", def.Name())
 	}
 	if len(t.Charge) > 1 && len(t.Charge) != len(shape.Charge) {
-		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions", len(t.Charge), def.Name(), len(shape.Charge))
+		return fmt.Errorf("truncation charge has %d numbers, but the %s model has %d charge dimensions",
+			len(t.Charge), def.Name(), len(shape.Charge))
 	}
 	if len(t.Modes) > 1 && len(t.Modes) != len(shape.Modes) {
-		return fmt.Errorf("truncation modes has %d numbers, but the %s model has %d", len(t.Modes), def.Name(), len(shape.Modes))
+		return fmt.Errorf("truncation modes has %d numbers, but the %s model has %d", len(t.Modes), def.Name(),
+			len(shape.Modes))
 	}
 	t = c.Fill(t, Truncation{})
 	states := t.qubitStates()

@@ -103,7 +103,8 @@ type Level struct {
 type Line struct {
 	From, To Level
 	Photons  int // at least 1
-	// Odd marks a line's twin of the other charge parity, for which the gate's offset charge is half a Cooper pair more.
+	// Odd marks a line's twin of the other charge parity, for which the gate's offset charge is half a Cooper pair
+	// more.
 	Odd bool `json:",omitempty"`
 }
 

@@ -17,7 +17,8 @@ func FitParities(ctx context.Context, e Experiment, options FitOptions) (*Soluti
 	if !e.Circuit.Ties().BothParities {
 		return Fit(ctx, e, options)
 	}
-	probes, err := e.probes(slices.DeleteFunc(slices.Clone(e.Points), func(p spectrum.Point) bool { return p.Line == "" }))
+	assigned := slices.DeleteFunc(slices.Clone(e.Points), func(p spectrum.Point) bool { return p.Line == "" })
+	probes, err := e.probes(assigned)
 	if err != nil || slices.ContainsFunc(probes, func(p physics.Probe) bool { return p.Line.Odd }) {
 		return Fit(ctx, e, options)
 	}
@@ -38,7 +39,6 @@ func FitParities(ctx context.Context, e Experiment, options FitOptions) (*Soluti
 	}
 	return solution, nil
 }
-
 
 // onNearerParity returns the points, each on the nearer of its line and the twin. Those with a line have a probe.
 func (e *Experiment) onNearerParity(ctx context.Context, probes []physics.Probe) ([]spectrum.Point, error) {

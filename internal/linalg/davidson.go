@@ -272,8 +272,8 @@ func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 	return step, open
 }
 
-// floor is the least gap to divide by. States this near are in the basis already, and a smaller gap to one of them would
-// only bring it back.
+// floor is the least gap to divide by. States this near are in the basis already, and a smaller gap to one of them
+// would only bring it back.
 func (d *Davidson) floor() float64 {
 	values := d.ritz.Values
 	return max((values[len(values)-1]-values[0])/4, d.problem.Tolerance)

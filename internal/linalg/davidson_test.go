@@ -6,8 +6,8 @@ import (
 	"testing"
 )
 
-// The matrix has two blocks that nothing joins, and the start lies in the first. The second has a high diagonal, and yet
-// one state just below, or just above, the first block's third.
+// The matrix has two blocks that nothing joins, and the start lies in the first. The second has a high diagonal, and
+// yet one state just below, or just above, the first block's third.
 func TestDavidsonFindsAStateThatItsStartLacks(t *testing.T) {
 	const half, count = 150, 3
 	random := rand.New(rand.NewPCG(1, 2))

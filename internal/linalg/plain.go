@@ -201,7 +201,8 @@ func addFoldedPlain(sites int, alpha float64, folded, x, y []float64) {
 		for to := 0; to < half; to += piece {
 			rows, weights := min(piece, half-to), folded[2*(from*half+to):]
 			multiplyPlain(rows, Lanes, depth, alpha, factor{weights, 2, 2 * half}, sums[:], Lanes, 0, even[:], Lanes)
-			multiplyPlain(rows, Lanes, depth, alpha, factor{weights[1:], 2, 2 * half}, differences[:], Lanes, 0, odd[:], Lanes)
+			multiplyPlain(rows, Lanes, depth, alpha, factor{weights[1:], 2, 2 * half}, differences[:], Lanes, 0,
+				odd[:], Lanes)
 			for r := range rows {
 				near, far, e, o := at(y, to+r), at(y, sites-1-to-r), at(even[:], r), at(odd[:], r)
 				for l := range near {

@@ -21,7 +21,8 @@ type product struct {
 }
 
 // multiplyPlain sets c (rows × width) to alpha·a·b + beta·c, where b has depth rows. width is a multiple of Lanes.
-func multiplyPlain(rows, width, depth int, alpha float64, a factor, b []float64, bStride int, beta float64, c []float64, cStride int) {
+func multiplyPlain(rows, width, depth int, alpha float64, a factor, b []float64, bStride int, beta float64,
+	c []float64, cStride int) {
 	multiplyInTiles(manyRegisters, rows, width, depth, alpha, a, b, bStride, beta, c, cStride)
 }
 
@@ -30,7 +31,8 @@ func multiplyInTiles(large bool, rows, width, depth int, alpha float64, a factor
 	beta float64, c []float64, cStride int) {
 	_, _, _ = a.data[(rows-1)*a.rowStep+(depth-1)*a.sumStep], b[(depth-1)*bStride+width-1], c[(rows-1)*cStride+width-1]
 	p := product{a: unsafe.Pointer(&a.data[0]), b: unsafe.Pointer(&b[0]), c: unsafe.Pointer(&c[0]),
-		rowStep: a.rowStep * wordSize, sumStep: a.sumStep * wordSize, bStep: bStride * wordSize, cStep: cStride * wordSize,
+		rowStep: a.rowStep * wordSize, sumStep: a.sumStep * wordSize, bStep: bStride * wordSize,
+		cStep: cStride * wordSize,
 		depth: depth, alpha: alpha, beta: beta}
 	i := 0
 	for ; large && i+4 <= rows; i += 4 {

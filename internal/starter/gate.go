@@ -32,7 +32,8 @@ func (w *writer) addGate(given map[string]string) error {
 		return err
 	}
 	if !search.Searchable(w.Model) {
-		return fmt.Errorf("the %s model is too costly to search; assign the points, and give fit-circuit gate_zero and gate_period", w.Model.Name())
+		return fmt.Errorf("the %s model is too costly to search; assign the points, and give fit-circuit gate_zero "+
+			"and gate_period", w.Model.Name())
 	}
 	if given["gate_period"] == "" {
 		given["gate_period"] = auto
@@ -46,7 +47,8 @@ func (w *writer) addGate(given map[string]string) error {
 // gateName is that of the offset charge which follows the bias.
 func gateName(circuit physics.Circuit) string {
 	drives := circuit.Drives(make([]float64, len(circuit.Params())), physics.Place{})
-	return drives[slices.IndexFunc(drives, func(q physics.Quantity) bool { return circuit.RoleOf(q.Name) == physics.RoleCharge })].Name
+	isCharge := func(q physics.Quantity) bool { return circuit.RoleOf(q.Name) == physics.RoleCharge }
+	return drives[slices.IndexFunc(drives, isCharge)].Name
 }
 
 // showBothParities reports whether any scan does.
@@ -95,7 +97,8 @@ func twinned(points []spectrum.Point) bool {
 // narrower. Twins that follow a cosine are within 0.7 of their widest at half of all biases, and below half of it at a
 // third, where some are too close to be told apart.
 func opensAndCloses(widest pair, pairs [][]pair) bool {
-	// The swing is no pure cosine. Its second harmonic lowers the middle by up to a share of the gap as the twins close.
+	// The swing is no pure cosine. Its second harmonic lowers the middle by up to a share of the gap as the twins
+	// close.
 	const slack, second, leastFound, leastOpen, leastClosing = 0.02, 0.07, 0.65, 0.25, 0.12
 	var found, open, closing float64
 	for _, own := range pairs {

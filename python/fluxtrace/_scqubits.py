@@ -159,6 +159,19 @@ def _nodes(branches: list[Json]) -> list[int]:
     return sorted({node for branch in branches for node in branch["nodes"]})
 
 
+def _has_capacitance(branch: Json) -> bool:
+    kind = branch["kind"]
+    return bool(kind == "C" or kind.startswith("JJ") and len(branch["energies"]) > int(kind[2:] or 1))
+
+
+def _plate(branches: list[Json], node: int) -> set[int]:
+    """The nodes that capacitors join to one."""
+    joined = {node}
+    for _ in branches:
+        joined.update(*[b["nodes"] for b in branches if _has_capacitance(b) and joined.intersection(b["nodes"])])
+    return joined
+
+
 def _branch_list(branches: list[Json]) -> str:
     """scqubits wants nodes that are numbered without gaps, and a capacitance for each junction."""
     nodes, lines = _nodes(branches), []
@@ -167,7 +180,10 @@ def _branch_list(branches: list[Json]) -> str:
         if kind == "ML":
             raise Error("scqubits 4.3.1 doubles the coupling of an ML branch, so it has no counterpart of this "
                         "netlist; write the mutual inductance as a shared inductor")
-        if kind.startswith("JJ") and len(energies) == int(kind[2:] or 1):
+        if kind.startswith("JJ") and not _has_capacitance(branch):
+            if branch["nodes"][1] not in _plate(branches, branch["nodes"][0]):
+                raise Error("scqubits has no counterpart of an array of junctions without capacitances; give each "
+                            "junction its own")
             energies = [*energies, NO_CAPACITANCE]
         ends = [nodes.index(node) + (nodes[0] != 0) for node in branch["nodes"]]
         lines.append(f"- [{', '.join(map(str, [kind, *ends, *map(float, energies)]))}]")

@@ -129,3 +129,9 @@ def test_what_has_no_counterpart(fit):
         fitted("own", {"EJ": 4}, "EJ", circuits=f"circuits: {{own: {{branches: {mutual}}}}}").to_scqubits()
     with pytest.raises(fluxtrace.InputError, match="'ng' is not among"):
         fit.to_scqubits(ng=0.5)
+
+
+def test_an_array_without_capacitances_is_refused():
+    snail = "circuits: {c: {branches: [[JJ, 0, 1, EJ], [JJ, 1, 2, EJ], [JJ, 2, 0, 15, 0.3, flux=f]]}}"
+    with pytest.raises(fluxtrace.Error, match="array of junctions"):
+        fitted("c", {"EJ": 50}, "EJ", snail).to_scqubits()

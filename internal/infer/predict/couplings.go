@@ -84,7 +84,8 @@ func excitedLevel(circuit physics.Circuit, modes ...int) physics.Level {
 func (m *meter) coupled(lines []physics.Sensitivity, slopes slopeReader) (row []infer.Estimate) {
 	for _, c := range m.couplings {
 		least := max(c.least, c.leastShare*lines[c.lines[len(c.lines)-1]].Frequency)
-		row = append(row, sized(c.name, gigahertz, c.of(func(line int) float64 { return lines[line].Frequency }), least))
+		sum := c.of(func(line int) float64 { return lines[line].Frequency })
+		row = append(row, sized(c.name, gigahertz, sum, least))
 		if c.sloped {
 			row = append(row, slopes(c.name, lines[c.lines[0]])...)
 		}

@@ -61,7 +61,8 @@ func (m *meter) newCurvatures(ctx context.Context, at spot) (all []*curvature, e
 		all = append(all, new(c))
 		for _, coupled := range m.couplings {
 			if coupled.sloped {
-				c.name, c.line, c.solve = curvatureName(coupled.name, suffix), m.dressed[coupled.lines[0]], m.whole.Frequencies
+				c.name, c.line, c.solve = curvatureName(coupled.name, suffix), m.dressed[coupled.lines[0]],
+					m.whole.Frequencies
 				all = append(all, new(c))
 			}
 		}

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// farthestFitted is how many quanta from its scan a fit predicts. Further out, the steps by which errors are carried
-	// are no longer small beside a period, and can land on an equal point of another one.
+	// farthestFitted is how many quanta from its scan a fit predicts. Further out, the steps by which errors are
+	// carried are no longer small beside a period, and can land on an equal point of another one.
 	farthestFitted = 1e3
 	// farthestExact is how many quanta a number holds before it loses the millionths of one.
 	farthestExact = 1e9

@@ -103,7 +103,8 @@ func fitted(t *testing.T, seed uint64) *Predictor {
 	random := rand.New(rand.NewPCG(seed, 1))
 	for i, probe := range probes {
 		points.List = append(points.List, spectrum.Point{
-			Line: probe.Line.String(), Bias: probe.Bias, Frequency: frequencies[i] + 1e-4*random.NormFloat64(), Sigma: 1e-4})
+			Line: probe.Line.String(), Bias: probe.Bias, Frequency: frequencies[i] + 1e-4*random.NormFloat64(),
+			Sigma: 1e-4})
 	}
 	solution, err := infer.Fit(t.Context(), *infer.NewExperiment(setup, []spectrum.Points{points}), infer.FitOptions{})
 	if err != nil {
@@ -206,7 +207,8 @@ func TestANetlistsAnharmonicityIsTheQubits(t *testing.T) {
 	for _, inductor := range []string{"60", "6"} {
 		branches := "L,0,1," + inductor + "; C,0,1,0.1; JJ,0,2,15,0.25; C,1,2,300"
 		for _, names := range [][]string{nil, {"r", "q"}} {
-			near(t, at(t, exact(t, wired(t, branches, names...), nil), numbers{"bias": 0})["anharmonicity"], lone.Value, 0.005)
+			near(t, at(t, exact(t, wired(t, branches, names...), nil), numbers{"bias": 0})["anharmonicity"],
+				lone.Value, 0.005)
 		}
 	}
 }
@@ -218,7 +220,8 @@ func TestFluxStandsForANetlistsOnlyFlux(t *testing.T) {
 	near(t, found["f01"], want["f01"].Value, 1e-6)
 	near(t, found["curvature"], want["curvature"].Value, 1e-3)
 	two := setupOf(t, wired(t, "JJ,0,1,4,1; JJ,0,1,1,flux=g; L,0,1,0.5,flux=f"), nil).Circuit
-	if err := (Point{Set: numbers{"flux": 0.4}}).Check(two, nil); err == nil || !strings.Contains(err.Error(), "g and f") {
+	if err := (Point{Set: numbers{"flux": 0.4}}).Check(two, nil); err == nil ||
+		!strings.Contains(err.Error(), "g and f") {
 		t.Errorf("with two fluxes: %v", err)
 	}
 }

@@ -162,7 +162,8 @@ func (m *meter) slopeReader(values []float64) slopeReader {
 			row = append(row, sized(slopeName(name, slope.Name), "GHz/Φ0", slope.Value, leastSlope*line.Frequency))
 		}
 		if row == nil && m.low < m.high {
-			row = append(row, sized(slopeName(name, biasName), "GHz/"+cmp.Or(m.biasUnit, biasName), line.ByBias, leastSlope*line.Frequency/(m.high-m.low)))
+			row = append(row, sized(slopeName(name, biasName), "GHz/"+cmp.Or(m.biasUnit, biasName), line.ByBias,
+				leastSlope*line.Frequency/(m.high-m.low)))
 		}
 		return row
 	}

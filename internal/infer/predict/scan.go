@@ -183,7 +183,8 @@ func (s *scan) driveEstimates(drives, reference []physics.Quantity) (row []infer
 	return row
 }
 
-// keepsFitted reports whether a costly fit was given a coarse truncation. It has said so, and its values go with that one.
+// keepsFitted reports whether a costly fit was given a coarse truncation. It has said so, and its values go with that
+// one.
 func (s *scan) keepsFitted() bool {
 	own := s.Solution.TruncationError
 	return s.circuit.Model.Traits().Cost > physics.CostLow && (own == nil || *own > truncationSlack*infer.LineTolerance)

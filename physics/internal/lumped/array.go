@@ -67,10 +67,13 @@ func (c *Circuit) at(node int, elements []int) []int {
 // Bare lists the junctions whose ends no capacitors join.
 func (c *Circuit) Bare() []int {
 	plates := c.Joined(Capacitor)
-	return slices.DeleteFunc(c.of(Junction), func(i int) bool { return plates[c.Elements[i].A] == plates[c.Elements[i].B] })
+	return slices.DeleteFunc(c.of(Junction), func(i int) bool {
+		return plates[c.Elements[i].A] == plates[c.Elements[i].B]
+	})
 }
 
-// BareArrays returns the rows of Bare junctions that have capacitors between their ends, and at none of their inner nodes.
+// BareArrays returns the rows of Bare junctions that have capacitors between their ends, and at none of their inner
+// nodes.
 func (c *Circuit) BareArrays() (arrays []Array) {
 	plates := c.Joined(Capacitor)
 	for _, row := range c.rows(c.Bare()) {
@@ -88,12 +91,13 @@ func (c *Circuit) BareArrays() (arrays []Array) {
 	return arrays
 }
 
-// deepArrays lists the arrays with capacitances whose junctions seldom slip. With the inductors and the bare arrays they
-// close no loop, so a flux always finds another junction to slip.
+// deepArrays lists the arrays with capacitances whose junctions seldom slip. With the inductors and the bare arrays
+// they close no loop, so a flux always finds another junction to slip.
 func (n *network) deepArrays() []Array {
 	bare := n.Bare()
 	var candidates []int
-	for _, row := range n.rows(slices.DeleteFunc(n.of(Junction), func(i int) bool { return slices.Contains(bare, i) })) {
+	plated := slices.DeleteFunc(n.of(Junction), func(i int) bool { return slices.Contains(bare, i) })
+	for _, row := range n.rows(plated) {
 		sorted := n.stiffestFirst(row.Junctions, func(i int) float64 { return n.values[i] })
 		for _, i := range sorted {
 			if n.values[i] > leastShare*n.values[sorted[0]] {
@@ -122,8 +126,9 @@ func (s *Solver) slipError() (bound float64) {
 	return bound
 }
 
-// slipAction is the least WKB action, at some energy, of the straight paths that take one of an array's junctions to the
-// top of its barrier. The others share what is left of a phase across the array, and the rest of the circuit gives way.
+// slipAction is the least WKB action, at some energy, of the straight paths that take one of an array's junctions to
+// the top of its barrier. The others share what is left of a phase across the array, and the rest of the circuit gives
+// way.
 func (n *network) slipAction(a Array, energy float64) float64 {
 	const acrosses, steps = 8, 32
 	mass, count, least := n.massAlong(a), len(a.Junctions), math.Inf(1)

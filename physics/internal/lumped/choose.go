@@ -167,8 +167,8 @@ func (c *chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
 	return guess, nil
 }
 
-// uncoupledTop returns a demand's top level among some of the modes, without any coupling. It leaves the modes' bases in
-// the first solver.
+// uncoupledTop returns a demand's top level among some of the modes, without any coupling. It leaves the modes' bases
+// in the first solver.
 func (c *chooser) uncoupledTop(demand Demand, among func(mode) bool) (float64, error) {
 	periodic, extended, _, _ := c.Circuit.Variables()
 	s := c.solver(0)
@@ -185,9 +185,10 @@ func (c *chooser) uncoupledTop(demand Demand, among func(mode) bool) (float64, e
 	return slices.Max(s.uncoupled(modes, demand.Count)), nil
 }
 
-// makeRoom adds the states that may be among the levels of the demands that were not solved. A mode that no junction ties
-// to another keeps few states beyond those that the solved levels hold, so one more would be missed without a sign. The
-// top level lies no higher than among such modes alone, and is taken to lie no higher than twice any that was solved.
+// makeRoom adds the states that may be among the levels of the demands that were not solved. A mode that no junction
+// ties to another keeps few states beyond those that the solved levels hold, so one more would be missed without a
+// sign. The top level lies no higher than among such modes alone, and is taken to lie no higher than twice any that was
+// solved.
 func (c *chooser) makeRoom(ctx context.Context, sizes *Sizes, solved []outcome, unsolved []Demand) error {
 	isLone, highest := func(m mode) bool { return len(m.tied) == 0 }, 0.0
 	if !slices.ContainsFunc(c.solver(0).frame.modes, isLone) {

@@ -136,7 +136,8 @@ func (f *frame) addJunction(junction int, inArray bool) {
 		at, f.cosines = len(f.cosines), append(f.cosines, own)
 	}
 	c := &f.cosines[at]
-	c.junctions, c.signs, c.height = append(c.junctions, junction), append(c.signs, sign), c.height+math.Abs(f.given.values[junction])
+	c.junctions, c.signs = append(c.junctions, junction), append(c.signs, sign)
+	c.height += math.Abs(f.given.values[junction])
 }
 
 // A drive is what the fluxes and the offset charges make of a frame.

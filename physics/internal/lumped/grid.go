@@ -10,7 +10,7 @@ import (
 // maxPoints bounds a mode's grid, and so the time of its dense solve, to about a tenth of a second.
 const maxPoints = 1200
 
-var errWideMode = errors.New("a mode spans too many states for its grid; check the sizes and units of the branches' values")
+var errWideMode = errors.New("a mode spans too many states for its grid; check the sizes and units of the values")
 
 // A grid samples one mode's phase evenly. Potentials are diagonal on it, and the charge is exact for every plane wave
 // that it can hold. With an even number of points those have half-integer charges, which serves an offset near a half.

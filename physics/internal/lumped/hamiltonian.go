@@ -98,7 +98,8 @@ func (c cosine) sharesAllButLast(other cosine) bool {
 
 func (s *Solver) ownEnergy(k int) *linalg.Complex {
 	f, h, b := s.frame, &s.hamiltonian, &s.bases[k]
-	own := h.operator(b.levels).AddScaled(complex(4*f.kinetic[k][k], 0), &b.chargeSquare).AddScaled(complex(f.coils[k][k]/2, 0), &b.phaseSquare)
+	own := h.operator(b.levels).AddScaled(complex(4*f.kinetic[k][k], 0), &b.chargeSquare).
+		AddScaled(complex(f.coils[k][k]/2, 0), &b.phaseSquare)
 	for c, j := range f.modes[k].cosines {
 		if half := s.drive.amplitudes[j] / 2; len(f.cosines[j].modes) == 1 {
 			own.AddScaled(half, &b.waves[c]).AddScaled(cmplx.Conj(half), h.scratch[0].Adjoint(&b.waves[c]))

@@ -29,9 +29,9 @@ type productState struct {
 // startFromParts serves a circuit whose parts hardly couple, such as a qubit of several modes beside a resonator. It
 // starts from every product of the parts' states that could be among the levels, and reports whether it could.
 //
-// The coupling is at most a share of the parts' own quadratic energy, so by the min-max theorem it moves no level by more
-// than that share of its height over the potential's floor. A product that lies more than twice that above the top one
-// can give none of the levels. A little more keeps it from pulling another one down among them.
+// The coupling is at most a share of the parts' own quadratic energy, so by the min-max theorem it moves no level by
+// more than that share of its height over the potential's floor. A product that lies more than twice that above the top
+// one can give none of the levels. A little more keeps it from pulling another one down among them.
 func (s *Solver) startFromParts(ctx context.Context, sizes []int, problem linalg.Eigenproblem) (bool, error) {
 	parts := s.parts(sizes)
 	if problem.Rough || len(parts) < 2 || !slices.ContainsFunc(parts, func(p *part) bool { return len(p.modes) > 1 }) {
@@ -172,7 +172,8 @@ func (s *Solver) setStart(parts []*part, products []productState, sizes []int) {
 		vectors.Set(row, j, 1)
 	}
 	for g, p := range parts {
-		spare.Zero(vectors.Rows/counts[g]*p.states.Rows, vectors.Cols).AddAlong(1, &p.states, product(counts[g+1:]), vectors, false)
+		spare.Zero(vectors.Rows/counts[g]*p.states.Rows, vectors.Cols).
+			AddAlong(1, &p.states, product(counts[g+1:]), vectors, false)
 		*vectors, *spare = *spare, *vectors
 	}
 	s.start.Zero(vectors.Rows, vectors.Cols)

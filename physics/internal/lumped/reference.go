@@ -121,7 +121,8 @@ func (s *Solver) coupling(slice []float64, k int, g *grid, positions []float64) 
 	}
 	clear(slice)
 	for j, c := range f.cosines {
-		if c.inArray || !slices.ContainsFunc(c.modes, func(other int) bool { return slices.Contains(m.partners, other) }) {
+		if c.inArray || !slices.ContainsFunc(c.modes,
+			func(other int) bool { return slices.Contains(m.partners, other) }) {
 			continue
 		}
 		phase := 0.0

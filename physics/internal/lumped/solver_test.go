@@ -80,7 +80,8 @@ func worst(a, b []float64) (miss float64) {
 
 func zeroPi(el, flux float64, off func() float64) *sketch {
 	s := new(sketch).junction(0, 1, 6*off(), 2.2*off()).flux(flux).junction(2, 3, 6*off(), 2.2*off())
-	return s.add(Inductor, 1, 2, el*off()).add(Inductor, 3, 0, el*off()).add(Capacitor, 0, 2, 0.2*off()).add(Capacitor, 1, 3, 0.2*off())
+	return s.add(Inductor, 1, 2, el*off()).add(Inductor, 3, 0, el*off()).add(Capacitor, 0, 2, 0.2*off()).
+		add(Capacitor, 1, 3, 0.2*off())
 }
 
 // symmetric returns a circuit of equal parts, each of which is off by some disorder.
@@ -99,7 +100,8 @@ func symmetric(random *rand.Rand, kind int, disorder float64) *sketch {
 		}
 	case 2: // two transmons on a slow resonator, with offset charges
 		for node := 1; node <= 2; node++ {
-			s.junction(0, node, 2*ej*off(), ec/2*off()).add(Capacitor, node, 3, coupling*off()).add(Charge, node, 0, flux)
+			s.junction(0, node, 2*ej*off(), ec/2*off()).add(Capacitor, node, 3, coupling*off()).
+				add(Charge, node, 0, flux)
 		}
 		s.add(Inductor, 0, 3, 4*el).add(Capacitor, 0, 3, 0.1)
 	default: // a ring of junctions
@@ -156,7 +158,8 @@ func TestALinearNetworkHasItsNormalModes(t *testing.T) {
 	s := new(sketch).add(Inductor, 0, 1, 20).add(Inductor, 1, 2, 7).add(Inductor, 0, 2, 11)
 	s.add(Capacitor, 0, 1, 0.2).add(Capacitor, 0, 2, 0.5).add(Capacitor, 1, 2, 2)
 	var motion mat.Dense
-	if err := motion.Solve(mat.NewDense(2, 2, []float64{5.5, -0.5, -0.5, 2.5}), mat.NewDense(2, 2, []float64{27, -7, -7, 18})); err != nil {
+	if err := motion.Solve(mat.NewDense(2, 2, []float64{5.5, -0.5, -0.5, 2.5}),
+		mat.NewDense(2, 2, []float64{27, -7, -7, 18})); err != nil {
 		t.Fatal(err)
 	}
 	mean := mat.Trace(&motion) / 2

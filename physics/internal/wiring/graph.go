@@ -41,14 +41,14 @@ func (s *System) checkGraph() error {
 	case s.Modes == 0:
 		return fault("branches", "the circuit has no mode: nothing in it has both a capacitance and an inductor or a junction")
 	case s.Modes > MaxModes:
-		return fault("branches", "the circuit has %d modes, past the limit of %d; leave out the capacitances within an array of junctions, "+
-			"or that of a node between inductors", s.Modes, MaxModes)
+		return fault("branches", "the circuit has %d modes, past the limit of %d; leave out the capacitances within "+
+			"an array of junctions, or that of a node between inductors", s.Modes, MaxModes)
 	}
 	return nil
 }
 
-// checkBareJunctions lets only an array do without capacitances. Its junctions must be equal, so that they share its phase
-// evenly, and another junction must be there to slip when a flux passes a half.
+// checkBareJunctions lets only an array do without capacitances. Its junctions must be equal, so that they share its
+// phase evenly, and another junction must be there to slip when a flux passes a half.
 func (s *System) checkBareJunctions() error {
 	c, bare := s.Circuit, s.Circuit.Bare()
 	springs := c.Joined(lumped.Inductor)
@@ -57,8 +57,9 @@ func (s *System) checkBareJunctions() error {
 		for _, i := range array.Junctions {
 			switch own := s.sources[i]; {
 			case own.input != first.input || own.factor != first.factor:
-				return s.blame(own.branch, "the junctions of an array without capacitances must be equal, but this one is not as %s; "+
-					"give them one name or number, or each its capacitance", s.Netlist.Branches[first.branch])
+				return s.blame(own.branch, "the junctions of an array without capacitances must be equal, but this "+
+					"one is not as %s; give them one name or number, or each its capacitance",
+					s.Netlist.Branches[first.branch])
 			case !springs.Join(c.Elements[i].A, c.Elements[i].B):
 				return s.blame(own.branch, "in this loop no junction can slip, since none has a capacitance; "+
 					"give the junctions their own, as their last values")
