@@ -148,6 +148,20 @@ func TestALongArrayIsNearlyAnInductor(t *testing.T) {
 	}
 }
 
+func TestSizesStayWithTheModesThatTheyCount(t *testing.T) {
+	c, values := wired(t, parsed(t, "JJ,0,1,100,2; JJ,1,2,100,2; JJ,2,0,20,9,flux=f; C,0,2,0.2"), nil)
+	probes := Probes(fromGround(2), []float64{0.3})
+	for arrays, given := range map[bool]Truncation{true: {}, false: {Modes: []int{0, 15}}} {
+		chosen, err := c.ChooseTruncation(t.Context(), values, probes, given, promised)
+		if err != nil || chosen.Arrays != arrays {
+			t.Fatalf("from {%s} comes {%s}, %v", given, chosen, err)
+		}
+		if miss, err := c.TruncationError(t.Context(), values, probes, chosen); err != nil || !(miss < promised) {
+			t.Errorf("{%s} is off by %g, %v", chosen, miss, err)
+		}
+	}
+}
+
 func TestBareLinesFollowTheirModesThroughACrossing(t *testing.T) {
 	n := parsed(t, "JJ,0,1,14,0.2; JJ,0,2,10,0.4; JJ,0,2,10,0.4,flux=f; C,1,2,400; L,0,3,60; C,0,3,0.1; C,1,3,300")
 	n.Modes = []netlist.Mode{{Name: "q2", Nodes: []int{2}}, {Name: "q1", Nodes: []int{1}}}

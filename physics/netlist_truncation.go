@@ -33,7 +33,12 @@ func (m *netlistModel) choose(ctx context.Context, r request, tolerance float64)
 	if err != nil {
 		return chosen, err
 	}
-	sizes, err := m.system.Circuit.Choose(ctx, demands, tolerance)
+	var sizes lumped.Sizes
+	if len(r.given.Modes) > 0 || r.given.Arrays { // it says which modes are meant, whether or not it sizes them
+		sizes, err = m.system.Circuit.ChooseAs(ctx, demands, tolerance, r.given.Arrays)
+	} else {
+		sizes, err = m.system.Circuit.Choose(ctx, demands, tolerance)
+	}
 	if err != nil {
 		return chosen, m.system.Explain(explainSolver(err))
 	}

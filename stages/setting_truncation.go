@@ -20,7 +20,7 @@ type Truncation struct {
 	Fock        int    `yaml:"fock,omitempty" json:"fock,omitempty"`                 // photon states
 	Modes       Charge `yaml:"modes,omitempty" json:"modes,omitempty"`               // states kept of a netlist's modes: a number, or one for each
 	Grid        int    `yaml:"grid,omitempty" json:"grid,omitempty"`                 // how fine a netlist's grids are: each step divides their error by about 7
-	Arrays      bool   `yaml:"arrays,omitempty" json:"arrays,omitempty"`             // with modes: they are those of a netlist whose deep arrays of junctions never slip
+	Arrays      bool   `yaml:"arrays,omitempty" json:"arrays,omitempty"`             // take a netlist's deep arrays of junctions never to slip; modes then counts other modes' states
 }
 
 func truncationOf(t physics.Truncation) Truncation {

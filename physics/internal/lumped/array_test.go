@@ -31,7 +31,7 @@ func TestArraysAgreeWithTheirPeriodicModes(t *testing.T) {
 		if taken[solver.sizes.Arrays]++; !solver.sizes.Arrays {
 			continue
 		}
-		periodic, err := (&chooser{Circuit: &s.Circuit}).choose(t.Context(), []Demand{{s.values, count}}, 1e-6)
+		periodic, err := s.ChooseAs(t.Context(), []Demand{{s.values, count}}, 1e-6, false)
 		if err != nil {
 			t.Fatal(err)
 		}

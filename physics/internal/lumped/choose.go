@@ -19,7 +19,7 @@ const (
 	MaxBlock = 4_000_000
 )
 
-var errSlips = errors.New("an array's junctions slip")
+var errSlips = errors.New("with arrays: true, the slips that are left out may matter")
 
 // A Demand says how many levels must be right at one set of values.
 type Demand struct {
@@ -55,12 +55,17 @@ func (c *Circuit) Choose(ctx context.Context, demands []Demand, tolerance float6
 		return Sizes{}, err
 	}
 	if len(n.deepArrays()) > 0 {
-		sizes, err := (&chooser{Circuit: c, arrays: true, slips: tolerance / 2}).choose(ctx, demands, tolerance)
+		sizes, err := c.ChooseAs(ctx, demands, tolerance, true)
 		if err == nil || ctx.Err() != nil {
 			return sizes, err
 		}
 	}
-	return (&chooser{Circuit: c}).choose(ctx, demands, tolerance)
+	return c.ChooseAs(ctx, demands, tolerance, false)
+}
+
+// ChooseAs is Choose for sizes whose Arrays is given.
+func (c *Circuit) ChooseAs(ctx context.Context, demands []Demand, tolerance float64, arrays bool) (Sizes, error) {
+	return (&chooser{Circuit: c, arrays: arrays, slips: tolerance / 2}).choose(ctx, demands, tolerance)
 }
 
 func (c *chooser) choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
