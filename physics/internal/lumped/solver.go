@@ -96,7 +96,7 @@ func (s *Solver) Solve(ctx context.Context, count int, vectors bool) (energies [
 
 // lowest solves among the products of the first few states of each mode.
 func (s *Solver) lowest(ctx context.Context, sizes []int, count int, vectors bool) ([]float64, *linalg.Complex, error) {
-	return s.lowestTo(ctx, sizes, count, linalg.BlockWidth(count)-count, vectors, math.Exp(-2*float64(s.sizes.Decay)))
+	return s.lowestTo(ctx, sizes, count, linalg.Padded(count+1)-count, vectors, math.Exp(-2*float64(s.sizes.Decay)))
 }
 
 func (s *Solver) denseLimit() int {
