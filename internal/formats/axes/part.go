@@ -33,8 +33,8 @@ func inDecibels(a *array.Array, values []float64) bool {
 		slices.ContainsFunc(values, func(v float64) bool { return v < 0 })
 }
 
-// phaseTurn returns a full turn in the unit of a phase array.
-func phaseTurn(a *array.Array, values []float64, l *Loaded) float64 {
+// phaseTurn returns a full turn in the unit of a phase array. Its magnitudes may be nil.
+func phaseTurn(a *array.Array, values, magnitudes []float64, l *Loaded) float64 {
 	if turn, ok := naming.TurnOf(array.UnitOf(a)); ok {
 		return turn
 	}
@@ -42,8 +42,31 @@ func phaseTurn(a *array.Array, values []float64, l *Loaded) float64 {
 	if slices.ContainsFunc(values, func(v float64) bool { return series.Finite(v) && math.Abs(v) > 2*math.Pi+1e-3 }) {
 		turn, name = 360, "degrees"
 	}
+	if turn == 360 && asNoisyAsRadians(values, magnitudes) {
+		l.Note(fmt.Sprintf("by the size of its noise, %q is taken to be in radians that were unwrapped", a.Name))
+		return 2 * math.Pi
+	}
 	l.Note(fmt.Sprintf("by the size of its numbers, %q is taken to be in %s", a.Name, name))
 	return turn
+}
+
+// asNoisyAsRadians tells unwrapped radians from degrees. An amplifier's noise moves the phase by as many radians as it
+// moves the logarithm of the magnitude, and so by 57 times as many degrees.
+func asNoisyAsRadians(phases, magnitudes []float64) bool {
+	var ofPhase, ofMagnitude []float64
+	for i := 2; i < len(magnitudes); i++ {
+		phase := phases[i-2] - 2*phases[i-1] + phases[i]
+		magnitude := math.Log(magnitudes[i-2] * magnitudes[i] / (magnitudes[i-1] * magnitudes[i-1]))
+		if series.Finite(phase) && series.Finite(magnitude) {
+			ofPhase, ofMagnitude = append(ofPhase, math.Abs(phase)), append(ofMagnitude, math.Abs(magnitude))
+		}
+	}
+	if ofPhase == nil {
+		return false
+	}
+	between := math.Sqrt(180 / math.Pi)
+	ratio := spectrum.Median(ofPhase, ofPhase) / spectrum.Median(ofMagnitude, ofMagnitude)
+	return ratio > 1/between && ratio < between
 }
 
 // fromPolar turns a magnitude and a phase into real and imaginary parts, in place. It returns the magnitude alone
@@ -62,11 +85,11 @@ func (r *reading) fromPolar(magnitude, phase []float64, l *Loaded) (re, im []flo
 		l.Reading.Signal = r.name()
 		return magnitude, nil
 	}
-	r.turn, r.linearised = phaseTurn(r.second, phase, l), decibels
+	for i := 0; decibels && i < len(magnitude); i++ {
+		magnitude[i] = math.Pow(10, magnitude[i]/20)
+	}
+	r.turn, r.linearised = phaseTurn(r.second, phase, magnitude, l), decibels
 	for i, size := range magnitude {
-		if decibels {
-			size = math.Pow(10, size/20)
-		}
 		sin, cos := math.Sincos(phase[i] * (2 * math.Pi / r.turn))
 		magnitude[i], phase[i] = size*cos, size*sin
 	}
@@ -131,7 +154,7 @@ func (l *Loaded) applyPartToReal(r *reading) error {
 		}
 		m.SignalName = part
 	case part == "phase" && array.KindOfPart(r.first) == array.PhasePart:
-		unwrap(m, phaseTurn(r.first, m.Signal, l))
+		unwrap(m, phaseTurn(r.first, m.Signal, nil, l))
 	case part == "phase", part == "complex", part == "imag" && array.KindOfPart(r.first) != array.ImaginaryPart:
 		return fmt.Errorf("%q is real, so it has no part %q; name both halves of a complex signal as in `signal: I + "+
 			"Q`", r.first.Name, part)
@@ -141,7 +164,7 @@ func (l *Loaded) applyPartToReal(r *reading) error {
 
 // wraps reports whether a map of phases is folded into one turn, and jumps from one end of it to the other.
 func wraps(a *array.Array, m *spectrum.Map) bool {
-	turn := phaseTurn(a, m.Signal, &Loaded{})
+	turn := phaseTurn(a, m.Signal, nil, &Loaded{})
 	low, high, jumps := math.Inf(1), math.Inf(-1), false
 	for i, v := range m.Signal {
 		if !math.IsNaN(v) {
