@@ -10,6 +10,7 @@ import (
 
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/infer/verdict"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -30,17 +31,18 @@ var assignByModelKind = &pipeline.Kind{
 // AssignByModel searches a model's ranges for the circuit that explains the peaks or contours, and gives each point
 // the line that it lies on.
 type AssignByModel struct {
-	Model         string     `yaml:"model" recipe:"required"`  // the circuit; any but four-junction, which is too costly to search
-	Params        Params     `yaml:"params" recipe:"required"` // where to search: auto, min and max, near a value, or within three widths of a prior
-	PerScan       []string   `yaml:"per_scan,omitempty"`       // parameters of which each scan has its own value
-	InitialLevels Counts     `yaml:"initial_levels,omitempty"` // the levels that lines start from; [0] by default
-	Photons       Counts     `yaml:"photons,omitempty"`        // how many photons may drive a line: a list, or the most; 1 by default
-	Lines         []Line     `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
-	Parity        string     `yaml:"parity,omitempty"`         // both gives each line a twin half a Cooper pair away, here and in the fits after it; one by default
-	KeepLines     bool       `yaml:"keep_lines,omitempty"`     // points that already have a line keep it
-	Wander        bool       `yaml:"wander,omitempty"`         // lets the flux jump or drift where the data ask for it, here and in the fits after it
-	Truncation    Truncation `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
-	Seed          uint64     `yaml:"seed"`                     // another seed tries other circuits
+	Model         string             `yaml:"model" recipe:"required"`  // the circuit; any but four-junction, which is too costly to search
+	Params        Params             `yaml:"params" recipe:"required"` // where to search: auto, min and max, near a value, or within three widths of a prior
+	PerScan       []string           `yaml:"per_scan,omitempty"`       // parameters of which each scan has its own value
+	InitialLevels Counts             `yaml:"initial_levels,omitempty"` // the levels that lines start from; [0] by default
+	Photons       Counts             `yaml:"photons,omitempty"`        // how many photons may drive a line: a list, or the most; 1 by default
+	Lines         []Line             `yaml:"lines,omitempty"`          // the lines to look for, in place of initial_levels and photons
+	Parity        string             `yaml:"parity,omitempty"`         // both gives each line a twin half a Cooper pair away, here and in the fits after it; one by default
+	KeepLines     bool               `yaml:"keep_lines,omitempty"`     // points that already have a line keep it
+	Wander        bool               `yaml:"wander,omitempty"`         // lets the flux jump or drift where the data ask for it, here and in the fits after it
+	Truncation    Truncation         `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
+	Reading       map[string]float64 `yaml:"reading,omitempty"`        // takes the best reading within a tenth of these values, in place of the best of all
+	Seed          uint64             `yaml:"seed"`                     // another seed tries other circuits
 
 	recipeCircuits `yaml:"-"`
 	declaration    *declaration
@@ -115,6 +117,11 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 			return pipeline.Invalid("params."+name, fmt.Errorf("the %s model's lines do not depend on %s, so a search cannot find it: write `%[2]s: {value: ..., fixed: true}`", s.Model, name))
 		}
 	}
+	for name := range s.Reading {
+		if circuit.Index(name) < 0 {
+			return pipeline.Invalid("reading."+name, fmt.Errorf("the %s model has no parameter %s", s.Model, name))
+		}
+	}
 	if err := circuit.CheckTruncation(s.Truncation.physics()); err != nil {
 		return pipeline.Invalid("truncation", err)
 	}
@@ -162,12 +169,15 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	}
 	setup.Truncation = s.Truncation.physics()
 	problem := &search.Problem{Experiment: infer.NewExperiment(setup, scans), Lines: s.lines(setup.Circuit), KeepLines: s.KeepLines,
-		Wander: s.declaration.wanders, Seed: s.Seed, Reporter: reporter(in)}
+		Wander: s.declaration.wanders, Reading: s.Reading, Seed: s.Seed, Reporter: reporter(in)}
 	if problem.Maps, err = mapsOf(in); err != nil {
 		return pipeline.Output{}, err
 	}
 	found, err := search.Run(ctx, problem)
-	if _, chance := errors.AsType[*search.ChanceError](err); chance {
+	if _, absent := errors.AsType[*verdict.ReadingError](err); absent {
+		return pipeline.Output{}, pipeline.Invalid("reading", err)
+	}
+	if _, chance := errors.AsType[*verdict.ChanceError](err); chance {
 		err = fmt.Errorf("%w%s", err, setup.TieAdvice())
 	}
 	if err != nil {

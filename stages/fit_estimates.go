@@ -15,6 +15,29 @@ type Estimate struct {
 	Stderr       *float64 `json:"stderr"`       // the standard error: 0 for a fixed value, and null where nothing limits it
 	Unit         string   `json:"unit"`         // empty for a plain number, or where the bias has no known unit
 	Undetermined bool     `json:"undetermined"` // the data do not fix the value, so do not quote it
+	// Where an undetermined value may lie, as its lowest and highest. An open end is null.
+	Range *[2]*float64 `json:"range,omitempty"`
+}
+
+// A Reading is another way to explain the peaks, which the data allow.
+type Reading struct {
+	Params  map[string]float64 `json:"params"`  // its rough values, by name
+	Odds    float64            `json:"odds"`    // against the reading that was taken
+	Differs string             `json:"differs"` // what sets it apart, such as "the lower line is 1->2"
+}
+
+func readingsOf(s infer.Setup) []Reading {
+	readings := []Reading{}
+	for _, reading := range s.Readings {
+		values, params := s.Aligned(reading.Values), map[string]float64{}
+		for i, spec := range s.Circuit.Params() {
+			if shown(spec, values[i]) {
+				params[spec.Name] = values[i]
+			}
+		}
+		readings = append(readings, Reading{params, reading.Odds, reading.Differs})
+	}
+	return readings
 }
 
 // A ParamEstimate is a fitted parameter.
@@ -41,7 +64,11 @@ type Crosstalk struct {
 }
 
 func estimateOf(e infer.Estimate, unit string) Estimate {
-	return Estimate{Value: e.Value, Stderr: finite(e.Stderr), Unit: unit, Undetermined: e.Undetermined}
+	estimate := Estimate{Value: e.Value, Stderr: finite(e.Stderr), Unit: unit, Undetermined: e.Undetermined}
+	if low, high := e.Range(); e.Undetermined {
+		estimate.Range = &[2]*float64{finite(low), finite(high)}
+	}
+	return estimate
 }
 
 // shown reports whether a result lists a parameter. Wander has its own field, and a period that is only on record may

@@ -30,6 +30,7 @@ type FitResult struct {
 	TruncationError   *float64                      `json:"truncation_error"`   // how far a clearly larger one moves the lines; null if that is past the limit
 	Scans             []ScanFit                     `json:"scans"`              // each scan, in the order of from
 	Crosstalk         *Crosstalk                    `json:"crosstalk"`          // null unless the fit has several controls, or several fluxes and charges that follow one
+	Readings          []Reading                     `json:"readings"`           // the other readings of the peaks that the data allow, the likeliest first
 	Trusted           bool                          `json:"trusted"`            // every value that is not undetermined is right within its errors, as far as the program can tell
 	Warnings          []string                      `json:"warnings"`           // the texts of the doubts
 	Doubts            []pipeline.Doubt              `json:"doubts"`             // what to know before quoting the values, from this stage and all before it
@@ -56,6 +57,9 @@ type LineFit struct {
 	Points  int     `json:"points"`  // the line's points
 	Inliers int     `json:"inliers"` // those that the model meets
 	RMS     float64 `json:"rms"`     // of the inliers
+	// The peaks that the search's reading predicts on it, or null where no search named the lines.
+	Expected *float64 `json:"expected"`
+	Found    int      `json:"found"` // the peaks that lie on it
 }
 
 // An Outlier is a point that the model misses.
@@ -74,7 +78,7 @@ func (r *FitResult) Summary() string {
 
 func describeFit(s *infer.Solution) *FitResult {
 	r := &FitResult{Model: s.Circuit.Model.Name(), Truncation: truncationOf(s.Truncation), TruncationError: s.TruncationError,
-		Trusted: doubt.Trusted(s.Doubts)}
+		Trusted: doubt.Trusted(s.Doubts), Readings: readingsOf(s.Setup)}
 	var notes []doubt.Doubt
 	r.Circuit, notes = understood(&s.Setup)
 	r.Warnings, r.Doubts = doubt.Listed(append(notes, s.Doubts...))
@@ -87,7 +91,12 @@ func (r *FitResult) describeResiduals(s *infer.Solution) {
 	all := s.Tally(nil)
 	r.Points, r.Inliers, r.RMS, r.Lines, r.Outliers = all.Points, all.Inliers, all.RMS, map[string]LineFit{}, []Outlier{}
 	for _, name := range spectrum.LineNames(s.Points) {
-		r.Lines[name] = LineFit(s.Tally(func(p spectrum.Point) bool { return p.Line == name }))
+		own := s.Tally(func(p spectrum.Point) bool { return p.Line == name })
+		line := LineFit{Points: own.Points, Inliers: own.Inliers, RMS: own.RMS, Found: own.Points}
+		if expected, known := s.Expected[name]; known {
+			line.Expected = &expected
+		}
+		r.Lines[name] = line
 	}
 	for scan := range s.Scans {
 		own := s.Tally(func(p spectrum.Point) bool { return p.Scan == scan })

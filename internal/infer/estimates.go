@@ -30,21 +30,66 @@ type Estimate struct {
 	// Rivalry is how far from Value the farthest rival lies.
 	Rivalry      float64
 	Undetermined bool
+
+	// reach is how far the farthest valley that ends leads. Below the value and above it, extent is how far any rival
+	// lies, and open how far a valley that goes on was followed.
+	reach        float64
+	extent, open [2]float64
+	limits       [2]float64 // that the physics and the recipe set, or zero
+}
+
+// meet takes in how far the quantity lies from its value at a rival.
+func (e *Estimate) meet(way float64, r rival) {
+	side := 0
+	if way > 0 {
+		side = 1
+	}
+	apart := math.Abs(way)
+	e.extent[side] = max(e.extent[side], apart)
+	if r.closes {
+		e.reach = max(e.reach, apart)
+	} else {
+		e.Rivalry = max(e.Rivalry, apart)
+	}
+	if r.open {
+		e.open[side] = max(e.open[side], apart)
+	}
 }
 
 // judge is the one rule for a value that the data do not fix: its error is too large to mean anything, or hides another
-// circuit that fits as well. A rival that is too near to matter for that still widens the error, to reach it.
+// circuit that fits as well. A valley that ends, or a rival that is too near to matter, widens the error to reach it.
 func (e *Estimate) judge() {
 	e.Stderr = math.Hypot(e.Stderr, e.Dressing)
-	e.Undetermined = e.Undetermined || !(e.Stderr <= vagueShare*e.Size) || e.Rivalry > max(sigmas*e.Stderr, rivalShare*e.Size)
+	vague := !(max(e.Stderr, e.reach) <= vagueShare*e.Size)
+	e.Undetermined = e.Undetermined || vague || e.Rivalry > max(sigmas*e.Stderr, e.reach, rivalShare*e.Size)
 	if !e.Undetermined {
-		e.Stderr = max(e.Stderr, e.Rivalry/sigmas)
+		e.Stderr = max(e.Stderr, e.Rivalry/sigmas, e.reach/sigmas)
 	}
+}
+
+// Range returns where the quantity may lie: within three errors, and as far as any rival. An end is infinite where a
+// valley of good fits goes on, or where the error is too large to say and no valley was followed.
+func (e Estimate) Range() (low, high float64) {
+	ends, noticeable := e.extent, rivalShare*e.Size
+	for side := range ends {
+		linear := e.Stderr <= vagueShare*e.Size
+		if linear {
+			ends[side] = max(ends[side], sigmas*e.Stderr)
+		}
+		if e.open[side] > noticeable || !linear && max(e.extent[0], e.extent[1]) <= noticeable {
+			ends[side] = math.Inf(1)
+		}
+	}
+	low, high = e.Value-ends[0], e.Value+ends[1]
+	if e.limits != [2]float64{} {
+		low, high = max(low, e.limits[0]), min(high, e.limits[1])
+	}
+	return low, high
 }
 
 // Estimates returns one for each of the circuit's Params.
 func (s *Solution) Estimates() []Estimate {
-	specs, parameters, rivals := s.Circuit.Params(), s.Parameters(), s.RivalValues()
+	specs, parameters, rivals := s.Circuit.Params(), s.Parameters(), s.rivals()
 	estimates := make([]Estimate, len(specs))
 	for i, spec := range specs {
 		e := &estimates[i]
@@ -58,8 +103,9 @@ func (s *Solution) Estimates() []Estimate {
 		e.Stderr, e.Size = s.Errors.Stderr(i), s.size(spec, parameters[i])
 		e.Dressing = s.dressing(i)
 		for _, rival := range rivals {
-			e.Rivalry = max(e.Rivalry, s.apart(spec.Name, e.Value, rival[i], rival))
+			e.meet(s.towards(spec.Name, e.Value, rival.values[i], rival.values), rival)
 		}
+		e.limits = s.limits(spec)
 		e.judge()
 	}
 	if s.bendsEverywhere(estimates) {
@@ -68,6 +114,16 @@ func (s *Solution) Estimates() []Estimate {
 		}
 	}
 	return estimates
+}
+
+// limits returns a parameter's bounds, but for those that a search has set only to keep a fit from running away.
+func (s Setup) limits(spec physics.Param) [2]float64 {
+	given, _ := s.GivenFor(spec)
+	if given.Auto {
+		given = Given{}
+	}
+	low, high := given.Bounds(spec)
+	return [2]float64{low, high}
 }
 
 func (s *Solution) dressing(i int) float64 {
@@ -108,18 +164,6 @@ func (s *Solution) bendsEverywhere(estimates []Estimate) bool {
 
 func unheld(spec physics.Param, p fit.Parameter) bool {
 	return spec.Role == physics.RoleElement && p.Log && !p.Fixed && p.PriorWidth == 0
-}
-
-// apart is the distance from a value to a rival's, up to the changes that leave the rival's lines as they are.
-func (s *Solution) apart(name string, own, other float64, rival []float64) float64 {
-	distance := other - own
-	if repeat := s.Circuit.Repeat(rival, name); repeat > 0 {
-		distance = math.Remainder(distance, repeat)
-	}
-	if !finite(distance) {
-		return 0
-	}
-	return math.Abs(distance)
 }
 
 // size is what a parameter's error is large or small against.
@@ -172,10 +216,10 @@ func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantit
 		}
 		return moved
 	}
-	gradients, rivals := s.gradients(best, at), s.RivalValues()
+	gradients, rivals := s.gradients(best, at), s.rivals()
 	atRivals := make([][]float64, len(rivals))
 	for k, rival := range rivals {
-		atRivals[k] = at(rival)
+		atRivals[k] = at(rival.values)
 	}
 	bent, arbitrary := s.bendsEverywhere(s.Estimates()), s.followUnmeasured(best, at)
 	var estimates []Estimate
@@ -192,7 +236,7 @@ func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantit
 			e.Size = s.span(s.Circuit.Params()[s.Circuit.IndexIn(0, physics.RoleAnchor)])
 		}
 		for k, rival := range rivals {
-			e.Rivalry = max(e.Rivalry, s.apart(quantity.Name, e.Value, atRivals[k][q], rival))
+			e.meet(s.towards(quantity.Name, e.Value, atRivals[k][q], rival.values), rival)
 		}
 		if e.Stderr != 0 {
 			e.Undetermined = bent && !isAnchor

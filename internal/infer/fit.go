@@ -114,7 +114,7 @@ func fitOnce(ctx context.Context, e Experiment, options FitOptions) (*Solution, 
 	if f.LineErrors {
 		// These errors already allow for a shift of each whole line by at least this much.
 		narrowest, _ := spectrum.Extent(f.Points, func(p spectrum.Point) float64 { return p.Width })
-		negligible = max(negligible, leastLineShare*narrowest)
+		negligible = max(negligible, LeastLineShare*narrowest)
 	}
 	if err := s.conclude(ctx, negligible); err != nil {
 		return nil, err
@@ -151,8 +151,10 @@ func (f *fitter) describe(ctx context.Context, s *Solution, solved *fit.Result, 
 		f.Values = s.Values
 		whitening, _, _ = s.observations()
 	}
+	f.Valley = nil
+	s.raise(f.unseenGap(ctx, problem, solved)...)
 	err = f.profile(ctx, problem, whitening, solved, f.carried(start, start.Values, nil))
-	s.Rivals = f.Rivals
+	s.Rivals, s.Valley = f.Rivals, f.Valley
 	return err
 }
 

@@ -13,13 +13,13 @@ func (s *Solution) Foresee(estimates []Estimate, at func(values []float64) []flo
 	for q, e := range estimates {
 		best[q] = e.Quantity
 	}
-	for _, rival := range s.RivalValues() {
-		for q, value := range at(rival) {
-			apart := math.Abs(value - best[q].Value)
-			if math.IsNaN(apart) {
-				apart = math.Inf(1)
+	for _, rival := range s.rivals() {
+		for q, value := range at(rival.values) {
+			if math.IsNaN(value) {
+				estimates[q].Rivalry = math.Inf(1)
+			} else {
+				estimates[q].meet(value-best[q].Value, rival)
 			}
-			estimates[q].Rivalry = max(estimates[q].Rivalry, apart)
 		}
 	}
 	bent := s.bendsEverywhere(s.Estimates())

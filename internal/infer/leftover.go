@@ -40,7 +40,8 @@ func (s Setup) Edited(before, after []spectrum.Points) Setup {
 	}
 	for line, count := range held {
 		if 2*renamed[line] > count && float64(count) >= leastShare*float64(named) {
-			s.Overruled, s.Rivals, s.Mode = true, nil, nil
+			s.Overruled, s.Mode = true, nil
+			s.Rivals, s.Readings, s.Expected = nil, nil, nil
 		}
 	}
 	return s
@@ -53,7 +54,7 @@ func (s Setup) Answered() (codes []string) {
 		codes = append(codes, left.Doubt.Code)
 	}
 	if s.Overruled {
-		codes = append(codes, "rival-circuit", "lines-missed", "search-incomplete", "maybe-a-defect")
+		codes = append(codes, "rival-circuit", "lines-missed", "search-incomplete", "maybe-a-defect", "absent-line", "blended-lines")
 	}
 	slices.Sort(codes)
 	return slices.Compact(codes)

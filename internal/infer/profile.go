@@ -21,9 +21,9 @@ const (
 	sameValley = 0.99
 )
 
-// profile follows the profile likelihood. It moves each loosely fixed parameter far, lets the others follow, and records how far they go while the fit
-// stays as good. One that lies where the valley turns has a small standard error, and is not fixed at all.
-// The whitening is the problem's.
+// profile follows the profile likelihood. It moves each loosely fixed parameter far, lets the others follow, and
+// records how far they go while the fit stays as good. One that lies where the valley turns has a small standard error,
+// and is not fixed at all. The whitening is the problem's.
 func (f *fitter) profile(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, solved *fit.Result, start []float64) error {
 	if f.Circuit.Model.Traits().Cost > physics.CostLow {
 		return nil // see bendsEverywhere
@@ -41,30 +41,71 @@ func (f *fitter) profile(ctx context.Context, problem *fit.Problem, whitening wh
 		}
 		followed = append(followed, i)
 		for _, sign := range []float64{-1, 1} {
-			value := p.Value + sign*min(stride*stderr, size/2)
-			if p.Log {
-				value = p.Value * math.Exp(sign*min(stride*stderr/p.Value, 1))
-			}
-			if value = min(max(value, p.Min), p.Max); value == p.Value {
-				continue
-			}
-			// Where the model fails, the valley has ended.
-			values, rise, err := problem.Holding(ctx, solved, i, value)
-			if err == nil {
-				if larger := f.enlarged(ctx, problem, whitening, values); larger != nil {
-					values, rise, err = larger.Holding(ctx, solved, i, value)
-				}
-			}
-			f.Log.Debug().Err(err).Str("held", p.Name).Floats64("values", values).Float64("rise", rise).Msg("followed a valley")
-			if err == nil && rise < asGood {
-				f.noteRival(values)
-			}
+			f.follow(ctx, problem, whitening, solved, i, sign)
 		}
 	}
 	if followed != nil {
 		f.tryWithoutCorrections(ctx, problem, solved, start)
 	}
 	return ctx.Err()
+}
+
+// follow walks one side of a parameter's valley in strides that double, until the fit is no longer as good. Where that is
+// further than the error says, it notes the end.
+func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, solved *fit.Result, i int, sign float64) {
+	const mostStrides = 4
+	p, spec, stderr := problem.Parameters[i], f.Circuit.Params()[i], solved.Errors.Stderr(i)
+	step := sign * min(stride*stderr, f.size(spec, p)/2)
+	if p.Log {
+		step = sign * min(stride*stderr/p.Value, 0.5)
+	}
+	last, lastRise := *solved, 0.0
+	for range mostStrides {
+		value := last.Values[i] + step
+		if p.Log {
+			value = last.Values[i] * math.Exp(step)
+		}
+		value = min(max(value, p.Min), p.Max)
+		if value == last.Values[i] {
+			// A search's own bounds end nothing.
+			limits := f.limits(spec)
+			f.noteEnd(last.Values, value != limits[0] && value != limits[1])
+			return
+		}
+		values, rise, err := problem.Holding(ctx, &last, i, value)
+		if err == nil {
+			if larger := f.enlarged(ctx, problem, whitening, values); larger != nil {
+				values, rise, err = larger.Holding(ctx, &last, i, value)
+			}
+		}
+		rise += problem.Rise(solved, &last) // of the priors, up to the last stride
+		f.Log.Debug().Err(err).Str("held", p.Name).Floats64("values", values).Float64("rise", rise).Msg("followed a valley")
+		if err != nil {
+			f.noteEnd(last.Values, true)
+			return
+		}
+		if rise >= asGood {
+			// The root of the rise grows about linearly along the last stride.
+			before := math.Sqrt(max(lastRise, 0))
+			share := (sigmas - before) / (math.Sqrt(rise) - before)
+			for k := range values {
+				values[k] = last.Values[k] + share*(values[k]-last.Values[k])
+			}
+			if lastRise != 0 || math.Abs(values[i]-p.Value) > (sigmas+1)*stderr || !(stderr <= vagueShare*f.size(spec, p)) {
+				f.noteEnd(values, false)
+			}
+			return
+		}
+		last.Values, lastRise = values, rise
+		if !p.Log || math.Abs(step) < 0.5 {
+			step *= 2
+		}
+	}
+	f.noteEnd(last.Values, true)
+}
+
+func (f *fitter) noteEnd(values []float64, open bool) {
+	f.Valley = append(slices.Clip(f.Valley), ValleyEnd{f.Named(values), open})
 }
 
 // enlarged returns the problem at the truncation that far values need, or nil if the fit's own will do or none will.

@@ -115,7 +115,7 @@ func (s *Solution) keepLineErrors(ctx context.Context) error {
 		places[k], lines[k] = append(places[k], i), append(lines[k], p)
 	}
 	for _, k := range order {
-		own, size := make([]int, len(lines[k])), leastLineShare*medianOf(lines[k], widthOf)
+		own, size := make([]int, len(lines[k])), LeastLineShare*medianOf(lines[k], widthOf)
 		for n := range own {
 			own[n] = n
 		}

@@ -9,8 +9,6 @@ import (
 	"strconv"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
 	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 	"fluxtrace/physics/fit"
@@ -67,8 +65,15 @@ type Setup struct {
 	Values []float64
 	// Truncation goes with Values. After a search it holds only what the recipe gave.
 	Truncation physics.Truncation
-	// Rivals are other values, by name, that fit as well. A fit's errors cannot show them.
-	Rivals []map[string]float64 `json:",omitempty"`
+	// Rivals are other values, by name, that fit as well. A fit's errors cannot show them. Readings are those that
+	// differ in kind.
+	Rivals   []map[string]float64 `json:",omitempty"`
+	Readings []Reading            `json:",omitempty"`
+	// Valley has the ends of the valleys of good fits, where they reach further than the errors say.
+	Valley []ValleyEnd `json:",omitempty"`
+	// Expected is the number of peaks that a search expected on each line, and Drives has each scan's, or nil.
+	Expected map[string]float64 `json:",omitempty"`
+	Drives   []*Drive           `json:",omitempty"`
 	// Leftovers are set only by a search.
 	Leftovers []Leftover `json:",omitempty"`
 	// Overruled says that the points were renamed by hand since, so that the search's Values are only a start.
@@ -129,41 +134,6 @@ func (s Setup) Named(values []float64) map[string]float64 {
 	return named
 }
 
-// RivalValues returns the rivals as values of the present circuit. Where one does not say, it has the present value.
-func (s Setup) RivalValues() [][]float64 {
-	var rivals [][]float64
-	for _, named := range s.Rivals {
-		values := slices.Clone(s.Values)
-		for i, spec := range s.Circuit.Params() {
-			if value, known := named[spec.Name]; known {
-				values[i] = value
-			}
-		}
-		// Other names for the same modes are no disagreement.
-		if twin, _ := s.Circuit.Twin(values); twin != nil && floats.Distance(twin, s.Values, 2) < floats.Distance(values, s.Values, 2) {
-			values = twin
-		}
-		rivals = append(rivals, values)
-	}
-	return rivals
-}
-
-// UsuallyNamed returns the values with the modes named by the model's convention, where the recipe leaves that open.
-func (s Setup) UsuallyNamed(values []float64) []float64 {
-	twin, usual := s.Circuit.Twin(values)
-	if !usual {
-		return values
-	}
-	for i, spec := range s.Circuit.Params() {
-		g, given := s.GivenFor(spec)
-		low, high := g.Bounds(spec)
-		if twin[i] != values[i] && (!given || !g.Auto && (!g.Ranged() || g.Fixed || g.Prior > 0 || twin[i] < low || twin[i] > high)) {
-			return values
-		}
-	}
-	return twin
-}
-
 // After returns the setup as it starts from an earlier one of the same model and scans. Changed names the parameters
 // that were given anew; one that was given without a value keeps its earlier one. The earlier wander is kept.
 func (s Setup) After(earlier Setup, changed []string) Setup {
@@ -179,12 +149,24 @@ func (s Setup) After(earlier Setup, changed []string) Setup {
 		}
 	}
 	next.Values = next.carried(earlier, earlier.Values, changed)
-	for _, rival := range earlier.RivalValues() {
+	next.Expected, next.Drives = earlier.Expected, earlier.Drives
+	for k, rival := range earlier.RivalValues() {
 		// What is now known of a parameter that was in doubt may rule a rival out.
-		if values := next.carried(earlier, rival, nil); !slices.ContainsFunc(changed, func(name string) bool {
+		values := next.carried(earlier, rival, nil)
+		ruledOut := slices.ContainsFunc(changed, func(name string) bool {
 			i := next.Circuit.Index(name)
 			return i >= 0 && !next.allows(i, values[i], rival, earlier)
-		}) {
+		})
+		switch {
+		case ruledOut:
+		case k < len(earlier.Readings):
+			reading := earlier.Readings[k]
+			reading.Values = next.Named(values)
+			next.Readings = append(next.Readings, reading)
+		case k >= len(earlier.Readings)+len(earlier.Rivals):
+			end := earlier.Valley[k-len(earlier.Readings)-len(earlier.Rivals)]
+			next.Valley = append(next.Valley, ValleyEnd{next.Named(values), end.Open})
+		default:
 			next.Rivals = append(next.Rivals, next.Named(values))
 		}
 	}
@@ -202,7 +184,7 @@ func (s *Setup) StartScan(scan int, alone Setup, changed []string) {
 			continue
 		}
 		s.Values[i] = values[i]
-		for _, rival := range s.Rivals {
+		for _, rival := range s.namedRivals() {
 			delete(rival, spec.Name) // the first scan's rivals say nothing of this one
 		}
 	}

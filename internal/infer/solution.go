@@ -164,7 +164,7 @@ func (s *Solution) Tally(chosen func(spectrum.Point) bool) (t Tally) {
 
 // conclude adds the doubts that any fit can have. It warns of a truncation that moves the lines by more than negligible.
 func (s *Solution) conclude(ctx context.Context, negligible float64) error {
-	s.Doubts = slices.Concat(s.Doubts, s.emptyScanDoubts(), s.parameterDoubts())
+	s.Doubts = slices.Concat(s.Doubts, s.sweepDoubts(), s.emptyScanDoubts(), s.parameterDoubts())
 	probes, err := s.probes(s.Points)
 	if err != nil {
 		return err

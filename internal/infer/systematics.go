@@ -20,9 +20,9 @@ const (
 	codeMode      = "omitted-mode"
 )
 
-// leastLineShare is the least error that a line's points share, over its width. A peak's place within its width depends on the
+// LeastLineShare is the least error that a line's points share, over its width. A peak's place within its width depends on the
 // line's shape and on the background beneath it, and the residuals cannot show the part of that which the parameters take up.
-const leastLineShare = 0.02
+const LeastLineShare = 0.02
 
 // fitWander finds the structure in a fit's residuals, and fits again for as long as that changes the wander.
 func (f *fitter) fitWander(ctx context.Context, solved *fit.Result) (*fit.Result, *structure, error) {
@@ -69,7 +69,7 @@ func (s *Solution) shareLineErrors(found *structure, floor []float64) {
 				if n > 0 {
 					width = min(width, high-low)
 				}
-				shape.Amounts[k] *= max(found.size(own[0].Scan, lineSize), leastLineShare*width)
+				shape.Amounts[k] *= max(found.size(own[0].Scan, lineSize), LeastLineShare*width)
 			}
 			if slices.Max(shape.Amounts) > 0 {
 				s.Shared = append(s.Shared, shape)
@@ -90,7 +90,14 @@ func (f *fitter) structureDoubts(s *Solution, found *structure) (doubts []doubt.
 			doubts = append(doubts, doubt.Minor(codeJump, "%sThe flux jumped %s. The fit allows for that, and its anchor holds below the first jump. "+
 				"Set wander: false to fit without.", s.In(scan), wording.List(jumps)))
 		}
-		if wander.Drift > 0 {
+		low, high := s.Scans[scan].Sweep[0], s.Scans[scan].Sweep[1]
+		if low == high {
+			low, high = spectrum.Extent(s.Scan(scan).List, spectrum.BiasOf)
+		}
+		if wander.Drift > mostBend*WanderReach(s.Circuit, s.Values, scan, high-low) {
+			doubts = append(doubts, doubt.Grave(codeDrift, "%sThe fit bends the flux by %s rms to meet the points, far more than a flux line "+
+				"usually drifts. The circuit or the model may be the wrong one.", s.In(scan), s.fluxText(scan, wander.Drift)))
+		} else if wander.Drift > 0 {
 			doubts = append(doubts, doubt.Minor(codeDrift, "%sThe flux drifts or bends by %s rms over the sweep. The fit and its errors allow for that, "+
 				"and its anchor and period are the sweep's averages. Set wander: false to fit without.", s.In(scan), s.fluxText(scan, wander.Drift)))
 		}

@@ -11,6 +11,8 @@ const (
 	// UsualJump and UsualBend are shares of WanderReach. A vortex moves the flux by a few hundredths of a quantum. A coil that
 	// settles, or one that is not quite linear, moves it by a few thousandths.
 	UsualJump, UsualBend = 0.05, 0.005
+	// A bend of more than mostBend more likely makes up for a wrong circuit.
+	mostBend = 4 * UsualBend
 	// FewestWanderBiases is the least that can tell a bend from the circuit's own shape.
 	FewestWanderBiases = 24
 	// wanderOdds is the prior probability that a scan's flux jumps, and again that it bends measurably.

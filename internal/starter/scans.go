@@ -142,7 +142,7 @@ func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
 		d.setting("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
 	case dressed && narrow:
 		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
-	case circuit.Model.Traits().Mirrored || circuit.Ties().Gate:
+	case circuit.Model.Traits().Mirrored || circuit.Ties().Gate || physics.NetlistOf(circuit.Model) != nil:
 		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
 		photons := "photons: [1, 2]"
 		if circuit.Model.Traits().Ladder {

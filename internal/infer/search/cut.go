@@ -7,82 +7,81 @@ import (
 	"slices"
 
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/judge"
+	"fluxtrace/internal/infer/survey"
 	"fluxtrace/physics"
 )
 
-// A circuit can bend to make up for a jump, and sliding its lines as they are then misses the jump. But the peaks show where it
-// is: a track that is left ends there, or their distance from the lines changes at once. A cut frees the flux at such a place.
+// cuts frees the flux where the peaks show a jump: a track that is left ends there, or their distance from the lines
+// changes at once. A circuit can bend to make up for a jump, and sliding its lines as they are then misses it.
+type cuts struct{ *searcher }
 
-// cuts proposes those places in each scan where a finalist leaves many peaks, or misses them in stretches.
-func (s *searcher) cuts(ctx context.Context, f *finalist, random *rand.Rand) (proposals []proposal, err error) {
-	for part, sample := range f.view.samples {
-		c := sample.scan
-		leaves := leftShare(sample.slices, f.assigned, faintPeaks(f.ghosts)) > littleLeft
-		if !s.Wander || len(c.slices) > 2*mostRanked || !leaves && !f.strays(part) {
+func (p cuts) propose(ctx context.Context, f *finalist, random *rand.Rand) (starts []start, _ error) {
+	for part, sample := range f.View.Samples {
+		c, leaves := sample.Scan, f.LeftShare(sample) > judge.Little
+		if !p.Wander || len(c.Slices) > 2*survey.MostSlices || !leaves && !f.Strays(part) {
 			continue
 		}
-		whole := c.sampleOf(c.slices)
-		assigned, frequency, err := f.labelsOn(ctx, newView(whole))
+		whole, err := f.on(ctx, survey.NewView(c.SampleOf(c.Slices)))
 		if err != nil {
-			return nil, ctx.Err()
+			return nil, err
 		}
-		places := []int{sharpestStep(whole, len(f.lines), assigned, frequency)}
-		if left := longestLeft(whole, assigned, nil); leaves && left.length >= 2*spareMatches {
-			places = append(places, left.first, left.last+1)
+		places := []int{sharpestStep(whole.Reading)}
+		if left := whole.LongestLeft(whole.View.Samples[0]); leaves && left.Length >= 2*survey.Few {
+			places = append(places, left.First, left.Last+1)
 		}
 		for _, place := range slices.Compact(slices.Sorted(slices.Values(places))) {
-			if place == 0 || place == len(c.slices) {
+			if place == 0 || place == len(c.Slices) {
 				continue
 			}
 			jump := infer.WanderTerm{
-				Wander: physics.Wander{Scan: c.number, From: (c.slices[place-1].bias + c.slices[place].bias) / 2},
-				Prior:  infer.UsualJump * infer.WanderReach(f.space.Circuit, f.values, c.number, c.span),
+				Wander: physics.Wander{Scan: c.Number, From: (c.Slices[place-1].Bias + c.Slices[place].Bias) / 2},
+				Prior:  infer.UsualJump * infer.WanderReach(f.Circuit, f.Values, c.Number, c.Span),
 			}
-			if own := rand.New(rand.NewPCG(random.Uint64(), 0)); !slices.Contains(f.space.Circuit.Ties().Wander, jump.Wander) {
-				proposals = append(proposals, func(ctx context.Context) (*finalist, error) { return s.cut(ctx, f, part, jump, own) })
+			if !slices.Contains(f.Circuit.Ties().Wander, jump.Wander) {
+				starts = append(starts, p.cut(f, part, jump, rand.New(rand.NewPCG(random.Uint64(), 0))))
 			}
 		}
 	}
-	return proposals, nil
+	return starts, nil
 }
 
-// sharpestStep returns the slice at which the peaks' distances from their lines change most, or 0 if that is within their
-// tolerance. The step must last for two peaks on either side, or any stray would make one.
-func sharpestStep(s *sample, lines int, assigned map[*peak]int, frequency []float64) (place int) {
+// cut gives a finalist a jump in place of the scan's bends, and captures what that brings within reach.
+func (p cuts) cut(f *finalist, part int, jump infer.WanderTerm, random *rand.Rand) start {
+	terms := slices.DeleteFunc(f.WanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == jump.Scan && term.Degree > 0 })
+	free := p.wandering(f, f.Values, append(terms, jump))
+	free.then = func(freed *finalist) *start {
+		if best := freed.bestCaptures(part, random, 1); best != nil {
+			return &best[0]
+		}
+		return nil
+	}
+	return free
+}
+
+// sharpestStep returns the slice of a one-scan reading at which the peaks' distances from their lines change most, or
+// 0 if that is within their tolerance. The step must last for two peaks on either side, or any stray would make one.
+func sharpestStep(r *judge.Reading) (place int) {
 	type miss struct {
 		slice               int
 		distance, tolerance float64
 	}
-	along := make([][]miss, lines)
-	for i, slice := range s.slices {
-		for _, p := range slice.peaks {
-			if row, known := assigned[p]; known {
-				along[row%lines] = append(along[row%lines], miss{i, p.frequency - frequency[row], p.tolerance()})
+	along := make([][]miss, len(r.Lines))
+	for i, slice := range r.View.Samples[0].Slices {
+		for _, p := range slice.Peaks {
+			if row, known := r.Labels[p]; known {
+				along[row%len(along)] = append(along[row%len(along)], miss{i, p.Frequency - r.Frequency[row], p.Tolerance()})
 			}
 		}
 	}
 	most := 0.0
 	for _, m := range along {
+		rise := func(k int) float64 { return math.Abs(m[k].distance - m[k-1].distance) }
 		for k := 2; k+1 < len(m); k++ {
-			before, after := m[k-1], m[k]
-			step := math.Abs(after.distance-before.distance) - math.Abs(before.distance-m[k-2].distance) - math.Abs(m[k+1].distance-after.distance)
-			if step > max(most, after.tolerance) {
-				place, most = (before.slice+after.slice+1)/2, step
+			if step := rise(k) - rise(k-1) - rise(k+1); step > max(most, m[k].tolerance) {
+				place, most = (m[k-1].slice+m[k].slice+1)/2, step
 			}
 		}
 	}
 	return place
-}
-
-// cut gives a finalist a jump in place of the scan's bends, and captures what that brings within reach.
-func (s *searcher) cut(ctx context.Context, f *finalist, part int, jump infer.WanderTerm, random *rand.Rand) (*finalist, error) {
-	terms := slices.DeleteFunc(f.wanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == jump.Scan && term.Degree > 0 })
-	free, err := s.wandering(ctx, f, f.values, append(terms, jump))
-	if err != nil {
-		return nil, err
-	}
-	if best := free.bestCaptures(free.atLeftovers(part), random, 1); best != nil {
-		return s.carryOut(ctx, free, best[0])
-	}
-	return free, nil
 }

@@ -3,88 +3,159 @@ package search
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
+	"strings"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/judge"
+	"fluxtrace/internal/infer/survey"
 	"fluxtrace/internal/parallel"
-	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 )
 
-// mostRanked bounds the slices of a scan on which circuits are compared.
-const mostRanked = 128
+// A proposer suggests where to look for a better reading. All but the tables start from one that was judged.
+type proposer interface {
+	propose(ctx context.Context, from *finalist, random *rand.Rand) ([]start, error)
+}
 
-// A finalist is a candidate that was fitted to all the scans, at a truncation chosen for it.
-type finalist struct {
-	*descent
-	settled   *match
-	assigned  map[*peak]int // as labels gives them
-	ghosts    []ghost
-	widthFees []float64 // for each line
-	// priors is the part of its score that does not come from where the peaks lie.
-	priors float64
-	// starts numbers the descents that led to it, and parent is the finalist that it was made from, if any.
-	starts   []int
+// A start is a circuit to polish and judge.
+type start struct {
+	space  *space
+	values []float64
+	match  *judge.Match
+	// held pairs, of the match's view, are closed first, and then let go.
+	held []judge.Pair
+	// near says that the circuit is already on its peaks, so that its kernel need not be narrowed step by step.
+	near bool
+	// then, if set, may lead on from the reading to another start.
+	then func(*finalist) *start
+	lineage
+}
+
+// A lineage says where a finalist came from.
+type lineage struct {
+	// origins numbers the independent descents that led to it. A start that was drawn near a finalist is not among them.
+	origins  []int
 	parent   *finalist
-	improved bool // whether it has been given its chance to explain more
+	proposer string
 }
 
-// A proposal leads to a finalist, or to nil if it comes to nothing.
-type proposal func(ctx context.Context) (*finalist, error)
+// A finalist is a circuit that was fitted to all the scans, at a truncation chosen for it, and judged.
+type finalist struct {
+	*judge.Reading
+	at         state
+	truncation physics.Truncation
+	lineage
+	// improved says that it has had its chance to explain more, and dressed that it has been tried with a resonator.
+	improved, dressed bool
+}
 
-// madeFrom notes the parent of what the proposals give.
-func madeFrom(parent *finalist, proposals []proposal) (noted []proposal) {
-	for _, propose := range proposals {
-		noted = append(noted, func(ctx context.Context) (*finalist, error) {
-			f, err := propose(ctx)
-			if f != nil {
-				f.parent = parent
-			}
-			return f, err
+func (f *finalist) sameModel(sp *space) bool {
+	return f.Circuit.Model.Name() == sp.Circuit.Model.Name()
+}
+
+// isLike reports whether a better finalist has the same model, and names the same lines.
+func (f *finalist) isLike(better *finalist) bool {
+	return f.sameModel(better.at.space) && f.Agrees(better.Reading)
+}
+
+// best returns nil if a model has no finalist yet.
+func (s *searcher) best(sp *space) *finalist {
+	for _, f := range s.finalists {
+		if f.sameModel(sp) {
+			return f
+		}
+	}
+	return nil
+}
+
+// leaders returns a model's best finalist, and those of the next few that read the lines otherwise. A flux jump can
+// hide half of what the right circuit explains, but hardly more.
+func (s *searcher) leaders(sp *space) (leaders []*finalist) {
+	seen := 0
+	for _, f := range s.finalists {
+		if !f.sameModel(sp) || seen == survey.Few {
+			continue
+		}
+		seen++
+		if leaders == nil || f.Score() > leaders[0].Score()/2 && !f.Agrees(leaders[0].Reading) {
+			leaders = append(leaders, f)
+		}
+	}
+	return leaders
+}
+
+// try admits what one proposer suggests.
+func (s *searcher) try(ctx context.Context, from *finalist, random *rand.Rand, p proposer) error {
+	starts, err := s.propose(ctx, from, random, []proposer{p})
+	if err != nil {
+		return err
+	}
+	return s.admit(ctx, starts)
+}
+
+// propose asks proposers side by side. One that meets a circuit that cannot be solved has nothing to suggest.
+func (s *searcher) propose(ctx context.Context, from *finalist, random *rand.Rand, proposers []proposer) ([]start, error) {
+	starts, seed := make([][]start, len(proposers)), random.Uint64()
+	err := parallel.For(ctx, len(proposers), func(_, k int) error {
+		starts[k], _ = proposers[k].propose(ctx, from, rand.New(rand.NewPCG(seed, uint64(k))))
+		for i := range starts[k] {
+			_, starts[k][i].proposer, _ = strings.Cut(fmt.Sprintf("%T", proposers[k]), ".")
+			starts[k][i].parent = from
+		}
+		return ctx.Err()
+	})
+	return slices.Concat(starts...), err
+}
+
+// admit polishes starts, and ranks what they give among the finalists.
+func (s *searcher) admit(ctx context.Context, starts []start) error {
+	fresh := make([]*finalist, len(starts))
+	err := parallel.For(ctx, len(starts), func(_, k int) error {
+		// A circuit that cannot be solved is no candidate.
+		fresh[k], _ = s.polish(ctx, starts[k])
+		return ctx.Err()
+	})
+	all := slices.DeleteFunc(append(s.finalists, fresh...), func(f *finalist) bool { return f == nil || !(f.Score() > math.Inf(-1)) })
+	slices.SortStableFunc(all, func(a, b *finalist) int { return cmp.Compare(b.Score(), a.Score()) })
+	s.finalists = nil
+	for _, f := range all {
+		k := slices.IndexFunc(s.finalists, func(better *finalist) bool {
+			return f.isLike(better) && f.at.space.apart(better.Values, f.Values) < sameCircuit && f.Jumps() >= better.Jumps()
 		})
+		if k < 0 {
+			s.finalists = append(s.finalists, f)
+			continue
+		}
+		kept := s.finalists[k]
+		kept.origins = append(kept.origins, f.origins...)
+		kept.improved = kept.improved || f.improved && kept.Score()-f.Score() < survey.Sigmas
+		kept.dressed = kept.dressed || f.dressed
 	}
-	return noted
+	return err
 }
 
-// promote polishes the best descents that are not finalists yet. Blank is their view's score without a circuit.
-func (s *searcher) promote(ctx context.Context, descents []*descent, blank float64) error {
-	const sameCircuit = 0.015
-	var fresh []*finalist
-	for _, d := range s.varied(descents) {
-		s.promoted++
-		reached := func(f *finalist) bool { return s.space.apart(f.values, d.values) < sameCircuit || d.sees(f.values) }
-		if k := slices.IndexFunc(s.finalists, reached); k >= 0 {
-			s.finalists[k].starts = append(s.finalists[k].starts, s.promoted)
-		} else if k := slices.IndexFunc(fresh, reached); k >= 0 {
-			fresh[k].starts = append(fresh[k].starts, s.promoted)
-		} else if lead := descents[0].score - blank; len(fresh) < polishedPerRound && d.score-blank > min(lead/2, lead-decisive) {
-			fresh = append(fresh, &finalist{descent: d, starts: []int{s.promoted}})
+// sameCircuit is the step within which two descents have reached the same circuit.
+const sameCircuit = 0.01
+
+// polish descends from a start on all the scans, and has the result judged. It returns nil if that comes to nothing.
+func (s *searcher) polish(ctx context.Context, from start) (*finalist, error) {
+	sp, values := from.space, from.values
+	var err error
+	if from.held != nil {
+		if values, err = sp.closeHeld(ctx, from); err != nil {
+			return nil, err
+		}
+		// Some circuit meets almost any pins, and one far from all real devices is dear to solve.
+		if sp.logPrior(values) < sp.logPrior(from.values)-infer.Decisive {
+			return nil, nil
 		}
 	}
-	var proposals []proposal
-	for _, f := range fresh {
-		proposals = append(proposals, s.polishing(f))
-	}
-	return s.admit(ctx, proposals)
-}
-
-func (s *searcher) polishing(f *finalist) proposal {
-	return func(ctx context.Context) (*finalist, error) {
-		polished, err := s.polish(ctx, f.space, f.on(s.wide).widen(1.5), f.values, len(f.view.samples) < len(s.scans))
-		if err == nil {
-			polished.starts, polished.improved = slices.Clone(f.starts), f.improved
-		}
-		return polished, err
-	}
-}
-
-// polish descends on all the scans. With anneal it first narrows the kernel step by step.
-func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []float64, anneal bool) (*finalist, error) {
-	const annealSteps, narrowing, steps = 6, 0.7, 10
-	truncation, err := s.fineTruncation(ctx, sp, m, values)
+	m := from.match.On(s.ranked)
+	truncation, err := sp.fineTruncation(ctx, m, values)
 	if err != nil {
 		return nil, err
 	}
@@ -93,295 +164,93 @@ func (s *searcher) polish(ctx context.Context, sp *space, m *match, values []flo
 		return nil, err
 	}
 	d.solver.OneCore = false // too few are polished at once to fill the cores
-	if anneal {
-		err = d.run(ctx, annealSteps, narrowing)
+	if !from.near {
+		err = d.run(ctx, survey.Turns, narrowing)
 	}
 	if err == nil {
-		err = d.run(ctx, steps, 1)
+		err = d.run(ctx, mostRounds, 1)
 	}
-	if err == nil && sp.apart(values, d.values) > longestStep/10 {
+	if err == nil && sp.apart(values, d.values) > sameCircuit {
 		err = d.lookAgain(ctx)
 	}
 	if err != nil {
 		return nil, err
 	}
-	f := &finalist{descent: d, settled: d.rank()}
-	f.assigned = f.settled.labels(f.frequency)
-	f.ghosts = f.settled.findGhosts(f.curves, f.assigned)
-	f.widthFees = f.judgeWidths()
-	fees := floats.Sum(f.widthFees) + float64(len(f.ghosts))*ghostFee
-	f.score, f.priors = f.score-fees, sp.elementPrior(f.values)-fees
-	for _, g := range f.ghosts {
-		f.score += g.evidence
+	f := d.judged()
+	f.lineage = from.lineage
+	if from.then != nil {
+		if next := from.then(f); next != nil {
+			next.lineage = from.lineage
+			return s.polish(ctx, *next)
+		}
 	}
 	return f, nil
 }
 
-// fineTruncation converges the lines that fall within the scans, and takes care only that the others exist.
-func (s *searcher) fineTruncation(ctx context.Context, sp *space, m *match, values []float64) (physics.Truncation, error) {
-	const biases = 3
-	rough, err := s.roughTruncation(sp, values)
+// judged has the descent's circuit judged as it stands.
+func (d *descent) judged() *finalist {
+	m := d.On(d.View)
+	m.Barred = nil
+	m.Settle(d.Curves)
+	c := judge.Candidate{Setup: d.space.Setup, Match: m, Curves: d.Curves, Gradient: d.gradient,
+		LogPrior: d.space.logPrior(d.values) - d.space.logVolume()}
+	c.Values = d.values
+	for _, a := range d.space.axes {
+		c.Axes = append(c.Axes, judge.Axis{Index: a.index, Step: a.stretch(d.values[a.index])})
+	}
+	return &finalist{Reading: judge.Read(c), at: d.state, truncation: d.truncation}
+}
+
+// on judges the finalist on another view.
+func (f *finalist) on(ctx context.Context, v *survey.View) (*finalist, error) {
+	d, err := f.at.space.descend(ctx, f.On(v), f.Values, f.truncation)
 	if err != nil {
-		return rough, err
+		return nil, err
 	}
-	solver, err := sp.Circuit.NewSolver(rough)
-	if err != nil {
-		return rough, err
-	}
-	var within []physics.Probe
-	tolerance := math.Inf(1)
-	for k, sample := range m.view.samples {
-		var all []float64
-		for _, slice := range sample.slices {
-			all = append(all, slice.bias)
-		}
-		probes := physics.ProbesIn(sample.number, sp.lines, sp.Circuit.SpreadIn(sample.number, values, all, biases))
-		frequencies, err := solver.Frequencies(ctx, values, probes)
-		if err != nil {
-			return rough, err
-		}
-		for n, frequency := range frequencies {
-			if frequency < sample.band.high+sample.spread/4 || frequency == slices.Min(frequencies) {
-				within = append(within, probes[n])
-			}
-		}
-		tolerance = min(tolerance, max(m.parts[k].width/4, 2*sample.finest))
-	}
-	fine, err := sp.Circuit.ChooseTruncation(ctx, values, within, sp.Truncation, tolerance)
-	return fine.Join(rough), err
+	return d.judged(), nil
 }
 
-// admit carries proposals out, and ranks what they give among the finalists.
-func (s *searcher) admit(ctx context.Context, proposals []proposal) error {
-	fresh := make([]*finalist, len(proposals))
-	err := parallel.For(ctx, len(proposals), func(_, k int) error {
-		// A circuit that cannot be solved is no candidate.
-		if f, err := proposals[k](ctx); err == nil {
-			fresh[k] = f
-		}
-		return ctx.Err()
-	})
-	all := slices.DeleteFunc(append(s.finalists, fresh...), func(f *finalist) bool { return f == nil || !(f.score > math.Inf(-1)) })
-	slices.SortStableFunc(all, func(a, b *finalist) int { return cmp.Compare(b.score, a.score) })
-	s.finalists = nil
-	for _, f := range all {
-		const same = 0.005
-		repeats := func(better *finalist) bool { return s.space.apart(better.values, f.values) < same }
-		if k := slices.IndexFunc(s.finalists, repeats); k >= 0 {
-			kept := s.finalists[k]
-			kept.starts, kept.improved = append(kept.starts, f.starts...), kept.improved || f.improved && kept.score-f.score < 1
-		} else {
-			s.finalists = append(s.finalists, f)
-		}
-	}
-	return err
-}
-
-// improve gives the leading finalists their chance to explain more, for as long as that brings new leaders.
-func (s *searcher) improve(ctx context.Context, round int) error {
-	const turns, leaders = 5, 3
-	for turn := range turns {
-		var proposals []proposal
-		for k, f := range s.finalists[:min(len(s.finalists), leaders)] {
-			// A flux jump can hide half of what the right circuit explains, but hardly more. Once the leaders have had their
-			// chance, only the best goes on.
-			if f.improved || f.score-s.blank < (s.finalists[0].score-s.blank)/2 || k > 0 && (turn > 1 || f.agrees(s.finalists[0])) {
-				continue
-			}
-			f.improved = true
-			random := s.random(round, 3+turn, k)
-			own := slices.Concat(s.captures(f, random), s.parting(f), s.renaming(f, k == 0, random), s.wanderings(f, k == 0))
-			if k == 0 {
-				cuts, err := s.cuts(ctx, f, random)
-				if err != nil {
-					return err
-				}
-				stops, err := s.valleyStops(ctx, f)
-				if err != nil {
-					return err
-				}
-				own = slices.Concat(own, cuts, stops)
-			}
-			proposals = append(proposals, madeFrom(f, own)...)
-		}
-		if proposals == nil {
-			return nil
-		}
-		if err := s.admit(ctx, proposals); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// playOff ranks the best few again on all the data if they are anywhere near, so that no sample of it decides.
-func (s *searcher) playOff(ctx context.Context) error {
-	const near, most = 3, 6
-	contenders := s.rivals(near)
-	if len(contenders) == 0 || !slices.ContainsFunc(s.wide.samples, func(c *sample) bool { return len(c.slices) < min(len(c.scan.slices), mostRanked) }) {
-		return nil
-	}
-	// The farthest say most about what is left open.
-	best := s.finalists[0]
-	slices.SortStableFunc(contenders[1:], func(a, b *finalist) int {
-		return cmp.Compare(s.space.apart(best.values, b.values), s.space.apart(best.values, a.values))
-	})
-	contenders = append(contenders[:min(len(contenders), most)], best)
-	for _, f := range contenders {
-		f.starts = s.startsOf(f)
-	}
-	s.finalists = nil
-	s.rankOn(math.MaxInt16, 0, mostRanked)
-	var proposals []proposal
-	for _, f := range contenders {
-		proposals = append(proposals, s.polishing(f))
-	}
-	return s.admit(ctx, proposals)
-}
-
-// lead is the evidence for the finalist against another. Where its residuals are correlated along the lines, the model's small
-// faults add up, and so the peaks' places count for less.
-func (f *finalist) lead(other *finalist) float64 {
-	priors := f.priors - other.priors
-	return priors + (f.score-other.score-priors)/f.runLength()
-}
-
-// rivals returns the finalists that the evidence does not rule out, by a multiple of what is decisive.
-func (s *searcher) rivals(multiple float64) []*finalist {
-	return slices.DeleteFunc(slices.Clone(s.finalists[1:]), func(f *finalist) bool { return s.finalists[0].lead(f) >= multiple*decisive })
-}
-
-// crown puts the finalist first that leads all the others.
-func (s *searcher) crown() {
-	best := s.finalists[0]
-	slices.SortStableFunc(s.finalists, func(a, b *finalist) int { return cmp.Compare(best.lead(a), best.lead(b)) })
-}
-
-// runLength is how many neighbours on a line count as one, from the correlation of each residual's sign with the next.
-func (f *finalist) runLength() float64 {
-	const longest = 10
-	signs := map[int]float64{}
-	for p, row := range f.assigned {
-		signs[row] = math.Copysign(1, p.frequency-f.frequency[row])
-	}
-	sum, count := 0.0, 0.0
-	for row, sign := range signs {
-		if next, found := signs[row+len(f.lines)]; found {
-			sum, count = sum+sign*next, count+1
-		}
-	}
-	// What chance would give does not count. The signs of Gaussians have 2/π of the arcsine of their correlation.
-	correlation := math.Sin(math.Pi / 2 * max(0, sum-math.Sqrt(count)) / max(count, 1))
-	return min((1+correlation)/(1-correlation), longest)
-}
-
-// startsOf lists the descents that led to a finalist, to those that it was made from, or to others that read the lines alike.
-func (s *searcher) startsOf(f *finalist) (starts []int) {
+// originsOf lists the descents that led to a finalist, to those that it was made from, or to others that read the
+// lines alike and as well.
+func (s *searcher) originsOf(f *finalist) (origins []int) {
 	for ; f != nil; f = f.parent {
-		starts = append(starts, f.starts...)
+		origins = append(origins, f.origins...)
 		for _, other := range s.finalists {
-			if other.agrees(f) {
-				starts = append(starts, other.starts...)
+			if other.isLike(f) && f.Score()-other.Score() < infer.Decisive {
+				origins = append(origins, other.origins...)
 			}
 		}
 	}
-	return slices.Compact(slices.Sorted(slices.Values(starts)))
+	return slices.Compact(slices.Sorted(slices.Values(origins)))
 }
 
-func (s *searcher) arrivals() int { return len(s.startsOf(s.finalists[0])) }
-
-// agrees reports whether a better finalist gives nearly all of this one's peaks the same lines.
-func (f *finalist) agrees(better *finalist) bool {
-	same := 0
-	for p, row := range f.assigned {
-		if other, known := better.assigned[p]; known && other == row {
-			same++
+// poorerMinima counts the finalists that name the lines as this one does, and fit them clearly worse.
+func (s *searcher) poorerMinima(f *finalist) (count int) {
+	for _, other := range s.finalists {
+		if other.isLike(f) && f.Score()-other.Score() >= infer.Decisive && other.Circuit.Ties().Wander == nil {
+			count++
 		}
 	}
-	return 10*same >= 9*len(f.assigned) && 2*same >= len(better.assigned)
+	return count
 }
 
-// sees reports whether other values are within the descent's own errors.
-func (d *descent) sees(values []float64) bool {
-	steps := d.space.steps(d.values, values)
-	if len(steps) == 0 {
-		return true
+func (s *searcher) arrivals(f *finalist) int { return len(s.originsOf(f)) }
+
+// firmPairs are those of the peaks that are on a line.
+func (f *finalist) firmPairs() []judge.Pair {
+	return slices.DeleteFunc(slices.Clone(f.Pairs), func(p judge.Pair) bool {
+		row, known := f.Labels[p.Peak]
+		return !known || row != p.Row
+	})
+}
+
+// loosened returns the finalist's match, ready for further lines in one scan.
+func (f *finalist) loosened(part int) *judge.Match {
+	m := f.On(f.View)
+	p := &m.Parts[part]
+	p.Width = captureWidth * f.View.Samples[part].Spread
+	for l := range p.Lines {
+		p.Lines[l].Shows = max(p.Lines[l].Shows, m.Odds[l])
 	}
-	way := mat.NewVecDense(len(steps), steps)
-	return longest(steps) < longestStep && mat.Inner(way, d.curvature, way)/2 < decisive
-}
-
-// labelsOn returns the labels of another view's peaks, and the frequencies of its rows.
-func (f *finalist) labelsOn(ctx context.Context, v *view) (map[*peak]int, []float64, error) {
-	d, err := f.space.descend(ctx, f.settled.on(v), f.values, f.truncation)
-	if err != nil {
-		return nil, nil, err
-	}
-	d.weigh(d.curves, false)
-	return d.labels(d.frequency), d.frequency, nil
-}
-
-// unexplained is the share of the peaks on moving lines that the finalist leaves, in the scan where that is largest.
-func (f *finalist) unexplained() float64 { return f.left(faintPeaks(f.ghosts)) }
-
-func (f *finalist) left(ghostly map[*peak]bool) (worst float64) {
-	for _, s := range f.view.samples {
-		worst = max(worst, leftShare(s.slices, f.assigned, ghostly))
-	}
-	return worst
-}
-
-// leftShare is the share of the peaks that are left, among those that are assigned or move along a track. In a table that is
-// too sparse for tracks, all count.
-func leftShare(list []slice, assigned map[*peak]int, ghostly map[*peak]bool) float64 {
-	left, taken := 0.0, 0.0
-	for _, slice := range list {
-		for _, p := range slice.peaks {
-			if _, known := assigned[p]; known {
-				taken++
-			} else if p.wanted() && !ghostly[p] {
-				left++
-			}
-		}
-	}
-	return left / max(left+taken, 1)
-}
-
-func (f *finalist) firmLines() (firm int) {
-	for _, p := range f.settled.parts {
-		for _, t := range p.lines {
-			if t.firm() {
-				firm++
-			}
-		}
-	}
-	return firm
-}
-
-// confirmed reports whether a better circuit is unlikely to have been missed. A second start must have reached the best one,
-// unless that follows many lines and leaves little. Each jump lets a wrong circuit follow one more piece.
-func (s *searcher) confirmed() bool {
-	best := s.finalists[0]
-	return s.arrivals() >= 2 || best.firmLines()-best.jumps() > fewLines && best.unexplained() <= littleLeft
-}
-
-// misfit returns the median distance of the matched peaks from their lines, and their median tolerance.
-// Both are of the scan in which their ratio is worst.
-func (f *finalist) misfit() (misfit, tolerance float64) {
-	const tableShare = 1.0 / 300 // of the spread, for points that state neither
-	tolerance = 1
-	for _, s := range f.view.samples {
-		var misses, allowed []float64
-		for _, slice := range s.slices {
-			for _, p := range slice.peaks {
-				if row, known := f.assigned[p]; known {
-					misses, allowed = append(misses, math.Abs(p.frequency-f.frequency[row])), append(allowed, p.tolerance())
-				}
-			}
-		}
-		if miss, most := spectrum.Median(misses, misses), cmp.Or(spectrum.Median(allowed, allowed), tableShare*s.spread); miss/most > misfit/tolerance {
-			misfit, tolerance = miss, most
-		}
-	}
-	return misfit, tolerance
+	return m
 }

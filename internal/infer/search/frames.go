@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"fluxtrace/internal/infer/survey"
 	"fluxtrace/physics"
 )
 
@@ -17,8 +18,8 @@ type framer struct {
 }
 
 // newFramer returns nil where the scan moves more than one coordinate, so that no one table serves several frames.
-func (sp *space) newFramer(c *scan, mirrors []mirror) *framer {
-	dial, ok := sp.Circuit.Dial(c.number)
+func (sp *space) newFramer(c *survey.Scan, mirrors []mirror) *framer {
+	dial, ok := sp.Circuit.Dial(c.Number)
 	if !ok || sp.all[dial.Rate].Fixed && sp.all[dial.Rate].Value == 0 {
 		return nil
 	}
@@ -28,7 +29,7 @@ func (sp *space) newFramer(c *scan, mirrors []mirror) *framer {
 		}
 	}
 	return &framer{Dial: dial, offset: &sp.all[dial.Offset], rate: &sp.all[dial.Rate], periodic: sp.Circuit.Model.Traits().Periodic,
-		middle: c.slices[0].bias + c.span/2, span: c.span, mirrors: mirrors}
+		middle: c.Slices[0].Bias + c.Span/2, span: c.Span, mirrors: mirrors}
 }
 
 // People who mean to sweep one period seldom miss it by more than this factor.
@@ -36,35 +37,38 @@ const usualMiss = 1.6
 
 // aboutOnePeriod returns a framer for only those periods, or nil if the range has none.
 func (r *framer) aboutOnePeriod() *framer {
+	if r == nil {
+		return nil
+	}
 	narrow, rate := *r, *r.rate
 	if rate.Fixed || rate.spec.Role != physics.RolePeriod {
 		return nil
 	}
 	rate.low, rate.high = max(rate.low-rate.tail, rate.Coordinate(r.span/usualMiss)), min(rate.high+rate.tail, rate.Coordinate(r.span*usualMiss))
-	if narrow.rate, rate.tail = &rate, 0; rate.low >= rate.high {
+	narrow.rate, rate.tail = &rate, 0
+	if rate.low >= rate.high {
 		return nil
 	}
 	return &narrow
 }
 
-// coordinate folds a bias into the range from 0 to 0.5, or for a model without a period from 0 upwards.
+// coordinate takes a bias to the table's coordinate, from -0.5 to 0.5 where there is a period. Lines mirror about zero.
 func (r *framer) coordinate(f physics.Frame, bias float64) float64 {
 	x := f.Flux + (bias-f.Centre)/f.Period
 	if r.periodic {
 		x -= math.Floor(x + 0.5)
 	}
-	return math.Abs(x)
+	return x
 }
 
 // place writes a frame into values, and reports whether they are in range once the lines are scaled.
 func (r *framer) place(values []float64, f physics.Frame, scale float64) bool {
-	const slack = 0.02
 	r.Set(values, f)
 	rate := values[r.Rate]
 	if power, _ := r.rate.spec.Dimensions(); power != 0 {
 		rate *= scale
 	}
-	inside := r.rate.Fixed && math.Abs(rate/r.rate.Value-1) < scaleSlack-1 || !r.rate.Fixed && r.rate.drawn(rate, slack)
+	inside := r.rate.Fixed && math.Abs(rate/r.rate.Value-1) < scaleSlack-1 || !r.rate.Fixed && r.rate.drawn(rate, 2*sameCircuit)
 	return r.recentre(values) && inside
 }
 
@@ -88,31 +92,34 @@ func (r *framer) recentre(values []float64) bool {
 	return first <= last
 }
 
-// draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the
-// time it draws blindly, since a sweep may hold no mirror. People sweep about one period where they can, so those come up most.
+// draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the time
+// it draws blindly, since a sweep may hold no mirror. People sweep about one period where they can, so those come up most.
 func (r *framer) draw(random *rand.Rand, scratch []float64) physics.Frame {
-	const tries, blind, byMirrors, bySpan, spanSpread = 8, 0.15, 0.6, 0.6, 0.6
+	heads := func() bool { return random.IntN(2) == 0 }
+	freePeriod, blind := r.periodic && !r.rate.Fixed, len(r.mirrors) == 0 || random.IntN(survey.Many) == 0
 	for try := 0; ; try++ {
 		scratch[r.Offset], scratch[r.Rate] = r.offset.at(random.Float64()), r.rate.at(random.Float64())
 		f := r.Frame(scratch)
-		if usual := f; r.periodic && !r.rate.Fixed && random.Float64() < bySpan {
-			usual.Period = math.Copysign(r.span*math.Exp(spanSpread*random.NormFloat64()), f.Period)
+		if usual := f; freePeriod && heads() {
+			usual.Period = r.span * math.Pow(usualMiss, random.NormFloat64())
 			if r.place(scratch, usual, 1) {
 				f = usual
 			}
 		}
-		if len(r.mirrors) == 0 || try == tries || try == 0 && random.Float64() < blind {
+		if blind || try == survey.Many {
 			return f
 		}
 		if !r.offset.Fixed {
-			if f.Centre = pick(r.mirrors, random); r.periodic {
+			f.Centre = pick(r.mirrors, random)
+			if r.periodic {
 				f.Flux = float64(random.IntN(2)) / 2
 			}
 		}
-		if r.periodic && !r.rate.Fixed && random.Float64() < byMirrors {
-			// Neighbouring mirrors are half a period apart, but one between them may have been missed.
-			if apart := math.Abs(pick(r.mirrors, random) - f.Centre); apart > 0 {
-				f.Period = 2 * apart / float64(1+random.IntN(4)/3)
+		// Neighbouring mirrors are half a period apart, but one between them may have been missed.
+		if apart := math.Abs(pick(r.mirrors, random) - f.Centre); freePeriod && apart > 0 && (heads() || heads()) {
+			f.Period = 2 * apart
+			if heads() && heads() {
+				f.Period = apart
 			}
 		}
 		if r.place(scratch, f, 1) {

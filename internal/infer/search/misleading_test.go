@@ -33,7 +33,7 @@ func TestAGhostIsNamedAndTakesNoLine(t *testing.T) {
 	for _, offset := range []float64{0.2, -0.05, -0.16} {
 		r := must(Run(t.Context(), arcScene.problem(withGhost(arcScene.points(t), offset), nil)))
 		arcScene.check(t, r, "EJ", "EC")
-		if !slices.Equal(codes(r, false), []string{codeGhost}) || onLine(r.Points, "0->2/2") < 38 {
+		if !slices.Equal(codes(r, false), []string{"ghost-line"}) || onLine(r.Points, "0->2/2") < 38 {
 			t.Errorf("a ghost at %g GHz: %d peaks on 0->2/2, doubts %v", offset, onLine(r.Points, "0->2/2"), r.Doubts)
 		}
 	}
@@ -105,18 +105,14 @@ func TestWithoutWidthsTheTwoReadingsAreRivals(t *testing.T) {
 		points[k].Width, points[k].SNR = 0, 0
 	}
 	r := must(Run(t.Context(), c.problem(points, nil)))
-	if !slices.Contains(codes(r, false), codeRival) || math.Abs(math.Log2(r.Best.Values["EC"]/r.RunnerUp.Values["EC"])) < 0.8 {
+	if !slices.Contains(codes(r, false), "rival-circuit") || math.Abs(math.Log2(r.Best.Values["EC"]/r.RunnerUp.Values["EC"])) < 0.8 {
 		t.Errorf("%v and %v, with doubts %v", r.Best, r.RunnerUp, r.Doubts)
 	}
 }
 
 func TestFramesCanBeHeldToAboutOnePeriod(t *testing.T) {
-	s := &searcher{Problem: fluxoniumScene.problem(fluxoniumScene.points(t), nil)}
-	s.scans = newScans(s.Problem)
-	if err := s.prepare(); err != nil {
-		t.Fatal(err)
-	}
-	r, random, scratch := s.space.newFramer(s.scans[0], s.scans[0].mirrors).aboutOnePeriod(), rand.New(rand.NewPCG(1, 1)), s.space.start()
+	s := must(newSearcher(fluxoniumScene.problem(fluxoniumScene.points(t), nil)))
+	r, random, scratch := s.asked.newFramer(s.scans[0], findMirrors(s.scans[0], s.scans[0].Slices)).aboutOnePeriod(), rand.New(rand.NewPCG(1, 1)), s.asked.start()
 	for range 200 {
 		if periods := r.span / r.draw(random, scratch).Period; periods < 0.55 || periods > 1.8 {
 			t.Fatalf("a frame has %.2f periods in the sweep", periods)

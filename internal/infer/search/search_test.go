@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/survey"
+	"fluxtrace/internal/infer/verdict"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 )
@@ -22,17 +24,17 @@ type scene struct {
 	model  string
 	truth  map[string]float64
 	shown  []string // the lines that give peaks
-	window band
+	window survey.Band
 	strays int                   // at each bias
 	wander func(float64) float64 // what the circuit feels beside the bias
 }
 
 const sceneSigma = 0.002
 
-var fluxoniumScene = scene{model: "fluxonium", shown: []string{"0->1", "0->2", "1->2"}, window: band{0.3, 9}, strays: 1,
+var fluxoniumScene = scene{model: "fluxonium", shown: []string{"0->1", "0->2", "1->2"}, window: survey.Band{Low: 0.3, High: 9}, strays: 1,
 	truth: map[string]float64{"EJ": 4.2, "EC": 1.1, "EL": 0.7, "bias_zero": -0.4, "period": 2.1}}
 
-var arcScene = scene{model: "transmon", shown: []string{"0->1", "0->2/2"}, window: band{3, 7},
+var arcScene = scene{model: "transmon", shown: []string{"0->1", "0->2/2"}, window: survey.Band{Low: 3, High: 7},
 	truth: map[string]float64{"EJ": 20, "EC": 0.22, "bias_zero": 0.3, "period": 4}}
 
 func must[T any](value T, err error) T {
@@ -58,7 +60,7 @@ func (c scene) points(t *testing.T) (points []spectrum.Point) {
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	add := func(i int, frequency, snr, width float64, line string) {
-		if frequency > c.window.low && frequency < c.window.high {
+		if frequency > c.window.Low && frequency < c.window.High {
 			points = append(points, spectrum.Point{Line: line, Bias: biases[i], Frequency: frequency, Sigma: sceneSigma, Width: width, SNR: snr})
 		}
 	}
@@ -71,7 +73,7 @@ func (c scene) points(t *testing.T) (points []spectrum.Point) {
 		}
 	}
 	for k := range c.strays * len(biases) {
-		add(k%len(biases), c.window.low+random.Float64()*(c.window.high-c.window.low), 6, 0.02, "")
+		add(k%len(biases), c.window.Low+random.Float64()*(c.window.High-c.window.Low), 6, 0.02, "")
 	}
 	return points
 }
@@ -89,7 +91,7 @@ func (c scene) problem(points []spectrum.Point, ranges map[string]infer.Given) *
 		Lines: Lines(circuit, []int{0, 1}, []int{1, 2}), Wander: true}
 }
 
-func (c scene) check(t *testing.T, r *Result, names ...string) {
+func (c scene) check(t *testing.T, r *verdict.Result, names ...string) {
 	t.Helper()
 	for _, name := range names {
 		if got := r.Best.Values[name]; math.Abs(got/c.truth[name]-1) > 0.01 {
@@ -98,7 +100,7 @@ func (c scene) check(t *testing.T, r *Result, names ...string) {
 	}
 }
 
-func codes(r *Result, grave bool) (list []string) {
+func codes(r *verdict.Result, grave bool) (list []string) {
 	for _, d := range r.Doubts {
 		if d.Grave || !grave {
 			list = append(list, d.Code)
@@ -129,7 +131,7 @@ func TestFindsTheCircuitAndEachPeaksLine(t *testing.T) {
 
 func TestADeviceBeyondTheUsualRangesIsFound(t *testing.T) {
 	c := fluxoniumScene
-	c.shown, c.window = []string{"0->1", "0->2", "0->3"}, band{0.1, 25}
+	c.shown, c.window = []string{"0->1", "0->2", "0->3"}, survey.Band{Low: 0.1, High: 25}
 	c.truth = map[string]float64{"EJ": 9, "EC": 6.5, "EL": 0.3, "bias_zero": -0.4, "period": 2.1}
 	c.check(t, must(Run(t.Context(), c.problem(c.points(t), nil))), "EJ", "EC", "EL", "period")
 }
@@ -146,7 +148,7 @@ func TestChanceIsNoCircuit(t *testing.T) {
 	scattered := arcScene
 	scattered.shown, scattered.strays = nil, 3
 	p := scattered.problem(scattered.points(t), nil)
-	if r, err := Run(t.Context(), p); !errors.As(err, new(*ChanceError)) {
+	if r, err := Run(t.Context(), p); !errors.As(err, new(*verdict.ChanceError)) {
 		t.Errorf("scattered peaks gave %+v, %v", r, err)
 	}
 	// A transmon with a long enough period is level too.
@@ -156,14 +158,14 @@ func TestChanceIsNoCircuit(t *testing.T) {
 		stripe = append(stripe, spectrum.Point{Bias: float64(i), Frequency: 5.5 + 0.02*random.NormFloat64(), Sigma: 0.02})
 	}
 	_, err := Run(t.Context(), arcScene.problem(stripe, nil))
-	if chance, ok := errors.AsType[*ChanceError](err); !ok || !strings.Contains(chance.Error(), "no line moves") {
+	if chance, ok := errors.AsType[*verdict.ChanceError](err); !ok || !strings.Contains(chance.Error(), "no line moves") {
 		t.Errorf("a stripe gave %v", err)
 	}
 }
 
 func TestStraysMakeNoSecondLine(t *testing.T) {
 	c := arcScene
-	c.shown, c.strays, c.window = []string{"0->1"}, 3, band{4, 5.8}
+	c.shown, c.strays, c.window = []string{"0->1"}, 3, survey.Band{Low: 4, High: 5.8}
 	counts := map[string]int{}
 	for _, point := range must(Run(t.Context(), c.problem(c.points(t), nil))).Points {
 		counts[point.Line]++
@@ -180,7 +182,7 @@ func TestTwoCircuitsInOneMapAreDoubted(t *testing.T) {
 	if ej := r.Best.Values["EJ"]; math.Abs(ej-14) > 0.2 && math.Abs(ej-20) > 0.2 {
 		t.Errorf("EJ is %g, not 14 or 20", ej)
 	}
-	if !slices.Contains(codes(r, true), codeUnexplained) {
+	if !slices.Contains(codes(r, true), infer.CodeUnexplained) {
 		t.Errorf("the doubts are %v", r.Doubts)
 	}
 	scans := r.Split()
@@ -220,7 +222,8 @@ func TestAModeThatTheModelLacksIsFound(t *testing.T) {
 }
 
 func TestMirrorsAreAtZeroAndHalfFlux(t *testing.T) {
-	mirrors := newScans(fluxoniumScene.problem(fluxoniumScene.points(t), nil))[0].mirrors
+	scan := survey.Scans(fluxoniumScene.problem(fluxoniumScene.points(t), nil).Experiment, nil, nil)[0]
+	mirrors := findMirrors(scan, scan.Slices)
 	if len(mirrors) < 2 {
 		t.Fatalf("mirrors: %v", mirrors)
 	}

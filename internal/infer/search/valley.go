@@ -4,77 +4,89 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"math/rand/v2"
 	"slices"
 
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/judge"
+	"fluxtrace/internal/infer/survey"
 	"fluxtrace/internal/parallel"
 	"fluxtrace/physics"
 )
 
-// One line leaves a long valley of circuits, and the other peaks can be read in several ways along it: as 0->2 or 0->3, as a
-// thermal line or one of two photons. Descents mostly end at the reading with the broadest basin. So the valley is walked, with
-// only the main line held to its peaks, to see where else the others fall into place.
+// valleys walks the long valley of circuits that one line leaves. The other peaks can be read in several ways along
+// it, and the line itself may fit well in more than one place. Descents mostly end in the broadest basin. So only the
+// main line is held to its peaks, to see where else all falls into place.
+type valleys struct{ *searcher }
 
-// A stop is a place on a walk, and how well all the peaks match there under a broad kernel.
+// A stop is a place on a walk. Broad is how well all the peaks match there under a broad kernel, and fine how well
+// the main line does under its own.
 type stop struct {
-	values []float64
-	score  float64
+	values      []float64
+	broad, fine float64
 }
 
-// valleyStops proposes the best other readings of a finalist that has few lines.
-func (s *searcher) valleyStops(ctx context.Context, f *finalist) ([]proposal, error) {
-	const loosestAxes, mostStops = 2, 2
+func (p valleys) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts []start, _ error) {
 	// The lines of a ladder are all of one shape, so no number of them rules another reading out.
-	if f.firmLines() > fewLines && !f.space.Circuit.Model.Traits().Ladder {
+	if f.Rich() && !f.Circuit.Model.Traits().Ladder || len(f.Labels) == 0 {
 		return nil, nil
 	}
-	var samples []*sample
-	for _, c := range s.scans {
-		peaks := c.only(func(p *peak) bool { _, known := f.assigned[p]; return known || !p.level })
-		samples = append(samples, c.draw(peaks, 60, 24, 32, 0.5))
+	var samples []*survey.Sample
+	for _, c := range p.scans {
+		peaks := c.Only(func(p *survey.Peak) bool { _, known := f.Labels[p]; return known || !p.Level })
+		samples = append(samples, c.Draw(peaks, roughSlices, 0.5))
 	}
-	start, err := f.space.descend(ctx, f.settled.on(newView(samples...)), f.values, f.truncation)
+	d, err := f.at.space.descend(ctx, f.On(survey.NewView(samples...)), f.Values, f.truncation)
 	if err != nil {
-		return nil, ctx.Err()
+		return nil, err
 	}
-	start.pairUp(start.curves, false)
-	held := start.mainPairs()
-	others := -len(held)
-	for _, sample := range samples {
-		others += int(sample.peaks)
-	}
-	axes := start.loosest(held)
-	if axes = axes[:min(len(axes), loosestAxes)]; others < spareMatches {
-		return nil, nil
-	}
-	walks := make([][]stop, 2*len(axes))
+	d.Weigh(d.Curves, false)
+	held := d.mainPairs()
+	axes := d.loosest(held)
+	walks := make([][]stop, 2*min(len(axes), 2))
 	err = parallel.For(ctx, len(walks), func(_, k int) error {
-		walks[k] = s.walk(ctx, start, held, axes[k/2], float64(2*(k%2)-1))
+		walks[k] = walk(ctx, d, held, axes[k/2], float64(2*(k%2)-1))
 		return ctx.Err()
 	})
-	stops := slices.Concat(walks...)
-	slices.SortStableFunc(stops, func(a, b stop) int { return cmp.Compare(b.score, a.score) })
-	var proposals []proposal
-	for _, at := range stops[:min(len(stops), mostStops)] {
-		proposals = append(proposals, func(ctx context.Context) (*finalist, error) {
-			return s.polish(ctx, f.space, f.space.newMatch(s.wide, captureWidth, 0.3), at.values, true)
-		})
+	for _, at := range summits(walks, 2, func(at stop) float64 { return at.broad }) {
+		starts = append(starts, start{space: d.space, values: at.values, match: d.NewMatch(p.ranked, captureWidth)})
 	}
-	return proposals, err
+	for _, at := range summits(walks, survey.Few+1, func(at stop) float64 { return at.fine }) {
+		if f.FirmLines() < 2 && at.fine > walks[0][0].fine-2*infer.Decisive {
+			starts = append(starts, start{space: d.space, values: at.values, match: f.On(p.ranked).Widen(2), near: true})
+		}
+	}
+	return starts, err
+}
+
+// summits returns the few best of the stops that are clearly higher than the lowest before them, and higher than the next.
+func summits(walks [][]stop, most int, height func(stop) float64) (found []stop) {
+	for _, stops := range walks {
+		lowest := math.Inf(1)
+		for k, at := range stops {
+			lowest = min(lowest, height(at))
+			if height(at) > lowest+0.5 && (k == len(stops)-1 || height(at) > height(stops[k+1])) {
+				found, lowest = append(found, at), height(at)
+			}
+		}
+	}
+	slices.SortStableFunc(found, func(a, b stop) int { return cmp.Compare(height(b), height(a)) })
+	return found[:min(len(found), most)]
 }
 
 // mainPairs returns the firm pairs of the line that has most.
-func (d *descent) mainPairs() []pair {
-	counts := make([]float64, len(d.lines))
-	for _, p := range d.pairs {
-		counts[p.row%len(d.lines)] += p.share
+func (d *descent) mainPairs() []judge.Pair {
+	counts := make([]float64, len(d.Lines))
+	for _, p := range d.Pairs {
+		counts[p.Row%len(d.Lines)] += p.Share
 	}
 	main := slices.Index(counts, slices.Max(counts))
-	return slices.DeleteFunc(slices.Clone(d.pairs), func(p pair) bool { return p.share < 0.5 || p.row%len(d.lines) != main })
+	return slices.DeleteFunc(slices.Clone(d.Pairs), func(p judge.Pair) bool { return p.Share < 0.5 || p.Row%len(d.Lines) != main })
 }
 
 // loosest returns the axes of the circuit's own elements, those that some pairs fix least first.
-func (d *descent) loosest(pairs []pair) (axes []int) {
-	covariance := covarianceOf(d.information(pairs))
+func (d *descent) loosest(pairs []judge.Pair) (axes []int) {
+	covariance := judge.Covariance(d.information(pairs))
 	if covariance == nil {
 		return nil
 	}
@@ -87,47 +99,50 @@ func (d *descent) loosest(pairs []pair) (axes []int) {
 	return axes
 }
 
-// walk moves one axis step by step while the others keep some pairs closed. It returns the places that match better than those
-// before and after them, and ends where the pairs open or the range does.
-func (s *searcher) walk(ctx context.Context, d *descent, held []pair, axis int, sign float64) (stops []stop) {
-	const firstStride, lengthening, longestStride, mostSteps = 0.03, 1.2, 0.14, 26
+// walk moves one axis in lengthening strides while the others keep some pairs closed. Its first stop is where it
+// starts, and it ends where the pairs open or the range does.
+func walk(ctx context.Context, d *descent, held []judge.Pair, axis int, sign float64) (stops []stop) {
+	const lengthening = 1.2
 	sp, a := d.space, d.space.axes[axis]
-	broad := func(at state) float64 { return sp.newMatch(d.view, captureWidth, 0.3).weighTwice(at.curves) }
-	at, last, rising := d.state, stop{d.values, broad(d.state)}, false
-	for k := range mostSteps {
-		stride := min(firstStride*math.Pow(lengthening, float64(k)), longestStride)
-		values := d.shifted(&at, shortened(d.closeHolding(&at, held, leastDamping, axis, sign*stride), longestStep)).values
-		truncation, err := s.roughTruncation(sp, values)
-		if err != nil || !a.drawn(values[a.index], 0) || sign*a.distance(at.values[a.index], values[a.index]) < stride/10 {
+	stride := survey.Sigmas * sameCircuit
+	for range mostRounds {
+		at := d.shifted(shortened(d.closeHolding(held, leastDamping, axis, 0), stride))
+		if stops != nil && d.opened(at, held) {
 			break
 		}
-		if d, err = sp.descend(ctx, d.match, values, truncation); err != nil {
+		stops = append(stops, stop{at.values, weighBroadly(sp.NewMatch(d.View, captureWidth), at), closeness(d.Match, at, axis)})
+		values := at.shifted(shortened(at.closeHolding(held, leastDamping, axis, sign*stride), longestStep)).values
+		if !a.drawn(values[a.index], 0) || sign*a.distance(at.values[a.index], values[a.index]) < judge.Little*stride {
 			break
 		}
-		at = d.shifted(&d.state, shortened(d.closeHolding(&d.state, held, leastDamping, axis, 0), stride))
-		if d.opened(at, held) {
+		var err error
+		if d, err = sp.descendRoughly(ctx, d.Match, values); err != nil {
 			break
 		}
-		here := stop{at.values, broad(at)}
-		if rising && here.score < last.score {
-			stops = append(stops, last)
-		}
-		last, rising = here, here.score > last.score
-	}
-	if rising {
-		stops = append(stops, last)
+		stride = min(stride*lengthening, longestStep/2)
 	}
 	return stops
 }
 
-// opened reports whether a state misses most of some pairs by more than a broad kernel's width.
-func (d *descent) opened(at state, pairs []pair) bool {
+// closeness is a match's log likelihood once all axes but one have moved to suit it. Its kernel forgives the few
+// peaks that a narrow crossing throws off.
+func closeness(m *judge.Match, at state, axis int) (score float64) {
+	m = m.On(m.View)
+	for range survey.Few {
+		m.Weigh(at.Curves, false)
+		at = at.shifted(shortened(at.closeHolding(m.Pairs, leastDamping, axis, 0), longestStep/2))
+	}
+	return m.Weigh(at.Curves, false)
+}
+
+// opened reports whether a state misses most of some pairs by more than the broadest kernel's width.
+func (d *descent) opened(at state, pairs []judge.Pair) bool {
 	width, missed := 0.0, 0
-	for _, sample := range d.view.samples {
-		width = max(width, captureWidth*sample.spread)
+	for _, sample := range d.View.Samples {
+		width = max(width, judge.Widest/2*sample.Spread)
 	}
 	for _, p := range pairs {
-		if miss := p.frequency - at.frequency[p.row]; miss*miss > width*width {
+		if math.Abs(p.Frequency-at.Frequency[p.Row]) > max(width, survey.Sigmas*p.Sigma) {
 			missed++
 		}
 	}

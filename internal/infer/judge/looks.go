@@ -1,0 +1,136 @@
+package judge
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/survey"
+)
+
+// Places alone do not name a line: a transmon's 1->2 fits as 0->2/2 with EC doubled. But one drive, one own width and
+// one temperature predict how wide and how bright each line of a scan is. They are unknown, so the evidence is the
+// mean over a grid of them.
+
+// looks is what a scan's heights and widths say of a reading.
+type looks struct {
+	// The terms at the likeliest drive, and what the mean over all drives takes from their sum.
+	brightness, widths, occam float64
+	drive                     *infer.Drive
+	counts                    []Count
+}
+
+var (
+	// Rabi frequencies, over the lines' own half width.
+	rabiRatios = floats.LogSpan(make([]float64, 14), 0.25, 100)
+	// Temperatures, as k T / h: from 25 to 200 mK.
+	temperatures = floats.LogSpan(make([]float64, 4), usualTemperature/4, 2*usualTemperature)
+	// A pulse shows lines of several photons at widths at which a steady drive would not. These multiply the drive for
+	// each photon after the first, in a line's brightness alone.
+	boosts = floats.LogSpan(make([]float64, 3), 1, 50)
+)
+
+// judgeLooks weighs which lines show, how strongly, and how wide.
+func (s *scanReading) judgeLooks() looks {
+	if !s.looksTell() {
+		return s.withoutDrive()
+	}
+	main := slices.MaxFunc(s.traces, func(a, b *trace) int { return len(a.spots) - len(b.spots) })
+	lines := s.newBrightness()
+	// Without a resonator there is nothing else for the drive to reach.
+	onModes := []float64{0}
+	if slices.ContainsFunc(s.Sights, func(s Sight) bool { return s.withMode > s.element }) {
+		onModes = []float64{0, faintElement, 1}
+	}
+	var drives []infer.Drive
+	var widths []float64
+	for _, onMode := range onModes {
+		for _, ratio := range rabiRatios {
+			drive := s.fitDrive(main, ratio, onMode)
+			drives, widths = append(drives, drive), append(widths, s.judgeWidths(drive))
+		}
+	}
+	best := looks{brightness: math.Inf(-1)}
+	var all []float64
+	for k, drive := range drives {
+		if widths[k] < slices.Max(widths)-infer.Decisive {
+			continue
+		}
+		for _, drive.Temperature = range temperatures {
+			for _, drive.Boost = range boosts {
+				drive.Contrast = main.contrast(drive)
+				brightness, contrast := lines.judge(drive)
+				all = append(all, widths[k]+brightness)
+				if widths[k]+brightness > best.widths+best.brightness {
+					best.brightness, best.widths, best.drive = brightness, widths[k], new(drive)
+					best.drive.Contrast = contrast
+				}
+			}
+		}
+	}
+	if best.drive == nil {
+		return s.withoutDrive()
+	}
+	tried := float64(len(drives) * len(temperatures) * len(boosts))
+	best.occam = floats.LogSumExp(all) - math.Log(tried) - best.brightness - best.widths
+	best.counts = s.expect(*best.drive)
+	return best
+}
+
+// looksTell reports whether the peaks have heights and widths that a drive could have made. Those of a table have
+// none, and in a simulated map all lines may be drawn alike.
+func (s *scanReading) looksTell() bool {
+	var strengths, widths []float64
+	for _, t := range s.traces {
+		if slices.ContainsFunc(t.spots, func(at spot) bool { return at.Strength == 0 || at.Width == 0 }) {
+			return false
+		}
+		if len(t.spots) >= survey.Few {
+			strengths = append(strengths, t.mean(func(s stretch) float64 { return s.logStrength }))
+			widths = append(widths, t.mean(func(s stretch) float64 { return s.logWidth }))
+		}
+	}
+	if s.Levels == 0 || widths == nil {
+		return false
+	}
+	differ := func(logs []float64) bool { return slices.Max(logs)-slices.Min(logs) > math.Log(alike) }
+	return len(widths) == 1 || differ(strengths) || differ(widths)
+}
+
+// withoutDrive lets each line show by the usual odds, at any share of its biases.
+func (s *scanReading) withoutDrive() (l looks) {
+	for _, t := range s.traces {
+		rows := t.sum(func(s stretch) float64 { return s.rows })
+		visible := t.sum(func(s stretch) float64 { return s.visible })
+		odds := t.odds * visible / max(rows, 1)
+		if t.spots == nil {
+			l.brightness += math.Log(1 - odds*rows/(1+rows))
+		} else {
+			l.brightness += math.Log(odds) + t.logPattern()
+		}
+		l.counts = append(l.counts, Count{PeakCount: infer.PeakCount{Expected: odds * rows, Found: len(t.spots)}})
+	}
+	return l
+}
+
+// expect counts the peaks that each line should give under a drive.
+func (s *scanReading) expect(drive infer.Drive) []Count {
+	counts, brightest, shown := make([]Count, len(s.traces)), make([]float64, len(s.traces)), math.Inf(-1)
+	for l, t := range s.traces {
+		counts[l].Found, brightest[l] = len(t.spots), math.Inf(-1)
+		for _, stretch := range t.stretches {
+			brightness := logBrightness(drive, t.line.Photons, stretch)
+			counts[l].Expected += stretch.rows * chanceToShow(brightness)
+			brightest[l] = max(brightest[l], brightness)
+		}
+		if t.spots != nil {
+			shown = max(shown, brightest[l])
+		}
+	}
+	for l := range counts {
+		counts[l].Brighter = brightest[l] > shown
+	}
+	return counts
+}

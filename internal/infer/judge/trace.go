@@ -1,0 +1,164 @@
+package judge
+
+import (
+	"math"
+	"slices"
+
+	"fluxtrace/internal/infer/survey"
+	"fluxtrace/physics"
+)
+
+// stretchesPerSweep is how many parts of a sweep are taken to differ independently in what the model does not know:
+// the readout's contrast, the standing waves, and the small faults of the model itself.
+const stretchesPerSweep = 6
+
+// A spot is a peak on a line.
+type spot struct {
+	*survey.Peak
+	row                   int
+	bias, miss, steepness float64
+	plain                 bool
+	// blend is the distance to another line that shows, if that lies within the peak. It may be anywhere between the two.
+	blend float64
+}
+
+// A trace is one line in one scan, or a ghost of one.
+type trace struct {
+	line      physics.Line
+	odds      float64 // that it shows, before the drive is known
+	spots     []spot  // by bias
+	stretches []stretch
+	// logDensity is that of its peaks' places, and gain its log odds against leaving them to chance.
+	logDensity, gain float64
+	information      []float64 // the upper half of the curvature that it gives
+}
+
+// A stretch is a run of biases at which a line is in view and about equally allowed. It is one observation of how the
+// line looks, however many peaks it has.
+type stretch struct {
+	rows, found float64
+	// Sums over the rows.
+	logElement, logWithMode, lower, frequency, slope, visible float64
+	// Sums over the peaks. The frequency step broadens a peak, so the line's own width lies between two.
+	logStrength, logWidth, logLeastWidth, precision float64
+}
+
+// leastElement stands for the drives and asymmetries that the model lacks, under which nothing is quite forbidden.
+const leastElement = 0.01
+
+// traceLines follows each line through one scan, and weighs where its peaks lie.
+func (r *Reading) traceLines(part int) *scanReading {
+	s := &scanReading{Reading: r, sample: r.View.Samples[part], part: part}
+	onRow := map[int]*survey.Peak{}
+	for p, row := range r.Labels {
+		onRow[row] = p
+	}
+	for l := range r.Lines {
+		s.traces = append(s.traces, s.follow(l, 0, onRow))
+	}
+	s.markBlends()
+	s.errors = s.fitErrors()
+	for _, t := range s.traces {
+		s.weigh(t)
+	}
+	return s
+}
+
+func (s *scanReading) markBlends() {
+	for l, t := range s.traces {
+		for k := range t.spots {
+			at := &t.spots[k]
+			for other, its := range s.traces {
+				distance := math.Abs(s.Frequency[at.row-l+other] - s.Frequency[at.row])
+				if len(its.spots) >= survey.Few && distance < at.Width/math.Sqrt2 {
+					at.blend = max(at.blend, distance)
+				}
+			}
+		}
+	}
+}
+
+// follow traces a line, or a ghost at an offset from it.
+func (s *scanReading) follow(l int, offset float64, onRow map[int]*survey.Peak) *trace {
+	t := &trace{line: s.Lines[l], odds: s.Odds[l]}
+	block, firstElement := -1, 0.0
+	for i := range s.sample.Slices {
+		slice, row := &s.sample.Slices[i], (s.sample.First+i)*len(s.Lines)+l
+		frequency, sight, p := s.Frequency[row]+offset, s.Sights[row], onRow[row]
+		if p == nil && (!slice.Holds(frequency) || hidden(slice, frequency)) {
+			continue
+		}
+		logElement, own := math.Log(max(sight.element, faintElement*sight.withMode, leastElement)), i*stretchesPerSweep/len(s.sample.Slices)
+		if own != block || math.Abs(logElement-firstElement) > 1 {
+			t.stretches, block, firstElement = append(t.stretches, stretch{}), own, logElement
+		}
+		last := &t.stretches[len(t.stretches)-1]
+		last.addRow(frequency, s.Slope[row], sight)
+		if p != nil {
+			last.addPeak(p)
+			t.spots = append(t.spots, spot{p, row, slice.Bias, p.Frequency - frequency, s.Slope[row] * s.sample.Aspect, s.plain(l, sight), 0})
+		}
+	}
+	return t
+}
+
+// hidden reports whether a line would be lost in another's peak.
+func hidden(slice *survey.Slice, frequency float64) bool {
+	return slices.ContainsFunc(slice.Peaks, func(p *survey.Peak) bool {
+		return math.Abs(p.Frequency-frequency) < p.Tolerance()
+	})
+}
+
+func (s *stretch) addRow(frequency, slope float64, sight Sight) {
+	s.rows++
+	s.logElement += math.Log(max(sight.element, leastElement))
+	s.logWithMode += math.Log(max(sight.withMode, leastElement))
+	s.lower += sight.lower
+	s.frequency += frequency
+	s.slope += math.Abs(slope)
+	s.visible += sight.Visible
+}
+
+func (s *stretch) addPeak(p *survey.Peak) {
+	const blur = 1.5 // steps: the width of a peak on a line that has none
+	s.found++
+	s.logStrength += math.Log(p.Strength)
+	s.logWidth += math.Log(p.Width)
+	own := max(p.Width*p.Width-blur*blur*p.Step*p.Step, leastElement*p.Width*p.Width)
+	s.logLeastWidth += math.Log(own) / 2
+	s.precision += p.Strength * p.Strength
+}
+
+// clear gives the trace's peaks back to chance.
+func (t *trace) clear() {
+	t.spots, t.logDensity, t.gain, t.information = nil, 0, 0, nil
+	for k := range t.stretches {
+		s := &t.stretches[k]
+		s.found, s.logStrength, s.logWidth, s.logLeastWidth, s.precision = 0, 0, 0, 0, 0
+	}
+}
+
+func (t *trace) plainPeaks() (count int) {
+	for _, at := range t.spots {
+		if at.plain {
+			count++
+		}
+	}
+	return count
+}
+
+// sum adds a fact over the stretches.
+func (t *trace) sum(fact func(stretch) float64) (total float64) {
+	for _, s := range t.stretches {
+		total += fact(s)
+	}
+	return total
+}
+
+// mean is that of a fact over the trace's peaks.
+func (t *trace) mean(fact func(stretch) float64) float64 { return t.sum(fact) / float64(len(t.spots)) }
+
+// ofMode reports whether the line is more a resonator's than the qubit's, where it shows.
+func (t *trace) ofMode() bool {
+	return t.mean(func(s stretch) float64 { return s.found * (s.logWithMode - s.logElement) / s.rows }) > 0.5
+}
