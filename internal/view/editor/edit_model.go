@@ -35,25 +35,25 @@ func (d *draft) allowWander(allowed bool) error {
 // takeReading tells each search to take a rival, by the values in which that differs.
 // Without a search, the fit starts there.
 func (d *draft) takeReading(sceneID int64, k int) error {
-	const same, digits = 0.01, 1e-3
+	const digits = 1e-3
 	holders, err := d.holders()
 	if err != nil || sceneID != d.scene.ID || k < 0 || k >= len(d.scene.Readings) {
 		return cmp.Or(err, errors.New("the readings have changed since; look again"))
 	}
-	values := d.scene.Readings[k].Values
+	reading := d.scene.Readings[k]
 	if !slices.ContainsFunc(holders, isSearch) {
-		return d.startFrom(values)
+		return d.startFrom(reading.Values)
 	}
 	for _, h := range holders {
 		var apart []string
 		for _, s := range d.scene.Sliders {
-			value, given := values[s.Name]
+			value, given := reading.Values[s.Name]
 			in, has := h.slotOf(s)
 			switch {
 			case !given || !has || s.Fixed:
 			case !h.search && !s.prior && d.Find(in.path) != nil:
 				d.setFields(in.path, fields{"value": "", "within": ""})
-			case h.search && h.setup.Circuit.Index(s.Name) >= 0 && math.Abs(value-s.Value) > same*math.Abs(s.Value):
+			case h.search && h.setup.Circuit.Index(s.Name) >= 0 && slices.Contains(reading.Apart, s.Name):
 				apart = append(apart, patch.Quote(s.Name)+": "+number(roundedTo(value, digits*math.Abs(value))))
 			}
 		}

@@ -58,11 +58,7 @@ func (d *draft) settings(moved map[string]float64) (all []setting) {
 // roughValue has no more digits than a start needs, and stays within the bounds.
 func (s slider) roughValue() float64 {
 	const share = 1e-3
-	size := s.Reach
-	if s.Log {
-		size = math.Abs(s.Value)
-	}
-	value := roundedTo(s.Value, share*size)
+	value := roundedTo(s.Value, share*s.size())
 	if s.Min != nil {
 		value = max(value, *s.Min)
 	}

@@ -46,6 +46,14 @@ type slider struct {
 
 const everyScan = -1
 
+// size is a large change of the value.
+func (s slider) size() float64 {
+	if s.Log {
+		return math.Abs(s.Value)
+	}
+	return s.Reach
+}
+
 // addModel takes the fitted circuit, or else the one that was found, or else the recipe's start values.
 func (b *sceneBuilder) addModel(scans []spectrum.Points, solution *infer.Solution) {
 	chain := b.outline.branches[0]

@@ -2,6 +2,7 @@ package editor
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"fluxtrace/internal/view/report"
@@ -20,6 +21,8 @@ type readingView struct {
 	Differs string             `json:"differs"`
 	Odds    string             `json:"odds"`
 	Values  map[string]float64 `json:"values"`
+	// Apart names the sliders that tell it from the scene's circuit.
+	Apart []string `json:"apart"`
 }
 
 // addVerdict takes what the focus says of itself, or else the nearest stage that has a result.
@@ -41,7 +44,13 @@ func (b *sceneBuilder) addVerdict() {
 		b.Doubts = append(b.Doubts, doubtView{d, name, line})
 	}
 	for _, reading := range table.Readings {
-		b.Readings = append(b.Readings, readingView{reading.Differs, reading.OddsText(), reading.Params})
+		view := readingView{Differs: reading.Differs, Odds: reading.OddsText(), Values: reading.Params}
+		for _, s := range b.Sliders {
+			if value, given := reading.Params[s.Name]; given && !s.Fixed && s.isFarFrom(value) {
+				view.Apart = append(view.Apart, s.Name)
+			}
+		}
+		b.Readings = append(b.Readings, view)
 	}
 	for _, row := range table.Rows {
 		if row.Derived {
@@ -50,6 +59,12 @@ func (b *sceneBuilder) addVerdict() {
 			b.Sliders[k].Allowed = table.Allowed(row)
 		}
 	}
+}
+
+// isFarFrom reports whether the difference would show on the slider.
+func (s slider) isFarFrom(value float64) bool {
+	const share = 0.01
+	return math.Abs(value-s.Value) > share*s.size()
 }
 
 func (b *sceneBuilder) addDerived(row report.Row, allowed string) {

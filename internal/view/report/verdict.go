@@ -3,7 +3,6 @@ package report
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -94,8 +93,8 @@ func (t Table) Allowed(row Row) string {
 	if !row.Open() {
 		return ""
 	}
-	if others := t.otherValues(row); others != nil {
-		return significant(*row.Value, shownDigits) + ", or " + strings.Join(others, ", or ")
+	if text := t.inEachReading(row); text != "" {
+		return text
 	}
 	if row.Range == nil {
 		return ""
@@ -112,25 +111,30 @@ func (t Table) Allowed(row Row) string {
 	return "any value"
 }
 
-// otherValues lists the readings in which the value lies outside three of its errors.
-func (t Table) otherValues(row Row) (others []string) {
+// inEachReading gives the value, and those of the readings in which it lies outside three of its errors, if any.
+func (t Table) inEachReading(row Row) string {
 	if row.Value == nil || row.Stderr == nil {
-		return nil
+		return ""
 	}
-	seen := []string{significant(*row.Value, shownDigits)}
+	var others []Reading
+	name, digits := row.CircuitName(), shownDigits
 	for _, reading := range t.Readings {
-		value, given := reading.Params[row.CircuitName()]
-		text := significant(value, shownDigits)
-		if !given || math.Abs(value-*row.Value) <= 3**row.Stderr || slices.Contains(seen, text) {
-			continue
+		if value, given := reading.Params[name]; given && math.Abs(value-*row.Value) > 3**row.Stderr {
+			others = append(others, reading)
+			digits = max(digits, digitsApart(min(value, *row.Value), max(value, *row.Value)))
 		}
-		seen = append(seen, text)
+	}
+	if others == nil {
+		return ""
+	}
+	text := significant(*row.Value, digits)
+	for _, reading := range others {
+		text += ", or " + significant(reading.Params[name], digits)
 		if reading.Differs != "" {
 			text += " if " + reading.Differs
 		}
-		others = append(others, text)
 	}
-	return others
+	return text
 }
 
 // CircuitName is the row's name in a reading, where the second scan's own value is name[1].

@@ -48,8 +48,7 @@ class CircuitChoices {
 
   /** @type {(reading: Reading, id: number, scene: Scene) => HTMLElement} */
   offerOf(reading, id, scene) {
-    const values = (scene.sliders ?? []).filter(({ name, value }) => Math.abs(reading.values[name] / value - 1) > 0.01)
-      .map(({ name }) => `${name} ${Number(reading.values[name].toPrecision(3))}`);
+    const values = (reading.apart ?? []).map((name) => `${name} ${Number(reading.values[name].toPrecision(3))}`);
     const show = () => this.preview(reading), hide = () => this.preview(null);
     return element("button", {
       className: "reading", onpointerenter: show, onfocus: show, onpointerleave: hide, onblur: hide,

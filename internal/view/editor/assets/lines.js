@@ -32,7 +32,9 @@ class ModelLines {
 
   get names() {
     const own = this.editor.scene?.lines;
-    return own ? [...new Set([...own, ...this.added])] : [];
+    // A rival gives the peaks other lines, which its description names.
+    const rival = this.editor.circuit.previewed?.differs.match(LINE_IN_TEXT) ?? [];
+    return own ? [...new Set([...own, ...this.added, ...rival])] : [];
   }
 
   /** The values that are drawn in place of the scene's. */

@@ -14,7 +14,7 @@
  *   undetermined: boolean, fixed: boolean, min: number | null, max: number | null, floor: number | null, ceiling: number | null,
  *   allowed: string, log: boolean, reach: number, anchor: boolean, period: boolean}} Parameter
  */
-/** @typedef {{differs: string, odds: string, values: Record<string, number>}} Reading */
+/** @typedef {{differs: string, odds: string, values: Record<string, number>, apart: string[] | null}} Reading */
 /** @typedef {{code: string, text: string, params: string[] | null, grave: boolean, stage: string, line: number}} Doubt */
 /**
  * @typedef {{id: number, focus: string, choices: string[], scans: Scan[], model: string, source: string, sliders: Parameter[] | null,

@@ -78,9 +78,12 @@ class ResidualStrip {
 
   /** Shows those of the fit, or, once a slider has moved, the distances from the lines that are drawn. */
   update() {
-    const { scan, lines, board } = this.editor, [left, right] = board.plot.x;
+    const { scan, lines, board, circuit } = this.editor, [left, right] = board.plot.x;
     const fitted = lines.own && scan?.fitted;
-    const points = fitted || (scan?.points ?? []).map((point) => ({ ...point, residual: point.y - lines.at(point.line, point.x) }));
+    // A rival reading names the points in its own way.
+    const lineOf = (/** @type {Point} */ point) => (point.line && circuit.previewed ? lines.nearest([point]) : point.line);
+    const points = fitted || (scan?.points ?? []).map((point) =>
+      ({ ...point, residual: point.y - lines.at(lineOf(point), point.x) }));
     this.residuals = points.map((point) => ({ ...point, y: (point.residual ?? 0) * MEGAHERTZ }))
       .filter(({ x, y }) => x >= left && x <= right && !Number.isNaN(y));
     const sizes = Float64Array.from(this.residuals.filter((point) => !point.outlier), (point) => Math.abs(point.y)).sort();

@@ -154,6 +154,14 @@ func (tab *Tab) PointAt(x, y float64) {
 	tab.Do(chromedp.MouseEvent("mouseMoved", px, py))
 }
 
+// Hover moves the mouse to the middle of the first element that a selector finds.
+func (tab *Tab) Hover(selector string) {
+	tab.t.Helper()
+	at := Eval[[2]float64](tab, fmt.Sprintf(`(({x, y, width, height}) => [x + width / 2, y + height / 2])(
+		document.querySelector(%q).getBoundingClientRect())`, selector))
+	tab.Do(chromedp.MouseEvent("mouseMoved", at[0], at[1]))
+}
+
 // ClickAt clicks a place in the first plot's data.
 func (tab *Tab) ClickAt(x, y float64) {
 	tab.t.Helper()
@@ -188,7 +196,7 @@ func (tab *Tab) Click(selector string) {
 // Await waits until a JavaScript expression is true. Its failure shows the page's text.
 func (tab *Tab) Await(expression string) {
 	tab.t.Helper()
-	const patience, step = 90 * time.Second, 50 * time.Millisecond
+	const patience, step = 60 * time.Second, 50 * time.Millisecond
 	for start := time.Now(); !Eval[bool](tab, "Boolean("+expression+")"); time.Sleep(step) {
 		if time.Since(start) > patience {
 			tab.t.Fatalf("never true: %s\nThe page says:\n%s", expression, tab.Text("body"))
