@@ -2,6 +2,9 @@ package main
 
 import (
 	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
 	"strings"
 	"testing"
 
@@ -89,4 +92,50 @@ func TestEditorRescuesTheWrongModel(t *testing.T) {
 		t.Errorf("the fluxonium is still in\n%s", saved)
 	}
 	e.wantTheTruth(twoArcsTruth)
+}
+
+// Peaks without widths, near the top of an arc, cannot tell 0->2/2 from the 1->2 of a transmon with half the EC.
+func TestEditorTakesARivalReading(t *testing.T) {
+	e := newEditing(t, `version: 1
+stages:
+  peaks: {use: load-points, path: peaks.csv}
+  points:
+    use: assign-by-model
+    from: peaks
+    model: transmon
+    lines: [0->1, 0->2/2, 1->2]
+    params: {EJ: auto, EC: auto, bias_zero: {min: -0.1, max: 0.1}, period: {min: 0.8, max: 1.2}}
+  fit: {use: fit-circuit, from: points}
+`)
+	table, random := "bias,frequency,sigma\n", rand.New(rand.NewPCG(1, 2))
+	for k := -20; k <= 20; k++ {
+		bias := float64(k) / 200
+		for _, below := range []float64{0, 0.11} {
+			frequency := math.Sqrt(8*20*0.2*math.Cos(math.Pi*bias)) - 0.2 - below + 0.002*random.NormFloat64()
+			table += fmt.Sprintf("%g,%.5f,0.002\n", bias, frequency)
+		}
+	}
+	e.must(os.WriteFile(e.path("peaks.csv"), []byte(table), 0o666))
+	tab := e.open("scan.yaml")
+	e.wantIn(tab.Text("#verdict"), "undetermined")
+	e.wantIn(tab.Text(`[data-name="EC"] .allowed`), ", or ")
+	rival := browsertest.Eval[float64](tab, "editor.scene.readings[0].values.EC")
+
+	// The rival's lines meet the lower peaks under the other name.
+	other := browsertest.Eval[string](tab, `editor.board.groups.has("1->2") ? "0->2/2" : "1->2"`)
+	meets := fmt.Sprintf(`Math.abs(editor.lines.at(%q, 0) - 5.347) < 0.02`, other)
+	tab.Await(fmt.Sprintf(`editor.lines.curves.size > 1 && !(%s)`, meets))
+	tab.Hover(".reading")
+	tab.Await(meets)
+	tab.Screenshot("reading")
+
+	before := e.read("scan.yaml")
+	e.clickToChange(".reading")
+	e.wantIn(e.read("scan.yaml"), "\n    reading: {")
+	e.wantOnPage(fmt.Sprintf(`editor.board.groups.has(%q) && Math.abs(editor.sliders.rows[1].value / %g - 1) < 0.05`,
+		other, rival))
+	e.clickToChange("#recipe button")
+	if e.read("scan.yaml") != before {
+		t.Errorf("without the reading, the recipe is\n%s", e.read("scan.yaml"))
+	}
 }
