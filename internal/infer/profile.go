@@ -88,12 +88,15 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 			// The root of the rise grows about linearly along the last stride.
 			before := math.Sqrt(max(lastRise, 0))
 			share := (sigmas - before) / (math.Sqrt(rise) - before)
-			for k := range values {
-				values[k] = last.Values[k] + share*(values[k]-last.Values[k])
+			end := last.Values[i] + share*(value-last.Values[i])
+			if lastRise == 0 && math.Abs(end-p.Value) <= (sigmas+1)*stderr && stderr <= vagueShare*f.size(spec, p) {
+				return // the error has said as much
 			}
-			if lastRise != 0 || math.Abs(values[i]-p.Value) > (sigmas+1)*stderr || !(stderr <= vagueShare*f.size(spec, p)) {
-				f.noteEnd(values, false)
+			values, rise, err = problem.Holding(ctx, &last, i, end)
+			if err != nil || rise >= 2*asGood {
+				values = last.Values
 			}
+			f.noteEnd(values, false)
 			return
 		}
 		last.Values, lastRise = values, rise

@@ -62,7 +62,8 @@ func (s *Scans) checkLines(model physics.Model) error {
 	for _, scan := range s.scans {
 		for _, name := range scan.lines {
 			line, err := physics.ParseLine(name)
-			if err == nil {
+			// A netlist may be given its modes' names in the recipe, afterwards.
+			if err == nil && physics.NetlistOf(model) == nil {
 				err = physics.Circuit{Model: model}.CheckLine(line)
 			}
 			if err != nil {

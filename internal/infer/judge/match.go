@@ -32,8 +32,6 @@ type Match struct {
 	View  *survey.View
 	Parts []Part // one for each of the view's samples
 	Pairs []Pair
-	// Barred lists the lines that may take no peak.
-	Barred []int
 }
 
 // A Part is what a match has learnt of one scan.
@@ -42,6 +40,8 @@ type Part struct {
 	// Scattered and Striped multiply the two kinds of clutter.
 	Scattered, Striped float64
 	Lines              []Tally
+	// Barred lists the lines that may take no peak.
+	Barred []int
 	// Stretch is the mean squared distance of the pairs in widths, as the kernel weighs it.
 	Stretch float64
 }
@@ -72,7 +72,6 @@ const Widest = 1.0 / 10
 // On returns a match with the same estimates, for the same view or another. A scan that is new to it starts wide.
 func (m *Match) On(v *survey.View) *Match {
 	c := m.NewMatch(v, Widest/2)
-	c.Barred = m.Barred
 	for k, s := range v.Samples {
 		known := slices.IndexFunc(m.View.Samples, func(other *survey.Sample) bool { return other.Scan == s.Scan })
 		if known >= 0 {
@@ -81,6 +80,17 @@ func (m *Match) On(v *survey.View) *Match {
 		}
 	}
 	return c
+}
+
+// Bar keeps some lines from the peaks of one scan.
+func (m *Match) Bar(part int, barred func(line int) bool) {
+	p := &m.Parts[part]
+	p.Barred = nil
+	for l := range p.Lines {
+		if barred(l) {
+			p.Barred, p.Lines[l].Shows = append(p.Barred, l), 0
+		}
+	}
 }
 
 // Widen multiplies each scan's width.
@@ -110,7 +120,7 @@ func (m *Match) learnShows(p *Part) {
 		t := &p.Lines[l]
 		t.Shows = min((t.Found+furtherOdds*m.Odds[l])/(t.InView+furtherOdds), 1)
 	}
-	for _, l := range m.Barred {
+	for _, l := range p.Barred {
 		p.Lines[l].Shows = 0
 	}
 }

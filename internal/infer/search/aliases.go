@@ -23,6 +23,7 @@ type renamings struct{ *searcher }
 
 func (renamings) propose(_ context.Context, f *finalist, _ *rand.Rand) (starts []start, _ error) {
 	for part, counts := range f.Counts {
+		starts = append(starts, f.asPlainLines(part)...)
 		for line, count := range counts {
 			if count.Found >= survey.Few {
 				starts = append(starts, f.otherNames(part, line)...)
@@ -30,6 +31,35 @@ func (renamings) propose(_ context.Context, f *finalist, _ *rand.Rand) (starts [
 		}
 	}
 	return starts, nil
+}
+
+// asPlainLines gives all the peaks of a scan in which no plain line shows to the nearest plain lines.
+func (f *finalist) asPlainLines(part int) []start {
+	sample, n := f.View.Samples[part], len(f.Lines)
+	var held, pins []judge.Pair
+	plain := 0
+	for _, p := range f.firmPairs() {
+		if place := p.Row/n - sample.First; place < 0 || place >= len(sample.Slices) {
+			held = append(held, p)
+			continue
+		}
+		if f.Tier[p.Row%n] == 0 {
+			plain++
+		}
+		first, least := p.Row-p.Row%n, math.Inf(1)
+		for line := range n {
+			if miss := math.Abs(p.Frequency - f.Frequency[first+line]); f.Tier[line] == 0 && miss < least {
+				p.Row, least = first+line, miss
+			}
+		}
+		pins = append(pins, p)
+	}
+	if len(pins) < survey.Few || plain*survey.Few > len(pins) {
+		return nil
+	}
+	renamed := f.pinning(part, held, pins)
+	renamed.match.Bar(part, func(line int) bool { return f.Tier[line] > 0 })
+	return []start{renamed}
 }
 
 func (f *finalist) otherNames(part, former int) (starts []start) {
@@ -75,8 +105,7 @@ func (f *finalist) otherNames(part, former int) (starts []start) {
 	for _, other := range names[:min(len(names), survey.Few)] {
 		renamed := f.pinning(part, held, other.pins)
 		// The former line would take its peaks back, if the new one lies as near them.
-		renamed.match.Barred = []int{former}
-		renamed.match.Parts[part].Lines[former].Shows = 0
+		renamed.match.Bar(part, func(line int) bool { return line == former })
 		renamed.match.Parts[part].Lines[other.pins[0].Row%n].Shows = 1
 		starts = append(starts, renamed)
 	}

@@ -71,6 +71,14 @@ func (f *finalist) bestCaptures(part int, random *rand.Rand, most int) (starts [
 	return starts
 }
 
+// bestCapture returns nil if none gains much.
+func (f *finalist) bestCapture(part int, random *rand.Rand) *start {
+	if best := f.bestCaptures(part, random, 1); best != nil {
+		return &best[0]
+	}
+	return nil
+}
+
 // pinning starts from the finalist with some of its pairs held, and further peaks of one scan pinned to rows.
 func (f *finalist) pinning(part int, held, pins []judge.Pair) start {
 	m := f.loosened(part)

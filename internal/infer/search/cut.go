@@ -50,12 +50,7 @@ func (p cuts) propose(ctx context.Context, f *finalist, random *rand.Rand) (star
 func (p cuts) cut(f *finalist, part int, jump infer.WanderTerm, random *rand.Rand) start {
 	terms := slices.DeleteFunc(f.WanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == jump.Scan && term.Degree > 0 })
 	free := p.wandering(f, f.Values, append(terms, jump))
-	free.then = func(freed *finalist) *start {
-		if best := freed.bestCaptures(part, random, 1); best != nil {
-			return &best[0]
-		}
-		return nil
-	}
+	free.then = func(freed *finalist) *start { return freed.bestCapture(part, random) }
 	return free
 }
 

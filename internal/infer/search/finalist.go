@@ -190,7 +190,9 @@ func (s *searcher) polish(ctx context.Context, from start) (*finalist, error) {
 // judged has the descent's circuit judged as it stands.
 func (d *descent) judged() *finalist {
 	m := d.On(d.View)
-	m.Barred = nil
+	for part := range m.Parts {
+		m.Parts[part].Barred = nil
+	}
 	m.Settle(d.Curves)
 	c := judge.Candidate{Setup: d.space.Setup, Match: m, Curves: d.Curves, Gradient: d.gradient,
 		LogPrior: d.space.logPrior(d.values) - d.space.logVolume()}

@@ -28,7 +28,8 @@ type mode struct {
 	values                    []float64 // of the plain circuit beside it
 }
 
-func (p modes) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts []start, _ error) {
+func (p modes) propose(ctx context.Context, f *finalist, random *rand.Rand) (starts []start, _ error) {
+	starts = p.inOwnScans(f, random)
 	tried, err := p.tryAll(ctx, f)
 	if err != nil {
 		return nil, err
@@ -41,6 +42,26 @@ func (p modes) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts [
 		}
 	}
 	return starts, nil
+}
+
+// inOwnScans puts the resonator in each narrow scan of which the qubit explains little. Such a mode may hardly pull the
+// qubit's lines, so nothing else would find it.
+func (p modes) inOwnScans(f *finalist, random *rand.Rand) (starts []start) {
+	frequency, coupling := p.dressed.resonatorAxes()
+	for part, sample := range f.View.Samples {
+		left := f.leftovers(sample)
+		if !Narrow(sample.Band.Low, sample.Band.High) || len(left) < max(survey.Few, len(sample.Slices)/2) || part == 0 {
+			continue
+		}
+		at := frequency.clamp(left[len(left)/2].Frequency)
+		placed := p.startWith(f, mode{frequency: at, coupling: coupling.at(0.5), values: f.Values})
+		placed.match.Parts[part].Width = judge.Widest * sample.Spread
+		placed.match.Bar(part, func(line int) bool { return f.Tier[line] > 0 })
+		own := rand.New(rand.NewPCG(random.Uint64(), 0))
+		placed.then = func(near *finalist) *start { return near.bestCapture(part, own) }
+		starts = append(starts, placed)
+	}
+	return starts
 }
 
 func (p modes) startWith(f *finalist, m mode) start {

@@ -75,13 +75,14 @@ func newSearcher(p *Problem) (*searcher, error) {
 			occupied += min(1, len(slice.Peaks))
 		}
 	}
-	// A scan at a single bias has no scale of its own to search by.
-	s.scans = slices.DeleteFunc(s.scans, func(c *survey.Scan) bool { return c.Span == 0 })
-	if occupied <= survey.Few || len(s.scans) == 0 {
+	if occupied <= survey.Few || s.scans[0].Span == 0 {
 		return nil, fmt.Errorf("no line: there are peaks at only %d biases, too few to tell one from chance", occupied)
 	}
 	// A line tells the more, the further it moves beyond its errors.
 	telling := func(c *survey.Scan) float64 {
+		if len(c.Slices) == 1 {
+			return 0
+		}
 		return float64(1+c.Count(survey.IsMoving)) * math.Log1p(c.Spread/c.Finest) * math.Sqrt(c.Spread)
 	}
 	slices.SortStableFunc(s.scans, func(a, b *survey.Scan) int { return cmp.Compare(telling(b), telling(a)) })

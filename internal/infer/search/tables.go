@@ -109,8 +109,8 @@ type guide struct {
 // own. So most rounds leave out the stripes, and some also leave out what the best reading explains.
 func (t *tables) guide(ctx context.Context, random *rand.Rand) (*guide, error) {
 	c, best := t.scans[0], t.best(t.space)
-	if t.round%survey.Few == 2 {
-		c = t.scans[(1+t.round/survey.Few)%len(t.scans)]
+	if other := t.scans[(1+t.round/survey.Few)%len(t.scans)]; t.round%survey.Few == 2 && len(other.Slices) > survey.Few {
+		c = other
 	}
 	if t.mirrors == nil {
 		t.mirrors = map[*survey.Scan][]mirror{}

@@ -29,6 +29,7 @@ type Scan struct {
 // Scans surveys those of an experiment's scans that have peaks. Maps may be nil, and so may any entry. A point that
 // names one of the kept lines is held to it.
 func Scans(e *infer.Experiment, maps []*spectrum.Map, kept []physics.Line) (scans []*Scan) {
+	first, last := spectrum.Extent(e.Points, spectrum.BiasOf)
 	for number := range e.Scans {
 		var m *spectrum.Map
 		if maps != nil {
@@ -38,14 +39,14 @@ func Scans(e *infer.Experiment, maps []*spectrum.Map, kept []physics.Line) (scan
 		var biases []float64
 		for index, point := range e.Points {
 			if point.Scan == number {
-				peaks, biases = append(peaks, newPeak(index, point, m, kept)), append(biases, point.Bias)
+				peaks, biases = append(peaks, newPeak(index, point, kept)), append(biases, point.Bias)
 			}
 		}
 		if peaks == nil {
 			continue
 		}
 		s := &Scan{Number: number, Slices: slicesOf(peaks, biases, m), Mapped: m != nil}
-		s.measure(peaks, e.Scans[number].Blur.Bias)
+		s.measure(peaks, e.Scans[number].Blur.Bias, last-first)
 		s.linkTracks()
 		s.markFirmTracks()
 		s.measureClutter()
@@ -54,15 +55,10 @@ func Scans(e *infer.Experiment, maps []*spectrum.Map, kept []physics.Line) (scan
 	return scans
 }
 
-func newPeak(index int, point spectrum.Point, m *spectrum.Map, kept []physics.Line) *Peak {
+func newPeak(index int, point spectrum.Point, kept []physics.Line) *Peak {
 	p := &Peak{Index: index, Frequency: point.Frequency, Sigma: point.Sigma, Slope: math.NaN(),
 		Strength: math.Abs(point.SNR), Width: point.Width}
 	p.Named = slices.IndexFunc(kept, func(line physics.Line) bool { return line.String() == point.Line })
-	if m != nil {
-		axis := m.Frequency
-		j, _ := slices.BinarySearch(axis[1:len(axis)-1], point.Frequency)
-		p.Step = axis[j+1] - axis[j]
-	}
 	return p
 }
 
@@ -85,6 +81,11 @@ func slicesOf(peaks []*Peak, biases []float64, m *spectrum.Map) []Slice {
 		}
 		byBias[biases[k]].Peaks = append(byBias[biases[k]].Peaks, p)
 	}
+	for i := 0; m != nil && i < len(m.Bias); i++ {
+		if s := byBias[m.Bias[i]]; s != nil && s.Peaks != nil {
+			setSteps(s.Peaks, m, i)
+		}
+	}
 	var list []Slice
 	for _, s := range byBias {
 		slices.SortStableFunc(s.Peaks, func(a, b *Peak) int {
@@ -99,29 +100,30 @@ func slicesOf(peaks []*Peak, biases []float64, m *spectrum.Map) []Slice {
 // edgeShare is the part of a range that counts as its edge.
 const edgeShare = 0.04
 
-// measuredBands lists where slice i has values. It bridges holes of a few cells.
+// measuredBands lists where slice i has values.
 func measuredBands(m *spectrum.Map, i int) (bands []Band) {
-	last := 0
-	for j, value := range m.Slice(i) {
-		if math.IsNaN(value) {
-			continue
+	for _, w := range m.Windows(i) {
+		if w.From() < w.To() {
+			bands = append(bands, Band{w.From(), w.To()})
 		}
-		// Windows on other grids put their frequencies between this slice's, so a hole must be wide by both measures.
-		hole := j-last > Many && m.Frequency[j]-m.Frequency[last] > edgeShare/2*(m.Frequency[len(m.Frequency)-1]-m.Frequency[0])
-		if bands == nil || hole {
-			bands = append(bands, Band{Low: m.Frequency[j]})
-		}
-		bands[len(bands)-1].High, last = m.Frequency[j], j
-	}
-	bands = slices.DeleteFunc(bands, func(b Band) bool { return b.Low == b.High })
-	if len(bands) == 0 {
-		return nil
 	}
 	return bands
 }
 
-// measure finds the scan's own scales, by which all that follows is free of units.
-func (s *Scan) measure(peaks []*Peak, blur float64) {
+// setSteps gives each peak the frequency step of its window.
+func setSteps(peaks []*Peak, m *spectrum.Map, i int) {
+	for _, w := range m.Windows(i) {
+		for _, p := range peaks {
+			if p.Frequency >= w.From() && p.Frequency <= w.To() {
+				p.Step = w.StepAt(p.Frequency)
+			}
+		}
+	}
+}
+
+// measure finds the scan's own scales, by which all that follows is free of units. A scan at a single bias takes the span
+// of all the scans together.
+func (s *Scan) measure(peaks []*Peak, blur, wholeSpan float64) {
 	const (
 		leastSpread = 20   // errors of a peak
 		finestShare = 3e-5 // of the spread, for points that state no error
@@ -142,7 +144,7 @@ func (s *Scan) measure(peaks []*Peak, blur float64) {
 	// The outermost peaks may be strays.
 	inner := spectrum.Quantile(frequencies, 1-edgeShare) - spectrum.Quantile(frequencies, edgeShare)
 	s.Spread = max(inner, leastSpread*sigma, infer.Resolution)
-	s.Span = s.Slices[len(s.Slices)-1].Bias - s.Slices[0].Bias
+	s.Span = cmp.Or(s.Slices[len(s.Slices)-1].Bias-s.Slices[0].Bias, wholeSpan)
 	s.Aspect = s.Span / s.Spread / crossings
 	s.Finest = max(sigma/Sigmas, finestShare*s.Spread)
 	s.overlap = 1

@@ -91,16 +91,26 @@ func (f *Findings) leftPeaks(s *survey.Sample) (peaks [][2]float64) {
 // absentDoubts names the lines of one scan that should outshine all that show, and have no peak.
 func (f *Findings) absentDoubts(part int) []doubt.Doubt {
 	var absent []string
+	plainAbsent, plainFound, otherFound := false, 0, 0
 	for l, count := range f.Whole.Counts[part] {
-		if count.Brighter && count.Found == 0 && count.Expected >= survey.Many {
+		isAbsent := count.Brighter && count.Found == 0 && count.Expected >= survey.Many
+		if isAbsent {
 			absent = append(absent, f.Whole.Lines[l].String())
+		}
+		if f.Whole.Tier[l] == 0 {
+			plainAbsent, plainFound = plainAbsent || isAbsent, plainFound+count.Found
+		} else {
+			otherFound += count.Found
 		}
 	}
 	if absent == nil {
 		return nil
 	}
-	return []doubt.Doubt{doubt.Minor(codeAbsent, "%sThe map does not show %s, which should be brighter than the lines that it does. "+
-		"The readout may be blind there. If it is not, the lines are misnamed.", f.In(f.Whole.View.Samples[part].Number), wording.List(absent))}
+	d := doubt.Minor(codeAbsent, "%sThe map does not show %s, which should be brighter than the lines that it does. "+
+		"The readout may be blind there. If it is not, the lines are misnamed.", f.In(f.Whole.View.Samples[part].Number), wording.List(absent))
+	// A readout that sees warm or multi-photon lines, and no plain one, is far rarer than a misnamed line.
+	d.Grave = plainAbsent && plainFound < survey.Few && otherFound >= survey.Few
+	return []doubt.Doubt{d}
 }
 
 // ghostDoubts names the faint ghosts. One that is about as strong as its line counts among the unexplained peaks.

@@ -136,7 +136,7 @@ func (f *Findings) differs(other *judge.Reading, values []float64) string {
 func (f *Findings) renamed(other *judge.Reading) (phrase string) {
 	most := survey.Few - 1
 	for part, sample := range f.taken.View.Samples {
-		seen := f.seenLines(f.taken, part)
+		seen := seenLines(f.taken, part)
 		for k, own := range seen {
 			name, count := commonestName(other, own.peaks)
 			if name == transitionOf(f.taken, own.line) || count <= most {
@@ -153,7 +153,7 @@ func (f *Findings) renamed(other *judge.Reading) (phrase string) {
 			}
 			phrase, most = subject+" is "+name, count
 		}
-		for _, its := range f.seenLines(other, part) {
+		for _, its := range seenLines(other, part) {
 			if name, count := commonestName(f.taken, its.peaks); phrase == "" && name == noLine && count > most {
 				phrase = fmt.Sprintf("the peaks near %.4g GHz are %s", its.frequency, other.Lines[its.line])
 			}
@@ -170,7 +170,7 @@ type seenLine struct {
 }
 
 // seenLines returns those of one sample, by frequency.
-func (f *Findings) seenLines(r *judge.Reading, part int) []seenLine {
+func seenLines(r *judge.Reading, part int) []seenLine {
 	lines := make([]seenLine, len(r.Lines))
 	for _, slice := range r.View.Samples[part].Slices {
 		for _, p := range slice.Peaks {

@@ -93,7 +93,7 @@ func (e *ReadingError) Error() string {
 
 // Decide assigns every peak by the reading that was taken, and says how far that can be trusted.
 func (f *Findings) Decide(ctx context.Context) (*Result, error) {
-	if !(f.taken.Score() >= infer.Decisive) || len(f.Whole.Labels) < freedom(f.taken)+survey.Few {
+	if !(f.taken.Score() >= infer.Decisive) || len(f.Whole.Labels) < freedom(f.taken)+survey.Few || !moves(f.Whole) {
 		return nil, f.refusal()
 	}
 	r := &Result{Experiment: f.assign(), Best: candidate(f.taken), Evidence: f.taken.Evidence, Starts: f.Starts, Arrivals: f.Arrivals}
@@ -117,6 +117,25 @@ func candidate(r *judge.Reading) Candidate { return Candidate{r.Named(r.Values),
 // reached this one, unless it follows many lines and leaves little.
 func Confirmed(r *judge.Reading, arrivals int) bool {
 	return arrivals >= 2 || r.Rich() && r.Unexplained() <= judge.Little
+}
+
+// moves reports whether any line changes its frequency, along its peaks, decisively beyond their errors. A circuit with
+// a long enough period lies on any stripe. Where each line has only a few peaks, none is a stripe.
+func moves(r *judge.Reading) bool {
+	for part := range r.View.Samples {
+		for _, line := range seenLines(r, part) {
+			squares := 0.0
+			for _, p := range line.peaks {
+				squares += math.Pow((r.Frequency[r.Labels[p]]-line.frequency)/math.Hypot(p.Sigma, r.Parts[part].Width), 2)
+			}
+			if squares/2 > infer.Decisive {
+				return true
+			}
+		}
+	}
+	return len(r.Labels) > 0 && !slices.ContainsFunc(r.Counts, func(counts []judge.Count) bool {
+		return slices.ContainsFunc(counts, func(c judge.Count) bool { return c.Found >= survey.Many })
+	})
 }
 
 // freedom counts the ways in which a reading's peaks have moved it.
