@@ -143,7 +143,12 @@ func (s *FitSettings) fitInput(ctx context.Context, in *pipeline.Inputs) (pipeli
 			setup.StartScan(scan, *alone, s.declaration.changed)
 		}
 	}
-	return fitOutput(ctx, in, infer.NewExperiment(setup, scans), options, doubts)
+	out, err := fitOutput(ctx, in, infer.NewExperiment(setup, scans), options, doubts)
+	// The fit's own params may have freed what kept the search from the peaks.
+	if err == nil && s.declaration.inherits && s.declaration.changed != nil {
+		out.Result.(*FitResult).Answered = out.Data.(*fitData).Mended()
+	}
+	return out, err
 }
 
 // scansAndSetup returns an input's scans, and the circuit that was found or fitted there, if any. It notes what a fit to

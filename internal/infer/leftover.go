@@ -1,6 +1,7 @@
 package infer
 
 import (
+	"math"
 	"slices"
 
 	"fluxtrace/internal/doubt"
@@ -9,6 +10,9 @@ import (
 
 // CodeUnexplained is the code of a search's doubt about the lines that its circuit leaves.
 const CodeUnexplained = "unexplained-lines"
+
+// codeLinesMissed is that of its doubt that the peaks lie too far from the lines that it found.
+const codeLinesMissed = "lines-missed"
 
 // A Leftover is the peaks on moving lines that a search left in one scan, and its doubt about them.
 type Leftover struct {
@@ -54,10 +58,27 @@ func (s Setup) Answered() (codes []string) {
 		codes = append(codes, left.Doubt.Code)
 	}
 	if s.Overruled {
-		codes = append(codes, "rival-circuit", "lines-missed", "search-incomplete", "maybe-a-defect", "absent-line", "blended-lines")
+		codes = append(codes, "rival-circuit", codeLinesMissed, "search-incomplete", "maybe-a-defect", "absent-line", "blended-lines")
 	}
 	slices.Sort(codes)
 	return slices.Compact(codes)
+}
+
+// Mended lists the search's doubt that the lines miss the peaks, if this fit's lines meet them: in each scan, half of
+// the points or more lie within their own errors.
+func (s *Solution) Mended() []string {
+	balance := make([]int, len(s.Scans))
+	for i, p := range s.Points {
+		if math.Abs(s.Residual[i]) < p.Sigma {
+			balance[p.Scan]++
+		} else {
+			balance[p.Scan]--
+		}
+	}
+	if slices.Min(balance) < 0 {
+		return nil
+	}
+	return []string{codeLinesMissed}
 }
 
 // LeftoverDoubts returns the search's doubts that still hold after an edit: those of whose peaks most are still there without a line.
