@@ -103,6 +103,12 @@ def draw_examples(binary: Path, work: Path) -> None:
     keep("report.png", work / "report.png", width=Image.open(work / "report.png").width)
 
 
+def draw_chip(binary: Path, work: Path) -> None:
+    for arguments in ("example", "chip"), ("run", "chip.yaml", "--cache", "cache"):
+        subprocess.run([str(binary), *arguments], cwd=work, check=True, capture_output=True)
+    keep("crosstalk.png", work / "results" / "chip" / "chip.png")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, help="use this fluxtrace, in place of building one")
@@ -114,7 +120,7 @@ def main() -> None:
         binary = (given.program or work / "fluxtrace").resolve()
         if not given.program:
             subprocess.run(["go", "build", "-o", binary, "./cmd/fluxtrace"], cwd=REPO, check=True)
-        for step in (draw_examples, start_tutorial, correct_tutorial, finish_tutorial):
+        for step in (draw_examples, draw_chip, start_tutorial, correct_tutorial, finish_tutorial):
             step(binary, work)
 
 

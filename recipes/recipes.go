@@ -23,7 +23,7 @@ type Example struct {
 	// About is the first sentence of the recipe's opening comment.
 	About  string
 	Recipe string
-	// Files are the data that it names, and its lock file.
+	// Files are the data that it names, the maps that are named after it, and its lock file.
 	Files []File
 }
 
@@ -59,7 +59,7 @@ func Read(name string) (Example, error) {
 		return Example{}, err
 	}
 	e := Example{Name: name, Recipe: string(text), About: about(string(text))}
-	wanted := append(fileName.FindAllString(comment.ReplaceAllString(e.Recipe, ""), -1), name+".lock")
+	wanted := append(fileName.FindAllString(comment.ReplaceAllString(e.Recipe, ""), -1), name+".lock", name+"-*.npz")
 	entries, err := files.ReadDir(".")
 	for _, entry := range entries {
 		if slices.ContainsFunc(wanted, func(glob string) bool { matches, _ := path.Match(glob, entry.Name()); return matches }) {

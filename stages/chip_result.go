@@ -10,6 +10,7 @@ import (
 
 	"fluxtrace/internal/chip"
 	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/park"
 	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
@@ -36,8 +37,9 @@ type ChipQubit struct {
 	Params  map[string]ParamEstimate `json:"params"`  // as for a fit
 	Derived map[string]Estimate      `json:"derived"` // as for a fit
 	// As for predict: its working points, and one for each entry of park.
-	At     map[string]Predictions `json:"at"`
-	Doubts []pipeline.Doubt       `json:"doubts"` // as for a fit
+	At       map[string]Predictions `json:"at"`
+	Readings []Reading              `json:"readings"` // as for a fit, and in the fit's own sign
+	Doubts   []pipeline.Doubt       `json:"doubts"`   // as for a fit
 }
 
 // A ChipCrosstalk is how the sources set the qubits' fluxes. An entry that no scan measured is 0 and undetermined.
@@ -55,7 +57,8 @@ func (r *ChipResult) Summary() string {
 }
 
 func failedQubit(why string) ChipQubit {
-	return ChipQubit{Error: why, Params: map[string]ParamEstimate{}, Derived: map[string]Estimate{},
+	return ChipQubit{Error: why, Readings: []Reading{},
+		Params: map[string]ParamEstimate{}, Derived: map[string]Estimate{},
 		At:     map[string]Predictions{},
 		Doubts: []pipeline.Doubt{doubt.Grave("qubit-failed", "It has no values: %s.", strings.TrimSuffix(why, "."))}}
 }
@@ -96,6 +99,15 @@ func (q *ChipQubit) turn(qubit *park.Qubit) {
 
 func (e Estimate) negated() Estimate {
 	e.Value = 0 - e.Value // which leaves no negative zero
+	if e.Range != nil {
+		var turned [2]*float64
+		for i, end := range e.Range {
+			if end != nil {
+				turned[1-i] = new(-*end)
+			}
+		}
+		e.Range = &turned
+	}
 	return e
 }
 
@@ -180,7 +192,7 @@ func (r *ChipResult) steer(ctx context.Context, rows []chipRow, sources []chipSo
 		entries := slices.Repeat([]Estimate{idle(0, source.unit)}, len(r.Crosstalk.Driven))
 		if k := slices.Index(matrix.Sources, source.name); k >= 0 {
 			for j, e := range matrix.Inverse[k] {
-				entries[slices.Index(r.Crosstalk.Driven, qubits[j].Name)] = estimateOf(e, source.unit)
+				entries[slices.Index(r.Crosstalk.Driven, qubits[j].Name)] = carried(e, source.unit)
 			}
 		}
 		r.Crosstalk.Inverse = append(r.Crosstalk.Inverse, entries)
@@ -198,11 +210,18 @@ func (r *ChipResult) steer(ctx context.Context, rows []chipRow, sources []chipSo
 		for _, source := range sources {
 			r.Park[name][source.name] = idle(held[source.name], source.unit)
 			if k := slices.Index(matrix.Sources, source.name); k >= 0 {
-				r.Park[name][source.name] = estimateOf(settings[k], source.unit)
+				r.Park[name][source.name] = carried(settings[k], source.unit)
 			}
 		}
 	}
 	return r.assumptions(matrix, held), nil
+}
+
+// carried is an estimate from several fits. It has no range, since their rivals were not followed together.
+func carried(e infer.Estimate, unit string) Estimate {
+	estimate := estimateOf(e, unit)
+	estimate.Range = nil
+	return estimate
 }
 
 // assumptions words what the inverse and the settings take for granted.
