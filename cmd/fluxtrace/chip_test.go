@@ -385,7 +385,7 @@ func TestTheTopOfAnArcIsParkedWithoutItsPeriod(t *testing.T) {
 	random, points := rand.New(rand.NewPCG(1, 1)), "line,bias,frequency (GHz)\n"
 	top := -l.flux[0] / l.matrix[0][0]
 	for step := -15.0; step <= 15; step++ {
-		z := top + 0.002*step
+		z := top + 0.003*step
 		points += fmt.Sprintf("0->1,%g,%.7f\n", z, l.line(0, qubitLine, [3]float64{z})+2e-4*random.NormFloat64())
 	}
 	recipe := strings.NewReplacer("transmon-resonator", "transmon", ", park: {idle: {q0: 5, q1: 5300 MHz}}", "",

@@ -136,7 +136,6 @@ func (m *Matrix) carry(k int, value, size float64, ofQubit func(i int) infer.Est
 	for i := range m.Qubits {
 		if weight := math.Abs(m.inverse.At(k, i)); weight != 0 {
 			e.Stderr = math.Hypot(e.Stderr, weight*ofQubit(i).Stderr)
-			e.Rivalry = max(e.Rivalry, weight*ofQubit(i).Rivalry)
 		}
 	}
 	e.Resize(size)

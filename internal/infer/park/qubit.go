@@ -210,12 +210,12 @@ func (q *Qubit) biasFor(values []float64, flux float64) float64 {
 	return (flux - along.Offset) / along.Slope
 }
 
-// spread gives errors to some quantities that follow from the fit's values.
+// spread gives errors to some quantities that follow from the fit's values. Each reaches the fit's rivals too.
 func (q *Qubit) spread(quantities func(values []float64) []float64) []infer.Estimate {
 	var estimates []infer.Estimate
 	for _, value := range quantities(q.solution.Values) {
-		// A size of zero keeps them from being judged here, which would blend their rivals into their errors.
-		estimates = append(estimates, infer.Estimate{Quantity: physics.Quantity{Value: value}})
+		// With no size to be large against, none is marked undetermined here.
+		estimates = append(estimates, infer.Estimate{Quantity: physics.Quantity{Value: value}, Size: math.Inf(1)})
 	}
 	q.solution.Foresee(estimates, quantities)
 	return estimates

@@ -82,7 +82,14 @@ func (q *Qubit) At(ctx context.Context, frequency float64) (Spot, error) {
 type curve func(values []float64, flux float64) float64
 
 func (q *Qubit) lowestLine(ctx context.Context) (curve, error) {
-	solver, err := q.circuit.NewSolver(q.solution.Truncation)
+	// The fit's rivals may need a larger truncation than its own.
+	s := q.solution
+	predictor := &predict.Predictor{Experiment: &s.Experiment, Solution: s}
+	setup, err := predictor.Alone(ctx, q.scan, []physics.Probe{{Bias: q.biasFor(s.Values, q.Sweet), Line: q.line(0)}})
+	if err != nil {
+		return nil, err
+	}
+	solver, err := q.circuit.NewSolver(setup.Truncation)
 	return func(values []float64, flux float64) float64 {
 		own := make([]float64, len(q.positions))
 		for i, position := range q.positions {
