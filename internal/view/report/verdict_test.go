@@ -96,6 +96,7 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	wantText(t, tab, "#overview details:not([open])", "Fixed and derived values (2)")
 	wantTrue(t, tab, `["#grave", "canvas.plot", "#overview .parameters"].every((part) =>
 		document.querySelector(part).getBoundingClientRect().bottom < innerHeight)`)
+	wantTrue(t, tab, `((card) => card.scrollWidth <= card.clientWidth)(document.querySelector("#overview .card"))`)
 	wantTrue(t, tab, `!!document.querySelector("#overview .drawing") &&
 		!document.querySelector("input.outlines").checked`)
 
