@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/view/report"
 	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
@@ -56,9 +57,13 @@ func describeExpect(w io.Writer, it *pipeline.Item) {
 
 // describeValues leads with what is known. A value that the data do not fix is only named, so that nobody quotes it.
 func describeValues(w io.Writer, s *pipeline.StageOutcome) {
+	table, _ := report.ReadTable(s.Result) // what cannot be read is left out
 	verdict := ""
 	if trusted, stated := s.Trusted(); stated {
 		verdict = map[bool]string{true: "; trusted", false: "; NOT TRUSTED"}[trusted]
+		if open := table.Verdict().Undetermined; open > 0 {
+			verdict += ", with " + wording.Count(open, "value") + " undetermined"
+		}
 	}
 	fmt.Fprintf(w, "%s: %s%s\n", s.Name, s.Summary, verdict)
 	var known, fixed [][]string
@@ -82,6 +87,7 @@ func describeValues(w io.Writer, s *pipeline.StageOutcome) {
 	printTable(w, append(known, fixed...))
 	if undetermined != nil {
 		printWrapped(w, "  UNDETERMINED:", wording.List(undetermined))
+		printTable(w, allowedValues(table, undetermined))
 	}
 	separate := known != nil || fixed != nil
 	for _, table := range append(crosstalk, groupTable(grouped), crossingTable(s)) {
@@ -107,4 +113,14 @@ func marks(p pipeline.Parameter) string {
 		words = append(words, "ON A BOUND")
 	}
 	return strings.Join(words, ", ")
+}
+
+// allowedValues says what the data allow of some undetermined values: their readings, or their ranges.
+func allowedValues(table report.Table, names []string) (rows [][]string) {
+	for _, row := range table.Rows {
+		if allowed := table.Allowed(row); allowed != "" && slices.Contains(names, row.Name) {
+			rows = append(rows, []string{"  " + row.Name, allowed, row.Unit})
+		}
+	}
+	return rows
 }

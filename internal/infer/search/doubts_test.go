@@ -1,0 +1,120 @@
+package search
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/judge"
+	"fluxtrace/internal/infer/survey"
+	"fluxtrace/internal/infer/verdict"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+)
+
+// The doubts that no other test raises. TestFindsTheCircuitAndEachPeaksLine is the case that raises none.
+
+func held(values map[string]float64) map[string]infer.Given {
+	given := map[string]infer.Given{}
+	for name, value := range values {
+		given[name] = infer.Given{Value: &value, Fixed: true}
+	}
+	return given
+}
+
+func TestEachDoubtIsRaisedByItsCause(t *testing.T) {
+	for _, c := range []struct {
+		code  string
+		shown []string
+		spoil func(p *spectrum.Point)
+	}{
+		{"lines-missed", []string{"0->1"}, func(p *spectrum.Point) { p.Frequency += 0.03 * math.Sin(9*p.Bias) }},
+		{"blended-lines", arcScene.shown, func(p *spectrum.Point) { p.Width *= 20 }},
+		{"absent-line", []string{"0->2/2"}, func(p *spectrum.Point) {}},
+	} {
+		scene := arcScene
+		scene.shown = c.shown
+		points := scene.points(t)
+		for k := range points {
+			c.spoil(&points[k])
+		}
+		p := scene.problem(points, held(scene.truth))
+		p.Wander = false
+		if r := must(Run(t.Context(), p)); !slices.Contains(codes(r, true), c.code) {
+			t.Errorf("%s is not among %v", c.code, r.Doubts)
+		}
+	}
+}
+
+func TestOneStartConfirmsOnlyAReadingWithManyLines(t *testing.T) {
+	for _, c := range []struct {
+		scene     scene
+		arrivals  int
+		confirmed bool
+	}{{arcScene, 1, false}, {arcScene, 2, true}, {fluxoniumScene, 0, true}} {
+		s := must(newSearcher(c.scene.problem(c.scene.points(t), held(c.scene.truth))))
+		f := must(s.polish(t.Context(), start{space: s.asked, values: s.asked.start(), match: s.asked.NewMatch(s.ranked, captureWidth)}))
+		found := verdict.Findings{Experiment: s.Experiment, Scans: s.scans, Readings: []*judge.Reading{f.Reading}, Whole: f.Sure(), Arrivals: c.arrivals}
+		must(found.Take(nil))
+		if r := must(found.Decide(t.Context())); slices.Contains(codes(r, true), "search-incomplete") == c.confirmed {
+			t.Errorf("%s from %d starts has the doubts %v", c.scene.model, c.arrivals, r.Doubts)
+		}
+	}
+}
+
+func TestAWeakModeMayBeADefect(t *testing.T) {
+	c := arcScene
+	c.model, c.shown, c.window = "transmon-resonator", []string{"0->1", "0->2"}, survey.Band{Low: 4.5, High: 6}
+	for g, weak := range map[float64]bool{0.015: true, 0.06: false} {
+		c.truth = map[string]float64{"EJ": 20, "EC": 0.22, "fr": 5.3, "g": g, "bias_zero": 0.3, "period": 4}
+		known := held(c.truth)
+		delete(known, "fr")
+		delete(known, "g")
+		points := c.points(t)
+		for k := range points {
+			points[k].SNR = 20
+		}
+		if r := must(Run(t.Context(), c.problem(points, known))); slices.Contains(codes(r, true), "maybe-a-defect") != weak {
+			t.Errorf("g = %g gives %v, with the doubts %v", g, r.Best, r.Doubts)
+		}
+	}
+}
+
+func TestARecipeMayTakeAnotherReading(t *testing.T) {
+	c := arcScene
+	c.truth = map[string]float64{"EJ": 20, "EC": 0.22, "bias_zero": 0.3, "period": 8}
+	bare := c.points(t)
+	for k := range bare {
+		bare[k].Width, bare[k].SNR = 0, 0
+	}
+	r := must(Run(t.Context(), c.problem(bare, nil)))
+	k := slices.IndexFunc(r.Readings, func(other infer.Reading) bool { return other.Differs == "the lower line is 1->2" })
+	if k < 0 || r.Readings[k].Odds > 1 || math.Abs(r.Readings[k].Values["EC"]-0.116) > 0.005 {
+		t.Fatalf("the readings are %+v", r.Readings)
+	}
+	// The widths speak against it, and without them nothing does.
+	for against, points := range map[bool][]spectrum.Point{true: c.points(t), false: bare} {
+		p := c.problem(points, nil)
+		p.Reading = map[string]float64{"EC": 0.116}
+		r := must(Run(t.Context(), p))
+		if onLine(r.Points, "1->2") < 38 || r.Readings != nil || slices.Contains(codes(r, false), "reading-chosen") != against {
+			t.Errorf("%v has %d peaks on 1->2, the readings %v and the doubts %v", r.Best, onLine(r.Points, "1->2"), r.Readings, r.Doubts)
+		}
+	}
+	p := c.problem(bare, nil)
+	p.Reading = map[string]float64{"EC": 3}
+	if _, err := Run(t.Context(), p); !errors.As(err, new(*verdict.ReadingError)) || !strings.Contains(err.Error(), "EC 0.2") {
+		t.Errorf("a reading that does not exist gave %v", err)
+	}
+}
+
+func TestAliasFramesKeepTheNearestMirror(t *testing.T) {
+	got := aliasFrames(physics.Frame{Centre: 0, Period: 2}, 0.9) // half flux is at 1
+	want := []physics.Frame{{Centre: 1, Period: 2}, {Centre: 1, Period: 4}, {Centre: 1, Flux: 0.5, Period: 4}, {Centre: 1, Period: 1}, {Centre: 1, Flux: 0.5, Period: 1}}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v", got)
+	}
+}
