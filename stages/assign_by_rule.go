@@ -35,12 +35,12 @@ type Rule struct {
 	Line Line `yaml:"line,omitempty"`
 	// When is a condition on a contour's id, length, area, peak, snr, bias_min, bias_max, bias_mean, freq_min,
 	// freq_max, freq_mean, slope and curvature.
-	When string `yaml:"when,omitempty"`
+	When string `yaml:"when,omitempty" recipe:"alternative"`
 	// Where is a condition on a pixel's bias and freq. It cuts the rule's region, for lines that share a contour.
 	Where string `yaml:"where,omitempty"`
 	// At is a bias and a frequency, and picks the contour there. Unlike an id, a place keeps its meaning
 	// when an earlier stage changes.
-	At *[2]Amount `yaml:"at,omitempty"`
+	At *[2]Amount `yaml:"at,omitempty" recipe:"alternative"`
 	// Drop keeps the contour at that place from every line.
 	Drop bool `yaml:"drop,omitempty"`
 }

@@ -107,6 +107,9 @@ func (w *schemaWriter) spelledOut(s *shape) *schema {
 			if out.Properties.Set(f.key, property); f.required {
 				out.Required = append(out.Required, f.key)
 			}
+			if f.alternative {
+				out.OneOf = append(out.OneOf, &schema{Required: []string{f.key}})
+			}
 		}
 	}
 	return out

@@ -48,7 +48,9 @@ type field struct {
 	key, doc string
 	*shape
 	required bool
-	initial  *yaml.Node // the default of a setting
+	// alternative says that exactly one of the fields so marked must be given.
+	alternative bool
+	initial     *yaml.Node // the default of a setting
 }
 
 // A describer makes shapes from types.
@@ -124,6 +126,7 @@ func (d *describer) fieldsOf(t reflect.Type) []field {
 			f := field{key: cmp.Or(key, about.Name), doc: d.comment(t, about.Name), shape: d.shapeOf(about.Type)}
 			if f.required = !strings.Contains(options, "omit"); d.tag == "yaml" {
 				f.key, f.required = cmp.Or(key, strings.ToLower(about.Name)), about.Tag.Get("recipe") == "required"
+				f.alternative = about.Tag.Get("recipe") == "alternative"
 				if words := choices(t, about.Name); words != nil {
 					f.shape = &shape{form: text, words: words, open: about.Name == "Model"}
 					if first, _, _ := strings.Cut(strings.ToLower(f.doc), " "); slices.Contains(words, strings.TrimSuffix(first, ",")) {
