@@ -95,12 +95,12 @@ func (r *framer) recentre(values []float64) bool {
 // draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the time
 // it draws blindly, since a sweep may hold no mirror. People sweep about one period where they can, so those come up most.
 func (r *framer) draw(random *rand.Rand, scratch []float64) physics.Frame {
-	heads := func() bool { return random.IntN(2) == 0 }
+	const seldom = 4 // one time in so many
 	freePeriod, blind := r.periodic && !r.rate.Fixed, len(r.mirrors) == 0 || random.IntN(survey.Many) == 0
 	for try := 0; ; try++ {
 		scratch[r.Offset], scratch[r.Rate] = r.offset.at(random.Float64()), r.rate.at(random.Float64())
 		f := r.Frame(scratch)
-		if usual := f; freePeriod && heads() {
+		if usual := f; freePeriod && random.IntN(2) == 0 {
 			usual.Period = r.span * math.Pow(usualMiss, random.NormFloat64())
 			if r.place(scratch, usual, 1) {
 				f = usual
@@ -116,9 +116,9 @@ func (r *framer) draw(random *rand.Rand, scratch []float64) physics.Frame {
 			}
 		}
 		// Neighbouring mirrors are half a period apart, but one between them may have been missed.
-		if apart := math.Abs(pick(r.mirrors, random) - f.Centre); freePeriod && apart > 0 && (heads() || heads()) {
+		if apart := math.Abs(pick(r.mirrors, random) - f.Centre); freePeriod && apart > 0 && random.IntN(seldom) > 0 {
 			f.Period = 2 * apart
-			if heads() && heads() {
+			if random.IntN(seldom) == 0 {
 				f.Period = apart
 			}
 		}
