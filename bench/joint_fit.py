@@ -24,7 +24,8 @@ def write(folder: Path, count: int, walk: float) -> Path:
     random, bias = np.random.default_rng(count), np.linspace(0.2, 0.8, 60)
     stages: dict[str, object] = {}
     for k in range(count):
-        levels = models.fluxonium(bias + random.normal(0, 0.003) + random.normal(0, walk, 60).cumsum(), **TRUTH)
+        flux = bias + random.normal(0, 0.003) + random.normal(0, walk, 60).cumsum()
+        levels = models.fluxonium(flux, TRUTH["EJ"], TRUTH["EC"], TRUTH["EL"])
         rows = [f"0->{n},{x},{f + random.normal(0, NOISE)},{NOISE}\n"
                 for n in (1, 2) for x, f in zip(bias, levels[:, n])]
         (folder / f"{count}-{k}.csv").write_text("line,bias,frequency (GHz),sigma (GHz)\n" + "".join(rows))
