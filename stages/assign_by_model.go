@@ -42,6 +42,7 @@ type AssignByModel struct {
 	Wander        bool               `yaml:"wander,omitempty"`         // lets the flux jump or drift where the data ask for it, here and in the fits after it
 	Truncation    Truncation         `yaml:"truncation,omitempty"`     // for the search and the fits after it; chosen where left out
 	Reading       map[string]float64 `yaml:"reading,omitempty"`        // takes the best reading within a tenth of these values, in place of the best of all
+	Disputed      []string           `yaml:"disputed,omitempty"`       // values that another model, which fits as well, does not bear out; the fits mark them undetermined
 	Seed          uint64             `yaml:"seed"`                     // another seed tries other circuits
 
 	recipeCircuits `yaml:"-"`
@@ -122,6 +123,9 @@ func (s *AssignByModel) Check(upstream pipeline.Chain) error {
 			return pipeline.Invalid("reading."+name, fmt.Errorf("the %s model has no parameter %s", s.Model, name))
 		}
 	}
+	if err := s.checkDisputed(); err != nil {
+		return err
+	}
 	if err := circuit.CheckTruncation(s.Truncation.physics()); err != nil {
 		return pipeline.Invalid("truncation", err)
 	}
@@ -183,6 +187,7 @@ func (s *AssignByModel) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.
 	if err != nil {
 		return pipeline.Output{}, pipeline.SeePicture(in.From, err)
 	}
+	s.dispute(found)
 	data := joinedPoints(found.Split())
 	data.Found = &found.Setup
 	return pipeline.Output{Data: data, Result: newAssignResult(found)}, nil

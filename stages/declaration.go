@@ -24,6 +24,8 @@ type declaration struct {
 	scans   []string // the names of the stages that the scans come from
 	// inherits says that the stage starts from the values of its input.
 	inherits bool
+	// extends says that it gives that model its extras, such as a harmonic.
+	extends bool
 	// wanders says that the flux may jump and drift.
 	wanders bool
 }
@@ -74,6 +76,7 @@ func declare(model physics.Model, scans tiedScans, params Params, perScan []stri
 		return nil, err
 	}
 	maps.Copy(d.params, params)
+	d.extends = d.inherits && len(physics.Extras(d.circuit.Model)) < len(physics.Extras(model))
 	if d.inherits && (perScan == nil || len(perScan) > 0) {
 		perScan = append(d.renamed(earlier), perScan...)
 	}

@@ -46,6 +46,9 @@ func (s *FitSettings) Settles() []string {
 	if !s.declaration.inherits {
 		return nil
 	}
+	if s.declaration.extends {
+		return append(infer.Reconsidered(), infer.OfThePlainModel()...)
+	}
 	return infer.Reconsidered()
 }
 
@@ -173,6 +176,9 @@ func scansAndSetup(in *pipeline.Inputs, doubts *[]doubt.Doubt) ([]spectrum.Point
 
 func fitOutput(ctx context.Context, in *pipeline.Inputs, e *infer.Experiment, options infer.FitOptions, doubts []doubt.Doubt) (pipeline.Output, error) {
 	solution, err := infer.FitParities(ctx, *e, options)
+	if err == nil {
+		err = solution.DoubtHarmonic(ctx, options)
+	}
 	return solutionOutput(in, solution, err, doubts)
 }
 

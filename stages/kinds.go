@@ -8,7 +8,7 @@ func Kinds() []*pipeline.Kind {
 		loadKind, loadPointsKind, simulateKind, levelsKind,
 		cleanKind, satoFilterKind, contourKind, assignByRuleKind, xorKind, extractKind, precisionKind,
 		findPeaksKind, assignByModelKind, editPointsKind,
-		fitRabiKind, fitCircuitKind, convergeKind, refineKind, sampleKind,
+		fitRabiKind, fitCircuitKind, convergeKind, compareKind, refineKind, sampleKind,
 		predictKind, figureKind, chipKind,
 	}
 }

@@ -24,10 +24,10 @@ const maxPort = 65535
 
 func newEditCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "edit RECIPE | FILE --model MODEL",
+		Use:   "edit RECIPE | FILE [--model MODEL]",
 		Short: "Correct an analysis by eye, on a page in the browser",
 		Long: "edit shows the recipe's maps, points, model and doubts on a local page. Each action there is saved to\n" +
-			"the recipe as text, and the recipe runs again. Given data and --model, it first writes the recipe as\n" +
+			"the recipe as text, and the recipe runs again. Given data, it first writes the recipe as\n" +
 			"init does, and takes init's flags.",
 		Example: "  fluxtrace edit scan.yaml\n  fluxtrace edit scan.h5 --model fluxonium\n  fluxtrace edit scan.yaml --port 8800 --no-browser",
 	}
@@ -85,25 +85,26 @@ func recipeOrData(cmd *cobra.Command) func(args []string) (path string, err erro
 	flags.AddFlagSet(starter.Flags())
 	starter.Flags().VisitAll(func(flag *pflag.Flag) { flag.Hidden = flag.Name != "model" && flag.Name != "output" })
 	output := flags.Lookup("output")
-	output.Usage = "with --model, the `file` to write the recipe to (default <data file's name>.yaml)"
+	output.Usage = "given data, the `file` to write the recipe to (default <data file's name>.yaml)"
+	isData := func(args []string) bool {
+		return flags.Changed("model") || len(args) > 0 && mayBeData(args[0]) && !isRecipe(args[0])
+	}
 	cmd.Args = func(_ *cobra.Command, args []string) (err error) {
 		switch {
-		case flags.Changed("model"):
+		case isData(args):
 			return starter.Args(cmd, args)
 		case len(args) != 1:
-			return errors.New("name one recipe, such as scan.yaml, or data and --model")
-		case mayBeData(args[0]) && !isRecipe(args[0]):
-			return errors.New("if this is a data file, name its circuit with --model")
+			return errors.New("name one recipe, such as scan.yaml, or data files")
 		}
 		starter.Flags().VisitAll(func(flag *pflag.Flag) {
 			if flag.Changed {
-				err = fmt.Errorf("--%s is for writing a recipe from data, and needs --model", flag.Name)
+				err = fmt.Errorf("--%s is for writing a recipe from data, but this is a recipe", flag.Name)
 			}
 		})
 		return err
 	}
 	return func(args []string) (string, error) {
-		if !flags.Changed("model") {
+		if !isData(args) {
 			return args[0], nil
 		}
 		// A wildcard makes no file's name.

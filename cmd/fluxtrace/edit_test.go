@@ -315,8 +315,8 @@ func TestEditorWritesARecipeForData(t *testing.T) {
 	e.must(os.WriteFile(e.path("spectrum.yaml"), []byte(e.read("spectrum.yaml")+"# mine\n"), 0o666))
 	for args, want := range map[string]string{
 		"results/scan/spectrum.npz --model transmon": "fluxtrace edit spectrum.yaml",
-		"results/scan/spectrum.npz":                  "name its circuit with --model",
-		"scan.yaml --part real":                      "needs --model",
+		"results/scan/spectrum.npz":                  "fluxtrace edit spectrum.yaml",
+		"scan.yaml --part real":                      "but this is a recipe",
 		"missing.yaml":                               "cannot read the recipe missing.yaml",
 		"batch.yaml":                                 "has a foreach",
 	} {

@@ -19,17 +19,18 @@ import (
 
 func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "init FILE... --model MODEL",
+		Use:   "init FILE... [--model MODEL]",
 		Short: "Write a recipe that takes a data file to a model's parameters",
 		Long: "init writes a recipe that finds the file's peaks, assigns them to the lines of a model\n" +
 			"and fits it. The ranges to search come from the data, and the recipe runs as written.\n" +
+			"Without --model it searches for each built-in model, and takes the one that explains the data best.\n" +
 			"A file is a map or a table of points. Several files are scans of one device, and are fitted together.",
 		Example: "  fluxtrace init scan.h5 --model transmon -o scan.yaml\n  fluxtrace run scan.yaml\n" +
 			"  fluxtrace init wide.h5 zoom.h5 --model fluxonium --param EC=0.9 --param EJ=3:6 -o both.yaml\n" +
 			"  fluxtrace init --scans scans.csv --model transmon-resonator -o chip.yaml",
 	}
 	models, flags := starterModels(), cmd.Flags()
-	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", "))
+	modelName := flags.String("model", "", "the circuit: "+strings.Join(models, ", ")+"; or auto, to choose")
 	circuit := flags.String("circuit", "", "fit the netlist or scqubits circuit in this `FILE`, in place of a built-in model")
 	var wanted starter.Request
 	flags.StringArrayVar(&wanted.Params, "param", nil,
@@ -48,11 +49,11 @@ func newInitCommand() *cobra.Command {
 		switch {
 		case *table != "" && len(args) > 0:
 			return errors.New("the table of --scans names the data files, so give none here")
+		case *table != "" && *modelName == autoModel:
+			return errors.New("a chip's model is not chosen: name it, or run init on one of its scans to see the ranking")
 		case *table != "":
 		case len(args) == 0:
 			return errors.New("expected a data file, or one for each scan")
-		case *modelName == "" && *circuit == "" && !output.asJSON:
-			return errors.New("name the circuit with --model: " + strings.Join(models, ", ") + "; or give its netlist with --circuit")
 		case !utf8.ValidString(strings.Join(args, "")):
 			return errors.New("a recipe cannot hold this file's name, which is not UTF-8 text: rename the file")
 		}
@@ -70,15 +71,19 @@ func newInitCommand() *cobra.Command {
 		if *table != "" {
 			return initChip(cmd, *table, model, wanted.Params, request, output)
 		}
-		if model != nil { // there is none where another program adds its own circuit to the JSON
+		if model != nil { // there is none where it is to be chosen, or another program adds its own to the JSON
 			request.NeverLow = model.Traits().NeverLow
 		}
 		scans, err := readScans(cmd, args, request, output)
 		if err != nil {
 			return err
 		}
-		wanted.Model = model
+		wanted.Model, wanted.Reporter.Log = model, newTerminal(cmd).log
+		wanted.Choose = model == nil && (*modelName == autoModel || !output.asJSON)
 		recipe, err := scans.RecipeFor(cmd.Context(), wanted)
+		if errors.As(err, new(starter.NoModelError)) || cmd.Context().Err() != nil {
+			return err
+		}
 		if err != nil {
 			return usageError(err)
 		}

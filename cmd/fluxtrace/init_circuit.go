@@ -9,6 +9,9 @@ import (
 	"fluxtrace/stages"
 )
 
+// autoModel, as the value of --model, has the model chosen.
+const autoModel = "auto"
+
 // initModel returns the model that --model and --circuit give, or nil for neither.
 func initModel(name, circuitFile string, asWritten bool) (physics.Model, error) {
 	switch {
@@ -18,7 +21,7 @@ func initModel(name, circuitFile string, asWritten bool) (physics.Model, error) 
 			return nil, fmt.Errorf("--circuit %s: %w", circuitFile, err)
 		}
 		return model, nil
-	case name != "":
+	case name != "" && name != autoModel:
 		return stages.StarterModel(name)
 	}
 	return nil, nil

@@ -90,7 +90,8 @@ func describeValues(w io.Writer, s *pipeline.StageOutcome) {
 		printTable(w, allowedValues(table, undetermined))
 	}
 	separate := known != nil || fixed != nil
-	for _, table := range append(crosstalk, groupTable(grouped), crossingTable(s)) {
+	tables := append(crosstalk, groupTable(grouped), crossingTable(s))
+	for _, table := range append(tables, report.RankingTables(s.Result)...) {
 		if table == nil {
 			continue
 		}

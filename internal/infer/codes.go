@@ -6,6 +6,7 @@ import "strconv"
 const (
 	CodeEmptyScan     = "empty-scan"
 	CodeFilterShift   = "filter-shift"
+	CodeLinesMissed   = "lines-missed"
 	codeUnsettled     = "unsettled"
 	codeWrongMinimum  = "wrong-minimum"
 	codeSigma         = "sigma-too-small"
@@ -21,11 +22,18 @@ const (
 	codeOverlap       = "poor-overlap"
 	codeSharedLeftOut = "shared-errors-left-out"
 	codeCurveAccuracy = "curve-accuracy"
+	codeHarmonic      = "omitted-harmonic"
 )
 
 // Reconsidered lists the doubts whose question each fit of the same model asks anew.
 func Reconsidered() []string {
-	return []string{codeOnBound, codePriorConflict, codePriorDecides, codeUndetermined, codeTruncation, codeOverlap}
+	return []string{codeOnBound, codePriorConflict, codePriorDecides, codeUndetermined, codeTruncation, codeOverlap,
+		codeHarmonic}
+}
+
+// OfThePlainModel lists the doubts about how a model met its points. A fit that adds a harmonic asks them anew.
+func OfThePlainModel() []string {
+	return []string{CodeLinesMissed, codeWrongMinimum, codeStructure, codeMissedLine, codeMode, codeDrift}
 }
 
 // OfTheCurve lists the doubts about how a Rabi fit met its points, and a circuit its curve. They no longer hold once

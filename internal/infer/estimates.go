@@ -102,6 +102,7 @@ func (s *Solution) Estimates() []Estimate {
 		}
 		e.Stderr, e.Size = s.Errors.Stderr(i), s.size(spec, parameters[i])
 		e.Dressing = s.dressing(i)
+		e.Undetermined = e.Undetermined || slices.Contains(s.Disputed, cmp.Or(spec.CopyOf, spec.Name))
 		for _, rival := range rivals {
 			e.meet(s.towards(spec.Name, e.Value, rival.values[i], rival.values), rival)
 		}
@@ -239,7 +240,7 @@ func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantit
 			e.meet(s.towards(quantity.Name, e.Value, atRivals[k][q], rival.values), rival)
 		}
 		if e.Stderr != 0 {
-			e.Undetermined = bent && !isAnchor
+			e.Undetermined = bent && !isAnchor || slices.Contains(s.Disputed, quantity.Name)
 			e.judge()
 		}
 		estimates = append(estimates, e)

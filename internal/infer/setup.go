@@ -74,6 +74,8 @@ type Setup struct {
 	// Expected is the number of peaks that a search expected on each line, and Drives has each scan's, or nil.
 	Expected map[string]float64 `json:",omitempty"`
 	Drives   []*Drive           `json:",omitempty"`
+	// Disputed names the values that another model, which fits as well, does not bear out.
+	Disputed []string `json:",omitempty"`
 	// Leftovers are set only by a search.
 	Leftovers []Leftover `json:",omitempty"`
 	// Overruled says that the points were renamed by hand since, so that the search's Values are only a start.
@@ -149,7 +151,11 @@ func (s Setup) After(earlier Setup, changed []string) Setup {
 		}
 	}
 	next.Values = next.carried(earlier, earlier.Values, changed)
-	next.Expected, next.Drives = earlier.Expected, earlier.Drives
+	next.Expected, next.Drives, next.Disputed = earlier.Expected, earlier.Drives, earlier.Disputed
+	if len(physics.Extras(next.Circuit.Model)) < len(physics.Extras(earlier.Circuit.Model)) {
+		// These were ways to do without the extras.
+		next.Mode, earlier.Rivals, earlier.Valley = nil, nil, nil
+	}
 	for k, rival := range earlier.RivalValues() {
 		// What is now known of a parameter that was in doubt may rule a rival out.
 		values := next.carried(earlier, rival, nil)

@@ -125,7 +125,15 @@ func (s *Scans) writeScans(d *draft, model physics.Model, controls []string) (fr
 	return "[" + strings.Join(inputs, ", ") + "]"
 }
 
-func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
+// soughtLines are those that a search looks for: the ones named, or else all from some levels with some photons.
+type soughtLines struct {
+	names                  []string
+	reason                 string // for the names
+	initialLevels, photons []int
+	keep                   bool // points that name their line keep it
+}
+
+func (s *Scans) linesFor(circuit physics.Circuit) soughtLines {
 	named, unnamed, narrow := map[string]bool{}, false, true
 	for _, scan := range s.scans {
 		unnamed, narrow = unnamed || scan.unnamed, narrow && scan.narrow
@@ -133,22 +141,34 @@ func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
 			named[line] = true
 		}
 	}
-	if len(named) > 0 {
-		d.setting("keep_lines: true", "points that name their line keep it")
-	}
+	sought := soughtLines{initialLevels: []int{0}, photons: []int{1}, keep: len(named) > 0}
 	switch dressed := circuit.Model.Traits().Plain != nil; {
 	case !unnamed:
-		d.setting("lines: ["+strings.Join(slices.Sorted(maps.Keys(named)), ", ")+"]", "")
+		sought.names = slices.Sorted(maps.Keys(named))
 	case dressed && narrow && len(s.scans) == 1:
-		d.setting("lines: [q0n0->q0n1]", "a window this narrow is taken for a scan of the resonator")
+		sought.names, sought.reason = []string{"q0n0->q0n1"}, "a window this narrow is taken for a scan of the resonator"
 	case dressed && narrow:
-		d.setting("lines: [q0n0->q1n0, q0n0->q0n1]", "windows this narrow are taken for scans of the qubit and of the resonator")
+		sought.names = []string{"q0n0->q1n0", "q0n0->q0n1"}
+		sought.reason = "windows this narrow are taken for scans of the qubit and of the resonator"
 	case circuit.Model.Traits().Mirrored || circuit.Ties().Gate || physics.NetlistOf(circuit.Model) != nil:
-		d.setting("initial_levels: [0, 1]", "a warm circuit shows lines from its first excited level too")
-		photons := "photons: [1, 2]"
+		sought.initialLevels, sought.photons = []int{0, 1}, []int{1, 2}
 		if circuit.Model.Traits().Ladder {
-			photons = "photons: [1, 2, 3]"
+			sought.photons = []int{1, 2, 3}
 		}
-		d.setting(photons, "and a strong drive lines of several photons")
+	}
+	return sought
+}
+
+func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
+	list := func(counts []int) string { return strings.ReplaceAll(fmt.Sprint(counts), " ", ", ") }
+	sought := s.linesFor(circuit)
+	if sought.keep {
+		d.setting("keep_lines: true", "points that name their line keep it")
+	}
+	if sought.names != nil {
+		d.setting("lines: ["+strings.Join(sought.names, ", ")+"]", sought.reason)
+	} else if len(sought.initialLevels) > 1 {
+		d.setting("initial_levels: "+list(sought.initialLevels), "a warm circuit shows lines from its first excited level too")
+		d.setting("photons: "+list(sought.photons), "and a strong drive lines of several photons")
 	}
 }

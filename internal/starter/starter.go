@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strings"
 
+	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/infer/verdict"
 	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 )
@@ -16,6 +18,8 @@ import (
 type Request struct {
 	// Without a Model the recipe only reads the scans and finds their peaks.
 	Model physics.Model
+	// Choose searches the scans for the built-in model that explains them best, in place of a Model.
+	Choose bool
 	// Params are each NAME=VALUE, NAME=LOW:HIGH, NAME=VALUE+-WIDTH, NAME=auto, or NAME={...} as a recipe has it.
 	Params []string
 	// OnlyParams holds whatever Params leave out and the model has a value for.
@@ -26,6 +30,8 @@ type Request struct {
 	PerScan []string
 	// Sweep is SweepCharge where the bias is a gate. Otherwise it is SweepFlux, or empty.
 	Sweep string
+	// Reporter hears of the search for a model.
+	Reporter infer.Reporter
 }
 
 // A Reader vets parts of a recipe as the stages do, which this package cannot import.
@@ -46,6 +52,7 @@ type writer struct {
 	from   string // the stages that give the points
 	// bothParities says that a gate sweep shows each line with its twin.
 	bothParities bool
+	choice       *verdict.Choice // nil where the model was named
 }
 
 // Recipe writes the one that takes the scans to a model's parameters.
@@ -57,22 +64,26 @@ func (s *Scans) Recipe(ctx context.Context, request Request, reader Reader) (str
 	if err := w.readControls(); err != nil {
 		return "", fmt.Errorf("--controls: %w", err)
 	}
+	if w.Choose {
+		choice, err := w.choose(ctx)
+		if err != nil {
+			return "", err
+		}
+		w.choice, w.Model = choice, choice.Taken.Model
+	}
 	if w.Model != nil {
 		w.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE", w.Model.Name())
+	}
+	if w.Choose {
+		w.writeRanking()
 	}
 	w.from = s.writeScans(&w.draft, w.Model, w.Controls)
 	if w.Model == nil {
 		return w.String(), nil
 	}
-	if err := s.checkLines(w.Model); err != nil {
-		return "", err
-	}
-	given, err := parseParams(w.Params)
+	given, err := w.readParams()
 	if err != nil {
 		return "", err
-	}
-	if err := w.addGate(given); err != nil {
-		return "", fmt.Errorf("--sweep: %w", err)
 	}
 	if search.Searchable(w.Model) {
 		err = w.writeFit(ctx, given)
@@ -80,6 +91,21 @@ func (s *Scans) Recipe(ctx context.Context, request Request, reader Reader) (str
 		err = w.writeByWayOfRabi(given)
 	}
 	return w.String(), err
+}
+
+// readParams sees that the model suits the scans and the sweep, and returns the parameters that were asked for.
+func (w *writer) readParams() (map[string]string, error) {
+	if err := w.checkLines(w.Model); err != nil {
+		return nil, err
+	}
+	given, err := parseParams(w.Params)
+	if err != nil {
+		return nil, err
+	}
+	if err := w.addGate(given); err != nil {
+		return nil, fmt.Errorf("--sweep: %w", err)
+	}
+	return given, nil
 }
 
 func (w *writer) readControls() (err error) {
@@ -130,6 +156,7 @@ func (w *writer) writeFit(ctx context.Context, given map[string]string) error {
 func (w *writer) writeSearch(circuit physics.Circuit, params map[string]Param) {
 	w.line("  # The circuit that explains the points, and the line that each is on. Look at points.png.\n  points:")
 	w.writeModel("assign-by-model", circuit, params)
+	w.writeDisputed()
 	w.writeLines(&w.draft, circuit)
 	w.setting("wander: true", "the flux may jump or drift, where the data ask for it")
 	w.params(circuit, params, "auto: from the data. If you know more, write {min, max} or {value, fixed: true}")
@@ -143,18 +170,24 @@ func (w *writer) writeModel(kind string, circuit physics.Circuit, params map[str
 	if w.bothParities {
 		w.setting("parity: both", "the lines have twins half a Cooper pair away; if not, write one")
 	}
-	anchor := circuit.IndexIn(0, physics.RoleAnchor)
-	switch {
-	case len(w.PerScan) > 0:
-		var names []string
-		for _, name := range w.PerScan {
-			names = append(names, nameText(name))
+	if names, reason := w.perScan(circuit, params); len(names) > 0 {
+		var texts []string
+		for _, name := range names {
+			texts = append(texts, nameText(name))
 		}
-		w.setting("per_scan: ["+strings.Join(names, ", ")+"]", "")
-	case w.PerScan == nil && len(w.scans) > 1 && anchor >= 0 && !slices.ContainsFunc(w.scans, scan.atOneBias):
-		name := circuit.Params()[anchor].Name
-		if p, listed := params[name]; listed && !p.Fixed && !w.OnlyParams {
-			w.setting("per_scan: ["+name+"]", "the flux may have moved between the scans")
-		}
+		w.setting("per_scan: ["+strings.Join(texts, ", ")+"]", reason)
 	}
+}
+
+// perScan returns the parameters of which each scan has its own value, with a reason if they were not asked for.
+func (w *writer) perScan(circuit physics.Circuit, params map[string]Param) (names []string, reason string) {
+	anchor := circuit.IndexIn(0, physics.RoleAnchor)
+	if w.PerScan != nil || len(w.scans) == 1 || anchor < 0 || slices.ContainsFunc(w.scans, scan.atOneBias) {
+		return w.PerScan, ""
+	}
+	name := circuit.Params()[anchor].Name
+	if p, listed := params[name]; !listed || p.Fixed || w.OnlyParams {
+		return nil, ""
+	}
+	return []string{name}, "the flux may have moved between the scans"
 }

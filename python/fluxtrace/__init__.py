@@ -11,7 +11,7 @@ from ._diff import Difference, Move, diff
 from ._errors import Error, InputError
 from ._fit import fit
 from ._result import Result, run
-from ._values import Doubt, Estimate, Reading
+from ._values import Doubt, Estimate, Ranked, Reading
 
-__all__ = ["Chip", "Difference", "Doubt", "Error", "Estimate", "InputError", "Move", "Qubit", "Reading", "Result",
-           "chip", "diff", "fit", "run"]
+__all__ = ["Chip", "Difference", "Doubt", "Error", "Estimate", "InputError", "Move", "Qubit", "Ranked", "Reading",
+           "Result", "chip", "diff", "fit", "run"]

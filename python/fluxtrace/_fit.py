@@ -30,7 +30,7 @@ LOAD_OPTIONS = ("signal", "bias", "frequency", "bias_unit", "frequency_unit", "b
                 "keep_fill")
 
 
-def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, object] | None = None,
+def fit(*data: object, model: str | Mapping[str, object] = "auto", params: Mapping[str, object] | None = None,
         controls: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None,
         per_scan: Sequence[str] | None = None, settings: Mapping[str, object] | None = None,
         progress: Progress = True, **load: object) -> Result:
@@ -38,7 +38,8 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
 
     data: bias, frequency and signal[bias, frequency]; a path; an xarray DataArray; a table of points with the columns
         bias, frequency and perhaps line and sigma; or a list of those, to be fitted together.
-    model: a built-in model's name, or a netlist such as {"branches": [["JJ", 0, 1, "EJ", "EC"], ...]}.
+    model: a built-in model's name, or a netlist such as {"branches": [["JJ", 0, 1, "EJ", "EC"], ...]}. Left out, it is
+        the built-in model that explains the data best.
     params: a range (low, high) to search, a value to hold, a prior such as "246+-15%", or a recipe's own form, such
         as {"value": 1} to start from.
     controls: what each source did, such as {"z1": "bias", "z2": 0.3}; a list gives it scan by scan.
@@ -48,7 +49,7 @@ def fit(*data: object, model: str | Mapping[str, object], params: Mapping[str, o
     load: settings of the `load` stage, such as frequency_unit="MHz", or signal="S21" for a file that holds several.
     """
     if not model:
-        raise InputError('name the circuit, as in model="fluxonium"')
+        raise InputError('name the circuit, as in model="fluxonium", or leave model out to have it chosen')
     scratch = Scratch()
     scans = write_scans(data, load, scratch.path)
     given = {name: _param(name, value) for name, value in (params or {}).items()}

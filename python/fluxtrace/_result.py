@@ -2,6 +2,7 @@
 from __future__ import annotations
 
 import base64
+import dataclasses
 import html
 import os
 import shutil
@@ -19,7 +20,7 @@ from ._errors import Error, InputError, MissingError
 from ._progress import Progress
 from ._tables import read_table
 from ._types import Json
-from ._values import Doubt, Estimate, Estimates, Reading, estimates
+from ._values import Doubt, Estimate, Estimates, Ranked, Reading, estimates
 
 StrPath = Union[str, "os.PathLike[str]"]
 
@@ -137,6 +138,12 @@ class Result:
         return [Reading(r["params"], r["odds"], r["differs"]) for r in self.json.get("readings") or []]
 
     @property
+    def ranking(self) -> list[Ranked]:
+        """The fits of a comparison, best first."""
+        return [Ranked(r["fit"], r["model"], r["log_evidence"], r["behind"],
+                       {name: move["sigmas"] for name, move in r["moves"].items()}) for r in self._field("ranking")]
+
+    @property
     def table(self) -> NDArray[np.void]:
         """The stage's CSV file as a structured array: its points, draws or predictions against bias."""
         return read_table(self._files.path("csv", "table"))
@@ -188,6 +195,21 @@ class Result:
     def then(self, kind: str, /, **settings: object) -> Result:
         """Adds a stage that takes this one's output, such as "refine" or "sample", and returns its result."""
         return self._then(kind, {"from": self.stage, **settings})
+
+    def compare(self, **others: Mapping[str, object]) -> Result:
+        """Fits the same points again with each keyword's settings of fit-circuit, and ranks those fits and this one.
+
+        For example, fit.compare(harmonic={"params": {"harmonic2": "auto"}}).ranking.
+        """
+        analysis = self._analysis()
+        taken = {*analysis.settings, *(analysis.draft["stages"] if analysis.draft else [self.stage])}
+        if not others or taken & others.keys():
+            raise InputError('give each other fit a new name and its settings, as in harmonic={"params": {...}}')
+        like = {"use": "fit-circuit", "from": self.stage, "line_errors": True}
+        fits = {name: _yaml.literal({**like, **settings}) for name, settings in others.items()}
+        analysis = dataclasses.replace(analysis, settings={**analysis.settings, **fits})
+        analysis, name = analysis.with_stage("compare", {"from": [self.stage, *fits]})
+        return self._rerun(analysis, [name])[name]
 
     def to_scqubits(self, **at: float) -> Any:
         """The matching scqubits qubit, HilbertSpace or Circuit.
@@ -254,7 +276,9 @@ class Result:
         return ", ".join(filter(None, heading)), shown
 
     def _remarks(self) -> list[str]:
-        return [*(f"or {reading.differs}, at odds of {reading.odds:.2g}" for reading in self.readings),
+        ranking = self.ranking if "ranking" in self.json else []
+        return [*(f"{r.fit} ({r.model}): log evidence {r.log_evidence:.1f}, {r.behind:.1f} behind" for r in ranking),
+                *(f"or {reading.differs}, at odds of {reading.odds:.2g}" for reading in self.readings),
                 *(f"doubt: {doubt.text}" for doubt in self.doubts)]
 
     def __repr__(self) -> str:

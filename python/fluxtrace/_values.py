@@ -46,6 +46,17 @@ class Reading:
     differs: str  # such as "the lower line is 1->2"
 
 
+@dataclass(frozen=True)
+class Ranked:
+    """One fit of a comparison."""
+
+    fit: str  # its stage
+    model: str
+    log_evidence: float
+    behind: float  # the best fit's log_evidence minus this one's
+    moves: dict[str, float]  # how far each shared value lies from the best fit's, in both errors in quadrature
+
+
 class Estimates(dict[str, Estimate]):
     """Estimates by name, which show as a table."""
 

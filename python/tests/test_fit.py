@@ -33,6 +33,16 @@ def test_the_command_line_gives_the_same(fit, scan, command):
     assert stages[fit.stage]["result"]["params"] == fit.json["params"]
 
 
+def test_a_model_that_is_left_out_is_chosen(fit, scan):
+    assert fluxtrace.fit(*scan, progress=False).json["params"] == fit.json["params"]
+
+
+def test_compare_ranks_a_wrong_value_last(fit):
+    ranking = fit.compare(held={"params": {"EC": {"value": 1.01 * FLUXONIUM["EC"], "fixed": True}}}).ranking
+    assert [ranked.fit for ranked in ranking] == [fit.stage, "held"]
+    assert ranking[1].behind > 7 and "EJ" in ranking[1].moves
+
+
 def test_covariance(fit):
     assert sorted(fit.free) == sorted(fit.params)
     assert np.sqrt(np.diag(fit.covariance)) == pytest.approx([fit.params[name].stderr for name in fit.free])

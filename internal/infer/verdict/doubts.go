@@ -17,7 +17,7 @@ const (
 	codeRival       = "rival-circuit"
 	codeChosen      = "reading-chosen"
 	codeUnexplained = infer.CodeUnexplained
-	codeMisfit      = "lines-missed"
+	codeMisfit      = infer.CodeLinesMissed
 	codeAbsent      = "absent-line"
 	codeOneStart    = "search-incomplete"
 	codeDefect      = "maybe-a-defect"

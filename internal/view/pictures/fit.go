@@ -46,7 +46,7 @@ func Fit(ctx context.Context, m *spectrum.Map, data *infer.Solution, scan int) (
 			Y: frequencies[n*len(biases):][:len(biases)]})
 	}
 	top.Series = append(top.Series, PointSeries(points.List)...)
-	residuals, outliers := residualPanel(data, scan, names)
+	residuals, outliers := residualPanel(data, scan, names, residualReach(data, scan))
 	residuals.X = top.X
 	if outliers.X != nil {
 		top.Series = append(top.Series, outliers)
@@ -75,15 +75,21 @@ func wanderPanel(data *infer.Solution, scan int, biases []float64) *render.Panel
 		Series: []render.Series{curve}}
 }
 
-// residualPanel is scaled to the inliers, with outliers pinned to its edges. It also returns their marks for the map.
-func residualPanel(data *infer.Solution, scan int, names []string) (*render.Panel, render.Series) {
-	const megahertz = 1e3
+const megahertz = 1e3
+
+// residualReach is the half height, in MHz, of a panel that holds one scan's inliers.
+func residualReach(data *infer.Solution, scan int) float64 {
 	reach := infer.Resolution * megahertz
 	for i, residual := range data.Residual {
 		if data.Inlier[i] && data.Points[i].Scan == scan {
 			reach = max(reach, 1.3*math.Abs(residual)*megahertz)
 		}
 	}
+	return reach
+}
+
+// residualPanel pins the outliers to its edges. It also returns their marks for the map.
+func residualPanel(data *infer.Solution, scan int, names []string, reach float64) (*render.Panel, render.Series) {
 	panel := &render.Panel{Y: render.Axis{Label: "residual", Unit: "MHz", Min: -reach, Max: reach}}
 	colours := render.LineColours(names)
 	for _, name := range names {

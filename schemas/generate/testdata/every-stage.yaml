@@ -32,6 +32,8 @@ stages:
   edited: {use: edit-points, from: assigned, edits: [{when: bias > 0.25, drop: true}]}
   fit: {use: fit-circuit, from: points, model: transmon, params: {EJ: 19, EC: {value: 0.25, prior: 5%}}}
   truncations: {use: converge, from: fit, vary: {charge: [8, 12]}}
+  held: {use: fit-circuit, from: fit, params: {EC: {value: 0.25, fixed: true}}}
+  compared: {use: compare, from: [fit, held]}
   refined: {use: refine, from: fit}
   posterior: {use: sample, from: fit, chains: 2, draws: 100, warmup: 100}
   predicted: {use: predict, model: fluxonium, params: {EJ: 3, EC: 0.84, EL: 1}, at: {top: {flux: 0}}}
