@@ -73,8 +73,9 @@ func newCompareResult(fits []weighedFit) *CompareResult {
 	}
 	var doubts []doubt.Doubt
 	if !r.Decisive {
-		doubts = append(doubts, doubt.Minor("models-tie", "The data do not settle between %s and %s: the odds are %.3g to 1. "+
-			"Quote only what they agree on.", best.name, fits[1].name, math.Exp(r.Ranking[1].Behind)))
+		doubts = append(doubts, doubt.Minor("models-tie", "The data do not settle between %s and %s: "+
+			"the odds are %.3g to 1. Quote only what they agree on.",
+			best.name, fits[1].name, math.Exp(r.Ranking[1].Behind)))
 	}
 	r.Warnings, r.Doubts = doubt.Listed(doubts)
 	return r

@@ -27,7 +27,7 @@ func (s *AssignByModel) dispute(found *verdict.Result) {
 		return
 	}
 	found.Disputed = s.Disputed
-	found.Doubts = append(found.Doubts, doubt.Minor("rival-model", "Another model explains the peaks as well, and does not "+
-		"bear out %s. If you know that the circuit is a %s, remove disputed from the recipe.",
+	found.Doubts = append(found.Doubts, doubt.Minor("rival-model", "Another model explains the peaks as well, "+
+		"and does not bear out %s. If you know that the circuit is a %s, remove disputed from the recipe.",
 		wording.List(s.Disputed), s.Model).About(s.Disputed...))
 }

@@ -50,7 +50,7 @@ func newInitCommand() *cobra.Command {
 		case *table != "" && len(args) > 0:
 			return errors.New("the table of --scans names the data files, so give none here")
 		case *table != "" && *modelName == autoModel:
-			return errors.New("a chip's model is not chosen: name it, or run init on one of its scans to see the ranking")
+			return errors.New("a chip's model is not chosen: name it, or run init on one scan to see the ranking")
 		case *table != "":
 		case len(args) == 0:
 			return errors.New("expected a data file, or one for each scan")

@@ -34,7 +34,7 @@ func (s *Solution) LogEvidence(ctx context.Context) (float64, error) {
 	return evidence, ctx.Err()
 }
 
-// linearised states the inliers' residuals with the errors that their points came with, scaled scan by scan to the fit's.
+// linearised states the inliers' residuals with their points' own errors, scaled scan by scan to the fit's.
 func (s *Solution) linearised(ctx context.Context) (*structure, error) {
 	probes, err := s.probes(s.Points)
 	if err != nil {

@@ -19,7 +19,8 @@ const harmonicName = "harmonic2"
 // The other values take up nearly all of its effect, so they can be far off while the residuals are small.
 func (s *Solution) DoubtHarmonic(ctx context.Context, options FitOptions) error {
 	_, named := s.Given[harmonicName]
-	offered := slices.ContainsFunc(physics.Extras(s.Circuit.Model), func(p physics.Param) bool { return p.Name == harmonicName })
+	isHarmonic := func(p physics.Param) bool { return p.Name == harmonicName }
+	offered := slices.ContainsFunc(physics.Extras(s.Circuit.Model), isHarmonic)
 	// Along a single line, any bend of the flux would pass for a harmonic.
 	if named || !offered || len(spectrum.LineNames(s.Points)) < 2 {
 		return nil
@@ -36,8 +37,8 @@ func (s *Solution) DoubtHarmonic(ctx context.Context, options FitOptions) error 
 	if moved != nil {
 		effect = wording.List(moves)
 	}
-	d := doubt.Minor(codeHarmonic, "A Josephson harmonic of %+.2g%%, which this model lacks, explains the residuals better "+
-		"(by %.0f in log evidence), and moves %s. Add `harmonic2: auto` to params.",
+	d := doubt.Minor(codeHarmonic, "A Josephson harmonic of %+.2g%%, which this model lacks, explains the "+
+		"residuals better (by %.0f in log evidence), and moves %s. Add `harmonic2: auto` to params.",
 		100*fuller.Values[fuller.Circuit.Index(harmonicName)], gain, effect).About(moved...)
 	d.Grave = gain >= Decisive && moved != nil
 	if d.Grave && !slices.ContainsFunc(fuller.Doubts, func(d doubt.Doubt) bool { return d.Code == codeStructure }) {
@@ -56,7 +57,8 @@ func (s *Solution) movedBy(fuller *Solution) (names, moves []string) {
 			continue
 		}
 		if other := fuller.Values[k]; math.Abs(other-e.Value) > 2*e.Stderr {
-			names, moves = append(names, e.Name), append(moves, fmt.Sprintf("%s from %.4g to %.4g", e.Name, e.Value, other))
+			names = append(names, e.Name)
+			moves = append(moves, fmt.Sprintf("%s from %.4g to %.4g", e.Name, e.Value, other))
 		}
 	}
 	return names, moves

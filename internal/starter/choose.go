@@ -113,8 +113,8 @@ func (w *writer) problemOf(ctx context.Context, name string, points []spectrum.P
 
 // writeRanking says how each model fared.
 func (w *writer) writeRanking() {
-	w.line("# The model was chosen by its evidence, the log odds of the peaks against chance. Models within %.0f of the best\n"+
-		"# tie, and the plainest of those is taken. A run does not choose again.", infer.Decisive)
+	w.line("# The model was chosen by its evidence, the log odds of the peaks against chance.\n"+
+		"# Models within %.0f tie, and the plainest of those is taken. A run does not choose again.", infer.Decisive)
 	var dropped []string
 	for _, e := range w.choice.Ranking {
 		if e.Reading == nil {
@@ -122,7 +122,7 @@ func (w *writer) writeRanking() {
 			continue
 		}
 		remark := ""
-		if e.Model == w.Model {
+		if e == w.choice.Taken {
 			remark = "  taken"
 		} else if slices.Contains(w.choice.Ties, e) {
 			remark = "  ties"

@@ -168,7 +168,8 @@ func (s *Scans) writeLines(d *draft, circuit physics.Circuit) {
 	if sought.names != nil {
 		d.setting("lines: ["+strings.Join(sought.names, ", ")+"]", sought.reason)
 	} else if len(sought.initialLevels) > 1 {
-		d.setting("initial_levels: "+list(sought.initialLevels), "a warm circuit shows lines from its first excited level too")
+		d.setting("initial_levels: "+list(sought.initialLevels),
+			"a warm circuit shows lines from its first excited level too")
 		d.setting("photons: "+list(sought.photons), "and a strong drive lines of several photons")
 	}
 }

@@ -69,7 +69,11 @@ func (s *Scans) Recipe(ctx context.Context, request Request, reader Reader) (str
 		if err != nil {
 			return "", err
 		}
-		w.choice, w.Model = choice, choice.Taken.Model
+		// The search's own has all the extras, if any was named.
+		if w.Model, err = physics.Lookup(choice.Taken.Model.Name()); err != nil {
+			return "", err
+		}
+		w.choice = choice
 	}
 	if w.Model != nil {
 		w.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE", w.Model.Name())
