@@ -74,7 +74,7 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 		}
 		values, rise, err := problem.Holding(ctx, &last, i, value)
 		if err == nil {
-			if larger := f.enlarged(ctx, problem, whitening, values); larger != nil {
+			if larger := f.enlarged(ctx, problem, whitening, values, solved); larger != nil {
 				values, rise, err = larger.Holding(ctx, &last, i, value)
 			}
 		}
@@ -112,8 +112,10 @@ func (f *fitter) noteEnd(values []float64, open bool) {
 }
 
 // enlarged returns the problem at the truncation that far values need, or nil if the fit's own will do or none will.
-func (f *fitter) enlarged(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, values []float64) *fit.Problem {
-	needed, err := f.Circuit.ChooseTruncation(ctx, values, f.asked, physics.Truncation{}, LineTolerance)
+func (f *fitter) enlarged(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, values []float64, solved *fit.Result) *fit.Problem {
+	// An error far below the points' own cannot end a valley.
+	tolerance := max(LineTolerance, slices.Min(solved.Sigma)/stride)
+	needed, err := f.Circuit.ChooseTruncation(ctx, values, f.asked, physics.Truncation{}, tolerance)
 	if err != nil || !needed.Exceeds(f.Truncation) {
 		return nil
 	}

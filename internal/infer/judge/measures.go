@@ -107,6 +107,18 @@ func (r *Reading) FirmLines() (firm int) {
 	return firm
 }
 
+// Surprises counts the lines that clearly show where they should not, or should clearly show and do not.
+func (r *Reading) Surprises() (count int) {
+	for _, counts := range r.Counts {
+		for _, c := range counts {
+			if float64(c.Found) > survey.Sigmas*c.Expected+survey.Many || c.Found == 0 && c.Expected > 2*survey.Many {
+				count++
+			}
+		}
+	}
+	return count
+}
+
 // Jumps counts those of the flux.
 func (r *Reading) Jumps() (count int) {
 	for _, term := range r.Circuit.Ties().Wander {

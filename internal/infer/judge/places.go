@@ -91,7 +91,7 @@ func (s *scanReading) weigh(t *trace) {
 	t.gain = t.logDensity + t.logPattern()
 	part := s.Parts[s.part]
 	for _, at := range t.spots {
-		t.gain -= math.Log(part.Scattered*at.Scattered[survey.Sharp] + part.Striped*at.Striped[survey.Sharp])
+		t.gain -= math.Log(part.Scattered*at.Scattered[survey.Sharp] + part.Striped*at.Striped[survey.Sharp]) + at.Regular
 	}
 	t.gain = t.gain/s.sample.Overlap + math.Log(t.odds)
 }
@@ -104,6 +104,7 @@ func (s *scanReading) places() float64 {
 			sum += t.logDensity
 			for _, at := range t.spots {
 				taken[at.Peak] = true
+				sum -= at.Regular
 			}
 		}
 	}

@@ -93,6 +93,9 @@ func (c Count) Firm() bool {
 // their window on a plain line, so a lone line is one.
 var noPlainLine = -5 * infer.Decisive
 
+// emptyScan is the log prior of one scan among several, whose peaks are none of them the circuit's.
+var emptyScan = -2 * infer.Decisive
+
 // Read judges a candidate. A line keeps its peaks if they are likelier on it than by chance.
 func Read(c Candidate) *Reading { return read(c, 0) }
 
@@ -149,6 +152,9 @@ func (s *scanReading) addEvidence() {
 	e, share := &s.Evidence, 1/s.sample.Overlap
 	e.Places += share * s.places()
 	e.Brightness += share*look.brightness + s.skippedTiers()
+	if len(s.View.Samples) > 1 && !slices.ContainsFunc(s.traces, func(t *trace) bool { return t.spots != nil }) {
+		e.Brightness += emptyScan
+	}
 	e.Widths += look.widths
 	e.Drive += look.occam
 	for _, ghost := range s.ghosts {

@@ -60,6 +60,10 @@ func (r *Reading) traceLines(part int) *scanReading {
 	s.errors = s.fitErrors()
 	for _, t := range s.traces {
 		s.weigh(t)
+		// Without the line that has most of its peaks, the scan would be empty.
+		if len(s.View.Samples) > 1 && 2*float64(len(t.spots)) > s.sample.Peaks {
+			t.gain -= emptyScan
+		}
 	}
 	return s
 }

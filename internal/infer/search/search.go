@@ -202,7 +202,8 @@ func (s *searcher) satisfied(rounds int) bool {
 	// peaks in stretches, it may have misread them.
 	least, patience := 2.0, 2.0*mostRounds
 	if best.Rich() {
-		least, patience = 0.5, mostRounds/2
+		// A dense comb of lines is near everything, but does not show as it predicts.
+		least, patience = 0.5+float64(2*max(0, best.Surprises()-1)), mostRounds/2
 	} else if best.Circuit.Ties().Wander != nil || best.Strays(0) || s.tables.wholePeriods(best) != nil {
 		least = survey.Many
 	}

@@ -33,6 +33,9 @@ type Clutter struct {
 	// Striped is that of the peaks that keep their frequency from bias to bias, as modes of the sample box and standing
 	// waves do. A level line of a circuit looks the same, so it earns nothing until it bends.
 	Striped [Blurs]float64
+	// Regular is the logarithm of how much Striped understates a stripe that shows at nearly every bias. Such a one has
+	// one peak at each, where a Poisson process loses a factor of e, and the estimate blurs it by a further √2.
+	Regular float64
 	// stripe is the probability that the peak is one of those.
 	stripe float64
 }
@@ -65,6 +68,7 @@ func (s *Scan) measureClutter() {
 		width := s.BlurredWidth(p, Sharp)
 		share := s.levelDensity(sample, p, slice.Bias, width, func(*Peak) float64 { return 1 }) * width / Kernel(0)
 		p.stripe = 1 / (1 + math.Pow(stripeShare/2/share, 2))
+		p.Regular = p.stripe * min(1, math.Sqrt2*share) * math.Log(math.E*math.Sqrt2)
 		p.Level = share > stripeShare
 		p.Moving = !p.Level && p.firm && math.Abs(p.Slope)*s.Span > Many*width
 	})
