@@ -23,7 +23,7 @@ type Drive struct {
 	BiasNoise float64
 	// Temperature is k T / h.
 	Temperature float64
-	// Boost multiplies the drive for each photon after the first, in a line's brightness.
+	// Boost multiplies the drive for the second photon, in a line's brightness.
 	Boost float64
 	// OnMode is the drive on the resonator, over that on the qubit.
 	OnMode float64

@@ -28,7 +28,7 @@ var (
 	// Temperatures, as k T / h: from 25 to 200 mK.
 	temperatures = floats.LogSpan(make([]float64, 4), usualTemperature/4, 2*usualTemperature)
 	// A pulse shows lines of several photons at widths at which a steady drive would not. These multiply the drive for
-	// each photon after the first, in a line's brightness alone.
+	// the second photon, in a line's brightness alone.
 	boosts = floats.LogSpan(make([]float64, 3), 1, 50)
 )
 

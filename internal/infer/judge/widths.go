@@ -8,7 +8,7 @@ import (
 	"fluxtrace/internal/infer"
 )
 
-// rabi is a stretch's Rabi frequency, with each photon after the first boosted.
+// rabi is a stretch's Rabi frequency, with the second photon boosted.
 func rabi(d infer.Drive, photons int, s stretch, boost float64) float64 {
 	element := math.Exp(s.logElement / s.rows)
 	if d.OnMode > 0 {
@@ -16,6 +16,7 @@ func rabi(d infer.Drive, photons int, s stretch, boost float64) float64 {
 	}
 	for range photons - 1 {
 		element = min(1, element*boost*d.Rabi/strongDrive)
+		boost = 1
 	}
 	return d.Rabi * element
 }
@@ -100,7 +101,7 @@ func (s *scanReading) judgeWidths(d infer.Drive) float64 {
 		}
 		w := widthRange{sigma: otherSigma, most: infer.Decisive / 2}
 		if s.ladder && !t.ofMode() {
-			w = widthRange{sigma: ladderSigma, most: -logGhostOdds * infer.Decisive}
+			w = widthRange{sigma: ladderSigma, most: 2 * infer.Decisive}
 		}
 		w.high, _ = t.excess(d)
 		w.low = w.high + t.mean(func(s stretch) float64 { return s.logLeastWidth - s.logWidth })

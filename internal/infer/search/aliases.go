@@ -167,8 +167,7 @@ type reframings struct{ *searcher }
 
 func (p reframings) propose(ctx context.Context, f *finalist, random *rand.Rand) (starts []start, _ error) {
 	sp, screened := p.tables.space, p.tables.screened
-	if !f.sameModel(sp) || len(screened) == 0 || screened[0].framer == nil || !screened[0].framer.periodic ||
-		f.parent != nil && f.parent.improved && f.parent.isLike(f) {
+	if !f.sameModel(sp) || len(screened) == 0 || screened[0].framer == nil || !screened[0].framer.periodic || f.asItsParent() {
 		return nil, nil
 	}
 	through := screened[0].guide

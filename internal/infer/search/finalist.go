@@ -62,6 +62,12 @@ func (f *finalist) isLike(better *finalist) bool {
 	return f.sameModel(better.at.space) && f.Agrees(better.Reading)
 }
 
+// asItsParent reports whether the finalist reads the lines as the one that it was made from, with as many jumps. What
+// was tried on that one need not be tried again.
+func (f *finalist) asItsParent() bool {
+	return f.parent != nil && f.parent.improved && f.parent.isLike(f) && f.Agrees(f.parent.Reading) && f.Jumps() == f.parent.Jumps()
+}
+
 // best returns nil if a model has no finalist yet.
 func (s *searcher) best(sp *space) *finalist {
 	for _, f := range s.finalists {

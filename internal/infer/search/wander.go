@@ -26,7 +26,7 @@ func (p wanderings) propose(ctx context.Context, f *finalist, _ *rand.Rand) (sta
 	terms := f.WanderTerms()
 	var bends []infer.WanderTerm
 	for part, sample := range f.View.Samples {
-		if len(f.leftovers(sample)) >= survey.Few || f.Strays(part) || f.Jumps() > 0 {
+		if !f.asItsParent() && (len(f.leftovers(sample)) >= survey.Few || f.Strays(part) || f.Jumps() > 0) {
 			jumped, err := p.withJumps(ctx, f, part)
 			if err != nil {
 				return nil, err
