@@ -81,6 +81,12 @@ func (w *writer) problemOf(ctx context.Context, name string, points []spectrum.P
 	}
 	own := &writer{Request: w.Request, Scans: w.Scans, reader: w.reader, tie: w.tie}
 	own.Model = model
+	if w.Controls == nil {
+		// A search needs each scan's, also where the recipe leaves them out.
+		if own.tie, _, err = w.reader.Tie(slices.Repeat([]string{"{}"}, len(w.scans))); err != nil {
+			return nil, err
+		}
+	}
 	written, err := own.readParams()
 	if err != nil {
 		return nil, err
