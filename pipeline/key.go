@@ -23,6 +23,7 @@ type keyParts struct {
 	Settings       json.RawMessage
 	Borrowed       string            `json:",omitempty"`
 	Gathered       string            `json:",omitempty"` // covers the items that the stage gathers
+	Doubted        bool              `json:",omitempty"`
 	Files          map[string]string `json:",omitempty"` // hashes by setting
 	Inputs         []keyInput        `json:",omitempty"` // those that `from` names are first
 }
@@ -45,6 +46,7 @@ func (t *task) ownParts() keyParts {
 // findKey needs the outputs above t.
 func (t *task) findKey() {
 	t.parts = t.ownParts()
+	t.parts.Doubted = t.doubted()
 	for _, s := range t.reads {
 		t.parts.Inputs = append(t.parts.Inputs, keyInput{s.kind.Gives.Name, t.item.all[s].hash.String()})
 	}

@@ -149,6 +149,9 @@ func (t *task) changes(old, now keyParts) []string {
 	if reasons == nil && len(now.Inputs) > 0 && !slices.Equal(old.Inputs, now.Inputs) {
 		reasons = append(reasons, "its list of inputs changed")
 	}
+	if reasons == nil && old.Doubted != now.Doubted {
+		reasons = append(reasons, "the trust in its input changed")
+	}
 	if old.Gathered != now.Gathered {
 		reasons = append(reasons, "its items changed")
 	}

@@ -20,7 +20,9 @@ type Kind struct {
 	// Gathers makes it run once after all items of a batch. Its `from` names a stage of theirs, its Check is given no
 	// chain, and its Run reads Inputs.Members.
 	Gathers bool
-	Gives   *Type
+	// HeedsTrust lets its Run read Inputs.Doubted, which then joins its cache key.
+	HeedsTrust bool
+	Gives      *Type
 	// New returns a pointer to a settings struct at its defaults. Its yaml tags are the recipe's keys, and
 	// the tag `recipe:"required"` marks a key that must be given. What yaml.Marshal writes for it is the
 	// settings' canonical form, for cache keys, lock files and reports.
@@ -147,6 +149,8 @@ type Inputs struct {
 	Progress func(done, total int)
 	// Members are a batch's items in their order, for a Kind that Gathers.
 	Members []Member
+	// Doubted says that a grave doubt stands over an input, for a Kind that HeedsTrust.
+	Doubted bool
 
 	branches []*Inputs
 }

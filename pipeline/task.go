@@ -309,6 +309,7 @@ func (t *task) inputs(ctx context.Context, allowed []*step) *Inputs {
 	}
 	first := *all[0]
 	first.branches, first.Members = all, t.item.runner.members[t.name]
+	first.Doubted = t.doubted()
 	return &first
 }
 

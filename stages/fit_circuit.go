@@ -188,5 +188,5 @@ func (s *FitCircuit) fitMeasured(ctx context.Context, in *pipeline.Inputs) (pipe
 		fit = infer.Fit
 	}
 	solution, err := fit(ctx, *infer.NewExperiment(setup, scans), s.options(in))
-	return solutionOutput(in, solution, err, nil)
+	return solutionOutput(ctx, in, solution, err, nil)
 }

@@ -179,10 +179,10 @@ func fitOutput(ctx context.Context, in *pipeline.Inputs, e *infer.Experiment, op
 	if err == nil {
 		err = solution.DoubtHarmonic(ctx, options)
 	}
-	return solutionOutput(in, solution, err, doubts)
+	return solutionOutput(ctx, in, solution, err, doubts)
 }
 
-func solutionOutput(in *pipeline.Inputs, solution *infer.Solution, err error, doubts []doubt.Doubt) (pipeline.Output, error) {
+func solutionOutput(ctx context.Context, in *pipeline.Inputs, solution *infer.Solution, err error, doubts []doubt.Doubt) (pipeline.Output, error) {
 	if errors.As(err, new(infer.MisfitError)) {
 		err = pipeline.SeePicture(in.From, err)
 	}
@@ -190,5 +190,6 @@ func solutionOutput(in *pipeline.Inputs, solution *infer.Solution, err error, do
 		return pipeline.Output{}, err
 	}
 	solution.Doubts = append(doubts, solution.Doubts...)
+	advise(ctx, solution)
 	return pipeline.Output{Data: &fitData{solution}, Result: describeFit(solution)}, nil
 }

@@ -9,6 +9,6 @@ func Kinds() []*pipeline.Kind {
 		cleanKind, satoFilterKind, contourKind, assignByRuleKind, xorKind, extractKind, precisionKind,
 		findPeaksKind, assignByModelKind, editPointsKind,
 		fitRabiKind, fitCircuitKind, convergeKind, compareKind, refineKind, sampleKind,
-		predictKind, figureKind, chipKind,
+		predictKind, nextScanKind, figureKind, chipKind,
 	}
 }

@@ -89,6 +89,10 @@ func describeValues(w io.Writer, s *pipeline.StageOutcome) {
 		printWrapped(w, "  UNDETERMINED:", wording.List(undetermined))
 		printTable(w, allowedValues(table, undetermined))
 	}
+	said, _ := report.ReadTable(s.Result) // what cannot be read is left out
+	for _, sentence := range said.Advice {
+		printWrapped(w, "  -", sentence)
+	}
 	separate := known != nil || fixed != nil
 	tables := append(crosstalk, groupTable(grouped), crossingTable(s))
 	for _, table := range append(tables, report.RankingTables(s.Result)...) {

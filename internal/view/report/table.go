@@ -20,6 +20,8 @@ type Table struct {
 	Doubts   []doubt.Doubt
 	Trusted  *bool // nil in a result without a verdict
 	Readings []Reading
+	// Advice says what to measure next.
+	Advice []string
 }
 
 // A Row is one parameter, or one quantity derived from the parameters.
@@ -37,6 +39,7 @@ func ReadTable(result []byte) (Table, error) {
 		Doubts   []doubt.Doubt
 		Trusted  *bool
 		Readings []Reading
+		Advice   []string
 	}
 	if len(result) == 0 {
 		return table, nil
@@ -44,7 +47,8 @@ func ReadTable(result []byte) (Table, error) {
 	if err := json.Unmarshal(result, &parts); err != nil {
 		return table, fmt.Errorf("reading a result's parameters: %w", err)
 	}
-	table = Table{Warnings: parts.Warnings, Doubts: parts.Doubts, Trusted: parts.Trusted, Readings: parts.Readings}
+	table = Table{Warnings: parts.Warnings, Doubts: parts.Doubts, Trusted: parts.Trusted, Readings: parts.Readings,
+		Advice: parts.Advice}
 	for _, text := range parts.Warnings {
 		if !slices.Contains(doubt.Texts(parts.Doubts), text) {
 			table.Doubts = append(table.Doubts, doubt.Doubt{Text: text})

@@ -1,0 +1,179 @@
+package stages
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/plan"
+	"fluxtrace/internal/infer/search"
+	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
+	"fluxtrace/pipeline"
+)
+
+var nextScanKind = &pipeline.Kind{
+	Name: "next-scan", Takes: []*pipeline.Type{fitType}, Standalone: true, HeedsTrust: true, Gives: windowsType,
+	New:       func() pipeline.Stage { return &NextScan{} },
+	NewResult: func() pipeline.Result { return &NextScanResult{} },
+}
+
+// The bounds on the steps of an instrument's range. Fewer than the least hold no line with its baseline.
+const leastRangeSteps, mostRangeSteps = 16, 1e9
+
+// NextScan says which windows to measure next, after a fit or from design values.
+type NextScan struct {
+	Cells          int         `yaml:"cells" recipe:"required"`           // the budget of measured points
+	Step           Frequency   `yaml:"step" recipe:"required"`            // between the frequencies of a window
+	BiasRange      []float64   `yaml:"bias_range" recipe:"required"`      // the lowest and highest bias that the source reaches
+	BiasStep       float64     `yaml:"bias_step,omitempty"`               // biases lie whole steps from the lowest; by default anywhere
+	FrequencyRange []Frequency `yaml:"frequency_range" recipe:"required"` // the lowest and highest frequency that the drive reaches
+	// Parameters, derived quantities, or predictions such as sweet.f01; by default all that was fitted.
+	Goal       []string                `yaml:"goal,omitempty"`
+	At         map[string]WorkingPoint `yaml:"at,omitempty"`         // working points by name, for goals that are predictions
+	Lines      []Line                  `yaml:"lines,omitempty"`      // those that may show, beside the fit's; by default the search's
+	Width      Frequency               `yaml:"width,omitempty"`      // the lines' full width; by default as measured, or 3 steps
+	Scan       int                     `yaml:"scan,omitempty"`       // which of a joint fit's scans the windows extend, counted from 0
+	Model      string                  `yaml:"model,omitempty"`      // without from: the circuit
+	Params     Params                  `yaml:"params,omitempty"`     // without from: its design values, with priors
+	Truncation Truncation              `yaml:"truncation,omitempty"` // without from: the size of its basis; chosen to converge where left out
+	BiasUnit   string                  `yaml:"bias_unit,omitempty"`  // without from: the unit of bias
+	Controls   Controls                `yaml:"controls,omitempty"`   // without from: what each source does, where there is more than the bias
+
+	recipeCircuits `yaml:"-"`
+	declaration    *declaration
+	lines          []physics.Line
+}
+
+// Check implements pipeline.Stage.
+func (s *NextScan) Check(upstream pipeline.Chain) (err error) {
+	own := design{s.Model, s.Params, s.Controls, s.Truncation, s.BiasUnit, &s.circuits}
+	if s.declaration, err = own.declareOr(upstream, s.Scan); err != nil {
+		return err
+	}
+	if err := s.checkRanges(); err != nil {
+		return err
+	}
+	for name, at := range inOrder(s.At) {
+		if err := at.check(name, s.Scan, s.declaration); err != nil {
+			return err
+		}
+	}
+	circuit := s.declaration.circuit
+	if s.Lines != nil {
+		s.lines = physicsLines(s.Lines)
+		return checkLines(circuit, s.Lines)
+	}
+	// A line that the search does not look for would be measured in vain.
+	s.lines = usualLines(circuit)
+	for _, link := range upstream {
+		if searched, ok := link.Stage.(*AssignByModel); ok {
+			s.lines = slices.DeleteFunc(searched.lines(circuit), func(l physics.Line) bool { return circuit.CheckLine(l) != nil })
+			break
+		}
+	}
+	return nil
+}
+
+// usualLines are those of one or two photons from the ground state.
+func usualLines(circuit physics.Circuit) []physics.Line {
+	return search.Lines(circuit, []int{0}, []int{1, 2})
+}
+
+func (s *NextScan) checkRanges() error {
+	refuse := func(key, text string) error { return pipeline.Invalid(key, errors.New(key+" "+text)) }
+	switch {
+	case s.Cells < 1:
+		return refuse("cells", "must be at least 1")
+	case !(s.Step > 0):
+		return refuse("step", "must be above zero")
+	case !(s.Width >= 0) || math.IsInf(float64(s.Width), 0):
+		return refuse("width", "must be above zero")
+	case len(s.BiasRange) != 2 || !(s.BiasRange[0] <= s.BiasRange[1]) || math.IsInf(s.BiasRange[1]-s.BiasRange[0], 0):
+		return refuse("bias_range", "is two biases, the lower first")
+	case len(s.FrequencyRange) != 2 || !(0 <= s.FrequencyRange[0] && s.FrequencyRange[0] < s.FrequencyRange[1]):
+		return refuse("frequency_range", "is two frequencies, the lower first")
+	case !(s.BiasStep >= 0) || math.IsInf(s.BiasStep, 0):
+		return refuse("bias_step", "must be above zero")
+	}
+	bias, frequency := s.axes()
+	if bias.Step > 0 && (bias.To-bias.From)/bias.Step > mostRangeSteps {
+		return refuse("bias_step", "is too fine for bias_range; leave it out")
+	}
+	if steps := (frequency.To - frequency.From) / frequency.Step; !(steps >= leastRangeSteps-1 && steps <= mostRangeSteps) {
+		return refuse("step", fmt.Sprintf("is %g GHz, which goes %.3g times into frequency_range; a window needs %d steps, and "+
+			"a range may have %g. Give its unit, as in 2 MHz", frequency.Step, steps, leastRangeSteps, mostRangeSteps))
+	}
+	return nil
+}
+
+func (s *NextScan) axes() (bias, frequency plan.Axis) {
+	return plan.Axis{From: s.BiasRange[0], To: s.BiasRange[1], Step: s.BiasStep},
+		plan.Axis{From: float64(s.FrequencyRange[0]), To: float64(s.FrequencyRange[1]), Step: float64(s.Step)}
+}
+
+// Reads implements pipeline.ChainReader. The map says what has been measured.
+func (*NextScan) Reads(upstream pipeline.Chain) []*pipeline.Type {
+	for _, branch := range upstream.Branches() {
+		if _, ok := branch.Nearest(mapType); ok {
+			return []*pipeline.Type{mapType}
+		}
+	}
+	return nil
+}
+
+// Run implements pipeline.Stage.
+func (s *NextScan) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, error) {
+	request, err := s.request(in)
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	if request.Goals, err = s.goals(ctx, request); err != nil {
+		return pipeline.Output{}, pipeline.Invalid("goal", err)
+	}
+	next, err := plan.Make(ctx, request)
+	if errors.As(err, new(plan.BudgetError)) {
+		err = pipeline.Invalid("cells", err)
+	}
+	if err != nil {
+		return pipeline.Output{}, err
+	}
+	return pipeline.Output{Data: &windowsData{next}, Result: describePlan(request, next)}, nil
+}
+
+// request has all but the goals.
+func (s *NextScan) request(in *pipeline.Inputs) (plan.Request, error) {
+	r := plan.Request{Doubted: in.Doubted, Scan: s.Scan, Cells: s.Cells, Width: float64(s.Width)}
+	r.Bias, r.Frequency = s.axes()
+	r.Lines = s.declaration.circuit.Shown(s.lines)
+	if in.From == nil {
+		setup := s.declaration.setup()
+		setup.Truncation = s.Truncation.physics()
+		r.Experiment = infer.NewExperiment(setup, []spectrum.Points{{BiasUnit: s.BiasUnit, Sweep: [2]float64(s.BiasRange)}})
+		return r, nil
+	}
+	fitted, err := pipeline.Input[*fitData](in, fitType)
+	if err != nil {
+		return r, err
+	}
+	r.Experiment, r.Solution = &fitted.Experiment, fitted.Solution
+	sweeps := r.Circuit.Ties().Scans
+	for scan, branch := range in.Branches() {
+		m, err := nearestMap(branch)
+		if err != nil {
+			return r, err
+		}
+		if m != nil && scan < len(sweeps) && slices.Equal(sweeps[scan], sweeps[s.Scan]) {
+			r.Maps = append(r.Maps, m)
+		}
+	}
+	return r, nil
+}
+
+// advise makes a fit's doubt about undetermined values name a window to measure.
+func advise(ctx context.Context, s *infer.Solution) {
+	s.Advise(func() string { return plan.Advice(ctx, s, s.Circuit.Shown(usualLines(s.Circuit))) })
+}
