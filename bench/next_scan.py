@@ -1,5 +1,6 @@
 """The next scan: the time to plan it, and whether it buys the errors that it promises, on 20 simulated devices."""
 import json
+import os
 import sys
 from pathlib import Path
 from statistics import median
@@ -27,7 +28,7 @@ def rounds(binary: Path, folder: Path, family: str, seed: int) -> list[Any]:
         signal = np.where(seen, made.signal, np.nan)
         scenes.saved(scenes.Measurement(family, made.bias, made.frequency, signal, made.truth), folder)
         recipe = folder / "round.yaml"
-        execute([binary, "init", folder / "scan.npz", "--model", family, "-o", recipe, "--force"], {})
+        execute([binary, "init", folder / "scan.npz", "--model", family, "-o", recipe, "--force"], os.environ)
         done = run_recipe(binary, recipe, folder / "out", "next", "--set", f"next={json.dumps(stage)}", check=False)
         if done.exit_code:
             break

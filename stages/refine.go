@@ -90,6 +90,7 @@ func (s *Refine) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output,
 	case err != nil:
 		return pipeline.Output{}, err
 	}
+	advise(ctx, &refined.Solution)
 	return pipeline.Output{Data: &fitData{&refined.Solution}, Result: describeRefinement(refined)}, nil
 }
 

@@ -12,6 +12,7 @@ from ._errors import Error, InputError
 from ._fit import fit
 from ._result import Result, run
 from ._values import Doubt, Estimate, Ranked, Reading
+from ._windows import NextScan, Window
 
-__all__ = ["Chip", "Difference", "Doubt", "Error", "Estimate", "InputError", "Move", "Qubit", "Ranked", "Reading",
-           "Result", "chip", "diff", "fit", "run"]
+__all__ = ["Chip", "Difference", "Doubt", "Error", "Estimate", "InputError", "Move", "NextScan", "Qubit", "Ranked",
+           "Reading", "Result", "Window", "chip", "diff", "fit", "run"]

@@ -15,7 +15,7 @@ from ._analysis import Analysis, Scratch, write_recipe
 from ._errors import InputError
 from ._program import call
 from ._progress import Progress
-from ._result import Result, collect
+from ._result import Result, collect, warned
 from ._scans import Scan, absolute, write_scans
 from ._types import Json
 
@@ -64,10 +64,7 @@ def fit(*data: object, model: str | Mapping[str, object] = "auto", params: Mappi
 
     analysis = Analysis(write_recipe(scratch.path, recipe), Path.cwd(), progress, draft=recipe, scratch=scratch)
     last = [name for name, stage in recipe["stages"].items() if stage.get("use") in FITTING_KINDS][-1]
-    result = collect(analysis, [last])[last]
-    if not result.trusted:
-        warnings.warn(" ".join(["This fit is not trusted.", *(d.text for d in result.doubts if d.grave)]), stacklevel=2)
-    return result
+    return warned(collect(analysis, [last])[last])
 
 
 def _param(name: str, value: object) -> Json | str:

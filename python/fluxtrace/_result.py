@@ -7,7 +7,7 @@ import html
 import os
 import shutil
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Union
 
@@ -21,6 +21,7 @@ from ._progress import Progress
 from ._tables import read_table
 from ._types import Json
 from ._values import Doubt, Estimate, Estimates, Ranked, Reading, estimates
+from ._windows import NextScan, extended
 
 StrPath = Union[str, "os.PathLike[str]"]
 
@@ -62,6 +63,13 @@ def collect(analysis: Analysis, stages: Sequence[str], plots: str = "none", out:
     if failed or reply.code and heed_expect:
         raise Error(str(reply.error()), results)
     return results
+
+
+def warned(fit: Result) -> Result:
+    """Warns the caller's caller of a fit that is not trusted."""
+    if not fit.trusted:
+        warnings.warn(" ".join(["This fit is not trusted.", *(d.text for d in fit.doubts if d.grave)]), stacklevel=3)
+    return fit
 
 
 class _Files:
@@ -183,6 +191,16 @@ class Result:
         """
         return estimates(self.then("predict", at={"point": at}, scan=scan, sweep=False).json["at"]["point"])
 
+    def next_scan(self, *, cells: int, step: float | str, bias_range: ArrayLike, frequency_range: ArrayLike,
+                  **settings: object) -> NextScan:
+        """The windows that tell most within a budget of cells, with the other settings of the `next-scan` stage."""
+        return NextScan(self.then("next-scan", cells=cells, step=step, bias_range=bias_range,
+                                  frequency_range=frequency_range, **settings))
+
+    def extend(self, measured: Iterable[tuple[float, ArrayLike, ArrayLike]], *, scan: int = 0) -> Result:
+        """This fit made anew with more windows, each (bias, frequencies in GHz, signal), along one scan's sweep."""
+        return warned(collect(extended(self._analysis(), measured, scan), [self.stage])[self.stage])
+
     def figure(self, path: StrPath, **settings: object) -> Result:
         """Draws the fit for a paper, with the settings of the `figure` stage, into a .pdf, .svg or .png file."""
         suffix = Path(path).suffix[1:].lower()
@@ -279,6 +297,7 @@ class Result:
         ranking = self.ranking if "ranking" in self.json else []
         return [*(f"{r.fit} ({r.model}): log evidence {r.log_evidence:.1f}, {r.behind:.1f} behind" for r in ranking),
                 *(f"or {reading.differs}, at odds of {reading.odds:.2g}" for reading in self.readings),
+                *self.json.get("advice", []),
                 *(f"doubt: {doubt.text}" for doubt in self.doubts)]
 
     def __repr__(self) -> str:

@@ -16,15 +16,15 @@ const (
 	convincing = 4
 	// At most decidingShare of the cells go to deciding between readings, and checkingShare to checking the model.
 	decidingShare, checkingShare = 0.4, 0.1
-	// Until the map has enoughTraces over the whole band, one more is taken if half of the cells pay for it.
-	enoughTraces = 1
 )
 
 // choose spends the cells.
 func (p *planner) choose(ctx context.Context, candidates []choice) {
 	const whyTrace = "survey the whole band, for lines that the model does not expect"
 	reserve := int(checkingShare * float64(p.Cells))
-	if count := p.Frequency.Count(); len(p.traced) < enoughTraces && 2*count <= p.Cells {
+	// A trace finds what no forecast holds. While only one line is known, they may all be far off.
+	wanted := len(p.traced) == 0 || len(spectrum.LineNames(p.Points)) < 2
+	if count := p.Frequency.Count(); wanted && 2*count <= p.Cells {
 		p.survey(count, whyTrace)
 		reserve = 0
 	}
@@ -36,6 +36,7 @@ func (p *planner) choose(ctx context.Context, candidates []choice) {
 	// The trace was taken first so that no window repeats it, but it tells least for each cell.
 	p.taken = slices.Concat(p.taken[traces:], p.taken[:traces])
 	p.check(candidates)
+	p.narrow(ctx, candidates)
 }
 
 // decide takes, for each rival reading, the cheapest windows in which only one of it and the best has a line.
@@ -112,7 +113,6 @@ func (p *planner) narrow(ctx context.Context, candidates []choice) {
 	for i := range queue {
 		queue[i].worth = math.Inf(1)
 	}
-	reasons := map[int]string{}
 	for len(queue) > 0 && p.left > 0 && ctx.Err() == nil {
 		c := queue[len(queue)-1]
 		queue = queue[:len(queue)-1]
@@ -131,13 +131,13 @@ func (p *planner) narrow(ctx context.Context, candidates []choice) {
 			p.take(c, "fix the values, should it be that "+c.circuit.differs)
 			continue
 		}
-		if reasons[c.line] != "" {
-			p.take(c, reasons[c.line])
+		if p.reasons[c.line] != "" {
+			p.take(c, p.reasons[c.line])
 			continue
 		}
-		reasons[c.line] = p.reason(c)
-		p.take(c, reasons[c.line])
-		p.confirm(c, candidates, reasons[c.line])
+		p.reasons[c.line] = p.reason(c)
+		p.take(c, p.reasons[c.line])
+		p.confirm(c, candidates, p.reasons[c.line])
 		// A gain can also rise, once another line has closed a valley.
 		for i := range queue {
 			queue[i].worth = math.Inf(1)

@@ -15,7 +15,7 @@ import (
 
 const (
 	// leastChance is that below which a line is not worth a window.
-	leastChance = 0.15
+	leastChance = 0.1
 	// spreadSigmas is how many standard errors of a forecast a window holds, on each side.
 	spreadSigmas = 2.5
 	// tolerance, in GHz, is how well the lines are solved. It is far below any window's width.
@@ -183,8 +183,14 @@ func (p *planner) look(ctx context.Context, values []float64, places []physics.P
 		return nil, err
 	}
 	fitted, rows := spectrum.LineNames(p.Points), make([]sighting, len(frequencies))
+	// One line hardly tells how strong the drive is, and so whether others would show.
+	trust := 0.8
+	if len(fitted) < 2 {
+		trust = 0.3
+	}
 	for l, line := range p.Lines {
-		odds := catalogue.Odds[l]
+		// Whoever is sent to look for a line will drive harder than in a usual scan.
+		odds := math.Sqrt(catalogue.Odds[l])
 		if slices.Contains(fitted, line.String()) {
 			odds = 1
 		}
@@ -192,8 +198,6 @@ func (p *planner) look(ctx context.Context, values []float64, places []physics.P
 			i := p.row(k, l)
 			s := sighting{line: l, frequency: frequencies[i], chance: odds * sights[i].Visible}
 			if place.Scan < len(p.Drives) && p.Drives[place.Scan] != nil {
-				// A drive that was learnt from few lines may be far off for the others.
-				const trust = 0.7
 				slope := jacobian.At(i, len(p.free))
 				width, strength, chance := judge.Appearance(*p.Drives[place.Scan], line.Photons, s.frequency, slope, sights[i])
 				s.width, s.blur, s.chance = width, width/max(strength, faintest), trust*chance+(1-trust)*s.chance

@@ -91,7 +91,8 @@ type planner struct {
 	measured  map[float64][]span
 	traced    []float64 // the biases of whole traces
 	taken     []choice
-	left      int // cells
+	reasons   map[int]string // why each line is measured
+	left      int            // cells
 }
 
 // Make plans the next scan.
@@ -130,7 +131,7 @@ func Make(ctx context.Context, r Request) (*Plan, error) {
 
 func newPlanner(ctx context.Context, r Request, work effort) (*planner, error) {
 	p := &planner{Request: r, effort: work, parameters: r.Parameters(), sizes: r.Sizes(), left: r.Cells,
-		biases: r.Bias.spread(work.biases)}
+		biases: r.Bias.spread(work.biases), reasons: map[int]string{}}
 	p.free = fit.Free(p.parameters)
 	p.noteMeasured()
 	if err := p.foresee(ctx); err != nil {
