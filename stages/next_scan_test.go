@@ -131,7 +131,7 @@ func TestNextScanFromADesign(t *testing.T) {
 
 func TestNextScanNamesTheRangeThatAGoalNeeds(t *testing.T) {
 	r := nextScanOf(t, designedScan, "next.frequency_range=[6.5, 9]", "next.lines=[0->1, 0->2/2]", "next.goal=[EC]")
-	if r.ExpectedErrors["EC"] != nil || !warnsOf(r.Warnings, "can fix EC. With frequency_range: [5.") {
+	if ec := r.ExpectedErrors["EC"]; ec == nil || math.Abs(*ec-0.024) > 1e-9 || !warnsOf(r.Warnings, "can fix EC. With frequency_range: [5.") {
 		t.Errorf("got %+v", r)
 	}
 }

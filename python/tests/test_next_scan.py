@@ -38,11 +38,13 @@ def test_the_manuals_loop_narrows_the_values_and_reruns_without_the_instrument(m
         found = fit.params[name]
         assert not found.undetermined and abs(found.value - truth) < 4 * found.stderr < 0.01 * truth
         assert found.stderr < 3 * windows.expected_errors[name]
+    assert not any("find 0->3" in sentence for sentence in windows.advice)  # it was looked for, and is not there
     assert sum(len(frequencies) for _, frequencies in windows) <= 3000
     assert all(np.allclose(np.diff(frequencies), 0.008) for _, frequencies in windows)
     assert windows.advice[0] in repr(windows)
     assert fluxtrace.run("analysis/recipe.yaml", progress=False)["fit"].params == fit.params
 
-    for measured, complaint in [([], "no window"), ([(0.1, [4, 5])], "must be .bias"), ([(0.1, [4, 5], [1])], "shapes")]:
+    bad = {"no window": [], "must be .bias": [(0.1, [4, 5])], "shapes": [(0.1, [4, 5], [1])]}
+    for complaint, measured in bad.items():
         with pytest.raises(fluxtrace.InputError, match=complaint):
             fit.extend(measured)

@@ -137,6 +137,7 @@ func newPlanner(ctx context.Context, r Request, work effort) (*planner, error) {
 	if err := p.foresee(ctx); err != nil {
 		return nil, err
 	}
+	p.heedAbsence()
 	p.worlds = p.newWorlds()
 	return p, nil
 }
@@ -147,6 +148,8 @@ func (p *planner) window(c choice) Window {
 
 // expected is each goal's median error over the worlds of the best circuit.
 func (p *planner) expected() []float64 {
+	// An error that the recipe's priors hold is a real one. One that the fence holds is not.
+	fenced := slices.ContainsFunc(p.free, func(i int) bool { return p.parameters[i].PriorWidth == 0 })
 	var expected []float64
 	for g, goal := range p.Goals {
 		var errors []float64
@@ -154,7 +157,7 @@ func (p *planner) expected() []float64 {
 			errors = append(errors, w.stderr(g))
 		}
 		stderr := spectrum.Median(errors, errors)
-		if p.Doubted || p.open(g, stderr) {
+		if p.Doubted || fenced && p.open(g, stderr) {
 			stderr = math.Inf(1)
 		}
 		expected = append(expected, math.Hypot(stderr, goal.Floor))

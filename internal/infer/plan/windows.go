@@ -22,11 +22,10 @@ type choice struct {
 
 // noteMeasured finds the steps that the maps have, and the biases at which they have most of the band.
 func (p *planner) noteMeasured() {
-	const sameShare = 1e-4
 	p.measured = map[float64][]span{}
 	for _, m := range p.Maps {
 		for i, bias := range m.Bias {
-			same := func(other float64) bool { return math.Abs(bias-other) <= sameShare*(p.Bias.To-p.Bias.From) }
+			same := func(other float64) bool { return p.sameBias(bias, other) }
 			if place := slices.IndexFunc(p.biases, same); place >= 0 {
 				bias = p.biases[place]
 			}
@@ -42,6 +41,11 @@ func (p *planner) noteMeasured() {
 			}
 		}
 	}
+}
+
+func (p *planner) sameBias(a, b float64) bool {
+	const rounding = 1e-4
+	return math.Abs(a-b) <= rounding*(p.Bias.To-p.Bias.From)
 }
 
 // isMeasured reports whether the map has nearly all of a window already.
