@@ -14,7 +14,7 @@ import (
 	"fluxtrace/pipeline"
 )
 
-// loneArc shows only a transmon's lowest line, which leaves EC open.
+// loneArc shows only a transmon's lowest line, which leaves EC open. The next line lies below the map.
 const loneArc = `version: 1
 stages:
   map:
@@ -22,8 +22,8 @@ stages:
     model: transmon
     params: {EJ: 18, EC: 0.24, bias_zero: 0.1, period: 2}
     lines: [0->1]
-    bias: {from: -0.3, to: 0.4, count: 41}
-    frequency: {from: 4.9, to: 5.8, count: 301}
+    bias: {from: -0.03, to: 0.23, count: 41}
+    frequency: {from: 5.52, to: 5.7, count: 91}
     fwhm: 12 MHz
     noise: 0.1
   peaks: {use: find-peaks, from: map}
@@ -32,7 +32,7 @@ stages:
     from: peaks
     model: transmon
     lines: [0->1, 0->2/2]
-    params: {EJ: {min: 8, max: 50}, EC: {min: 0.1, max: 0.4}, bias_zero: auto, period: auto}
+    params: {EJ: {min: 8, max: 50}, EC: {min: 0.1, max: 0.4}, bias_zero: auto, period: {value: 2, fixed: true}}
   fit: {use: fit-circuit, from: points, line_errors: true}
   next: {use: next-scan, from: fit, cells: 1500, step: 3 MHz, bias_range: [-0.6, 0.8], bias_step: 0.02, frequency_range: [3, 7]}
 `
@@ -108,6 +108,13 @@ func TestNextScanFindsTheLineThatFixesWhatIsOpen(t *testing.T) {
 	number := func(k int) float64 { value, _ := strconv.ParseFloat(advice[k], 64); return value }
 	if _, line := arcLines(number(3)); line < number(1) || line > number(2) {
 		t.Errorf("%q misses the line at %g", advice[0], line)
+	}
+}
+
+func TestNextScanGivesUpALineThatFailedToShow(t *testing.T) {
+	r := nextScanOf(t, loneArc, "map.frequency={from: 5.2, to: 5.7, count: 251}", "map.bias={from: -0.2, to: 0.4, count: 31}")
+	if len(r.Windows) == 0 || strings.Contains(strings.Join(r.Advice, " "), "find 0->2/2") {
+		t.Errorf("the plan is %q", r.Advice)
 	}
 }
 

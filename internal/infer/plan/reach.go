@@ -43,7 +43,7 @@ func (p *planner) outOfReach(ctx context.Context) (doubts []doubt.Doubt, err err
 			remedy = p.remedy(g, all, wider, biases)
 		}
 		if remedy == "" {
-			remedy = "No line that is likely to show would, in any range. Give it a value or a prior."
+			remedy = "No line that is likely to show would, in any range. Drive harder, or give it a value or a prior."
 		}
 		doubts = append(doubts,
 			doubt.Minor(codeOutOfReach, "Nothing within the ranges can fix %s. %s", goal.Name, remedy).About(goal.Name))
