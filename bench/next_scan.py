@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from harness import REPO, Row, execute, require, run_recipe
+from harness import PEER, REPO, Row, execute, require, run_recipe
 
 SEEDS = range(10)
 
 
 def rounds(binary: Path, folder: Path, family: str, seed: int) -> list[Any]:
     """The stages of each run of the trials' loop. A device whose first scan gives no fit has none."""
-    sys.path.insert(0, str(REPO / "bench" / "trials"))
+    sys.path[:0] = [str(REPO / "bench" / "trials"), str(PEER)]
     import loop
     import scenes
     made, seen = loop.whole_map(family, seed)

@@ -123,7 +123,7 @@ func (p *planner) take(c choice, why string) bool {
 	at := slices.IndexFunc(p.taken, c.overlaps)
 	if at < 0 {
 		at = len(p.taken)
-	} else if p.taken[at].count() >= c.count() {
+	} else {
 		c.why = p.taken[at].why
 	}
 	p.taken = slices.DeleteFunc(p.taken, c.overlaps)
