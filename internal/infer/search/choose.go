@@ -112,13 +112,15 @@ func (all field) leader() *entrant {
 	return slices.MaxFunc(all, func(a, b *entrant) int { return cmp.Compare(a.score(), b.score()) })
 }
 
-// exhausted reports whether all together have spent what one search may.
-func (all field) exhausted() bool {
-	var sum budget
-	for _, e := range all {
-		sum.spent.Add(e.budget.spent.Load())
+// exhausts reports whether all together have spent what one search may, and an entrant more than its share of that.
+// So a dear model cannot starve a cheap one.
+func (all field) exhausts(e *entrant) bool {
+	var sum, ifAllAlike budget
+	for _, other := range all {
+		sum.spent.Add(other.budget.spent.Load())
+		ifAllAlike.spent.Add(e.budget.spent.Load())
 	}
-	return sum.exhausted()
+	return sum.exhausted() && ifAllAlike.exhausted()
 }
 
 // race goes on until no entrant deserves a round. The dear ones come after the others have tried their resonators.
@@ -169,16 +171,23 @@ func (all field) deserves(e *entrant) bool {
 	leader := all.leader()
 	best := leader.top()
 	switch {
-	case e.finished() || e.rounds > 0 && all.exhausted():
+	case e.finished() || all.exhausts(e):
 		return false
 	case e == leader || leader.score() == 0:
 		return true
 	case best.Rich() && leader.sound(judge.Little) || all.ruleOut(e):
 		return false
+	case e.traits().Plain != nil && leader.traits().Plain != nil && slices.Index(all, e) < slices.Index(all, leader):
+		// Any qubit with a resonator follows a line of each, so the plainer one must have its full chance to tie.
+		return true
 	case leader.sound(strayShare):
 		return e.rounds == 0 || e.rounds == 1 && e.score() > leader.score()/2 && !leader.sound(judge.Little)
 	}
-	return float64(e.rounds) <= min(mostRounds*best.Unexplained(), float64(leader.rounds))
+	allowed := mostRounds * best.Unexplained()
+	if e.score() < leader.score()/2 {
+		allowed = min(allowed, survey.Few)
+	}
+	return float64(e.rounds) <= allowed
 }
 
 // ruleOut spares the flux qubits that are dear to search where a transmon or a bare crossing explains the peaks as
