@@ -1,9 +1,12 @@
 """Assigning lines with no manual step: how long it takes on a measured map, and how often it is right.
 
 Run this file itself to see the study case by case:  hands_free.py BINARY [FIRST_SEED [COUNT]]
+FLUXTRACE_RELEASED may name the released program, to compare times with.
 """
 import importlib
 import os
+import re
+import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -125,8 +128,31 @@ def timing(binary: Path, work: Path) -> list[Row]:
                 f"{seconds:.2f} s against {sweep:.2f} s for one sweep") for route, seconds, most in routes]
 
 
+def against_released(binary: Path, released: Path, work: Path) -> list[Row]:
+    def measured(program: Path) -> float:
+        recipe = work / "ratio.yaml"
+        written = execute([program, "init", shared("public/qfit/joint_qubit_twotone.h5"), "--model",
+                           "fluxonium-resonator", "-o", recipe, "--force"], os.environ)
+        return written.seconds + run_recipe(program, recipe, work / "ratio").seconds
+
+    def scenes(program: Path) -> float:
+        lines = subprocess.run([REPO / "bench/trials/run.py", program, "scenes", "--seeds", "0:2"],
+                               capture_output=True, text=True, check=True).stderr
+        return sum(float(seconds) for seconds in re.findall(r" (\d+\.\d) s  ", lines))
+
+    rows = []
+    for inputs, seconds in ("QFit's map", measured), ("the scenes of seeds 0 and 1", scenes):
+        before, now = seconds(released), seconds(binary)
+        rows.append(Row(f"init and run on {inputs}, over the released program's time", now / before, 0.5, False,
+                        f"{now:.1f} s against {before:.1f} s"))
+    return rows
+
+
 def run(binary: Path, work: Path) -> list[Row]:
-    return [*study(binary, work), *timing(binary, work)]
+    rows = [*study(binary, work), *timing(binary, work)]
+    if released := os.environ.get("FLUXTRACE_RELEASED"):
+        rows += against_released(binary, Path(released), work)
+    return rows
 
 
 def main(binary: str, first: str = str(FIRST_SEED), count: str = str(CASES)) -> None:

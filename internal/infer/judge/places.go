@@ -91,7 +91,7 @@ func (s *scanReading) weigh(t *trace) {
 	t.gain = t.logDensity + t.logPattern()
 	part := s.Parts[s.part]
 	for _, at := range t.spots {
-		t.gain -= math.Log(part.Scattered*at.Scattered[survey.Sharp] + part.Striped*at.Striped[survey.Sharp]) + at.Regular
+		t.gain -= math.Log(part.Scattered*at.Scattered[survey.Sharp]+part.Striped*at.Striped[survey.Sharp]) + at.Regular
 	}
 	t.gain = t.gain/s.sample.Overlap + math.Log(t.odds)
 }
