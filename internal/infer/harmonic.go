@@ -25,6 +25,9 @@ func (s *Solution) DoubtHarmonic(ctx context.Context, options FitOptions) error 
 	if named || !offered || len(spectrum.LineNames(s.Points)) < 2 {
 		return nil
 	}
+	if s.Tally(nil).RMS < LineTolerance {
+		return nil // what is left is the truncation's
+	}
 	fuller, gain, err := s.tryHarmonic(ctx, options)
 	if err != nil || gain < Decisive/2 {
 		return ctx.Err() // a model that cannot be fitted explains nothing

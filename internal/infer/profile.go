@@ -60,6 +60,16 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 		step = sign * min(stride*stderr/p.Value, 0.5)
 	}
 	last, lastRise := *solved, 0.0
+	hold := func(value float64) ([]float64, float64, error) {
+		values, rise, err := problem.Holding(ctx, &last, i, value)
+		if err == nil {
+			if larger := f.enlarged(ctx, problem, whitening, values, solved); larger != nil {
+				values, rise, err = larger.Holding(ctx, &last, i, value)
+			}
+		}
+		// The second term is the priors' rise up to the last stride.
+		return values, rise + problem.Rise(solved, &last), err
+	}
 	for range mostStrides {
 		value := last.Values[i] + step
 		if p.Log {
@@ -72,13 +82,7 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 			f.noteEnd(last.Values, value != limits[0] && value != limits[1])
 			return
 		}
-		values, rise, err := problem.Holding(ctx, &last, i, value)
-		if err == nil {
-			if larger := f.enlarged(ctx, problem, whitening, values, solved); larger != nil {
-				values, rise, err = larger.Holding(ctx, &last, i, value)
-			}
-		}
-		rise += problem.Rise(solved, &last) // of the priors, up to the last stride
+		values, rise, err := hold(value)
 		f.Log.Debug().Err(err).Str("held", p.Name).Floats64("values", values).Float64("rise", rise).Msg("followed a valley")
 		if err != nil {
 			f.noteEnd(last.Values, true)
@@ -92,7 +96,7 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 			if lastRise == 0 && math.Abs(end-p.Value) <= (sigmas+1)*stderr && stderr <= vagueShare*f.size(spec, p) {
 				return // the error has said as much
 			}
-			values, rise, err = problem.Holding(ctx, &last, i, end)
+			values, rise, err = hold(end)
 			if err != nil || rise >= 2*asGood {
 				values = last.Values
 			}

@@ -42,7 +42,8 @@ func phaseTurn(a *array.Array, values, magnitudes []float64, l *Loaded) float64 
 	if slices.ContainsFunc(values, func(v float64) bool { return series.Finite(v) && math.Abs(v) > 2*math.Pi+1e-3 }) {
 		turn, name = 360, "degrees"
 	}
-	if turn == 360 && asNoisyAsRadians(values, magnitudes) {
+	// Unwrapping starts within one turn.
+	if turn == 360 && !(math.Abs(values[0]) > 2*math.Pi) && asNoisyAsRadians(values, magnitudes) {
 		l.Note(fmt.Sprintf("by the size of its noise, %q is taken to be in radians that were unwrapped", a.Name))
 		return 2 * math.Pi
 	}

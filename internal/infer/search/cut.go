@@ -19,7 +19,7 @@ type cuts struct{ *searcher }
 func (p cuts) propose(ctx context.Context, f *finalist, random *rand.Rand) (starts []start, _ error) {
 	for part, sample := range f.View.Samples {
 		c, leaves := sample.Scan, f.LeftShare(sample) > judge.Little
-		if !p.Wander || f.asItsParent() || len(c.Slices) > 2*survey.MostSlices || !leaves && !f.Strays(part) {
+		if !p.Wander || len(c.Slices) > 2*survey.MostSlices || !leaves && !f.Strays(part) {
 			continue
 		}
 		whole, err := f.on(ctx, survey.NewView(c.SampleOf(c.Slices)))

@@ -55,7 +55,9 @@ func TestOneStartConfirmsOnlyAReadingWithManyLines(t *testing.T) {
 		arrivals  int
 		confirmed bool
 	}{{arcScene, 1, false}, {arcScene, 2, true}, {fluxoniumScene, 0, true}} {
-		s := must(newSearcher(c.scene.problem(c.scene.points(t), held(c.scene.truth))))
+		p := c.scene.problem(c.scene.points(t), held(c.scene.truth))
+		p.Lines = must(p.ParseLines(c.scene.shown))
+		s := must(newSearcher(p))
 		f := must(s.polish(t.Context(), start{space: s.asked, values: s.asked.start(), match: s.asked.NewMatch(s.ranked, captureWidth)}))
 		found := verdict.Findings{Experiment: s.Experiment, Scans: s.scans, Readings: []*judge.Reading{f.Reading}, Whole: f.Sure(), Arrivals: c.arrivals}
 		must(found.Take(nil))
