@@ -192,7 +192,7 @@ class Result:
         return estimates(self.then("predict", at={"point": at}, scan=scan, sweep=False).json["at"]["point"])
 
     def next_scan(self, *, cells: int, step: float | str, bias_range: ArrayLike, frequency_range: ArrayLike,
-                  **settings: object) -> NextScan:
+                  **settings: object) -> NextScan[Result]:
         """The windows that tell most within a budget of cells, with the other settings of the `next-scan` stage."""
         return NextScan(self.then("next-scan", cells=cells, step=step, bias_range=bias_range,
                                   frequency_range=frequency_range, **settings))

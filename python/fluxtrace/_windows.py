@@ -6,7 +6,7 @@ import dataclasses
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,8 +16,17 @@ from ._errors import InputError
 from ._scans import AXES, _numbers
 from ._types import Json
 
-if TYPE_CHECKING:
-    from ._result import Result
+
+class _Shown(Protocol):
+    """What a plan needs of its stage's result."""
+
+    @property
+    def json(self) -> Json: ...
+
+    def _repr_html_(self) -> str: ...
+
+
+_Result = TypeVar("_Result", bound=_Shown)
 
 
 class Window(NamedTuple):
@@ -28,10 +37,10 @@ class Window(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class NextScan:
+class NextScan(Generic[_Result]):
     """What to measure next. It iterates over its windows, the most useful first."""
 
-    result: Result  # of the stage; its `table` has each window's bias, from, to, count and why
+    result: _Result  # of the stage; its `table` has each window's bias, from, to, count and why
 
     @property
     def advice(self) -> list[str]:

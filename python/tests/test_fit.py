@@ -80,7 +80,7 @@ def test_hasattr_answers(fit):
     has = {stage: {name for name in names if hasattr(result, name)} for stage, result in results.items()}
     assert has["spectrum"] == {"doubts", "readings", "map"}
     assert has["peaks"] == {"doubts", "readings", "points", "table"}
-    assert has["fit"] == set(names) - {"map"}
+    assert has["fit"] == set(names) - {"map", "ranking"}
 
 
 def test_a_prior(scan):
