@@ -37,7 +37,8 @@ stages:
   refined: {use: refine, from: fit}
   posterior: {use: sample, from: fit, chains: 2, draws: 100, warmup: 100}
   predicted: {use: predict, model: fluxonium, params: {EJ: 3, EC: 0.84, EL: 1}, at: {top: {flux: 0}}}
-  next: {use: next-scan, from: fit, cells: 300, step: 4 MHz, bias_range: [-0.3, 0.3], frequency_range: [4, 7]}
+  next: {use: next-scan, model: transmon, params: {EJ: {value: 19, prior: 5%}, EC: {value: 0.25, prior: 5%}},
+    cells: 300, step: 4 MHz, bias_range: [-0.3, 0.3], frequency_range: [4, 7]}
   printed: {use: figure, from: fit}
   arc:
     use: levels
