@@ -9,8 +9,8 @@ import (
 
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/plan"
-	"fluxtrace/internal/infer/search"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
 )
@@ -34,7 +34,7 @@ type NextScan struct {
 	// Parameters, derived quantities, or predictions such as sweet.f01; by default all that was fitted.
 	Goal       []string                `yaml:"goal,omitempty"`
 	At         map[string]WorkingPoint `yaml:"at,omitempty"`         // working points by name, for goals that are predictions
-	Lines      []Line                  `yaml:"lines,omitempty"`      // those that may show, beside the fit's; by default the search's
+	Lines      []Line                  `yaml:"lines,omitempty"`      // those that may show, beside the fit's; by default the usual ones
 	Width      Frequency               `yaml:"width,omitempty"`      // the lines' full width; by default as measured, or 3 steps
 	Scan       int                     `yaml:"scan,omitempty"`       // which of a joint fit's scans the windows extend, counted from 0
 	Model      string                  `yaml:"model,omitempty"`      // without from: the circuit
@@ -45,7 +45,7 @@ type NextScan struct {
 
 	recipeCircuits `yaml:"-"`
 	declaration    *declaration
-	lines          []physics.Line
+	search         *AssignByModel // the nearest one above, or nil
 }
 
 // Check implements pipeline.Stage.
@@ -62,25 +62,64 @@ func (s *NextScan) Check(upstream pipeline.Chain) (err error) {
 			return err
 		}
 	}
-	circuit := s.declaration.circuit
-	if s.Lines != nil {
-		s.lines = physicsLines(s.Lines)
-		return checkLines(circuit, s.Lines)
-	}
-	// A line that the search does not look for would be measured in vain.
-	s.lines = usualLines(circuit)
+	s.search = nil
 	for _, link := range upstream {
-		if searched, ok := link.Stage.(*AssignByModel); ok {
-			s.lines = slices.DeleteFunc(searched.lines(circuit), func(l physics.Line) bool { return circuit.CheckLine(l) != nil })
+		if search, ok := link.Stage.(*AssignByModel); ok {
+			s.search = search
 			break
 		}
 	}
-	return nil
+	if s.Lines == nil {
+		return nil
+	}
+	return checkLines(s.declaration.circuit, s.Lines)
 }
 
-// usualLines are those of one or two photons from the ground state.
-func usualLines(circuit physics.Circuit) []physics.Line {
-	return search.Lines(circuit, []int{0}, []int{1, 2})
+// sought are the lines that the search before the fit looks for, as far as the fit's circuit has them.
+func (s *NextScan) sought() []physics.Line {
+	circuit := s.declaration.circuit
+	return slices.DeleteFunc(s.search.lines(circuit), func(l physics.Line) bool { return circuit.CheckLine(l) != nil })
+}
+
+// lines are those that may show. A search that lists its lines was written for the scans so far, as for a resonator's
+// alone, so it does not say what else there is to find.
+func (s *NextScan) lines(fitted []physics.Line) []physics.Line {
+	switch circuit := s.declaration.circuit; {
+	case s.Lines != nil:
+		return physicsLines(s.Lines)
+	case s.search == nil:
+		return plan.UsualLines(circuit, fitted)
+	case s.search.Lines == nil:
+		return s.sought()
+	default:
+		return plan.UsualLines(circuit, s.sought())
+	}
+}
+
+// unsought words the lines of a plan that would be measured in vain, unless the search is told of them.
+func (s *NextScan) unsought(next *plan.Plan) []string {
+	if s.search == nil {
+		return nil
+	}
+	sought := s.declaration.circuit.Shown(s.sought())
+	var names []string
+	for _, line := range next.Sought {
+		if !slices.Contains(sought, line) {
+			names = append(names, line.String())
+		}
+	}
+	if names == nil {
+		return nil
+	}
+	return []string{"To fit the windows, let assign-by-model look for " + wording.List(names) + " too."}
+}
+
+// Borrowed implements pipeline.Borrower. The plan rests on the search's lines.
+func (s *NextScan) Borrowed() string {
+	if s.search == nil {
+		return ""
+	}
+	return fmt.Sprint(s.sought(), s.search.Lines == nil)
 }
 
 func (s *NextScan) checkRanges() error {
@@ -141,15 +180,17 @@ func (s *NextScan) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Outpu
 	if err != nil {
 		return pipeline.Output{}, err
 	}
-	return pipeline.Output{Data: &windowsData{next}, Result: describePlan(request, next)}, nil
+	result := describePlan(request, next)
+	result.Advice = append(result.Advice, s.unsought(next)...)
+	return pipeline.Output{Data: &windowsData{next}, Result: result}, nil
 }
 
 // request has all but the goals.
 func (s *NextScan) request(in *pipeline.Inputs) (plan.Request, error) {
 	r := plan.Request{Doubted: in.Doubted, Scan: s.Scan, Cells: s.Cells, Width: float64(s.Width)}
 	r.Bias, r.Frequency = s.axes()
-	r.Lines = s.declaration.circuit.Shown(s.lines)
 	if in.From == nil {
+		r.Lines = s.declaration.circuit.Shown(s.lines(nil))
 		setup := s.declaration.setup()
 		setup.Truncation = s.Truncation.physics()
 		r.Experiment = infer.NewExperiment(setup, []spectrum.Points{{BiasUnit: s.BiasUnit, Sweep: [2]float64(s.BiasRange)}})
@@ -160,6 +201,11 @@ func (s *NextScan) request(in *pipeline.Inputs) (plan.Request, error) {
 		return r, err
 	}
 	r.Experiment, r.Solution = &fitted.Experiment, fitted.Solution
+	known, err := r.ParseLines(spectrum.LineNames(r.Points))
+	if err != nil {
+		return r, err
+	}
+	r.Lines = r.Circuit.Shown(s.lines(known))
 	sweeps := r.Circuit.Ties().Scans
 	for scan, branch := range in.Branches() {
 		m, err := nearestMap(branch)
@@ -175,5 +221,5 @@ func (s *NextScan) request(in *pipeline.Inputs) (plan.Request, error) {
 
 // advise makes a fit's doubt about undetermined values name a window to measure.
 func advise(ctx context.Context, s *infer.Solution) {
-	s.Advise(func() string { return plan.Advice(ctx, s, s.Circuit.Shown(usualLines(s.Circuit))) })
+	s.Advise(func() string { return plan.Advice(ctx, s) })
 }

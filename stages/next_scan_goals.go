@@ -20,7 +20,7 @@ func (s *NextScan) goals(ctx context.Context, r plan.Request) ([]plan.Goal, erro
 		return nil, errors.New("every parameter is fixed, so there is nothing to measure; give one a prior, as in EJ: {value: 4, prior: 10%}")
 	}
 	if len(s.Goal) == 0 {
-		return known, nil
+		return commonGoals(r, known), nil
 	}
 	others, err := plan.GoalsOf(r.Experiment, func(values []float64) ([]infer.Estimate, error) {
 		return s.quantities(ctx, *r.Experiment, values)
@@ -50,6 +50,15 @@ func (s *NextScan) goals(ctx context.Context, r plan.Request) ([]plan.Goal, erro
 		goals = append(goals, known[i])
 	}
 	return goals, nil
+}
+
+// commonGoals leaves out the values that belong to one earlier scan, unless there are no others.
+func commonGoals(r plan.Request, goals []plan.Goal) []plan.Goal {
+	perScan := func(g plan.Goal) bool { return plan.IsPerScan(r.Circuit, g.Name) }
+	if common := slices.DeleteFunc(slices.Clone(goals), perScan); len(common) > 0 {
+		return common
+	}
+	return goals
 }
 
 // quantities returns the derived ones, and the predictions at each working point, at other values.

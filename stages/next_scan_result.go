@@ -72,15 +72,21 @@ func describePlan(request plan.Request, next *plan.Plan) *NextScanResult {
 	for _, why := range purposes {
 		r.Advice = append(r.Advice, fmt.Sprintf("%s, %d cells: %s.", wording.Count(windows[why], "window"), cells[why], why))
 	}
-	var errors []string
+	var errors, open []string
 	for g, goal := range request.Goals {
 		r.ExpectedErrors[goal.Name] = finite(next.Expected[g])
-		if r.ExpectedErrors[goal.Name] != nil {
-			errors = append(errors, strings.TrimSpace(fmt.Sprintf("%s ± %.2g %s", goal.Name, next.Expected[g], request.UnitOf(goal.Quantity))))
+		if r.ExpectedErrors[goal.Name] == nil {
+			open = append(open, goal.Name)
+			continue
 		}
+		text := fmt.Sprintf("%s ± %.2g %s", goal.Name, next.Expected[g], request.UnitOf(goal.Quantity))
+		errors = append(errors, strings.TrimSpace(text))
 	}
 	if errors != nil {
 		r.Advice = append(r.Advice, fmt.Sprintf("Expect %s.", wording.List(errors)))
+	}
+	if open != nil && !request.Doubted {
+		r.Advice = append(r.Advice, fmt.Sprintf("This round is likely to leave %s open.", wording.List(open)))
 	}
 	r.Warnings, r.Doubts = doubt.Listed(next.Doubts)
 	return r

@@ -170,3 +170,57 @@ func TestNextScanRefusesBadSettings(t *testing.T) {
 		}
 	}
 }
+
+// resonatorArc shows only the resonator, as a first scan of a chip does.
+const resonatorArc = `version: 1
+stages:
+  map:
+    use: simulate
+    model: transmon-resonator
+    params: {EJ: 18, EC: 0.24, d: 0.3, fr: 7.2, g: 0.07}
+    lines: [q0n0->q0n1]
+    bias: {from: -0.5, to: 0.5, count: 31}
+    frequency: {from: 7.195, to: 7.21, count: 61}
+    fwhm: 1 MHz
+    noise: 0.05
+  peaks: {use: find-peaks, from: map}
+  points:
+    use: assign-by-model
+    from: peaks
+    model: transmon-resonator
+    lines: [q0n0->q0n1]
+    params: {EJ: auto, EC: auto, d: auto, fr: auto, g: auto}
+  fit: {use: fit-circuit, from: points, line_errors: true}
+  next: {use: next-scan, from: fit, cells: 8000, step: 2 MHz, bias_range: [-0.5, 0.5], frequency_range: [3, 8]}
+`
+
+func TestNextScanLooksForTheQubitAfterAScanOfItsResonator(t *testing.T) {
+	r, holding := nextScanOf(t, resonatorArc), 0
+	for _, w := range r.Windows {
+		const ej, ec, d = 18, 0.24, 0.3
+		sin, cos := math.Sincos(math.Pi * w.Bias)
+		f01 := math.Sqrt(8*ej*math.Hypot(cos, d*sin)*ec) - ec
+		if strings.HasPrefix(w.Why, "find q0n0->q1n0") && w.From < f01 && f01 < w.To {
+			holding++
+		}
+	}
+	if holding < 3 || warnsOf(r.Warnings, "Nothing within") || !warnsOf(r.Advice, "look for q0n0->q1n0") {
+		t.Errorf("%d windows hold the qubit's line; the plan is %q, with %q", holding, r.Advice, r.Warnings)
+	}
+}
+
+func TestNextScanPromisesNothingOfAnEarlierScansOwnOffset(t *testing.T) {
+	joint := []string{"again={use: find-peaks, from: map}", "points.from=[peaks, again]", "points.per_scan=[bias_zero]"}
+	if r := nextScanOf(t, loneArc, joint...); len(r.ExpectedErrors) != 2 {
+		t.Errorf("the goals of %q should be EJ and EC", r.Advice)
+	}
+	var fit FitResult
+	var next NextScanResult
+	results := resultsOfRecipe(t, loneArc, append(joint, "next.goal=[bias_zero]")...)
+	results("fit", &fit)
+	results("next", &next)
+	before, after := *fit.Scans[0].Params["bias_zero"].Stderr, next.ExpectedErrors["bias_zero"]
+	if after == nil || *after < before/2 {
+		t.Errorf("bias_zero has an error of %g, and the plan is %q", before, next.Advice)
+	}
+}

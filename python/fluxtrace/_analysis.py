@@ -34,6 +34,7 @@ class Analysis:
     settings: Json = dataclasses.field(default_factory=dict)  # as --set takes them
     draft: Json | None = None  # what the recipe holds, if we wrote it
     scratch: Scratch | None = None  # holds the draft and its arrays
+    changed: tuple[str, ...] = ()  # the user's own settings in the draft, such as "points.lines"
 
     def run(self, stages: Sequence[str], out: Path, plots: str) -> tuple[Json, Reply]:
         """The outcome, in which stages may have failed. It raises an error if the run could not start."""

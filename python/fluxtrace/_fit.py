@@ -33,7 +33,7 @@ LOAD_OPTIONS = ("signal", "bias", "frequency", "bias_unit", "frequency_unit", "b
 def fit(*data: object, model: str | Mapping[str, object] = "auto", params: Mapping[str, object] | None = None,
         controls: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None,
         per_scan: Sequence[str] | None = None, settings: Mapping[str, object] | None = None,
-        progress: Progress = True, **load: object) -> Result:
+        progress: Progress = True, sweep: str = "flux", **load: object) -> Result:
     """Finds the lines in one or several scans, and fits a circuit to them.
 
     data: bias, frequency and signal[bias, frequency]; a path; an xarray DataArray; a table of points with the columns
@@ -46,6 +46,7 @@ def fit(*data: object, model: str | Mapping[str, object] = "auto", params: Mappi
     per_scan: the parameters of which each scan has its own value; as in init, the flux offset unless given.
     settings: changes to the recipe, such as {"peaks.min_snr": 4}.
     progress: False for silence, or a function of (stage, done, total).
+    sweep: what the bias changes: "flux", or "charge" for a gate.
     load: settings of the `load` stage, such as frequency_unit="MHz", or signal="S21" for a file that holds several.
     """
     if not model:
@@ -54,6 +55,7 @@ def fit(*data: object, model: str | Mapping[str, object] = "auto", params: Mappi
     scans = write_scans(data, load, scratch.path)
     given = {name: _param(name, value) for name, value in (params or {}).items()}
     flags = [*_model_flags(model, given, scratch.path), *_scan_flags(len(scans), controls, per_scan)]
+    flags.append(f"--sweep={sweep}")
     recipe = _init(scans, flags, load, scratch.path)
     loads = [stage for stage in recipe["stages"].values() if stage["use"] in LOADING_KINDS]
     for stage, scan in zip(loads, scans):
@@ -62,7 +64,8 @@ def fit(*data: object, model: str | Mapping[str, object] = "auto", params: Mappi
     for name, value in (settings or {}).items():
         _change(recipe, name, _yaml.literal(value))
 
-    analysis = Analysis(write_recipe(scratch.path, recipe), Path.cwd(), progress, draft=recipe, scratch=scratch)
+    analysis = Analysis(write_recipe(scratch.path, recipe), Path.cwd(), progress, draft=recipe, scratch=scratch,
+                        changed=tuple(settings or ()))
     last = [name for name, stage in recipe["stages"].items() if stage.get("use") in FITTING_KINDS][-1]
     return warned(collect(analysis, [last])[last])
 

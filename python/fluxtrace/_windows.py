@@ -77,7 +77,11 @@ def extended(analysis: Analysis, measured: Iterable[tuple[float, ArrayLike, Arra
     if name in recipe["stages"]:
         samples = _joined(path, samples)
     else:
-        _add_scan(recipe, name, scan)
+        search = _search_of(recipe)
+        _add_scan(recipe, search, name, scan)
+        # The lines that init lists are those of the first scans, and the windows may show others.
+        if f"{search}.lines" not in analysis.changed and recipe["stages"][search].pop("lines", None):
+            recipe["stages"][search]["photons"] = [1, 2]
     np.savez(path, **samples)
     return dataclasses.replace(analysis, recipe=write_recipe(scratch.path, recipe), draft=recipe, scratch=scratch)
 
@@ -104,12 +108,17 @@ def _joined(path: Path, samples: Json) -> Json:
         return {name: np.concatenate([earlier[name], samples[name]]) for name in AXES}
 
 
-def _add_scan(recipe: Json, name: str, scan: int) -> None:
+def _search_of(recipe: Json) -> str:
+    for name, stage in recipe["stages"].items():
+        if stage["use"] == "assign-by-model":
+            return str(name)
+    raise InputError("only a fit whose lines were found by assign-by-model can be extended")
+
+
+def _add_scan(recipe: Json, search_name: str, name: str, scan: int) -> None:
     """Loads the windows with another scan's controls, and hands their peaks to the search."""
     stages = recipe["stages"]
-    search = next((stage for stage in stages.values() if stage["use"] == "assign-by-model"), None)
-    if search is None:
-        raise InputError("only a fit whose lines were found by assign-by-model can be extended")
+    search = stages[search_name]
     inputs = [search["from"]] if isinstance(search["from"], str) else search["from"]
     if not 0 <= scan < len(inputs):
         raise InputError(f"there is no scan {scan} among {len(inputs)}; they are counted from 0")

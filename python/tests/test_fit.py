@@ -352,3 +352,17 @@ def test_other_faults_are_named(scan, fit):
         fluxtrace.fit(*scan[:2], np.random.default_rng(1).normal(size=scan[2].shape), model="fluxonium")
     with pytest.raises(KeyError, match="'Ej', only .*EJ"):
         fit.params["Ej"]
+
+
+def test_a_gate_sweep_with_both_parities():
+    def f01(ng):
+        n = np.arange(-15, 16)
+        levels = np.linalg.eigvalsh(np.diag(4 * 0.4 * (n - ng)**2) - 6.1 / 2 * (np.eye(31, k=1) + np.eye(31, k=-1)))
+        return levels[1] - levels[0]
+
+    gate, frequency = np.linspace(-0.1, 0.12, 41), np.arange(3.93, 4, 0.0004)
+    signal = [sum(1 / (1 + ((frequency - f01(ng + odd)) / 0.001)**2) for odd in (0, 0.5)) for ng in gate / 0.21]
+    noise = np.random.default_rng(0).normal(0, 0.05, np.shape(signal))
+    fit = fluxtrace.fit(gate, frequency, signal + noise, model="transmon", sweep="charge")
+    for name, truth in {"EJ": 6.1, "EC": 0.4, "gate_period": 0.21}.items():
+        assert fit.params[name].value == pytest.approx(truth, rel=0.01)

@@ -48,3 +48,33 @@ def test_the_manuals_loop_narrows_the_values_and_reruns_without_the_instrument(m
     for complaint, measured in bad.items():
         with pytest.raises(fluxtrace.InputError, match=complaint):
             fit.extend(measured)
+
+
+def dressed_lines(flux):
+    """The qubit's line, its two-photon line and the resonator's, for EJ 18.5, EC 0.22, d 0.3, fr 7.2 and g 0.07."""
+    n, a = np.arange(-15, 16), np.diag(np.sqrt([1, 2, 3]), 1)
+    ej = 18.5 * np.hypot(np.cos(np.pi * flux), 0.3 * np.sin(np.pi * flux))
+    bare, states = np.linalg.eigh(np.diag(4 * 0.22 * n**2) - ej / 2 * (np.eye(31, k=1) + np.eye(31, k=-1)))
+    charge = states[:, :6].T @ np.diag(n) @ states[:, :6]
+    energies, states = np.linalg.eigh(np.kron(np.diag(bare[:6]), np.eye(4)) + 7.2 * np.kron(np.eye(6), a.T @ a)
+                                      + 0.07 * np.kron(charge, a + a.T))
+    level = energies[abs(states).argmax(1)] - energies[0]
+    return level[4], level[8] / 2, level[1]
+
+
+def test_the_loop_leads_from_the_resonator_to_the_qubit():
+    random = np.random.default_rng(3)
+
+    def measure(bias, frequencies):
+        shapes = zip(dressed_lines(bias), (0.004, 0.0025, 0.0005))
+        signal = sum(1 / (1 + ((frequencies - centre) / width) ** 2) for centre, width in shapes)
+        return signal + random.normal(0, 0.05, len(frequencies))
+
+    bias, frequency = np.linspace(-0.55, 0.55, 41), np.arange(7.19, 7.22, 0.0003)
+    fit = fluxtrace.fit(bias, frequency, [measure(b, frequency) for b in bias], model="transmon-resonator")
+    assert fit.params["EC"].undetermined
+    for _ in range(2):
+        windows = fit.next_scan(cells=8000, step="2 MHz", bias_range=(-0.5, 0.5), frequency_range=(3, 8))
+        fit = fit.extend([(b, f, measure(b, f)) for b, f in windows])
+    for name, truth in {"EJ": 18.5, "EC": 0.22, "g": 0.07}.items():
+        assert not fit.params[name].undetermined and fit.params[name].value == pytest.approx(truth, rel=0.02)

@@ -13,7 +13,7 @@ import (
 
 // Advice names one window that would fix something that a fit leaves undetermined, as in "scan 4.70 to 4.83 GHz near
 // bias 0.11, where 0->2/2 would fix EC". It is empty where there is none, or where finding one would take long.
-func Advice(ctx context.Context, s *infer.Solution, lines []physics.Line) string {
+func Advice(ctx context.Context, s *infer.Solution) string {
 	const (
 		mostScans, mostFree = 4, 16
 		// The instruments are not known. Most reach over this band, in GHz, and a step only sets the least window.
@@ -32,7 +32,11 @@ func Advice(ctx context.Context, s *infer.Solution, lines []physics.Line) string
 	if len(goals) == 0 {
 		return ""
 	}
-	scan := s.Points[0].Scan
+	fitted, err := s.ParseLines(spectrum.LineNames(s.Points))
+	if err != nil {
+		return ""
+	}
+	lines, scan := s.Circuit.Shown(UsualLines(s.Circuit, fitted)), s.Points[0].Scan
 	points := s.Scan(scan)
 	from, to := points.BiasRange()
 	_, top := spectrum.Extent(s.Points, spectrum.FrequencyOf)

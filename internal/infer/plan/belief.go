@@ -71,6 +71,16 @@ func (b *belief) clone() *belief {
 	return clone
 }
 
+// addUnknown adds one that is independent of the others, and returns its position.
+func (b *belief) addUnknown(width float64) int {
+	k := len(b.covariance)
+	for i := range k {
+		b.covariance[i] = append(b.covariance[i], 0)
+	}
+	b.covariance = append(b.covariance, append(make([]float64, k), width*width))
+	return k
+}
+
 // between is the covariance of two quantities.
 func (b *belief) between(x, y []term) (sum float64) {
 	for _, s := range x {

@@ -9,6 +9,7 @@ import (
 
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/internal/wording"
+	"fluxtrace/physics"
 )
 
 const (
@@ -23,7 +24,7 @@ func (p *planner) choose(ctx context.Context, candidates []choice) {
 	const whyTrace = "survey the whole band, for lines that the model does not expect"
 	reserve := int(checkingShare * float64(p.Cells))
 	// A trace finds what no forecast holds. While only one line is known, they may all be far off.
-	wanted := len(p.traced) == 0 || len(spectrum.LineNames(p.Points)) < 2
+	wanted := len(p.traced) == 0 || p.knowsOneLine()
 	if count := p.Frequency.Count(); wanted && 2*count <= p.Cells {
 		p.survey(count, whyTrace)
 		reserve = 0
@@ -166,6 +167,18 @@ func (p *planner) confirm(first choice, candidates []choice, why string) {
 func (p *planner) isFitted(line int) bool {
 	name := p.Lines[line].String()
 	return slices.ContainsFunc(p.Points, func(point spectrum.Point) bool { return point.Line == name })
+}
+
+// knowsOneLine reports whether the points lie on one line at most. Its twin of the other parity is no second one.
+func (p *planner) knowsOneLine() bool {
+	transitions := map[physics.Line]bool{}
+	for l, line := range p.Lines {
+		if p.isFitted(l) {
+			line.Odd = false
+			transitions[line] = true
+		}
+	}
+	return len(transitions) < 2
 }
 
 // reason says what a line's windows are for, by the goals that its first one tells most of.

@@ -36,8 +36,9 @@ type sighting struct {
 // A forecast is one circuit's lines. Its rows are every line at the first bias, then at the next.
 type forecast struct {
 	values []float64
-	// differs is set for a rival reading. Any other circuit names its lines as the best one does.
+	// differs is set for a rival reading, and renamed for any circuit that has other names for the points' lines.
 	differs string
+	renamed bool
 	weight  float64
 	rows    []sighting
 	now     *belief
@@ -85,10 +86,33 @@ func (p *planner) foresee(ctx context.Context) error {
 		if k == 0 {
 			p.calibrate(anchors, rows[len(f.rows):])
 		}
+		f.renamed = f.differs != "" || k > 0 && p.renames(anchors, rows[len(f.rows):])
 		p.learn(f, anchors, rows[len(f.rows):])
 		p.forecasts = append(p.forecasts, f)
 	}
 	return nil
+}
+
+// renames reports whether a circuit meets most points of some line with another of its lines. It does if it has an
+// unseen mode on the other side of that line.
+func (p *planner) renames(anchors []anchor, rows []sighting) bool {
+	lead := make([]int, len(p.Lines))
+	for k, a := range anchors {
+		if own := rows[p.row(k, a.line)]; math.Abs(own.frequency-a.Frequency) > leastWidths*p.noise.width &&
+			p.nearest(rows, k, a).line != a.line {
+			lead[a.line]++
+		} else {
+			lead[a.line]--
+		}
+	}
+	return slices.Max(lead) > 0
+}
+
+// nearest returns the line that comes closest to the k-th anchor.
+func (p *planner) nearest(rows []sighting, k int, a anchor) sighting {
+	return slices.MinFunc(rows[p.row(k, 0):p.row(k+1, 0)], func(x, y sighting) int {
+		return cmp.Compare(math.Abs(x.frequency-a.Frequency), math.Abs(y.frequency-a.Frequency))
+	})
 }
 
 func (p *planner) places(biases []float64) (places []physics.Place) {
@@ -185,7 +209,7 @@ func (p *planner) look(ctx context.Context, values []float64, places []physics.P
 	fitted, rows := spectrum.LineNames(p.Points), make([]sighting, len(frequencies))
 	// One line hardly tells how strong the drive is, and so whether others would show.
 	trust := 0.8
-	if len(fitted) < 2 {
+	if p.knowsOneLine() {
 		trust = 0.3
 	}
 	for l, line := range p.Lines {
@@ -263,10 +287,8 @@ func (p *planner) learn(f *forecast, anchors []anchor, rows []sighting) {
 	}
 	for k, a := range anchors {
 		s := rows[p.row(k, a.line)]
-		if f.differs != "" {
-			s = slices.MinFunc(rows[p.row(k, 0):p.row(k+1, 0)], func(x, y sighting) int {
-				return cmp.Compare(math.Abs(x.frequency-a.Frequency), math.Abs(y.frequency-a.Frequency))
-			})
+		if f.renamed {
+			s = p.nearest(rows, k, a)
 		}
 		p.complete(&s, a.Bias)
 		s.sigma = a.Sigma / math.Sqrt(a.count)
@@ -279,12 +301,13 @@ func (p *planner) learn(f *forecast, anchors []anchor, rows []sighting) {
 	}
 }
 
-// extent is where a circuit's line may lie. For the best one, that is as far as any rival of the same reading puts it.
+// extent is where a circuit's line may lie. For the best one, that is as far as any rival of the same reading puts it,
+// unless the line is measured and the rival means another by that name.
 func (p *planner) extent(f *forecast, row int) (low, high float64) {
 	s := f.rows[row]
 	low, high = s.frequency-spreadSigmas*s.spread, s.frequency+spreadSigmas*s.spread
 	for _, other := range p.forecasts {
-		if f == p.forecasts[0] && other.differs == "" {
+		if f == p.forecasts[0] && other.differs == "" && !(other.renamed && p.isFitted(s.line)) {
 			low, high = min(low, other.rows[row].frequency), max(high, other.rows[row].frequency)
 		}
 	}

@@ -72,3 +72,9 @@ func GoalsOf(e *infer.Experiment, at func(values []float64) ([]infer.Estimate, e
 	}
 	return goals, nil
 }
+
+// IsPerScan reports whether each scan has its own value of a parameter. New windows then tell little of it.
+func IsPerScan(circuit physics.Circuit, name string) bool {
+	i := circuit.Index(name)
+	return i >= 0 && slices.Contains(circuit.Ties().PerScan, cmp.Or(circuit.Params()[i].CopyOf, name))
+}

@@ -8,7 +8,6 @@ package plan
 import (
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"fluxtrace/internal/doubt"
@@ -58,8 +57,10 @@ type Plan struct {
 	Windows []Window
 	// Expected has each goal's error after them. It is infinite where they leave the goal open.
 	Expected []float64 `json:"-"`
-	Bands    []Band
-	Doubts   []doubt.Doubt
+	// Sought are the lines that the windows were cut for.
+	Sought []physics.Line `json:"-"`
+	Bands  []Band
+	Doubts []doubt.Doubt
 }
 
 // A BudgetError says that the cells do not pay for one window.
@@ -124,6 +125,9 @@ func Make(ctx context.Context, r Request) (*Plan, error) {
 	}
 	for _, c := range p.taken {
 		plan.Windows = append(plan.Windows, p.window(c))
+		if c.circuit != nil && !slices.Contains(plan.Sought, p.Lines[c.line]) {
+			plan.Sought = append(plan.Sought, p.Lines[c.line])
+		}
 	}
 	plan.Expected = p.expected()
 	return plan, ctx.Err()
@@ -146,25 +150,6 @@ func (p *planner) window(c choice) Window {
 	return Window{Bias: c.bias, From: p.Frequency.at(c.first), To: p.Frequency.at(c.last), Count: c.count(), Why: c.why}
 }
 
-// expected is each goal's median error over the worlds of the best circuit.
-func (p *planner) expected() []float64 {
-	// An error that the recipe's priors hold is a real one. One that the fence holds is not.
-	fenced := slices.ContainsFunc(p.free, func(i int) bool { return p.parameters[i].PriorWidth == 0 })
-	var expected []float64
-	for g, goal := range p.Goals {
-		var errors []float64
-		for _, w := range p.worlds[:bestWorlds] {
-			errors = append(errors, w.stderr(g))
-		}
-		stderr := spectrum.Median(errors, errors)
-		if p.Doubted || fenced && p.open(g, stderr) {
-			stderr = math.Inf(1)
-		}
-		expected = append(expected, math.Hypot(stderr, goal.Floor))
-	}
-	return expected
-}
-
 func (p *planner) bands() (bands []Band) {
 	best := p.forecasts[0]
 	for l, line := range p.Lines {
@@ -173,7 +158,8 @@ func (p *planner) bands() (bands []Band) {
 			s := &best.rows[p.row(b, l)]
 			if s.chance >= leastChance && p.inRange(s) {
 				low, high := p.extent(best, p.row(b, l))
-				band.Stretch = append(band.Stretch, Spread{bias, max(low, p.Frequency.From), min(high, p.Frequency.To)})
+				low, high = max(low, p.Frequency.From), min(high, p.Frequency.To)
+				band.Stretch = append(band.Stretch, Spread{bias, low, high})
 			} else if band.Stretch != nil {
 				bands, band.Stretch = append(bands, band), nil
 			}

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"fluxtrace/internal/doubt"
+	"fluxtrace/internal/wording"
 	"fluxtrace/physics"
 )
 
@@ -25,6 +26,8 @@ func (p *planner) outOfReach(ctx context.Context) (doubts []doubt.Doubt, err err
 	}
 	var biases []float64
 	var wider []sighting
+	var remedies []string
+	goalsOf := map[string][]string{}
 	for g, goal := range p.Goals {
 		if !p.open(g, all.stderr(g)) {
 			continue
@@ -43,10 +46,17 @@ func (p *planner) outOfReach(ctx context.Context) (doubts []doubt.Doubt, err err
 			remedy = p.remedy(g, all, wider, biases)
 		}
 		if remedy == "" {
-			remedy = "No line that is likely to show would, in any range. Drive harder, or give it a value or a prior."
+			remedy = "No line that is likely to show would, in any range. Drive harder, or give a value or a prior."
 		}
-		doubts = append(doubts,
-			doubt.Minor(codeOutOfReach, "Nothing within the ranges can fix %s. %s", goal.Name, remedy).About(goal.Name))
+		if goalsOf[remedy] == nil {
+			remedies = append(remedies, remedy)
+		}
+		goalsOf[remedy] = append(goalsOf[remedy], goal.Name)
+	}
+	for _, remedy := range remedies {
+		names := goalsOf[remedy]
+		d := doubt.Minor(codeOutOfReach, "Nothing within the ranges can fix %s. %s", wording.List(names), remedy)
+		doubts = append(doubts, d.About(names...))
 	}
 	return doubts, nil
 }

@@ -1,6 +1,9 @@
 package plan
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // bestWorlds is how many of the worlds have the best circuit. They come first.
 const bestWorlds = 5
@@ -23,7 +26,11 @@ func (p *planner) newWorlds() (worlds []*world) {
 		if k < bestWorlds {
 			w.share /= bestWorlds
 		}
-		for l := range p.Lines {
+		for l, line := range p.Lines {
+			// A line and its twin of the other parity show together.
+			if twin := slices.Index(p.Lines[:l], line.Twin()); twin >= 0 {
+				l = twin
+			}
 			w.needs = append(w.needs, (float64((k+2*l)%bestWorlds)+0.5)/bestWorlds)
 		}
 		worlds = append(worlds, w)
