@@ -42,20 +42,28 @@ func ownDoubts(result json.RawMessage) []Doubt {
 // place of an earlier one of its kind, unless only that one is grave.
 func (t *task) gatherDoubts() {
 	own := ownDoubts(t.record.Result)
-	var result struct{ Answered []string }
+	var result struct {
+		Answered []string
+		Best     json.RawMessage
+	}
 	json.Unmarshal(t.record.Result, &result) // a result of another form answers none
 	settled := result.Answered
 	if settler, ok := t.stage.(Settler); ok {
 		settled = append(settled, settler.Settles()...)
 	}
 	t.doubts = nil
+	best := bestInput(result.Best, t.outcome.Inputs)
 	for _, from := range t.from {
+		if best != "" && from.name != best {
+			continue
+		}
 		for _, earlier := range t.item.all[from].doubts {
 			repeats := func(d Doubt) bool { return d.Text == earlier.Text }
 			replaces := func(d Doubt) bool {
 				return repeats(d) || d.Code == earlier.Code && d.Code != uncoded && (d.Grave || !earlier.Grave)
 			}
-			if !slices.Contains(settled, earlier.Code) && !slices.ContainsFunc(own, replaces) && !slices.ContainsFunc(t.doubts, repeats) {
+			stands := !slices.Contains(settled, earlier.Code) && !slices.ContainsFunc(own, replaces)
+			if stands && !slices.ContainsFunc(t.doubts, repeats) {
 				t.doubts = append(t.doubts, earlier)
 			}
 		}

@@ -10,9 +10,10 @@ import (
 // A digest is the part of any result that tables and summaries read.
 type digest struct {
 	estimate.Parts
-	Warnings []string `json:"warnings,omitempty"`
-	Doubts   []Doubt  `json:"doubts,omitempty"`
-	Trusted  *bool    `json:"trusted,omitempty"`
+	Warnings []string        `json:"warnings,omitempty"`
+	Doubts   []Doubt         `json:"doubts,omitempty"`
+	Trusted  *bool           `json:"trusted,omitempty"`
+	Best     json.RawMessage `json:"best,omitempty"`
 }
 
 func (s *StageOutcome) digest() (d digest) {

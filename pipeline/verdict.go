@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"encoding/json"
 	"slices"
 
 	"fluxtrace/internal/doubt"
@@ -8,20 +9,34 @@ import (
 
 // Verdicts returns the stages that have the last word on whether the item is trusted: those whose result has
 // `trusted`, and from which no other such stage follows. An earlier stage's doubts reach them unless they are settled.
+// The losers of a comparison, and what leads only to them, have no say.
 func (it *Item) Verdicts() []*StageOutcome {
 	var last []*StageOutcome
-	overruled := map[string]bool{}
+	overruled, won, lost := map[string]bool{}, map[string]bool{}, map[string]bool{}
 	for _, s := range slices.Backward(it.Stages) {
 		_, stated := s.Trusted()
-		if stated && !overruled[s.Name] {
+		aside := lost[s.Name] && !won[s.Name]
+		if stated && !aside && !overruled[s.Name] {
 			last = append(last, s)
 		}
+		best := bestInput(s.digest().Best, s.Inputs)
+		won[best] = true
 		for _, input := range s.Inputs {
-			overruled[input] = overruled[input] || stated || overruled[s.Name]
+			overruled[input] = overruled[input] || stated && !aside || overruled[s.Name]
+			lost[input] = lost[input] || aside || best != "" && input != best
 		}
 	}
 	slices.Reverse(last)
 	return last
+}
+
+// bestInput returns the input that a result's `best` names, or nothing. Such a stage compares its inputs, and the others
+// are meant to be poor, so neither their doubts nor their verdicts count after it.
+func bestInput(best json.RawMessage, inputs []string) (name string) {
+	if json.Unmarshal(best, &name) != nil || !slices.Contains(inputs, name) {
+		return ""
+	}
+	return name
 }
 
 // Trusted reports whether every stage has a result and each of the Verdicts is trusted, and whether there is any

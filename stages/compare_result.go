@@ -22,7 +22,7 @@ type CompareResult struct {
 	Decisive bool             `json:"decisive"` // it leads the next by odds of 1000 to 1 or more
 	Ranking  []RankedFit      `json:"ranking"`  // each fit, best first
 	Warnings []string         `json:"warnings"` // the texts of the doubts
-	Doubts   []pipeline.Doubt `json:"doubts"`   // from this stage and all before it
+	Doubts   []pipeline.Doubt `json:"doubts"`   // from this stage, the best fit and all before that
 }
 
 // A RankedFit is one fit of a comparison.
