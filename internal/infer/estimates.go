@@ -30,6 +30,8 @@ type Estimate struct {
 	// Rivalry is how far from Value the farthest rival lies.
 	Rivalry      float64
 	Undetermined bool
+	// Disputed marks a foreseen quantity that moves with a value which another model does not bear out.
+	Disputed bool
 
 	// reach is how far the farthest valley that ends leads. Below the value and above it, extent is how far any rival
 	// lies, and open how far a valley that goes on was followed.

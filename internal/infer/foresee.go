@@ -1,7 +1,9 @@
 package infer
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"fluxtrace/physics"
 )
@@ -22,14 +24,37 @@ func (s *Solution) Foresee(estimates []Estimate, at func(values []float64) []flo
 			}
 		}
 	}
-	bent := s.bendsEverywhere(s.Estimates())
+	own := s.Estimates()
+	bent, disputed := s.bendsEverywhere(own), s.disputedParams()
 	for q, gradient := range s.gradients(best, at) {
 		e := &estimates[q]
 		e.Stderr = s.Errors.Of(gradient)
 		// A valley that was not followed spares only what it moves by less than a rival may.
 		e.Undetermined = bent && sigmas*e.Stderr > rivalShare*e.Size
 		e.judge()
+		e.Disputed = slices.ContainsFunc(disputed, func(i int) bool {
+			return math.Abs(gradient[i])*own[i].Size > rivalShare*e.Size
+		})
 	}
+}
+
+// disputedParams lists the positions of the parameters that another model does not bear out.
+func (s *Solution) disputedParams() (positions []int) {
+	lines := s.LinesDisputed()
+	for i, spec := range s.Circuit.Params() {
+		if slices.Contains(s.Disputed, cmp.Or(spec.CopyOf, spec.Name)) || lines && spec.Role == physics.RoleElement {
+			positions = append(positions, i)
+		}
+	}
+	return positions
+}
+
+// LinesDisputed reports whether another model gives a derived frequency, such as f01_max, another value. It then takes
+// the points for other lines, so that not even a measured frequency is known by its name.
+func (s *Solution) LinesDisputed() bool {
+	return s.Disputed != nil && slices.ContainsFunc(s.DerivedNear(s.Values), func(q physics.Quantity) bool {
+		return q.Unit == "GHz" && slices.Contains(s.Disputed, q.Name)
+	})
 }
 
 // Redraw takes the value and the error of a foreseen quantity from its draws. One that some draws lack is undetermined.

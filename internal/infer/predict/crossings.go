@@ -106,6 +106,7 @@ func (s *scan) crossings(ctx context.Context, biases []float64, lines []physics.
 	}
 	var crossings []Crossing
 	for k, lower := range pairs.lower {
+		s.markDisputed(flat[3*k:3*k+3], flat[3*k].Value)
 		if c := (Crossing{lower, flat[3*k], flat[3*k+1], flat[3*k+2]}); finite(c.Bias.Value) {
 			crossings = append(crossings, c)
 		}

@@ -137,6 +137,7 @@ func (p *Predictor) At(ctx context.Context, point Point, lines []physics.Line) (
 	}
 	m.allowForTruncation(estimates)
 	extras.qualify(estimates)
+	l.markDisputed(estimates, best.bias)
 	for q := range estimates {
 		// Its gradient is only the solver's noise, which a direction that nothing fixes would make an endless error.
 		if e := &estimates[q]; point.pins(*e, work.tolerance) {

@@ -7,6 +7,7 @@ import (
 
 	"fluxtrace/internal/doubt"
 	"fluxtrace/internal/infer"
+	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 )
 
@@ -28,6 +29,7 @@ type scan struct {
 	circuit  physics.Circuit
 	sources  []int
 	biasUnit string
+	points   []spectrum.Point
 	charges  []string // the names of the offset charges
 	// low and high are the biases that it covers. They are equal where the bias moves nothing.
 	low, high float64
@@ -42,6 +44,7 @@ func (p *Predictor) scan(number int) *scan {
 		}
 	}
 	points := p.Scan(number)
+	s.points = points.List
 	if s.low, s.high = points.BiasRange(); !(s.low < s.high) {
 		s.low, s.high = s.naturalRange(s.own(p.Values))
 	}

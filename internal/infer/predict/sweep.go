@@ -55,6 +55,7 @@ func (p *Predictor) Sweep(ctx context.Context, number int, biases []float64, lin
 	}
 	for i, row := range sweep.Rows {
 		m.allowForTruncation(row)
+		s.markDisputed(row, biases[i])
 		s.markFar(row, best, biases[i])
 	}
 	sweep.Crossings, err = s.crossings(ctx, slices.Compact(slices.Sorted(slices.Values(biases))), lines, work)
