@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"fluxtrace/internal/view/report"
 	"fluxtrace/internal/wording"
 	"fluxtrace/pipeline"
 )
@@ -57,9 +58,12 @@ func describeTrust(w io.Writer, items []*pipeline.Item) {
 			untrusted = append(untrusted, it.Name)
 		default:
 			trusted++
+			var tables []report.Table
 			for _, s := range it.Stages {
-				undetermined += countFunc(s.Parameters(), func(p pipeline.Parameter) bool { return p.Undetermined })
+				table, _ := report.ReadTable(s.Result) // the item's report has warned of one that cannot be read
+				tables = append(tables, table)
 			}
+			undetermined += report.Undetermined(tables...)
 		}
 	}
 	var parts []string

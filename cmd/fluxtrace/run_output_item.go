@@ -89,8 +89,7 @@ func describeValues(w io.Writer, s *pipeline.StageOutcome) {
 		printWrapped(w, "  UNDETERMINED:", wording.List(undetermined))
 		printTable(w, allowedValues(table, undetermined))
 	}
-	said, _ := report.ReadTable(s.Result) // what cannot be read is left out
-	for _, sentence := range said.Advice {
+	for _, sentence := range table.Advice {
 		printWrapped(w, "  -", sentence)
 	}
 	separate := known != nil || fixed != nil

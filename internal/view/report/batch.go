@@ -78,7 +78,7 @@ func (b *Batch) WriteHTML(w io.Writer) error {
 		Data     batchData
 		Problems []*problem
 		Counts   map[string]int // of the states
-		// Trusted counts the items with that verdict, and Open those of them that leave a value undetermined.
+		// Trusted counts the items with that verdict, and Open the values that those leave undetermined.
 		Trusted, Open, Untrusted int
 	}{Batch: b, Data: b.data(), Problems: b.problems(), Counts: map[string]int{}}
 	page.Frame = newFrame(b.Name, "", joined(assets, "plot.js", "batch.js", "charts.js", "items.js"))
@@ -90,7 +90,7 @@ func (b *Batch) WriteHTML(w io.Writer) error {
 			page.Untrusted++
 		default:
 			page.Trusted++
-			page.Open += min(verdict.Undetermined, 1)
+			page.Open += verdict.Undetermined
 		}
 	}
 	return execute(w, "batch.html", page)

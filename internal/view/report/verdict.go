@@ -20,6 +20,9 @@ type Verdict struct {
 // Verdict is that of the one result.
 func (t Table) Verdict() Verdict { return verdictOn(t.Trusted != nil && *t.Trusted, t) }
 
+// Undetermined counts the values that the results of one item leave open, as its report does.
+func Undetermined(tables ...Table) int { return verdictOn(false, tables...).Undetermined }
+
 // verdictOn counts a value once, although several results leave it open.
 func verdictOn(trusted bool, tables ...Table) Verdict {
 	verdict, open := Verdict{Trusted: trusted}, map[string]bool{}

@@ -107,7 +107,7 @@ func TestTheVerdictLeadsBothPages(t *testing.T) {
 	}}
 	tab.Open(save(t, filepath.Join(folder, "batch.html"), batch.WriteHTML))
 	tab.Screenshot("verdicts")
-	wantText(t, tab, "header", "1 trusted, 1 of them with values undetermined")
+	wantText(t, tab, "header", "1 trusted, with 5 values undetermined")
 	wantText(t, tab, "header", "1 not trusted")
 	wantText(t, tab, "#items tbody", "undetermined: below 0.314")
 	wantTrue(t, tab, `batch.params[0].name === "fit.EJ" && batch.params.at(-1).name === "fit.ng"`)
