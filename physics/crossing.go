@@ -21,7 +21,7 @@ var crossing = &builtIn{
 		crossingCurveB: signed("curve_b", "GHz/bias²", "the same for the other mode").optional(0),
 	},
 	centre:   signed("bias_cross", "bias", "bias at which the bare modes cross").as(RoleAnchor),
-	traits:   Traits{Levels: 2},
+	traits:   Traits{Crossing: true, Levels: 2},
 	states:   3,
 	guess:    func([]float64) Truncation { return Truncation{} },
 	newQubit: func(Truncation) qubit { return newSmallQubit(&modePair{}) },

@@ -29,6 +29,8 @@ type Traits struct {
 	Mirrored bool
 	// Effective marks a model that stands for other circuits near half flux, which can be fitted to its curve.
 	Effective bool
+	// Crossing marks two modes near one avoided crossing, which any knob may tune them through.
+	Crossing bool
 	// Levels is how many levels above an initial one a measurement may show lines to.
 	Levels int
 	// Ladder says that the levels are spaced so evenly that a strong drive shows lines of three photons too.

@@ -28,16 +28,17 @@ func (e *Experiment) sweepDoubts() (doubts []doubt.Doubt) {
 	if traits := e.Circuit.Model.Traits(); !traits.Periodic && !traits.Mirrored {
 		return nil // any knob may tune two modes through their crossing
 	}
-	for scan, points := range e.Scans {
+	for scan, points := range e.Split() {
 		sweep := "in " + points.BiasUnit
 		if points.BiasUnit == "" && otherName.MatchString(points.BiasName) {
 			sweep = "of " + points.BiasName
 		} else if !otherUnit.MatchString(points.BiasUnit) {
 			continue
 		}
-		if low, high := points.BiasRange(); low < high || slices.ContainsFunc(e.Points, func(p spectrum.Point) bool { return p.Bias != e.Points[0].Bias }) {
-			doubts = append(doubts, doubt.Grave(codeNotFlux, "%sThe sweep is %s, which sets neither a flux nor a charge, so this circuit "+
-				"means nothing. If it is a bias after all, give its bias_unit where it is loaded.", e.In(scan), sweep))
+		if low, high := points.BiasRange(); low < high {
+			doubts = append(doubts, doubt.Grave(codeNotFlux, "%sThe sweep is %s, which sets neither a flux nor a "+
+				"charge, so this circuit means nothing. If it is a bias after all, give its bias_unit where it is "+
+				"loaded.", e.In(scan), sweep))
 		}
 	}
 	return doubts
@@ -46,18 +47,23 @@ func (e *Experiment) sweepDoubts() (doubts []doubt.Doubt) {
 // unseenGap opens the valley of a crossing's coupling, unless both branches were fitted side by side. Otherwise the gap
 // comes from the tails alone, and so from the assumption that each mode is a parabola.
 func (f *fitter) unseenGap(ctx context.Context, problem *fit.Problem, solved *fit.Result) []doubt.Doubt {
-	traits, g := f.Circuit.Model.Traits(), f.Circuit.Index("g")
-	if traits.Periodic || traits.Mirrored || physics.NetlistOf(f.Circuit.Model) != nil || g < 0 || problem.Parameters[g].Fixed {
+	if !f.Circuit.Model.Traits().Crossing {
 		return nil
 	}
-	branches := map[string][]spectrum.Point{}
+	// The coupling is the one energy at which no line lies.
+	specs := f.Circuit.Params()
+	g := slices.IndexFunc(specs, func(spec physics.Param) bool { return spec.Positive && !spec.Shows })
+	if problem.Parameters[g].Fixed {
+		return nil
+	}
+	branches := map[int][]spectrum.Point{}
 	for i, p := range f.Points {
-		if solved.Inlier[i] {
-			branches[p.Line] = append(branches[p.Line], p)
+		if line, err := physics.ParseLine(p.Line); err == nil && line.From.Index == 0 && solved.Inlier[i] {
+			branches[line.To.Index] = append(branches[line.To.Index], p)
 		}
 	}
-	lowerFrom, lowerTo := spectrum.Extent(branches["0->1"], spectrum.BiasOf)
-	upperFrom, upperTo := spectrum.Extent(branches["0->2"], spectrum.BiasOf)
+	lowerFrom, lowerTo := spectrum.Extent(branches[1], spectrum.BiasOf)
+	upperFrom, upperTo := spectrum.Extent(branches[2], spectrum.BiasOf)
 	if max(lowerFrom, upperFrom) <= min(lowerTo, upperTo) {
 		return nil
 	}
@@ -65,9 +71,10 @@ func (f *fitter) unseenGap(ctx context.Context, problem *fit.Problem, solved *fi
 	held.MaxEvaluations = restartEvaluations
 	for _, factor := range []float64{0.5, 2} {
 		p := problem.Parameters[g]
-		if values, _, err := held.Holding(ctx, solved, g, min(max(factor*solved.Values[g], p.Min), p.Max)); err == nil {
+		coupling := min(max(factor*solved.Values[g], p.Min), p.Max)
+		if values, _, err := held.Holding(ctx, solved, g, coupling); err == nil {
 			rival := slices.Clone(solved.Values)
-			for i, spec := range f.Circuit.Params() {
+			for i, spec := range specs {
 				if spec.Role == physics.RoleElement && !spec.Shows {
 					rival[i] = values[i]
 				}
@@ -75,6 +82,7 @@ func (f *fitter) unseenGap(ctx context.Context, problem *fit.Problem, solved *fi
 			f.noteRival(rival)
 		}
 	}
-	return []doubt.Doubt{doubt.Minor(codeUnseenGap, "No bias shows both branches, so g and the slopes rest on the model's form, and not on a "+
-		"gap that was measured. Sweep more finely near the crossing, or over more frequencies.").About("g")}
+	return []doubt.Doubt{doubt.Minor(codeUnseenGap, "No bias shows both branches, so %s and the slopes rest on the "+
+		"model's form, and not on a gap that was measured. Sweep more finely near the crossing, or over more "+
+		"frequencies.", specs[g].Name).About(specs[g].Name)}
 }

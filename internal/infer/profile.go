@@ -60,11 +60,14 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 		step = sign * min(stride*stderr/p.Value, 0.5)
 	}
 	last, lastRise := *solved, 0.0
+	// The truncation only grows along the valley, so a stride is fitted twice only where it must grow again.
+	current, truncation := problem, f.Truncation
 	hold := func(value float64) ([]float64, float64, error) {
-		values, rise, err := problem.Holding(ctx, &last, i, value)
+		values, rise, err := current.Holding(ctx, &last, i, value)
 		if err == nil {
-			if larger := f.enlarged(ctx, problem, whitening, values, solved); larger != nil {
-				values, rise, err = larger.Holding(ctx, &last, i, value)
+			if larger, needed := f.enlarged(ctx, problem, whitening, values, truncation, solved); larger != nil {
+				current, truncation = larger, needed
+				values, rise, err = current.Holding(ctx, &last, i, value)
 			}
 		}
 		// The second term is the priors' rise up to the last stride.
@@ -115,21 +118,22 @@ func (f *fitter) noteEnd(values []float64, open bool) {
 	f.Valley = append(slices.Clip(f.Valley), ValleyEnd{f.Named(values), open})
 }
 
-// enlarged returns the problem at the truncation that far values need, or nil if the fit's own will do or none will.
-func (f *fitter) enlarged(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, values []float64, solved *fit.Result) *fit.Problem {
+// enlarged returns the problem at the truncation that far values need, or nil if the present one will do or none will.
+func (f *fitter) enlarged(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, values []float64,
+	present physics.Truncation, solved *fit.Result) (*fit.Problem, physics.Truncation) {
 	// An error far below the points' own cannot end a valley.
 	tolerance := max(LineTolerance, slices.Min(solved.Sigma)/stride)
 	needed, err := f.Circuit.ChooseTruncation(ctx, values, f.asked, physics.Truncation{}, tolerance)
-	if err != nil || !needed.Exceeds(f.Truncation) {
-		return nil
+	if err != nil || !needed.Exceeds(present) {
+		return nil, present
 	}
 	solver, err := f.Circuit.NewSolver(needed)
 	if err != nil {
-		return nil
+		return nil, present
 	}
 	larger := *problem
 	larger.Model = whitening.Model(modelAt(solver, f.asked))
-	return &larger
+	return &larger, needed
 }
 
 // tryWithoutCorrections holds each optional parameter at its default. Where the fit is then as good, or as close by
