@@ -31,7 +31,7 @@ type proof struct {
 // missed returns a block that leads to a state below the wanted ones, or nil if there is none.
 func (d *Davidson) missed(ctx context.Context) (*Complex, error) {
 	p, size := &d.proof, len(d.problem.Diagonal)
-	shift := d.ritz.Values[d.problem.Count-1] - d.problem.Tolerance
+	shift := d.top - d.problem.Tolerance
 	d.lift(shift)
 	p.start(d.problem.Diagonal, shift, d.floor())
 	direction, next := p.direction.Zero(size, Lanes).addDiagonal(p.inverses, &p.residual), &p.next
@@ -58,12 +58,7 @@ func (d *Davidson) missed(ctx context.Context) (*Complex, error) {
 // lift sets up the term that raises the converged vectors above the shift, and does nothing away from them.
 func (d *Davidson) lift(shift float64) {
 	p, values := &d.proof, d.ritz.Values
-	var converged []int
-	for j, value := range values {
-		if value-values[d.problem.Count-1] <= guardMargin*d.problem.Tolerance {
-			converged = append(converged, j)
-		}
-	}
+	converged := d.upTo(guardMargin * d.problem.Tolerance)
 	size, count := len(d.problem.Diagonal), len(converged)
 	d.combine(p.known.Zero(size, count), d.basis, d.pick(converged, false))
 	p.overlaps.Zero(count, count)

@@ -25,6 +25,9 @@ func (c *Complex) Zero(rows, cols int) *Complex {
 	return c
 }
 
+// room is how many numbers a part can hold in its present storage.
+func (c *Complex) room() int { return max(cap(c.parts[Real].Data), cap(c.parts[Imaginary].Data)) }
+
 // Has reports whether a part may be other than zero.
 func (c *Complex) Has(part int) bool { return c.has[part] }
 

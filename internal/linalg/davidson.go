@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"math/cmplx"
+	"slices"
 )
 
 // A Davidson finds the lowest eigenpairs of a Hermitian matrix that is never stored, and whose diagonal is a fair
@@ -21,6 +22,8 @@ type Davidson struct {
 	projected      [][]complex128
 	small, weights Complex
 	ritz           Hermitian
+	top            float64 // of the wanted values
+	mixes          []complex128
 	drops          []float64
 	proof          proof
 }
@@ -32,11 +35,21 @@ type Eigenproblem struct {
 	Diagonal []float64
 	// Count pairs are wanted. Guards more are followed until it is clear that they lie above those.
 	Count, Guards int
+	// Ceiling, if not nil, says from the lowest values so far how high the wanted ones reach. Any of the Count that lie
+	// above that are only guards, and so come back inexact.
+	Ceiling func(values []float64) float64
 	// Tolerance is the error allowed in an eigenvalue, as second-order perturbation theory estimates it.
 	Tolerance float64
 	// Rough skips the proof that no lower pair was missed, for a solve that only starts another, or whose start is
 	// known to hold them all.
 	Rough bool
+}
+
+func (p *Eigenproblem) top(values []float64) float64 {
+	if p.Ceiling == nil {
+		return values[p.Count-1]
+	}
+	return min(values[p.Count-1], p.Ceiling(values[:p.Count]))
 }
 
 const (
@@ -66,6 +79,7 @@ func (d *Davidson) Solve(ctx context.Context, problem Eigenproblem, start *Compl
 		if err := cmp.Or(ctx.Err(), d.rayleighRitz(tracked)); err != nil {
 			return err
 		}
+		d.top = problem.top(d.ritz.Values)
 		var step *Complex
 		// A pair that had converged may since have given its place to another, so the last look is at all of them.
 		for fresh := len(open) == tracked; step == nil && (len(open) > 0 || !fresh); {
@@ -99,13 +113,25 @@ func (d *Davidson) Solve(ctx context.Context, problem Eigenproblem, start *Compl
 	return ErrNoConvergence
 }
 
-// block returns a block of zeros.
+// block returns a block of zeros. It takes the spare one that fits best, since problems of very different sizes come
+// in turn, and each block would otherwise grow to the largest.
 func (d *Davidson) block(cols int) *Complex {
-	b := new(Complex)
-	if last := len(d.spare) - 1; last >= 0 {
-		b, d.spare = d.spare[last], d.spare[:last]
+	rows, best := len(d.problem.Diagonal), -1
+	for i, b := range d.spare {
+		if b.room() >= rows*Padded(cols) && (best < 0 || b.room() < d.spare[best].room()) {
+			best = i
+		}
 	}
-	return b.Zero(len(d.problem.Diagonal), cols)
+	if best < 0 {
+		// One of those that are too small gives way, so that they do not pile up.
+		best = len(d.spare) - 1
+	}
+	if best < 0 {
+		return new(Complex).Zero(rows, cols)
+	}
+	b := d.spare[best]
+	d.spare = slices.Delete(d.spare, best, best+1)
+	return b.Zero(rows, cols)
 }
 
 func (d *Davidson) release() {
@@ -157,10 +183,12 @@ func (d *Davidson) orthonormalise(b *Complex) (*Complex, bool) {
 	}
 	d.small.Zero(n, n).AddAdjointProduct(1, b, b)
 	// Each new vector is a mix of the block's columns. Its dual holds its overlaps with them.
-	var mixes, duals [][]complex128
+	mixes, duals := make([][]complex128, 0, n), make([][]complex128, 0, n)
 	firm := true
+	d.mixes = resized(d.mixes, 2*n*n)
+	clear(d.mixes)
 	for j := range n {
-		both := make([]complex128, 2*n)
+		both := d.mixes[2*n*j:][:2*n]
 		mix, dual := both[:n], both[n:]
 		mix[j] = 1
 		for i := range dual {
@@ -253,15 +281,9 @@ func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 	for k, j := range columns {
 		shifts[k] = values[j]
 	}
-	d.drops = resized(d.drops, len(columns))
-	clear(d.drops)
-	for p, has := range step.has {
-		if has {
-			divideByGaps(step.Part(p), d.problem.Diagonal, shifts, d.floor(), d.drops)
-		}
-	}
+	d.precondition(step, shifts, d.floor())
 	for k, j := range columns {
-		if allowed := max(d.problem.Tolerance, (values[j]-values[d.problem.Count-1])/guardMargin); !(d.drops[k] <= allowed) {
+		if allowed := max(d.problem.Tolerance, (values[j]-d.top)/guardMargin); !(d.drops[k] <= allowed) {
 			open = append(open, j)
 		}
 	}
@@ -270,6 +292,34 @@ func (d *Davidson) corrections(columns []int) (step *Complex, open []int) {
 		return nil, nil
 	}
 	return step, open
+}
+
+// precondition turns residuals into corrections, and sets the drops in energy that those promise.
+func (d *Davidson) precondition(residuals *Complex, shifts []float64, floor float64) {
+	d.drops = resized(d.drops, len(shifts))
+	clear(d.drops)
+	for p, has := range residuals.has {
+		if has {
+			divideByGaps(residuals.Part(p), d.problem.Diagonal, shifts, floor, d.drops)
+		}
+	}
+}
+
+// Contenders sets into to the vectors that Solve found, and to the guards that could still fall among them in a larger
+// space, which promises none of them more than drop.
+func (d *Davidson) Contenders(into *Complex, drop float64) *Complex {
+	kept := d.upTo(guardMargin * drop)
+	return d.combine(into.Zero(len(d.problem.Diagonal), len(kept)), d.basis, d.pick(kept, false))
+}
+
+// upTo lists the Ritz pairs that lie no more than margin above the wanted ones.
+func (d *Davidson) upTo(margin float64) (pairs []int) {
+	for j, value := range d.ritz.Values {
+		if value-d.top <= margin {
+			pairs = append(pairs, j)
+		}
+	}
+	return pairs
 }
 
 // floor is the least gap to divide by. States this near are in the basis already, and a smaller gap to one of them

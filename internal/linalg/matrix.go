@@ -100,6 +100,10 @@ func (m *Matrix) symmetrise() *Matrix {
 
 // AddScaled adds factor times a, which has the shape of m.
 func (m *Matrix) AddScaled(factor float64, a *Matrix) {
+	if width := Padded(m.Cols); m.Stride == width && a.Stride == width {
+		axpy(factor, a.Data[:m.Rows*width], m.Data[:m.Rows*width])
+		return
+	}
 	for i := range m.Rows {
 		axpy(factor, a.padded(i), m.padded(i))
 	}

@@ -1,12 +1,12 @@
 package lumped
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"fluxtrace/internal/parallel"
 )
@@ -65,7 +65,12 @@ func (c *Circuit) Choose(ctx context.Context, demands []Demand, tolerance float6
 
 // ChooseAs is Choose for sizes whose Arrays is given.
 func (c *Circuit) ChooseAs(ctx context.Context, demands []Demand, tolerance float64, arrays bool) (Sizes, error) {
-	return (&chooser{Circuit: c, arrays: arrays, slips: tolerance / 2}).choose(ctx, demands, tolerance)
+	chooser := chooser{Circuit: c, arrays: arrays, slips: tolerance / 2}
+	sizes, err := chooser.choose(ctx, demands, tolerance)
+	for _, s := range chooser.solvers {
+		idle.Put(s)
+	}
+	return sizes, err
 }
 
 func (c *chooser) choose(ctx context.Context, demands []Demand, tolerance float64) (Sizes, error) {
@@ -161,7 +166,7 @@ func extrapolate(outcomes []outcome, k int, share float64) (needed int) {
 
 // firstGuess gives each mode the states that lie below the top level without any coupling, and a few more.
 func (c *chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
-	top, err := c.uncoupledTop(demand, func(mode) bool { return true })
+	top, err := c.uncoupledTop(c.solver(0), demand, func(mode) bool { return true })
 	if err != nil {
 		return Sizes{}, err
 	}
@@ -173,10 +178,9 @@ func (c *chooser) firstGuess(demand Demand, decay int) (Sizes, error) {
 }
 
 // uncoupledTop returns a demand's top level among some of the modes, without any coupling. It leaves the modes' bases
-// in the first solver.
-func (c *chooser) uncoupledTop(demand Demand, among func(mode) bool) (float64, error) {
+// in the solver.
+func (c *chooser) uncoupledTop(s *Solver, demand Demand, among func(mode) bool) (float64, error) {
 	periodic, extended, _, _ := c.Circuit.Variables()
-	s := c.solver(0)
 	sizes := Sizes{Levels: slices.Repeat([]int{demand.Count + 1}, periodic+extended), Decay: 3, Arrays: c.arrays}
 	if err := s.Prepare(demand.Values, sizes); err != nil {
 		return 0, err
@@ -202,18 +206,21 @@ func (c *chooser) makeRoom(ctx context.Context, sizes *Sizes, solved []outcome, 
 	for _, o := range solved {
 		highest = max(highest, slices.Max(o.energies)-o.energies[0])
 	}
-	for _, demand := range unsolved {
-		top, err := c.uncoupledTop(demand, isLone)
-		if err = cmp.Or(ctx.Err(), err); err != nil {
+	var growing sync.Mutex
+	return c.each(ctx, len(unsolved), func(s *Solver, i int) error {
+		top, err := c.uncoupledTop(s, unsolved[i], isLone)
+		if err != nil {
 			return err
 		}
-		for k, m := range c.solver(0).frame.modes {
+		growing.Lock()
+		defer growing.Unlock()
+		for k, m := range s.frame.modes {
 			if isLone(m) {
-				sizes.Levels[k] = max(sizes.Levels[k], c.solver(0).bases[k].below(min(top, 2*highest)))
+				sizes.Levels[k] = max(sizes.Levels[k], s.bases[k].below(min(top, 2*highest)))
 			}
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 func (c *chooser) solver(worker int) *Solver {
@@ -223,11 +230,15 @@ func (c *chooser) solver(worker int) *Solver {
 	return c.solvers[worker]
 }
 
+// each shares some pieces of work among the solvers.
+func (c *chooser) each(ctx context.Context, pieces int, do func(s *Solver, piece int) error) error {
+	c.solver(parallel.Workers(pieces) - 1)
+	return parallel.For(ctx, pieces, func(worker, piece int) error { return do(c.solvers[worker], piece) })
+}
+
 func (c *chooser) solve(ctx context.Context, demands []Demand, sizes Sizes, withLosses bool) ([]outcome, error) {
 	outcomes := make([]outcome, len(demands))
-	c.solver(parallel.Workers(len(demands)) - 1)
-	return outcomes, parallel.For(ctx, len(demands), func(worker, i int) error {
-		s := c.solvers[worker]
+	return outcomes, c.each(ctx, len(demands), func(s *Solver, i int) error {
 		if err := s.Prepare(demands[i].Values, sizes); err != nil {
 			return err
 		}

@@ -31,7 +31,9 @@ type hamiltonian struct {
 	operators []*linalg.Complex // storage for the factors that are not a basis's own
 	used      int
 	scratch   [2]linalg.Complex
+	elements  []complex128
 	identity  linalg.Complex
+	scaled    linalg.Complex
 }
 
 func (h *hamiltonian) operator(size int) *linalg.Complex {
@@ -127,6 +129,13 @@ func product(sizes []int) int {
 	return states
 }
 
+// pose gives a problem its matrix.
+func (h *hamiltonian) pose(problem linalg.Eigenproblem, sizes []int) linalg.Eigenproblem {
+	problem.Apply = func(into, x *linalg.Complex) { h.apply(into, sizes, x) }
+	problem.Diagonal = h.diagonal(sizes)
+	return problem
+}
+
 // apply sets into to the Hamiltonian times x.
 func (h *hamiltonian) apply(into *linalg.Complex, sizes []int, x *linalg.Complex) {
 	into.Zero(x.Rows, x.Cols)
@@ -136,13 +145,37 @@ func (h *hamiltonian) apply(into *linalg.Complex, sizes []int, x *linalg.Complex
 }
 
 // addTerm adds one term times x, and returns into.
-func (h *hamiltonian) addTerm(into *linalg.Complex, t term, sizes []int, x *linalg.Complex, realOnly bool) *linalg.Complex {
+func (h *hamiltonian) addTerm(into *linalg.Complex, t term, sizes []int, x *linalg.Complex,
+	realOnly bool) *linalg.Complex {
+	// A mode with one state gives only a number, which is zero for an odd operator in a symmetric well.
+	const rounding = 1e-14
+	number, last := complex(1, 0), -1
 	for i, f := range t.factors {
-		operator, inner := f.operator.Corner(sizes[f.mode], sizes[f.mode]), product(sizes[f.mode+1:])
-		if i == len(t.factors)-1 {
-			into.AddAlong(t.weight, &operator, inner, x, realOnly)
+		if sizes[f.mode] == 1 {
+			number *= f.operator.At(0, 0)
 		} else {
-			x = h.scratch[i%2].Zero(x.Rows, x.Cols).AddAlong(1, &operator, inner, x, false)
+			last = i
+		}
+	}
+	switch {
+	case cmplx.Abs(number) < rounding:
+		return into
+	case last < 0 && realOnly:
+		return into.AddScaled(complex(t.weight*real(number), 0), x)
+	case last < 0:
+		return into.AddScaled(complex(t.weight, 0)*number, x)
+	}
+	spare := 0
+	for i, f := range t.factors[:last+1] {
+		size, inner := sizes[f.mode], product(sizes[f.mode+1:])
+		operator := f.operator
+		if i == last && number != 1 {
+			operator = h.scaled.Zero(operator.Rows, operator.Cols).AddScaled(number, operator)
+		}
+		if corner := operator.Corner(size, size); i == last {
+			into.AddAlong(t.weight, &corner, inner, x, realOnly)
+		} else if size > 1 {
+			x, spare = h.scratch[spare].Zero(x.Rows, x.Cols).AddAlong(1, &corner, inner, x, false), 1-spare
 		}
 	}
 	return into
@@ -159,32 +192,42 @@ func (h *hamiltonian) dense(into *linalg.Complex, sizes []int) *linalg.Complex {
 	return into
 }
 
-// diagonal returns the matrix's diagonal, in the storage of into.
-func (h *hamiltonian) diagonal(into []float64, sizes []int) []float64 {
-	into = zeroed(into, product(sizes))
-	elements := make([]complex128, len(into))
+// diagonal returns the matrix's diagonal.
+func (h *hamiltonian) diagonal(sizes []int) []float64 {
+	into := make([]float64, product(sizes))
 	for _, t := range h.terms {
-		elements[0] = complex(t.weight, 0)
-		filled, factors := 1, t.factors
-		for k, size := range sizes {
-			own := slices.Repeat([]complex128{1}, size)
-			if len(factors) > 0 && factors[0].mode == k {
-				for n := range own {
-					own[n] = factors[0].operator.At(n, n)
-				}
-				factors = factors[1:]
-			}
-			for i := filled - 1; i >= 0; i-- {
-				before := elements[i]
-				for n, element := range own {
-					elements[i*size+n] = before * element
+		last := t.factors[len(t.factors)-1]
+		own, inner := h.termDiagonal(t, sizes[:last.mode+1]), product(sizes[last.mode+1:])
+		for i := 0; i < len(into); {
+			for _, element := range own {
+				for end := i + inner; i < end; i++ {
+					into[i] += real(element)
 				}
 			}
-			filled *= size
-		}
-		for i, element := range elements {
-			into[i] += real(element)
 		}
 	}
 	return into
+}
+
+// termDiagonal returns a term's diagonal over the modes from its first factor's on. It holds until the next call.
+func (h *hamiltonian) termDiagonal(t term, sizes []int) []complex128 {
+	first, factors := t.factors[0].mode, t.factors
+	h.elements = zeroed(h.elements, product(sizes[first:]))
+	h.elements[0] = complex(t.weight, 0)
+	for k, filled := first, 1; k < len(sizes); k, filled = k+1, filled*sizes[k] {
+		own := slices.Repeat([]complex128{1}, sizes[k])
+		if factors[0].mode == k {
+			for n := range own {
+				own[n] = factors[0].operator.At(n, n)
+			}
+			factors = factors[1:]
+		}
+		for i := filled - 1; i >= 0; i-- {
+			before := h.elements[i]
+			for n, element := range own {
+				h.elements[i*len(own)+n] = before * element
+			}
+		}
+	}
+	return h.elements
 }

@@ -10,14 +10,27 @@ import (
 	"fluxtrace/internal/linalg"
 )
 
-// partTolerance, in GHz, is that of the parts' own states. The whole circuit's iteration refines them anyway.
-const partTolerance = 3e-5
+// partShare is the share of the tolerance for each of the solves that make the whole circuit's start.
+const partShare = 0.3
 
 // A part is a group of modes that junctions tie together, with its lowest states while all other modes rest.
 type part struct {
-	modes    []int
-	energies []float64 // above its ground state
-	states   linalg.Complex
+	index        int
+	modes, sizes []int // sizes has every mode, and lets the others rest
+	problem      linalg.Eigenproblem
+	energies     []float64
+	states       linalg.Complex
+	// sources are what the couplings make of its states, and shifts the energies that it has then.
+	sources linalg.Complex
+	shifts  []float64
+}
+
+// isWhole reports whether the part has all its states.
+func (p *part) isWhole() bool { return p.states.Cols == p.states.Rows }
+
+func (p *part) keep(energies []float64, states *linalg.Complex) {
+	p.energies = append(p.energies[:0], energies...)
+	p.states.Zero(states.Rows, states.Cols).AddScaled(1, states)
 }
 
 // A productState has one state of each part.
@@ -27,14 +40,15 @@ type productState struct {
 }
 
 // startFromParts serves a circuit whose parts hardly couple, such as a qubit of several modes beside a resonator. It
-// starts from every product of the parts' states that could be among the levels, and reports whether it could.
+// follows every product of the parts' states that could be among the levels, and reports whether it could.
 //
 // The coupling is at most a share of the parts' own quadratic energy, so by the min-max theorem it moves no level by
 // more than that share of its height over the potential's floor. A product that lies more than twice that above the top
 // one can give none of the levels. A little more keeps it from pulling another one down among them.
 func (s *Solver) startFromParts(ctx context.Context, sizes []int, problem linalg.Eigenproblem) (bool, error) {
-	parts := s.parts(sizes)
-	if problem.Rough || len(parts) < 2 || !slices.ContainsFunc(parts, func(p *part) bool { return len(p.modes) > 1 }) {
+	groups := s.tiedGroups(sizes)
+	isJoint := func(modes []int) bool { return len(modes) > 1 }
+	if problem.Rough || len(groups) < 2 || !slices.ContainsFunc(groups, isJoint) {
 		return false, nil
 	}
 	const weakCoupling = 0.06 // beyond which the products are too many
@@ -42,44 +56,45 @@ func (s *Solver) startFromParts(ctx context.Context, sizes []int, problem linalg
 	if !(share < weakCoupling) {
 		return false, nil
 	}
+	lowest := slices.Min(problem.Diagonal)
+	ceilingOver := func(top float64) float64 {
+		return top + 2.2*share*s.quadraticEnergy(lowest+top) + 10*problem.Tolerance
+	}
+	if err := s.solveParts(ctx, groups, sizes, problem, ceilingOver); err != nil {
+		return false, err
+	}
 	tooMany := 3*linalg.Padded(problem.Count) + 1
 	products, unknown := []productState{{}}, math.Inf(1)
-	for _, p := range parts {
-		if err := s.solvePart(ctx, p, sizes, problem); err != nil {
-			return false, err
-		}
-		if len(p.energies) < p.states.Rows {
-			unknown = min(unknown, slices.Max(p.energies))
+	for _, p := range s.parts {
+		if !p.isWhole() {
+			unknown = min(unknown, slices.Max(p.energies)-p.energies[0])
 		}
 		products = p.times(products, tooMany)
 	}
 	if len(products) < problem.Count {
 		return false, nil
 	}
-	s.diagonal = s.hamiltonian.diagonal(s.diagonal, sizes)
-	top := products[problem.Count-1].energy
-	ceiling := top + 2.2*share*s.quadraticEnergy(slices.Min(s.diagonal)+top) + 10*partTolerance
+	ceiling := ceilingOver(products[problem.Count-1].energy)
 	products = slices.DeleteFunc(products, func(p productState) bool { return p.energy > ceiling })
 	if ceiling >= unknown || len(products) == tooMany {
 		return false, nil
 	}
-	s.setStart(parts, products, sizes)
-	return true, nil
+	return true, s.contract(ctx, products, ceiling, sizes, problem)
 }
 
-// parts groups the modes that have more than one state.
-func (s *Solver) parts(sizes []int) (parts []*part) {
+// tiedGroups groups the modes that have more than one state.
+func (s *Solver) tiedGroups(sizes []int) (groups [][]int) {
 	for k, m := range s.frame.modes {
 		if sizes[k] == 1 {
 			continue
 		}
-		at := slices.IndexFunc(parts, func(p *part) bool { return slices.Contains(m.tied, p.modes[0]) })
+		at := slices.IndexFunc(groups, func(modes []int) bool { return slices.Contains(m.tied, modes[0]) })
 		if at < 0 {
-			at, parts = len(parts), append(parts, &part{})
+			at, groups = len(groups), append(groups, nil)
 		}
-		parts[at].modes = append(parts[at].modes, k)
+		groups[at] = append(groups[at], k)
 	}
-	return parts
+	return groups
 }
 
 // couplingShare is the most by which the terms between parts change the kinetic energy, or that of the springs.
@@ -122,17 +137,35 @@ func (s *Solver) quadraticEnergy(energy float64) float64 {
 	return energy + ofMeans + 2*math.Sqrt(energy*ofMeans)
 }
 
-func (s *Solver) solvePart(ctx context.Context, p *part, sizes []int, problem linalg.Eigenproblem) error {
-	own := sizesOf(p.modes, sizes)
-	count := min(product(own), linalg.Padded(problem.Count+1)-1)
-	energies, states, err := s.lowestTo(ctx, own, count, 1, true, partTolerance)
-	if err != nil {
-		return err
+// solveParts finds all states of a lone mode, and the lowest of any other part. Of those, only the ones below the
+// ceiling must be exact, and each part that is solved lowers it for the next.
+func (s *Solver) solveParts(ctx context.Context, groups [][]int, sizes []int, whole linalg.Eigenproblem,
+	ceilingOver func(top float64) float64) error {
+	s.parts = grown(s.parts, len(groups))
+	for g, modes := range groups {
+		p := cmp.Or(s.parts[g], new(part))
+		s.parts[g], p.index, p.modes, p.sizes = p, g, modes, sizesOf(modes, sizes)
 	}
-	for _, energy := range energies {
-		p.energies = append(p.energies, energy-energies[0])
+	solved := []float64{0}
+	ceiling := func(energies []float64) float64 {
+		sums := lowestSums(solved, energies, whole.Count)
+		return energies[0] + ceilingOver(slices.Max(sums))
 	}
-	p.states.Zero(states.Rows, states.Cols).AddScaled(1, states)
+	byModes := func(a, b *part) int { return len(a.modes) - len(b.modes) }
+	for _, p := range slices.SortedStableFunc(slices.Values(s.parts), byModes) {
+		own := linalg.Eigenproblem{Count: product(p.sizes), Guards: 1, Ceiling: ceiling,
+			Tolerance: partShare * whole.Tolerance}
+		if len(p.modes) > 1 {
+			own.Count = min(own.Count, linalg.Padded(whole.Count+1)-1)
+		}
+		p.problem = s.hamiltonian.pose(own, p.sizes)
+		energies, states, err := s.solveAmong(ctx, p.sizes, p.problem, true)
+		if err != nil {
+			return err
+		}
+		p.keep(energies, states)
+		solved = lowestSums(solved, energies, whole.Count)
+	}
 	return nil
 }
 
@@ -149,35 +182,9 @@ func sizesOf(modes, sizes []int) []int {
 func (p *part) times(products []productState, most int) (joined []productState) {
 	for _, before := range products {
 		for n, energy := range p.energies {
-			joined = append(joined, productState{append(slices.Clip(before.quanta), n), before.energy + energy})
+			joined = append(joined, productState{append(slices.Clip(before.quanta), n), before.energy + energy - p.energies[0]})
 		}
 	}
 	slices.SortStableFunc(joined, func(a, b productState) int { return cmp.Compare(a.energy, b.energy) })
 	return joined[:min(len(joined), most)]
-}
-
-// setStart writes out the products on the modes' own states.
-func (s *Solver) setStart(parts []*part, products []productState, sizes []int) {
-	var order, counts []int
-	for _, p := range parts {
-		order, counts = append(order, p.modes...), append(counts, len(p.energies))
-	}
-	vectors, spare := &s.matrix, &s.start
-	vectors.Zero(product(counts), len(products))
-	for j, chosen := range products {
-		row := 0
-		for g, n := range chosen.quanta {
-			row = row*counts[g] + n
-		}
-		vectors.Set(row, j, 1)
-	}
-	for g, p := range parts {
-		spare.Zero(vectors.Rows/counts[g]*p.states.Rows, vectors.Cols).
-			AddAlong(1, &p.states, product(counts[g+1:]), vectors, false)
-		*vectors, *spare = *spare, *vectors
-	}
-	s.start.Zero(vectors.Rows, vectors.Cols)
-	for row, state := range regroupedRows(sizes, order) {
-		s.start.SetRow(state, vectors, row)
-	}
 }

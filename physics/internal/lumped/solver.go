@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"fluxtrace/internal/linalg"
 )
@@ -53,17 +54,26 @@ type Solver struct {
 
 	energies []float64
 	vectors  *linalg.Complex
-	diagonal []float64
 
 	matrix, start linalg.Complex
 	dense         linalg.Hermitian
 	davidson      linalg.Davidson
+	parts         []*part
+	couplings     []coupling
+	contracted    hamiltonian
 	moments       moments
 	bare          bareStates
 }
 
+// idle holds solvers for their storage, which takes as long to get from the system as several solves do.
+var idle = sync.Pool{New: func() any { return new(Solver) }}
+
 // NewSolver returns a solver for the circuit.
-func (c *Circuit) NewSolver() *Solver { return &Solver{circuit: c} }
+func (c *Circuit) NewSolver() *Solver {
+	s := idle.Get().(*Solver)
+	s.circuit, s.frame = c, nil
+	return s
+}
 
 // Prepare sets up the Hamiltonian for Solve.
 func (s *Solver) Prepare(values []float64, sizes Sizes) (err error) {
@@ -96,7 +106,9 @@ func (s *Solver) Solve(ctx context.Context, count int, vectors bool) (energies [
 
 // lowest solves among the products of the first few states of each mode.
 func (s *Solver) lowest(ctx context.Context, sizes []int, count int, vectors bool) ([]float64, *linalg.Complex, error) {
-	return s.lowestTo(ctx, sizes, count, linalg.Padded(count+1)-count, vectors, math.Exp(-2*float64(s.sizes.Decay)))
+	problem := linalg.Eigenproblem{Count: count, Guards: linalg.Padded(count+1) - count,
+		Tolerance: math.Exp(-2 * float64(s.sizes.Decay))}
+	return s.solveAmong(ctx, sizes, problem, vectors)
 }
 
 func (s *Solver) denseLimit() int {
@@ -106,43 +118,43 @@ func (s *Solver) denseLimit() int {
 	return denseComplex
 }
 
-func (s *Solver) lowestTo(ctx context.Context, sizes []int, count, guards int, vectors bool, tolerance float64) ([]float64, *linalg.Complex, error) {
-	h := &s.hamiltonian
-	if product(sizes) <= max(s.denseLimit(), 6*(count+guards)) {
-		err := s.dense.Solve(h.dense(&s.matrix, sizes), count, vectors)
+// solveAmong is lowest for a problem that says what is wanted. It fills in a matrix that is left out.
+func (s *Solver) solveAmong(ctx context.Context, sizes []int, problem linalg.Eigenproblem,
+	vectors bool) ([]float64, *linalg.Complex, error) {
+	h, tracked := &s.hamiltonian, problem.Count+problem.Guards
+	if product(sizes) <= max(s.denseLimit(), 6*tracked) {
+		err := s.dense.Solve(h.dense(&s.matrix, sizes), problem.Count, vectors)
 		return s.dense.Values, &s.dense.Vectors, err
 	}
-	problem := linalg.Eigenproblem{
-		Apply: func(into, x *linalg.Complex) { h.apply(into, sizes, x) },
-		Count: count, Guards: guards, Tolerance: tolerance, Rough: tolerance == startTolerance,
+	if problem.Apply == nil {
+		problem = h.pose(problem, sizes)
 	}
 	complete, err := s.startFromParts(ctx, sizes, problem)
 	if complete {
-		problem.Guards, problem.Rough = s.start.Cols-count, true
+		problem.Guards, problem.Rough = s.start.Cols-problem.Count, true
 	} else if err == nil {
-		err = s.findStart(ctx, sizes, count+guards)
+		err = s.findStart(ctx, sizes, problem.Diagonal, tracked)
 	}
 	if err != nil {
 		return nil, nil, err
 	}
-	problem.Diagonal = s.diagonal
 	err = s.davidson.Solve(ctx, problem, &s.start)
 	return s.davidson.Values, &s.davidson.Vectors, err
 }
 
 // findStart solves roughly among the products of each mode's lowest few states, and adds any low product outside those.
-func (s *Solver) findStart(ctx context.Context, sizes []int, count int) error {
+func (s *Solver) findStart(ctx context.Context, sizes []int, diagonal []float64, count int) error {
 	states := max(min(s.denseLimit(), startStates), 3*count)
 	if share := product(sizes) / startShare; share > 2*states {
 		states = share
 	}
 	corner := s.corner(sizes, count, states)
 	found := min(count, product(corner))
-	energies, vectors, err := s.lowestTo(ctx, corner, found, 0, true, startTolerance)
+	rough := linalg.Eigenproblem{Count: found, Tolerance: startTolerance, Rough: true}
+	energies, vectors, err := s.solveAmong(ctx, corner, rough, true)
 	if err != nil {
 		return err
 	}
-	s.diagonal = s.hamiltonian.diagonal(s.diagonal, sizes)
 	var inside, outside []int
 	at := make([]int, len(sizes))
 	for state, more := 0, true; more; state, more = state+1, advance(at, func(k int) int { return sizes[k] }) {
@@ -152,11 +164,11 @@ func (s *Solver) findStart(ctx context.Context, sizes []int, count int) error {
 		}
 		if within {
 			inside = append(inside, state)
-		} else if found < count || s.diagonal[state] < energies[count-1] {
+		} else if found < count || diagonal[state] < energies[count-1] {
 			outside = append(outside, state)
 		}
 	}
-	slices.SortStableFunc(outside, func(a, b int) int { return cmp.Compare(s.diagonal[a], s.diagonal[b]) })
+	slices.SortStableFunc(outside, func(a, b int) int { return cmp.Compare(diagonal[a], diagonal[b]) })
 	outside = outside[:min(len(outside), linalg.Padded(count))]
 	s.start.Zero(product(sizes), found+len(outside))
 	for i, state := range inside {
@@ -204,7 +216,7 @@ func (s *Solver) corner(sizes []int, count, states int) []int {
 // the worst of the levels that Solve found.
 func (s *Solver) Losses() [][]float64 {
 	sizes, top := s.sizes.Levels, len(s.energies)-1
-	s.diagonal = s.hamiltonian.diagonal(s.diagonal, sizes)
+	diagonal := s.hamiltonian.diagonal(sizes)
 	// A state that is no higher than the level cannot be spared at all.
 	floor := max(s.energies[top]-s.energies[0], s.frame.modes[0].plasma()) / 4
 	losses, own := make([][]float64, len(sizes)), make([][]float64, len(sizes))
@@ -216,7 +228,7 @@ func (s *Solver) Losses() [][]float64 {
 			own[k] = zeroed(own[k], size+1)
 		}
 		at := make([]int, len(sizes))
-		for state, element := range s.diagonal {
+		for state, element := range diagonal {
 			loss := s.vectors.Square(state, level) * max(element-energy, floor)
 			for k, n := range at {
 				own[k][n] += loss

@@ -131,6 +131,55 @@ func TestNoLevelOfASymmetricCircuitIsMissed(t *testing.T) {
 	}
 }
 
+// weaklyCoupled returns a circuit of parts that hardly couple, with sizes at which those are worth solving first.
+func weaklyCoupled(random *rand.Rand, kind int) (*sketch, []int) {
+	between := func(low, high float64) float64 { return low + (high-low)*random.Float64() }
+	flux, s := []float64{0, 0.5, between(0, 1)}[random.IntN(3)], new(sketch)
+	fluxQubit := func(a, b int) {
+		ej, ec := between(6, 12), between(0.5, 1)
+		s.junction(0, a, ej, ec).junction(0, b, ej, ec).junction(a, b, 0.6*ej, ec).flux(flux)
+	}
+	switch kind {
+	case 0:
+		disorder := []float64{0, 1e-5, 0.01}[random.IntN(3)]
+		off := func() float64 { return 1 + disorder*random.NormFloat64() }
+		return zeroPi(between(0.3, 0.6), flux, off), []int{9, 18, 4}
+	case 1: // a flux qubit with an offset charge, and a resonator among its levels
+		fluxQubit(1, 2)
+		s.add(Inductor, 0, 3, between(2, 20)).add(Capacitor, 0, 3, 0.1).add(Capacitor, 1, 3, between(5, 50))
+		return s.add(Charge, 1, 0, 0.2), []int{9, 9, 4}
+	}
+	fluxQubit(1, 2)
+	fluxQubit(3, 4)
+	return s.add(Capacitor, 2, 3, between(15, 100)), []int{6, 5, 5, 4}
+}
+
+func TestNoLevelOfWeaklyCoupledPartsIsMissed(t *testing.T) {
+	random, contracted := rand.New(rand.NewPCG(3, 4)), [3]int{}
+	for trial := range 18 {
+		s, levels := weaklyCoupled(random, trial%3)
+		sizes := Sizes{Levels: levels, Decay: 8}
+		_, solver := s.solvedAt(t, 1, sizes)
+		var dense linalg.Hermitian
+		if err := dense.Solve(solver.hamiltonian.dense(new(linalg.Complex), levels), 16, false); err != nil {
+			t.Fatal(err)
+		}
+		for _, count := range []int{2 + random.IntN(3), 5 + random.IntN(3), 8 + random.IntN(9)} {
+			solver.contracted.terms = nil
+			got, err := solver.Solve(t.Context(), count, false)
+			if err != nil || !(worst(got, dense.Values) < 2e-6) {
+				t.Errorf("trial %d: got %.6f, %v; want %.6f", trial, got, err, dense.Values[:count])
+			}
+			if solver.contracted.terms != nil {
+				contracted[trial%3]++
+			}
+		}
+	}
+	if slices.Min(contracted[:]) < 6 {
+		t.Errorf("of 18 solves of each kind, only %v started from the parts", contracted)
+	}
+}
+
 // One mode of a symmetric 0-π circuit is a plain oscillator. Its multiples are levels that nothing couples to.
 func TestTheChosenSizesHoldEveryLevel(t *testing.T) {
 	const el, count = 0.4, 7

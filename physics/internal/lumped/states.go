@@ -83,17 +83,22 @@ func (s *Solver) elements(image *linalg.Complex) []float64 {
 func (s *Solver) uncoupled(modes []int, count int) []float64 {
 	sums := []float64{0}
 	for _, k := range modes {
-		var next []float64
-		for i, sum := range sums {
-			// A sum with more than count below it cannot be among the lowest.
-			for _, energy := range s.bases[k].energies[:min(s.bases[k].levels, count/(i+1))] {
-				next = append(next, sum+energy-s.bases[k].energies[0])
-			}
-		}
-		slices.Sort(next)
-		sums = next[:min(count, len(next))]
+		sums = lowestSums(sums, s.bases[k].energies[:s.bases[k].levels], count)
 	}
 	return sums
+}
+
+// lowestSums adds each of some energies, above their first, to each of some sums, and keeps the lowest count.
+// All three lists ascend.
+func lowestSums(sums, energies []float64, count int) (next []float64) {
+	for i, sum := range sums {
+		// A sum with more than count below it cannot be among the lowest.
+		for _, energy := range energies[:min(len(energies), count/(i+1))] {
+			next = append(next, sum+energy-energies[0])
+		}
+	}
+	slices.Sort(next)
+	return next[:min(count, len(next))]
 }
 
 // Rank guesses how many levels, up to limit, lie no higher than the one with some quanta in each group of modes.
