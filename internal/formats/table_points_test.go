@@ -142,7 +142,8 @@ func TestBadPointsNameTheLineAndCause(t *testing.T) {
 
 func TestLinesAsPeopleTypeThem(t *testing.T) {
 	for want, typed := range map[string][]string{
-		"0->1":   {"01", "0-1", "f01", "F_01", "f_{01}", "ge", "g-e", "GE", "f_ge", "fge", "g->e", "0 to 1", "|0>-|1>", "0–1", "E01"},
+		"0->1": {"01", "0-1", "f01", "F_01", "f_{01}", "ge", "g-e", "GE", "f_ge", "fge", "g->e", "0 to 1", "|0>-|1>", "0–1", "E01",
+			"ω01/2π", "omega_ge / 2pi"},
 		"1->2":   {"12", "ef", "e-f", "fef", "f12"},
 		"0->2/2": {"02/2", "gf/2", "0-2 / 2", "f02/2"},
 		"2->11":  {"2-11"},
@@ -190,6 +191,7 @@ func TestTablesOfSeveralParts(t *testing.T) {
 		"a bias each":        {text: "flux,f01 (MHz),flux,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
 		"a bias after each":  {text: "f01 (MHz),flux,f02 (MHz),flux.1\n14,0.25,92,0.35\n18,0.3,,\n"},
 		"tagged biases":      {text: "flux_02,flux_01,f01 (MHz),f02 (MHz)\n0.35,0.25,14,92\n,0.3,18,\n"},
+		"unnamed biases":     {text: "x1,f01 (MHz),x2,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n", doubts: "guessed-axis"},
 		"lines above":        {text: "0->1,,0->2,\nflux,f (MHz),flux,f (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
 		"a digitised plot":   {text: "ge,,gf,\nX,Y,X,Y\n0.25,0.014,0.35,0.092\n0.3,0.018,,\n", doubts: "guessed-axis"},
 		"other errors":       {text: "line,flux,f (MHz),T1,T1_err\n01,0.25,14,50,3\n01,0.3,18,60,4\n02,0.35,92,40,2\n"},
@@ -211,6 +213,8 @@ func TestTablesOfSeveralParts(t *testing.T) {
 		labelled:                                                      "`select: {qubit: Q1}`",
 		"qubit,flux,f (GHz)\n0,0.1,5\n1,0.1,6\n":                      "`select: {qubit: 0}`",
 		"device,flux,f (GHz)\n1,0.1,5\n2,0.1,6\n":                     "`select: {device: 1}`",
+		"transmon,flux,f01\nAda,0.1,5\nBo,0.2,6\n":                    "`select: {transmon: Ada}`",
+		"Qubit #,flux,f01\n1,0.1,5\n2,0.2,6\n":                        `{"Qubit #": 1}`,
 		"name,flux,f (GHz)\nqA,0.1,5\nqB,0.1,6\n":                     "`select: {name: qA}`",
 		"flux,f (GHz)\n# qubit: left\n0.1,5\n# qubit: right\n0.1,6\n": "`select: {qubit: left}`",
 		"flux,f01 (GHz) Q1,f01 (GHz) Q2\n0.1,5,6\n":                   "perhaps of two qubits",

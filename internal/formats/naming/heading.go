@@ -14,6 +14,8 @@ var (
 	lastBracket = regexp.MustCompile(`^(.*\S)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]$`)
 	// anyBracket takes those of every script. The last may have been left open.
 	anyBracket = regexp.MustCompile(`[\p{Ps}<«]([^\p{Ps}\p{Pe}<>«»]*)(?:[\p{Pe}>»]|$)`)
+	// remarkStart parts a unit from what else its brackets hold.
+	remarkStart = regexp.MustCompile(`[,;@]|\sat\s`)
 	// markup is what LaTeX puts round a unit.
 	markup = regexp.MustCompile(`\\(?:math|text)\w*\{([^{}]*)\}|\\rm\b|\\[,;]|\$`)
 	// partedHertz is a prefix that stands apart, as in "k Hz".
@@ -68,7 +70,7 @@ func known(unit string) bool { return slices.Contains(SuffixUnits, StandardUnit(
 // inBrackets finds the last brackets that hold a unit, perhaps with words: "(in MHz)", "[MHz, fitted]".
 func inBrackets(text string) (name, unit string) {
 	for _, at := range slices.Backward(anyBracket.FindAllStringSubmatchIndex(text, -1)) {
-		for part := range strings.FieldsFuncSeq(text[at[2]:at[3]], func(r rune) bool { return r == ',' || r == ';' }) {
+		for _, part := range remarkStart.Split(text[at[2]:at[3]], -1) {
 			if unit := unitAmong(strings.TrimSpace(part)); unit != "" {
 				return nameBeside(text, at[0], at[1]), unit
 			}
@@ -102,7 +104,7 @@ func asSuffix(text string) (name, unit string) {
 			if name, unit := asWord(parts[1]); unit != "" && len(parts[2]) == 1 {
 				return name, unit
 			}
-			return strings.TrimRight(parts[1], " (["), StandardUnit(parts[2])
+			return strings.TrimRight(parts[1], " ([-:"), StandardUnit(parts[2])
 		}
 	}
 	return "", ""
@@ -126,7 +128,7 @@ func asWord(text string) (name, unit string) {
 
 // nameBeside is what stands before a unit, or else after it.
 func nameBeside(text string, from, to int) string {
-	const joints = " _/,.-:()"
+	const joints = ` _/,.-:()|"`
 	return cmp.Or(strings.TrimSuffix(strings.Trim(text[:from], joints), " in"), strings.Trim(text[to:], joints))
 }
 

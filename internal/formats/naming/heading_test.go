@@ -10,6 +10,7 @@ func TestUnitsInHeadings(t *testing.T) {
 			"f (MHz, fitted)", "f [Q1; MHz]", "f_MHz_fit", "f_MHz (fitted)", "f/MHz*", "f..MHz.", "fMHzFit", "(MHz) f",
 			"f in MHz at rest", "f (MHz) at 0.5 V", "f (MHz) qubit A", "f_MHz_A", "f (megahertz) fit", "f (1e6 Hz)",
 			"f (×10⁶ Hz)", `f ($\mathrm{MHz}$)`, "f ((MHz))", "f (M Hz)", "f (mega hertz) fit",
+			"f (MHz @ 10 mK)", "f (MHz at 0.5 V)", "f - MHz", "f:MHz", "f |MHz|", `f "MHz"`,
 		},
 		"mA":     {"f (mA) set", "f_mA_set"},
 		"rad/s":  {"f (rad/s)", "f (rad/s) measured"},

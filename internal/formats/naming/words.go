@@ -56,7 +56,8 @@ var (
 )
 
 var (
-	qubitHeading  = regexp.MustCompile(`(?i)^(?:qubits?|qb?|targets?)(?:[ _-]?(?:id|name|label|index|no\.?|number|#))?$`)
+	qubitHeading = regexp.MustCompile(
+		`(?i)^(?:qubits?|qb?|targets?|transmon|fluxonium)(?:[ _-]?(?:id|name|label|index|no\.?|number|#))?$`)
 	deviceHeading = regexp.MustCompile(`(?i)^(?:device|sample|chip)(?:[ _-]?(?:id|name|label))?$`)
 	qubitName     = regexp.MustCompile(`^(?i:qb?|qubit)[ _-]?(?:\d+|[A-Z])$`)
 	smallNumber   = regexp.MustCompile(`^\d{1,3}$`)

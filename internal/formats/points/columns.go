@@ -120,10 +120,12 @@ func (r *pointsReader) findUnnamed(found *[sigmaRole + 1][]int) {
 			rest = append(rest, i)
 		}
 	}
+	precedes := func(bias, frequency int) bool { return bias+1 == frequency }
 	switch {
 	case found[biasRole] == nil && found[frequencyRole] == nil && len(rest) == 2:
 		found[biasRole], found[frequencyRole] = rest[:1], rest[1:]
-	case found[biasRole] == nil && found[frequencyRole] != nil && len(rest) == 1:
+	case found[biasRole] == nil && found[frequencyRole] != nil && len(rest) == 1,
+		found[biasRole] == nil && rest != nil && slices.EqualFunc(rest, found[frequencyRole], precedes):
 		found[biasRole] = rest
 	case found[biasRole] != nil && found[frequencyRole] == nil && len(rest) == 1:
 		found[frequencyRole] = rest

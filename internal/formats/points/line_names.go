@@ -12,11 +12,14 @@ var typedLine = func() *regexp.Regexp {
 		`)?([gefh]))[}>⟩]?(?: ?(/ ?\d))?$`)
 }()
 
+// overTwoPi is how papers head an ordinary frequency, as in ω01/2π.
+var overTwoPi = regexp.MustCompile(`^(?:ω|omega|w|f)(.+?) ?/ ?\(?2 ?(?:π|pi)\)?$`)
+
 var levelLetters = strings.NewReplacer("g", "0", "e", "1", "f", "2", "h", "3")
 
 // spellLine rewrites a line that is typed in one of the usual short ways as "0->1". Other text comes back as it is.
 func spellLine(text string) string {
-	parts := typedLine.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
+	parts := typedLine.FindStringSubmatch(overTwoPi.ReplaceAllString(strings.ToLower(strings.TrimSpace(text)), "f$1"))
 	if parts == nil {
 		return text
 	}

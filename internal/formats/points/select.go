@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"fluxtrace/internal/formats/axes"
 	"fluxtrace/internal/formats/naming"
 	"fluxtrace/internal/formats/pick"
 	"fluxtrace/internal/formats/remark"
@@ -25,7 +26,8 @@ type QubitsError struct {
 func (e *QubitsError) Error() string {
 	const listed = 12
 	return fmt.Sprintf("the table holds the points of several qubits, %s; choose one, as in `select: {%s: %s}`",
-		remark.QuotedList(e.Qubits[:min(len(e.Qubits), listed)], "and"), e.Column, e.Qubits[0])
+		remark.QuotedList(e.Qubits[:min(len(e.Qubits), listed)], "and"),
+		axes.QuoteYAML(e.Column), e.Qubits[0])
 }
 
 // titleColumn is what `select` calls the qubit that a block's title names.
