@@ -135,8 +135,9 @@ func (r *PredictResult) lockPrediction(l lock.Results, e Estimate, kind predict.
 		margin.Noise += chanceWidths * *e.Stderr * math.Sqrt(2/float64(min(r.Draws, fewestEffective)))
 	}
 	l.Number("value", e.Value, margin)
-	if kind != predict.KindCurvature { // whose error is in part that of its step
-		lockSpread(l, "stderr", *e.Stderr, margin.Noise)
+	if kind == predict.KindCurvature {
+		margin.Noise *= 2 // its error is in part that of its step, which rounding may choose otherwise
 	}
+	lockSpread(l, "stderr", *e.Stderr, margin.Noise)
 	lockUnit(l, e.Unit)
 }

@@ -192,10 +192,11 @@ func (d *Difference) addMove(m Move, old, fresh side) {
 func withoutRepeats(moves []Move) []Move {
 	type twin struct {
 		quantity string
-		old, new float64
+		old, new string
 	}
 	twinOf := func(m Move) twin {
-		size := func(value *float64) float64 { return math.Abs(*cmp.Or(value, new(0.0))) }
+		// The two may have been solved apart, so their last digits differ.
+		size := func(value *float64) string { return withDigits(math.Abs(*cmp.Or(value, new(0.0))), 6) }
 		return twin{m.Name[strings.LastIndexByte(m.Name, '.')+1:], size(m.Old), size(m.New)}
 	}
 	gathered := map[twin]bool{}

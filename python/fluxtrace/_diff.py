@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Union
 
 from ._analysis import Scratch
-from ._chip import Chip
+from ._chip import STAGE, Chip
+from ._errors import InputError
 from ._program import Reply, call
 from ._result import Result, StrPath
 from ._types import Json
@@ -66,6 +67,9 @@ def diff(old: Side, new: Side) -> Difference:
 
 def _operand(side: Side, folder: Path) -> str:
     if isinstance(side, Chip):
+        kept = side.folder / f"{STAGE}.json"
+        if not kept.exists() or json.loads(kept.read_bytes())["qubits"] != side.json["qubits"]:
+            raise InputError(f"{side.folder} no longer holds this chip's results; give each chip its own `out`")
         return str(side.folder)
     if isinstance(side, Result):
         folder.mkdir()

@@ -60,8 +60,15 @@ def test_diff_finds_the_qubit_that_aged(chip):
     difference = fluxtrace.diff(chip, calibrate(table(ej=17.5, seed=1)))
     moved = {move.name for move in difference.beyond(6)}
     assert "chip.qubits.q0.params.EJ" in moved and not any(".q1." in name for name in moved)
+    assert all(move.sigmas is not None for move in difference.values if "curvature" in move.name)
     assert "chip.park.idle.z0" in {move.name for move in difference.only_old}
     assert "moved by more than 3 standard errors" in repr(difference)
+
+
+def test_diff_refuses_a_chip_whose_folder_was_written_again():
+    old, new = (calibrate(table(ej), out="chip") for ej in (18, 17.5))
+    with pytest.raises(fluxtrace.InputError, match="its own `out`"):
+        fluxtrace.diff(old, new)
 
 
 def test_diff_takes_fits(fit):
