@@ -77,7 +77,11 @@ func (s *source) explain(within *yaml.Node, subject string, err error) error {
 		line, column, path = node.Line, node.Column, setting.Path
 	}
 	text := err.Error()
-	switch setting := describePath(path); {
+	setting := describePath(path)
+	if hasNumberAsKey(within, path) {
+		setting = path
+	}
+	switch {
 	case setting != "" && strings.HasPrefix(text, setting+":") && subject != "":
 		subject += ", "
 	case setting != "" && !mentions(text, path):
@@ -86,6 +90,21 @@ func (s *source) explain(within *yaml.Node, subject string, err error) error {
 		subject += ": "
 	}
 	return errors.New(s.position(line, column) + ": " + subject + text)
+}
+
+// hasNumberAsKey reports whether a path passes a map's key that is a number, such as a qubit's name.
+func hasNumberAsKey(node *yaml.Node, path string) bool {
+	for step := range strings.SplitSeq(path, ".") {
+		next := child(node, step)
+		if next == nil {
+			return false
+		}
+		if _, err := strconv.Atoi(step); err == nil {
+			return node.Kind == yaml.MappingNode
+		}
+		node = next
+	}
+	return false
 }
 
 // describePath gives "rule 2" for rules.1.when, and a path without such a list as it is.

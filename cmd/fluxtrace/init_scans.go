@@ -5,10 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -214,19 +214,20 @@ func (c *chipInit) propose(ctx context.Context, row pipeline.RowStage) (reading 
 
 // signalOf picks the one map of a file that is named after a qubit. It also gives that name as a line of the recipe.
 func signalOf(qubit string, choices []formats.Request) (signal, line string) {
-	found := map[string]bool{}
-	for _, choice := range choices {
-		before, after, named := strings.Cut(choice.Signal, qubit)
-		// The map of q1 is not that of q10 or q21.
-		if named && strings.IndexAny(after, "0123456789") != 0 && strings.TrimRight(before, "0123456789") == before {
-			found[choice.Signal] = true
+	// The name is sought as a word of its own, and then after letters: qubit 1 may have q1, but not q10 or q21.
+	for _, joins := range []string{`\pL\d`, `\d`} {
+		name := regexp.MustCompile(`(^|[^` + joins + `])` + regexp.QuoteMeta(qubit) + `($|[^` + joins + `])`)
+		found := map[string]bool{}
+		for _, choice := range choices {
+			if name.MatchString(choice.Signal) {
+				found[choice.Signal], signal = true, choice.Signal
+			}
+		}
+		if len(found) == 1 {
+			return signal, fmt.Sprintf("signal: %q", name.ReplaceAllString(signal, "${1}$${"+starter.QubitColumn+"}${2}"))
 		}
 	}
-	if len(found) != 1 {
-		return "", ""
-	}
-	signal = slices.Collect(maps.Keys(found))[0]
-	return signal, fmt.Sprintf("signal: %q", strings.ReplaceAll(signal, qubit, "${"+starter.QubitColumn+"}"))
+	return "", ""
 }
 
 func commonReading(all []scanReading) []string {
