@@ -39,6 +39,7 @@ func (c Catalogue) ReportViews(ctx context.Context, item *pipeline.Item) ([]repo
 		b.gives[kind.Name] = kind.Gives
 	}
 	var subjects []*pipeline.StageOutcome
+	losers := item.Losers()
 	points, models := map[*pipeline.StageOutcome][]scanOf{}, map[*pipeline.StageOutcome]scanOf{}
 	for _, stage := range item.Stages {
 		gives := b.gives[stage.Kind]
@@ -53,7 +54,7 @@ func (c Catalogue) ReportViews(ctx context.Context, item *pipeline.Item) ([]repo
 			if gives == b.Points {
 				points[subject] = append(points[subject], scanOf{stage, scan})
 			}
-			if b.showsBetter(stage, models[subject].StageOutcome) {
+			if !losers[stage.Name] && b.showsBetter(stage, models[subject].StageOutcome) {
 				models[subject] = scanOf{stage, scan}
 			}
 		}
