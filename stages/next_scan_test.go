@@ -224,3 +224,54 @@ func TestNextScanPromisesNothingOfAnEarlierScansOwnOffset(t *testing.T) {
 		t.Errorf("bias_zero has an error of %g, and the plan is %q", before, next.Advice)
 	}
 }
+
+const oneBranch = `version: 1
+stages:
+  map:
+    use: simulate
+    model: crossing
+    params: {g: 0.02, f_cross: 6, slope_a: 1.5, bias_cross: 0.3}
+    lines: [0->1]
+    bias: {from: 0.1, to: 0.28, count: 31}
+    frequency: {from: 5.6, to: 5.98, count: 230}
+    fwhm: 6 MHz
+    noise: 0.1
+  peaks: {use: find-peaks, from: map}
+  points:
+    use: assign-by-model
+    from: peaks
+    model: crossing
+    params: {g: auto, f_cross: auto, slope_a: auto, bias_cross: auto}
+  fit: {use: fit-circuit, from: points}
+  next: {use: next-scan, from: fit, cells: 1000, step: 1 MHz, bias_range: [0, 0.6], frequency_range: [5, 7]}
+`
+
+func TestNextScanLooksForTheOtherBranchOfACrossing(t *testing.T) {
+	r, holding := nextScanOf(t, oneBranch), 0
+	for _, w := range r.Windows {
+		half := 1.5 * (w.Bias - 0.3) / 2
+		if upper := 6 + half + math.Hypot(half, 0.02); w.Bias <= 0.28 && w.From < upper && upper < w.To {
+			holding++
+		}
+	}
+	if holding < 3 {
+		t.Errorf("%d windows hold the upper branch beside the lower; the plan is %q", holding, r.Advice)
+	}
+}
+
+func TestNextScanPromisesNothingWhereNoLineLies(t *testing.T) {
+	var fit FitResult
+	var next NextScanResult
+	results := resultsOfRecipe(t, oneBranch, "next.frequency_range=[8, 9]")
+	results("fit", &fit)
+	results("next", &next)
+	for name, expected := range next.ExpectedErrors {
+		now := fit.Params[name]
+		if (expected == nil) != now.Undetermined || expected != nil && *expected != *now.Stderr {
+			t.Errorf("%s is %+v, and the plan is %q", name, now, next.Advice)
+		}
+	}
+	if !warnsOf(next.Warnings, "Nothing within the ranges can fix g") {
+		t.Errorf("the warnings are %q", next.Warnings)
+	}
+}

@@ -120,8 +120,18 @@ func (b *belief) observe(s *sighting) {
 	}
 }
 
-// open reports whether a goal with such an error is still held by little more than the fence or its prior.
+// open reports whether a goal with such an error is still held by little more than the fence or its prior, or is
+// undetermined and no better known than now.
 func (p *planner) open(goal int, stderr float64) bool {
 	const narrowing, smallShare = 3, 0.02
+	if p.Goals[goal].Undetermined && len(p.Readings) == 0 && p.unchanged(goal, stderr) {
+		return true
+	}
 	return stderr > p.forecasts[0].unmeasured[goal]/narrowing && stderr > smallShare*p.Goals[goal].Size
+}
+
+// unchanged reports whether a goal with such an error is no better known than now.
+func (p *planner) unchanged(goal int, stderr float64) bool {
+	const share = 0.99
+	return stderr > share*p.forecasts[0].now.stderr(goal)
 }

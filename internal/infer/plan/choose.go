@@ -31,6 +31,7 @@ func (p *planner) choose(ctx context.Context, candidates []choice) {
 	}
 	traces := len(p.taken)
 	p.decide(candidates)
+	p.spanGap(candidates)
 	p.left -= reserve
 	p.narrow(ctx, candidates)
 	p.left += reserve
@@ -60,6 +61,32 @@ func (p *planner) decide(candidates []choice) {
 			if found {
 				p.take(c, "decide against the reading in which "+rival.differs)
 			}
+		}
+	}
+}
+
+// spanGap looks for a crossing's other branch, beside the one that is known. A fit does not take the gap from one alone.
+func (p *planner) spanGap(candidates []choice) {
+	best := p.forecasts[0]
+	known := slices.IndexFunc(best.rows[:len(p.Lines)], func(s sighting) bool { return p.isFitted(s.line) })
+	if !p.Circuit.Model.Traits().Crossing || known < 0 || !p.knowsOneLine() {
+		return
+	}
+	from, to := spectrum.Extent(p.Points, spectrum.BiasOf)
+	for range convincing {
+		c, found := p.worthiest(candidates, p.left, func(c choice) float64 {
+			line := p.Lines[c.line]
+			if c.circuit != best || p.isFitted(c.line) || line.From.Index > 0 || line.Photons > 1 {
+				return 0
+			}
+			if c.bias < from || c.bias > to {
+				return 0
+			}
+			gap := best.rows[p.row(c.place, c.line)].frequency - best.rows[p.row(c.place, known)].frequency
+			return p.novelty(c) / math.Abs(gap)
+		})
+		if found {
+			p.take(c, fmt.Sprintf("find %s, to measure the gap", p.Lines[c.line]))
 		}
 	}
 }
@@ -198,10 +225,22 @@ func (p *planner) reason(c choice) string {
 		}
 		names, falls[g] = append(names, p.Goals[g].Name), -1
 	}
+	lines := []string{p.Lines[c.line].String()}
 	if !p.isFitted(c.line) {
-		verb = "find"
+		verb, lines = "find", append(p.likelierIn(c), lines...)
 	}
-	return fmt.Sprintf("%s %s, to %s %s", verb, p.Lines[c.line], aim, wording.List(names))
+	return fmt.Sprintf("%s %s, to %s %s", verb, wording.List(lines), aim, wording.List(names))
+}
+
+// likelierIn names the new lines in a window that are likelier to show than the one that it was cut for.
+func (p *planner) likelierIn(c choice) (names []string) {
+	rows := c.circuit.rows[p.row(c.place, 0):p.row(c.place+1, 0)]
+	for l := range rows {
+		if rows[l].chance > rows[c.line].chance && !p.isFitted(l) && p.holds(c, &rows[l]) {
+			names = append(names, p.Lines[l].String())
+		}
+	}
+	return names
 }
 
 // check spends what is left on the lines and biases that the other windows leave out, where a wrong model would show.

@@ -24,10 +24,14 @@ func (p *planner) expected() []float64 {
 			errors = append(errors, b.stderr(g))
 		}
 		stderr := spectrum.Median(errors, errors)
-		if p.Doubted || fenced && p.open(g, stderr) {
-			stderr = math.Inf(1)
+		switch {
+		case p.Doubted || fenced && p.open(g, stderr):
+			expected = append(expected, math.Inf(1))
+		case goal.Stderr > 0 && p.unchanged(g, stderr):
+			expected = append(expected, goal.Stderr) // which also reaches the fit's rivals
+		default:
+			expected = append(expected, math.Hypot(stderr, goal.Floor))
 		}
-		expected = append(expected, math.Hypot(stderr, goal.Floor))
 	}
 	return expected
 }

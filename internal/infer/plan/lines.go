@@ -7,11 +7,13 @@ import (
 	"fluxtrace/physics"
 )
 
-// UsualLines adds to some lines those of one or two photons from the ground state. Beside lines between bare states they
-// are the qubit's own and the resonator's, since lines that are counted by energy would name the same ones twice.
+// UsualLines adds to some lines those of one or two photons from the ground state. Beside lines between bare states,
+// or for a design with a resonator, they are the qubit's own and the resonator's. Counted by energy, each of those
+// would have several names.
 func UsualLines(circuit physics.Circuit, known []physics.Line) []physics.Line {
 	usual := search.Lines(circuit, []int{0}, []int{1, 2})
-	if slices.ContainsFunc(known, func(line physics.Line) bool { return line.To.Bare }) {
+	isBare := func(line physics.Line) bool { return line.To.Bare }
+	if slices.ContainsFunc(known, isBare) || known == nil && circuit.Model.HasResonator() {
 		usual = bareLines(circuit, known)
 	}
 	lines := slices.Clone(known)
@@ -23,7 +25,7 @@ func UsualLines(circuit physics.Circuit, known []physics.Line) []physics.Line {
 	return lines
 }
 
-// bareLines has the qubit's line of two photons only once its main line is known, beside which it lies.
+// bareLines leaves out the qubit's line of two photons where there are scans, but none shows its main line.
 func bareLines(circuit physics.Circuit, known []physics.Line) []physics.Line {
 	level := circuit.QubitLevel
 	if circuit.Model.HasResonator() {
@@ -31,7 +33,7 @@ func bareLines(circuit physics.Circuit, known []physics.Line) []physics.Line {
 	}
 	qubit := physics.Line{From: level(0), To: level(1), Photons: 1}
 	lines := []physics.Line{qubit, {From: level(0), To: physics.Level{Bare: true, Photons: 1}, Photons: 1}}
-	if slices.Contains(known, qubit) {
+	if known == nil || slices.Contains(known, qubit) {
 		lines = append(lines, physics.Line{From: level(0), To: level(2), Photons: 2})
 	}
 	return lines

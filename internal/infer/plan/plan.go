@@ -119,7 +119,7 @@ func Make(ctx context.Context, r Request) (*Plan, error) {
 		p.survey(r.Cells, "survey the whole band, since the fit is not trusted and its lines may be wrong")
 		plan.Doubts = []doubt.Doubt{doubt.Minor(codeSurvey, "The fit is not trusted, so the next scan is a survey.")}
 	case !slices.ContainsFunc(candidates, func(c choice) bool { return c.count() <= r.Cells }):
-		p.survey(r.Cells, "survey the band, since no line is known well enough to lie in a window within the budget")
+		p.survey(r.Cells, "survey the band, since no window within the ranges and the budget is sure to hold a line")
 	default:
 		p.choose(ctx, candidates)
 	}
