@@ -73,7 +73,9 @@ func (t *task) gatherDoubts() {
 
 // doubted reports whether the stage heeds trust, and one of its inputs has lost it.
 func (t *task) doubted() bool {
-	return t.kind.HeedsTrust && slices.ContainsFunc(t.from, func(s *step) bool { return !doubt.Trusted(t.item.all[s].doubts) })
+	return t.kind.HeedsTrust && slices.ContainsFunc(t.from, func(s *step) bool {
+		return !doubt.Trusted(t.item.all[s].doubts)
+	})
 }
 
 // fullResult is the stage's result with the doubts of the whole graph above it. The cache keeps it without them, since

@@ -23,7 +23,8 @@ type graph struct {
 	vars   map[string]any
 	steps  []*step // each after its input, and otherwise in the recipe's order
 	claims []claim
-	// gatherers are the stages that gather, as they hang on this item. laterClaims are about the stages after all items.
+	// gatherers are the stages that gather, as they hang on this item. laterClaims are about the stages after all
+	// items.
 	gatherers   []*step
 	laterClaims []claim
 }

@@ -6,7 +6,8 @@ import (
 	"strings"
 )
 
-// ResultFiles names the JSON files in a results folder, and parts those that its note of stale files lists from the rest.
+// ResultFiles names the JSON files in a results folder, and parts those that its note of stale files lists from the
+// rest.
 func ResultFiles(folder fs.FS) (current, stale []string, err error) {
 	names, err := fs.Glob(folder, "*.json")
 	note, _ := fs.ReadFile(folder, StaleName) // there is none while all is current

@@ -137,7 +137,8 @@ func (s *scope) lookup(name string) (*yaml.Node, error) {
 	case value == nil:
 		return nil, suggest.Unknown("var", name, slices.Collect(maps.Keys(s.vars)))
 	case isNull(value):
-		return nil, &noValueError{fmt.Errorf("the var %s has no value; give one under vars, or with --set %[1]s=VALUE", name)}
+		return nil, &noValueError{fmt.Errorf("the var %s has no value; give one under vars, or with --set %[1]s=VALUE",
+			name)}
 	case slices.Contains(s.open, name):
 		return nil, errors.New("vars refer to each other in a cycle: " + strings.Join(append(s.open, name), " -> "))
 	case len(s.open) > maxDepth:

@@ -170,7 +170,8 @@ func (s *Chip) sources(rows []chipRow) (sources []chipSource, err error) {
 			case unit != "" && !sameUnit(unit, sources[k].unit):
 				return nil, pipeline.Invalid("sources",
 					fmt.Errorf("a scan of %s has %s in %s, but elsewhere it is in %s; "+
-						"put its unit in the table's heading, as in %[2]s (%[4]s)", row.name, name, unit, sources[k].unit))
+						"put its unit in the table's heading, as in %[2]s (%[4]s)", row.name, name, unit,
+						sources[k].unit))
 			}
 		}
 	}

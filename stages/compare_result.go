@@ -27,14 +27,16 @@ type CompareResult struct {
 
 // A RankedFit is one fit of a comparison.
 type RankedFit struct {
-	Fit         string          `json:"fit"`          // its stage
-	Model       string          `json:"model"`        // its built-in model or netlist
-	LogEvidence float64         `json:"log_evidence"` // the natural logarithm of how much likelier the points are with this model than by chance
-	Behind      float64         `json:"behind"`       // the best fit's log_evidence minus this one's
-	Free        int             `json:"free"`         // how many of its parameters were fitted
-	Inliers     int             `json:"inliers"`      // the points that it meets
-	RMS         float64         `json:"rms"`          // of their residuals, in GHz
-	Moves       map[string]Move `json:"moves"`        // each value that the best fit determines, and that this one fits too; empty for the best
+	Fit   string `json:"fit"`   // its stage
+	Model string `json:"model"` // its built-in model or netlist
+	// The natural logarithm of how much likelier the points are with this model than by chance.
+	LogEvidence float64 `json:"log_evidence"`
+	Behind      float64 `json:"behind"`  // the best fit's log_evidence minus this one's
+	Free        int     `json:"free"`    // how many of its parameters were fitted
+	Inliers     int     `json:"inliers"` // the points that it meets
+	RMS         float64 `json:"rms"`     // of their residuals, in GHz
+	// Each value that the best fit determines, and that this one fits too; empty for the best.
+	Moves map[string]Move `json:"moves"`
 }
 
 // A Move is how far a value lies from the best fit's.
@@ -111,7 +113,8 @@ func (r *CompareResult) Summary() string {
 	if r.Decisive {
 		verdict = "which is decisive"
 	}
-	return fmt.Sprintf("%s leads %s by %.1f in log evidence, %s", r.Best, r.Ranking[1].Fit, r.Ranking[1].Behind, verdict)
+	return fmt.Sprintf("%s leads %s by %.1f in log evidence, %s", r.Best, r.Ranking[1].Fit, r.Ranking[1].Behind,
+		verdict)
 }
 
 // Lock implements lock.Result. It keeps no order that the data do not settle.
@@ -136,5 +139,7 @@ func (r *CompareResult) Exports() []pipeline.Export {
 		rows = append(rows, []string{f.Fit, f.Model, formats.NumberCell(f.LogEvidence), formats.NumberCell(f.Behind),
 			strconv.Itoa(f.Free), strconv.Itoa(f.Inliers), formats.NumberCell(f.RMS)})
 	}
-	return []pipeline.Export{{Suffix: ".csv", Write: func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) }}}
+	return []pipeline.Export{{Suffix: ".csv", Write: func(w io.Writer) error {
+		return csv.NewWriter(w).WriteAll(rows)
+	}}}
 }

@@ -104,7 +104,8 @@ func describePoints(points []spectrum.Point) string {
 	if names := spectrum.LineNames(points); names != nil {
 		lines = "the lines " + quotedList(names)
 	}
-	return fmt.Sprintf("by then they have bias from %.5g to %.5g, freq from %.5g to %.5g GHz, and %s", first, last, low, high, lines)
+	return fmt.Sprintf("by then they have bias from %.5g to %.5g, freq from %.5g to %.5g GHz, and %s", first, last,
+		low, high, lines)
 }
 
 // add gives the point the typical error and width of its line, or else of its scan:

@@ -18,7 +18,8 @@ func ReportViews(ctx context.Context, item *pipeline.Item) ([]report.View, error
 }
 
 // EditorOutput returns what the editor shows of a stage that has a result. Only a hook for the item may call it.
-func EditorOutput(ctx context.Context, item *pipeline.Item, stage *pipeline.StageOutcome) (out content.Output, err error) {
+func EditorOutput(ctx context.Context, item *pipeline.Item,
+	stage *pipeline.StageOutcome) (content.Output, error) {
 	return catalogue().EditorOutput(ctx, item, stage)
 }
 

@@ -144,7 +144,8 @@ func (s *Figure) scene(in *pipeline.Inputs) (*journal.Scene, error) {
 		Width: s.Width, Height: s.Height, FontSize: s.FontSize,
 		X: s.X, XRange: s.XRange, FrequencyRange: s.frequencyRange(), ColourRange: s.ColourRange,
 		XLabel: s.XLabel, FrequencyLabel: s.FrequencyLabel, SignalLabel: s.SignalLabel,
-		Colours: s.Colours, Background: s.Background, Curves: s.Curves, CurveColour: s.CurveColour, CurveWidth: s.CurveWidth,
+		Colours: s.Colours, Background: s.Background,
+		Curves: s.Curves, CurveColour: s.CurveColour, CurveWidth: s.CurveWidth,
 		ColourBar: s.ColourBar, Dashed: s.Dashed, Names: s.Names, Points: s.Points, Scan: s.Scan,
 	}, fitted.Solution, m)
 }

@@ -182,7 +182,8 @@ func (s *FitCircuit) fitMeasured(ctx context.Context, in *pipeline.Inputs) (pipe
 		scans = append(scans, points.scans()...)
 	}
 	setup := s.declaration.after(&start.Setup)
-	setup.Rivals, setup.Readings, setup.Valley = nil, nil, nil // they met the curve within its stated sigma, which says nothing of the points
+	// They met the curve within its stated sigma, which says nothing of the points.
+	setup.Rivals, setup.Readings, setup.Valley = nil, nil, nil
 	fit := infer.FitEnlarging
 	if s.Truncation != nil {
 		fit = infer.Fit

@@ -30,11 +30,13 @@ type FitResult struct {
 	TruncationError   *float64                      `json:"truncation_error"`   // how far a clearly larger one moves the lines; null if that is past the limit
 	Scans             []ScanFit                     `json:"scans"`              // each scan, in the order of from
 	Crosstalk         *Crosstalk                    `json:"crosstalk"`          // null unless the fit has several controls, or several fluxes and charges that follow one
-	Readings          []Reading                     `json:"readings"`           // the other readings of the peaks that the data allow, the likeliest first
-	Answered          []string                      `json:"answered,omitempty"` // the codes of earlier doubts that this fit ends
-	Trusted           bool                          `json:"trusted"`            // every value that is not undetermined is right within its errors, as far as the program can tell
-	Warnings          []string                      `json:"warnings"`           // the texts of the doubts
-	Doubts            []pipeline.Doubt              `json:"doubts"`             // what to know before quoting the values, from this stage and all before it
+	// The other readings of the peaks that the data allow, the likeliest first.
+	Readings []Reading `json:"readings"`
+	// The codes of earlier doubts that this fit ends.
+	Answered []string         `json:"answered,omitempty"`
+	Trusted  bool             `json:"trusted"`  // every value that is not undetermined is right within its errors, as far as the program can tell
+	Warnings []string         `json:"warnings"` // the texts of the doubts
+	Doubts   []pipeline.Doubt `json:"doubts"`   // what to know before quoting the values, from this stage and all before it
 }
 
 // ScanFit says how well one scan is fitted.

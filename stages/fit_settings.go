@@ -22,14 +22,16 @@ var losses = map[string]fit.Loss{"cauchy": fit.Cauchy, "soft_l1": fit.SoftL1, "h
 
 // FitSettings are those that the fits to points share.
 type FitSettings struct {
-	Params     Params      `yaml:"params,omitempty"`      // start values, bounds and priors; after a stage that found the model, only what is to change
-	PerScan    []string    `yaml:"per_scan,omitempty"`    // parameters of which each scan has its own value, beside those of an earlier stage; [] for none
-	Truncation Truncations `yaml:"truncation,omitempty"`  // one truncation, or a list that runs from rough to fine
-	Loss       string      `yaml:"loss"`                  // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
-	Sigma      Frequency   `yaml:"sigma,omitempty"`       // every point's absolute error; without it the residuals set the scale
-	Wander     *bool       `yaml:"wander,omitempty"`      // lets the flux jump or drift where the data ask for it; by default as in the stage before
-	Parity     string      `yaml:"parity,omitempty"`      // both puts each point on the nearer of its line and that line's twin, half a Cooper pair away; one does not; by default as in the stage before
-	LineErrors bool        `yaml:"line_errors,omitempty"` // allow for errors that the points along a line share, as on measured maps they do
+	Params     Params      `yaml:"params,omitempty"`     // start values, bounds and priors; after a stage that found the model, only what is to change
+	PerScan    []string    `yaml:"per_scan,omitempty"`   // parameters of which each scan has its own value, beside those of an earlier stage; [] for none
+	Truncation Truncations `yaml:"truncation,omitempty"` // one truncation, or a list that runs from rough to fine
+	Loss       string      `yaml:"loss"`                 // cauchy lets go of outliers, soft_l1 and huber bound their pull, and linear is plain least squares
+	Sigma      Frequency   `yaml:"sigma,omitempty"`      // every point's absolute error; without it the residuals set the scale
+	Wander     *bool       `yaml:"wander,omitempty"`     // lets the flux jump or drift where the data ask for it; by default as in the stage before
+	// Both puts each point on the nearer of its line and that line's twin, half a Cooper pair away; one does not; by
+	// default as in the stage before.
+	Parity     string `yaml:"parity,omitempty"`
+	LineErrors bool   `yaml:"line_errors,omitempty"` // allow for errors that the points along a line share, as on measured maps they do
 
 	declaration *declaration
 }
@@ -182,7 +184,8 @@ func fitOutput(ctx context.Context, in *pipeline.Inputs, e *infer.Experiment, op
 	return solutionOutput(ctx, in, solution, err, doubts)
 }
 
-func solutionOutput(ctx context.Context, in *pipeline.Inputs, solution *infer.Solution, err error, doubts []doubt.Doubt) (pipeline.Output, error) {
+func solutionOutput(ctx context.Context, in *pipeline.Inputs, solution *infer.Solution, err error,
+	doubts []doubt.Doubt) (pipeline.Output, error) {
 	if errors.As(err, new(infer.MisfitError)) {
 		err = pipeline.SeePicture(in.From, err)
 	}

@@ -222,7 +222,8 @@ func (s *Load) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output, e
 		Bias: axis(reading.Bias, m.BiasUnit, m.Bias), Frequency: axis(reading.Frequency, "GHz", m.Frequency),
 		FrequencyUnit: cmp.Or(reading.FrequencyUnit, "GHz"), FrequencyUnitFrom: loaded.UnitFrom, FrequencyOffset: loaded.Offset,
 		Missing: loaded.Missing, Windows: countWindows(m),
-		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts), Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
+		Notes: append([]string{}, loaded.Notes...), Warnings: doubt.Texts(loaded.Doubts),
+		Doubts: append([]pipeline.Doubt{}, loaded.Doubts...),
 	}}, nil
 }
 

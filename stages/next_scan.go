@@ -26,22 +26,31 @@ const leastRangeSteps, mostRangeSteps = 16, 1e9
 
 // NextScan says which windows to measure next, after a fit or from design values.
 type NextScan struct {
-	Cells          int         `yaml:"cells" recipe:"required"`           // the budget of measured points
-	Step           Frequency   `yaml:"step" recipe:"required"`            // between the frequencies of a window
-	BiasRange      []float64   `yaml:"bias_range" recipe:"required"`      // the lowest and highest bias that the source reaches
-	BiasStep       float64     `yaml:"bias_step,omitempty"`               // biases lie whole steps from the lowest; by default anywhere
-	FrequencyRange []Frequency `yaml:"frequency_range" recipe:"required"` // the lowest and highest frequency that the drive reaches
+	Cells int       `yaml:"cells" recipe:"required"` // the budget of measured points
+	Step  Frequency `yaml:"step" recipe:"required"`  // between the frequencies of a window
+	// The lowest and highest bias that the source reaches.
+	BiasRange []float64 `yaml:"bias_range" recipe:"required"`
+	// Biases lie whole steps from the lowest; by default anywhere.
+	BiasStep float64 `yaml:"bias_step,omitempty"`
+	// The lowest and highest frequency that the drive reaches.
+	FrequencyRange []Frequency `yaml:"frequency_range" recipe:"required"`
 	// Parameters, derived quantities, or predictions such as sweet.f01; by default all that was fitted.
-	Goal       []string                `yaml:"goal,omitempty"`
-	At         map[string]WorkingPoint `yaml:"at,omitempty"`         // working points by name, for goals that are predictions
-	Lines      []Line                  `yaml:"lines,omitempty"`      // those that may show, beside the fit's; by default the usual ones
-	Width      Frequency               `yaml:"width,omitempty"`      // the lines' full width; by default as measured, or 3 steps
-	Scan       int                     `yaml:"scan,omitempty"`       // which of a joint fit's scans the windows extend, counted from 0
-	Model      string                  `yaml:"model,omitempty"`      // without from: the circuit
-	Params     Params                  `yaml:"params,omitempty"`     // without from: its design values, with priors
-	Truncation Truncation              `yaml:"truncation,omitempty"` // without from: the size of its basis; chosen to converge where left out
-	BiasUnit   string                  `yaml:"bias_unit,omitempty"`  // without from: the unit of bias
-	Controls   Controls                `yaml:"controls,omitempty"`   // without from: what each source does, where there is more than the bias
+	Goal []string `yaml:"goal,omitempty"`
+	// Working points by name, for goals that are predictions.
+	At map[string]WorkingPoint `yaml:"at,omitempty"`
+	// Those that may show, beside the fit's; by default the usual ones.
+	Lines []Line `yaml:"lines,omitempty"`
+	// The lines' full width; by default as measured, or 3 steps.
+	Width Frequency `yaml:"width,omitempty"`
+	// Which of a joint fit's scans the windows extend, counted from 0.
+	Scan   int    `yaml:"scan,omitempty"`
+	Model  string `yaml:"model,omitempty"`  // without from: the circuit
+	Params Params `yaml:"params,omitempty"` // without from: its design values, with priors
+	// Without from: the size of its basis; chosen to converge where left out.
+	Truncation Truncation `yaml:"truncation,omitempty"`
+	BiasUnit   string     `yaml:"bias_unit,omitempty"` // without from: the unit of bias
+	// Without from: what each source does, where there is more than the bias.
+	Controls Controls `yaml:"controls,omitempty"`
 
 	recipeCircuits `yaml:"-"`
 	declaration    *declaration
@@ -142,9 +151,11 @@ func (s *NextScan) checkRanges() error {
 	if bias.Step > 0 && (bias.To-bias.From)/bias.Step > mostRangeSteps {
 		return refuse("bias_step", "is too fine for bias_range; leave it out")
 	}
-	if steps := (frequency.To - frequency.From) / frequency.Step; !(steps >= leastRangeSteps-1 && steps <= mostRangeSteps) {
-		return refuse("step", fmt.Sprintf("is %g GHz, which goes %.3g times into frequency_range; a window needs %d steps, and "+
-			"a range may have %g. Give its unit, as in 2 MHz", frequency.Step, steps, leastRangeSteps, mostRangeSteps))
+	steps := (frequency.To - frequency.From) / frequency.Step
+	if !(steps >= leastRangeSteps-1 && steps <= mostRangeSteps) {
+		return refuse("step", fmt.Sprintf("is %g GHz, which goes %.3g times into frequency_range; a window needs %d "+
+			"steps, and a range may have %g. Give its unit, as in 2 MHz",
+			frequency.Step, steps, leastRangeSteps, mostRangeSteps))
 	}
 	return nil
 }
@@ -193,7 +204,8 @@ func (s *NextScan) request(in *pipeline.Inputs) (plan.Request, error) {
 		r.Lines = s.declaration.circuit.Shown(s.lines(nil))
 		setup := s.declaration.setup()
 		setup.Truncation = s.Truncation.physics()
-		r.Experiment = infer.NewExperiment(setup, []spectrum.Points{{BiasUnit: s.BiasUnit, Sweep: [2]float64(s.BiasRange)}})
+		r.Experiment = infer.NewExperiment(setup,
+			[]spectrum.Points{{BiasUnit: s.BiasUnit, Sweep: [2]float64(s.BiasRange)}})
 		return r, nil
 	}
 	fitted, err := pipeline.Input[*fitData](in, fitType)

@@ -17,7 +17,8 @@ import (
 func (s *NextScan) goals(ctx context.Context, r plan.Request) ([]plan.Goal, error) {
 	known := plan.FittedGoals(r.Experiment, r.Solution)
 	if len(known) == 0 {
-		return nil, errors.New("every parameter is fixed, so there is nothing to measure; give one a prior, as in EJ: {value: 4, prior: 10%}")
+		return nil, errors.New("every parameter is fixed, so there is nothing to measure; give one a prior, as in " +
+			"EJ: {value: 4, prior: 10%}")
 	}
 	if len(s.Goal) == 0 {
 		return commonGoals(r, known), nil

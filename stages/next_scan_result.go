@@ -70,7 +70,8 @@ func describePlan(request plan.Request, next *plan.Plan) *NextScanResult {
 		cells[w.Why] += w.Count
 	}
 	for _, why := range purposes {
-		r.Advice = append(r.Advice, fmt.Sprintf("%s, %d cells: %s.", wording.Count(windows[why], "window"), cells[why], why))
+		r.Advice = append(r.Advice, fmt.Sprintf("%s, %d cells: %s.", wording.Count(windows[why], "window"), cells[why],
+			why))
 	}
 	var errors, open []string
 	for g, goal := range request.Goals {
@@ -97,7 +98,8 @@ func (r *NextScanResult) Summary() string {
 	return fmt.Sprintf("%s, %d cells", wording.Count(len(r.Windows), "window"), r.Cells)
 }
 
-// Lock implements lock.Result. It keeps what the windows buy. Which of many nearly equal ones are taken turns on rounding.
+// Lock implements lock.Result. It keeps what the windows buy. Which of many nearly equal ones are taken turns on
+// rounding.
 func (r *NextScanResult) Lock(l lock.Results) {
 	lockSpread(l, "cells", float64(r.Cells), 0)
 	for name, stderr := range inOrder(r.ExpectedErrors) {

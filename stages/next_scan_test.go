@@ -71,7 +71,9 @@ func checkWindows(t *testing.T, r NextScanResult, cells int, firstBias float64) 
 	total := 0
 	for k, w := range r.Windows {
 		total += w.Count
-		overlaps := slices.ContainsFunc(r.Windows[:k], func(o ScanWindow) bool { return o.Bias == w.Bias && o.From <= w.To && w.From <= o.To })
+		overlaps := slices.ContainsFunc(r.Windows[:k], func(o ScanWindow) bool {
+			return o.Bias == w.Bias && o.From <= w.To && w.From <= o.To
+		})
 		if overlaps || !whole((w.Bias-firstBias)/0.02) || !whole((w.From-3)/0.003) || w.Count < 16 || w.Why == "" ||
 			math.Abs(w.From+0.003*float64(w.Count-1)-w.To) > 1e-9 {
 			t.Errorf("window %d is %+v", k, w)
@@ -98,7 +100,8 @@ func TestNextScanFindsTheLineThatFixesWhatIsOpen(t *testing.T) {
 	results("fit", &fit)
 	results("next", &next)
 	checkWindows(t, next, 1500, -0.6)
-	if stderr := next.ExpectedErrors["EC"]; !fit.Params["EC"].Undetermined || holdingSecondLine(next) < 3 || stderr == nil || *stderr > *fit.Params["EC"].Stderr/3 {
+	if stderr := next.ExpectedErrors["EC"]; !fit.Params["EC"].Undetermined || holdingSecondLine(next) < 3 ||
+		stderr == nil || *stderr > *fit.Params["EC"].Stderr/3 {
 		t.Errorf("EC is %+v, and the plan is %q", fit.Params["EC"], next.Advice)
 	}
 	advice := regexp.MustCompile(`scan (\S+) to (\S+) GHz near bias (\S+), where 0->2/2 would fix .*EC`).FindStringSubmatch(strings.Join(fit.Warnings, " "))
@@ -112,7 +115,8 @@ func TestNextScanFindsTheLineThatFixesWhatIsOpen(t *testing.T) {
 }
 
 func TestNextScanGivesUpALineThatFailedToShow(t *testing.T) {
-	r := nextScanOf(t, loneArc, "map.frequency={from: 5.2, to: 5.7, count: 251}", "map.bias={from: -0.2, to: 0.4, count: 31}")
+	r := nextScanOf(t, loneArc, "map.frequency={from: 5.2, to: 5.7, count: 251}",
+		"map.bias={from: -0.2, to: 0.4, count: 31}")
 	if len(r.Windows) == 0 || strings.Contains(strings.Join(r.Advice, " "), "find 0->2/2") {
 		t.Errorf("the plan is %q", r.Advice)
 	}
@@ -123,7 +127,8 @@ func TestNextScanSurveysAfterAFitThatIsNotTrusted(t *testing.T) {
 	recipe := strings.Replace(assignedArc, "EC: {min: 0.1, max: 0.4}", "EC: {value: 0.4, fixed: true}", 1)
 	r := nextScanOf(t, recipe, "refit={use: fit-circuit, from: points}",
 		"next={use: next-scan, from: refit, cells: 2002, step: 4 MHz, bias_range: [-1, 1], frequency_range: [3, 7]}")
-	if len(r.Windows) != 2 || r.Windows[0].Count != 1001 || r.Windows[0].Bias == r.Windows[1].Bias || r.ExpectedErrors["EJ"] != nil {
+	if len(r.Windows) != 2 || r.Windows[0].Count != 1001 || r.Windows[0].Bias == r.Windows[1].Bias ||
+		r.ExpectedErrors["EJ"] != nil {
 		t.Errorf("got %+v", r)
 	}
 }
@@ -131,14 +136,16 @@ func TestNextScanSurveysAfterAFitThatIsNotTrusted(t *testing.T) {
 func TestNextScanFromADesign(t *testing.T) {
 	r := nextScanOf(t, designedScan, "next.at={top: {flux: 0}}", "next.goal=[EC, top.f01]")
 	checkWindows(t, r, 3000, -0.3)
-	if f01 := r.ExpectedErrors["top.f01"]; len(r.ExpectedErrors) != 2 || f01 == nil || *f01 > 0.002 || holdingSecondLine(r) == 0 {
+	if f01 := r.ExpectedErrors["top.f01"]; len(r.ExpectedErrors) != 2 || f01 == nil || *f01 > 0.002 ||
+		holdingSecondLine(r) == 0 {
 		t.Errorf("the plan is %q", r.Advice)
 	}
 }
 
 func TestNextScanNamesTheRangeThatAGoalNeeds(t *testing.T) {
 	r := nextScanOf(t, designedScan, "next.frequency_range=[6.5, 9]", "next.lines=[0->1, 0->2/2]", "next.goal=[EC]")
-	if ec := r.ExpectedErrors["EC"]; ec == nil || math.Abs(*ec-0.024) > 1e-9 || !warnsOf(r.Warnings, "can fix EC. With frequency_range: [5.") {
+	if ec := r.ExpectedErrors["EC"]; ec == nil || math.Abs(*ec-0.024) > 1e-9 ||
+		!warnsOf(r.Warnings, "can fix EC. With frequency_range: [5.") {
 		t.Errorf("got %+v", r)
 	}
 }

@@ -75,7 +75,8 @@ func (c Controls) BiasUnit(inFile string) (string, error) {
 			return control.unit, nil
 		default:
 			return "", pipeline.Invalid("controls."+name, fmt.Errorf("the file has its bias in %s, but %s is in %s; "+
-				"a source has one unit, so convert the file, or if its unit is wrong set bias_unit", inFile, name, control.unit))
+				"a source has one unit, so convert the file, or if its unit is wrong set bias_unit", inFile, name,
+				control.unit))
 		}
 	}
 	return inFile, nil
@@ -158,8 +159,9 @@ func tieOf(names []string, all []Controls) (tie physics.Tie, err error) {
 			c := controls[control]
 			units[control] = cmp.Or(units[control], c.unit)
 			if c.unit != "" && !sameUnit(c.unit, units[control]) {
-				return tie, pipeline.Invalid("from", fmt.Errorf("the scan %q has %s in %s, but an earlier one has it in %s",
-					names[scan], control, c.unit, units[control]))
+				return tie, pipeline.Invalid("from",
+					fmt.Errorf("the scan %q has %s in %s, but an earlier one has it in %s",
+						names[scan], control, c.unit, units[control]))
 			}
 			ramps = append(ramps, physics.Ramp{Offset: c.Offset, Slope: c.Slope})
 		}

@@ -20,7 +20,8 @@ type Truncation struct {
 	Fock        int    `yaml:"fock,omitempty" json:"fock,omitempty"`                 // photon states
 	Modes       Charge `yaml:"modes,omitempty" json:"modes,omitempty"`               // states kept of a netlist's modes: a number, or one for each
 	Grid        int    `yaml:"grid,omitempty" json:"grid,omitempty"`                 // how fine a netlist's grids are: each step divides their error by about 7
-	Arrays      bool   `yaml:"arrays,omitempty" json:"arrays,omitempty"`             // take a netlist's deep arrays of junctions never to slip; modes then counts other modes' states
+	// Take a netlist's deep arrays of junctions never to slip; modes then counts other modes' states.
+	Arrays bool `yaml:"arrays,omitempty" json:"arrays,omitempty"`
 }
 
 func truncationOf(t physics.Truncation) Truncation {

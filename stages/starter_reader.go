@@ -33,7 +33,8 @@ func (recipeReader) Tie(written []string) (tie physics.Tie, standard []string, e
 	return tie, standard, err
 }
 
-func (recipeReader) Declare(model physics.Model, tie physics.Tie, written map[string]string) (physics.Circuit, map[string]starter.Param, error) {
+func (recipeReader) Declare(model physics.Model, tie physics.Tie,
+	written map[string]string) (physics.Circuit, map[string]starter.Param, error) {
 	params := Params{}
 	for name, text := range inOrder(written) {
 		var p Param

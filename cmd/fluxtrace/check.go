@@ -16,7 +16,8 @@ func newCheckCommand() *cobra.Command {
 		Use:   "check RECIPE",
 		Short: "Recompute a recipe without the cache, and compare it with its lock file",
 		Long: "Recompute a recipe without the cache, and compare its data, settings and results with its lock file.\n" +
-			"A result may move by 5% of its standard error, or as the recipe's `check` says. Exits with 3 if anything differs.\n" +
+			"A result may move by 5% of its standard error, or as the recipe's `check` says. " +
+			"Exits with 3 if anything differs.\n" +
 			"With --strict it also does so if a result is not trusted, or is missing from the lock file.",
 		Example: "  fluxtrace check scan.yaml\n" +
 			"  fluxtrace check scan.yaml --out checked   # with pictures and a report",
@@ -43,7 +44,8 @@ func newCheckCommand() *cobra.Command {
 			return usageError(fmt.Errorf("%w; restore it, or write it anew with `fluxtrace lock %s`", err, args[0]))
 		}
 		if job.options.Out = *out; *out != "" {
-			job.options.Plots, job.options.Hooks, job.options.Force = "png", []pipeline.Hook{writeReports, lock.NoteInputs}, true
+			job.options.Plots, job.options.Force = "png", true
+			job.options.Hooks = []pipeline.Hook{writeReports, lock.NoteInputs}
 		}
 		fresh, outcome, err := job.take(cmd)
 		if err != nil {

@@ -75,7 +75,8 @@ func (v checkVerdict) conclusion() string {
 	case v.outcome.Unmet():
 		return v.job.path + " is met, but a line of expect is not"
 	default:
-		return fmt.Sprintf("%s is met: %s within tolerance%s", v.job.path, plural(v.Compared, "result"), butUntrusted(v.Untrusted))
+		return fmt.Sprintf("%s is met: %s within tolerance%s", v.job.path, plural(v.Compared, "result"),
+			butUntrusted(v.Untrusted))
 	}
 	var inputs []string
 	for _, cause := range causes {

@@ -261,7 +261,8 @@ func (r *docReader) checkPart(part map[string]any) error {
 	for key, value := range part {
 		if stage, _ := value.(map[string]any); stage["use"] != nil {
 			named[key], recipe["stages"] = value, named
-		} else if slices.Contains([]string{"version", "vars", "circuits", "stages", "expect", "foreach", "check", "tables"}, key) {
+		} else if slices.Contains([]string{"version", "vars", "circuits", "stages", "expect", "foreach", "check",
+			"tables"}, key) {
 			recipe[key] = value
 		} else {
 			settings[key] = value

@@ -35,9 +35,12 @@ func newInitCommand() *cobra.Command {
 	var wanted starter.Request
 	flags.StringArrayVar(&wanted.Params, "param", nil,
 		"fix a parameter (`NAME=VALUE`), bound it (NAME=LOW:HIGH) or give it a prior (NAME=246+-15%); may be repeated")
-	flags.BoolVar(&wanted.OnlyParams, "only-params", false, "hold all that --param leaves out and that has a value, such as a netlist's other elements")
-	flags.StringArrayVar(&wanted.Controls, "controls", nil, "what each source did, as a `map` such as '{z1: bias, z2: 0.3}'; once, or once for each file")
-	flags.StringSliceVar(&wanted.PerScan, "per-scan", nil, "the `parameters` of which each scan has its own value (default the flux offset)")
+	flags.BoolVar(&wanted.OnlyParams, "only-params", false,
+		"hold all that --param leaves out and that has a value, such as a netlist's other elements")
+	flags.StringArrayVar(&wanted.Controls, "controls", nil,
+		"what each source did, as a `map` such as '{z1: bias, z2: 0.3}'; once, or once for each file")
+	flags.StringSliceVar(&wanted.PerScan, "per-scan", nil,
+		"the `parameters` of which each scan has its own value (default the flux offset)")
 	flags.StringVar(&wanted.Sweep, "sweep", starter.SweepFlux, "what the bias changes: flux, or charge for a gate")
 	table := flags.String("scans", "", "write a recipe for a whole chip, from this `table` with a row for each scan")
 	load, output := addLoadFlags(flags), addRecipeOutputFlags(flags)

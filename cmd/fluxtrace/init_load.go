@@ -38,7 +38,8 @@ func addLoadFlags(flags *pflag.FlagSet) *loadFlags {
 	flags.StringVar(&s.FrequencyOffset, "frequency-offset", "", "a `frequency` to add, such as 5.1GHz, or its name in the file")
 	flags.StringVar(&s.Part, "part", "", "the `part` of a complex signal: complex, magnitude, phase, real, imag or deviation")
 	flags.StringVar(&s.Rows, "rows", "", "the signal's first `axis`, where its shape does not tell: bias or frequency")
-	flags.StringArrayVar(&f.selected, "select", nil, "the value to keep of a further axis or column (`name=value`); may be repeated")
+	flags.StringArrayVar(&f.selected, "select", nil,
+		"the value to keep of a further axis or column (`name=value`); may be repeated")
 	flags.IntVar(&s.RunID, "run", 0, "the run's `ID` in a QCoDeS database")
 	flags.StringVar(&f.pixels, "pixels", "", "the part of a picture that is the map (`left,top,right,bottom`)")
 	flags.StringVar(&s.Sheet, "sheet", "", "the `name` of a workbook's sheet")

@@ -224,7 +224,8 @@ func signalOf(qubit string, choices []formats.Request) (signal, line string) {
 			}
 		}
 		if len(found) == 1 {
-			return signal, fmt.Sprintf("signal: %q", name.ReplaceAllString(signal, "${1}$${"+starter.QubitColumn+"}${2}"))
+			return signal, fmt.Sprintf("signal: %q",
+				name.ReplaceAllString(signal, "${1}$${"+starter.QubitColumn+"}${2}"))
 		}
 	}
 	return "", ""

@@ -63,7 +63,8 @@ func newLockCommand() *cobra.Command {
 			writeChanges(&out, lock.Compare(earlier, fresh, job.tolerance).Changes, false)
 		}
 		writeUntrusted(&out, fresh.Untrusted())
-		fmt.Fprintf(&out, "%s %s: %s%s\n", job.path, verb, describeSize(job.recipe, fresh), butUntrusted(fresh.Untrusted()))
+		fmt.Fprintf(&out, "%s %s: %s%s\n", job.path, verb, describeSize(job.recipe, fresh),
+			butUntrusted(fresh.Untrusted()))
 		_, err = fmt.Fprint(cmd.OutOrStdout(), printable(out.String()))
 		return err
 	}

@@ -100,7 +100,8 @@ func execute(ctx context.Context) (code int) {
 	root.PersistentFlags().Bool("log-json", false, "write the log and the progress as lines of JSON, for other programs")
 	root.SetFlagErrorFunc(suggestFlag)
 	root.AddCommand(newRunCommand(), newEditCommand(), newPlanCommand(), newLockCommand(), newCheckCommand(), newInspectCommand(), newInitCommand(),
-		newDiffCommand(), newExportCommand(), newExampleCommand(), newSchemaCommand(), newCacheCommand(), newVersionCommand(), newWorkerCommand())
+		newDiffCommand(), newExportCommand(), newExampleCommand(), newSchemaCommand(), newCacheCommand(),
+		newVersionCommand(), newWorkerCommand())
 	root.InitDefaultCompletionCmd()
 	refuseUnknownSubcommands(root)
 	cmd, err := root.ExecuteContextC(ctx)

@@ -56,7 +56,8 @@ func newRunCommand() *cobra.Command {
 			options.Out = filepath.Join("results", recipe.Name)
 		}
 		screen := newTerminal(cmd)
-		options.Stages, options.Log, options.Progress, options.Hooks = args[1:], screen.log, screen.progress, []pipeline.Hook{writeReports, lock.NoteInputs}
+		options.Stages, options.Log, options.Progress = args[1:], screen.log, screen.progress
+		options.Hooks = []pipeline.Hook{writeReports, lock.NoteInputs}
 		if options.Executor, err = executor(options); err != nil {
 			return usageError(err)
 		}

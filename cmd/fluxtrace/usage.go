@@ -56,7 +56,8 @@ func refuseUnknownSubcommands(root *cobra.Command) {
 // and returns the function that loads the recipe.
 func recipeArguments(cmd *cobra.Command, withStages bool) func(args []string) (*pipeline.Recipe, error) {
 	sets := cmd.Flags().StringArray("set", nil, "set a var (`var=value`) or a setting (stage.setting=value); may be repeated")
-	setFile := cmd.Flags().String("set-file", "", "a `file` with what --set takes on each line, for lists too long for a command")
+	setFile := cmd.Flags().String("set-file", "",
+		"a `file` with what --set takes on each line, for lists too long for a command")
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) == 0 {
 			return errors.New("name a recipe, such as scan.yaml")

@@ -202,7 +202,8 @@ func checkOffers(t *testing.T, file *File) {
 func checkWellFormed(t *testing.T, l *Loaded) {
 	m := l.Map
 	for _, axis := range [][]float64{m.Bias, m.Frequency} {
-		if len(axis) < 2 || !slices.IsSorted(axis) || len(pick.Filter(slices.Compact(slices.Clone(axis)), series.Finite)) != len(axis) {
+		if len(axis) < 2 || !slices.IsSorted(axis) ||
+			len(pick.Filter(slices.Compact(slices.Clone(axis)), series.Finite)) != len(axis) {
 			t.Errorf("an axis is %v", axis)
 		}
 	}

@@ -34,14 +34,29 @@ func TestOnlyAFillIsTakenAsMissing(t *testing.T) {
 		"zeros below the data":  {filled(0), true},
 		"a fill amid the data":  {filled(1), true},
 		"a fill above the data": {filled(999), true},
-		"coarse steps":          {value: func(_, _ int, line, noise float64) float64 { return math.Round(5*line + 0.3*noise) }},
-		"rare counts":           {value: func(_, _ int, line, noise float64) float64 { return math.Floor(max(noise-1, 0) + 9*line) }},
-		"a saturated line":      {value: func(_, _ int, line, noise float64) float64 { return min(line+0.002*noise, 0.5) }},
-		"a floor in the noise":  {value: func(_, _ int, line, noise float64) float64 { return max(line+0.1*noise, 0.1) }},
+		"coarse steps": {value: func(_, _ int, line,
+			noise float64) float64 {
+			return math.Round(5*line + 0.3*noise)
+		}},
+		"rare counts": {value: func(_, _ int, line,
+			noise float64) float64 {
+			return math.Floor(max(noise-1, 0) + 9*line)
+		}},
+		"a saturated line": {value: func(_, _ int, line,
+			noise float64) float64 {
+			return min(line+0.002*noise, 0.5)
+		}},
+		"a floor in the noise": {value: func(_, _ int, line,
+			noise float64) float64 {
+			return max(line+0.1*noise, 0.1)
+		}},
 		"a line over a threshold": {value: func(_, _ int, line, noise float64) float64 {
 			return (line + 0.01*noise) * float64(pick.Point(line > 0.3))
 		}},
-		"a calculated map": {value: func(_, _ int, line, _ float64) float64 { return float64(float32(1 + math.Exp(-1/line))) }},
+		"a calculated map": {value: func(_, _ int, line,
+			_ float64) float64 {
+			return float64(float32(1 + math.Exp(-1/line)))
+		}},
 	} {
 		random := rand.New(rand.NewPCG(1, 2))
 		values := make([]float64, biases*frequencies)

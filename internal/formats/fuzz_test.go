@@ -59,7 +59,8 @@ func FuzzTraceFiles(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, others, names string) {
 		var traces []traceset.Trace
 		for i, name := range strings.Fields(names) {
-			file, err := container.Parse(t.Context(), textSource([]string{first, others}[i%2]), container.Options{Use: array.ForTrace})
+			file, err := container.Parse(t.Context(), textSource([]string{first, others}[i%2]),
+				container.Options{Use: array.ForTrace})
 			if err != nil || i > 20 {
 				return
 			}

@@ -50,7 +50,8 @@ func TestLabsFiles(t *testing.T) {
 	}{
 		{file: "qkit.h5", measured: fourBiases, doubts: remark.StoppedSweep},
 		{file: "unlinked-clock.h5", measured: fourBiases, doubts: remark.StoppedSweep},
-		{file: "unlinked-voltage.h5", request: Request{Bias: "current"}, measured: fourBiases, doubts: remark.StoppedSweep},
+		{file: "unlinked-voltage.h5", request: Request{Bias: "current"}, measured: fourBiases,
+			doubts: remark.StoppedSweep},
 		{file: "nexus.h5", measured: whole, doubts: remark.GuessedAxis},
 		{file: "plottr.ddh5", measured: stopped},
 		{file: "groups.h5", measured: stopped},
@@ -62,11 +63,13 @@ func TestLabsFiles(t *testing.T) {
 		{file: "rows-chunked.h5", measured: whole},
 		{file: "ragged.h5", measured: stopped, part: realOnly},
 		{file: "stepped-oscillator.npz", request: Request{FrequencyOffset: "LO"}, measured: whole},
-		{file: "stepped-oscillator.npz", request: Request{Propose: true}, measured: whole, doubts: remark.GuessedOffset},
+		{file: "stepped-oscillator.npz", request: Request{Propose: true}, measured: whole,
+			doubts: remark.GuessedOffset},
 		{file: "band-matrix.npz", measured: whole},
 		{file: "bands.mat", measured: whole},
 		{file: "oscillator-attribute.h5", request: Request{FrequencyOffset: "3900 MHz"}, measured: whole},
-		{file: "oscillator-attribute.h5", request: Request{Propose: true, NeverLow: true}, measured: whole, doubts: remark.GuessedOffset},
+		{file: "oscillator-attribute.h5", request: Request{Propose: true, NeverLow: true}, measured: whole,
+			doubts: remark.GuessedOffset},
 		{file: "labber-two-tones.hdf5", measured: whole, doubts: remark.AveragedCells},
 		{file: "labber-zero-span.hdf5", measured: whole, doubts: remark.AveragedCells},
 		{file: "zstandard.h5", measured: whole},
@@ -165,7 +168,8 @@ func TestOffsetSettlesTheUnitOfADetuning(t *testing.T) {
 		if _, err := file.Load(t.Context(), Request{Propose: true}); !errors.As(err, new(*OffsetError)) {
 			t.Error(err)
 		}
-		if l, err := file.Load(t.Context(), Request{}); err != nil || !strings.Contains(codesOf(l.Remarks), remark.MissingOffset+"!") {
+		if l, err := file.Load(t.Context(), Request{}); err != nil ||
+			!strings.Contains(codesOf(l.Remarks), remark.MissingOffset+"!") {
 			t.Error(l, err)
 		}
 	}
@@ -195,7 +199,8 @@ func TestANewRecipeKeepsThePhase(t *testing.T) {
 func TestPointsFromOtherFormats(t *testing.T) {
 	want := []spectrum.Point{{Line: "0->1", Bias: -0.5, Frequency: 5.17, Sigma: 0.002}, {Line: "0->2", Bias: -0.5, Frequency: 9.25, Sigma: 0.004},
 		{Line: "0->1", Bias: 0.25, Frequency: 4.5, Sigma: 0.001}}
-	for name, doubts := range map[string]string{"points.xlsx": remark.SkippedRows, "points.npz": "", "points.mat": "", "points-matrix.mat": "", "points-cell.mat": "", "points.h5": ""} {
+	for name, doubts := range map[string]string{"points.xlsx": remark.SkippedRows, "points.npz": "", "points.mat": "",
+		"points-matrix.mat": "", "points-cell.mat": "", "points.h5": ""} {
 		loaded, err := readPointsText(string(readFixture(t, "labs/"+name)), PointsRequest{})
 		if err != nil {
 			t.Errorf("%s: %v", name, err)

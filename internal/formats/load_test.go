@@ -330,7 +330,10 @@ func TestZerosCountAsUnmeasuredOnlyAtTheEndOfASweep(t *testing.T) {
 		"a floor of zeros":       {func(b, f float64) bool { return b > 0.4 || f < 4.25 }, 5, 0},
 	} {
 		l, err := fileOf(vector("bias", knownBiases), vector("freq", knownFrequencies),
-			matrix("s", func(b, f float64) float64 { return (b + f) * float64(pick.Point(!c.zero(b, f))) })).Load(t.Context(), Request{})
+			matrix("s", func(b, f float64) float64 {
+				return (b +
+					f) * float64(pick.Point(!c.zero(b, f)))
+			})).Load(t.Context(), Request{})
 		if err != nil {
 			t.Fatal(err)
 		}

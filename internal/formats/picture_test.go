@@ -116,7 +116,8 @@ func TestColoursGiveBackTheValues(t *testing.T) {
 			}
 		}
 		correlation := math.Abs(stat.Correlation(got, want, nil))
-		if !(correlation > c.correlation) || l.Missing != c.missing || !strings.HasPrefix(codesOf(l.Remarks), remark.FromPicture) || doubt.Trusted(l.Doubts) == (name == "an unknown JPEG") {
+		if !(correlation > c.correlation) || l.Missing != c.missing || !strings.HasPrefix(codesOf(l.Remarks),
+			remark.FromPicture) || doubt.Trusted(l.Doubts) == (name == "an unknown JPEG") {
 			t.Errorf("%s: the correlation is %v, and %d cells are missing, with %v", name, correlation, l.Missing, l.Remarks)
 		}
 	}

@@ -88,19 +88,22 @@ func TestLinkedParameters(t *testing.T) {
 	}
 	whole := load(Request{Run: 2})
 	for _, request := range []Request{{Run: 9, Signal: "I + Q"}, {Run: 20}} {
-		if m := load(request); !slices.EqualFunc(m.Signal, whole.Signal, near) || !slices.EqualFunc(m.Imag, whole.Imag, near) {
+		if m := load(request); !slices.EqualFunc(m.Signal, whole.Signal, near) ||
+			!slices.EqualFunc(m.Imag, whole.Imag, near) {
 			t.Errorf("%v gives another map than the complex run", request.Settings())
 		}
 	}
 	// What the run declares is still read unasked.
 	byCurrent, byVoltage := load(Request{Run: 8}), load(Request{Run: 8, Bias: "dac_voltage"})
-	if !slices.EqualFunc(byVoltage.Bias, scaled(byCurrent.Bias, 3), near) || !slices.Equal(byVoltage.Signal, byCurrent.Signal) {
+	if !slices.EqualFunc(byVoltage.Bias, scaled(byCurrent.Bias, 3), near) ||
+		!slices.Equal(byVoltage.Signal, byCurrent.Signal) {
 		t.Errorf("the biases are %v and %v", byCurrent.Bias, byVoltage.Bias)
 	}
 	if m := load(Request{Run: 9}); !slices.Equal(m.Signal, byCurrent.Signal) {
 		t.Error("run 9 does not give its magnitude")
 	}
-	if _, err := Load(t.Context(), path, Request{Run: 15}); err == nil || !strings.Contains(err.Error(), "kept in memory") {
+	if _, err := Load(t.Context(), path, Request{Run: 15}); err == nil ||
+		!strings.Contains(err.Error(), "kept in memory") {
 		t.Error(err)
 	}
 }

@@ -142,7 +142,8 @@ func TestBadPointsNameTheLineAndCause(t *testing.T) {
 
 func TestLinesAsPeopleTypeThem(t *testing.T) {
 	for want, typed := range map[string][]string{
-		"0->1": {"01", "0-1", "f01", "F_01", "f_{01}", "ge", "g-e", "GE", "f_ge", "fge", "g->e", "0 to 1", "|0>-|1>", "0–1", "E01",
+		"0->1": {"01", "0-1", "f01", "F_01", "f_{01}", "ge", "g-e", "GE", "f_ge", "fge", "g->e", "0 to 1", "|0>-|1>",
+			"0–1", "E01",
 			"ω01/2π", "omega_ge / 2pi"},
 		"1->2":   {"12", "ef", "e-f", "fef", "f12"},
 		"0->2/2": {"02/2", "gf/2", "0-2 / 2", "f02/2"},
@@ -176,28 +177,33 @@ func TestTablesOfSeveralParts(t *testing.T) {
 		selected map[string]string
 		doubts   string
 	}{
-		"a header each":      {text: first + "# flux f02(MHz)\n0.35 92\n"},
-		"another unit":       {text: first + "# f02(GHz) flux\n0.092 0.35\n"},
-		"another width":      {text: first + "# line flux f(MHz) snr\n0->2 0.35 92 7\n"},
-		"plain headers":      {text: "flux,f01 (MHz)\n0.25,14\n0.3,18\n\nflux,f02 (MHz)\n0.35,92\n"},
-		"a remark":           {text: "line,flux,f (MHz)\n01,0.25,14\n# flux jump here\n01,0.3,18\n# f02 is weak\n02,0.35,92\n"},
-		"perhaps a header":   {text: "# flux f01(MHz)\n0.25 14\n# flux jump\n0.3 18\n# flux f02(MHz)\n0.35 92\n", doubts: "guessed-axis"},
+		"a header each": {text: first + "# flux f02(MHz)\n0.35 92\n"},
+		"another unit":  {text: first + "# f02(GHz) flux\n0.092 0.35\n"},
+		"another width": {text: first + "# line flux f(MHz) snr\n0->2 0.35 92 7\n"},
+		"plain headers": {text: "flux,f01 (MHz)\n0.25,14\n0.3,18\n\nflux,f02 (MHz)\n0.35,92\n"},
+		"a remark": {text: "line,flux,f (MHz)\n01,0.25,14\n# flux jump here\n01,0.3,18\n# f02 is " +
+			"weak\n02,0.35,92\n"},
+		"perhaps a header": {text: "# flux f01(MHz)\n0.25 14\n# flux jump\n0.3 18\n# flux f02(MHz)\n0.35 92\n",
+			doubts: "guessed-axis"},
 		"titles":             {text: "flux,f (MHz)\n# 0->1\n0.25,14\n0.3,18\n# line: f02\n0.35,92\n"},
 		"plain titles":       {text: "f01\nflux,f (MHz)\n0.25,14\n0.3,18\n\nf02\nflux,f (MHz)\n0.35,92\n"},
 		"words after units":  {text: "flux,f01 (MHz) measured,f02（MHz）*\n0.25,14,\n0.3,18,\n0.35,,92\n"},
 		"words before units": {text: "flux,f01 measured (MHz),f02 measured (MHz)\n0.25,14,\n0.3,18,\n0.35,,92\n"},
-		"words in a comment": {text: "# flux f01 (MHz) measured\n0.25 14\n0.3 18\n# flux f02 (MHz) measured\n0.35 92\n"},
-		"a footnote's mark":  {text: "line,flux,f\n,,MHz*\n01,0.25,14\n01,0.3,18\n02,0.35,92\n"},
-		"a bias each":        {text: "flux,f01 (MHz),flux,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
-		"a bias after each":  {text: "f01 (MHz),flux,f02 (MHz),flux.1\n14,0.25,92,0.35\n18,0.3,,\n"},
-		"tagged biases":      {text: "flux_02,flux_01,f01 (MHz),f02 (MHz)\n0.35,0.25,14,92\n,0.3,18,\n"},
-		"unnamed biases":     {text: "x1,f01 (MHz),x2,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n", doubts: "guessed-axis"},
-		"lines above":        {text: "0->1,,0->2,\nflux,f (MHz),flux,f (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
-		"a digitised plot":   {text: "ge,,gf,\nX,Y,X,Y\n0.25,0.014,0.35,0.092\n0.3,0.018,,\n", doubts: "guessed-axis"},
-		"other errors":       {text: "line,flux,f (MHz),T1,T1_err\n01,0.25,14,50,3\n01,0.3,18,60,4\n02,0.35,92,40,2\n"},
-		"placeholders":       {text: "flux,f01 (MHz),f02 (MHz)\n0.25,14,0\n0.3,18,0\n0.35,0,92\n", doubts: "skipped-rows"},
-		"a selected qubit":   {text: labelled, selected: second},
-		"a selected title":   {text: "# Q1\n# flux f01(MHz)\n0.1 5\n0.2 6\n# Q2\n0.25 14\n0.3 18\n# flux f02(MHz)\n0.35 92\n", selected: second},
+		"words in a comment": {text: "# flux f01 (MHz) measured\n0.25 14\n0.3 18\n# flux f02 (MHz) measured\n0.35 " +
+			"92\n"},
+		"a footnote's mark": {text: "line,flux,f\n,,MHz*\n01,0.25,14\n01,0.3,18\n02,0.35,92\n"},
+		"a bias each":       {text: "flux,f01 (MHz),flux,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
+		"a bias after each": {text: "f01 (MHz),flux,f02 (MHz),flux.1\n14,0.25,92,0.35\n18,0.3,,\n"},
+		"tagged biases":     {text: "flux_02,flux_01,f01 (MHz),f02 (MHz)\n0.35,0.25,14,92\n,0.3,18,\n"},
+		"unnamed biases":    {text: "x1,f01 (MHz),x2,f02 (MHz)\n0.25,14,0.35,92\n0.3,18,,\n", doubts: "guessed-axis"},
+		"lines above":       {text: "0->1,,0->2,\nflux,f (MHz),flux,f (MHz)\n0.25,14,0.35,92\n0.3,18,,\n"},
+		"a digitised plot":  {text: "ge,,gf,\nX,Y,X,Y\n0.25,0.014,0.35,0.092\n0.3,0.018,,\n", doubts: "guessed-axis"},
+		"other errors":      {text: "line,flux,f (MHz),T1,T1_err\n01,0.25,14,50,3\n01,0.3,18,60,4\n02,0.35,92,40,2\n"},
+		"placeholders": {text: "flux,f01 (MHz),f02 (MHz)\n0.25,14,0\n0.3,18,0\n0.35,0,92\n",
+			doubts: "skipped-rows"},
+		"a selected qubit": {text: labelled, selected: second},
+		"a selected title": {text: "# Q1\n# flux f01(MHz)\n0.1 5\n0.2 6\n# Q2\n0.25 14\n0.3 18\n# flux " +
+			"f02(MHz)\n0.35 92\n", selected: second},
 	} {
 		loaded, err := readPointsText(c.text, PointsRequest{Select: c.selected})
 		if err != nil {
@@ -238,7 +244,8 @@ func TestTheResonatorsColumnBesideTheQubits(t *testing.T) {
 
 func TestVectorsWithBiasesForEachLine(t *testing.T) {
 	for _, f02 := range [][]float64{{9, 8}, {9, 8, 7}} {
-		file := fileOf(vector("err_01", []float64{0.1, 0.1, 0.1}), vector("f01", []float64{5, 4, 3}), vector("f02", f02),
+		file := fileOf(vector("err_01", []float64{0.1, 0.1, 0.1}), vector("f01", []float64{5, 4, 3}),
+			vector("f02", f02),
 			vector("flux_01", []float64{1, 2, 3}), vector("flux_02", []float64{4, 5, 6}[:len(f02)]))
 		loaded, err := points.FromArrays(t.Context(), &file.Contents, PointsRequest{ParseLine: standardLine})
 		if err != nil || len(loaded.List) != 3+len(f02) || loaded.BiasName != "flux" ||

@@ -306,8 +306,9 @@ func TestTablesThatAreNoOneMap(t *testing.T) {
 	}
 	const row = "%g,%g,%g"
 	for text, cause := range map[string]string{
-		"qubit,bias,freq,s\n" + m.rows("Q1,"+row, "") + higher.rows("Q2,"+row, ""):              "select: {qubit: Q2}",
-		"# bias (V),freq,s\n" + m.rows(row, "") + "# bias (mV),freq,s\n" + higher.rows(row, ""): "line 50: this header differs",
+		"qubit,bias,freq,s\n" + m.rows("Q1,"+row, "") + higher.rows("Q2,"+row, ""): "select: {qubit: Q2}",
+		"# bias (V),freq,s\n" + m.rows(row, "") + "# bias (mV),freq,s\n" +
+			higher.rows(row, ""): "line 50: this header differs",
 	} {
 		if _, err := loadText(text, Request{}); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)

@@ -164,7 +164,8 @@ func TestASnapshotOfTracesHoldsStill(t *testing.T) {
 	if err := os.WriteFile(in("0.5V.csv"), []byte(texts["0.5V.csv"]+"4.8,1,1\n"), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := before.Load(t.Context(), in("*.csv"), Request{}); err == nil || !strings.Contains(err.Error(), "changed during the run") {
+	if _, err := before.Load(t.Context(), in("*.csv"), Request{}); err == nil ||
+		!strings.Contains(err.Error(), "changed during the run") {
 		t.Error(err)
 	}
 }
@@ -201,7 +202,8 @@ func TestTheBiasIsFoundAmongManySettings(t *testing.T) {
 		texts := map[string]string{}
 		for i, bias := range knownBiases {
 			texts[fmt.Sprint("named_", bias)] = knownTrace(settings.String()+"freq,I,Q\n", bias, cartesian)
-			texts[fmt.Sprint("last_", i)] = knownTrace(fmt.Sprintf("%s# coil = %g mA\nfreq,I,Q\n", &settings, bias), bias, cartesian)
+			texts[fmt.Sprint("last_", i)] = knownTrace(fmt.Sprintf("%s# coil = %g mA\nfreq,I,Q\n", &settings, bias),
+				bias, cartesian)
 		}
 		in := writeFiles(t, texts)
 		for _, pattern := range []string{"named_*", "last_*"} {

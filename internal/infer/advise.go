@@ -11,7 +11,8 @@ func (s *Solution) Advise(measurement func() string) {
 		}
 		finding, general := strings.CutSuffix(d.Text, s.looseRemedy())
 		if advice := measurement(); general && advice != "" {
-			s.Doubts[i].Text = finding + "Fix a value that you know, or " + advice + ". The stage next-scan plans a whole scan."
+			s.Doubts[i].Text = finding + "Fix a value that you know, or " + advice +
+				". The stage next-scan plans a whole scan."
 		}
 	}
 }

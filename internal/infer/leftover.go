@@ -58,7 +58,8 @@ func (s Setup) Answered() (codes []string) {
 		codes = append(codes, left.Doubt.Code)
 	}
 	if s.Overruled {
-		codes = append(codes, "rival-circuit", codeLinesMissed, "search-incomplete", "maybe-a-defect", "absent-line", "blended-lines")
+		codes = append(codes, "rival-circuit", codeLinesMissed, "search-incomplete", "maybe-a-defect", "absent-line",
+			"blended-lines")
 	}
 	slices.Sort(codes)
 	return slices.Compact(codes)

@@ -116,8 +116,8 @@ type linearFit struct {
 	noise float64
 
 	blocks []*blockFit
-	// factor is that of the shared columns once the blocks are eliminated, and whitened their right side after the first
-	// of the two substitutions.
+	// factor is that of the shared columns once the blocks are eliminated, and whitened their right side after the
+	// first of the two substitutions.
 	factor   linalg.Envelope
 	whitened []float64
 }
@@ -178,7 +178,8 @@ func (f *linearFit) coefficients(block int) []float64 {
 	return coefficients
 }
 
-// gain is how much the evidence would rise with one more column in a block. Its prior is in units of the points' own errors.
+// gain is how much the evidence would rise with one more column in a block. Its prior is in units of the points' own
+// errors.
 func (m *linearModel) gain(f *linearFit, block int, column []float64, prior float64) float64 {
 	if math.IsInf(f.evidence, -1) {
 		return 0
@@ -193,7 +194,8 @@ func (m *linearModel) gain(f *linearFit, block int, column []float64, prior floa
 	left := products(column, m.border, b.from)
 	floats.Sub(left, products(cross, own.whitened, 0))
 	shared := f.factor.Forward(left[:len(f.whitened)])
-	information := max(floats.Dot(column, column)-floats.Dot(cross, cross)-floats.Dot(shared, shared), 0) / (f.noise * f.noise)
+	unexplained := floats.Dot(column, column) - floats.Dot(cross, cross) - floats.Dot(shared, shared)
+	information := max(unexplained, 0) / (f.noise * f.noise)
 	pull := (left[len(shared)] - floats.Dot(shared, f.whitened)) / (f.noise * f.noise)
 	return (pull*pull/(information+1/(prior*prior)) - math.Log1p(prior*prior*information)) / 2
 }

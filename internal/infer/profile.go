@@ -50,9 +50,10 @@ func (f *fitter) profile(ctx context.Context, problem *fit.Problem, whitening wh
 	return ctx.Err()
 }
 
-// follow walks one side of a parameter's valley in strides that double, until the fit is no longer as good. Where that is
-// further than the error says, it notes the end.
-func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, solved *fit.Result, i int, sign float64) {
+// follow walks one side of a parameter's valley in strides that double, until the fit is no longer as good. Where that
+// is further than the error says, it notes the end.
+func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whiten.Transform, solved *fit.Result,
+	i int, sign float64) {
 	const mostStrides = 4
 	p, spec, stderr := problem.Parameters[i], f.Circuit.Params()[i], solved.Errors.Stderr(i)
 	step := sign * min(stride*stderr, f.size(spec, p)/2)
@@ -86,7 +87,8 @@ func (f *fitter) follow(ctx context.Context, problem *fit.Problem, whitening whi
 			return
 		}
 		values, rise, err := hold(value)
-		f.Log.Debug().Err(err).Str("held", p.Name).Floats64("values", values).Float64("rise", rise).Msg("followed a valley")
+		f.Log.Debug().Err(err).Str("held", p.Name).Floats64("values", values).Float64("rise", rise).
+			Msg("followed a valley")
 		if err != nil {
 			f.noteEnd(last.Values, true)
 			return

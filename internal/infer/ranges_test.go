@@ -28,7 +28,8 @@ func TestRivalsMarkAValueOrWidenItsError(t *testing.T) {
 		e.meet(c.way, c.rival)
 		e.judge()
 		low, high := e.Range()
-		if e.Undetermined != c.marked || math.Abs(e.Stderr-c.stderr) > 1e-12 || math.Abs(low-c.low) > 1e-12 || high != c.high && math.Abs(high-c.high) > 1e-12 {
+		if e.Undetermined != c.marked || math.Abs(e.Stderr-c.stderr) > 1e-12 || math.Abs(low-c.low) > 1e-12 ||
+			high != c.high && math.Abs(high-c.high) > 1e-12 {
 			t.Errorf("%s gives %+v, from %g to %g", c.name, e, low, high)
 		}
 	}
@@ -38,11 +39,13 @@ func TestReversingEveryFluxIsNoRival(t *testing.T) {
 	model, _ := physics.Lookup("transmon")
 	tie := physics.Tie{Controls: []string{"z1", "z2"}, Scans: [][]physics.Ramp{{{Slope: 1}, {}}}, Linear: true}
 	given := map[string]Given{}
-	for name, value := range map[string]float64{"EJ": 20, "EC": 0.2, "flux": 0.1, "flux_per_z1": 0.7, "flux_per_z2": -0.02} {
+	for name, value := range map[string]float64{"EJ": 20, "EC": 0.2, "flux": 0.1, "flux_per_z1": 0.7,
+		"flux_per_z2": -0.02} {
 		given[name] = Given{Value: &value}
 	}
 	s := NewSetup(physics.Circuit{Model: model, Tie: &tie}, given)
-	if got := s.Aligned(map[string]float64{"flux": -0.1, "flux_per_z1": -0.7, "flux_per_z2": 0.02}); !slices.Equal(got, s.Values) {
+	if got := s.Aligned(map[string]float64{"flux": -0.1, "flux_per_z1": -0.7, "flux_per_z2": 0.02}); !slices.Equal(got,
+		s.Values) {
 		t.Errorf("all signs reversed give %v, not %v", got, s.Values)
 	}
 	if got := s.Aligned(map[string]float64{"flux_per_z2": 0.02}); got[s.Circuit.Index("flux_per_z2")] != 0.02 {
@@ -86,7 +89,8 @@ func crossingFit(t *testing.T, kept func(upper bool, bias float64) bool) *Soluti
 		given[name] = Given{Value: &value}
 	}
 	model, _ := physics.Lookup("crossing")
-	s, err := Fit(t.Context(), *NewExperiment(NewSetup(physics.Circuit{Model: model}, given), []spectrum.Points{{List: points}}), FitOptions{Vouched: true})
+	s, err := Fit(t.Context(), *NewExperiment(NewSetup(physics.Circuit{Model: model}, given),
+		[]spectrum.Points{{List: points}}), FitOptions{Vouched: true})
 	if err != nil {
 		t.Fatal(err)
 	}

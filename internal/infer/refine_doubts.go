@@ -173,7 +173,8 @@ func (r *refiner) movedValues(s *Solution) (names, moves []string) {
 		if k < 0 || now.Stderr == 0 || now.Undetermined || s.Circuit.RoleOf(now.Name) == physics.RoleWander {
 			continue
 		}
-		if move := math.Abs(s.towards(now.Name, now.Value, earlier[k].Value, s.Values)); move > sigmas*math.Hypot(now.Stderr, earlier[k].Stderr) {
+		move := math.Abs(s.towards(now.Name, now.Value, earlier[k].Value, s.Values))
+		if move > sigmas*math.Hypot(now.Stderr, earlier[k].Stderr) {
 			names = append(names, now.Name)
 			moves = append(moves, strings.TrimSpace(fmt.Sprintf("%s by %.2g %s", now.Name, move, s.UnitOf(now.Quantity))))
 		}

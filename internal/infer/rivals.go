@@ -44,7 +44,8 @@ func (s Setup) namedRivals() (named []map[string]float64) {
 	return named
 }
 
-// RivalValues returns the readings, then the other rivals, and then the valleys' ends, as values of the present circuit.
+// RivalValues returns the readings, then the other rivals, and then the valleys' ends, as values of the present
+// circuit.
 func (s Setup) RivalValues() (rivals [][]float64) {
 	for _, named := range s.namedRivals() {
 		rivals = append(rivals, s.Aligned(named))
@@ -76,7 +77,8 @@ func (s Setup) Aligned(named map[string]float64) []float64 {
 	return values
 }
 
-// Apart is the distance from a value of parameter i to a rival's, up to the changes that leave the rival's lines as they are.
+// Apart is the distance from a value of parameter i to a rival's, up to the changes that leave the rival's lines as
+// they are.
 func (s Setup) Apart(i int, own float64, rival []float64) float64 {
 	return math.Abs(s.towards(s.Circuit.Params()[i].Name, own, rival[i], rival))
 }
@@ -108,11 +110,15 @@ func (s Setup) reversed(values []float64) []float64 {
 	}
 	reversed := slices.Clone(values)
 	for i, spec := range s.Circuit.Params() {
-		if spec.Role == physics.RoleFlux || spec.Role == physics.RoleGain && s.Circuit.RoleOf(spec.Drives) == physics.RoleFlux {
+		if spec.Role == physics.RoleFlux || s.isFluxGain(spec) {
 			reversed[i] = 0 - values[i] // which is never a negative zero
 		}
 	}
 	return reversed
+}
+
+func (s Setup) isFluxGain(spec physics.Param) bool {
+	return spec.Role == physics.RoleGain && s.Circuit.RoleOf(spec.Drives) == physics.RoleFlux
 }
 
 // UsuallyNamed returns the values with the modes named by the model's convention, and with the strongest gain positive,
@@ -123,7 +129,7 @@ func (s Setup) UsuallyNamed(values []float64) []float64 {
 	}
 	strongest := 0.0
 	for i, spec := range s.Circuit.Params() {
-		if spec.Role == physics.RoleGain && s.Circuit.RoleOf(spec.Drives) == physics.RoleFlux && math.Abs(values[i]) > math.Abs(strongest) {
+		if s.isFluxGain(spec) && math.Abs(values[i]) > math.Abs(strongest) {
 			strongest = values[i]
 		}
 	}

@@ -20,8 +20,9 @@ const (
 	codeMode      = "omitted-mode"
 )
 
-// LeastLineShare is the least error that a line's points share, over its width. A peak's place within its width depends on the
-// line's shape and on the background beneath it, and the residuals cannot show the part of that which the parameters take up.
+// LeastLineShare is the least error that a line's points share, over its width. A peak's place within its width depends
+// on the line's shape and on the background beneath it, and the residuals cannot show the part of that which the
+// parameters take up.
 const LeastLineShare = 0.02
 
 // fitWander finds the structure in a fit's residuals, and fits again for as long as that changes the wander.
@@ -95,8 +96,10 @@ func (f *fitter) structureDoubts(s *Solution, found *structure) (doubts []doubt.
 			low, high = spectrum.Extent(s.Scan(scan).List, spectrum.BiasOf)
 		}
 		if wander.Drift > mostBend*WanderReach(s.Circuit, s.Values, scan, high-low) {
-			doubts = append(doubts, doubt.Grave(codeDrift, "%sThe fit bends the flux by %s rms to meet the points, far more than a flux line "+
-				"usually drifts. The circuit or the model may be the wrong one.", s.In(scan), s.fluxText(scan, wander.Drift)))
+			doubts = append(doubts, doubt.Grave(codeDrift,
+				"%sThe fit bends the flux by %s rms to meet the points, far more than a flux line "+
+					"usually drifts. The circuit or the model may be the wrong one.", s.In(scan),
+				s.fluxText(scan, wander.Drift)))
 		} else if wander.Drift > 0 {
 			doubts = append(doubts, doubt.Minor(codeDrift, "%sThe flux drifts or bends by %s rms over the sweep. The fit and its errors allow for that, "+
 				"and its anchor and period are the sweep's averages. Set wander: false to fit without.", s.In(scan), s.fluxText(scan, wander.Drift)))

@@ -101,7 +101,8 @@ func nameElements(n *netlist.Netlist) {
 			}
 			b.Values[j].Name = fmt.Sprint(sort, "_", i)
 			// The junctions of an array without capacitances must stay equal.
-			if first := slices.IndexFunc(n.Branches[:i], func(other netlist.Branch) bool { return inOneArray(other, b) }); first >= 0 {
+			sameArray := func(other netlist.Branch) bool { return inOneArray(other, b) }
+			if first := slices.IndexFunc(n.Branches[:i], sameArray); first >= 0 {
 				b.Values[j].Name = n.Branches[first].Values[0].Name
 			}
 		}
@@ -114,7 +115,8 @@ func inOneArray(a, b netlist.Branch) bool {
 		return b.Kind == "JJ" && (len(b.Values) == 1 || *b.Values[1].Number == 0 && b.Values[1].Unit != "")
 	}
 	parallel := min(a.From, a.To) == min(b.From, b.To) && max(a.From, a.To) == max(b.From, b.To)
-	return isBare(a) && isBare(b) && !parallel && *a.Values[0].Number == *b.Values[0].Number && a.Values[0].Unit == b.Values[0].Unit
+	return isBare(a) && isBare(b) && !parallel && *a.Values[0].Number == *b.Values[0].Number &&
+		a.Values[0].Unit == b.Values[0].Unit
 }
 
 // threadLoops puts a flux on each branch that closes a loop, which is an inductor where the loop has one.

@@ -61,7 +61,8 @@ func (w *writer) chooseParams(model physics.Model, given map[string]string) (phy
 // takes a sweep of the flux to show.
 func onlyIfNamed(model physics.Model, circuit physics.Circuit, spec physics.Param) bool {
 	needsFlux := spec.Optional && spec.Role == physics.RoleElement && physics.NetlistOf(model) == nil
-	return slices.Contains(physics.Extras(model), spec) && spec.Role == physics.RoleElement || circuit.Ties().Gate && needsFlux
+	return slices.Contains(physics.Extras(model), spec) && spec.Role == physics.RoleElement ||
+		circuit.Ties().Gate && needsFlux
 }
 
 // usualCircuit ties a model to the scans as the named parameters imply. Where they leave that open, it takes an anchor
@@ -140,7 +141,8 @@ func parseParams(given []string) (map[string]string, error) {
 func parseParam(text string) (name, written string, err error) {
 	name, value, found := strings.Cut(text, "=")
 	if !found {
-		return "", "", errors.New("write NAME=VALUE to fix a parameter, NAME=LOW:HIGH to bound it, or NAME=VALUE+-WIDTH for a prior")
+		return "", "", errors.New("write NAME=VALUE to fix a parameter, NAME=LOW:HIGH to bound it, or " +
+			"NAME=VALUE+-WIDTH for a prior")
 	}
 	name, value = strings.TrimSpace(name), strings.TrimSpace(value)
 	if value == auto || strings.HasPrefix(value, "{") {

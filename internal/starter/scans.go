@@ -50,7 +50,8 @@ func (s *Scans) AddPoints(path string, reading formats.Request, loaded *formats.
 func (s *Scans) checkUnits() error {
 	for _, scan := range s.scans {
 		if first := s.scans[0]; scan.unit != first.unit && scan.unit != "" && first.unit != "" {
-			return fmt.Errorf("%s has its bias in %s, but %s has it in %s; write a recipe for each, and join them with `controls`",
+			return fmt.Errorf("%s has its bias in %s, but %s has it in %s; write a recipe for each, and join them "+
+				"with `controls`",
 				scan.path, scan.unit, first.path, first.unit)
 		}
 	}
@@ -146,7 +147,8 @@ func (s *Scans) linesFor(circuit physics.Circuit) soughtLines {
 	case !unnamed:
 		sought.names = slices.Sorted(maps.Keys(named))
 	case dressed && narrow && len(s.scans) == 1:
-		sought.names, sought.reason = []string{"q0n0->q0n1"}, "a window this narrow is taken for a scan of the resonator"
+		sought.names = []string{"q0n0->q0n1"}
+		sought.reason = "a window this narrow is taken for a scan of the resonator"
 	case dressed && narrow:
 		sought.names = []string{"q0n0->q1n0", "q0n0->q0n1"}
 		sought.reason = "windows this narrow are taken for scans of the qubit and of the resonator"

@@ -76,7 +76,8 @@ func (s *Scans) Recipe(ctx context.Context, request Request, reader Reader) (str
 		w.choice = choice
 	}
 	if w.Model != nil {
-		w.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE", w.Model.Name())
+		w.line("# From a spectrum to the parameters of the %s model. Run it with: fluxtrace run THIS_FILE",
+			w.Model.Name())
 	}
 	if w.Choose {
 		w.writeRanking()
@@ -120,7 +121,8 @@ func (w *writer) readControls() (err error) {
 		return nil
 	}
 	if len(w.Controls) != len(w.scans) {
-		return fmt.Errorf("it is given %d times for %s; give it once, or once for each", len(w.Controls), wording.Count(len(w.scans), "scan"))
+		return fmt.Errorf("it is given %d times for %s; give it once, or once for each", len(w.Controls),
+			wording.Count(len(w.scans), "scan"))
 	}
 	w.tie, w.Controls, err = w.reader.Tie(w.Controls)
 	return err
@@ -137,7 +139,8 @@ func (w *writer) writeFit(ctx context.Context, given map[string]string) error {
 	if w.Model.Traits().Effective {
 		kind = "fit-rabi"
 	}
-	const fitComment = "  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such as a standing wave."
+	const fitComment = "  # Values with errors. line_errors allows for what shifts a whole stretch of a line, such " +
+		"as a standing wave."
 	if w.OnlyParams && w.allAssigned() && allHaveValues(params) && kind == "fit-circuit" {
 		w.line("%s\n  fit:", fitComment)
 		w.writeModel(kind, circuit, params)
@@ -150,7 +153,8 @@ func (w *writer) writeFit(ctx context.Context, given map[string]string) error {
 	last := "fit"
 	if w.anyFaint(ctx) {
 		last = "refined"
-		w.line("  # The lines are faint, so fitting their shapes to the map also uses the stretches that gave no peaks.")
+		w.line("  # The lines are faint, so fitting their shapes to the map also uses the stretches that gave no " +
+			"peaks.")
 		w.line("  %s: {use: refine, from: fit}", last)
 	}
 	w.writePredict(circuit, last)

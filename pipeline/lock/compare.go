@@ -39,7 +39,8 @@ type Comparison struct {
 	Compared  int      `json:"compared"` // how many results were compared
 	// Unlocked names the results and defaults that the lock lacks, as a later program adds them.
 	Unlocked []string `json:"unlocked"`
-	// Uncompared are the results among those, and Untrusted the fresh ones that are not trusted. Both fail a strict check.
+	// Uncompared are the results among those, and Untrusted the fresh ones that are not trusted. Both fail a strict
+	// check.
 	Uncompared []string   `json:"uncompared"`
 	Untrusted  []Distrust `json:"untrusted"`
 	// Older says that the lock has no verdict, though the run has one: an older program wrote it.

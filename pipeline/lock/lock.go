@@ -97,7 +97,8 @@ func recordItem(ctx context.Context, from *pipeline.Item, kinds []*pipeline.Kind
 		if err := it.addData(ctx, stage); err != nil {
 			return nil, err
 		}
-		result := kinds[slices.IndexFunc(kinds, func(k *pipeline.Kind) bool { return k.Name == stage.Kind })].NewResult()
+		kind := slices.IndexFunc(kinds, func(k *pipeline.Kind) bool { return k.Name == stage.Kind })
+		result := kinds[kind].NewResult()
 		if _, displays := result.(Display); displays {
 			it.displays = append(it.displays, stage.Name)
 		}

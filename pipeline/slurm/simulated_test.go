@@ -319,7 +319,8 @@ func TestWaitsThatWouldNeverEnd(t *testing.T) {
 	for limit, minutes := range map[string]int{"QOSMaxSubmitJobPerUserLimit": 0, "AssocGrpSubmitJobsLimit": 10} {
 		simulate(t, limit+" is zero", func(s *simulation) {
 			s.fault = func(int) (string, time.Duration) { return "sbatch: error: " + limit, never }
-			if _, err := s.execute(8); err == nil || !strings.Contains(err.Error(), limit+"\nthe limit refuses even one task") {
+			if _, err := s.execute(8); err == nil ||
+				!strings.Contains(err.Error(), limit+"\nthe limit refuses even one task") {
 				s.Error(err)
 			}
 			s.want("minutes", int(time.Since(s.start).Minutes()), minutes, minutes+minutes/5)

@@ -202,7 +202,8 @@ func (s *submission) hopeless() bool {
 func (s *submission) outcome() []pipeline.Receipt {
 	var givenUp error
 	if s.hopeless() {
-		givenUp = fmt.Errorf("it was given up, since %d Slurm tasks in a row ended without a result; the last %s", s.deaths, s.last.lastWords())
+		givenUp = fmt.Errorf("it was given up, since %d Slurm tasks in a row ended without a result; the last %s",
+			s.deaths, s.last.lastWords())
 	}
 	receipts := make([]pipeline.Receipt, s.units)
 	reasons := map[loss]error{}
@@ -232,7 +233,8 @@ func (l loss) explain() error {
 
 func (l loss) lastWords() string {
 	if l.stuck != "" {
-		return fmt.Sprintf("never started, for Slurm's reason %q; a node's prolog or file system may be at fault", l.stuck)
+		return fmt.Sprintf("never started, for Slurm's reason %q; a node's prolog or file system may be at fault",
+			l.stuck)
 	}
 	content, err := os.ReadFile(l.log)
 	if err != nil {

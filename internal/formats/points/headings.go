@@ -86,6 +86,8 @@ func wordsOf(heading string) []string {
 }
 
 // resonatorHeading is how people head the resonator's line beside a qubit's.
-var resonatorHeading = regexp.MustCompile(`(?i)^(?:(?:f|freq|frequency|nu|ν)[_ ]?\{?(?:r|res|resonator|cav|cavity)\}?|(?:res|resonator|cav|cavity)(?:[_ ]?freq(?:uency)?)?)$`)
+var resonatorHeading = regexp.MustCompile(
+	`(?i)^(?:(?:f|freq|frequency|nu|ν)[_ ]?\{?(?:r|res|resonator|cav|cavity)\}?|` +
+		`(?:res|resonator|cav|cavity)(?:[_ ]?freq(?:uency)?)?)$`)
 
 const resonatorLine = "q0n0->q0n1"

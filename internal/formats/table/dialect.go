@@ -138,7 +138,8 @@ func trim(cell string) string {
 var (
 	wideGap = regexp.MustCompile(`\s{2,}|\t`)
 	// heading is a name with the unit that follows it: "f (GHz)", "f / GHz", "f in GHz".
-	heading = regexp.MustCompile(`"[^"]*"|[^\s\p{Ps}]+(?:\s*[\p{Ps}<][^\p{Ps}\p{Pe}>]*[\p{Pe}>]\S*|\s+(?:/|in)\s+\S+)?|\S+`)
+	heading = regexp.MustCompile(
+		`"[^"]*"|[^\s\p{Ps}]+(?:\s*[\p{Ps}<][^\p{Ps}\p{Pe}>]*[\p{Pe}>]\S*|\s+(?:/|in)\s+\S+)?|\S+`)
 	// remarkAfter is a word that belongs to the heading before it.
 	remarkAfter = regexp.MustCompile(`(?i)\s+(` + naming.Qualifiers + `)(\s|$)`)
 )

@@ -12,7 +12,8 @@ import (
 const MaxSettings = 1000
 
 // settingInHeader is a part of a line such as "# current = 0.5 mA, power = -20" or "! Bias (V): 0.5".
-var settingInHeader = regexp.MustCompile(`^[\s#%!/"]*(\pL[^=:]{0,40}?)\s*[=:]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\pL*)[\s",]*$`)
+var settingInHeader = regexp.MustCompile(
+	`^[\s#%!/"]*(\pL[^=:]{0,40}?)\s*[=:]\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(\pL*)[\s",]*$`)
 
 // SettingsIn lists the settings that the lines above a trace give.
 func SettingsIn(lines []Line) []*array.Array {

@@ -17,7 +17,8 @@ func heavyFluxonium(t *testing.T, used int, tolerance float64, sizes ...int) *Fi
 	}
 	subject := &Subject{Circuit: physics.Circuit{Model: model}, Places: []physics.Place{{}, {Bias: 0.25}, {Bias: 0.5}}}
 	for _, spec := range subject.Circuit.Params() {
-		subject.Values = append(subject.Values, map[string]float64{"EJ": 8, "EC": 0.4, "EL": 0.04, "period": 1}[spec.Name])
+		subject.Values = append(subject.Values,
+			map[string]float64{"EJ": 8, "EC": 0.4, "EL": 0.04, "period": 1}[spec.Name])
 	}
 	for _, to := range []int{1, 2} {
 		subject.Lines = append(subject.Lines, physics.Line{To: physics.Level{Index: to}, Photons: 1})

@@ -19,7 +19,8 @@ func (p *planner) heedAbsence() {
 		}
 		due[s.line] += s.chance
 		name := p.Lines[s.line].String()
-		if slices.ContainsFunc(p.Points, func(at spectrum.Point) bool { return at.Line == name && p.sameBias(at.Bias, bias) }) {
+		isHere := func(at spectrum.Point) bool { return at.Line == name && p.sameBias(at.Bias, bias) }
+		if slices.ContainsFunc(p.Points, isHere) {
 			found[s.line]++
 		}
 	}

@@ -60,7 +60,8 @@ func (p *planner) sharedTerms(line int, bias, size float64) []term {
 	}
 	knot := min(int(place), lineKnots-2)
 	share := place - float64(knot)
-	return []term{{first, size / math.Sqrt(3)}, {first + 1 + knot, size * (1 - share)}, {first + 2 + knot, size * share}}
+	return []term{{first, size / math.Sqrt(3)}, {first + 1 + knot, size * (1 - share)},
+		{first + 2 + knot, size * share}}
 }
 
 func (b *belief) clone() *belief {

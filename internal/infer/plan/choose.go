@@ -65,7 +65,8 @@ func (p *planner) decide(candidates []choice) {
 	}
 }
 
-// spanGap looks for a crossing's other branch, beside the one that is known. A fit does not take the gap from one alone.
+// spanGap looks for a crossing's other branch, beside the one that is known. A fit does not take the gap from one
+// alone.
 func (p *planner) spanGap(candidates []choice) {
 	best := p.forecasts[0]
 	known := slices.IndexFunc(best.rows[:len(p.Lines)], func(s sighting) bool { return p.isFitted(s.line) })

@@ -178,7 +178,8 @@ func (p *planner) anchors() (anchors []anchor, err error) {
 			}
 			parts := min(len(own), p.pointsPerLine)
 			for k := range parts {
-				anchors = append(anchors, newAnchor(own[k*len(own)/parts:(k+1)*len(own)/parts], slices.Index(p.Lines, line)))
+				part := own[k*len(own)/parts : (k+1)*len(own)/parts]
+				anchors = append(anchors, newAnchor(part, slices.Index(p.Lines, line)))
 			}
 		}
 	}
@@ -223,7 +224,8 @@ func (p *planner) look(ctx context.Context, values []float64, places []physics.P
 			s := sighting{line: l, frequency: frequencies[i], chance: odds * sights[i].Visible}
 			if place.Scan < len(p.Drives) && p.Drives[place.Scan] != nil {
 				slope := jacobian.At(i, len(p.free))
-				width, strength, chance := judge.Appearance(*p.Drives[place.Scan], line.Photons, s.frequency, slope, sights[i])
+				width, strength, chance := judge.Appearance(*p.Drives[place.Scan], line.Photons, s.frequency, slope,
+					sights[i])
 				s.width, s.blur, s.chance = width, width/max(strength, faintest), trust*chance+(1-trust)*s.chance
 			}
 			for unknown := range p.free {

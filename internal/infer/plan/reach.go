@@ -90,7 +90,8 @@ func (p *planner) remedy(goal int, within *belief, rows []sighting, biases []flo
 		s, at := &rows[row], biases[row/len(p.Lines)]
 		b.observe(s)
 		margin := leastWidths * s.width
-		frequency.From, frequency.To = max(0, min(frequency.From, s.frequency-margin)), max(frequency.To, s.frequency+margin)
+		frequency.From = max(0, min(frequency.From, s.frequency-margin))
+		frequency.To = max(frequency.To, s.frequency+margin)
 		bias.From, bias.To = min(bias.From, at), max(bias.To, at)
 		if p.open(goal, b.stderr(goal)) {
 			continue

@@ -51,7 +51,9 @@ func (p *planner) sameBias(a, b float64) bool {
 // isMeasured reports whether the map has nearly all of a window already.
 func (p *planner) isMeasured(c choice) bool {
 	const most = 0.75
-	return slices.ContainsFunc(p.measured[c.bias], func(s span) bool { return float64(s.shared(c.span)) > most*float64(c.count()) })
+	return slices.ContainsFunc(p.measured[c.bias], func(s span) bool {
+		return float64(s.shared(c.span)) > most*float64(c.count())
+	})
 }
 
 // candidates has a window for each line that some reading may show, at each bias.
@@ -95,7 +97,8 @@ func (p *planner) holds(c choice, s *sighting) bool {
 	room := s.width + s.spread
 	low, high := max(s.frequency-room, p.Frequency.From), min(s.frequency+room, p.Frequency.To)
 	step := p.Frequency.Step
-	return p.inRange(s) && low >= p.Frequency.From+float64(c.first)*step && high <= p.Frequency.From+float64(c.last+1)*step
+	return p.inRange(s) && low >= p.Frequency.From+float64(c.first)*step &&
+		high <= p.Frequency.From+float64(c.last+1)*step
 }
 
 // joined returns a window with those that it overlaps, and the cells that this adds.

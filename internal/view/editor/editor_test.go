@@ -247,7 +247,8 @@ func TestEditsGoToTheirScan(t *testing.T) {
 	for name, c := range map[string]struct{ stages, edit, reader string }{
 		"joined by the search": {
 			"  points" + named + "[a, b], per_scan: [bias_zero]}\n  fit: {use: fit-circuit, from: points}\n",
-			"from: points\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true, scan: late}\n",
+			"from: points\n    allow_unmatched: true\n    edits:\n      - {when: bias > 0.105, drop: true, scan: " +
+				"late}\n",
 			"from: edited",
 		},
 		"joined by the fit": {
@@ -352,7 +353,8 @@ func TestTheFileKeepsItsForm(t *testing.T) {
 	s.act(`{"kind": "free", "name": "EJ", "value": 15}`)
 	link, _ := os.Lstat(s.path)
 	file, _ := os.Stat(target)
-	if want := windows(strings.Replace(searched, "{min: 10, ", "{value: 15, min: 10, ", 1)); s.text() != want || link.Mode().IsRegular() || file.Mode() != 0o640 {
+	if want := windows(strings.Replace(searched, "{min: 10, ", "{value: 15, min: 10, ", 1)); s.text() != want ||
+		link.Mode().IsRegular() || file.Mode() != 0o640 {
 		t.Errorf("the link is %v, and the file %v with %q", link.Mode(), file.Mode(), s.text())
 	}
 	s.must(os.Chmod(target, 0o440))

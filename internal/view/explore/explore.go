@@ -42,7 +42,8 @@ func (c Catalogue) read(ctx context.Context, stage *pipeline.StageOutcome) (Data
 }
 
 // EditorOutput returns what the editor shows of a stage that has a result.
-func (c Catalogue) EditorOutput(ctx context.Context, item *pipeline.Item, stage *pipeline.StageOutcome) (content.Output, error) {
+func (c Catalogue) EditorOutput(ctx context.Context, item *pipeline.Item,
+	stage *pipeline.StageOutcome) (content.Output, error) {
 	data, err := c.read(ctx, stage)
 	out := content.Output{Map: data.Map, Scans: data.Scans, Found: data.Found, Solution: data.Solution}
 	if data.Contours == nil {

@@ -109,7 +109,9 @@ func (b viewBuilder) subjects(stage *pipeline.StageOutcome) (found []*pipeline.S
 		return []*pipeline.StageOutcome{stage}
 	}
 	// Points that were computed from a fit are in none of its maps.
-	if stage.Inputs == nil || b.gives[stage.Kind] == b.Points && slices.Contains([]*pipeline.Type{b.Fit, b.Posterior}, b.gives[b.item.Stage(stage.From).Kind]) {
+	if stage.Inputs == nil ||
+		b.gives[stage.Kind] == b.Points &&
+			slices.Contains([]*pipeline.Type{b.Fit, b.Posterior}, b.gives[b.item.Stage(stage.From).Kind]) {
 		return []*pipeline.StageOutcome{nil}
 	}
 	for _, input := range stage.Inputs {

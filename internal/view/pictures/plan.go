@@ -35,7 +35,8 @@ func NextScan(m *spectrum.Map, scan *spectrum.Points, next *plan.Plan, bias, fre
 	}
 	windows := render.Series{Name: "windows", Colour: render.Alert, Width: 2}
 	for _, w := range next.Windows {
-		windows.X, windows.Y = append(windows.X, w.Bias, w.Bias, math.NaN()), append(windows.Y, w.From, w.To, math.NaN())
+		windows.X = append(windows.X, w.Bias, w.Bias, math.NaN())
+		windows.Y = append(windows.Y, w.From, w.To, math.NaN())
 	}
 	panel.Series = append(panel.Series, windows)
 	return onePanel("The next scan, and where the lines may lie", panel)

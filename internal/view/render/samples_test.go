@@ -43,7 +43,8 @@ func fitFigure(grey bool) *Figure {
 			{Name: "0→1", Style: Dots, X: xs, Y: points}, {Name: "model", Style: Dashed, Colour: 1, X: xs, Y: curve},
 			{Name: "outliers", Style: Crosses, Colour: Alert, X: []float64{0.68, 0.69}, Y: []float64{5.25, 5.22}},
 		},
-		Notes: []Note{{X: 0.685, Y: 5.1, Text: "12"}, {X: 0.685, Y: 5.1, Text: "13"}, {X: 0.695, Y: 5.3, Text: "corner"}},
+		Notes: []Note{{X: 0.685, Y: 5.1, Text: "12"}, {X: 0.685, Y: 5.1, Text: "13"},
+			{X: 0.695, Y: 5.3, Text: "corner"}},
 	}, {
 		X: bias, Y: Axis{Label: "residual", Unit: "MHz"},
 		Series: []Series{{Colour: Neutral, X: []float64{0, 1}, Y: []float64{0, 0}}, {Style: Dots, X: xs, Y: residuals, YErr: errors}},

@@ -272,7 +272,8 @@ func (c *cell) drawNotes(on surface) {
 		}
 		text := shortened(note.Text, noteSize, c.area.width()-4*padding)
 		width := textWidth(text, noteSize) + 2*padding
-		shifts := []point{{0, -0.8}, {0, 0.8}, {0.7, 0}, {-0.7, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {0, -1.9}, {0, 1.9}}
+		shifts := []point{{0, -0.8}, {0, 0.8}, {0.7, 0}, {-0.7, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}, {0, -1.9},
+			{0, 1.9}}
 		if note.Centred {
 			shifts = []point{{0, 0}}
 		}

@@ -24,13 +24,14 @@ const (
 var symbols = map[string]rune{
 	"alpha": 'α', "beta": 'β', "gamma": 'γ', "delta": 'δ', "epsilon": 'ε', "varepsilon": 'ε', "theta": 'θ', "kappa": 'κ', "lambda": 'λ',
 	"mu": 'μ', "nu": 'ν', "pi": 'π', "sigma": 'σ', "tau": 'τ', "phi": 'φ', "varphi": 'φ', "chi": 'χ', "omega": 'ω',
-	"zeta": 'ζ', "eta": 'η', "xi": 'ξ', "rho": 'ρ', "psi": 'ψ', "Theta": 'Θ', "Lambda": 'Λ', "Pi": 'Π', "Sigma": 'Σ', "Psi": 'Ψ',
+	"zeta": 'ζ', "eta": 'η', "xi": 'ξ', "rho": 'ρ', "psi": 'ψ',
+	"Theta": 'Θ', "Lambda": 'Λ', "Pi": 'Π', "Sigma": 'Σ', "Psi": 'Ψ',
 	"rightarrow": '→', "cdot": '·', ",": ' ', ";": ' ', " ": ' ', "%": '%', "_": '_',
 	"Gamma": 'Γ', "Delta": 'Δ', "Phi": 'Φ', "Omega": 'Ω', "to": '→', "times": '×', "pm": '±', "circ": '°',
 }
 
-// fonts says of each command whether it sets letters upright. Those of plain TeX, which have two letters, last to the end
-// of their group. The others take one argument.
+// fonts says of each command whether it sets letters upright. Those of plain TeX, which have two letters, last to the
+// end of their group. The others take one argument.
 var fonts = map[string]bool{"rm": true, "mathrm": true, "textrm": true, "text": true, "it": false, "mathit": false}
 
 // Typeset prepares a label in which a little TeX stands between dollar signs: sub- and superscripts, Greek letters and

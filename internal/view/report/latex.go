@@ -81,7 +81,8 @@ func latexValue(row Row) string {
 var symbols = map[string]string{
 	"EJ": `E_J`, "EC": `E_C`, "EL": `E_L`, "fr": `f_r`, "Lr": `L_r`, "Cr": `C_r`, "g": `g`, "d": `d`, "ng": `n_g`,
 	"alpha": `\alpha`, "beta": `\beta`, "delta": `\Delta`, "a_minus": `A_-`, "a_plus": `A_+`, "ip": `I_p`,
-	"b": `b`, "f01": `f_{01}`, "chi": `\chi`, "f01_max": `f_{01}^\mathrm{max}`, "C_a": `C_a`, "C_b": `C_b`, "C_alpha": `C_\alpha`, "C_beta": `C_\beta`,
+	"b": `b`, "f01": `f_{01}`, "chi": `\chi`, "f01_max": `f_{01}^\mathrm{max}`, "C_a": `C_a`, "C_b": `C_b`,
+	"C_alpha": `C_\alpha`, "C_beta": `C_\beta`,
 	"Ic_a": `I_{c,a}`, "Ic_b": `I_{c,b}`, "Ic_alpha": `I_{c,\alpha}`, "Ic_beta": `I_{c,\beta}`,
 }
 

@@ -22,7 +22,8 @@ const maxPorts = 9
 
 // optionLine is Touchstone's "# GHz S MA R 50", whose parts may come in any order or be left out.
 // Some programs write a complex R, or its unit, or no value at all.
-var optionLine = regexp.MustCompile(`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(?:[\s=]*[-+(\d.][-+()\d.,ej]*)*|ohms?)(\s|$))*\s*$`)
+var optionLine = regexp.MustCompile(
+	`(?i)^#(\s*\b([kmg]?hz|[syzhg]|db|ma|ri|r(?:[\s=]*[-+(\d.][-+()\d.,ej]*)*|ohms?)(\s|$))*\s*$`)
 
 var errOneTrace = errors.New("this is a single trace, not a map; for a file at each bias, put a wildcard in the " +
 	"path, as in \"vna_*.s2p\", with the quotes")

@@ -81,7 +81,8 @@ class ResidualStrip {
     const { scan, lines, board, circuit } = this.editor, [left, right] = board.plot.x;
     const fitted = lines.own && scan?.fitted;
     // A rival reading names the points in its own way.
-    const lineOf = (/** @type {Point} */ point) => (point.line && circuit.previewed ? lines.nearest([point]) : point.line);
+    const lineOf = (/** @type {Point} */ point) =>
+      (point.line && circuit.previewed ? lines.nearest([point]) : point.line);
     const points = fitted || (scan?.points ?? []).map((point) =>
       ({ ...point, residual: point.y - lines.at(lineOf(point), point.x) }));
     this.residuals = points.map((point) => ({ ...point, y: (point.residual ?? 0) * MEGAHERTZ }))
