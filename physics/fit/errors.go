@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -40,7 +41,7 @@ func (o *objective) firstErrors(at *position, inlier []bool) (*Errors, *mat.SymD
 			weights[i] = 1 / math.Pow(o.noise.effective(i), 2)
 		}
 	}
-	curvature := information(at.jacobian, weights)
+	curvature := at.jacobian.information(weights)
 	for k, slope := range o.priorSlopes(at) {
 		e.stretch = append(e.stretch, o.axes[k].Stretch(at.values[o.free[k]]))
 		e.priors = append(e.priors, slope*slope)
@@ -99,12 +100,10 @@ func (e *Errors) Of(gradient []float64) float64 {
 func (a axis) fenceCurvature() float64 { return 1 / math.Pow(fence*a.span, 2) }
 
 func (e *Errors) varianceFromFence(gradient []float64) float64 {
-	variance := 0.0
+	variance, along := 0.0, e.fenced.components(gradient)
+	floats.Div(along, e.fenced.values)
 	for l, a := range e.axes {
-		response := 0.0
-		for k, slope := range gradient {
-			response += slope * e.fenced.at(k, l)
-		}
+		response := e.fenced.scale[l] * floats.Dot(along, e.fenced.vectors.RawRowView(l))
 		variance += a.fenceCurvature() * response * response
 	}
 	return variance
@@ -207,8 +206,9 @@ func (e *Errors) position(parameter int) int {
 	return -1
 }
 
-// An inverse is that of a curvature matrix, kept as its eigenvectors so that a well-fixed combination of
-// loose parameters does not drown in their variances.
+// An inverse is that of a curvature matrix: the sum of some vectors' outer products, each over its value. Kept so, a
+// well-fixed combination of loose parameters does not drown in their variances. Where a direction may be lost in
+// rounding, these are the eigenpairs. Elsewhere the Cholesky factor gives them, at far less cost.
 type inverse struct {
 	scale   []float64 // brings the diagonal to 1
 	values  []float64 // ascending, and raised to the singular limit
@@ -242,6 +242,14 @@ func invert(data *mat.SymDense, added []float64) inverse {
 			scaled.SetSym(k, k, 1) // a curvature that overflows holds its parameter still
 		}
 	}
+	if factor, definite := factorise(scaled); definite {
+		// No eigenvalue is above n, nor below one over the inverse's trace.
+		root := factor.inverseRoot()
+		if all := root.RawMatrix().Data; floats.Dot(all, all)*singular*float64(n) < 1 {
+			inv.values, inv.vectors, inv.rank = slices.Repeat([]float64{1}, n), root, n
+			return inv
+		}
+	}
 	inv.values, inv.vectors = eigen(scaled)
 	floor := singular * max(1, inv.values[n-1])
 	for c, value := range inv.values {
@@ -254,25 +262,32 @@ func invert(data *mat.SymDense, added []float64) inverse {
 }
 
 func (inv inverse) at(k, l int) float64 {
-	sum := 0.0
+	sum, first, second := 0.0, inv.vectors.RawRowView(k), inv.vectors.RawRowView(l)
 	for c, value := range inv.values {
-		sum += inv.vectors.At(k, c) * inv.vectors.At(l, c) / value
+		sum += first[c] * second[c] / value
 	}
 	return sum * inv.scale[k] * inv.scale[l]
 }
 
+// components returns a gradient's products with the vectors.
+func (inv inverse) components(gradient []float64) []float64 {
+	along := make([]float64, len(inv.values))
+	for k, slope := range gradient {
+		if slope != 0 {
+			floats.AddScaled(along, slope*inv.scale[k], inv.vectors.RawRowView(k))
+		}
+	}
+	return along
+}
+
 func (inv inverse) variance(gradient []float64) float64 {
 	variance, length, lost := 0.0, 0.0, 0.0
-	for c, value := range inv.values {
-		along := 0.0
-		for k, slope := range gradient {
-			along += slope * inv.scale[k] * inv.vectors.At(k, c)
-		}
+	for c, along := range inv.components(gradient) {
 		length += along * along
 		if c < len(inv.values)-inv.rank {
 			lost += along * along
 		} else {
-			variance += along * along / value
+			variance += along * along / inv.values[c]
 		}
 	}
 	if lost > 1e-10*length {

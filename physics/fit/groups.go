@@ -5,7 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+
+	"fluxtrace/internal/order"
 )
 
 // members lists the observations of each group. Without groups, all are in one.
@@ -35,40 +36,27 @@ func (o *objective) shareUnknowns(at *position) {
 	o.noise.rescale(at.residual)
 	weights := make([]float64, len(at.residual))
 	for i := range weights {
-		weights[i] = 1 / math.Pow(o.noise.effective(i), 2)
+		weights[i] = 1 / square(o.noise.effective(i))
 	}
-	curvature := information(at.jacobian, weights)
+	curvature := at.jacobian.information(weights)
 	for k, slope := range o.priorSlopes(at) {
 		curvature.SetSym(k, k, curvature.At(k, k)*(1+1e-10)+slope*slope+o.axes[k].fenceCurvature())
 	}
-	var factor mat.Cholesky
-	var covariance mat.SymDense
-	if !factor.Factorize(curvature) {
+	factor, definite := factorise(curvature)
+	if !definite {
 		return
 	}
-	_ = factor.InverseTo(&covariance) // a count needs few digits
+	covariance := factor.inverse()
 	for group, members := range o.noise.groups {
 		leverage := 0.0
 		for _, i := range members {
-			leverage += weights[i] * sparseForm(&covariance, at.jacobian.RawRowView(i))
+			leverage += weights[i] * form(covariance, at.jacobian.rows[i])
 		}
 		if leverage >= 0 {
 			const rounding = 1e-3
 			o.noise.absorbed[group] = int(min(math.Ceil(leverage-rounding), float64(len(o.free))))
 		}
 	}
-}
-
-// sparseForm is vᵀAv, for a v that is mostly zeros.
-func sparseForm(a *mat.SymDense, v []float64) (sum float64) {
-	for k, x := range v {
-		if x == 0 {
-			continue
-		}
-		row := a.RawSymmetric().Data[k*len(v):][:len(v)]
-		sum += x * (x*row[k] + 2*floats.Dot(row[k+1:], v[k+1:]))
-	}
-	return sum
 }
 
 // levelled returns the shape with each group's errors scaled to that group's own residuals.
@@ -89,11 +77,12 @@ func (n *noise) levelled(shape, residual []float64) []float64 {
 		// The clipped mean square scatters half as much as the median that it starts from.
 		robust, squares := n.spreadBeside(n.absorbed[group], own, shapes), 0.0
 		for k, r := range own {
-			squares += math.Pow(Cauchy.pull(r/(robust*shapes[k])), 2)
+			squares += square(Cauchy.pull(r / (robust * shapes[k])))
 		}
 		level := max(robust*math.Sqrt(squares/freedom/clippedVariance), n.Resolution, 1e-12*n.typical)
+		factor := math.Pow(level/common, freedom/(freedom+alike))
 		for _, i := range members {
-			levelled[i] *= math.Pow(level/common, freedom/(freedom+alike))
+			levelled[i] *= factor
 		}
 	}
 	floats.Scale(1/median(levelled), levelled)
@@ -123,4 +112,6 @@ func pick(values []float64, positions []int) []float64 {
 	return picked
 }
 
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+func square(x float64) float64 { return x * x }
+
+func median(values []float64) float64 { return order.Nth(slices.Clone(values), len(values)/2) }

@@ -148,24 +148,30 @@ func (d *descent) solveFor(moving []int, step []float64, curvature *mat.SymDense
 		// The span's term keeps a parameter with next to no slope from taking a huge step.
 		scale[i] = 1 / math.Sqrt(curvature.At(k, k)+1/(d.axes[k].span*d.axes[k].span))
 	}
-	system, right := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil)
+	system, right := make([]float64, n*n), make([]float64, n)
 	for i, k := range moving {
-		pull := downhill[k]
-		for l, held := range step {
-			pull -= curvature.At(k, l) * held
-		}
-		right.SetVec(i, pull*scale[i])
+		right[i] = downhill[k] * scale[i]
+		row := curvature.RawSymmetric().Data[k*len(step):]
 		for j := i; j < n; j++ {
-			system.SetSym(i, j, curvature.At(k, moving[j])*scale[i]*scale[j])
+			system[i*n+j] = row[moving[j]] * scale[i] * scale[j]
 		}
-		system.SetSym(i, i, system.At(i, i)+damping)
+		system[i*n+i] += damping
 	}
-	var factor mat.Cholesky
-	if !factor.Factorize(system) || factor.SolveVecTo(right, right) != nil {
+	for l, held := range step {
+		if held == 0 {
+			continue
+		}
+		for i, k := range moving {
+			right[i] -= curvature.At(k, l) * held * scale[i]
+		}
+	}
+	factor, definite := factorise(mat.NewSymDense(n, system))
+	if !definite {
 		return false
 	}
+	factor.solve(right)
 	for i, k := range moving {
-		step[k] = right.AtVec(i) * scale[i]
+		step[k] = right[i] * scale[i]
 	}
 	return true
 }

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"fluxtrace/internal/order"
 )
 
 // inlierLimit is how many robust standard deviations an inlier may lie from the model.
@@ -41,12 +43,14 @@ func newNoise(p *Problem, unknowns int) noise {
 func (n *noise) blended(share, jitter float64) []float64 {
 	shape := make([]float64, len(n.Observed))
 	for i := range shape {
-		if shape[i] = 1; n.Sigma != nil {
-			shape[i] = math.Sqrt((1-share)*math.Pow(n.Sigma[i]/n.typical, 2) + share)
+		variance := 1.0
+		if n.Sigma != nil {
+			variance = (1-share)*square(n.Sigma[i]/n.typical) + share
 		}
 		if jitter > 0 {
-			shape[i] = math.Hypot(shape[i], jitter*n.Steepness[i])
+			variance += square(jitter * n.Steepness[i])
 		}
+		shape[i] = math.Sqrt(variance)
 	}
 	return shape
 }
@@ -91,9 +95,12 @@ func (n *noise) spreadBeside(unknowns int, residual, shape []float64) float64 {
 	for i, r := range residual {
 		sizes[i] = math.Abs(r) / shape[i]
 	}
-	slices.Sort(sizes)
-	sizes = sizes[min(unknowns, len(sizes)-1):]
-	median := (sizes[len(sizes)/2] + sizes[(len(sizes)-1)/2]) / 2
+	passed := min(unknowns, len(sizes)-1)
+	middle := (len(sizes) + passed) / 2
+	median := order.Nth(sizes, middle)
+	if (len(sizes)-passed)%2 == 0 {
+		median = (median + slices.Max(sizes[:middle])) / 2
+	}
 	return max(median/distuv.UnitNormal.Quantile(0.75), n.Resolution, 1e-12*n.typical)
 }
 
@@ -122,7 +129,7 @@ func (n *noise) likeliestShape(residual []float64) []float64 {
 	)
 	jitters := []float64{0}
 	if n.Steepness != nil {
-		steep := slices.Sorted(slices.Values(n.Steepness))[len(n.Steepness)*9/10]
+		steep := order.Nth(slices.Clone(n.Steepness), len(n.Steepness)*9/10)
 		for size := 0.5; size < 20 && steep > 0; size *= 1.5 {
 			jitters = append(jitters, size/steep)
 		}
@@ -136,7 +143,8 @@ func (n *noise) likeliestShape(residual []float64) []float64 {
 			spread, cost := n.spread(residual, shape), evidence*(math.Ceil(share)+min(1, math.Ceil(jitter)))
 			for i, r := range residual {
 				width := spread * shape[i]
-				cost += (math.Log(width) + (tails+1)/2*math.Log1p(r*r/(tails*width*width))) / n.overlap(i)
+				excess := 1 + square(r/width)/tails
+				cost += math.Log(width*excess*excess*excess) / n.overlap(i) // the power is (tails + 1)/2
 			}
 			if cost < least {
 				best, least = base, cost

@@ -13,7 +13,7 @@ import (
 type position struct {
 	values   []float64  // of all parameters
 	residual []float64  // observed minus predicted
-	jacobian *mat.Dense // of the prediction, by the free coordinates
+	jacobian sparseRows // of the prediction, by the free coordinates
 }
 
 // An objective is what is minimised: a problem, with the loss and noise that hold for now.
@@ -49,20 +49,22 @@ func (o *objective) evaluate(ctx context.Context, values []float64) (*position, 
 	if err != nil {
 		return nil, err
 	}
-	sum := 0.0
+	stretches := make([]float64, len(o.axes))
+	for k, a := range o.axes {
+		stretches[k] = a.Stretch(values[o.free[k]])
+	}
+	slopes, sum := stretched(jacobian, len(residual), stretches), 0.0
 	for i, predicted := range residual {
 		residual[i] = o.Observed[i] - predicted
 		sum += predicted
-		for k, a := range o.axes {
-			row := jacobian.RawRowView(i)
-			row[k] *= a.Stretch(values[o.free[k]])
-			sum += row[k]
+		for _, slope := range slopes.rows[i] {
+			sum += slope.value
 		}
 	}
 	if math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return nil, errNotFinite
 	}
-	return &position{values: values, residual: residual, jacobian: jacobian}, nil
+	return &position{values: values, residual: residual, jacobian: slopes}, nil
 }
 
 // moved returns the values after a step in the free coordinates.
@@ -81,7 +83,7 @@ func (o *objective) cost(at *position) float64 {
 	total := 0.0
 	for i, r := range at.residual {
 		cost, _ := o.loss.at(r / o.noise.knee(i))
-		total += cost * math.Pow(o.noise.knee(i)/o.noise.effective(i), 2)
+		total += cost * square(o.noise.knee(i)/o.noise.effective(i))
 	}
 	for k, a := range o.axes {
 		total += math.Pow(a.Pull(at.values[o.free[k]]), 2) / 2
@@ -95,12 +97,12 @@ func (o *objective) quadratic(at *position) (curvature *mat.SymDense, downhill [
 	downhill = make([]float64, len(o.axes))
 	for i, r := range at.residual {
 		_, weight := o.loss.at(r / o.noise.knee(i))
-		weights[i] = weight / math.Pow(o.noise.effective(i), 2)
-		for k, slope := range at.jacobian.RawRowView(i) {
-			downhill[k] += weights[i] * r * slope
+		weights[i] = weight / square(o.noise.effective(i))
+		for _, slope := range at.jacobian.rows[i] {
+			downhill[slope.at] += weights[i] * r * slope.value
 		}
 	}
-	curvature = information(at.jacobian, weights)
+	curvature = at.jacobian.information(weights)
 	for k, slope := range o.priorSlopes(at) {
 		if a := o.axes[k]; slope != 0 {
 			curvature.SetSym(k, k, curvature.At(k, k)+slope*slope)
@@ -121,32 +123,14 @@ func (o *objective) priorSlopes(at *position) []float64 {
 	return slopes
 }
 
-// information returns JᵀWJ, summed in one order at any number of cores.
-func information(jacobian *mat.Dense, weights []float64) *mat.SymDense {
-	_, n := jacobian.Dims()
-	sum := make([]float64, n*n)
-	for i, weight := range weights {
-		row := jacobian.RawRowView(i)
-		for k, slope := range row {
-			// Most of a joint fit's parameters belong to one scan, and have no slope in the others.
-			if slope == 0 {
-				continue
-			}
-			for l := k; l < n; l++ {
-				sum[k*n+l] += weight * slope * row[l]
-			}
-		}
-	}
-	return mat.NewSymDense(n, sum)
-}
-
 // offFlatSpots moves each parameter that has no slope, by a share of its span. A model that is even in a
 // parameter, as a transmon is in its asymmetry, has none at zero: no step would ever leave that spot, and the
 // errors there would ignore the parameter.
 func (o *objective) offFlatSpots(ctx context.Context, at *position, share float64) (*position, error) {
 	step, flat := make([]float64, len(o.axes)), false
+	steepest := at.jacobian.largest()
 	for k, a := range o.axes {
-		if mat.Norm(at.jacobian.ColView(k), math.Inf(1))*a.span > 1e-9*o.noise.typical {
+		if steepest[k]*a.span > 1e-9*o.noise.typical {
 			continue
 		}
 		step[k], flat = share*a.span, true

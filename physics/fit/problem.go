@@ -11,7 +11,8 @@ import (
 )
 
 // A Model predicts every observation from all the parameters' values. The Jacobian has a row an observation and a
-// column for each parameter listed in wrt; it may be nil when wrt is empty. Both results belong to the caller.
+// column for each parameter listed in wrt; it may be nil when wrt is empty. Both results belong to the caller,
+// though a fit only reads the Jacobian.
 type Model func(ctx context.Context, values []float64, wrt []int) (predicted []float64, jacobian *mat.Dense, err error)
 
 // A Parameter is one of a model's numbers, and what is known of it beforehand.
