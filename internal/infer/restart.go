@@ -29,17 +29,75 @@ func (f *fitter) restarts(t physics.Truncation) int {
 	return 40
 }
 
-// poor reports whether a better minimum is worth looking for, if each scan has the noise that level says. A robust loss
-// can settle on some of the points and call the rest outliers, so those count too.
-func (f *fitter) poor(solved *fit.Result, level func(scanNoise) float64) bool {
-	misses := func(scan int) bool { return solved.Spreads[scan] > poorMisfit*level(f.noiseIn(scan)) }
-	return !solved.Converged || slices.ContainsFunc(f.seen(), misses) || f.missedLines(solved) != nil ||
+// missedScans lists those that a fit misses, if each has the noise that level says.
+func (f *fitter) missedScans(solved *fit.Result, level func(scanNoise) float64) []int {
+	return slices.DeleteFunc(f.seen(), func(scan int) bool {
+		return !(solved.Spreads[scan] > poorMisfit*level(f.noiseIn(scan)))
+	})
+}
+
+// poor reports whether a better minimum is worth looking for, given the scans that are missed. A robust loss can settle
+// on some of the points and call the rest outliers, so those count too.
+func (f *fitter) poor(solved *fit.Result, missed []int) bool {
+	return !solved.Converged || len(missed) > 0 || f.missedLines(solved) != nil ||
 		float64(countTrue(solved.Inlier)) < 0.85*float64(len(solved.Inlier))
+}
+
+// unexcused leaves out of the missed scans those that no other start would help. Among many scans, some drift further
+// than their noise. Such a scan is missed by no more than a usual bend of its flux explains, and the circuit meets the
+// same stretches of its lines in other scans.
+func (f *fitter) unexcused(problem *fit.Problem, solved *fit.Result, missed []int) []int {
+	var met [][]int
+	for _, run := range problem.Runs {
+		if !slices.Contains(missed, f.Points[run[0]].Scan) {
+			met = append(met, run)
+		}
+	}
+	var scans []int
+	for _, run := range problem.Runs {
+		scan := f.Points[run[0]].Scan
+		if !slices.Contains(missed, scan) {
+			continue
+		}
+		isTwin := func(other []int) bool { return f.covers(other, run) }
+		if !slices.ContainsFunc(met, isTwin) || solved.Spreads[scan] > f.usualShift(problem, solved, run) {
+			scans = append(scans, scan)
+		}
+	}
+	return slices.Compact(scans)
+}
+
+// covers reports whether one run is of the same line as another, with half as many points or more, and reaches the
+// frequencies of nearly all the other's.
+func (f *fitter) covers(run, other []int) bool {
+	const nearlyAll = 0.9
+	points, others := f.Points[run[0]:][:len(run)], f.Points[other[0]:][:len(other)]
+	if points[0].Line != others[0].Line || 2*len(points) < len(others) {
+		return false
+	}
+	low, high := spectrum.Extent(points, spectrum.FrequencyOf)
+	reached := 0.0
+	for _, p := range others {
+		if low <= p.Frequency && p.Frequency <= high {
+			reached++
+		}
+	}
+	return reached >= nearlyAll*float64(len(others))
+}
+
+// usualShift is how far a usual bend of the flux moves a typical point of a run.
+func (f *fitter) usualShift(problem *fit.Problem, solved *fit.Result, run []int) float64 {
+	first, last := f.Points[run[0]], f.Points[run[len(run)-1]]
+	slope := spectrum.Quantile(slices.Clone(problem.Steepness[run[0]:][:len(run)]), 0.5)
+	return slope * UsualBend * WanderReach(f.Circuit, solved.Values, first.Scan, last.Bias-first.Bias)
 }
 
 // restart tries other starts on a few of the points where the fit from the recipe's start is poor.
 func (f *fitter) restart(ctx context.Context, truncation physics.Truncation, whole *fit.Problem, solved *fit.Result) (*fit.Result, error) {
-	if f.restarts(truncation) == 0 || fit.Free(whole.Parameters) == nil || !f.poor(solved, scanNoise.hoped) {
+	if f.restarts(truncation) == 0 || fit.Free(whole.Parameters) == nil {
+		return solved, nil
+	}
+	if !f.poor(solved, f.unexcused(whole, solved, f.missedScans(solved, scanNoise.hoped))) {
 		return solved, nil
 	}
 	var (
@@ -85,7 +143,7 @@ func (f *fitter) restart(ctx context.Context, truncation physics.Truncation, who
 		return solved, ctx.Err()
 	}
 	// If the points' scatter is true noise after all, a small gain has only bent the lines to it.
-	if !f.poor(solved, scanNoise.level) && other.Spread > solved.Spread/2 {
+	if !f.poor(solved, f.missedScans(solved, scanNoise.level)) && other.Spread > solved.Spread/2 {
 		return solved, nil
 	}
 	f.Log.Info().Msg("the start values led to a poor minimum; another start found a better one")
