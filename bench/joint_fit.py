@@ -59,9 +59,8 @@ def seconds_to_stop(binary: Path, work: Path, after: float) -> float:
 
 def run(binary: Path, work: Path) -> list[Row]:
     rows = []
-    # Drift also makes some of 30 scans fit poorly at first, which sets off other starts. So it has no target.
-    for name, walk, target in ("Joint fit of 30 scans, against 3", 0.0, 15), ("The same with drift", 5e-5, None):
+    for name, walk in ("Joint fit of 30 scans, against 3", 0.0), ("The same with drift", 5e-5):
         few, many = fit_seconds(binary, work, 3, walk), fit_seconds(binary, work, 30, walk)
-        rows.append(Row(name, many / few, target, False, f"{many:.2f} s and {few:.3f} s"))
+        rows.append(Row(name, many / few, 15, False, f"{many:.2f} s and {few:.3f} s"))
     slowest = max(seconds_to_stop(binary, work, share * many) for share in (0.2, 0.4, 0.6, 0.8))
     return [*rows, Row("Seconds for that fit to stop on Ctrl-C", slowest, 1, False, "the longest of four moments")]

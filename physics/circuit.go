@@ -63,8 +63,10 @@ func (c *Circuit) UnmarshalJSON(text []byte) error {
 func (c Circuit) Params() []Param { return c.layout().params }
 
 // Index returns the position of a parameter, or -1.
-func (c Circuit) Index(name string) int {
-	return slices.IndexFunc(c.Params(), func(p Param) bool { return p.Name == name })
+func (c Circuit) Index(name string) int { return c.layout().index(name) }
+
+func (l *layout) index(name string) int {
+	return slices.IndexFunc(l.params, func(p Param) bool { return p.Name == name })
 }
 
 // IndexIn returns the position of the value that serves in a scan for the first parameter with a role, or -1.
@@ -185,13 +187,14 @@ func (c Circuit) Drives(values []float64, at Place) []Quantity {
 
 // RoleOf returns the role of a parameter or of a derived quantity.
 func (c Circuit) RoleOf(name string) Role {
-	if i := c.Index(name); i >= 0 {
-		return c.Params()[i].Role
+	l := c.layout()
+	if i := l.index(name); i >= 0 {
+		return l.params[i].Role
 	}
 	if name == c.anchor().other().param(c.Ties().Gate).Name {
 		return RoleAnchor
 	}
-	if l := c.layout(); l.tie.Gate && name == l.inputs[l.gate].Name {
+	if l.tie.Gate && name == l.inputs[l.gate].Name {
 		return RoleCharge
 	}
 	return RoleElement
@@ -201,7 +204,7 @@ func (c Circuit) RoleOf(name string) Role {
 func (c Circuit) Repeat(values []float64, name string) float64 {
 	c = c.steady()
 	l, scan := c.layout(), 0
-	if i := c.Index(name); i >= 0 {
+	if i := l.index(name); i >= 0 {
 		scan = l.params[i].Scan
 	}
 	switch role := c.RoleOf(name); {

@@ -56,6 +56,8 @@ func (c Circuit) layout() *layout {
 	} else {
 		l.addAnchor(c.anchor())
 	}
+	further := max(len(l.tie.Scans)-1, 0)*len(l.tie.PerScan) + len(l.tie.Wander)
+	l.params, l.slots = slices.Grow(l.params, further), slices.Grow(l.slots, further)
 	l.addCopies()
 	l.firstWander = len(l.params)
 	for _, term := range l.tie.Wander {

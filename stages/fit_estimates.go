@@ -100,14 +100,16 @@ func (r *FitResult) describeParameters(s *infer.Solution) {
 		if !p.Fixed {
 			entry.OnBound, entry.PriorShare = infer.OnBound(p), s.Errors.PriorShare(i)
 			entry.DataShare = 1 - entry.PriorShare
-			r.Correlation[p.Name] = map[string]float64{}
-			for _, k := range fit.Free(parameters) {
-				if shown(specs[k], parameters[k].Value) {
-					r.Correlation[p.Name][parameters[k].Name] = s.Correlation(i, k)
-				}
-			}
 		}
 		file(s.Circuit, specs[i], entry, r.Params, func(scan int) map[string]ParamEstimate { return r.Scans[scan].Params })
+	}
+	free := slices.DeleteFunc(fit.Free(parameters), func(i int) bool { return !shown(specs[i], parameters[i].Value) })
+	for a, row := range s.Correlations(free) {
+		named := map[string]float64{}
+		for b, correlation := range row {
+			named[parameters[free[b]].Name] = correlation
+		}
+		r.Correlation[parameters[free[a]].Name] = named
 	}
 	for _, e := range s.Derived() {
 		r.Derived[e.Name] = estimateOf(e, s.UnitOf(e.Quantity))

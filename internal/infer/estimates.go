@@ -103,7 +103,7 @@ func (s *Solution) Estimates() []Estimate {
 			continue
 		}
 		e.Stderr, e.Size = s.Errors.Stderr(i), s.size(spec, parameters[i])
-		e.Dressing = s.dressing(i)
+		e.Dressing = s.dressing(spec, i)
 		e.Undetermined = e.Undetermined || slices.Contains(s.Disputed, cmp.Or(spec.CopyOf, spec.Name))
 		for _, rival := range rivals {
 			e.meet(s.towards(spec.Name, e.Value, rival.values[i], rival.values), rival)
@@ -129,22 +129,32 @@ func (s Setup) limits(spec physics.Param) [2]float64 {
 	return [2]float64{low, high}
 }
 
-func (s *Solution) dressing(i int) float64 {
+func (s *Solution) dressing(spec physics.Param, i int) float64 {
 	if !s.Dressed {
 		return 0
 	}
-	return s.Circuit.Params()[i].Dressing * s.Values[i]
+	return spec.Dressing * s.Values[i]
 }
 
-// Correlation is that of two free parameters' estimates. Their dressing is shared with no other.
-func (s *Solution) Correlation(i, k int) float64 {
-	correlation := s.Errors.Correlation(i, k)
-	for _, own := range []int{i, k} {
-		if dressing := s.dressing(own); dressing > 0 && i != k {
-			correlation /= math.Hypot(1, dressing/s.Errors.Stderr(own))
+// Correlations are those among some free parameters' estimates. Their dressing is shared with no other.
+func (s *Solution) Correlations(among []int) [][]float64 {
+	specs, widened := s.Circuit.Params(), slices.Repeat([]float64{1}, len(among))
+	for a, i := range among {
+		if dressing := s.dressing(specs[i], i); dressing > 0 {
+			widened[a] = math.Hypot(1, dressing/s.Errors.Stderr(i))
 		}
 	}
-	return correlation
+	correlations := make([][]float64, len(among))
+	for a, i := range among {
+		for b, k := range among {
+			correlation := s.Errors.Correlation(i, k)
+			if i != k {
+				correlation /= widened[a] * widened[b]
+			}
+			correlations[a] = append(correlations[a], correlation)
+		}
+	}
+	return correlations
 }
 
 // unmeasured reports whether a parameter is free in the recipe, but has kept its start value for want of points.

@@ -108,7 +108,7 @@ func (e *Experiment) span(spec physics.Param) float64 {
 	switch {
 	case spec.Role == physics.RoleAnchor || spec.Role == physics.RoleWander:
 		// Across the points, but no more than half a period.
-		low, high := spectrum.Extent(e.pointsOf(spec), spectrum.BiasOf)
+		low, high := e.biasesOf(spec)
 		if spec.Role == physics.RoleWander {
 			return cmp.Or(max(high-low, 0), 1)
 		}
@@ -129,12 +129,16 @@ func (e *Experiment) span(spec physics.Param) float64 {
 	return 0
 }
 
-// pointsOf returns the points that a parameter acts on.
-func (e *Experiment) pointsOf(spec physics.Param) []spectrum.Point {
-	if e.ownedByScan(spec) {
-		return e.Scan(spec.Scan).List
+// biasesOf returns the extent of the points that a parameter acts on.
+func (e *Experiment) biasesOf(spec physics.Param) (low, high float64) {
+	low, high = math.Inf(1), math.Inf(-1)
+	everywhere := !e.ownedByScan(spec)
+	for i := range e.Points {
+		if p := &e.Points[i]; everywhere || p.Scan == spec.Scan {
+			low, high = min(low, p.Bias), max(high, p.Bias)
+		}
 	}
-	return e.Points
+	return low, high
 }
 
 // ControlRange returns how far a control moves over all the points.

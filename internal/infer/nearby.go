@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"fluxtrace/physics"
@@ -67,23 +68,24 @@ func (f *fitter) solveNearby(ctx context.Context, problem *fit.Problem) (*fit.Re
 		return fit.Solve(ctx, problem)
 	}
 	tangent := *problem
-	tangent.Step = nil
+	// With line errors, this fit only sorts and weighs the points for the last one.
+	tangent.Step, tangent.Rough = nil, problem.Rough || f.LineErrors
 	tangent.Model = func(_ context.Context, values []float64, _ []int) ([]float64, *mat.Dense, error) {
-		predicted := slices.Clone(frequencies)
-		for n := range predicted {
-			for k, slope := range jacobian.RawRowView(n) {
-				predicted[n] += slope * (values[free[k]] - start[free[k]])
-			}
+		predicted, moves := slices.Clone(frequencies), make([]float64, len(free))
+		for k, i := range free {
+			moves[k] = values[i] - start[i]
 		}
-		return predicted, mat.DenseCopyOf(jacobian), nil
+		for n := range predicted {
+			predicted[n] += floats.Dot(jacobian.RawRowView(n), moves)
+		}
+		return predicted, jacobian, nil
 	}
 	guess, err := fit.Solve(ctx, &tangent)
 	if err != nil || !guess.Converged || !f.movedLittle(problem, guess.Values) {
 		return fit.Solve(ctx, problem)
 	}
 	near := problem.From(guess.Values)
-	// With line errors, this fit only sorts and weighs the points for the last one.
-	near.Near, near.Rough = true, problem.Rough || f.LineErrors
+	near.Near, near.Rough = true, tangent.Rough
 	solved, err := fit.Solve(ctx, near)
 	if err != nil || solved.Spread > 2*guess.Spread {
 		return fit.Solve(ctx, problem) // the tangent was a poor guide

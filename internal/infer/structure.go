@@ -314,19 +314,26 @@ func (s *structure) fee(sizes []float64) (fee float64) {
 	return fee
 }
 
-// chooseSizes finds the likeliest, one at a time. It does so from two starts, since either cause can stand in for the other.
-// It stops early when ctx ends.
+// chooseSizes finds the likeliest. It stops early when ctx ends.
 func (s *structure) chooseSizes(ctx context.Context) {
-	const sweeps = 3
 	s.sizes = make([]float64, len(s.units))
-	s.best = s.fit(s.sizes)
+	s.chooseSizesIn(ctx, 0, len(s.sizes))
+}
+
+// chooseSizesIn chooses a range of the sizes anew, one at a time, and holds the rest. It does so from two starts, since
+// either cause can stand in for the other.
+func (s *structure) chooseSizesIn(ctx context.Context, from, to int) {
+	const sweeps = 3
+	none, count := slices.Clone(s.sizes), to-from
+	clear(none[from:to])
+	start, tried := s.fit(none), map[scanSizes]*blockFit{}
+	s.sizes, s.best = none, start
 	for _, first := range []int{lineSize, walkSize} {
-		sizes := make([]float64, len(s.units))
-		best := s.fit(sizes)
-		for turn, changed := 0, 0; turn < sweeps*len(sizes) && turn-changed <= len(sizes) && ctx.Err() == nil; turn++ {
-			size := (first + turn) % len(sizes)
+		sizes, best := slices.Clone(none), start
+		for turn, changed := 0, 0; turn < sweeps*count && turn-changed <= count && ctx.Err() == nil; turn++ {
+			size := from + (first+turn)%count
 			if before := sizes[size]; s.units[size] > 0 {
-				if best = s.improveSize(sizes, size, best); sizes[size] != before {
+				if best = s.improveSize(sizes, size, best, tried); sizes[size] != before {
 					changed = turn
 				}
 			}
@@ -340,25 +347,41 @@ func (s *structure) chooseSizes(ctx context.Context) {
 	}
 }
 
+// scanSizes are all that a block's fit depends on.
+type scanSizes struct {
+	scan  int
+	sizes [sizesPerScan]float64
+}
+
 // improveSize tries zero for one size, and values that double from where it would just show, for as long as that may help.
-func (s *structure) improveSize(sizes []float64, size int, best *linearFit) *linearFit {
+// A change in any scan brings another sweep over all, so tried keeps what the evidence needs of each block's fit.
+func (s *structure) improveSize(sizes []float64, size int, best *linearFit, tried map[scanSizes]*blockFit) *linearFit {
 	const factor, doublings = 2, 14
-	scan := size / sizesPerScan
-	chosen, score, peak := sizes[size], best.evidence-s.fee(sizes), math.Inf(-1)
+	scan, before := size/sizesPerScan, sizes[size]
+	chosen, score, peak := before, best.evidence-s.fee(sizes), math.Inf(-1)
+	blocks := slices.Clone(best.blocks)
 	for k := -1; k < doublings; k++ {
 		if sizes[size] = math.Pow(factor, float64(k)) / s.units[size]; k < 0 {
 			sizes[size] = 0
 		}
-		tried := s.refit(best, scan, s.priors(scan, sizes))
-		if own := tried.evidence - s.fee(sizes); own > score {
-			chosen, score, best = sizes[size], own, tried
+		key := scanSizes{scan, [sizesPerScan]float64(sizes[sizesPerScan*scan:])}
+		if tried[key] == nil {
+			whole := s.fitBlock(scan, s.priors(scan, sizes))
+			tried[key] = &blockFit{taken: whole.taken, logDet: whole.logDet}
 		}
-		if peak = max(peak, tried.evidence); tried.evidence < peak-Decisive/2 {
+		blocks[scan] = tried[key]
+		evidence := s.join(blocks).evidence
+		if own := evidence - s.fee(sizes); own > score {
+			chosen, score = sizes[size], own
+		}
+		if peak = max(peak, evidence); evidence < peak-Decisive/2 {
 			break
 		}
 	}
-	sizes[size] = chosen
-	return best
+	if sizes[size] = chosen; chosen == before {
+		return best
+	}
+	return s.refit(best, scan, s.priors(scan, sizes))
 }
 
 // size returns one of a scan's, in GHz or in the unit of the bias.
@@ -393,8 +416,8 @@ func (s *structure) likeliestJump(under *linearFit) (jump WanderTerm, most float
 	return jump, most
 }
 
-// addJump adds the likeliest jump, if the evidence for it is decisive once the sizes are chosen anew. The present sizes may have
-// grown to hide it, so it is also sought without them.
+// addJump adds the likeliest jump, if the evidence for it is decisive once its scan's sizes are chosen anew. The
+// present sizes may have grown to hide it, so it is also sought without them.
 func (s *structure) addJump(ctx context.Context) (WanderTerm, bool) {
 	sizes, best := s.sizes, s.best
 	for _, under := range []*linearFit{best, s.fit(make([]float64, len(sizes)))} {
@@ -403,7 +426,7 @@ func (s *structure) addJump(ctx context.Context) (WanderTerm, bool) {
 			continue
 		}
 		s.addColumn(jump.Scan, s.wanderColumn(jump.Wander), columnTerm{prior: jump.Prior / under.noise})
-		s.chooseSizes(ctx)
+		s.chooseSizesIn(ctx, sizesPerScan*jump.Scan, sizesPerScan*(jump.Scan+1))
 		if s.best.evidence-s.fee(s.sizes)-JumpFee(len(s.biases(jump.Scan))) > best.evidence-s.fee(sizes)+Decisive/2 {
 			return jump, true
 		}
