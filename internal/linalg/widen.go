@@ -11,8 +11,8 @@ const widenBlocks = 6
 
 // Widen finds a small space that holds the lowest eigenvectors of a matrix A, which are known, and how they respond to
 // a perturbation: for each of the sources and its shift, the z away from them with (A − shift)·z = source. It sets
-// Values and Vectors to all the Ritz pairs of that space. The problem's tolerance is on the energy source†·z. It destroys
-// the sources.
+// Values and Vectors to all the Ritz pairs of that space. The problem's tolerance is on the energy source†·z. It
+// destroys the sources.
 func (d *Davidson) Widen(ctx context.Context, problem Eigenproblem, known, sources *Complex,
 	shifts []float64) error {
 	d.problem = problem

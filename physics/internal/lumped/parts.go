@@ -182,7 +182,8 @@ func sizesOf(modes, sizes []int) []int {
 func (p *part) times(products []productState, most int) (joined []productState) {
 	for _, before := range products {
 		for n, energy := range p.energies {
-			joined = append(joined, productState{append(slices.Clip(before.quanta), n), before.energy + energy - p.energies[0]})
+			quanta := append(slices.Clip(before.quanta), n)
+			joined = append(joined, productState{quanta, before.energy + energy - p.energies[0]})
 		}
 	}
 	slices.SortStableFunc(joined, func(a, b productState) int { return cmp.Compare(a.energy, b.energy) })
