@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 
 	"fluxtrace/internal/linalg"
@@ -88,8 +89,7 @@ func (w *chargeStates) solveQubit(ctx context.Context, count int, vectors bool) 
 		return err
 	}
 	problem := linalg.Eigenproblem{Diagonal: make([]float64, size), Count: count,
-		Guards:    linalg.BlockWidth(count) - count,
-		Tolerance: chargeTolerance}
+		Guards: linalg.BlockWidth(count) - count, Tolerance: chargeTolerance}
 	problem.Apply = func(into, x *linalg.Complex) {
 		into.Zero(x.Rows, x.Cols)
 		for k := range operators {
@@ -154,7 +154,7 @@ func (w *chargeStates) dress(count int, vectors bool) error {
 			for j := 0; n > 0 && j < levels; j++ {
 				element := complex(g*math.Sqrt(float64(n)), 0) * w.exchange.At(i, j)
 				w.h.Set((n-1)*levels+i, n*levels+j, element)
-				w.h.Set(n*levels+j, (n-1)*levels+i, complex(real(element), -imag(element)))
+				w.h.Set(n*levels+j, (n-1)*levels+i, cmplx.Conj(element))
 			}
 		}
 	}

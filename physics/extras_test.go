@@ -147,11 +147,12 @@ func TestAStoredCircuitKeepsItsExtras(t *testing.T) {
 func TestAModelWithoutAnExtraSaysWhichHaveIt(t *testing.T) {
 	_, gate := NewCircuit(fluxonium, Tie{}, []string{"gate_period"})
 	_, twice := NewCircuit(transmon, Tie{}, []string{"gate_period", "period"})
+	parity := Circuit{Model: rabi}.CheckLine(fromGround(1)[0].Twin())
 	for want, err := range map[string]error{
 		"has no harmonic2; transmon and transmon-resonator have it": OthersHave(fluxonium,
 			"harmonic2"),
 		"no offset charge; four-junction, three-junction, transmon and transmon-resonator have": gate,
-		"other charge parity, but the rabi model":                                               Circuit{Model: rabi}.CheckLine(fromGround(1)[0].Twin()),
+		"other charge parity, but the rabi model":                                               parity,
 		"period and gate_period are two ways":                                                   twice,
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -13,7 +13,10 @@ const (
 	maxPhotons = 9
 )
 
-var lineSyntax = regexp.MustCompile(`^\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:->|→)\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*(?:/\s*(\d+)\s*)?(['′]?)\s*$`)
+// A level is counted by energy, or named as a bare state. A line is two of them, its photons and a prime for parity.
+const levelSyntax = `\s*(\d+|[a-z][a-z\d]{0,80}\d)\s*`
+
+var lineSyntax = regexp.MustCompile(`^` + levelSyntax + `(?:->|→)` + levelSyntax + `(?:/\s*(\d+)\s*)?(['′]?)\s*$`)
 
 var resonatorState = regexp.MustCompile(`^q(\d+)n(\d+)$`)
 

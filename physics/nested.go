@@ -60,8 +60,8 @@ func (s *Solver) NestedFrequencies(ctx context.Context, values []float64, probes
 }
 
 // eachAlone is NestedFrequencies for an engine that shares nothing among truncations.
-func (c Circuit) eachAlone(ctx context.Context, values []float64, probes []Probe, nested []Truncation) ([][]float64,
-	error) {
+func (c Circuit) eachAlone(ctx context.Context, values []float64, probes []Probe,
+	nested []Truncation) ([][]float64, error) {
 	frequencies := make([][]float64, len(nested))
 	for n, t := range nested {
 		solver, err := c.NewSolver(t)
