@@ -15,7 +15,8 @@ import (
 )
 
 // reference matches ${name}, and $${ for a literal ${.
-var reference = regexp.MustCompile(`\$\$\{|\$\{([^{}]*)\}`)
+// A backslash starts no name, so the TeX of ${\rm GHz}$ stays as it is.
+var reference = regexp.MustCompile(`\$\$\{|\$\{([^{}\\][^{}]*|)\}`)
 
 // A scope puts vars' values in the place of references to them.
 type scope struct {
@@ -120,7 +121,7 @@ func (s *scope) interpolate(node *yaml.Node) (*yaml.Node, error) {
 		}
 		text.WriteString(piece)
 	}
-	if strings.Contains(node.Value[done:], "${") {
+	if strings.Count(node.Value[done:], "${") > strings.Count(node.Value[done:], `${\`) {
 		return nil, atf(node, "a ${ is not closed with }; write $${ to keep it as text")
 	}
 	out.Value = text.String() + node.Value[done:]
