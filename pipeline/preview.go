@@ -17,7 +17,7 @@ type TableColumn struct {
 	Cells []string // one for each row
 }
 
-// TableColumns reads a table as foreach would in a recipe that uses these vars.
+// TableColumns reads a table as foreach would in a recipe that has `rows` and uses these vars.
 func TableColumns(path string, vars []string) ([]TableColumn, error) {
 	raw, err := readSmallFile(path, maxTableBytes)
 	if err != nil {
@@ -32,6 +32,9 @@ func TableColumns(path string, vars []string) ([]TableColumn, error) {
 	columns, rows, err := splitTable(text, vars, place)
 	if err != nil {
 		return nil, s.explain(place, "", err)
+	}
+	for i, row := range rows {
+		rows[i] = row.withoutBlankMarks()
 	}
 	var table []TableColumn
 	for i, c := range columns {

@@ -70,7 +70,7 @@ func (r *Recipe) groupRows(columns []column, rows []row, place *yaml.Node) error
 		if name == "" {
 			return atf(at, "the cell under %q is empty", by)
 		}
-		cells, err := s.rowItem(columns, row, at)
+		cells, err := s.rowItem(columns, row.withoutBlankMarks(), at)
 		if err == nil {
 			err = s.checkOthers(cells.Bindings, others)
 		}
@@ -90,6 +90,17 @@ func (r *Recipe) groupRows(columns []column, rows []row, place *yaml.Node) error
 		r.collectOthers(others, place)
 	}
 	return nil
+}
+
+// blankMark is what R, NumPy, spreadsheets and people write into a cell that has no value.
+var blankMark = regexp.MustCompile(`^(?:NA|(?i:nan|#?n/a)|-)$`)
+
+func (r row) withoutBlankMarks() row {
+	cells := make([]string, len(r.cells))
+	for i, cell := range r.cells {
+		cells[i] = blankMark.ReplaceAllString(cell, "")
+	}
+	return row{r.line, cells}
 }
 
 // markColumns notes the recipe's own columns, and returns the others.
