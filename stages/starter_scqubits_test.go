@@ -11,6 +11,7 @@ func TestCircuitFilesOfScqubits(t *testing.T) {
 	// 1 µeV is 0.2417989242 GHz, 1e-24 J is 1.5091901796 GHz, and Φ0/2π times 1 nA is 0.4966835108 GHz.
 	for text, want := range map[string][]float64{
 		"branches:\n   - [JJ1, 0, 1, EJ = 10 ueV, 1e-24J]\n - [L,0,1,1]  # shunt\n":     {2.417989242, 1.5091901796},
+		"branches:\n- [JJ, 0, 1, 10 µeV, 1]\n- [L, 0, 1, 1]":                            {2.417989242, 1},
 		"# zero-pi\n  branches:\n\t-[\"JJ\", 0, 1, 1e-2meV, 1]\n\t\t- [\"L\", 0, 1, 1]": {2.417989242, 1},
 		"branches:\n- [JJ2, 0, 1, 20, EJ2=-1nA, 0.3]\n":                                 {20, -0.4966835108, 0.3},
 		"- [JJ3, 0, 1, 20, 2nA, 1 nA, 0.3]\n": {20, 0.9933670216,

@@ -18,8 +18,9 @@ const (
 var (
 	scqubitsHead   = regexp.MustCompile(`^(?:branches\s*:|nodes\s*:\s*\d+)?$`)
 	scqubitsBranch = regexp.MustCompile(`^-\s*\[([^\[\]]*)\]$`)
-	scqubitsValue  = regexp.MustCompile(`^(?:(\w+)\s*=\s*)?([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*([TGMkmunpf]?)(J|eV|A|H)$`)
-	scqubitsFlux   = regexp.MustCompile(`\bflux\s*=`)
+	scqubitsValue  = regexp.MustCompile(
+		`^(?:(\w+)\s*=\s*)?([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*([TGMkmuµμnpf]?)(J|eV|A|H)$`)
+	scqubitsFlux = regexp.MustCompile(`\bflux\s*=`)
 )
 
 // fromScqubits rewrites a circuit file of scqubits as a netlist, line for line. That program reads each line by
@@ -76,8 +77,8 @@ func inGigahertz(parts []string) string {
 	if err != nil {
 		return parts[0]
 	}
-	number *= math.Pow10(map[string]int{"T": 12, "G": 9, "M": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12,
-		"f": -15}[prefix])
+	number *= math.Pow10(map[string]int{"T": 12, "G": 9, "M": 6, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6,
+		"n": -9, "p": -12, "f": -15}[prefix])
 	joules := map[string]float64{
 		"J": number, "eV": number * electronCharge, "A": number * reducedFlux, "H": reducedFlux * reducedFlux / number,
 	}[unit]
