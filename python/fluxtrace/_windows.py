@@ -6,7 +6,7 @@ import dataclasses
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,7 +38,7 @@ class Window(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class NextScan(Generic[_Result]):
-    """What to measure next. It iterates over its windows, the most useful first."""
+    """What to measure next. It is a sequence of windows, the most useful first."""
 
     result: _Result  # of the stage; its `table` has each window's bias, from, to, count and why
 
@@ -54,6 +54,15 @@ class NextScan(Generic[_Result]):
 
     def __iter__(self) -> Iterator[Window]:
         return (Window(w["bias"], np.linspace(w["from"], w["to"], w["count"])) for w in self.result.json["windows"])
+
+    @overload
+    def __getitem__(self, index: int) -> Window: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Window]: ...
+
+    def __getitem__(self, index: int | slice) -> Window | list[Window]:
+        return list(self)[index]
 
     def __len__(self) -> int:
         return len(self.result.json["windows"])

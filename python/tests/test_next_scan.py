@@ -41,6 +41,7 @@ def test_the_manuals_loop_narrows_the_values_and_reruns_without_the_instrument(m
     assert not any("find 0->3" in sentence for sentence in windows.advice)  # it was looked for, and is not there
     assert sum(len(frequencies) for _, frequencies in windows) <= 3000
     assert all(np.allclose(np.diff(frequencies), 0.008) for _, frequencies in windows)
+    assert [window.bias for window in windows[:2]] == [windows[0].bias, list(windows)[1].bias]
     assert windows.advice[0] in repr(windows)
     assert fluxtrace.run("analysis/recipe.yaml", progress=False)["fit"].params == fit.params
 
