@@ -69,13 +69,7 @@ func (s *Solution) linearised(ctx context.Context) (*structure, error) {
 		floats.Scale(s.priorWidth(specs[i], parameters[i]), column)
 		columns = append(columns, column)
 	}
-	ofScans := model.shareCircuit(columns)
-	model.addLines()
-	for scan, directions := range ofScans {
-		for _, d := range directions {
-			model.addColumn(scan, d.along, columnTerm{prior: d.prior})
-		}
-	}
+	model.addCircuitAndLines(columns)
 	model.flat = 0 // the values are integrated over, so every residual counts
 	return model, nil
 }

@@ -99,7 +99,13 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 		floats.Scale(reach, column)
 		own = append(own, column)
 	}
-	ofScans := s.shareCircuit(own)
+	s.addCircuitAndLines(own)
+	return s, nil
+}
+
+// addCircuitAndLines takes a column for each of the circuit's free parameters.
+func (s *structure) addCircuitAndLines(columns [][]float64) {
+	ofScans := s.shareCircuit(columns)
 	// The lines' columns share no points, and coming first they stay apart in the factorisation.
 	s.addLines()
 	for scan, directions := range ofScans {
@@ -107,7 +113,6 @@ func (f *fitter) newStructure(ctx context.Context, solved *fit.Result) (*structu
 			s.addColumn(scan, d.along, columnTerm{prior: d.prior})
 		}
 	}
-	return s, nil
 }
 
 // findBlocks gives each scan its stretch of the points, which are sorted by scan.

@@ -10,13 +10,7 @@ import (
 // Variable names the environment variable that, set to "plain", turns the vector kernels off.
 const Variable = "FLUXTRACE_KERNELS"
 
-var (
-	available = cpu.X86.HasAVX2 && cpu.X86.HasFMA
-	vector    = available && os.Getenv(Variable) != "plain"
-)
-
-// Available reports whether the processor can run the AVX2/FMA kernels.
-func Available() bool { return available }
+var vector = cpu.X86.HasAVX2 && cpu.X86.HasFMA && os.Getenv(Variable) != "plain"
 
 // Vector reports whether the AVX2/FMA kernels are in use.
 func Vector() bool { return vector }
