@@ -11,6 +11,6 @@ import (
 func Appearance(d infer.Drive, photons int, frequency, slope float64, sight Sight) (width, strength, chance float64) {
 	var s stretch
 	s.addRow(frequency, slope, sight)
-	brightness := logBrightness(d, photons, s)
-	return fullWidth(d, photons, s), threshold * math.Exp(brightness), chanceToShow(brightness)
+	brightness := logBrightness(d, photons, s.meanRow())
+	return fullWidth(d, photons, s.meanRow()), threshold * math.Exp(brightness), chanceToShow(brightness)
 }

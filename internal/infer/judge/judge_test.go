@@ -38,13 +38,13 @@ func TestAStretchsPatternIsBetaBinomial(t *testing.T) {
 
 func TestWidthAndBrightnessFollowTheDrive(t *testing.T) {
 	d := infer.Drive{Rabi: 0.004, Width: 0.003, Temperature: 2, Boost: 1}
-	plain := stretch{rows: 1, frequency: 2}
+	plain := conditions{element: 1, frequency: 2}
 	near(t, "a plain line's width", fullWidth(d, 1, plain), 2*0.005, 1e-15)
 	near(t, "its brightness", math.Exp(logBrightness(d, 1, plain)), (1-1/math.E)*16/25*0.1, 1e-12)
 	// With an element of 0.5 under 100 MHz, two photons of 4 MHz have a Rabi frequency of 4 MHz · 0.5 · 0.04.
-	near(t, "two photons' width", fullWidth(d, 2, stretch{rows: 1, logElement: math.Log(0.5)}), math.Hypot(0.003, 8e-5), 1e-15)
+	near(t, "two photons' width", fullWidth(d, 2, conditions{element: 0.5}), math.Hypot(0.003, 8e-5), 1e-15)
 	d.BiasNoise = 0.001
-	near(t, "a steep line's width", fullWidth(d, 1, stretch{rows: 1, slope: 4.5}), 2*math.Hypot(0.0075, 0.004), 1e-15)
+	near(t, "a steep line's width", fullWidth(d, 1, conditions{element: 1, slope: 4.5}), 2*math.Hypot(0.0075, 0.004), 1e-15)
 	near(t, "the chance at the threshold", chanceToShow(0), 0.5, 1e-15)
 }
 

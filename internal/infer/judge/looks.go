@@ -58,10 +58,11 @@ func (s *scanReading) judgeLooks() looks {
 		if widths[k] < slices.Max(widths)-infer.Decisive {
 			continue
 		}
-		for _, drive.Temperature = range temperatures {
-			for _, drive.Boost = range boosts {
-				drive.Contrast = main.contrast(drive)
-				brightness, contrast := lines.judge(drive)
+		for _, drive.Boost = range boosts {
+			lines.drive(drive)
+			for warmth, temperature := range temperatures {
+				drive.Temperature = temperature
+				brightness, contrast := lines.judge(warmth, main.contrast(drive))
 				all = append(all, widths[k]+brightness)
 				if widths[k]+brightness > best.widths+best.brightness {
 					best.brightness, best.widths, best.drive = brightness, widths[k], new(drive)
@@ -121,7 +122,7 @@ func (s *scanReading) expect(drive infer.Drive) []Count {
 	for l, t := range s.traces {
 		counts[l].Found, brightest[l] = len(t.spots), math.Inf(-1)
 		for _, stretch := range t.stretches {
-			brightness := logBrightness(drive, t.line.Photons, stretch)
+			brightness := logBrightness(drive, t.line.Photons, stretch.typical)
 			counts[l].Expected += stretch.rows * chanceToShow(brightness)
 			brightest[l] = max(brightest[l], brightness)
 		}

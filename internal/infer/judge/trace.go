@@ -41,6 +41,18 @@ type stretch struct {
 	logElement, logWithMode, lower, frequency, slope, visible float64
 	// Sums over the peaks. The frequency step broadens a peak, so the line's own width lies between two.
 	logStrength, logWidth, logLeastWidth, precision float64
+	// typical is the mean row, once all are in.
+	typical conditions
+}
+
+// conditions are what decides how a line looks under any drive.
+type conditions struct{ element, withMode, lower, frequency, slope float64 }
+
+func (s *stretch) meanRow() conditions {
+	return conditions{
+		element: math.Exp(s.logElement / s.rows), withMode: math.Exp(s.logWithMode / s.rows),
+		lower: s.lower / s.rows, frequency: s.frequency / s.rows, slope: s.slope / s.rows,
+	}
 }
 
 // leastElement stands for the drives and asymmetries that the model lacks, under which nothing is quite forbidden.
@@ -92,7 +104,8 @@ func (s *scanReading) follow(l int, offset float64, onRow map[int]*survey.Peak) 
 		if p == nil && (!slice.Holds(frequency) || hidden(slice, frequency)) {
 			continue
 		}
-		logElement, own := math.Log(max(sight.element, faintElement*sight.withMode, leastElement)), i*stretchesPerSweep/len(s.sample.Slices)
+		logElement := math.Log(max(sight.element, faintElement*sight.withMode, leastElement))
+		own := i * stretchesPerSweep / len(s.sample.Slices)
 		if own != block || math.Abs(logElement-firstElement) > 1 {
 			t.stretches, block, firstElement = append(t.stretches, stretch{}), own, logElement
 		}
@@ -100,8 +113,14 @@ func (s *scanReading) follow(l int, offset float64, onRow map[int]*survey.Peak) 
 		last.addRow(frequency, s.Slope[row], sight)
 		if p != nil {
 			last.addPeak(p)
-			t.spots = append(t.spots, spot{p, row, slice.Bias, p.Frequency - frequency, s.Slope[row] * s.sample.Aspect, s.plain(l, sight), 0})
+			t.spots = append(t.spots, spot{
+				Peak: p, row: row, bias: slice.Bias, miss: p.Frequency - frequency,
+				steepness: s.Slope[row] * s.sample.Aspect, plain: s.plain(l, sight),
+			})
 		}
+	}
+	for k := range t.stretches {
+		t.stretches[k].typical = t.stretches[k].meanRow()
 	}
 	return t
 }

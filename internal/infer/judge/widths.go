@@ -8,12 +8,9 @@ import (
 	"fluxtrace/internal/infer"
 )
 
-// rabi is a stretch's Rabi frequency, with the second photon boosted.
-func rabi(d infer.Drive, photons int, s stretch, boost float64) float64 {
-	element := math.Exp(s.logElement / s.rows)
-	if d.OnMode > 0 {
-		element = max(element, d.OnMode*math.Exp(s.logWithMode/s.rows))
-	}
+// rabi is a line's Rabi frequency, with the second photon boosted.
+func rabi(d infer.Drive, photons int, c conditions, boost float64) float64 {
+	element := max(c.element, d.OnMode*c.withMode)
 	for range photons - 1 {
 		element = min(1, element*boost*d.Rabi/strongDrive)
 		boost = 1
@@ -21,21 +18,22 @@ func rabi(d infer.Drive, photons int, s stretch, boost float64) float64 {
 	return d.Rabi * element
 }
 
-// ownWidth is a stretch's half width without a drive. Flux noise widens a steep line.
-func ownWidth(d infer.Drive, photons int, s stretch) float64 {
-	return d.Width + d.BiasNoise*float64(photons)*s.slope/s.rows
+// ownWidth is a line's half width without a drive. Flux noise widens a steep line.
+func ownWidth(d infer.Drive, photons int, c conditions) float64 {
+	return d.Width + d.BiasNoise*float64(photons)*c.slope
 }
 
-// fullWidth is a stretch's own width and its Rabi frequency in quadrature, over the number of photons.
-func fullWidth(d infer.Drive, photons int, s stretch) float64 {
-	return 2 * math.Hypot(ownWidth(d, photons, s), rabi(d, photons, s, 1)) / float64(photons)
+// fullWidth is a line's own width and its Rabi frequency in quadrature, over the number of photons.
+func fullWidth(d infer.Drive, photons int, c conditions) float64 {
+	own, driven := ownWidth(d, photons, c), rabi(d, photons, c, 1)
+	return 2 * math.Sqrt(own*own+driven*driven) / float64(photons)
 }
 
 // excess is the mean logarithm of a trace's widths over those that a drive predicts, and the squares about that mean.
 func (t *trace) excess(d infer.Drive) (mean, squares float64) {
 	for _, s := range t.stretches {
 		if s.found > 0 {
-			own := s.logWidth/s.found - math.Log(fullWidth(d, t.line.Photons, s))
+			own := s.logWidth/s.found - math.Log(fullWidth(d, t.line.Photons, s.typical))
 			mean += s.found * own
 			squares += s.found * own * own
 		}
@@ -110,7 +108,7 @@ func (s *scanReading) judgeWidths(d infer.Drive) float64 {
 		}
 		// Standing waves make the drive at one line's frequency differ from that at another's, once for each photon.
 		driven := t.mean(func(s stretch) float64 {
-			return s.found * saturation(rabi(d, t.line.Photons, s, 1), ownWidth(d, t.line.Photons, s))
+			return s.found * saturation(rabi(d, t.line.Photons, s.typical, 1), ownWidth(d, t.line.Photons, s.typical))
 		})
 		w.sigma = math.Hypot(w.sigma, ripple*driven*float64(t.line.Photons-1))
 		// A peak's width is known to about 2 over its height in units of the noise.
