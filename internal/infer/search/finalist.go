@@ -65,7 +65,17 @@ func (f *finalist) isLike(better *finalist) bool {
 // asItsParent reports whether the finalist reads the lines as the one that it was made from, with as many jumps. What
 // was tried on that one need not be tried again.
 func (f *finalist) asItsParent() bool {
-	return f.parent != nil && f.parent.improved && f.parent.isLike(f) && f.Agrees(f.parent.Reading) && f.Jumps() == f.parent.Jumps()
+	return f.readsAsItsParent() && f.Jumps() == f.parent.Jumps()
+}
+
+func (f *finalist) readsAsItsParent() bool {
+	return f.parent != nil && f.parent.improved && f.parent.isLike(f) && f.Agrees(f.parent.Reading)
+}
+
+// spent reports whether the repairs have brought a reading with many lines no further peaks. More of them would only
+// follow the same peaks more closely, which the fit does.
+func (f *finalist) spent() bool {
+	return f.Rich() && f.readsAsItsParent() && len(f.Labels) < len(f.parent.Labels)+survey.Few
 }
 
 // best returns nil if a model has no finalist yet.

@@ -11,6 +11,7 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/judge"
 	"fluxtrace/internal/infer/survey"
+	"fluxtrace/internal/parallel"
 	"fluxtrace/physics"
 )
 
@@ -137,21 +138,21 @@ func (p modes) tryAll(ctx context.Context, f *finalist) ([]mode, error) {
 		return nil, err
 	}
 	pull.before = weighBroadly(pull.loose(), f.at)
-	var tried []mode
-	for _, at := range modeFrequencies(f, frequency) {
-		best := mode{gain: math.Inf(-1)}
+	frequencies := modeFrequencies(f, frequency)
+	tried := slices.Repeat([]mode{{gain: math.Inf(-1)}}, len(frequencies))
+	err = parallel.For(ctx, len(tried), func(_, i int) error {
 		for k := range survey.Few {
-			best = betterMode(best, pull.try(at, coupling.at(float64(k)/survey.Few)))
+			tried[i] = betterMode(tried[i], pull.try(frequencies[i], coupling.at(float64(k)/survey.Few)))
 		}
-		tried = append(tried, best)
-		if ctx.Err() != nil {
-			return nil, ctx.Err()
-		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	byGain := func(a, b mode) int { return cmp.Compare(b.gain, a.gain) }
 	slices.SortStableFunc(tried, byGain)
 	// A crossing must be placed to within its own gap, which no grid does.
-	for k := range tried[:min(len(tried), 2*survey.Few)] {
+	err = parallel.For(ctx, min(len(tried), 2*survey.Few), func(_, k int) error {
 		m := &tried[k]
 		for step := 1.0; step > judge.Little; step /= 2 {
 			for _, sign := range []float64{-1, 1} {
@@ -159,9 +160,10 @@ func (p modes) tryAll(ctx context.Context, f *finalist) ([]mode, error) {
 				*m = betterMode(*m, pull.try(m.frequency, coupling.clamp(m.coupling*math.Exp(sign*step/2))))
 			}
 		}
-	}
+		return nil
+	})
 	slices.SortStableFunc(tried, byGain)
-	return tried, nil
+	return tried, err
 }
 
 func betterMode(a, b mode) mode {

@@ -144,7 +144,7 @@ func (s *searcher) improve(ctx context.Context, sp *space, random *rand.Rand) er
 		var starts []start
 		for k, f := range s.leaders(sp) {
 			// Once the leaders have had their chance, only the best goes on.
-			if f.improved || k > 0 && turn > 1 {
+			if f.improved || f.spent() || k > 0 && turn > 1 {
 				continue
 			}
 			f.improved = true
