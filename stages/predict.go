@@ -9,6 +9,7 @@ import (
 
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/predict"
+	"fluxtrace/internal/parallel"
 	"fluxtrace/internal/spectrum"
 	"fluxtrace/physics"
 	"fluxtrace/pipeline"
@@ -84,13 +85,8 @@ func (s *Predict) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 		return pipeline.Output{}, err
 	}
 	result, data := newPredictResult(p), &predictionsData{BiasName: p.Scans[s.Scan].BiasName, BiasUnit: p.Scans[s.Scan].BiasUnit}
-	for name, at := range inOrder(s.At) {
-		in.Progress(len(result.At), len(s.At)+1)
-		estimates, err := p.At(ctx, at.point(s.Scan), physicsLines(s.Lines))
-		if err != nil {
-			return pipeline.Output{}, pipeline.Invalid("at."+name, err)
-		}
-		result.At[name] = predictionsOf(estimates)
+	if err := s.atPoints(ctx, p, result); err != nil {
+		return pipeline.Output{}, err
 	}
 	if s.Sweep {
 		in.Progress(len(s.At), len(s.At)+1)
@@ -103,6 +99,24 @@ func (s *Predict) Run(ctx context.Context, in *pipeline.Inputs) (pipeline.Output
 	}
 	result.conclude(p)
 	return pipeline.Output{Data: data, Result: result}, nil
+}
+
+// atPoints works on the points side by side, since one alone has too few solves at a time to fill the cores.
+func (s *Predict) atPoints(ctx context.Context, p *predict.Predictor, result *PredictResult) error {
+	names := slices.Sorted(maps.Keys(s.At))
+	predictors, estimates := slices.Repeat([]predict.Predictor{*p}, len(names)), make([][]infer.Estimate, len(names))
+	err := parallel.For(ctx, len(names), func(_, k int) (err error) {
+		estimates[k], err = predictors[k].At(ctx, s.At[names[k]].point(s.Scan), physicsLines(s.Lines))
+		if err != nil {
+			return pipeline.Invalid("at."+names[k], err)
+		}
+		return nil
+	})
+	for k, name := range names {
+		result.At[name] = predictionsOf(estimates[k])
+		p.Raise(predictors[k].Doubts...)
+	}
+	return err
 }
 
 func (s *Predict) predictor(in *pipeline.Inputs) (*predict.Predictor, error) {

@@ -101,9 +101,12 @@ func (p *Predictor) DrawsUsed() int {
 	return min(point.draws, len(p.Draws))
 }
 
-func (p *Predictor) raise(d doubt.Doubt) {
-	if !slices.ContainsFunc(p.Doubts, func(other doubt.Doubt) bool { return other.Text == d.Text }) {
-		p.Doubts = append(p.Doubts, d)
+// Raise adds the doubts that are new.
+func (p *Predictor) Raise(doubts ...doubt.Doubt) {
+	for _, d := range doubts {
+		if !slices.ContainsFunc(p.Doubts, func(other doubt.Doubt) bool { return other.Text == d.Text }) {
+			p.Doubts = append(p.Doubts, d)
+		}
 	}
 }
 

@@ -216,7 +216,7 @@ func (s *scan) truncation(ctx context.Context, values []float64, probes []physic
 	}
 	t, err := s.circuit.ChooseTruncation(ctx, values, probes, physics.Truncation{}, tolerance)
 	if err != nil && ctx.Err() == nil {
-		s.raise(doubt.Grave("prediction-truncation", "The predictions use the fit's truncation {%s}, which may be too small for them: %v.", s.Truncation, err))
+		s.Raise(doubt.Grave("prediction-truncation", "The predictions use the fit's truncation {%s}, which may be too small for them: %v.", s.Truncation, err))
 		return s.Truncation, nil
 	}
 	if err != nil {
