@@ -68,7 +68,14 @@ type Sight struct {
 	// withMode is the same where the drive reaches a resonator as strongly as the qubit.
 	element, withMode float64
 	lower             float64 // the energy of the level that it starts from
+	// from and to are the bare states that its levels come from. Both are zero without a resonator.
+	from, to bareState
 }
+
+// A bareState is one of a qubit and a resonator that are not coupled.
+type bareState struct{ qubit, photons uint8 }
+
+func bareStateOf(l physics.Level) bareState { return bareState{uint8(l.Qubit), uint8(l.Photons)} }
 
 // PlainSights are those of lines whose matrix elements are not known.
 func PlainSights(rows int) []Sight {
@@ -112,6 +119,9 @@ func (c *Catalogue) sight(s physics.Spectrum, qubit, either []float64, line phys
 	sight.withMode = sight.element
 	if s.Resonator != nil {
 		sight.withMode = c.amplitude(s.Energies, either, line)
+	}
+	if s.Resonator != nil && s.Labels != nil {
+		sight.from, sight.to = bareStateOf(s.Labels[line.From.Index]), bareStateOf(s.Labels[line.To.Index])
 	}
 	strength := sight.withMode * math.Exp(-sight.lower/usualTemperature/2)
 	sight.Visible = leastVisible + (1-leastVisible)*saturation(strength, faintElement)

@@ -38,19 +38,20 @@ type echo struct {
 // findGhosts gives each plain line the ghosts that raise the evidence.
 func (s *scanReading) findGhosts() {
 	taken := map[*survey.Peak]bool{}
-	for l, parent := range s.traces {
-		for s.Tier[l] == 0 {
+	for _, parent := range s.traces {
+		for parent.tier == 0 {
 			echoes := densest(s.echoes(parent, taken))
 			if len(echoes) < survey.Few {
 				break
 			}
-			ghost := Ghost{Scan: s.sample.Number, Line: l, Offset: echoes[len(echoes)/2].offset}
+			middle := echoes[len(echoes)/2]
+			ghost := Ghost{Scan: s.sample.Number, Line: middle.row % len(s.Lines), Offset: middle.offset}
 			onRow, ratio := map[int]*survey.Peak{}, 0.0
 			for _, e := range echoes {
 				onRow[e.row] = e.Peak
 				ratio += e.ratio / float64(len(echoes))
 			}
-			t := s.follow(l, ghost.Offset, onRow)
+			t := s.follow(parent.course, ghost.Offset, onRow)
 			s.weigh(t)
 			if t.gain-t.logPattern()/s.sample.Overlap+s.ghostPrior(t) < 0 {
 				break

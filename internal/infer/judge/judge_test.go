@@ -140,7 +140,7 @@ func TestUnresolvedWidthsLeaveATie(t *testing.T) {
 func TestABrightLineThatIsAbsentCostsOnce(t *testing.T) {
 	points := arcs(t, truth, exact, look{"0->2/2", 30, 0.01})
 	asked, unasked := judged(t, truth, points, "0->1", "0->2/2"), judged(t, truth, points, "0->2/2")
-	cost := looksOf(unasked) - looksOf(asked) + noPlainLine - infer.Decisive
+	cost := looksOf(unasked) - looksOf(asked) + noPlainLine + asked.skippedTier()
 	if count := asked.Counts[0][0]; cost < 1.5 || cost > infer.Decisive || !count.Brighter || count.Expected < 35 || count.Found != 0 {
 		t.Errorf("it costs %g beside the priors of a missing plain line, with %+v", cost, count)
 	}

@@ -101,7 +101,8 @@ func (s *scanReading) looksTell() bool {
 }
 
 // withoutDrive lets each line show by the usual odds, at any share of its biases.
-func (s *scanReading) withoutDrive() (l looks) {
+func (s *scanReading) withoutDrive() looks {
+	l := looks{counts: s.found()}
 	for _, t := range s.traces {
 		rows := t.sum(func(s stretch) float64 { return s.rows })
 		visible := t.sum(func(s stretch) float64 { return s.visible })
@@ -111,23 +112,40 @@ func (s *scanReading) withoutDrive() (l looks) {
 		} else {
 			l.brightness += math.Log(odds) + t.logPattern()
 		}
-		l.counts = append(l.counts, Count{PeakCount: infer.PeakCount{Expected: odds * rows, Found: len(t.spots)}})
+		for _, stretch := range t.stretches {
+			for _, line := range stretch.lines {
+				l.counts[line].Expected += odds
+			}
+		}
 	}
 	return l
 }
 
-// expect counts the peaks that each line should give under a drive.
+// found counts the peaks on each line.
+func (s *scanReading) found() []Count {
+	counts := make([]Count, len(s.Lines))
+	for _, t := range s.traces {
+		for _, at := range t.spots {
+			counts[at.row%len(s.Lines)].Found++
+		}
+	}
+	return counts
+}
+
+// expect also counts the peaks that each line should give under a drive.
 func (s *scanReading) expect(drive infer.Drive) []Count {
-	counts, brightest, shown := make([]Count, len(s.traces)), make([]float64, len(s.traces)), math.Inf(-1)
-	for l, t := range s.traces {
-		counts[l].Found, brightest[l] = len(t.spots), math.Inf(-1)
+	counts, brightest, shown := s.found(), slices.Repeat([]float64{math.Inf(-1)}, len(s.Lines)), math.Inf(-1)
+	for _, t := range s.traces {
 		for _, stretch := range t.stretches {
 			brightness := logBrightness(drive, t.line.Photons, stretch.typical)
-			counts[l].Expected += stretch.rows * chanceToShow(brightness)
-			brightest[l] = max(brightest[l], brightness)
-		}
-		if t.spots != nil {
-			shown = max(shown, brightest[l])
+			chance := chanceToShow(brightness)
+			for _, l := range stretch.lines {
+				counts[l].Expected += chance
+				brightest[l] = max(brightest[l], brightness)
+			}
+			if t.spots != nil {
+				shown = max(shown, brightness)
+			}
 		}
 	}
 	for l := range counts {

@@ -140,7 +140,7 @@ type scanReading struct {
 	*Reading
 	sample *survey.Sample
 	part   int
-	traces []*trace // one for each line
+	traces []*trace // one for each course
 	ghosts []*trace
 	errors lineErrors
 }
@@ -167,16 +167,25 @@ func (s *scanReading) addEvidence() {
 func (s *scanReading) skippedTiers() (sum float64) {
 	top := slices.Max(s.Tier)
 	found, inView := make([]int, top+1), make([]float64, top+1)
-	for l, t := range s.traces {
-		found[s.Tier[l]] += len(t.spots)
-		inView[s.Tier[l]] += t.sum(func(s stretch) float64 { return s.visible })
+	for _, t := range s.traces {
+		found[t.tier] += len(t.spots)
+		inView[t.tier] += t.sum(func(s stretch) float64 { return s.visible })
 	}
 	for tier := range top {
 		if found[tier] == 0 && inView[tier] >= survey.Few && slices.Max(found[tier:]) >= survey.Few {
-			sum -= infer.Decisive
+			sum += s.skippedTier()
 		}
 	}
 	return sum
+}
+
+// skippedTier is the log prior of one such gap. In a ladder each level decays through all those below it, so a readout
+// that sees any of them sees its population too.
+func (c *Catalogue) skippedTier() float64 {
+	if c.ladder {
+		return -2 * infer.Decisive
+	}
+	return -infer.Decisive
 }
 
 // dropChanceLines takes the peaks from each line whose own evidence is below the least, weakest first. The last line

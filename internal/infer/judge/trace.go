@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"fluxtrace/internal/infer/survey"
-	"fluxtrace/physics"
 )
 
 // stretchesPerSweep is how many parts of a sweep are taken to differ independently in what the model does not know:
@@ -22,21 +21,22 @@ type spot struct {
 	blend float64
 }
 
-// A trace is one line in one scan, or a ghost of one.
+// A trace is one transition in one scan, or a ghost of one.
 type trace struct {
-	line      physics.Line
-	odds      float64 // that it shows, before the drive is known
-	spots     []spot  // by bias
+	course
+	spots     []spot // by bias
 	stretches []stretch
 	// logDensity is that of its peaks' places, and gain its log odds against leaving them to chance.
 	logDensity, gain float64
 	information      []float64 // the upper half of the curvature that it gives
 }
 
-// A stretch is a run of biases at which a line is in view and about equally allowed. It is one observation of how the
-// line looks, however many peaks it has.
+// A stretch is those biases, in one part of the sweep, at which a line is in view and about equally allowed. It is one
+// observation of how the line looks, however many peaks it has.
 type stretch struct {
 	rows, found float64
+	lines       []int   // of each row
+	allowed     float64 // the logarithm of its first row's matrix element
 	// Sums over the rows.
 	logElement, logWithMode, lower, frequency, slope, visible float64
 	// Sums over the peaks. The frequency step broadens a peak, so the line's own width lies between two.
@@ -65,8 +65,8 @@ func (r *Reading) traceLines(part int) *scanReading {
 	for p, row := range r.Labels {
 		onRow[row] = p
 	}
-	for l := range r.Lines {
-		s.traces = append(s.traces, s.follow(l, 0, onRow))
+	for _, c := range s.courses() {
+		s.traces = append(s.traces, s.follow(c, 0, onRow))
 	}
 	s.markBlends()
 	s.errors = s.fitErrors()
@@ -81,12 +81,19 @@ func (r *Reading) traceLines(part int) *scanReading {
 }
 
 func (s *scanReading) markBlends() {
-	for l, t := range s.traces {
+	shows := make([]bool, len(s.Frequency))
+	for _, t := range s.traces {
+		for _, row := range t.rows {
+			shows[row] = len(t.spots) >= survey.Few
+		}
+	}
+	for _, t := range s.traces {
 		for k := range t.spots {
 			at := &t.spots[k]
-			for other, its := range s.traces {
-				distance := math.Abs(s.Frequency[at.row-l+other] - s.Frequency[at.row])
-				if len(its.spots) >= survey.Few && distance < at.Width/math.Sqrt2 {
+			for l := range s.Lines {
+				other := at.row - at.row%len(s.Lines) + l
+				distance := math.Abs(s.Frequency[other] - s.Frequency[at.row])
+				if shows[other] && distance < at.Width/math.Sqrt2 {
 					at.blend = max(at.blend, distance)
 				}
 			}
@@ -94,23 +101,22 @@ func (s *scanReading) markBlends() {
 	}
 }
 
-// follow traces a line, or a ghost at an offset from it.
-func (s *scanReading) follow(l int, offset float64, onRow map[int]*survey.Peak) *trace {
-	t := &trace{line: s.Lines[l], odds: s.Odds[l]}
-	block, firstElement := -1, 0.0
-	for i := range s.sample.Slices {
-		slice, row := &s.sample.Slices[i], (s.sample.First+i)*len(s.Lines)+l
-		frequency, sight, p := s.Frequency[row]+offset, s.Sights[row], onRow[row]
+// follow traces a course, or a ghost at an offset from it.
+func (s *scanReading) follow(c course, offset float64, onRow map[int]*survey.Peak) *trace {
+	t := &trace{course: c}
+	block, first := -1, 0 // the present part of the sweep, and its first stretch
+	for _, row := range c.rows {
+		i, l := row/len(s.Lines)-s.sample.First, row%len(s.Lines)
+		slice, frequency, sight, p := &s.sample.Slices[i], s.Frequency[row]+offset, s.Sights[row], onRow[row]
 		if p == nil && (!slice.Holds(frequency) || hidden(slice, frequency)) {
 			continue
 		}
-		logElement := math.Log(max(sight.element, faintElement*sight.withMode, leastElement))
-		own := i * stretchesPerSweep / len(s.sample.Slices)
-		if own != block || math.Abs(logElement-firstElement) > 1 {
-			t.stretches, block, firstElement = append(t.stretches, stretch{}), own, logElement
+		if own := i * stretchesPerSweep / len(s.sample.Slices); own != block {
+			block, first = own, len(t.stretches)
 		}
-		last := &t.stretches[len(t.stretches)-1]
+		last := t.stretchFor(sight, first)
 		last.addRow(frequency, s.Slope[row], sight)
+		last.lines = append(last.lines, l)
 		if p != nil {
 			last.addPeak(p)
 			t.spots = append(t.spots, spot{
@@ -123,6 +129,18 @@ func (s *scanReading) follow(l int, offset float64, onRow map[int]*survey.Peak) 
 		t.stretches[k].typical = t.stretches[k].meanRow()
 	}
 	return t
+}
+
+// stretchFor returns the stretch, from the first on, in which the line is as allowed as at a sight. It may be a new one.
+func (t *trace) stretchFor(sight Sight, first int) *stretch {
+	allowed := math.Log(max(sight.element, faintElement*sight.withMode, leastElement))
+	for k := len(t.stretches) - 1; k >= first; k-- {
+		if math.Abs(t.stretches[k].allowed-allowed) <= 1 {
+			return &t.stretches[k]
+		}
+	}
+	t.stretches = append(t.stretches, stretch{allowed: allowed})
+	return &t.stretches[len(t.stretches)-1]
 }
 
 // hidden reports whether a line would be lost in another's peak.
