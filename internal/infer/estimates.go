@@ -104,7 +104,11 @@ func (s *Solution) Estimates() []Estimate {
 		}
 		e.Stderr, e.Size = s.Errors.Stderr(i), s.size(spec, parameters[i])
 		e.Dressing = s.dressing(spec, i)
-		e.Undetermined = e.Undetermined || slices.Contains(s.Disputed, cmp.Or(spec.CopyOf, spec.Name))
+		name := cmp.Or(spec.CopyOf, spec.Name)
+		e.Undetermined = e.Undetermined || slices.Contains(s.Disputed, name)
+		if slices.Contains(s.Disputed, name) || slices.Contains(s.Unseen, name) {
+			e.open = [2]float64{math.Inf(1), math.Inf(1)}
+		}
 		for _, rival := range rivals {
 			e.meet(s.towards(spec.Name, e.Value, rival.values[i], rival.values), rival)
 		}
@@ -252,7 +256,10 @@ func (s *Solution) Propagate(quantities func(values []float64) []physics.Quantit
 			e.meet(s.towards(quantity.Name, e.Value, atRivals[k][q], rival.values), rival)
 		}
 		if e.Stderr != 0 {
-			e.Undetermined = bent && !isAnchor || slices.Contains(s.Disputed, quantity.Name)
+			e.Undetermined = bent && !isAnchor
+			if slices.Contains(s.Disputed, quantity.Name) {
+				e.Undetermined, e.open = true, [2]float64{math.Inf(1), math.Inf(1)}
+			}
 			e.judge()
 		}
 		estimates = append(estimates, e)

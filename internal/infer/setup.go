@@ -76,6 +76,8 @@ type Setup struct {
 	Drives   []*Drive           `json:",omitempty"`
 	// Disputed names the values that another model, which fits as well, does not bear out.
 	Disputed []string `json:",omitempty"`
+	// Unseen names the values of a resonator that does not show. Nothing but the recipe limits their ranges.
+	Unseen []string `json:",omitempty"`
 	// Leftovers are set only by a search.
 	Leftovers []Leftover `json:",omitempty"`
 	// Overruled says that the points were renamed by hand since, so that the search's Values are only a start.
@@ -152,6 +154,7 @@ func (s Setup) After(earlier Setup, changed []string) Setup {
 	}
 	next.Values = next.carried(earlier, earlier.Values, changed)
 	next.Expected, next.Drives, next.Disputed = earlier.Expected, earlier.Drives, earlier.Disputed
+	next.Unseen = earlier.Unseen
 	if len(physics.Extras(next.Circuit.Model)) < len(physics.Extras(earlier.Circuit.Model)) {
 		// These were ways to do without the extras.
 		next.Mode, earlier.Rivals, earlier.Valley = nil, nil, nil

@@ -182,7 +182,8 @@ func (d *descent) promise() (float64, *mat.SymDense) {
 	return likelihood + d.space.logPrior(d.values) - judge.Occam(information) + settled.LinePrior(), information
 }
 
-// closeHeld follows a start's held pairs on the true lines, which are far from linear over so long a step.
+// closeHeld follows a start's held pairs on the true lines, which are far from linear over so long a step. It returns
+// nil if they stay open.
 func (sp *space) closeHeld(ctx context.Context, from start) ([]float64, error) {
 	d, err := sp.descendRoughly(ctx, from.match, from.values)
 	if err != nil {
@@ -191,11 +192,15 @@ func (sp *space) closeHeld(ctx context.Context, from start) ([]float64, error) {
 	for range survey.Turns {
 		step := shortened(d.closePairs(from.held, leastDamping), 2*longestStep)
 		if longest(step) < sameCircuit {
-			return d.shifted(step).values, nil
+			d.state = d.shifted(step)
+			break
 		}
 		if d.state, err = d.solve(ctx, d.shifted(step).values); err != nil {
 			return nil, err
 		}
+	}
+	if d.opened(d.state, from.held) {
+		return nil, nil
 	}
 	return d.values, nil
 }

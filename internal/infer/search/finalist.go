@@ -162,7 +162,7 @@ func (s *searcher) polish(ctx context.Context, from start) (*finalist, error) {
 	sp, values := from.space, from.values
 	var err error
 	if from.held != nil {
-		if values, err = sp.closeHeld(ctx, from); err != nil {
+		if values, err = sp.closeHeld(ctx, from); values == nil {
 			return nil, err
 		}
 		// Some circuit meets almost any pins, and one far from all real devices is dear to solve.

@@ -1,7 +1,11 @@
 package survey
 
 import (
+	"iter"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
 
 	"fluxtrace/internal/spectrum"
 )
@@ -33,8 +37,7 @@ type Clutter struct {
 	// Striped is that of the peaks that keep their frequency from bias to bias, as modes of the sample box and standing
 	// waves do. A level line of a circuit looks the same, so it earns nothing until it bends.
 	Striped [Blurs]float64
-	// Regular is the logarithm of how much Striped understates a stripe that shows at nearly every bias. Such a one has
-	// one peak at each, where a Poisson process loses a factor of e, and the estimate blurs it by a further √2.
+	// Regular is the logarithm of how much Striped understates a stripe: see regularity.
 	Regular float64
 	// stripe is the probability that the peak is one of those.
 	stripe float64
@@ -68,7 +71,7 @@ func (s *Scan) measureClutter() {
 		width := s.BlurredWidth(p, Sharp)
 		share := s.levelDensity(sample, p, slice.Bias, width, func(*Peak) float64 { return 1 }) * width / Kernel(0)
 		p.stripe = 1 / (1 + math.Pow(stripeShare/2/share, 2))
-		p.Regular = p.stripe * min(1, math.Sqrt2*share) * math.Log(math.E*math.Sqrt2)
+		p.Regular = p.stripe * regularity(s.occupancy(sample, p, slice.Bias, Sigmas*math.Sqrt2*width))
 		p.Level = share > stripeShare
 		p.Moving = !p.Level && p.firm && math.Abs(p.Slope)*s.Span > Many*width
 	})
@@ -78,6 +81,42 @@ func (s *Scan) measureClutter() {
 			p.Striped[blur] = s.levelDensity(sample, p, slice.Bias, s.BlurredWidth(p, blur), func(q *Peak) float64 { return q.stripe })
 		}
 	})
+}
+
+// regularity is what each peak of a stripe gains in log density, if it shows at a share of the biases. A stripe has at
+// most one peak at each, so it follows Bernoulli's law and not Poisson's. And the estimate blurs it by √2, which
+// costs the Kullback-Leibler divergence of two such Gaussians.
+func regularity(share float64) float64 {
+	if share == 0 {
+		return 0
+	}
+	const blurred = (math.Ln2 - 0.5) / 2
+	return 1 - stat.Entropy([]float64{1 - share})/share + blurred
+}
+
+// occupancy is the share of the slices, other than its neighbours, that have a peak within reach of this one.
+func (s *Scan) occupancy(sample []Slice, p *Peak, bias, reach float64) float64 {
+	near := func(q *Peak) bool { return math.Abs(q.Frequency-p.Frequency) <= reach }
+	occupied, count := 0.0, 0.0
+	for other := range s.distant(sample, p, bias) {
+		count++
+		if slices.ContainsFunc(other.Strongest(), near) {
+			occupied++
+		}
+	}
+	return occupied / max(count, 1)
+}
+
+// distant yields the slices that were measured at a peak's frequency, and are not its neighbours.
+func (s *Scan) distant(sample []Slice, p *Peak, bias float64) iter.Seq[*Slice] {
+	return func(yield func(*Slice) bool) {
+		for i := range sample {
+			other := &sample[i]
+			if math.Abs(other.Bias-bias) > edgeShare*s.Span && other.Holds(p.Frequency) && !yield(other) {
+				return
+			}
+		}
+	}
 }
 
 // measureScatter spreads each slice's peaks over what was measured there. A peak is the likelier to be clutter if it
@@ -100,10 +139,7 @@ func (s *Scan) measureScatter(sample []Slice) {
 	mean, crowding := 0.0, s.crowding(sample)
 	s.each(func(_ *Slice, p *Peak) { mean += odds(p) / peaks })
 	// Slices may differ in how much was measured, so the usual number of peaks is counted for each GHz.
-	measured := 0.0
-	for i := range s.Slices {
-		measured += s.Slices[i].breadth()
-	}
+	measured := s.breadth()
 	s.each(func(slice *Slice, p *Peak) {
 		// A burst of noise crowds a single slice.
 		crowd := max(peaks*slice.breadth()/measured, float64(len(slice.Peaks)-1))
@@ -118,11 +154,8 @@ func (s *Scan) measureScatter(sample []Slice) {
 func (s *Scan) crowding(sample []Slice) map[*Peak]float64 {
 	const bandBlur, mostBanded = 1, 0.9
 	unstriped := func(q *Peak) float64 { return 1 - q.stripe }
-	total, measured, crowding := 1e-9, 0.0, map[*Peak]float64{}
+	total, measured, crowding := 1e-9, s.breadth(), map[*Peak]float64{}
 	s.each(func(_ *Slice, p *Peak) { total += unstriped(p) })
-	for i := range s.Slices {
-		measured += s.Slices[i].breadth()
-	}
 	s.each(func(slice *Slice, p *Peak) {
 		crowding[p] = s.levelDensity(sample, p, slice.Bias, s.BlurredWidth(p, bandBlur), unstriped) * measured / total
 	})
@@ -144,11 +177,7 @@ func (s *Scan) crowding(sample []Slice) map[*Peak]float64 {
 // levelDensity is the density of peaks at this one's frequency, each by its weight, in the slices that are not its neighbours.
 func (s *Scan) levelDensity(sample []Slice, p *Peak, bias, width float64, weight func(*Peak) float64) float64 {
 	sum, count := 0.0, 0.0
-	for i := range sample {
-		other := &sample[i]
-		if math.Abs(other.Bias-bias) <= edgeShare*s.Span || !other.Holds(p.Frequency) {
-			continue
-		}
+	for other := range s.distant(sample, p, bias) {
 		count++
 		for _, q := range other.Strongest() {
 			sum += weight(q) * Kernel((q.Frequency-p.Frequency)/width)

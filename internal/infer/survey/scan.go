@@ -170,3 +170,11 @@ func (s *Scan) each(visit func(*Slice, *Peak)) {
 		}
 	}
 }
+
+// breadth is the sum, over the slices, of the frequencies that were measured.
+func (s *Scan) breadth() (sum float64) {
+	for i := range s.Slices {
+		sum += s.Slices[i].breadth()
+	}
+	return sum
+}

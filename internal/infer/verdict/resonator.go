@@ -40,6 +40,7 @@ func (f *Findings) weighResonator(r *Result, plain *judge.Reading) []doubt.Doubt
 			absent[specs[frequency].Name], absent[specs[coupling].Name] = f.reach(frequency, end), f.reach(coupling, 0)
 			r.Rivals = append(r.Rivals, absent)
 		}
+		r.Unseen = []string{specs[frequency].Name, specs[coupling].Name}
 		return nil
 	}
 	if given := f.Given; given[specs[frequency].Name].Auto && given[specs[coupling].Name].Auto && f.taken.Values[coupling] < specs[coupling].Usual[0] {
