@@ -75,7 +75,11 @@ func (f *finalist) readsAsItsParent() bool {
 // spent reports whether the repairs have brought a reading with many lines no further peaks. More of them would only
 // follow the same peaks more closely, which the fit does.
 func (f *finalist) spent() bool {
-	return f.Rich() && f.readsAsItsParent() && len(f.Labels) < len(f.parent.Labels)+survey.Few
+	if f.parent == nil || !f.Rich() || len(f.Labels) >= len(f.parent.Labels)+survey.Few {
+		return false
+	}
+	// A resonator renumbers the lines of the reading that it was added to.
+	return f.readsAsItsParent() || f.parent.improved && !f.sameModel(f.parent.at.space)
 }
 
 // best returns nil if a model has no finalist yet.

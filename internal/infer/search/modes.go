@@ -11,7 +11,6 @@ import (
 	"fluxtrace/internal/infer"
 	"fluxtrace/internal/infer/judge"
 	"fluxtrace/internal/infer/survey"
-	"fluxtrace/internal/parallel"
 	"fluxtrace/physics"
 )
 
@@ -42,7 +41,50 @@ func (p modes) propose(ctx context.Context, f *finalist, random *rand.Rand) (sta
 			chosen, starts = append(chosen, m), append(starts, p.startWith(f, m))
 		}
 	}
+	if p.dressed == p.asked {
+		starts = append(starts, p.onStripes(f)...)
+	}
 	return starts, nil
+}
+
+// onStripes puts the resonator on each of the few frequencies at which most peaks are left. Its own line may be all
+// that shows of it.
+func (p modes) onStripes(f *finalist) (starts []start) {
+	frequency, coupling := p.dressed.resonatorAxes()
+	left := f.leftWithin(frequency)
+	for len(starts) < survey.Few && len(left) > 0 && !frequency.Fixed {
+		var stripe []*survey.Peak
+		for _, at := range left {
+			own := slices.DeleteFunc(slices.Clone(left), func(other *survey.Peak) bool { return !level(at, other) })
+			if len(own) > len(stripe) {
+				stripe = own
+			}
+		}
+		if len(stripe) < survey.Many {
+			break
+		}
+		at := stripe[len(stripe)/2].Frequency
+		starts = append(starts, p.startWith(f, mode{frequency: at, coupling: coupling.at(1.0 / survey.Few), values: f.Values}))
+		left = slices.DeleteFunc(left, func(other *survey.Peak) bool { return slices.Contains(stripe, other) })
+	}
+	return starts
+}
+
+func level(a, b *survey.Peak) bool { return math.Abs(a.Frequency-b.Frequency) <= a.Tolerance() }
+
+// leftWithin returns the peaks that are on no line and where a mode may lie, by frequency.
+func (f *finalist) leftWithin(frequency *axis) (left []*survey.Peak) {
+	for _, sample := range f.View.Samples {
+		for _, slice := range sample.Slices {
+			for _, p := range slice.Peaks {
+				if _, known := f.Labels[p]; !known && frequency.drawn(p.Frequency, 0) {
+					left = append(left, p)
+				}
+			}
+		}
+	}
+	slices.SortStableFunc(left, func(a, b *survey.Peak) int { return cmp.Compare(a.Frequency, b.Frequency) })
+	return left
 }
 
 // inOwnScans puts the resonator in each narrow scan of which the qubit explains little. Such a mode may hardly pull the
@@ -119,151 +161,4 @@ func restated(setup, from infer.Setup) []float64 {
 func (sp *space) resonatorAxes() (frequency, coupling *axis) {
 	f, g := infer.ResonatorOf(sp.Circuit)
 	return &sp.all[f], &sp.all[g]
-}
-
-// tryAll shifts the finalist's lines as each of many modes would, lets the circuit follow to first order, and returns
-// them best first.
-func (p modes) tryAll(ctx context.Context, f *finalist) ([]mode, error) {
-	frequency, coupling := p.dressed.resonatorAxes()
-	solver, err := f.at.space.newSolver(f.truncation)
-	if err != nil {
-		return nil, err
-	}
-	pull := puller{finalist: f}
-	// A mode pulls the top level by way of the next ones.
-	if pull.spectra, err = solver.Spectra(ctx, f.Values, f.View.Places, f.Levels+2); err != nil {
-		return nil, err
-	}
-	if pull.charge, err = p.chargeScale(ctx, f, pull.spectra[0]); err != nil {
-		return nil, err
-	}
-	pull.before = weighBroadly(pull.loose(), f.at)
-	frequencies := modeFrequencies(f, frequency)
-	tried := slices.Repeat([]mode{{gain: math.Inf(-1)}}, len(frequencies))
-	err = parallel.For(ctx, len(tried), func(_, i int) error {
-		for k := range survey.Few {
-			tried[i] = betterMode(tried[i], pull.try(frequencies[i], coupling.at(float64(k)/survey.Few)))
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	byGain := func(a, b mode) int { return cmp.Compare(b.gain, a.gain) }
-	slices.SortStableFunc(tried, byGain)
-	// A crossing must be placed to within its own gap, which no grid does.
-	err = parallel.For(ctx, min(len(tried), 2*survey.Few), func(_, k int) error {
-		m := &tried[k]
-		for step := 1.0; step > judge.Little; step /= 2 {
-			for _, sign := range []float64{-1, 1} {
-				*m = betterMode(*m, pull.try(frequency.clamp(m.frequency+sign*step*m.coupling), m.coupling))
-				*m = betterMode(*m, pull.try(m.frequency, coupling.clamp(m.coupling*math.Exp(sign*step/2))))
-			}
-		}
-		return nil
-	})
-	slices.SortStableFunc(tried, byGain)
-	return tried, err
-}
-
-func betterMode(a, b mode) mode {
-	if b.gain > a.gain {
-		return b
-	}
-	return a
-}
-
-// A puller says what modes promise for one finalist.
-type puller struct {
-	*finalist
-	spectra        []physics.Spectrum
-	charge, before float64
-}
-
-func (p puller) loose() *judge.Match { return p.On(p.View).Widen(math.Sqrt2) }
-
-func (p puller) try(frequency, coupling float64) mode {
-	pulled := p.at
-	pulled.Frequency = slices.Clone(p.Frequency)
-	for i, spectrum := range p.spectra {
-		shifts := pulls(spectrum, p.Levels, frequency, coupling*p.charge)
-		for l, line := range p.Lines {
-			pulled.Frequency[i*len(p.Lines)+l] += (shifts[line.To.Index] - shifts[line.From.Index]) / float64(line.Photons)
-		}
-	}
-	// The first step keeps the finalist's own pairs, since a far mode moves all the lines at once.
-	m := p.loose()
-	moved := pulled.shifted(pulled.closePairs(p.Pairs, leastDamping))
-	m.Weigh(moved.Curves, true)
-	moved = moved.shifted(moved.closePairs(m.Pairs, leastDamping))
-	return mode{frequency, coupling, m.Weigh(moved.Curves, true) - p.before, moved.values}
-}
-
-// modeFrequencies lists an even grid, and the frequencies at which the finalist leaves peaks: a weak mode shows only there.
-func modeFrequencies(f *finalist, a *axis) (frequencies []float64) {
-	const count = 32
-	if a.Fixed {
-		return []float64{a.Value}
-	}
-	for k := range count {
-		frequencies = append(frequencies, a.at((float64(k)+0.5)/count))
-	}
-	var left []float64
-	for _, sample := range f.View.Samples {
-		for _, slice := range sample.Slices {
-			for _, p := range slice.Peaks {
-				if _, known := f.Labels[p]; !known && a.drawn(p.Frequency, 0) && !p.Level {
-					left = append(left, p.Frequency)
-				}
-			}
-		}
-	}
-	slices.Sort(left)
-	left = slices.CompactFunc(left, func(a, b float64) bool { return math.Floor(math.Log(a)/leastStep) == math.Floor(math.Log(b)/leastStep) })
-	for k := range min(count, len(left)) {
-		frequencies = append(frequencies, left[k*len(left)/min(count, len(left))])
-	}
-	return frequencies
-}
-
-// pulls returns how far a mode moves each of the lowest levels. Each pair of levels is taken as a two-level system, so the
-// shifts stay finite at a crossing. The coupling is for a unit of the spectrum's strengths.
-func pulls(s physics.Spectrum, levels int, frequency, coupling float64) []float64 {
-	shifts, n := make([]float64, levels), len(s.Energies)
-	for j := range shifts {
-		for i, energy := range s.Energies {
-			g, half := coupling*s.Qubit[i*n+j], (s.Energies[j]-energy-frequency)/2
-			shifts[j] += math.Copysign(math.Sqrt(half*half+g*g), half) - half
-		}
-	}
-	return shifts
-}
-
-// chargeScale turns the model's coupling into that of pulls, whose strengths have an arbitrary scale. It compares the
-// shift of the lowest line at the view's first place, by a weak mode a little above it.
-func (p modes) chargeScale(ctx context.Context, f *finalist, first physics.Spectrum) (float64, error) {
-	const weak, above = leastStep, 1 / math.E // GHz
-	frequency, coupling := p.dressed.resonatorAxes()
-	setup := p.dressed.Setup.WithWander(f.WanderTerms())
-	values := restated(setup, f.Setup)
-	values[frequency.index] = first.Energies[1] + above
-	truncation, err := p.dressed.roughTruncation(values[:len(p.dressed.all)])
-	if err != nil {
-		return 0, err
-	}
-	solver, err := setup.Circuit.NewSolver(truncation)
-	if err != nil {
-		return 0, err
-	}
-	var line [2]float64
-	for k := range line {
-		values[coupling.index] = float64(k) * weak
-		spectra, err := solver.Spectra(ctx, values, f.View.Places[:1], 2)
-		if err != nil {
-			return 0, err
-		}
-		line[k] = spectra[0].Energies[1]
-	}
-	shifts := pulls(first, 2, values[frequency.index], weak)
-	return math.Sqrt(math.Abs((line[1] - line[0]) / (shifts[1] - shifts[0]))), nil
 }

@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -41,6 +42,9 @@ func (f *Findings) weighResonator(r *Result, plain *judge.Reading) []doubt.Doubt
 			r.Rivals = append(r.Rivals, absent)
 		}
 		r.Unseen = []string{specs[frequency].Name, specs[coupling].Name}
+		r.Given = maps.Clone(r.Given)
+		f.keepUsual(r, frequency)
+		f.keepUsual(r, coupling)
 		return nil
 	}
 	if given := f.Given; given[specs[frequency].Name].Auto && given[specs[coupling].Name].Auto && f.taken.Values[coupling] < specs[coupling].Usual[0] {
@@ -48,6 +52,21 @@ func (f *Findings) weighResonator(r *Result, plain *judge.Reading) []doubt.Doubt
 			"If you know %s, fix or bound it.", f.taken.Values[frequency], specs[frequency].Name).About(specs[frequency].Name, specs[coupling].Name)}
 	}
 	return nil
+}
+
+// keepUsual bounds a value that was left to the search by its usual range. Nothing holds a resonator that does not show,
+// and a far one with a huge coupling would pass for any part of the qubit's capacitance.
+func (f *Findings) keepUsual(r *Result, index int) {
+	spec, value := f.taken.Circuit.Params()[index], f.taken.Values[index]
+	given := r.Given[spec.Name]
+	if !given.Auto {
+		return
+	}
+	given.Max = new(max(value, spec.Usual[1]))
+	if given.Min != nil {
+		given.Min = new(min(value, spec.Usual[0]))
+	}
+	r.Given[spec.Name] = given
 }
 
 // reach returns the value nearest to a target that a parameter may take: within its bounds, or its prior, or its usual range.
