@@ -106,6 +106,16 @@ func TestASmallJumpIsFoundAndMeasured(t *testing.T) {
 	}
 }
 
+func TestABendFarBeyondAnyDriftIsGrave(t *testing.T) {
+	for size, grave := range map[float64]bool{0.002: false, 0.06: true} {
+		s := troubled(t, 1, trouble{flux: func(bias float64) float64 { return size * math.Sin(4*bias) }}, allowances)
+		k := slices.IndexFunc(s.Doubts, func(d doubt.Doubt) bool { return d.Code == codeDrift })
+		if k < 0 || s.Doubts[k].Grave != grave {
+			t.Errorf("a bend of %g gives %v", size, s.Doubts)
+		}
+	}
+}
+
 // The standing wave is so slow that the parameters take up most of it, which no test of residuals can see.
 func TestTroublesAreNamedAndErrorsHoldWithinTwofold(t *testing.T) {
 	for code, draw := range map[string]func(*rand.Rand) trouble{

@@ -34,6 +34,9 @@ var (
 
 // judgeLooks weighs which lines show, how strongly, and how wide.
 func (s *scanReading) judgeLooks() looks {
+	if s.sample.Empty && s.part > 0 && s.Drives[0] != nil {
+		return s.judgeAbsence(*s.Drives[0])
+	}
 	if !s.looksTell() {
 		return s.withoutDrive()
 	}
@@ -78,6 +81,16 @@ func (s *scanReading) judgeLooks() looks {
 	best.occam = floats.LogSumExp(all) - math.Log(tried) - best.brightness - best.widths
 	best.counts = s.expect(*best.drive)
 	return best
+}
+
+// judgeAbsence weighs a scan without any peak, which tells no drive of its own, under that of the first scan.
+func (s *scanReading) judgeAbsence(drive infer.Drive) looks {
+	l, lines := looks{counts: s.expect(drive)}, s.newBrightness()
+	if lines != nil {
+		lines.drive(drive)
+		l.brightness, _ = lines.judge(slices.Index(temperatures, drive.Temperature), drive.Contrast)
+	}
+	return l
 }
 
 // looksTell reports whether the peaks have heights and widths that a drive could have made. Those of a table have

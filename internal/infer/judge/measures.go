@@ -176,7 +176,8 @@ func (r *Reading) Stderr(index int) float64 {
 
 // Strays reports whether the lines miss one scan's peaks in stretches, and by more than their errors.
 func (r *Reading) Strays(part int) bool {
-	return r.sharedErrors[part] > survey.Sigmas*r.View.Samples[part].Finest
+	sample := r.View.Samples[part]
+	return !sample.Empty && r.sharedErrors[part] > survey.Sigmas*sample.Finest
 }
 
 // LinesText lists the peaks found and expected on each line that has some of either.

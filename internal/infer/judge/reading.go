@@ -152,7 +152,7 @@ func (s *scanReading) addEvidence() {
 	e, share := &s.Evidence, 1/s.sample.Overlap
 	e.Places += share * s.places()
 	e.Brightness += share*look.brightness + s.skippedTiers()
-	if len(s.View.Samples) > 1 && !slices.ContainsFunc(s.traces, func(t *trace) bool { return t.spots != nil }) {
+	if s.oneOfSeveral() && !slices.ContainsFunc(s.traces, func(t *trace) bool { return t.spots != nil }) {
 		e.Brightness += emptyScan
 	}
 	e.Widths += look.widths
@@ -160,6 +160,12 @@ func (s *scanReading) addEvidence() {
 	for _, ghost := range s.ghosts {
 		e.Ghosts += s.ghostPrior(ghost)
 	}
+}
+
+// oneOfSeveral reports whether both this scan and another have peaks.
+func (s *scanReading) oneOfSeveral() bool {
+	other := func(sample *survey.Sample) bool { return sample != s.sample && !sample.Empty }
+	return !s.sample.Empty && slices.ContainsFunc(s.View.Samples, other)
 }
 
 // skippedTiers is the log prior of lines that show while all that need one condition less, and are in view, do not.

@@ -73,7 +73,7 @@ func (r *Reading) traceLines(part int) *scanReading {
 	for _, t := range s.traces {
 		s.weigh(t)
 		// Without the line that has most of its peaks, the scan would be empty.
-		if len(s.View.Samples) > 1 && 2*float64(len(t.spots)) > s.sample.Peaks {
+		if s.oneOfSeveral() && 2*float64(len(t.spots)) > s.sample.Peaks {
 			t.gain -= emptyScan
 		}
 	}

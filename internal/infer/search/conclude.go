@@ -29,7 +29,7 @@ func (s *searcher) conclude(ctx context.Context) (*verdict.Result, error) {
 	f := s.finalists[taken]
 	found.Arrivals = s.arrivals(f)
 	var samples []*survey.Sample
-	for _, c := range s.scans {
+	for _, c := range slices.Concat(s.scans, s.empty) {
 		samples = append(samples, c.SampleOf(c.Slices))
 	}
 	if f, err = f.on(ctx, survey.NewView(samples...)); err != nil {

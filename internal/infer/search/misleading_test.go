@@ -6,7 +6,12 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
+	"fluxtrace/internal/infer"
+	"fluxtrace/internal/infer/survey"
 	"fluxtrace/internal/spectrum"
+	"fluxtrace/physics"
 )
 
 // withGhost repeats the peaks of 0->1 at an offset, a third as strong.
@@ -117,5 +122,22 @@ func TestFramesCanBeHeldToAboutOnePeriod(t *testing.T) {
 		if periods := r.span / r.draw(random, scratch).Period; periods < 0.55 || periods > 1.8 {
 			t.Fatalf("a frame has %.2f periods in the sweep", periods)
 		}
+	}
+}
+
+func TestEmptyWindowsCountAgainstTheReadingThatHasALineThere(t *testing.T) {
+	points := arcScene.points(t)
+	score := func(windows survey.Band) float64 {
+		p := arcScene.problem(points, held(arcScene.truth))
+		p.Experiment = infer.NewExperiment(p.Setup, []spectrum.Points{{List: points}, {}})
+		p.Circuit = p.Circuit.Retied(physics.Tie{Controls: []string{"bias"}, Scans: [][]physics.Ramp{{{Slope: 1}}, {{Slope: 1}}}})
+		empty := &spectrum.Map{Bias: []float64{0.2, 0.3, 0.4}, Frequency: floats.Span(make([]float64, 40), windows.Low, windows.High)}
+		empty.Signal = make([]float64, len(empty.Bias)*len(empty.Frequency))
+		p.Maps = []*spectrum.Map{nil, empty}
+		return must(Run(t.Context(), p)).Best.Score
+	}
+	// The top of 0->1 is at 5.70 GHz.
+	if cost := score(survey.Band{Low: 6.65, High: 6.75}) - score(survey.Band{Low: 5.65, High: 5.75}); cost < 2 || cost > 5 {
+		t.Errorf("a bright line in empty windows costs %.1f", cost)
 	}
 }

@@ -23,6 +23,8 @@ const rankedSlices = 48
 type searcher struct {
 	*Problem
 	scans  []*survey.Scan // the most telling first
+	// empty are the maps without a peak. They guide nothing, but count against a reading that has a line there.
+	empty  []*survey.Scan
 	budget budget
 	// asked is the space of the model that was asked for. A resonator seldom moves a qubit's lines far, so most rounds
 	// explore the qubit alone, which is quicker and has two dimensions fewer.
@@ -68,7 +70,15 @@ func newSearcher(p *Problem) (*searcher, error) {
 	if p.KeepLines {
 		kept = lines
 	}
-	s := &searcher{Problem: p, scans: survey.Scans(p.Experiment, p.Maps, kept)}
+	s := &searcher{Problem: p}
+	for _, c := range survey.Scans(p.Experiment, p.Maps, kept) {
+		if !c.Empty {
+			s.scans = append(s.scans, c)
+		} else if p.Circuit.Ties().PerScan == nil {
+			// With an offset of its own, such a scan could have missed any line.
+			s.empty = append(s.empty, c)
+		}
+	}
 	occupied := 0
 	for _, c := range s.scans {
 		for _, slice := range c.Slices {
@@ -106,7 +116,7 @@ func (s *searcher) related(model physics.Model) *space {
 // view has at most so many slices of each scan.
 func (s *searcher) view(most int) *survey.View {
 	var samples []*survey.Sample
-	for _, c := range s.scans {
+	for _, c := range slices.Concat(s.scans, s.empty) {
 		samples = append(samples, c.Draw(c.Only(survey.Any), most, 0.5))
 	}
 	return survey.NewView(samples...)

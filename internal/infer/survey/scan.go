@@ -22,12 +22,14 @@ type Scan struct {
 	Finest float64 // the narrowest that a kernel gets
 	// Mapped says that the peaks come from a map, so that a line without a peak was looked for.
 	Mapped bool
+	// Empty says that the map has no peak at all.
+	Empty bool
 	// overlap is how many neighbouring slices share their noise.
 	overlap float64
 }
 
-// Scans surveys those of an experiment's scans that have peaks. Maps may be nil, and so may any entry. A point that
-// names one of the kept lines is held to it.
+// Scans surveys those of an experiment's scans that have peaks or a map. Maps may be nil, and so may any entry. A point
+// that names one of the kept lines is held to it.
 func Scans(e *infer.Experiment, maps []*spectrum.Map, kept []physics.Line) (scans []*Scan) {
 	first, last := spectrum.Extent(e.Points, spectrum.BiasOf)
 	for number := range e.Scans {
@@ -42,10 +44,10 @@ func Scans(e *infer.Experiment, maps []*spectrum.Map, kept []physics.Line) (scan
 				peaks, biases = append(peaks, newPeak(index, point, kept)), append(biases, point.Bias)
 			}
 		}
-		if peaks == nil {
+		s := &Scan{Number: number, Slices: slicesOf(peaks, biases, m), Mapped: m != nil, Empty: peaks == nil}
+		if s.Slices == nil {
 			continue
 		}
-		s := &Scan{Number: number, Slices: slicesOf(peaks, biases, m), Mapped: m != nil}
 		s.measure(peaks, e.Scans[number].Blur.Bias, last-first)
 		s.linkTracks()
 		s.markFirmTracks()
@@ -143,6 +145,9 @@ func (s *Scan) measure(peaks []*Peak, blur, wholeSpan float64) {
 	sigma := spectrum.Median(sigmas, sigmas)
 	// The outermost peaks may be strays.
 	inner := spectrum.Quantile(frequencies, 1-edgeShare) - spectrum.Quantile(frequencies, edgeShare)
+	if s.Empty {
+		sigma, inner = 0, s.Band.High-s.Band.Low
+	}
 	s.Spread = max(inner, leastSpread*sigma, infer.Resolution)
 	s.Span = cmp.Or(s.Slices[len(s.Slices)-1].Bias-s.Slices[0].Bias, wholeSpan)
 	s.Aspect = s.Span / s.Spread / crossings
