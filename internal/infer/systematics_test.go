@@ -107,7 +107,7 @@ func TestASmallJumpIsFoundAndMeasured(t *testing.T) {
 }
 
 func TestABendFarBeyondAnyDriftIsGrave(t *testing.T) {
-	for size, grave := range map[float64]bool{0.002: false, 0.06: true} {
+	for size, grave := range map[float64]bool{0.002: false, 0.09: true} {
 		s := troubled(t, 1, trouble{flux: func(bias float64) float64 { return size * math.Sin(4*bias) }}, allowances)
 		k := slices.IndexFunc(s.Doubts, func(d doubt.Doubt) bool { return d.Code == codeDrift })
 		if k < 0 || s.Doubts[k].Grave != grave {

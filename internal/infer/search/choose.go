@@ -177,8 +177,8 @@ func (all field) deserves(e *entrant) bool {
 		return true
 	case best.Rich() && leader.sound(judge.Little) || all.ruleOut(e):
 		return false
-	case e.traits().Plain != nil && leader.traits().Plain != nil && slices.Index(all, e) < slices.Index(all, leader):
-		// Any qubit with a resonator follows a line of each, so the plainer one must have its full chance to tie.
+	case e.plainerThan(leader) && slices.Index(all, e) < slices.Index(all, leader):
+		// Any qubit with a resonator follows two lines, so the plainer one must have its full chance to tie.
 		return true
 	case leader.sound(strayShare):
 		return e.rounds == 0 || e.rounds == 1 && e.score() > leader.score()/2 && !leader.sound(judge.Little)
@@ -188,6 +188,12 @@ func (all field) deserves(e *entrant) bool {
 		allowed = min(allowed, survey.Few)
 	}
 	return float64(e.rounds) <= allowed
+}
+
+// plainerThan reports whether a leader has a resonator, and this entrant either has one too or is its qubit alone.
+func (e *entrant) plainerThan(leader *entrant) bool {
+	plain := leader.traits().Plain
+	return plain != nil && (e.traits().Plain != nil || e.asked.Circuit.Model.Name() == plain.Name())
 }
 
 // ruleOut spares the flux qubits that are dear to search where a transmon or a bare crossing explains the peaks as

@@ -99,12 +99,26 @@ func (p modes) inOwnScans(f *finalist, random *rand.Rand) (starts []start) {
 		at := frequency.clamp(left[len(left)/2].Frequency)
 		placed := p.startWith(f, mode{frequency: at, coupling: coupling.at(0.5), values: f.Values})
 		placed.match.Parts[part].Width = judge.Widest * sample.Spread
+		if f.Lines[0].To.Bare {
+			// Lines that are named by their bare states stay the same lines.
+			placed.held = f.firmPairs()
+		}
 		placed.match.Bar(part, func(line int) bool { return f.Tier[line] > 0 })
 		own := rand.New(rand.NewPCG(random.Uint64(), 0))
 		placed.then = func(near *finalist) *start { return near.bestCapture(part, own) }
 		starts = append(starts, placed)
 	}
 	return starts
+}
+
+// relocations does the same for a reading that has its resonator elsewhere.
+type relocations struct{ *searcher }
+
+func (p relocations) propose(_ context.Context, f *finalist, random *rand.Rand) ([]start, error) {
+	if p.explored != p.asked || p.Circuit.Model.Traits().Plain == nil {
+		return nil, nil
+	}
+	return modes{searcher: p.searcher, dressed: p.asked}.inOwnScans(f, random), nil
 }
 
 func (p modes) startWith(f *finalist, m mode) start {

@@ -160,7 +160,7 @@ func (s *searcher) improve(ctx context.Context, sp *space, random *rand.Rand) er
 			f.improved = true
 			proposers := []proposer{captures{s}, gains{s}, renamings{s}, partings{s}, wanderings{s}}
 			if k == 0 {
-				proposers = append(proposers, mirrorings{s}, swaps{s}, reframings{s}, valleys{s}, cuts{s})
+				proposers = append(proposers, mirrorings{s}, swaps{s}, relocations{s}, reframings{s}, valleys{s}, cuts{s})
 			}
 			own, err := s.propose(ctx, f, random, proposers)
 			if err != nil {
