@@ -194,3 +194,11 @@ func TestOnePointAloneDecidesNoParameter(t *testing.T) {
 		}
 	}
 }
+
+func TestNothingLimitsTheRangeOfAValueThatDoesNotShow(t *testing.T) {
+	s := troubled(t, 1, trouble{}, FitOptions{})
+	s.Unseen = []string{"EJ"}
+	if low, high := s.Estimates()[s.Circuit.Index("EJ")].Range(); low != 0 || !math.IsInf(high, 1) {
+		t.Errorf("it lies between %g and %g", low, high)
+	}
+}

@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -70,7 +71,11 @@ func setupOf(values map[string]float64) infer.Setup {
 	for name, value := range values {
 		given[name] = infer.Given{Value: &value}
 	}
-	return infer.NewSetup(physics.Circuit{Model: must(physics.Lookup("transmon"))}, given)
+	model := "transmon"
+	if _, dressed := values["fr"]; dressed {
+		model = "transmon-resonator"
+	}
+	return infer.NewSetup(physics.Circuit{Model: must(physics.Lookup(model))}, given)
 }
 
 // arcs simulates peaks at 41 biases on a circuit's own lines, moved by a misfit.
@@ -105,8 +110,9 @@ func judged(t *testing.T, values map[string]float64, points []spectrum.Point, na
 	scan := survey.Scans(infer.NewExperiment(setup, []spectrum.Points{{List: points}}), []*spectrum.Map{m}, nil)[0]
 	view, lines := survey.NewView(scan.SampleOf(scan.Slices)), NewCatalogue(setup.Circuit.Model, must(setup.ParseLines(names)))
 	c := Candidate{Setup: setup, Match: lines.NewMatch(view, 0.003)}
+	truncation := physics.Truncation{Charge: []int{25}, QubitLevels: 5, Fock: 3}
 	var err error
-	if c.Frequency, c.Sights, err = lines.Look(t.Context(), must(setup.Circuit.NewSolver(physics.Truncation{Charge: []int{25}})), setup.Values, view); err != nil {
+	if c.Frequency, c.Sights, err = lines.Look(t.Context(), must(setup.Circuit.NewSolver(setup.Circuit.Fill(physics.Truncation{}, truncation))), setup.Values, view); err != nil {
 		t.Fatal(err)
 	}
 	c.Slope = make([]float64, len(c.Frequency))
@@ -169,4 +175,17 @@ func TestTheTermsAddUpAndTheOrderOfPeaksDoesNotMatter(t *testing.T) {
 	near(t, "the main line's predicted width", 2*math.Hypot(r.Drives[0].Rabi, r.Drives[0].Width), 0.03, 0.001)
 	slices.Reverse(points[41:])
 	near(t, "the score in another order", judged(t, truth, points, "0->1", "0->2/2").Score(), r.Score(), 1e-6)
+}
+
+// The qubit passes the mode twice, so its line is 0->2 in the middle and 0->1 at both ends.
+func TestAModeThatDoesNotCoupleLeavesTheQubitsTermsAsTheyAre(t *testing.T) {
+	points := arcs(t, truth, func(i int) float64 { return 1e-3 * math.Sin(float64(i)/6) }, look{"0->1", 40, 0.01})
+	dressed := maps.Clone(truth)
+	dressed["fr"], dressed["g"] = 5.62, 1e-6
+	plain, cut := judged(t, truth, points, "0->1"), judged(t, dressed, points, "0->1", "0->2")
+	if counts := cut.Counts[0]; counts[0].Found < 10 || counts[1].Found < 10 {
+		t.Fatalf("the mode does not cut the line: %s", cut.LinesText())
+	}
+	near(t, "places", cut.Evidence.Places, plain.Evidence.Places, 0.5)
+	near(t, "looks", looksOf(cut), looksOf(plain), 1.5)
 }

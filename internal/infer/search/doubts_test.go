@@ -2,6 +2,7 @@ package search
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -118,5 +119,16 @@ func TestAliasFramesKeepTheNearestMirror(t *testing.T) {
 	want := []physics.Frame{{Centre: 1, Period: 2}, {Centre: 1, Period: 4}, {Centre: 1, Flux: 0.5, Period: 4}, {Centre: 1, Period: 1}, {Centre: 1, Flux: 0.5, Period: 1}}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestAResonatorThatDoesNotShowStaysWithinItsUsualRange(t *testing.T) {
+	c, points := arcScene, arcScene.points(t)
+	c.model, c.truth = "transmon-resonator", maps.Clone(c.truth)
+	known := held(c.truth)
+	c.truth["fr"], c.truth["g"] = 0, 0 // left to the search
+	r := must(Run(t.Context(), c.problem(points, known)))
+	if !slices.Equal(r.Unseen, []string{"fr", "g"}) || *r.Given["g"].Max > 0.3 || *r.Given["fr"].Max > 11 {
+		t.Errorf("%v are unseen, up to g = %g and fr = %g", r.Unseen, *r.Given["g"].Max, *r.Given["fr"].Max)
 	}
 }
