@@ -36,12 +36,14 @@ type Catalogue struct {
 	// Transition is the position of each line's transition, which a line shares with its twin of the other parity.
 	Transition []int
 	ladder     bool
+	// dispersive says that the levels keep their bare states beside a resonator, which at ultrastrong coupling they do not.
+	dispersive bool
 }
 
 // NewCatalogue describes some lines of a model.
 func NewCatalogue(model physics.Model, lines []physics.Line) *Catalogue {
 	traits := model.Traits()
-	c := &Catalogue{Lines: lines, ladder: traits.Ladder}
+	c := &Catalogue{Lines: lines, ladder: traits.Ladder, dispersive: traits.Plain != nil || traits.Dressed != nil}
 	for _, line := range lines {
 		c.Tier = append(c.Tier, line.From.Index+line.From.Qubit+line.From.Photons+line.Photons)
 		c.Levels = max(c.Levels, line.To.Index+1)
@@ -120,7 +122,7 @@ func (c *Catalogue) sight(s physics.Spectrum, qubit, either []float64, line phys
 	if s.Resonator != nil {
 		sight.withMode = c.amplitude(s.Energies, either, line)
 	}
-	if s.Resonator != nil && s.Labels != nil {
+	if c.dispersive && s.Resonator != nil {
 		sight.from, sight.to = bareStateOf(s.Labels[line.From.Index]), bareStateOf(s.Labels[line.To.Index])
 	}
 	strength := sight.withMode * math.Exp(-sight.lower/usualTemperature/2)

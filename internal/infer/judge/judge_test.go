@@ -181,7 +181,7 @@ func TestTheTermsAddUpAndTheOrderOfPeaksDoesNotMatter(t *testing.T) {
 func TestAModeThatDoesNotCoupleLeavesTheQubitsTermsAsTheyAre(t *testing.T) {
 	points := arcs(t, truth, func(i int) float64 { return 1e-3 * math.Sin(float64(i)/6) }, look{"0->1", 40, 0.01})
 	dressed := maps.Clone(truth)
-	dressed["fr"], dressed["g"] = 5.62, 1e-6
+	dressed["fr"], dressed["g"] = 5.614, 1e-6
 	plain, cut := judged(t, truth, points, "0->1"), judged(t, dressed, points, "0->1", "0->2")
 	if counts := cut.Counts[0]; counts[0].Found < 10 || counts[1].Found < 10 {
 		t.Fatalf("the mode does not cut the line: %s", cut.LinesText())

@@ -203,9 +203,14 @@ func (r *Reading) dropChanceLines(all []*trace, least float64) {
 			return
 		}
 		var weakest *trace
-		whole, lowest := Occam(r.informationOf(seen, nil)), least
+		whole, lowest := Occam(r.informationOf(seen, nil)), math.Inf(1)
 		for _, t := range seen {
-			if own := t.gain - whole + Occam(r.informationOf(seen, t)); own < lowest {
+			own, needed := t.gain-whole+Occam(r.informationOf(seen, t)), least
+			if len(t.spots) < survey.Few {
+				// That is what a stray or two would cost on a line that the drive leaves dark.
+				needed = infer.Decisive
+			}
+			if own < min(needed, lowest) {
 				weakest, lowest = t, own
 			}
 		}
