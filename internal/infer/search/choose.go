@@ -19,7 +19,6 @@ type entrant struct {
 	*searcher
 	dressed *space    // nil where there is none to come
 	tried   *finalist // the last reading that was tried with it
-	rounds  int
 }
 
 // Choose searches for several models in the same peaks, under one budget, and ranks those that beat chance. The
@@ -157,13 +156,12 @@ func (all field) heat(ctx context.Context, some field) error {
 func (e *entrant) dear() bool { return e.traits().Cost > physics.CostLow || e.traits().Effective }
 
 func (e *entrant) advance(ctx context.Context) error {
-	err := e.round(ctx, e.rounds)
-	e.rounds++
+	err := e.round(ctx)
 	e.logLeaders("raced", 1)
 	return err
 }
 
-func (e *entrant) finished() bool { return e.rounds >= mostRounds || e.satisfied(e.rounds) }
+func (e *entrant) finished() bool { return e.rounds >= mostRounds || e.satisfied() }
 
 // deserves reports whether an entrant may yet matter. The leader searches as it would alone. The others get the more
 // rounds, the more it leaves unexplained, and none if it follows more lines than a wrong circuit can.

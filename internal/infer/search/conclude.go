@@ -17,6 +17,10 @@ func (s *searcher) conclude(ctx context.Context) (*verdict.Result, error) {
 	if err := s.playOff(ctx); err != nil {
 		return nil, err
 	}
+	// On more of the data a reading may no longer speak for itself.
+	if err := s.searchUntil(ctx, s.confirmed); err != nil {
+		return nil, err
+	}
 	s.logLeaders("judged", survey.Few+1)
 	found := verdict.Findings{Experiment: s.Experiment, Scans: s.scans, KeepLines: s.KeepLines, Starts: s.descents}
 	for _, f := range s.finalists {

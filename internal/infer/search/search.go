@@ -22,7 +22,7 @@ const rankedSlices = 48
 // A searcher holds what all the parts of a search share. Only its own goroutine changes it, between the parallel steps.
 type searcher struct {
 	*Problem
-	scans  []*survey.Scan // the most telling first
+	scans []*survey.Scan // the most telling first
 	// empty are the maps without a peak. They guide nothing, but count against a reading that has a line there.
 	empty  []*survey.Scan
 	budget budget
@@ -34,6 +34,7 @@ type searcher struct {
 
 	finalists []*finalist // of every model, best first
 	descents  int
+	rounds    int // that have begun
 }
 
 // Run searches. It returns a *verdict.ChanceError if nothing beats chance.
@@ -42,14 +43,8 @@ func Run(ctx context.Context, p *Problem) (*verdict.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	for round := 0; round < mostRounds && !s.satisfied(round); round++ {
-		if err := s.round(ctx, round); err != nil {
-			return nil, err
-		}
-		s.logLeaders("searched", 1)
-		if s.Progress != nil {
-			s.Progress(round+1, mostRounds)
-		}
+	if err := s.searchUntil(ctx, s.satisfied); err != nil {
+		return nil, err
 	}
 	if s.best(s.asked) == nil {
 		return nil, errors.New("no circuit in these ranges could be solved")
@@ -60,6 +55,19 @@ func Run(ctx context.Context, p *Problem) (*verdict.Result, error) {
 		}
 	}
 	return s.conclude(ctx)
+}
+
+func (s *searcher) searchUntil(ctx context.Context, enough func() bool) error {
+	for s.rounds < mostRounds && !enough() {
+		if err := s.round(ctx); err != nil {
+			return err
+		}
+		s.logLeaders("searched", 1)
+		if s.Progress != nil {
+			s.Progress(s.rounds, mostRounds)
+		}
+	}
+	return nil
 }
 
 func newSearcher(p *Problem) (*searcher, error) {
@@ -128,8 +136,9 @@ func (s *searcher) random(round, piece int) *rand.Rand {
 }
 
 // round screens new circuits, and gives the leaders their chance to explain more.
-func (s *searcher) round(ctx context.Context, round int) error {
-	random := s.random(round, 0)
+func (s *searcher) round(ctx context.Context) error {
+	round, random := s.rounds, s.random(s.rounds, 0)
+	s.rounds++
 	s.tables.round, s.tables.space = round, s.explored
 	if round%survey.Few == 2 && round > survey.Few {
 		s.tables.space = s.asked
@@ -194,8 +203,8 @@ func (s *searcher) addResonator(ctx context.Context, random *rand.Rand) error {
 }
 
 // satisfied says whether to stop: the sooner, the more the best reading follows and the less it leaves.
-func (s *searcher) satisfied(rounds int) bool {
-	best := s.best(s.asked)
+func (s *searcher) satisfied() bool {
+	best, rounds := s.best(s.asked), s.rounds
 	if best == nil {
 		return false
 	}
@@ -222,6 +231,12 @@ func (s *searcher) satisfied(rounds int) bool {
 		least += float64(2 * s.poorerMinima(best))
 	}
 	return float64(rounds) >= least+patience*best.Unexplained() || min(rounds, s.arrivals(best)) >= mostRounds/2
+}
+
+// confirmed reports whether further rounds could not earn the best reading more trust.
+func (s *searcher) confirmed() bool {
+	best := s.best(s.asked)
+	return s.budget.exhausted() || best.Score() < infer.Decisive || verdict.Confirmed(best.Reading, s.arrivals(best))
 }
 
 // logLeaders shows the judge's terms for the best few readings that differ.
