@@ -34,10 +34,10 @@ type Estimate struct {
 	Disputed bool
 
 	// reach is how far the farthest valley that ends leads. Below the value and above it, extent is how far any rival
-	// lies, and open how far a valley that goes on was followed.
-	reach        float64
-	extent, open [2]float64
-	limits       [2]float64 // that the physics and the recipe set, or zero
+	// lies, rivalled how far one that is not a valley's end, and open how far a valley that goes on was followed.
+	reach                  float64
+	extent, rivalled, open [2]float64
+	limits                 [2]float64 // that the physics and the recipe set, or zero
 }
 
 // meet takes in how far the quantity lies from its value at a rival.
@@ -51,7 +51,7 @@ func (e *Estimate) meet(way float64, r rival) {
 	if r.closes {
 		e.reach = max(e.reach, apart)
 	} else {
-		e.Rivalry = max(e.Rivalry, apart)
+		e.Rivalry, e.rivalled[side] = max(e.Rivalry, apart), max(e.rivalled[side], apart)
 	}
 	if r.open {
 		e.open[side] = max(e.open[side], apart)
@@ -69,14 +69,14 @@ func (e *Estimate) judge() {
 	}
 }
 
-// Range returns where the quantity may lie: within three errors, and as far as any rival. An end is infinite where a
+// Range returns where the quantity may lie: within three errors of its value or of any rival's. An end is infinite where a
 // valley of good fits goes on, or where the error is too large to say and no valley was followed.
 func (e Estimate) Range() (low, high float64) {
 	ends, noticeable := e.extent, rivalShare*e.Size
 	for side := range ends {
 		linear := e.Stderr <= vagueShare*e.Size
 		if linear {
-			ends[side] = max(ends[side], sigmas*e.Stderr)
+			ends[side] = max(ends[side], e.rivalled[side]+sigmas*e.stderrAt(side))
 		}
 		if e.open[side] > noticeable || !linear && max(e.extent[0], e.extent[1]) <= noticeable {
 			ends[side] = math.Inf(1)
@@ -87,6 +87,14 @@ func (e Estimate) Range() (low, high float64) {
 		low, high = max(low, e.limits[0]), min(high, e.limits[1])
 	}
 	return low, high
+}
+
+// stderrAt is the error of the farthest rival on one side. A value that is its own size keeps its relative error.
+func (e Estimate) stderrAt(side int) float64 {
+	if e.Size != e.Value {
+		return e.Stderr
+	}
+	return e.Stderr * math.Abs(1+float64(2*side-1)*e.rivalled[side]/e.Size)
 }
 
 // Estimates returns one for each of the circuit's Params.

@@ -18,8 +18,8 @@ func TestRivalsMarkAValueOrWidenItsError(t *testing.T) {
 		marked            bool
 		stderr, low, high float64
 	}{
-		{"a near rival", 0.15, rival{}, false, 0.05, 9.85, 10.15},
-		{"another reading", -5, rival{}, true, 0.01, 5, 10.03},
+		{"a near rival", 0.15, rival{}, false, 0.05, 9.85, 10.30225},
+		{"another reading", -5, rival{}, true, 0.01, 4.985, 10.03},
 		{"a valley that ends", 0.9, rival{closes: true}, false, 0.3, 9.1, 10.9},
 		{"a long valley that ends", 4, rival{closes: true}, true, 0.01, 9.97, 14},
 		{"a valley that goes on", 0.9, rival{open: true}, true, 0.01, 9.97, inf},

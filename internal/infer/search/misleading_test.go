@@ -141,3 +141,28 @@ func TestEmptyWindowsCountAgainstTheReadingThatHasALineThere(t *testing.T) {
 		t.Errorf("a bright line in empty windows costs %.1f", cost)
 	}
 }
+
+// Near half flux four clear lines leave a valley. A faint fifth, read as 1->4, holds the circuit at a wrong place in it.
+func TestAValleyIsWalkedPastAFaintLineWithAWrongName(t *testing.T) {
+	c := scene{model: "fluxonium", shown: []string{"0->2", "0->3", "1->2", "1->3", "1->5"}, window: survey.Band{Low: 1, High: 6},
+		truth: map[string]float64{"EJ": 2.5, "EC": 0.69, "EL": 0.143, "bias_zero": -2.8, "period": 6.2}}
+	points := slices.DeleteFunc(c.points(t), func(p spectrum.Point) bool { return p.Line == "1->5" && p.Bias > -0.4 })
+	for k := range points {
+		points[k].Sigma, points[k].Width = 0.02, 0.15
+	}
+	s := must(newSearcher(c.problem(points, nil)))
+	wrong := s.asked.start()
+	for name, value := range map[string]float64{"EJ": 2.64, "EC": 0.625, "EL": 0.205, "bias_zero": -4, "period": 8.6} {
+		wrong[s.Circuit.Index(name)] = value
+	}
+	if err := s.admit(t.Context(), []start{{space: s.asked, values: wrong, match: s.asked.NewMatch(s.ranked, captureWidth)}}); err != nil {
+		t.Fatal(err)
+	}
+	EL := func() float64 { return s.finalists[0].Values[s.Circuit.Index("EL")] }
+	if f := s.finalists[0]; !f.Rich() || EL() < 0.18 {
+		t.Fatalf("the wrong start ends at %s, with %s", f.FreeText(f.Values), f.LinesText())
+	}
+	if err := s.try(t.Context(), s.finalists[0], s.random(0, 0), valleys{s}); err != nil || math.Abs(EL()-0.143) > 0.003 {
+		t.Errorf("the walk ends at EL = %g, %v", EL(), err)
+	}
+}

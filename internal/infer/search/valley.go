@@ -16,7 +16,8 @@ import (
 
 // valleys walks the long valley of circuits that one line leaves. The other peaks can be read in several ways along
 // it, and the line itself may fit well in more than one place. Descents mostly end in the broadest basin. So only the
-// main line is held to its peaks, to see where else all falls into place.
+// main line is held to its peaks, to see where else all falls into place. Several clear lines can leave a valley too,
+// as they do in a short sweep, and then a faint one decides the place along it, perhaps under a wrong name.
 type valleys struct{ *searcher }
 
 // A stop is a place on a walk. Broad is how well all the peaks match there under a broad kernel, and fine how well
@@ -28,7 +29,11 @@ type stop struct {
 
 func (p valleys) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts []start, _ error) {
 	// The lines of a ladder are all of one shape, so no number of them rules another reading out.
-	if f.Rich() && !f.Circuit.Model.Traits().Ladder || len(f.Labels) == 0 {
+	rich, share := f.Rich() && !f.Circuit.Model.Traits().Ladder, 1.0
+	if rich {
+		share = 0.5
+	}
+	if len(f.Labels) == 0 || rich && f.at.fixedBy(mainPairs(f.Match, share)) {
 		return nil, nil
 	}
 	var samples []*survey.Sample
@@ -41,7 +46,7 @@ func (p valleys) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts
 		return nil, err
 	}
 	d.Weigh(d.Curves, false)
-	held := d.mainPairs()
+	held := mainPairs(d.Match, share)
 	axes := d.loosest(held)
 	walks := make([][]stop, 2*min(len(axes), 2))
 	err = parallel.For(ctx, len(walks), func(_, k int) error {
@@ -74,14 +79,27 @@ func summits(walks [][]stop, most int, height func(stop) float64) (found []stop)
 	return found[:min(len(found), most)]
 }
 
-// mainPairs returns the firm pairs of the line that has most.
-func (d *descent) mainPairs() []judge.Pair {
-	counts := make([]float64, len(d.Lines))
-	for _, p := range d.Pairs {
-		counts[p.Row%len(d.Lines)] += p.Share
+// mainPairs returns the firm pairs of the lines that have at least a share of the most that any has.
+func mainPairs(m *judge.Match, share float64) []judge.Pair {
+	counts := make([]float64, len(m.Lines))
+	for _, p := range m.Pairs {
+		counts[p.Row%len(m.Lines)] += p.Share
 	}
-	main := slices.Index(counts, slices.Max(counts))
-	return slices.DeleteFunc(slices.Clone(d.Pairs), func(p judge.Pair) bool { return p.Share < 0.5 || p.Row%len(d.Lines) != main })
+	least := share * slices.Max(counts)
+	return slices.DeleteFunc(slices.Clone(m.Pairs), func(p judge.Pair) bool {
+		return p.Share < 0.5 || counts[p.Row%len(m.Lines)] < least
+	})
+}
+
+// fixedBy reports whether some pairs leave no room for another circuit.
+func (s *state) fixedBy(pairs []judge.Pair) bool {
+	covariance := judge.Covariance(s.information(pairs))
+	for k, a := range s.space.axes {
+		if a.spec.Role == physics.RoleElement && covariance != nil && covariance.At(k, k) > sameCircuit*sameCircuit {
+			return false
+		}
+	}
+	return true
 }
 
 // loosest returns the axes of the circuit's own elements, those that some pairs fix least first.

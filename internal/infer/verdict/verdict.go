@@ -116,7 +116,7 @@ func candidate(r *judge.Reading) Candidate { return Candidate{r.Named(r.Values),
 // Confirmed reports whether a better reading is unlikely to have been missed. A second independent start must have
 // reached this one, unless it follows many lines, leaves little even to ghosts, and shows them about as it predicts.
 func Confirmed(r *judge.Reading, arrivals int) bool {
-	return arrivals >= 2 || r.Rich() && r.Unexplained() <= judge.Little && r.Ghosts == nil && r.Surprises() < 2
+	return arrivals >= 2 || r.Rich() && r.Unexplained() <= 2*judge.Little && r.Ghosts == nil && r.Surprises() < 2
 }
 
 // moves reports whether any line changes its frequency, along its peaks, decisively beyond their errors. A circuit with
