@@ -36,7 +36,8 @@ type Catalogue struct {
 	// Transition is the position of each line's transition, which a line shares with its twin of the other parity.
 	Transition []int
 	ladder     bool
-	// dispersive says that the levels keep their bare states beside a resonator, which at ultrastrong coupling they do not.
+	// dispersive says that the levels keep their bare states beside a resonator, which at ultrastrong coupling they do
+	// not.
 	dispersive bool
 }
 
@@ -47,7 +48,8 @@ func NewCatalogue(model physics.Model, lines []physics.Line) *Catalogue {
 	for _, line := range lines {
 		c.Tier = append(c.Tier, line.From.Index+line.From.Qubit+line.From.Photons+line.Photons)
 		c.Levels = max(c.Levels, line.To.Index+1)
-		c.Transition = append(c.Transition, slices.IndexFunc(lines, func(other physics.Line) bool { return other == line || other == line.Twin() }))
+		sameOrTwin := func(other physics.Line) bool { return other == line || other == line.Twin() }
+		c.Transition = append(c.Transition, slices.IndexFunc(lines, sameOrTwin))
 	}
 	plainest := slices.Min(c.Tier)
 	for l := range c.Tier {
@@ -85,7 +87,8 @@ func PlainSights(rows int) []Sight {
 }
 
 // Look returns the frequency and the sight of each of a view's rows.
-func (c *Catalogue) Look(ctx context.Context, solver *physics.Solver, values []float64, v *survey.View) ([]float64, []Sight, error) {
+func (c *Catalogue) Look(ctx context.Context, solver *physics.Solver, values []float64,
+	v *survey.View) ([]float64, []Sight, error) {
 	if c.Levels == 0 {
 		frequency, err := solver.Frequencies(ctx, values, v.Probes(c.Lines))
 		return frequency, PlainSights(len(frequency)), err

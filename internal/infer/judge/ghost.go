@@ -67,7 +67,8 @@ func (s *scanReading) findGhosts() {
 
 // ghostPrior is the log prior of a ghost, of its distance from its line, and of the biases at which it shows.
 func (s *scanReading) ghostPrior(t *trace) float64 {
-	exactness := math.Hypot(s.Parts[s.part].Width, t.spots[0].Sigma) / math.Sqrt(float64(min(len(t.spots), stretchesPerSweep)))
+	independent := float64(min(len(t.spots), stretchesPerSweep))
+	exactness := math.Hypot(s.Parts[s.part].Width, t.spots[0].Sigma) / math.Sqrt(independent)
 	return logGhostOdds*infer.Decisive - math.Log(s.sample.Spread/exactness) + t.logPattern()/s.sample.Overlap
 }
 

@@ -53,8 +53,8 @@ func (e Evidence) Total() float64 {
 
 // String lists the terms.
 func (e Evidence) String() string {
-	return fmt.Sprintf("%.1f = places %.1f, brightness %.1f, widths %.1f, drive %.1f, values %.1f, wander %.1f, ghosts %.1f",
-		e.Total(), e.Places, e.Brightness, e.Widths, e.Drive, e.Values, e.Wander, e.Ghosts)
+	return fmt.Sprintf("%.1f = places %.1f, brightness %.1f, widths %.1f, drive %.1f, values %.1f, "+
+		"wander %.1f, ghosts %.1f", e.Total(), e.Places, e.Brightness, e.Widths, e.Drive, e.Values, e.Wander, e.Ghosts)
 }
 
 // A Reading is a candidate that was judged.

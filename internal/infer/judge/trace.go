@@ -131,7 +131,8 @@ func (s *scanReading) follow(c course, offset float64, onRow map[int]*survey.Pea
 	return t
 }
 
-// stretchFor returns the stretch, from the first on, in which the line is as allowed as at a sight. It may be a new one.
+// stretchFor returns the stretch, from the first on, in which the line is as allowed as at a sight. It may be a new
+// one.
 func (t *trace) stretchFor(sight Sight, first int) *stretch {
 	allowed := math.Log(max(sight.element, faintElement*sight.withMode, leastElement))
 	for k := len(t.stretches) - 1; k >= first; k-- {

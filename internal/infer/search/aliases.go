@@ -95,8 +95,9 @@ func (f *finalist) otherNames(part, former int) (starts []start) {
 		}
 		pairs := slices.Concat(held, pins)
 		step := f.at.closePairs(pairs, judge.FlatCurvature/looser)
-		cost := (f.at.misfit(pairs, step)-f.at.misfit(slices.Concat(held, own), make([]float64, len(step))))/float64(len(pins))*survey.Many +
-			floats.Dot(step, step)*judge.FlatCurvature/looser/2 - math.Log(f.Odds[line]*visible)
+		worse := f.at.misfit(pairs, step) - f.at.misfit(slices.Concat(held, own), make([]float64, len(step)))
+		moved := floats.Dot(step, step) * judge.FlatCurvature / looser / 2
+		cost := worse/float64(len(pins))*survey.Many + moved - math.Log(f.Odds[line]*visible)
 		if cost < 2*infer.Decisive {
 			names = append(names, name{pins, cost})
 		}
@@ -140,7 +141,7 @@ func (swaps) propose(ctx context.Context, f *finalist, _ *rand.Rand) ([]start, e
 		return nil, err
 	}
 	at, lowest := f.View.Places[len(f.View.Samples[0].Slices)/2], physics.Line{To: physics.Level{Index: 1}, Photons: 1}
-	qubit, err := solver.QubitFrequencies(ctx, f.Values, physics.ProbesIn(at.Scan, []physics.Line{lowest}, []float64{at.Bias}))
+	qubit, err := solver.QubitFrequencies(ctx, f.Values, []physics.Probe{{Scan: at.Scan, Bias: at.Bias, Line: lowest}})
 	if err != nil {
 		return nil, err
 	}
@@ -167,7 +168,8 @@ type reframings struct{ *searcher }
 
 func (p reframings) propose(ctx context.Context, f *finalist, random *rand.Rand) (starts []start, _ error) {
 	sp, screened := p.tables.space, p.tables.screened
-	if !f.sameModel(sp) || len(screened) == 0 || screened[0].framer == nil || !screened[0].framer.periodic || f.asItsParent() {
+	framed := len(screened) > 0 && screened[0].framer != nil && screened[0].framer.periodic
+	if !framed || !f.sameModel(sp) || f.asItsParent() {
 		return nil, nil
 	}
 	through := screened[0].guide

@@ -11,7 +11,8 @@ const (
 	// does not depend on the machine.
 	mostRounds      = 24
 	roundOperations = 2e9
-	// An iterative solver takes about so many operations for each state of the basis, and a dense one their number squared.
+	// An iterative solver takes about so many operations for each state of the basis, and a dense one their number
+	// squared.
 	iterativeOperations = 4000
 )
 

@@ -94,7 +94,8 @@ func (f *finalist) pinning(part int, held, pins []judge.Pair) start {
 // scan of which it explains nothing, all count.
 func (f *finalist) leftovers(s *survey.Sample) (left []judge.Pair) {
 	isKnown := func(p *survey.Peak) bool { _, known := f.Labels[p]; return known }
-	seen := slices.ContainsFunc(s.Slices, func(slice survey.Slice) bool { return slices.ContainsFunc(slice.Peaks, isKnown) })
+	hasKnown := func(slice survey.Slice) bool { return slices.ContainsFunc(slice.Peaks, isKnown) }
+	seen := slices.ContainsFunc(s.Slices, hasKnown)
 	for i, slice := range s.Slices {
 		for _, p := range slice.Peaks {
 			if !isKnown(p) && (!seen || p.Wanted()) {
@@ -150,7 +151,8 @@ func (f *finalist) tryCapture(left []judge.Pair, prior *mat.SymDense, random *ra
 	return c
 }
 
-// partings proposes, for a reading whose broad lines run between two peaks at many biases, that they are the stronger ones.
+// partings proposes, for a reading whose broad lines run between two peaks at many biases, that they are the stronger
+// ones.
 type partings struct{ *searcher }
 
 func (partings) propose(_ context.Context, f *finalist, _ *rand.Rand) ([]start, error) {

@@ -58,7 +58,8 @@ func (s *searcher) playOff(ctx context.Context) error {
 	}
 	// Beside the nearest in evidence, the farthest in values say most about what is left open.
 	far := func(f *finalist) float64 { return s.asked.apart(best.Values, f.Values) }
-	slices.SortStableFunc(contenders[min(len(contenders), 2):], func(a, b *finalist) int { return cmp.Compare(far(b), far(a)) })
+	rest := contenders[min(len(contenders), 2):]
+	slices.SortStableFunc(rest, func(a, b *finalist) int { return cmp.Compare(far(b), far(a)) })
 	contenders = append(contenders[:min(len(contenders), survey.Many)], best)
 	if k := slices.IndexFunc(s.finalists, func(f *finalist) bool { return !f.sameModel(s.asked) }); k >= 0 {
 		contenders = append(contenders, s.finalists[k])

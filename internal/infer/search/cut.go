@@ -48,7 +48,7 @@ func (p cuts) propose(ctx context.Context, f *finalist, random *rand.Rand) (star
 
 // cut gives a finalist a jump in place of the scan's bends, and captures what that brings within reach.
 func (p cuts) cut(f *finalist, part int, jump infer.WanderTerm, random *rand.Rand) start {
-	terms := slices.DeleteFunc(f.WanderTerms(), func(term infer.WanderTerm) bool { return term.Scan == jump.Scan && term.Degree > 0 })
+	terms := slices.DeleteFunc(f.WanderTerms(), bendOf(jump.Scan))
 	free := p.wandering(f, f.Values, append(terms, jump))
 	free.then = func(freed *finalist) *start { return freed.bestCapture(part, random) }
 	return free

@@ -26,7 +26,8 @@ type descent struct {
 	damping, radius float64
 }
 
-func (sp *space) descend(ctx context.Context, m *judge.Match, values []float64, t physics.Truncation) (d *descent, err error) {
+func (sp *space) descend(ctx context.Context, m *judge.Match, values []float64,
+	t physics.Truncation) (d *descent, err error) {
 	d = &descent{Match: m, truncation: t, probes: m.View.Probes(sp.Lines), damping: leastDamping, radius: longestStep}
 	if d.solver, err = sp.newSolver(t); err != nil {
 		return nil, err

@@ -118,7 +118,8 @@ func (s *searcher) try(ctx context.Context, from *finalist, random *rand.Rand, p
 }
 
 // propose asks proposers side by side. One that meets a circuit that cannot be solved has nothing to suggest.
-func (s *searcher) propose(ctx context.Context, from *finalist, random *rand.Rand, proposers []proposer) ([]start, error) {
+func (s *searcher) propose(ctx context.Context, from *finalist, random *rand.Rand,
+	proposers []proposer) ([]start, error) {
 	starts, seed := make([][]start, len(proposers)), random.Uint64()
 	err := parallel.For(ctx, len(proposers), func(_, k int) error {
 		starts[k], _ = proposers[k].propose(ctx, from, rand.New(rand.NewPCG(seed, uint64(k))))
@@ -139,7 +140,8 @@ func (s *searcher) admit(ctx context.Context, starts []start) error {
 		fresh[k], _ = s.polish(ctx, starts[k])
 		return ctx.Err()
 	})
-	all := slices.DeleteFunc(append(s.finalists, fresh...), func(f *finalist) bool { return f == nil || !(f.Score() > math.Inf(-1)) })
+	failed := func(f *finalist) bool { return f == nil || !(f.Score() > math.Inf(-1)) }
+	all := slices.DeleteFunc(append(s.finalists, fresh...), failed)
 	slices.SortStableFunc(all, func(a, b *finalist) int { return cmp.Compare(b.Score(), a.Score()) })
 	s.finalists = nil
 	for _, f := range all {

@@ -24,12 +24,15 @@ func (sp *space) newFramer(c *survey.Scan, mirrors []mirror) *framer {
 		return nil
 	}
 	for i := range sp.all {
-		if a := &sp.all[i]; a.spec.Role == physics.RoleGain && (!a.Fixed || a.Value != 0) && sp.Circuit.RoleOf(a.spec.Drives) != physics.RoleFlux {
+		a := &sp.all[i]
+		acts := a.spec.Role == physics.RoleGain && (!a.Fixed || a.Value != 0)
+		if acts && sp.Circuit.RoleOf(a.spec.Drives) != physics.RoleFlux {
 			return nil
 		}
 	}
-	return &framer{Dial: dial, offset: &sp.all[dial.Offset], rate: &sp.all[dial.Rate], periodic: sp.Circuit.Model.Traits().Periodic,
-		middle: c.Slices[0].Bias + c.Span/2, span: c.Span, mirrors: mirrors}
+	return &framer{Dial: dial, offset: &sp.all[dial.Offset], rate: &sp.all[dial.Rate],
+		periodic: sp.Circuit.Model.Traits().Periodic,
+		middle:   c.Slices[0].Bias + c.Span/2, span: c.Span, mirrors: mirrors}
 }
 
 // People who mean to sweep one period seldom miss it by more than this factor.
@@ -44,7 +47,8 @@ func (r *framer) aboutOnePeriod() *framer {
 	if rate.Fixed || rate.spec.Role != physics.RolePeriod {
 		return nil
 	}
-	rate.low, rate.high = max(rate.low-rate.tail, rate.Coordinate(r.span/usualMiss)), min(rate.high+rate.tail, rate.Coordinate(r.span*usualMiss))
+	rate.low = max(rate.low-rate.tail, rate.Coordinate(r.span/usualMiss))
+	rate.high = min(rate.high+rate.tail, rate.Coordinate(r.span*usualMiss))
 	narrow.rate, rate.tail = &rate, 0
 	if rate.low >= rate.high {
 		return nil
@@ -68,12 +72,15 @@ func (r *framer) place(values []float64, f physics.Frame, scale float64) bool {
 	if power, _ := r.rate.spec.Dimensions(); power != 0 {
 		rate *= scale
 	}
-	inside := r.rate.Fixed && math.Abs(rate/r.rate.Value-1) < scaleSlack-1 || !r.rate.Fixed && r.rate.drawn(rate, 2*sameCircuit)
+	inside := r.rate.drawn(rate, 2*sameCircuit)
+	if r.rate.Fixed {
+		inside = math.Abs(rate/r.rate.Value-1) < scaleSlack-1
+	}
 	return r.recentre(values) && inside
 }
 
-// recentre moves the offset by whole periods into its range, and there as near to the middle of the sweep as it goes. It
-// reports whether the range has such a place.
+// recentre moves the offset by whole periods into its range, and there as near to the middle of the sweep as it goes.
+// It reports whether the range has such a place.
 func (r *framer) recentre(values []float64) bool {
 	const rounding = 1e-9
 	low, high, offset := r.offset.at(0), r.offset.at(1), values[r.Offset]
@@ -92,8 +99,8 @@ func (r *framer) recentre(values []float64) bool {
 	return first <= last
 }
 
-// draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the time
-// it draws blindly, since a sweep may hold no mirror. People sweep about one period where they can, so those come up most.
+// draw mostly puts zero or half flux on a mirror, and often takes the period from a second one. The rest of the time it
+// draws blindly, since a sweep may hold no mirror. People sweep about one period where they can, so those come up most.
 func (r *framer) draw(random *rand.Rand, scratch []float64) physics.Frame {
 	const seldom = 4 // one time in so many
 	freePeriod, blind := r.periodic && !r.rate.Fixed, len(r.mirrors) == 0 || random.IntN(survey.Many) == 0

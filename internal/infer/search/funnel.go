@@ -37,7 +37,8 @@ type survivor struct {
 }
 
 // funnel descends from trials on a few biases, and from the best of them on others, which show who was only lucky.
-func (s *searcher) funnel(ctx context.Context, sp *space, trials []trial, through *guide, random *rand.Rand) ([]survivor, error) {
+func (s *searcher) funnel(ctx context.Context, sp *space, trials []trial, through *guide,
+	random *rand.Rand) ([]survivor, error) {
 	few := survey.NewView(through.Draw(through.all, 2*survey.Many, random.Float64()))
 	first, err := descendAll(ctx, len(trials), func(k int) (survivor, error) {
 		d, err := sp.descendRoughly(ctx, sp.NewMatch(few, through.width/through.Spread), trials[k].values)

@@ -40,7 +40,8 @@ func (p gains) propose(ctx context.Context, f *finalist, _ *rand.Rand) ([]start,
 	return []start{{space: sp, values: values, match: m}}, nil
 }
 
-func (p gains) likeliestGain(ctx context.Context, f *finalist, values []float64, a *axis, of *survey.Sample) ([]float64, error) {
+func (p gains) likeliestGain(ctx context.Context, f *finalist, values []float64, a *axis,
+	of *survey.Sample) ([]float64, error) {
 	sp, few := f.at.space, survey.NewView(of.Draw(of.Slices, survey.Many, 0.5))
 	solver, err := sp.newSolver(f.truncation)
 	if err != nil {

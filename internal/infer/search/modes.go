@@ -63,8 +63,8 @@ func (p modes) onStripes(f *finalist) (starts []start) {
 		if len(stripe) < survey.Many {
 			break
 		}
-		at := stripe[len(stripe)/2].Frequency
-		starts = append(starts, p.startWith(f, mode{frequency: at, coupling: coupling.at(1.0 / survey.Few), values: f.Values}))
+		m := mode{frequency: stripe[len(stripe)/2].Frequency, coupling: coupling.at(1.0 / survey.Few), values: f.Values}
+		starts = append(starts, p.startWith(f, m))
 		left = slices.DeleteFunc(left, func(other *survey.Peak) bool { return slices.Contains(stripe, other) })
 	}
 	return starts

@@ -16,7 +16,8 @@ import (
 // A Problem is what was measured and what it might be.
 type Problem struct {
 	// Experiment has the peaks. A free parameter is sought between its bounds where both are given, within three widths
-	// of a prior, where real devices lie if it is Auto, and otherwise near its value. What the truncation leaves out is chosen.
+	// of a prior, where real devices lie if it is Auto, and otherwise near its value. What the truncation leaves out is
+	// chosen.
 	*infer.Experiment
 	// Maps say, for each scan, where a line could have been seen. A scan without one has nil.
 	Maps  []*spectrum.Map

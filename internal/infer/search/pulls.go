@@ -90,7 +90,8 @@ func (p puller) try(frequency, coupling float64) mode {
 	return mode{frequency, coupling, m.Weigh(moved.Curves, true) - p.before, moved.values}
 }
 
-// modeFrequencies lists an even grid, and the frequencies at which the finalist leaves peaks: a weak mode shows only there.
+// modeFrequencies lists an even grid, and the frequencies at which the finalist leaves peaks: a weak mode shows only
+// there.
 func modeFrequencies(f *finalist, a *axis) (frequencies []float64) {
 	const count = 32
 	if a.Fixed {
@@ -113,8 +114,8 @@ func modeFrequencies(f *finalist, a *axis) (frequencies []float64) {
 	return frequencies
 }
 
-// pulls returns how far a mode moves each of the lowest levels. Each pair of levels is taken as a two-level system, so the
-// shifts stay finite at a crossing. The coupling is for a unit of the spectrum's strengths.
+// pulls returns how far a mode moves each of the lowest levels. Each pair of levels is taken as a two-level system, so
+// the shifts stay finite at a crossing. The coupling is for a unit of the spectrum's strengths.
 func pulls(s physics.Spectrum, levels int, frequency, coupling float64) []float64 {
 	shifts, n := make([]float64, levels), len(s.Energies)
 	for j := range shifts {

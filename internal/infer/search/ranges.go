@@ -13,7 +13,9 @@ import (
 
 // CheckAuto refuses a parameter for which neither real devices nor the data suggest a range.
 func CheckAuto(model physics.Model, spec physics.Param) error {
-	if spec.Role == physics.RoleElement && (model.Traits().Periodic || physics.NetlistOf(model) != nil) && spec.Usual == [2]float64{} && !(spec.Default > 0) || spec.Role == physics.RoleRecord {
+	ofACircuit := spec.Role == physics.RoleElement && (model.Traits().Periodic || physics.NetlistOf(model) != nil)
+	suggested := spec.Usual != [2]float64{} || spec.Default > 0
+	if ofACircuit && !suggested || spec.Role == physics.RoleRecord {
 		return fmt.Errorf("nothing says where to look for %s: give it a value, or min and max", spec.Name)
 	}
 	return nil
@@ -44,8 +46,8 @@ func (s *searcher) scanOf(spec physics.Param) *survey.Scan {
 // mostPeriods bounds how many periods a sweep may hold, and how many sweeps a period.
 const mostPeriods = 12
 
-// periodsOf returns those that a scan can tell. A sweep holds a dozen at most, with a dozen biases in each. The less its
-// lines move, the smaller a part of one it may be, since they are quadratic in flux near a sweet spot.
+// periodsOf returns those that a scan can tell. A sweep holds a dozen at most, with a dozen biases in each. The less
+// its lines move, the smaller a part of one it may be, since they are quadratic in flux near a sweet spot.
 func periodsOf(c *survey.Scan) (shortest, longest float64) {
 	const most = mostPeriods
 	shortest = min(c.Span/2, max(c.Span/most, most*c.Span/float64(len(c.Slices))))
@@ -93,7 +95,8 @@ func (s *searcher) usualRange(spec physics.Param) (low, high float64) {
 	return c.Spread / widestRange, c.Spread
 }
 
-// showingRange is where a mode may lie: where such modes usually do, or in any scan that is too narrow to be of anything else.
+// showingRange is where a mode may lie: where such modes usually do, or in any scan that is too narrow to be of
+// anything else.
 func (s *searcher) showingRange(spec physics.Param) (low, high float64) {
 	low, high = spec.Usual[0], spec.Usual[1]
 	if high == 0 {
@@ -110,8 +113,8 @@ func (s *searcher) showingRange(spec physics.Param) (low, high float64) {
 // Narrow reports whether a window of frequencies is that of a scan of one line, such as a resonator's.
 func Narrow(low, high float64) bool { return high-low < 0.08*high }
 
-// fenced gives each parameter that was left to the search bounds far beyond its usual range and the values found. They only
-// keep a fit from running for ever along a valley.
+// fenced gives each parameter that was left to the search bounds far beyond its usual range and the values found. They
+// only keep a fit from running for ever along a valley.
 func (sp *space) fenced(values []float64) map[string]infer.Given {
 	const tails = survey.Sigmas
 	given := maps.Clone(sp.Given)

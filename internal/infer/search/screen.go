@@ -58,7 +58,8 @@ type placedLine struct {
 }
 
 // screen finds the best frame and scale for a circuit. One that is not independent tries its own frame first.
-func (sp *space) screen(ctx context.Context, circuit []float64, independent bool, through *guide, random *rand.Rand) (*screener, error) {
+func (sp *space) screen(ctx context.Context, circuit []float64, independent bool, through *guide,
+	random *rand.Rand) (*screener, error) {
 	c := &screener{space: sp, guide: through, blur: through.Blur(through.width), random: random, circuit: circuit,
 		placed: make([][]placedLine, len(through.Slices)), best: trial{score: math.Inf(-1), independent: independent}}
 	c.least, c.most = sp.scales(circuit)
@@ -111,7 +112,8 @@ func (c *screener) asItIs(ctx context.Context) error {
 		run := max(c.Slices[after].Bias-c.Slices[before].Bias, math.SmallestNonzeroFloat32)
 		for l := range n {
 			c.placed[i] = append(c.placed[i], placedLine{line: l, frequency: frequency[i*n+l],
-				steepness: (frequency[after*n+l] - frequency[before*n+l]) / run * c.Aspect, rate: c.Odds[l] * sights[i*n+l].Visible})
+				steepness: (frequency[after*n+l] - frequency[before*n+l]) / run * c.Aspect,
+				rate:      c.Odds[l] * sights[i*n+l].Visible})
 		}
 	}
 	c.ready = passes
@@ -191,8 +193,8 @@ func (c *screener) alignedScale() float64 {
 	return c.least * math.Pow(c.most/c.least, c.random.Float64())
 }
 
-// score is a quick form of a match's log likelihood, in which half of the peaks are clutter and each line shows at
-// half of the biases that its odds allow. It gives up with -Inf once it has fallen too far behind to beat another score.
+// score is a quick form of a match's log likelihood, in which half of the peaks are clutter and each line shows at half
+// of the biases that its odds allow. It gives up with -Inf once it has fallen too far behind to beat another score.
 func (c *screener) score(scale, toBeat float64) (score float64) {
 	for pass := range passes {
 		c.prepare(pass)

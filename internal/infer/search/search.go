@@ -106,7 +106,8 @@ func newSearcher(p *Problem) (*searcher, error) {
 	slices.SortStableFunc(s.scans, func(a, b *survey.Scan) int { return cmp.Compare(telling(b), telling(a)) })
 	s.asked = s.newSpace(s.Setup, judge.NewCatalogue(s.Circuit.Model, lines))
 	s.explored = s.asked
-	if plain := s.related(s.Circuit.Model.Traits().Plain); plain != nil && !Narrow(s.scans[0].Band.Low, s.scans[0].Band.High) {
+	plain := s.related(s.Circuit.Model.Traits().Plain)
+	if plain != nil && !Narrow(s.scans[0].Band.Low, s.scans[0].Band.High) {
 		s.explored = plain
 	}
 	s.ranked, s.tables = s.view(rankedSlices), tables{searcher: s}

@@ -177,9 +177,9 @@ func (sp *space) start() []float64 {
 	return values
 }
 
-// draw returns trial k of a sequence that fills the ranges evenly. The shift makes it another for each seed. Each scan's
-// own value of a parameter starts as the first scan's. The guide's scan says nothing of the gain of a control that it
-// does not sweep, so that starts as near zero as it may.
+// draw returns trial k of a sequence that fills the ranges evenly. The shift makes it another for each seed. Each
+// scan's own value of a parameter starts as the first scan's. The guide's scan says nothing of the gain of a control
+// that it does not sweep, so that starts as near zero as it may.
 func (sp *space) draw(k int, shift *rand.Rand, guide int) []float64 {
 	values := sp.start()
 	// Steps by powers of the root of x^(d+1) = x + 1 leave the fewest gaps in d dimensions.
@@ -224,7 +224,8 @@ const scaleSlack = 1.025
 // farthestScale is the most by which a trial circuit is scaled.
 const farthestScale = 5
 
-// scales returns the least and the greatest factor on all the lines that keeps the values where trials are drawn, or nearly.
+// scales returns the least and the greatest factor on all the lines that keeps the values where trials are drawn, or
+// nearly.
 func (sp *space) scales(values []float64) (least, most float64) {
 	least, most = 1.0/farthestScale, farthestScale
 	for i := range sp.all {

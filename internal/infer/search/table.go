@@ -93,7 +93,8 @@ func (c *screener) prepare(pass int) {
 		for _, l := range c.table.lines {
 			frequency := w0*first[l] + w1*before[l] + w2*after[l] + w3*last[l]
 			if frequency*c.least < c.Band.High+c.Spread {
-				placed = append(placed, placedLine{l, frequency, (after[l] - before[l]) * signedAspect, c.Odds[l] * sights[l].Visible, 0})
+				steepness := (after[l] - before[l]) * signedAspect
+				placed = append(placed, placedLine{l, frequency, steepness, c.Odds[l] * sights[l].Visible, 0})
 			}
 		}
 		c.placed[i] = placed

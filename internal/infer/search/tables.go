@@ -67,7 +67,8 @@ func (t *tables) count() int {
 	return max(2*survey.Many, min(int(roundOperations/each), mostTables))
 }
 
-// screenAll screens new circuits, and after the first round also some that are like the leaders. It keeps them best first.
+// screenAll screens new circuits, and after the first round also some that are like the leaders. It keeps them best
+// first.
 func (t *tables) screenAll(ctx context.Context, count int, through *guide) error {
 	screened, leaders := make([]*screener, count), t.leaders(t.space)
 	err := parallel.For(ctx, count, func(_, k int) error {

@@ -64,7 +64,8 @@ func (p valleys) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts
 	return starts, err
 }
 
-// summits returns the few best of the stops that are clearly higher than the lowest before them, and higher than the next.
+// summits returns the few best of the stops that are clearly higher than the lowest before them, and higher than the
+// next.
 func summits(walks [][]stop, most int, height func(stop) float64) (found []stop) {
 	for _, stops := range walks {
 		lowest := math.Inf(1)
@@ -128,7 +129,8 @@ func walk(ctx context.Context, d *descent, held []judge.Pair, axis int, sign flo
 		if stops != nil && d.opened(at, held) {
 			break
 		}
-		stops = append(stops, stop{at.values, weighBroadly(sp.NewMatch(d.View, captureWidth), at), closeness(d.Match, at, axis)})
+		broad := weighBroadly(sp.NewMatch(d.View, captureWidth), at)
+		stops = append(stops, stop{at.values, broad, closeness(d.Match, at, axis)})
 		values := at.shifted(shortened(at.closeHolding(held, leastDamping, axis, sign*stride), longestStep)).values
 		if !a.drawn(values[a.index], 0) || sign*a.distance(at.values[a.index], values[a.index]) < judge.Little*stride {
 			break

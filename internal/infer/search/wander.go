@@ -33,7 +33,7 @@ func (p wanderings) propose(ctx context.Context, f *finalist, _ *rand.Rand) (sta
 			}
 			starts = append(starts, jumped...)
 		}
-		bent := slices.ContainsFunc(terms, func(term infer.WanderTerm) bool { return term.Scan == sample.Number && term.Degree > 0 })
+		bent := slices.ContainsFunc(terms, bendOf(sample.Number))
 		if !bent && len(sample.Scan.Slices) >= infer.FewestWanderBiases && f.Strays(part) {
 			first, reach := sample.Scan.Slices[0].Bias, infer.WanderReach(f.Circuit, f.Values, sample.Number, sample.Span)
 			bends = append(bends, infer.BendTerms(sample.Number, first, first+sample.Span, bendDegree, infer.UsualBend*reach)...)
@@ -43,6 +43,10 @@ func (p wanderings) propose(ctx context.Context, f *finalist, _ *rand.Rand) (sta
 		starts = append(starts, p.wandering(f, f.Values, append(terms, bends...)))
 	}
 	return starts, nil
+}
+
+func bendOf(scan int) func(infer.WanderTerm) bool {
+	return func(term infer.WanderTerm) bool { return term.Scan == scan && term.Degree > 0 }
 }
 
 // wandering starts from a finalist with other values and terms.
@@ -173,7 +177,11 @@ func (f *finalist) slide(ctx context.Context, part int, sample *survey.Sample, s
 		return nil, nil
 	}
 	m := &judge.Match{Catalogue: judge.NewCatalogue(f.Circuit.Model, lines)}
-	c := judge.Curves{Frequency: make([]float64, len(shown)), Slope: make([]float64, len(shown)), Sights: make([]judge.Sight, len(shown))}
+	c := judge.Curves{
+		Frequency: make([]float64, len(shown)),
+		Slope:     make([]float64, len(shown)),
+		Sights:    make([]judge.Sight, len(shown)),
+	}
 	scores := make([][]float64, len(sample.Slices))
 	for i := range scores {
 		one := sample.SampleOf(sample.Slices[i : i+1])
@@ -193,7 +201,8 @@ func (f *finalist) slide(ctx context.Context, part int, sample *survey.Sample, s
 	return scores, nil
 }
 
-// viterbi returns the column in each row that makes the sum of the scores highest, where each change of column has a cost.
+// viterbi returns the column in each row that makes the sum of the scores highest, where each change of column has a
+// cost.
 func viterbi(scores [][]float64, cost float64) []int {
 	totals, leaders := [][]float64{scores[0]}, []int{floats.MaxIdx(scores[0])}
 	for i := 1; i < len(scores); i++ {

@@ -76,9 +76,10 @@ func (s *Scan) measureClutter() {
 		p.Moving = !p.Level && p.firm && math.Abs(p.Slope)*s.Span > Many*width
 	})
 	s.measureScatter(sample)
+	striped := func(q *Peak) float64 { return q.stripe }
 	s.each(func(slice *Slice, p *Peak) {
 		for blur := range Blurs {
-			p.Striped[blur] = s.levelDensity(sample, p, slice.Bias, s.BlurredWidth(p, blur), func(q *Peak) float64 { return q.stripe })
+			p.Striped[blur] = s.levelDensity(sample, p, slice.Bias, s.BlurredWidth(p, blur), striped)
 		}
 	})
 }
@@ -174,7 +175,8 @@ func (s *Scan) crowding(sample []Slice) map[*Peak]float64 {
 	return crowding
 }
 
-// levelDensity is the density of peaks at this one's frequency, each by its weight, in the slices that are not its neighbours.
+// levelDensity is the density of peaks at this one's frequency, each by its weight, in the slices that are not its
+// neighbours.
 func (s *Scan) levelDensity(sample []Slice, p *Peak, bias, width float64, weight func(*Peak) float64) float64 {
 	sum, count := 0.0, 0.0
 	for other := range s.distant(sample, p, bias) {

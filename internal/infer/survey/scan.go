@@ -123,8 +123,8 @@ func setSteps(peaks []*Peak, m *spectrum.Map, i int) {
 	}
 }
 
-// measure finds the scan's own scales, by which all that follows is free of units. A scan at a single bias takes the span
-// of all the scans together.
+// measure finds the scan's own scales, by which all that follows is free of units. A scan at a single bias takes the
+// span of all the scans together.
 func (s *Scan) measure(peaks []*Peak, blur, wholeSpan float64) {
 	const (
 		leastSpread = 20   // errors of a peak

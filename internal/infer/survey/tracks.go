@@ -61,7 +61,8 @@ func (s *Scan) straightest(p *Peak, i, first, last int) (best link) {
 	return best
 }
 
-// markFirmTracks marks the peaks of each track that is too long for chance. Among many spikes, short ones are everywhere.
+// markFirmTracks marks the peaks of each track that is too long for chance. Among many spikes, short ones are
+// everywhere.
 func (s *Scan) markFirmTracks() {
 	const mostByChance = 0.05 // tracks as long, through one peak
 	s.each(func(slice *Slice, first *Peak) {

@@ -33,6 +33,7 @@ func (e *ChanceError) Error() string {
 		return fmt.Sprintf("no circuit beats chance: the %d peaks are scattered, and do not form a line; "+
 			"look at the signal and its part", e.Peaks)
 	}
-	return fmt.Sprintf("no circuit in these ranges beats chance: %d peaks form moving lines, but the best circuit matches %d, "+
-		"with a score of %.1f where %.0f is needed; check the model and the ranges", e.Moving, e.Matched, e.Evidence, infer.Decisive)
+	return fmt.Sprintf("no circuit in these ranges beats chance: %d peaks form moving lines, but the best circuit "+
+		"matches %d, with a score of %.1f where %.0f is needed; check the model and the ranges",
+		e.Moving, e.Matched, e.Evidence, infer.Decisive)
 }

@@ -39,16 +39,17 @@ func (f *Findings) matchDoubts(r *Result) []doubt.Doubt {
 		doubts = append(doubts, f.absentDoubts(part)...)
 	}
 	if misfit, tolerance := f.taken.Misfit(); misfit > tolerance {
-		doubts = append(doubts, doubt.Grave(codeMisfit, "The peaks lie a median %s from the lines found, where their widths and errors "+
-			"allow %s: the circuit or the model may be the wrong one. Look at the picture.", wording.Frequency(misfit), wording.Frequency(tolerance)))
+		doubts = append(doubts, doubt.Grave(codeMisfit, "The peaks lie a median %s from the lines found, where their "+
+			"widths and errors allow %s: the circuit or the model may be the wrong one. Look at the picture.",
+			wording.Frequency(misfit), wording.Frequency(tolerance)))
 	}
 	if 2*f.Whole.Blended > len(f.Whole.Labels) {
-		doubts = append(doubts, doubt.Grave(codeBlended, "Most peaks are wider than the distance between two of the lines found, "+
-			"so neither their places nor their names are sure. Measure with a weaker drive."))
+		doubts = append(doubts, doubt.Grave(codeBlended, "Most peaks are wider than the distance between two of the "+
+			"lines found, so neither their places nor their names are sure. Measure with a weaker drive."))
 	}
 	if !Confirmed(f.taken, f.Arrivals) && !f.chosen {
-		doubts = append(doubts, doubt.Grave(codeOneStart, "No second one of %d starts led to the circuit found, so the search may have "+
-			"missed a better one. Narrow the ranges, or try another seed.", f.Starts))
+		doubts = append(doubts, doubt.Grave(codeOneStart, "No second one of %d starts led to the circuit found, so the "+
+			"search may have missed a better one. Narrow the ranges, or try another seed.", f.Starts))
 	}
 	return doubts
 }
@@ -63,8 +64,9 @@ func (f *Findings) unexplained(sample *survey.Sample) (d doubt.Doubt, raised boo
 	if share <= mostLeft && left.Length < survey.Many {
 		return d, false
 	}
-	d = doubt.Minor(codeUnexplained, "%sThe circuit leaves %s of the peaks on moving lines unexplained, such as those near bias %.4g "+
-		"and %.4g GHz. ", f.In(sample.Number), percent(share), sample.Slices[left.Last].Bias, left.Frequency)
+	d = doubt.Minor(codeUnexplained, "%sThe circuit leaves %s of the peaks on moving lines unexplained, such as those "+
+		"near bias %.4g and %.4g GHz. ", f.In(sample.Number), percent(share), sample.Slices[left.Last].Bias,
+		left.Frequency)
 	d.Grave = share > mostLeft
 	if d.Grave {
 		d.Text += "It is wrong or incomplete: look at what was left, and at the model, initial_levels and photons. " +
@@ -107,7 +109,8 @@ func (f *Findings) absentDoubts(part int) []doubt.Doubt {
 		return nil
 	}
 	d := doubt.Minor(codeAbsent, "%sThe map does not show %s, which should be brighter than the lines that it does. "+
-		"The readout may be blind there. If it is not, the lines are misnamed.", f.In(f.Whole.View.Samples[part].Number), wording.List(absent))
+		"The readout may be blind there. If it is not, the lines are misnamed.",
+		f.In(f.Whole.View.Samples[part].Number), wording.List(absent))
 	// A readout that sees warm or multi-photon lines, and no plain one, is far rarer than a misnamed line.
 	d.Grave = plainAbsent && plainFound < survey.Few && otherFound >= survey.Few
 	return []doubt.Doubt{d}

@@ -23,7 +23,8 @@ func (f *Findings) noteResonator(r *Result) []doubt.Doubt {
 	// The fit, which knows the errors, says whether a mode that the model lacks matters.
 	if other.Score()-f.taken.Score() >= infer.Decisive {
 		frequency, _ := infer.ResonatorOf(other.Circuit)
-		r.Mode = &infer.OmittedMode{Frequency: other.Values[frequency], Plain: r.Best.Values, Dressed: other.Named(other.Values)}
+		dressed := other.Named(other.Values)
+		r.Mode = &infer.OmittedMode{Frequency: other.Values[frequency], Plain: r.Best.Values, Dressed: dressed}
 	}
 	return nil
 }
@@ -47,15 +48,17 @@ func (f *Findings) weighResonator(r *Result, plain *judge.Reading) []doubt.Doubt
 		f.keepUsual(r, coupling)
 		return nil
 	}
-	if given := f.Given; given[specs[frequency].Name].Auto && given[specs[coupling].Name].Auto && f.taken.Values[coupling] < specs[coupling].Usual[0] {
-		return []doubt.Doubt{doubt.Grave(codeDefect, "The mode at %.4g GHz couples so weakly that it may be a defect, and not the resonator. "+
-			"If you know %s, fix or bound it.", f.taken.Values[frequency], specs[frequency].Name).About(specs[frequency].Name, specs[coupling].Name)}
+	fr, g := specs[frequency], specs[coupling]
+	if f.Given[fr.Name].Auto && f.Given[g.Name].Auto && f.taken.Values[coupling] < g.Usual[0] {
+		d := doubt.Grave(codeDefect, "The mode at %.4g GHz couples so weakly that it may be a defect, and not the "+
+			"resonator. If you know %s, fix or bound it.", f.taken.Values[frequency], fr.Name)
+		return []doubt.Doubt{d.About(fr.Name, g.Name)}
 	}
 	return nil
 }
 
-// keepUsual bounds a value that was left to the search by its usual range. Nothing holds a resonator that does not show,
-// and a far one with a huge coupling would pass for any part of the qubit's capacitance.
+// keepUsual bounds a value that was left to the search by its usual range. Nothing holds a resonator that does not
+// show, and a far one with a huge coupling would pass for any part of the qubit's capacitance.
 func (f *Findings) keepUsual(r *Result, index int) {
 	spec, value := f.taken.Circuit.Params()[index], f.taken.Values[index]
 	given := r.Given[spec.Name]
@@ -69,7 +72,8 @@ func (f *Findings) keepUsual(r *Result, index int) {
 	r.Given[spec.Name] = given
 }
 
-// reach returns the value nearest to a target that a parameter may take: within its bounds, or its prior, or its usual range.
+// reach returns the value nearest to a target that a parameter may take: within its bounds, or its prior, or its usual
+// range.
 func (f *Findings) reach(index int, target float64) float64 {
 	spec := f.taken.Circuit.Params()[index]
 	given, _ := f.taken.GivenFor(spec)

@@ -28,19 +28,21 @@ func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Do
 		differs := f.differs(other, values)
 		if f.chosen && differs != "" {
 			if lead <= -infer.Decisive && doubts == nil {
-				doubts = append(doubts, doubt.Minor(codeChosen, "The recipe takes a reading that the map speaks against (score %.0f against %.0f). "+
-					"In the better one, %s.", f.taken.Score(), other.Score(), differs))
+				doubts = append(doubts, doubt.Minor(codeChosen, "The recipe takes a reading that the map speaks "+
+					"against (score %.0f against %.0f). In the better one, %s.", f.taken.Score(), other.Score(), differs))
 			}
 			continue
 		}
-		if differs == "" || slices.ContainsFunc(r.Readings, func(known infer.Reading) bool { return known.Differs == differs }) {
+		sameKind := func(known infer.Reading) bool { return known.Differs == differs }
+		if differs == "" || slices.ContainsFunc(r.Readings, sameKind) {
 			r.Rivals = append(r.Rivals, f.taken.Named(values))
 			continue
 		}
 		r.Readings = append(r.Readings, infer.Reading{Values: f.taken.Named(values), Odds: math.Exp(-lead), Differs: differs})
 		if doubts == nil {
-			doubts = append(doubts, doubt.Minor(codeRival, "Another circuit explains the peaks about as well (score %.0f against %.0f), if %s: %s. "+
-				"What they disagree on is marked undetermined. Fix or bound a value that you know to rule one out.",
+			doubts = append(doubts, doubt.Minor(codeRival, "Another circuit explains the peaks about as well (score %.0f "+
+				"against %.0f), if %s: %s. What they disagree on is marked undetermined. "+
+				"Fix or bound a value that you know to rule one out.",
 				other.Score(), f.taken.Score(), differs, f.taken.FreeText(values)))
 		}
 	}
@@ -109,7 +111,8 @@ func (f *Findings) differs(other *judge.Reading, values []float64) string {
 		return phrase
 	}
 	near := func(a, b float64) bool { return math.Abs(a/b-1) < judge.Little }
-	if dial, ok := f.taken.Circuit.Dial(f.Scans[0].Number); ok && f.Circuit.Model.Traits().Periodic && f.taken.Stderr(dial.Rate) < judge.Little*size(f.taken, dial.Rate) {
+	dial, ok := f.taken.Circuit.Dial(f.Scans[0].Number)
+	if ok && f.Circuit.Model.Traits().Periodic && f.taken.Stderr(dial.Rate) < judge.Little*size(f.taken, dial.Rate) {
 		own, its := dial.Frame(f.taken.Values), dial.Frame(values)
 		switch {
 		case near(its.Period, 2*own.Period):

@@ -60,7 +60,8 @@ func (f *Findings) isAsked(r *judge.Reading) bool {
 	return r.Circuit.Model.Name() == f.Circuit.Model.Name()
 }
 
-// Take chooses the best reading of the model that was asked for, or the one nearest to some values, and returns its position.
+// Take chooses the best reading of the model that was asked for, or the one nearest to some values, and returns its
+// position.
 func (f *Findings) Take(near map[string]float64) (int, error) {
 	best := slices.IndexFunc(f.Readings, f.isAsked)
 	f.taken, f.chosen = f.Readings[best], near != nil
@@ -88,7 +89,8 @@ func (f *Findings) Take(near map[string]float64) (int, error) {
 type ReadingError struct{ best string }
 
 func (e *ReadingError) Error() string {
-	return fmt.Sprintf("no reading of these peaks is near those values; the best has %s; leave reading out, or fix the values under params", e.best)
+	return fmt.Sprintf("no reading of these peaks is near those values; the best has %s; "+
+		"leave reading out, or fix the values under params", e.best)
 }
 
 // Decide assigns every peak by the reading that was taken, and says how far that can be trusted.
@@ -96,7 +98,8 @@ func (f *Findings) Decide(ctx context.Context) (*Result, error) {
 	if !(f.taken.Score() >= infer.Decisive) || len(f.Whole.Labels) < freedom(f.taken)+survey.Few || !moves(f.Whole) {
 		return nil, f.refusal()
 	}
-	r := &Result{Experiment: f.assign(), Best: candidate(f.taken), Evidence: f.taken.Evidence, Starts: f.Starts, Arrivals: f.Arrivals}
+	r := &Result{Experiment: f.assign(), Best: candidate(f.taken), Evidence: f.taken.Evidence}
+	r.Starts, r.Arrivals = f.Starts, f.Arrivals
 	var misses []float64
 	for p, row := range f.Whole.Labels {
 		misses = append(misses, math.Abs(p.Frequency-f.Whole.Frequency[row]))
