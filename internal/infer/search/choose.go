@@ -93,13 +93,7 @@ func (e *entrant) sound(left float64) bool {
 	if e.score() == 0 {
 		return false
 	}
-	best := e.top()
-	for part := range best.View.Samples {
-		if best.Strays(part) {
-			return false
-		}
-	}
-	return best.Unexplained() <= left
+	return !e.top().strays() && e.top().Unexplained() <= left
 }
 
 // strayShare of the peaks may be those of defects and of other devices.

@@ -92,8 +92,8 @@ func (s *searcher) best(sp *space) *finalist {
 	return nil
 }
 
-// leaders returns a model's best finalist, and those of the next few that read the lines otherwise. A flux jump can
-// hide half of what the right circuit explains, but hardly more.
+// leaders returns a model's best finalist, and those of the next few that read the lines otherwise, or that may lack a
+// further jump. A flux jump can hide half of what the right circuit explains, but hardly more.
 func (s *searcher) leaders(sp *space) (leaders []*finalist) {
 	seen := 0
 	for _, f := range s.finalists {
@@ -101,11 +101,26 @@ func (s *searcher) leaders(sp *space) (leaders []*finalist) {
 			continue
 		}
 		seen++
-		if leaders == nil || f.Score() > leaders[0].Score()/2 && !f.Agrees(leaders[0].Reading) {
+		if leaders == nil {
+			leaders = append(leaders, f)
+			continue
+		}
+		best := leaders[0]
+		if f.Score() > best.Score()/2 && (!f.Agrees(best.Reading) || f.Jumps() > best.Jumps() && f.strays()) {
 			leaders = append(leaders, f)
 		}
 	}
 	return leaders
+}
+
+// strays reports whether the lines miss the peaks in stretches, in any scan.
+func (f *finalist) strays() bool {
+	for part := range f.View.Samples {
+		if f.Strays(part) {
+			return true
+		}
+	}
+	return false
 }
 
 // try admits what one proposer suggests.

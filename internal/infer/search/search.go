@@ -164,13 +164,16 @@ func (s *searcher) improve(ctx context.Context, sp *space, random *rand.Rand) er
 		var starts []start
 		for k, f := range s.leaders(sp) {
 			// Once the leaders have had their chance, only the best goes on.
-			if f.improved || f.spent() || k > 0 && turn > 1 {
+			if f.improved || f.spent() || k > 0 && turn > 1+f.Jumps() {
 				continue
 			}
 			f.improved = true
 			proposers := []proposer{captures{s}, gains{s}, renamings{s}, partings{s}, wanderings{s}}
 			if k == 0 {
-				proposers = append(proposers, mirrorings{s}, swaps{s}, relocations{s}, reframings{s}, valleys{s}, cuts{s})
+				proposers = append(proposers, mirrorings{s}, swaps{s}, relocations{s}, reframings{s}, valleys{s})
+			}
+			if k == 0 || f.Jumps() > 0 {
+				proposers = append(proposers, cuts{s})
 			}
 			own, err := s.propose(ctx, f, random, proposers)
 			if err != nil {
