@@ -157,7 +157,7 @@ func (q *latticeQubit) try(job *sweep, op linalg.Operator, flux float64) (float6
 		return 0, err
 	}
 	q.basis.Combine(&q.team, &q.subspace.Vectors, &q.eigen.Vectors)
-	return q.subspace.Measure(&q.team, op, job.checked())
+	return q.subspace.Adopt(&q.team, op, q.eigen.Values, job.checked())
 }
 
 // visit solves the coordinates from first to last within the basis.

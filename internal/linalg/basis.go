@@ -67,15 +67,24 @@ func (b *Basis) Project(t *Team, op Operator, m *Matrix) {
 	for k := range b.blocks {
 		if at >= done {
 			t.Apply(&b.work, op, &b.blocks[k])
-			t.overlap(&b.small, b.blocks[:k+1], &b.work)
-			for i := range b.small.Rows {
-				for j, v := range b.small.Row(i) {
-					m.Set(i, at+j, v)
-					m.Set(at+j, i, v)
-				}
+			if k > 0 {
+				t.overlap(&b.small, b.blocks[:k], &b.work)
+				m.setMirrored(0, at, &b.small)
 			}
+			t.symmetricOverlap(&b.small, &b.blocks[k], &b.work)
+			m.setMirrored(at, at, &b.small)
 		}
 		at += b.blocks[k].Cols
+	}
+}
+
+// setMirrored puts a block at a place in a symmetric matrix, and its transpose across the diagonal.
+func (m *Matrix) setMirrored(row, column int, block *Matrix) {
+	for i := range block.Rows {
+		for j, v := range block.Row(i) {
+			m.Set(row+i, column+j, v)
+			m.Set(column+j, row+i, v)
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
+	"slices"
 )
 
 // A Subspace finds the lowest eigenpairs of an Operator by filtering a block of vectors with Chebyshev polynomials.
@@ -61,11 +62,19 @@ func (s *Subspace) Measure(t *Team, op Operator, count int) (float64, error) {
 	if err := s.rotate(t, op); err != nil {
 		return 0, cmp.Or(t.Err(), err)
 	}
-	worst := 0.0
-	for _, residual := range s.residuals[:count] {
-		worst = max(worst, residual)
-	}
-	return worst / s.span(op), t.Err()
+	return s.worstMiss(t, op, count)
+}
+
+// Adopt is Measure for vectors that are the best within their span already, with these values.
+func (s *Subspace) Adopt(t *Team, op Operator, values []float64, count int) (float64, error) {
+	s.Values = slices.Clone(values)
+	t.Apply(&s.image, op, &s.Vectors)
+	return s.worstMiss(t, op, count)
+}
+
+func (s *Subspace) worstMiss(t *Team, op Operator, count int) (float64, error) {
+	s.findResiduals(t)
+	return slices.Max(s.residuals[:count]) / s.span(op), t.Err()
 }
 
 // Miss is what Measure found for one vector.
@@ -146,7 +155,11 @@ func (s *Subspace) rotate(t *Team, op Operator) error {
 	s.mixed.Mul(weights, &s.eigen.Vectors)
 	s.transform(t, &s.Vectors, &s.mixed)
 	s.transform(t, &s.image, &s.mixed)
+	return nil
+}
 
+// findResiduals takes their lengths from the vectors and their images.
+func (s *Subspace) findResiduals(t *Team) {
 	squares := s.gram.Reset(slabCount(s.image.Rows), len(s.Values))
 	t.each(squares.Rows, func(_, slab int) {
 		vectors, images, sums := s.Vectors.slab(slab), s.image.slab(slab), squares.Row(slab)
@@ -166,7 +179,6 @@ func (s *Subspace) rotate(t *Team, op Operator) error {
 		}
 		s.residuals[j] = math.Sqrt(sum)
 	}
-	return nil
 }
 
 // separate makes the vectors clearly independent, and returns the combinations of them that are orthonormal.
