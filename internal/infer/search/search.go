@@ -170,7 +170,8 @@ func (s *searcher) improve(ctx context.Context, sp *space, random *rand.Rand) er
 			f.improved = true
 			proposers := []proposer{captures{s}, gains{s}, renamings{s}, partings{s}, wanderings{s}}
 			if k == 0 {
-				proposers = append(proposers, mirrorings{s}, swaps{s}, relocations{s}, reframings{s}, valleys{s})
+				proposers = append(proposers, mirrorings{s}, swaps{s}, reframings{s})
+				proposers = append(proposers, relocations{s}, valleys{s})
 			}
 			if k == 0 || f.Jumps() > 0 {
 				proposers = append(proposers, cuts{s})

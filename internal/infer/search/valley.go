@@ -17,7 +17,8 @@ import (
 // valleys walks the long valley of circuits that one line leaves. The other peaks can be read in several ways along
 // it, and the line itself may fit well in more than one place. Descents mostly end in the broadest basin. So only the
 // main line is held to its peaks, to see where else all falls into place. Several clear lines can leave a valley too,
-// as they do in a short sweep, and then a faint one decides the place along it, perhaps under a wrong name.
+// as they do in a short sweep, and then a faint one decides the place along it, perhaps under a wrong name. And a
+// reading that only one start has reached may lie beside a better minimum, however many lines it has.
 type valleys struct{ *searcher }
 
 // A stop is a place on a walk. Broad is how well all the peaks match there under a broad kernel, and fine how well
@@ -30,10 +31,10 @@ type stop struct {
 func (p valleys) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts []start, _ error) {
 	// The lines of a ladder are all of one shape, so no number of them rules another reading out.
 	rich, share := f.Rich() && !f.Circuit.Model.Traits().Ladder, 1.0
-	if rich {
+	if rich && !f.at.fixedBy(mainPairs(f.Match, 0.5)) {
 		share = 0.5
 	}
-	if len(f.Labels) == 0 || rich && f.at.fixedBy(mainPairs(f.Match, share)) {
+	if len(f.Labels) == 0 || rich && share == 1 && p.arrivals(f) >= 2 {
 		return nil, nil
 	}
 	var samples []*survey.Sample
@@ -59,6 +60,12 @@ func (p valleys) propose(ctx context.Context, f *finalist, _ *rand.Rand) (starts
 	for _, at := range summits(walks, survey.Few+1, func(at stop) float64 { return at.fine }) {
 		if f.FirmLines() < 2 && at.fine > walks[0][0].fine-2*infer.Decisive {
 			starts = append(starts, start{space: d.space, values: at.values, match: f.On(p.ranked).Widen(2), near: true})
+		}
+	}
+	// The next minimum may lie too near for a summit of its own.
+	for _, stops := range walks[:min(len(walks), 2)] {
+		if rich && len(stops) > 1 {
+			starts = append(starts, start{space: d.space, values: stops[1].values, match: f.On(p.ranked).Widen(2)})
 		}
 	}
 	return starts, err

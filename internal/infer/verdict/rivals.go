@@ -18,10 +18,16 @@ import (
 func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Doubt) {
 	for _, other := range f.Readings {
 		lead := f.taken.Score() - other.Score()
-		if other == f.taken || !f.isAsked(other) || lead >= infer.Decisive {
+		if other == f.taken || !f.isAsked(other) || lead >= survey.Sigmas*infer.Decisive {
 			continue
 		}
 		values := f.taken.Aligned(other.Named(other.Values))
+		if lead >= infer.Decisive {
+			if f.nextMinimum(other, values) {
+				r.Rivals = append(r.Rivals, f.taken.Named(values))
+			}
+			continue
+		}
 		if other.Agrees(f.taken) && (f.withinErrors(values) || f.sameDevice(ctx, other)) {
 			continue
 		}
@@ -47,6 +53,16 @@ func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Do
 		}
 	}
 	return doubts
+}
+
+// nextMinimum reports whether another reading is nearly the same circuit, and yet beyond the errors. Two such differ
+// in how close lines share their peaks. A peak of two lines lies on neither, so it takes more to rule one of them out.
+func (f *Findings) nextMinimum(other *judge.Reading, values []float64) bool {
+	far := func(a judge.Axis) bool {
+		return f.taken.Apart(a.Index, f.taken.Values[a.Index], values) > judge.Little*math.Abs(a.Step)
+	}
+	asSteady := len(other.Circuit.Ties().Wander) == len(f.taken.Circuit.Ties().Wander)
+	return asSteady && !slices.ContainsFunc(f.taken.Axes, far) && !f.withinErrors(values)
 }
 
 // withinErrors reports whether other values are so near that a fit's own errors cover them.
