@@ -180,6 +180,16 @@ func (r *Reading) Strays(part int) bool {
 	return !sample.Empty && r.sharedErrors[part] > survey.Sigmas*sample.Finest
 }
 
+// StraysAnywhere is Strays for any of the scans.
+func (r *Reading) StraysAnywhere() bool {
+	for part := range r.View.Samples {
+		if r.Strays(part) {
+			return true
+		}
+	}
+	return false
+}
+
 // LinesText lists the peaks found and expected on each line that has some of either.
 func (r *Reading) LinesText() string {
 	var parts []string

@@ -93,7 +93,7 @@ func (e *entrant) sound(left float64) bool {
 	if e.score() == 0 {
 		return false
 	}
-	return !e.top().strays() && e.top().Unexplained() <= left
+	return !e.top().StraysAnywhere() && e.top().Unexplained() <= left
 }
 
 // strayShare of the peaks may be those of defects and of other devices.

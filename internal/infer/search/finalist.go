@@ -106,21 +106,11 @@ func (s *searcher) leaders(sp *space) (leaders []*finalist) {
 			continue
 		}
 		best := leaders[0]
-		if f.Score() > best.Score()/2 && (!f.Agrees(best.Reading) || f.Jumps() > best.Jumps() && f.strays()) {
+		if f.Score() > best.Score()/2 && (!f.Agrees(best.Reading) || f.Jumps() > best.Jumps() && f.StraysAnywhere()) {
 			leaders = append(leaders, f)
 		}
 	}
 	return leaders
-}
-
-// strays reports whether the lines miss the peaks in stretches, in any scan.
-func (f *finalist) strays() bool {
-	for part := range f.View.Samples {
-		if f.Strays(part) {
-			return true
-		}
-	}
-	return false
 }
 
 // try admits what one proposer suggests.

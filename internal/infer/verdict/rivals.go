@@ -23,7 +23,7 @@ func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Do
 		}
 		values := f.taken.Aligned(other.Named(other.Values))
 		if lead >= infer.Decisive {
-			if f.nextMinimum(other, values) {
+			if f.onlyMeetsWorse(other) && !f.withinErrors(values) {
 				r.Rivals = append(r.Rivals, f.taken.Named(values))
 			}
 			continue
@@ -55,14 +55,14 @@ func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Do
 	return doubts
 }
 
-// nextMinimum reports whether another reading is nearly the same circuit, and yet beyond the errors. Two such differ
-// in how close lines share their peaks. A peak of two lines lies on neither, so it takes more to rule one of them out.
-func (f *Findings) nextMinimum(other *judge.Reading, values []float64) bool {
-	far := func(a judge.Axis) bool {
-		return f.taken.Apart(a.Index, f.taken.Values[a.Index], values) > judge.Little*math.Abs(a.Step)
-	}
+// onlyMeetsWorse reports whether another reading has as many peaks and as likely a drive, and is behind only for how
+// its lines meet them. What the model lacks may outweigh that, as where one peak is made of two lines and lies on
+// neither, so it takes a larger lead to rule such a reading out.
+func (f *Findings) onlyMeetsWorse(other *judge.Reading) bool {
+	looks := func(e judge.Evidence) float64 { return e.Brightness + e.Widths + e.Drive }
 	asSteady := len(other.Circuit.Ties().Wander) == len(f.taken.Circuit.Ties().Wander)
-	return asSteady && !slices.ContainsFunc(f.taken.Axes, far) && !f.withinErrors(values)
+	asMany := float64(len(other.Labels)) >= (1-judge.Little)*float64(len(f.taken.Labels))
+	return asSteady && asMany && looks(f.taken.Evidence)-looks(other.Evidence) < infer.Decisive
 }
 
 // withinErrors reports whether other values are so near that a fit's own errors cover them.
