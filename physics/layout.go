@@ -67,6 +67,9 @@ func (c Circuit) layout() *layout {
 }
 
 func (l *layout) add(p Param, s slot) int {
+	if l.tie.Gate && p.usualUnderGate != [2]float64{} {
+		p.Usual = p.usualUnderGate
+	}
 	s.base = len(l.params)
 	l.params, l.slots = append(l.params, p), append(l.slots, s)
 	return s.base

@@ -27,6 +27,12 @@ func (p Param) usually(low, high float64) Param {
 	return p
 }
 
+// underGate gives the range of the devices whose gate is worth a sweep: those whose lines move with it.
+func (p Param) underGate(low, high float64) Param {
+	p.usualUnderGate = [2]float64{low, high}
+	return p
+}
+
 // dressed marks a charging energy. A mode far above the lines lowers it by g²/4fr, which for a usual readout resonator
 // is this share of a fluxonium's or a transmon's.
 func (p Param) dressed() Param {

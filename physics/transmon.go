@@ -13,8 +13,9 @@ var transmon = &builtIn{
 	name: "transmon",
 	doc:  "two junctions in a loop, shunted by a capacitance",
 	params: []Param{
-		transmonEJ: positive("EJ", "GHz", "Josephson energy of both junctions together").usually(6, 60),
-		transmonEC: positive("EC", "GHz", "charging energy").usually(0.14, 0.35).dressed(),
+		transmonEJ: positive("EJ", "GHz", "Josephson energy of both junctions together").
+			usually(6, 60).underGate(2, 30),
+		transmonEC: positive("EC", "GHz", "charging energy").usually(0.14, 0.35).underGate(0.2, 2).dressed(),
 		transmonD:  signed("d", "", "the junctions' difference over their sum").within(0, 1).optional(0).usually(0, 1),
 		transmonNg: signed("ng", "", "offset charge, in Cooper pairs").optional(0).as(RoleCharge),
 	},

@@ -19,6 +19,8 @@ type Param struct {
 	Min, Max float64
 	// Usual is the range in which most real devices lie, or zero where only a measurement can tell.
 	Usual [2]float64
+	// usualUnderGate takes its place in a sweep of the gate, if it is set.
+	usualUnderGate [2]float64
 	// Dressing is the share by which the modes that the model leaves out usually change it, while no line shows them.
 	Dressing float64
 	// Shows marks the frequency of a mode, at which a line may lie.

@@ -18,14 +18,14 @@ import (
 type Scans struct{ scans []scan }
 
 type scan struct {
-	path    string
-	reading formats.Request  // how the file was read
-	m       *spectrum.Map    // nil for a table of points
-	points  []spectrum.Point // of a table
-	unit    string
-	narrow  bool
-	lines   []string // that a table names
-	unnamed bool     // it has points without a line
+	path      string
+	reading   formats.Request  // how the file was read
+	m         *spectrum.Map    // nil for a table of points
+	points    []spectrum.Point // of a table
+	unit      string
+	low, high float64  // of its frequencies
+	lines     []string // that a table names
+	unnamed   bool     // it has points without a line
 }
 
 // atOneBias reports whether a flux offset of its own would take up all that the scan says.
@@ -35,15 +35,15 @@ func (s scan) atOneBias() bool { return s.m != nil && len(s.m.Bias) == 1 }
 func (s *Scans) AddMap(path string, loaded *formats.Loaded) {
 	m := loaded.Map
 	s.scans = append(s.scans, scan{path: path, m: m, unnamed: true, unit: m.BiasUnit,
-		narrow:  search.Narrow(m.Frequency[0], m.Frequency[len(m.Frequency)-1]),
+		low: m.Frequency[0], high: m.Frequency[len(m.Frequency)-1],
 		reading: loaded.Reading})
 }
 
 // AddPoints adds a table of points that the recipe finds at path.
 func (s *Scans) AddPoints(path string, reading formats.Request, loaded *formats.LoadedPoints) {
+	low, high := spectrum.Extent(loaded.List, spectrum.FrequencyOf)
 	s.scans = append(s.scans, scan{path: path, reading: reading, points: loaded.List,
-		unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List),
-		narrow:  search.Narrow(spectrum.Extent(loaded.List, spectrum.FrequencyOf)),
+		unit: loaded.BiasUnit, lines: spectrum.LineNames(loaded.List), low: low, high: high,
 		unnamed: slices.ContainsFunc(loaded.List, func(p spectrum.Point) bool { return p.Line == "" })})
 }
 
@@ -135,9 +135,12 @@ type soughtLines struct {
 }
 
 func (s *Scans) linesFor(circuit physics.Circuit) soughtLines {
-	named, unnamed, narrow := map[string]bool{}, false, true
+	// A transmon's 0->2/2 lies half of EC below its 0->1, which is at least so far.
+	const nearestCompanion = 0.07 // GHz
+	named, unnamed, narrow, widest := map[string]bool{}, false, true, 0.0
 	for _, scan := range s.scans {
-		unnamed, narrow = unnamed || scan.unnamed, narrow && scan.narrow
+		unnamed, narrow = unnamed || scan.unnamed, narrow && search.Narrow(scan.low, scan.high)
+		widest = max(widest, scan.high-scan.low)
 		for _, line := range scan.lines {
 			named[line] = true
 		}
@@ -149,7 +152,7 @@ func (s *Scans) linesFor(circuit physics.Circuit) soughtLines {
 	case dressed && narrow && len(s.scans) == 1:
 		sought.names = []string{"q0n0->q0n1"}
 		sought.reason = "a window this narrow is taken for a scan of the resonator"
-	case dressed && narrow:
+	case dressed && narrow && (widest < nearestCompanion || !circuit.Model.Traits().Ladder):
 		sought.names = []string{"q0n0->q1n0", "q0n0->q0n1"}
 		sought.reason = "windows this narrow are taken for scans of the qubit and of the resonator"
 	case circuit.Model.Traits().Mirrored || circuit.Ties().Gate || physics.NetlistOf(circuit.Model) != nil:

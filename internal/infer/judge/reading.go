@@ -72,6 +72,8 @@ type Reading struct {
 	Information *mat.SymDense
 	// Blended counts the peaks that have a second line within their width.
 	Blended int
+	// NoPlainLine says that only warm, forbidden or multi-photon lines show.
+	NoPlainLine bool
 	// sharedErrors has each sample's lineErrors.shared.
 	sharedErrors []float64
 	gains        []float64 // of each line that has peaks, against leaving them to chance
@@ -127,7 +129,9 @@ func read(c Candidate, least float64) *Reading {
 		s.findGhosts()
 		s.addEvidence()
 	}
-	if !slices.ContainsFunc(all, func(t *trace) bool { return t.plainPeaks() >= min(survey.Few, len(r.Labels)) }) {
+	plain := func(t *trace) bool { return t.plainPeaks() >= min(survey.Few, len(r.Labels)) }
+	r.NoPlainLine = !slices.ContainsFunc(all, plain)
+	if r.NoPlainLine {
 		r.Evidence.Brightness += noPlainLine
 	}
 	r.Evidence.Values = c.LogPrior - Occam(r.Information)

@@ -38,6 +38,12 @@ func (f *Findings) matchDoubts(r *Result) []doubt.Doubt {
 		}
 		doubts = append(doubts, f.absentDoubts(part)...)
 	}
+	// Where the recipe lists only a few lines, it has said what they are.
+	doubted := slices.ContainsFunc(doubts, func(d doubt.Doubt) bool { return d.Code == codeAbsent && d.Grave })
+	if f.taken.NoPlainLine && !f.taken.Rich() && len(f.taken.Lines) > survey.Few && !f.KeepLines && !doubted {
+		doubts = append(doubts, doubt.Grave(codeAbsent, "The circuit found has only warm, forbidden or multi-photon lines "+
+			"in the map. The true one more likely lies outside the ranges. If these are the lines, name them under lines."))
+	}
 	if misfit, tolerance := f.taken.Misfit(); misfit > tolerance {
 		doubts = append(doubts, doubt.Grave(codeMisfit, "The peaks lie a median %s from the lines found, where their "+
 			"widths and errors allow %s: the circuit or the model may be the wrong one. Look at the picture.",
