@@ -131,9 +131,12 @@ func (r *Reading) Jumps() (count int) {
 
 // Rich reports whether the reading follows more lines than a wrong circuit can. Some circuit follows almost any two,
 // and each jump lets it follow one more piece, so the others must be beyond doubt by themselves.
-func (r *Reading) Rich() bool {
+func (r *Reading) Rich() bool { return r.Richness() > 1 }
+
+// Richness is the evidence of those other lines, over what puts them beyond doubt.
+func (r *Reading) Richness() float64 {
 	gains := slices.Sorted(slices.Values(r.gains))
-	return floats.Sum(gains[:max(0, len(gains)-2-r.Jumps())]) > survey.Sigmas*infer.Decisive
+	return floats.Sum(gains[:max(0, len(gains)-2-r.Jumps())]) / (survey.Sigmas * infer.Decisive)
 }
 
 // Misfit returns the median distance of the peaks from their lines, and their median tolerance. Both are of the scan

@@ -228,6 +228,10 @@ func (s *searcher) satisfied() bool {
 	if best.Rich() {
 		// A dense comb of lines is near everything, but does not show as it predicts.
 		least, patience = 0.5+float64(2*max(0, best.Surprises()-1)), mostRounds/2
+		// One start vouches for little where the further lines are only just beyond chance.
+		if s.arrivals(best) < 2 {
+			least = max(least, survey.Many/best.Richness())
+		}
 	} else if best.Circuit.Ties().Wander != nil || best.Strays(0) || s.tables.wholePeriods(best) != nil {
 		least = survey.Many
 	}
