@@ -132,3 +132,43 @@ func TestAResonatorThatDoesNotShowStaysWithinItsUsualRange(t *testing.T) {
 		t.Errorf("%v are unseen, up to g = %g and fr = %g", r.Unseen, *r.Given["g"].Max, *r.Given["fr"].Max)
 	}
 }
+
+// Within a transmon's usual EC, a Cooper-pair box's 0->1 and 0->2/2 are best read as 0->3 and 1->4.
+func TestACooperPairBoxIsFoundOrElseDoubted(t *testing.T) {
+	c := scene{model: "transmon", gate: true, shown: []string{"0->1", "0->2/2"}, window: survey.Band{Low: 4, High: 6.5},
+		truth: map[string]float64{"EJ": 6, "EC": 0.9, "gate_zero": 0.1, "gate_period": 1.3}}
+	points := c.points(t)
+	r := must(Run(t.Context(), c.problem(points, nil)))
+	if c.check(t, r, "EJ", "EC", "gate_period"); r.Doubts != nil {
+		t.Errorf("the doubts are %v", r.Doubts)
+	}
+	p := c.problem(points, held(map[string]float64{"EJ": 3.3065, "EC": 0.21776, "gate_zero": 0.1, "gate_period": 1.3}))
+	if r = must(Run(t.Context(), p)); onLine(r.Points, "0->3") < 10 || !slices.Contains(codes(r, true), "absent-line") {
+		t.Errorf("%d peaks are on 0->3, and the doubts are %v", onLine(r.Points, "0->3"), r.Doubts)
+	}
+}
+
+func TestAReadingThatOnlyMeetsThePeaksWorseNeedsALargerLead(t *testing.T) {
+	s := must(newSearcher(arcScene.problem(arcScene.points(t), nil)))
+	values := s.asked.start()
+	for name, value := range arcScene.truth {
+		values[s.Circuit.Index(name)] = value
+	}
+	f := must(s.polish(t.Context(), start{space: s.asked, values: values, match: s.asked.NewMatch(s.ranked, captureWidth)}))
+	for _, c := range []struct {
+		places, widths float64
+		rivals         int
+	}{{12, 0, 1}, {0, 12, 0}, {25, 0, 0}} {
+		other := *f.Reading
+		other.Values = slices.Clone(f.Values)
+		other.Values[s.Circuit.Index("EC")] *= 1.2
+		other.Evidence.Places -= c.places
+		other.Evidence.Widths -= c.widths
+		found := verdict.Findings{Experiment: s.Experiment, Scans: s.scans, Whole: f.Sure(), Arrivals: 2,
+			Readings: []*judge.Reading{f.Reading, &other}}
+		must(found.Take(nil))
+		if r := must(found.Decide(t.Context())); len(r.Rivals) != c.rivals {
+			t.Errorf("%+v gives the rivals %v", c, r.Rivals)
+		}
+	}
+}

@@ -22,6 +22,7 @@ import (
 // A scene is simulated peaks at 41 biases from -1 to 1.
 type scene struct {
 	model  string
+	gate   bool // the bias is one
 	truth  map[string]float64
 	shown  []string // the lines that give peaks
 	window survey.Band
@@ -44,13 +45,23 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+func (c scene) circuit() physics.Circuit {
+	circuit := physics.Circuit{Model: must(physics.Lookup(c.model))}
+	if !c.gate {
+		return circuit
+	}
+	tie := circuit.Ties()
+	tie.Gate = true
+	return circuit.Retied(tie)
+}
+
 // points have the line that they were made from, which is "" for a stray.
 func (c scene) points(t *testing.T) (points []spectrum.Point) {
 	given := map[string]infer.Given{}
 	for name, value := range c.truth {
 		given[name] = infer.Given{Value: &value}
 	}
-	setup := infer.NewSetup(physics.Circuit{Model: must(physics.Lookup(c.model))}, given)
+	setup := infer.NewSetup(c.circuit(), given)
 	var biases, felt []float64
 	for i := range 41 {
 		biases, felt = append(biases, float64(i)/20-1), append(felt, float64(i)/20-1)
@@ -86,7 +97,7 @@ func (c scene) problem(points []spectrum.Point, ranges map[string]infer.Given) *
 			given[name] = infer.Given{Auto: true}
 		}
 	}
-	circuit := physics.Circuit{Model: must(physics.Lookup(c.model))}
+	circuit := c.circuit()
 	return &Problem{Experiment: infer.NewExperiment(infer.NewSetup(circuit, given), []spectrum.Points{{List: points}}),
 		Lines: Lines(circuit, []int{0, 1}, []int{1, 2}), Wander: true}
 }
