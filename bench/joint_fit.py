@@ -43,6 +43,7 @@ def fit_seconds(binary: Path, work: Path, count: int, walk: float) -> float:
     fits = [run_recipe(binary, recipe, work / "out").json()["stages"]["fit"] for _ in range(3)]
     found = fits[0]["result"]["params"]["EJ"]
     require(abs(found["value"] - TRUTH["EJ"]) < 4 * found["stderr"], f"{count} scans give EJ = {found}")
+    require(fits[0]["result"]["trusted"], f"the fit of {count} scans is not trusted")
     return float(min(fit["seconds"] for fit in fits))
 
 

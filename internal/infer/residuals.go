@@ -119,8 +119,11 @@ func (f *fitter) residualDoubts(solved *fit.Result) (doubts []doubt.Doubt) {
 		raise(doubt.Grave(codeUnsettled, "The fit had not settled after %d steps, so these values are not its minimum. "+
 			"Start nearer to it, or fix a loose parameter.", solved.Evaluations))
 	}
+	drifting := f.drifting(solved)
 	for _, scan := range f.seen() {
-		raise(f.misfitDoubts(scan, solved.Spreads[scan])...)
+		if !slices.Contains(drifting, scan) {
+			raise(f.misfitDoubts(scan, solved.Spreads[scan])...)
+		}
 	}
 	if few := f.rulingPoints(); few > 0 {
 		raise(doubt.Grave(codeRulingPoints, "The sigma of %s is under a tenth of every other's. The fit is forced through there, and its "+
@@ -140,6 +143,17 @@ func (f *fitter) residualDoubts(solved *fit.Result) (doubts []doubt.Doubt) {
 		raise(few)
 	}
 	return doubts
+}
+
+// drifting lists the scans that are missed only as a usual drift would have it, while other scans bear the circuit out.
+// The errors along their lines allow for that.
+func (f *fitter) drifting(solved *fit.Result) []int {
+	missed := f.missedScans(solved, scanNoise.level)
+	if !f.LineErrors || f.Sigma > 0 || len(missed) == 0 {
+		return nil
+	}
+	unexcused := f.unexcused(f.problem(f.Points, nil), solved, missed)
+	return slices.DeleteFunc(missed, func(scan int) bool { return slices.Contains(unexcused, scan) })
 }
 
 func outlierDoubts(inlier []bool) []doubt.Doubt {

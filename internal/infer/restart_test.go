@@ -16,8 +16,8 @@ type sweep struct {
 	from, to, drift float64
 }
 
-// evaluationsFor fits some sweeps jointly from the true values, and counts how often that solves the model.
-func evaluationsFor(t *testing.T, sweeps ...sweep) (evaluations int) {
+// fitSweeps fits them jointly from the true values.
+func fitSweeps(t *testing.T, options FitOptions, sweeps ...sweep) *Solution {
 	const noise, biases = 0.001, 60
 	given := map[string]Given{}
 	for name, value := range lightFluxonium {
@@ -39,9 +39,14 @@ func evaluationsFor(t *testing.T, sweeps ...sweep) (evaluations int) {
 			tie.Scans = append(tie.Scans, tie.Scans[0])
 		}
 	}
+	return must(Fit(t.Context(), *NewExperiment(NewSetup(single.Circuit.Retied(tie), given), scans), options))
+}
+
+// evaluationsFor counts how often that solves the model.
+func evaluationsFor(t *testing.T, sweeps ...sweep) (evaluations int) {
 	options := FitOptions{Loss: fit.Cauchy}
 	options.Progress = func(done, _ int) { evaluations = done }
-	s := must(Fit(t.Context(), *NewExperiment(NewSetup(single.Circuit.Retied(tie), given), scans), options))
+	s := fitSweeps(t, options, sweeps...)
 	if !(rms(pulls(s)) < 3) {
 		t.Errorf("for %v the pulls are %.1f", sweeps, pulls(s))
 	}
@@ -62,6 +67,16 @@ func TestOnlyAScanThatOthersBearOutSparesTheOtherStarts(t *testing.T) {
 	} {
 		if evaluations := evaluationsFor(t, test.sweeps...); evaluations > oneFit != test.restarts {
 			t.Errorf("%s: %d evaluations", name, evaluations)
+		}
+	}
+}
+
+func TestAScanThatOnlyDriftsIsNoWrongMinimum(t *testing.T) {
+	options := FitOptions{Loss: fit.Cauchy, LineErrors: true, Vouched: true}
+	for drift, doubted := range map[float64]bool{0.002: false, 0.04: true} {
+		s := fitSweeps(t, options, sweep{"0->1", 0, 1.3, 0}, sweep{"0->2", 0, 1.3, 0}, sweep{"0->1", 0.1, 1.2, drift})
+		if raised(s, codeWrongMinimum) != doubted {
+			t.Errorf("a drift of %g gives %v", drift, s.Doubts)
 		}
 	}
 }

@@ -336,7 +336,8 @@ func (s *structure) chooseSizesIn(ctx context.Context, from, to int) {
 	for _, first := range []int{lineSize, walkSize} {
 		sizes, best := slices.Clone(none), start
 		for turn, changed := 0, 0; turn < sweeps*count && turn-changed <= count && ctx.Err() == nil; turn++ {
-			size := from + (first+turn)%count
+			// Each scan's sizes are taken in the same order.
+			size := from + turn%count/sizesPerScan*sizesPerScan + (first+turn)%sizesPerScan
 			if before := sizes[size]; s.units[size] > 0 {
 				if best = s.improveSize(sizes, size, best, tried); sizes[size] != before {
 					changed = turn
@@ -443,11 +444,14 @@ func (s *structure) addJump(ctx context.Context) (WanderTerm, bool) {
 
 // chooseWander returns the terms that the residuals call for, beside the jumps that are known.
 func (s *structure) chooseWander(ctx context.Context) []WanderTerm {
-	const mostJumps, negligible = 3, 0.2 // of the noise, in all the points together
+	const (
+		mostJumps  = 3   // for each scan
+		negligible = 0.2 // of the noise, in all the points together
+	)
 	terms := slices.DeleteFunc(s.WanderTerms(), func(term WanderTerm) bool { return term.Degree > 0 })
 	s.addBends()
 	s.chooseSizes(ctx)
-	for range mostJumps {
+	for range mostJumps * len(s.Scans) {
 		jump, found := s.addJump(ctx)
 		if !found || slices.ContainsFunc(terms, func(term WanderTerm) bool { return term.Wander == jump.Wander }) {
 			break
