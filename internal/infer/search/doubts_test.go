@@ -148,7 +148,7 @@ func TestACooperPairBoxIsFoundOrElseDoubted(t *testing.T) {
 	}
 }
 
-func TestAReadingThatOnlyMeetsThePeaksWorseNeedsALargerLead(t *testing.T) {
+func TestAReadingThatOnlySharesThePeaksOtherwiseNeedsALargerLead(t *testing.T) {
 	s := must(newSearcher(arcScene.problem(arcScene.points(t), nil)))
 	values := s.asked.start()
 	for name, value := range arcScene.truth {
@@ -157,11 +157,15 @@ func TestAReadingThatOnlyMeetsThePeaksWorseNeedsALargerLead(t *testing.T) {
 	f := must(s.polish(t.Context(), start{space: s.asked, values: values, match: s.asked.NewMatch(s.ranked, captureWidth)}))
 	for _, c := range []struct {
 		places, widths float64
-		rivals         int
-	}{{12, 0, 1}, {0, 12, 0}, {25, 0, 0}} {
+		traded, rivals int
+	}{{12, 0, 5, 1}, {12, 0, 0, 0}, {0, 12, 5, 0}, {25, 0, 5, 0}} {
 		other := *f.Reading
 		other.Values = slices.Clone(f.Values)
 		other.Values[s.Circuit.Index("EC")] *= 1.2
+		other.Labels = maps.Clone(f.Labels)
+		for _, slice := range f.View.Samples[0].Slices[:c.traded] {
+			other.Labels[slice.Peaks[0]]++
+		}
 		other.Evidence.Places -= c.places
 		other.Evidence.Widths -= c.widths
 		found := verdict.Findings{Experiment: s.Experiment, Scans: s.scans, Whole: f.Sure(), Arrivals: 2,

@@ -23,7 +23,7 @@ func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Do
 		}
 		values := f.taken.Aligned(other.Named(other.Values))
 		if lead >= infer.Decisive {
-			if f.onlyMeetsWorse(other) && !f.withinErrors(values) {
+			if f.onlySharesOtherwise(other) && !f.withinErrors(values) {
 				r.Rivals = append(r.Rivals, f.taken.Named(values))
 			}
 			continue
@@ -55,14 +55,20 @@ func (f *Findings) noteRivals(ctx context.Context, r *Result) (doubts []doubt.Do
 	return doubts
 }
 
-// onlyMeetsWorse reports whether another reading has as many peaks and as likely a drive, and is behind only for how
-// its lines meet them. What the model lacks may outweigh that, as where one peak is made of two lines and lies on
-// neither, so it takes a larger lead to rule such a reading out.
-func (f *Findings) onlyMeetsWorse(other *judge.Reading) bool {
+// onlySharesOtherwise reports whether another reading has the same lines, as many peaks and as likely a drive, and only
+// shares some peaks otherwise between the lines. A peak that is made of two lines lies on neither, which the judge does
+// not know, so it takes a larger lead to rule such a reading out.
+func (f *Findings) onlySharesOtherwise(other *judge.Reading) bool {
+	traded := 0
+	for p, row := range f.taken.Labels {
+		if its, known := other.Labels[p]; known && transitionOf(other, its) != transitionOf(f.taken, row) {
+			traded++
+		}
+	}
 	looks := func(e judge.Evidence) float64 { return e.Brightness + e.Widths + e.Drive }
-	asSteady := len(other.Circuit.Ties().Wander) == len(f.taken.Circuit.Ties().Wander)
+	asLikely := looks(f.taken.Evidence)-looks(other.Evidence) < infer.Decisive
 	asMany := float64(len(other.Labels)) >= (1-judge.Little)*float64(len(f.taken.Labels))
-	return asSteady && asMany && looks(f.taken.Evidence)-looks(other.Evidence) < infer.Decisive
+	return traded >= survey.Few && asMany && asLikely && f.renamed(other) == ""
 }
 
 // withinErrors reports whether other values are so near that a fit's own errors cover them.
