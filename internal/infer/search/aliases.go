@@ -23,7 +23,7 @@ type renamings struct{ *searcher }
 
 func (renamings) propose(_ context.Context, f *finalist, _ *rand.Rand) (starts []start, _ error) {
 	for part, counts := range f.Counts {
-		starts = append(starts, f.asPlainLines(part)...)
+		starts = slices.Concat(starts, f.asPlainLines(part), f.whereMainIsAbsent(part))
 		for line, count := range counts {
 			if count.Found >= survey.Few {
 				starts = append(starts, f.otherNames(part, line)...)
@@ -60,6 +60,32 @@ func (f *finalist) asPlainLines(part int) []start {
 	renamed := f.pinning(part, held, pins)
 	renamed.match.Bar(part, func(line int) bool { return f.Tier[line] > 0 })
 	return []start{renamed}
+}
+
+// whereMainIsAbsent gives a ladder's main line the peaks of the biases at which only another line shows. All its lines
+// have one shape, so a reading can change from one to the next across a gap, with jumps that make up for that.
+func (f *finalist) whereMainIsAbsent(part int) []start {
+	sample, n, firm := f.View.Samples[part], len(f.Lines), f.firmPairs()
+	peaksAt := map[int]int{}
+	for _, p := range firm {
+		peaksAt[p.Row/n]++
+	}
+	var held, pins []judge.Pair
+	for _, p := range firm {
+		place := p.Row / n
+		inScan := place >= sample.First && place < sample.First+len(sample.Slices)
+		if inScan && peaksAt[place] == 1 && f.Tier[p.Row%n] > 0 && p.Named < 0 &&
+			sample.Slices[place-sample.First].Holds(f.Frequency[place*n]) {
+			p.Row = place * n
+			pins = append(pins, p)
+		} else {
+			held = append(held, p)
+		}
+	}
+	if !f.Circuit.Model.Traits().Ladder || len(pins) < survey.Many || held == nil {
+		return nil
+	}
+	return []start{f.pinning(part, held, pins)}
 }
 
 func (f *finalist) otherNames(part, former int) (starts []start) {

@@ -27,8 +27,12 @@ func (p cuts) propose(ctx context.Context, f *finalist, random *rand.Rand) (star
 			return nil, err
 		}
 		places := []int{sharpestStep(whole.Reading)}
-		if left := whole.LongestLeft(whole.View.Samples[0]); leaves && left.Length >= 2*survey.Few {
+		left := whole.LongestLeft(whole.View.Samples[0])
+		if leaves && left.Length >= 2*survey.Few {
 			places = append(places, left.First, left.Last+1)
+		} else if places[0] == 0 && left.Length >= survey.Few {
+			// A jump at a sweet spot makes no step, but the lines there no longer meet their peaks.
+			places = append(places, (left.First+left.Last+1)/2)
 		}
 		for _, place := range slices.Compact(slices.Sorted(slices.Values(places))) {
 			if place == 0 || place == len(c.Slices) {

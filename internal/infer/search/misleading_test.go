@@ -166,3 +166,16 @@ func TestAValleyIsWalkedPastAFaintLineWithAWrongName(t *testing.T) {
 		t.Errorf("the walk ends at EL = %g, %v", EL(), err)
 	}
 }
+
+func TestWhereOnlyACompanionShowsItIsAlsoTriedAsTheMainLine(t *testing.T) {
+	for gap, tried := range map[float64]bool{0.3: true, 0.05: false} {
+		points := slices.DeleteFunc(arcScene.points(t), func(p spectrum.Point) bool {
+			return p.Line == "0->1" && math.Abs(p.Bias-0.3) < gap
+		})
+		s := must(newSearcher(arcScene.problem(points, held(arcScene.truth))))
+		from := start{space: s.asked, values: s.asked.start(), match: s.asked.NewMatch(s.ranked, captureWidth)}
+		if starts := must(s.polish(t.Context(), from)).whereMainIsAbsent(0); (starts != nil) != tried {
+			t.Errorf("a gap of %g either side gives %d starts", gap, len(starts))
+		}
+	}
+}
