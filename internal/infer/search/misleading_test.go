@@ -170,7 +170,7 @@ func TestAValleyIsWalkedPastAFaintLineWithAWrongName(t *testing.T) {
 func TestWhereOnlyACompanionShowsItIsAlsoTriedAsTheMainLine(t *testing.T) {
 	for gap, tried := range map[float64]bool{0.3: true, 0.05: false} {
 		points := slices.DeleteFunc(arcScene.points(t), func(p spectrum.Point) bool {
-			return p.Line == "0->1" && math.Abs(p.Bias-0.3) < gap
+			return p.Line == "0->1" && math.Abs(p.Bias+0.4) < gap
 		})
 		s := must(newSearcher(arcScene.problem(points, held(arcScene.truth))))
 		from := start{space: s.asked, values: s.asked.start(), match: s.asked.NewMatch(s.ranked, captureWidth)}

@@ -115,7 +115,7 @@ func (p modes) inOwnScans(f *finalist, random *rand.Rand) (starts []start) {
 type relocations struct{ *searcher }
 
 func (p relocations) propose(_ context.Context, f *finalist, random *rand.Rand) ([]start, error) {
-	if p.explored != p.asked || p.Circuit.Model.Traits().Plain == nil {
+	if p.explored != p.asked || p.asked.Circuit.Model.Traits().Plain == nil {
 		return nil, nil
 	}
 	return modes{searcher: p.searcher, dressed: p.asked}.inOwnScans(f, random), nil
