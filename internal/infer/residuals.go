@@ -148,8 +148,11 @@ func (f *fitter) residualDoubts(solved *fit.Result) (doubts []doubt.Doubt) {
 // drifting lists the scans that are missed only as a usual drift would have it, while other scans bear the circuit out.
 // The errors along their lines allow for that.
 func (f *fitter) drifting(solved *fit.Result) []int {
+	if !f.LineErrors || f.Sigma > 0 {
+		return nil
+	}
 	missed := f.missedScans(solved, scanNoise.level)
-	if !f.LineErrors || f.Sigma > 0 || len(missed) == 0 {
+	if len(missed) == 0 {
 		return nil
 	}
 	unexcused := f.unexcused(f.problem(f.Points, nil), solved, missed)

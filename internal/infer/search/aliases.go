@@ -39,7 +39,7 @@ func (f *finalist) asPlainLines(part int) []start {
 	var held, pins []judge.Pair
 	plain := 0
 	for _, p := range f.firmPairs() {
-		if place := p.Row/n - sample.First; place < 0 || place >= len(sample.Slices) {
+		if !sample.HasPlace(p.Row / n) {
 			held = append(held, p)
 			continue
 		}
@@ -65,6 +65,9 @@ func (f *finalist) asPlainLines(part int) []start {
 // whereMainIsAbsent gives a ladder's main line the peaks of the biases at which only another line shows. All its lines
 // have one shape, so a reading can change from one to the next across a gap, with jumps that make up for that.
 func (f *finalist) whereMainIsAbsent(part int) []start {
+	if !f.Circuit.Model.Traits().Ladder {
+		return nil
+	}
 	sample, n, firm := f.View.Samples[part], len(f.Lines), f.firmPairs()
 	peaksAt := map[int]int{}
 	for _, p := range firm {
@@ -73,8 +76,7 @@ func (f *finalist) whereMainIsAbsent(part int) []start {
 	var held, pins []judge.Pair
 	for _, p := range firm {
 		place := p.Row / n
-		inScan := place >= sample.First && place < sample.First+len(sample.Slices)
-		if inScan && peaksAt[place] == 1 && f.Tier[p.Row%n] > 0 && p.Named < 0 &&
+		if sample.HasPlace(place) && peaksAt[place] == 1 && f.Tier[p.Row%n] > 0 && p.Named < 0 &&
 			sample.Slices[place-sample.First].Holds(f.Frequency[place*n]) {
 			p.Row = place * n
 			pins = append(pins, p)
@@ -82,7 +84,7 @@ func (f *finalist) whereMainIsAbsent(part int) []start {
 			held = append(held, p)
 		}
 	}
-	if !f.Circuit.Model.Traits().Ladder || len(pins) < survey.Many || held == nil {
+	if len(pins) < survey.Many || held == nil {
 		return nil
 	}
 	return []start{f.pinning(part, held, pins)}
@@ -96,7 +98,7 @@ func (f *finalist) otherNames(part, former int) (starts []start) {
 	sample, n := f.View.Samples[part], len(f.Lines)
 	var held, own []judge.Pair
 	for _, p := range f.firmPairs() {
-		if place := p.Row/n - sample.First; p.Row%n == former && place >= 0 && place < len(sample.Slices) && p.Named < 0 {
+		if p.Row%n == former && sample.HasPlace(p.Row/n) && p.Named < 0 {
 			own = append(own, p)
 		} else {
 			held = append(held, p)

@@ -18,6 +18,9 @@ type Sample struct {
 	Overlap float64
 }
 
+// HasPlace reports whether one of the view's places is the sample's.
+func (s *Sample) HasPlace(place int) bool { return place >= s.First && place < s.First+len(s.Slices) }
+
 // A View is the samples of one or more scans. Its rows are every line at the first place, then at the next.
 type View struct {
 	Samples []*Sample
